@@ -1,0 +1,198 @@
+"""Trees as quotients of integer polynomials, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from math import comb, prod
+from operator import add as plus
+from operator import mul as times
+
+from flint import fmpz_mpoly, fmpz_mpoly_ctx
+
+from ecoepi.model.arithmetic import Undefined, add, divide, multiply, number, power
+from ecoepi.model.budget import OutOfBudget
+from ecoepi.model.expr import Expr, Negative, Number, Power, Product, Quotient, Sum
+
+Poly = fmpz_mpoly
+
+# FLINT cannot be interrupted, so a product that could be larger than this is never started.
+MOST_TERMS = 2_000_000
+
+
+def _guard(first: Poly, second: Poly) -> None:
+    if len(first) * len(second) > MOST_TERMS:
+        dense = prod(int(a + b) + 1 for a, b in zip(first.degrees(), second.degrees(), strict=True))
+        if dense > MOST_TERMS or len(first) * len(second) > 100 * MOST_TERMS:
+            raise OutOfBudget
+
+
+def product(first: Poly, second: Poly) -> Poly:
+    _guard(first, second)
+    return first * second
+
+
+def raised(poly: Poly, n: int) -> Poly:
+    if len(poly) > 1 and n > 1:
+        dense = prod(int(degree) * n + 1 for degree in poly.degrees())
+        if min(dense, comb(len(poly) + n - 1, n)) > MOST_TERMS // 10:
+            raise OutOfBudget
+    return poly**n
+
+
+@dataclass(frozen=True)
+class Rational:
+    """In lowest terms, with the denominator's leading coefficient positive. Build one with `of`."""
+
+    numerator: Poly
+    denominator: Poly
+
+    @staticmethod
+    def of(numerator: Poly, denominator: Poly | None = None) -> Rational:
+        if denominator is None:
+            return Rational(numerator, numerator.context().constant(1))
+        if denominator.is_zero():
+            raise Undefined
+        common = numerator.gcd(denominator)
+        if denominator.leading_coefficient() < 0:
+            common = -common
+        return Rational(numerator / common, denominator / common)
+
+    def __add__(self, other: Rational) -> Rational:
+        common = self.denominator.gcd(other.denominator)
+        mine, theirs = self.denominator / common, other.denominator / common
+        top = product(self.numerator, theirs) + product(other.numerator, mine)
+        return Rational.of(top, product(self.denominator, theirs))
+
+    def __neg__(self) -> Rational:
+        return Rational(-self.numerator, self.denominator)
+
+    def __sub__(self, other: Rational) -> Rational:
+        return self + -other
+
+    def __mul__(self, other: Rational) -> Rational:
+        return Rational.of(
+            product(self.numerator, other.numerator), product(self.denominator, other.denominator)
+        )
+
+    def __truediv__(self, other: Rational) -> Rational:
+        return self * other**-1
+
+    def __pow__(self, n: int) -> Rational:
+        top, bottom = raised(self.numerator, abs(n)), raised(self.denominator, abs(n))
+        return Rational(top, bottom) if n >= 0 else Rational.of(bottom, top)
+
+    def __bool__(self) -> bool:
+        return not self.numerator.is_zero()
+
+    def substitute(self, values: Mapping[int, Rational]) -> Rational:
+        """Replace generators, given by index, one after the other."""
+        result = self
+        for index, value in values.items():
+            excess = degree(result.denominator, index) - degree(result.numerator, index)
+            top, bottom = (cleared(part, index, value) for part in (result.numerator, result.denominator))
+            result = Rational.of(top, bottom) * Rational.of(value.denominator) ** excess
+        return result
+
+
+def degree(poly: Poly, index: int) -> int:
+    return max(0, int(poly.degrees()[index]))
+
+
+def support(poly: Poly) -> frozenset[int]:
+    """The indices of the generators that occur."""
+    return frozenset(index for index, n in enumerate(poly.degrees()) if n > 0)
+
+
+def coefficients(poly: Poly, index: int) -> list[Poly]:
+    """`poly` as a polynomial in one generator, from the constant term up."""
+    generator = poly.context().gen(index)
+    found = []
+    for _ in range(degree(poly, index)):
+        poly, remainder = divmod(poly, generator)
+        found.append(remainder)
+    return [*found, poly]
+
+
+def cleared(poly: Poly, index: int, value: Rational) -> Poly:
+    """`poly` at `value`, times the value's denominator to the power of the generator's degree."""
+    *lower, result = coefficients(poly, index)
+    scale = value.denominator
+    for k, coefficient in enumerate(reversed(lower)):
+        scale = product(scale, value.denominator) if k else scale
+        result = product(result, value.numerator) + product(coefficient, scale)
+    return result
+
+
+def atoms(exprs: Iterable[Expr]) -> list[Expr]:
+    """The parts that `+ - * /` and whole powers do not take apart: symbols, `exp(-x)`, `x^a`."""
+    found: dict[Expr, None] = {}
+    seen: set[Expr] = set()
+
+    def visit(node: Expr) -> None:
+        if node in seen:
+            return
+        seen.add(node)
+        if isinstance(node, Number | Sum | Negative | Product | Quotient) or _whole_power(node) is not None:
+            for child in node.children:
+                visit(child)
+        else:
+            found[node] = None
+
+    for expr in exprs:
+        visit(expr)
+    return list(found)
+
+
+def _whole_power(node: Expr) -> int | None:
+    match node:
+        case Power(_, Number(n)) if n.denominator == 1:
+            return n.numerator
+    return None
+
+
+class Ring:
+    """Polynomials whose generators stand for trees, which are treated as independent."""
+
+    def __init__(self, generators: Sequence[Expr]) -> None:
+        self.generators = tuple(dict.fromkeys(generators))
+        self.index = {generator: k for k, generator in enumerate(self.generators)}
+        self.context = fmpz_mpoly_ctx.get(("g", max(1, len(self.generators))), "degrevlex")
+        self._converted = {generator: Rational.of(self.context.gen(k)) for generator, k in self.index.items()}
+
+    def constant(self, value: int | Fraction) -> Rational:
+        return Rational(self.context.constant(value.numerator), self.context.constant(value.denominator))
+
+    def rational(self, expr: Expr) -> Rational:
+        """Every atom of `expr` must be a generator. Raises `Undefined` on a division by zero."""
+        if expr not in self._converted:
+            self._converted[expr] = self._convert(expr)
+        return self._converted[expr]
+
+    def _convert(self, expr: Expr) -> Rational:
+        match expr:
+            case Number(value):
+                return self.constant(value)
+            case Sum(terms):
+                return reduce(plus, map(self.rational, terms))
+            case Negative(operand):
+                return -self.rational(operand)
+            case Product(factors):
+                return reduce(times, map(self.rational, factors))
+            case Quotient(numerator, denominator):
+                return self.rational(numerator) / self.rational(denominator)
+            case Power(base, _) if (n := _whole_power(expr)) is not None:
+                return self.rational(base) ** n
+        raise KeyError(expr)
+
+    def monomial(self, exponents: Iterable[int]) -> Expr:
+        pairs = zip(self.generators, exponents, strict=False)
+        return multiply(*(power(generator, number(int(n))) for generator, n in pairs if n))
+
+    def expr(self, value: Poly | Rational) -> Expr:
+        """Written out term by term."""
+        if isinstance(value, Rational):
+            return divide(self.expr(value.numerator), self.expr(value.denominator))
+        return add(*(multiply(number(int(c)), self.monomial(exponents)) for exponents, c in value.terms()))

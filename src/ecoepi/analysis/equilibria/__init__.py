@@ -1,0 +1,1 @@
+"""Every non-negative equilibrium at given parameter values, with its stability."""

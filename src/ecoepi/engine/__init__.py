@@ -1,0 +1,1 @@
+"""Machine code for integration steps and for intervals."""

@@ -1,0 +1,1 @@
+"""The immutable model, its expressions and its structure."""

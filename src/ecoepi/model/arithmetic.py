@@ -1,0 +1,249 @@
+"""Building and rewriting trees, with exact folding of constants. The order of terms is kept."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import Literal
+
+from ecoepi.model.expr import (
+    FALSE,
+    ONE,
+    SIGNS_OF,
+    TRUE,
+    ZERO,
+    Apply,
+    Call,
+    Comparison,
+    Expr,
+    Logic,
+    Negative,
+    Number,
+    Power,
+    Product,
+    Quotient,
+    Relation,
+    Sum,
+    Symbol,
+)
+
+# A larger power stays a tree, so that `9^9^9` cannot fill the memory.
+_MOST_FOLDED_BITS = 100_000
+
+
+class Undefined(ArithmeticError):
+    """An expression has no real value: a division by zero, or a logarithm or root out of its domain."""
+
+
+def number(value: int | Fraction) -> Number:
+    return Number(Fraction(value))
+
+
+def negate(operand: Expr) -> Expr:
+    match operand:
+        case Number(value):
+            return Number(-value)
+        case Negative(inner):
+            return inner
+    return Negative(operand)
+
+
+def add(*terms: Expr) -> Expr:
+    kept: list[Expr] = []
+    constant_at: int | None = None
+    for term in (part for term in terms for part in (term.terms if isinstance(term, Sum) else (term,))):
+        if isinstance(term, Number):
+            if constant_at is not None and isinstance(constant := kept[constant_at], Number):
+                kept[constant_at] = Number(constant.value + term.value)
+                continue
+            constant_at = len(kept)
+        kept.append(term)
+    if constant_at is not None and kept[constant_at] == ZERO:
+        del kept[constant_at]
+    return Sum(tuple(kept)) if len(kept) > 1 else kept[0] if kept else ZERO
+
+
+def subtract(left: Expr, right: Expr) -> Expr:
+    return add(left, negate(right))
+
+
+def multiply(*factors: Expr) -> Expr:
+    """The constant comes first, and a minus sign stands outside."""
+    constant = Fraction(1)
+    kept: list[Expr] = []
+    pending = list(reversed(factors))
+    while pending:
+        match factor := pending.pop():
+            case Number(value):
+                constant *= value
+            case Negative(operand):
+                constant = -constant
+                pending.append(operand)
+            case Product(inner):
+                pending.extend(reversed(inner))
+            case _:
+                kept.append(factor)
+    if not constant or not kept:
+        return Number(constant)
+    if abs(constant) != 1:
+        kept.insert(0, Number(abs(constant)))
+    product = Product(tuple(kept)) if len(kept) > 1 else kept[0]
+    return Negative(product) if constant < 0 else product
+
+
+def divide(numerator: Expr, denominator: Expr) -> Expr:
+    if denominator == ZERO:
+        raise Undefined
+    if numerator == ZERO or denominator == ONE:
+        return numerator
+    match numerator, denominator:
+        case Number(top), Number(bottom):
+            return Number(top / bottom)
+        case Number(top), _ if top < 0:
+            return Negative(Quotient(Number(-top), denominator))
+        case Negative(operand), _:
+            return negate(divide(operand, denominator))
+    return Quotient(numerator, denominator)
+
+
+def power(base: Expr, exponent: Expr) -> Expr:
+    if exponent == ZERO or base == ONE:
+        return ONE
+    if exponent == ONE:
+        return base
+    if isinstance(base, Number) and isinstance(exponent, Number):
+        value = _rational_power(base.value, exponent.value)
+        if value is not None:
+            return Number(value)
+    return Power(base, exponent)
+
+
+def _rational_power(base: Fraction, exponent: Fraction) -> Fraction | None:
+    if (base == 0 and exponent < 0) or (base < 0 and exponent.denominator > 1):
+        raise Undefined
+    if base == 0:
+        return base
+    bits = max(base.numerator.bit_length(), base.denominator.bit_length())
+    if bits * abs(exponent) > _MOST_FOLDED_BITS:
+        return None
+    if exponent.denominator == 2:
+        root = Fraction(math.isqrt(base.numerator), math.isqrt(base.denominator))
+        return root**exponent.numerator if root * root == base else None
+    return base**exponent.numerator if exponent.denominator == 1 else None
+
+
+def call(function: str, *arguments: Expr) -> Expr:
+    if function == "piecewise":
+        return _piecewise(arguments, lambda part: part)
+    values = [argument.value for argument in arguments if isinstance(argument, Number)]
+    if values and len(values) == len(arguments) and (value := _rational_call(function, values)) is not None:
+        return number(value)
+    return Call(function, arguments)
+
+
+def _rational_call(function: str, values: list[Fraction]) -> int | Fraction | None:
+    x = values[0]
+    if (function == "log" and x <= 0) or (function == "mod" and values[1] == 0):
+        raise Undefined
+    match function:
+        case "exp" | "cos" | "cosh" if x == 0:
+            return 1
+        case "sin" | "tan" | "sinh" | "tanh" if x == 0:
+            return 0
+        case "log" if x == 1:
+            return 0
+        case "sqrt":
+            return _rational_power(x, Fraction(1, 2))
+        case "abs":
+            return abs(x)
+        case "min":
+            return min(values)
+        case "max":
+            return max(values)
+        case "heav":
+            return int(x >= 0)
+        case "floor":
+            return math.floor(x)
+        case "mod":
+            return x % values[1]
+    return None
+
+
+def _piecewise(arguments: Sequence[Expr], visit: Callable[[Expr], Expr]) -> Expr:
+    """A branch that cannot be taken is not visited, since it may be undefined."""
+    kept: list[Expr] = []
+    otherwise = arguments[-1]
+    for value, condition in zip(arguments[:-1:2], map(visit, arguments[1::2]), strict=True):
+        if condition == TRUE:
+            otherwise = value
+            break
+        if condition != FALSE:
+            kept += [visit(value), condition]
+    return Call("piecewise", (*kept, visit(otherwise))) if kept else visit(otherwise)
+
+
+def compare(left: Expr, relation: Relation, right: Expr) -> Expr:
+    if isinstance(left, Number) and isinstance(right, Number):
+        sign = (left.value > right.value) - (left.value < right.value)
+        return TRUE if sign in SIGNS_OF[relation] else FALSE
+    return Comparison(left, relation, right)
+
+
+def join(connective: Literal["and", "or"], *operands: Expr) -> Expr:
+    decisive = FALSE if connective == "and" else TRUE
+    if decisive in operands:
+        return decisive
+    kept = tuple(
+        part
+        for operand in operands
+        for part in (
+            operand.operands
+            if isinstance(operand, Logic) and operand.connective == connective
+            else (operand,)
+        )
+    )
+    return kept[0] if len(kept) == 1 else Logic(connective, kept)
+
+
+def rebuild(node: Expr, visit: Callable[[Expr], Expr]) -> Expr:
+    """The same operation on `visit` of each child, folded."""
+    match node:
+        case Sum(terms):
+            return add(*map(visit, terms))
+        case Negative(operand):
+            return negate(visit(operand))
+        case Product(factors):
+            return multiply(*map(visit, factors))
+        case Quotient(numerator, denominator):
+            return divide(visit(numerator), visit(denominator))
+        case Power(base, exponent):
+            return power(visit(base), visit(exponent))
+        case Call("piecewise", arguments):
+            return _piecewise(arguments, visit)
+        case Call(function, arguments):
+            return call(function, *map(visit, arguments))
+        case Apply(function, arguments):
+            return Apply(function, tuple(map(visit, arguments)))
+        case Comparison(left, relation, right):
+            return compare(visit(left), relation, visit(right))
+        case Logic(connective, operands):
+            return join(connective, *map(visit, operands))
+    return node
+
+
+def rewrite(expr: Expr, rule: Callable[[Expr, Callable[[Expr], Expr]], Expr | None]) -> Expr:
+    """Replace each part for which `rule(part, visit)` gives a tree, from the top, and fold the rest."""
+    done: dict[Expr, Expr] = {}
+
+    def visit(node: Expr) -> Expr:
+        if node not in done:
+            done[node] = rule(node, visit) or rebuild(node, visit)
+        return done[node]
+
+    return visit(expr)
+
+
+def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
+    """Replace all the symbols at once. Raises `Undefined` even where a zero factor stands beside 0/0."""
+    return rewrite(expr, lambda node, _: values.get(node.name) if isinstance(node, Symbol) else None)

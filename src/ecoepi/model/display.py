@@ -1,0 +1,21 @@
+"""Lets models and results print well without importing the layer that words them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import ClassVar, Literal
+
+Medium = Literal["text", "html"]
+
+
+class Displayed:
+    """Base of what users hold. Dataclasses that derive from it pass `repr=False`."""
+
+    # The package's `__init__` supplies this.
+    render: ClassVar[Callable[[Displayed, Medium], str]]
+
+    def __repr__(self) -> str:
+        return Displayed.render(self, "text")
+
+    def _repr_html_(self) -> str:
+        return Displayed.render(self, "html")
