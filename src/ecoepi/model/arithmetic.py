@@ -52,7 +52,7 @@ def negate(operand: Expr) -> Expr:
 def add(*terms: Expr) -> Expr:
     kept: list[Expr] = []
     constant_at: int | None = None
-    for term in (part for term in terms for part in (term.terms if isinstance(term, Sum) else (term,))):
+    for term in (part for whole in terms for part in (whole.terms if isinstance(whole, Sum) else (whole,))):
         if isinstance(term, Number):
             if constant_at is not None and isinstance(constant := kept[constant_at], Number):
                 kept[constant_at] = Number(constant.value + term.value)
