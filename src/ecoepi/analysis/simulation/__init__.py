@@ -1,0 +1,1 @@
+"""A model's course in time."""

@@ -1,0 +1,69 @@
+"""What `simulate` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecoepi.model.display import Displayed
+from ecoepi.model.model import Model
+
+Series = NDArray[np.float64]
+Method = Literal["auto", "rk4"]
+Solver = Literal["dop853", "lsoda", "rk4"]
+
+Horizon = Literal[
+    "given",  # by the caller or the model's `until:` line; the others were chosen, because by then the run
+    "settled",  # has come to rest,
+    "cycles",  # has swung several times,
+    "open",  # has done neither, or has stopped
+]
+
+Cause = Literal[
+    "blow-up",  # the population becomes infinite in finite time
+    "overflow",  # it passes 1e300, with no sign of becoming infinite in finite time
+    "negative",  # it reaches zero, and its rate there is negative
+    "undefined",  # its rate has no real, finite value from here on
+    "sliding",  # a rate jumps at a threshold, both sides push towards it, and the run cannot follow
+    "stalled",  # no step, however small, meets the tolerance
+    "time-limit",
+    "scheme-negative",  # the fixed step of rk4 gave a value below zero, which says nothing of the model
+    "scheme-overflow",  # the fixed step of rk4 gave no finite value, which says nothing of the model
+]
+
+
+@dataclass(frozen=True)
+class Event:
+    cause: Cause
+    time: float
+    population: str | None = None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Displayed):
+    """One run. The arrays are read-only, finite and of one length; `t` rises from 0 and may be uneven."""
+
+    model: Model
+    t: Series
+    states: Mapping[str, Series]  # in the model's order
+    # Natural logarithms of the populations that were integrated so. They hold where `states` underflows to 0.
+    logarithms: Mapping[str, Series]
+    until: float  # the end that was aimed at; `t` ends there unless the run has a `stop`
+    horizon: Horizon
+    solver: Solver  # the one that ended the run
+    stiff_from: float | None  # when the implicit solver took over from dop853
+    tolerance: float | None  # the relative error allowed in a step; None for rk4
+    step: float | None  # of rk4
+    steps: int
+    absent: tuple[str, ...]  # zero at the start, and so for ever
+    stop: Event | None  # why the run ended early
+    warnings: tuple[Event, ...] = ()  # what the run went on past: the first "scheme-negative"
+
+    @property
+    def final(self) -> Mapping[str, float]:
+        """The state at `t[-1]`."""
+        return {name: float(series[-1]) for name, series in self.states.items()}

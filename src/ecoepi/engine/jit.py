@@ -1,0 +1,89 @@
+"""From LLVM IR to machine code for this computer, with no C compiler."""
+
+from __future__ import annotations
+
+import ctypes
+import sys
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from llvmlite import binding, ir
+
+from ecoepi.model.errors import ComputationError
+
+# LLVM lowers an intrinsic to one of these where the CPU has no instruction for it.
+_LIBM = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "pow", "floor", "ceil", "rint", "fma")
+
+# llvmlite parses every module into one context, which threads must not share.
+_LOCK = threading.Lock()
+
+
+class Compiled:
+    """Machine code, which lives as long as this object or any function taken from it."""
+
+    def __init__(self, engine: binding.ExecutionEngine) -> None:
+        self._engine = engine
+
+    def function(self, name: str, restype: Any, *argtypes: Any) -> Callable[..., Any]:
+        """A ctypes callable. It releases the GIL while it runs."""
+        address = self._engine.get_function_address(name)
+        if not address:
+            raise LookupError(f"no compiled function {name}")
+        function: Any = ctypes.CFUNCTYPE(restype, *argtypes)(address)
+        function.code = self
+        return function  # type: ignore[no-any-return]
+
+
+def compile_module(module: ir.Module, *, optimise: int) -> Compiled:
+    """Compile for the host CPU at level 0 to 3. Arithmetic stays IEEE unless the IR's own flags relax it."""
+    with _LOCK:
+        target, cpu, features = _host()
+        # An engine takes over its machine, so each needs a new one.
+        machine = target.create_target_machine(cpu=cpu, features=features, opt=optimise, jit=True)
+        parsed = binding.parse_assembly(str(module))
+        parsed.triple = machine.triple
+        parsed.data_layout = str(machine.target_data)
+        parsed.verify()
+        if optimise:
+            tuning = binding.create_pipeline_tuning_options(speed_level=optimise)
+            tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
+            passes = binding.create_pass_builder(machine, tuning)
+            passes.getModulePassManager().run(parsed, passes)
+        engine = binding.create_mcjit_compiler(parsed, machine)
+        engine.finalize_object()
+        return Compiled(engine)
+
+
+@cache
+def _host() -> tuple[binding.Target, str, str]:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    try:
+        binding.check_jit_execution()
+    except OSError:
+        raise ComputationError(
+            "This computer's security policy forbids programs to generate machine code.",
+            "Ask its administrator to allow that for Python, or use another computer.",
+        ) from None
+    _resolve_runtime()
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on some ARM systems, where the CPU's name implies them
+        features = ""
+    return binding.Target.from_triple(binding.get_process_triple()), binding.get_host_cpu_name(), features
+
+
+def _resolve_runtime() -> None:
+    """Tell LLVM where the C runtime is, since a symbol that it cannot find ends the process."""
+    if sys.platform == "win32":
+        # A stack frame larger than a page calls `__chkstk`.
+        libraries = {"ucrtbase": (*_LIBM, "memcpy", "memmove", "memset"), "ntdll": ("__chkstk",)}
+        handles = [(ctypes.CDLL(library), names) for library, names in libraries.items()]
+    else:
+        handles = [(ctypes.CDLL(None), _LIBM)]  # Python itself is linked with libm
+    for handle, names in handles:
+        for name in names:
+            if hasattr(handle, name):
+                binding.add_symbol(name, ctypes.cast(getattr(handle, name), ctypes.c_void_p).value)
