@@ -1,0 +1,1 @@
+"""Equilibria, their existence and their stability in symbols."""

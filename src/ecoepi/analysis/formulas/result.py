@@ -1,0 +1,170 @@
+"""What `formulas` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from ecoepi.analysis.reproduction import NextGeneration
+from ecoepi.model.display import Displayed
+from ecoepi.model.expr import Expr
+from ecoepi.model.model import Model
+
+# In a short form the symbol `X*` is the point's coordinate X.
+STAR = "*"
+
+Matrix = tuple[tuple[Expr, ...], ...]
+
+# Each holds wherever the point exists.
+#   always          stable; `stable` is empty
+#   conditional     stable just where `stable` holds
+#   never           unstable; `stable` is one false condition
+#   nonhyperbolic   an eigenvalue has real part zero, so linearisation never shows the point stable; `stable`
+#                   is one false condition, and `neutral` says when no real part is positive
+#   unknown         not worked out (too large, or the rates have no derivative there); `stable` is None
+Verdict = Literal["always", "conditional", "never", "nonhyperbolic", "unknown"]
+
+# Why a condition is there.
+#   positive        the coordinates `populations` are positive
+#   real            a square root is real
+#   assumed         an `assume:` line holds at the point
+#   branch          the point lies on this branch of a `min`, `max`, `abs` or `piecewise`
+#   invasion        the absent `populations` cannot invade
+#   routh-hurwitz   the block of `populations` is stable
+Origin = Literal["positive", "real", "assumed", "branch", "invasion", "routh-hurwitz"]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """One quantity, written twice.
+
+    `full` stands alone. It holds only parameters, the names of totals that no start fixes and, in an entry
+    with `root_of` or `free`, populations' names for the point's coordinates. `short` is for reading: it may
+    also hold starred coordinates, `R0`, totals and the names in the entry's `parts`.
+    """
+
+    full: Expr
+    short: Expr
+
+
+@dataclass(frozen=True)
+class Condition(Formula):
+    """Both forms are a `Comparison`, a `Logic` of comparisons, or `FALSE`."""
+
+    origin: Origin
+    populations: tuple[str, ...] = ()
+    threshold: Literal["R0 < 1", "R0 > 1"] | None = None  # the same condition, by `Formulas.R0`
+
+
+@dataclass(frozen=True)
+class Part:
+    """A name for a long expression. It may use starred coordinates and the parts listed before it."""
+
+    name: str
+    value: Expr
+
+
+@dataclass(frozen=True)
+class RootOf(Formula):
+    """An expression in the coordinate `variable` that is zero at the point.
+
+    Each root at which the entry's `exists` holds is one equilibrium.
+    """
+
+    variable: str
+    degree: int | None  # None where it is no polynomial
+
+
+@dataclass(frozen=True)
+class Block:
+    """A diagonal block of the Jacobian at a point, in short form. Its eigenvalues are the Jacobian's."""
+
+    populations: tuple[str, ...]
+    invading: bool  # all are absent; for a single population the eigenvalue is then its invasion rate
+    eigenvalue: Formula | None  # of a 1 x 1 block
+    # Of a larger one, a1 ... an in z^n + a1 z^(n-1) + ... + an. Empty where they were too large to write.
+    coefficients: tuple[Expr, ...] = ()
+    # The sign of the largest real part, where it is the same wherever the point exists.
+    sign: Literal[-1, 0, 1] | None = None
+
+
+@dataclass(frozen=True)
+class ReproductionNumber:
+    """The spectral radius of F V^-1 at one disease-free point. The matrices are in short form."""
+
+    value: Formula | None  # None without a closed form: it is then the largest root of `polynomial`
+    F: Matrix
+    V: Matrix
+    polynomial: Formula | None = None  # in the symbol `variable`
+    variable: str = ""
+
+
+@dataclass(frozen=True)
+class SymbolicEquilibrium:
+    """An equilibrium, the roots of one equation, or with `free` a continuum. Lists of conditions mean "and"."""
+
+    name: str | None  # from the model's `point` lines
+    present: tuple[str, ...]
+    state: Mapping[str, Formula]  # every population; one that is a root, or free, is its own name
+    root_of: RootOf | None
+    free: tuple[str, ...]  # coordinates that take any value at which `exists` holds
+    exists: tuple[Condition, ...]  # empty: always
+    verdict: Verdict
+    stable: tuple[Condition, ...] | None  # given that the point exists
+    neutral: tuple[Condition, ...]  # see `Verdict`
+    jacobian: Matrix | None  # at the point, in short form; None where the rates have no derivative
+    blocks: tuple[Block, ...]  # under a conservation law, at the fixed total
+    parts: tuple[Part, ...]  # a name means the same in every entry that lists it
+    R0: ReproductionNumber | None = None  # at a disease-free point
+
+
+@dataclass(frozen=True)
+class OpenFace:
+    """A set of present populations whose equilibria were not worked out. It may have none."""
+
+    present: tuple[str, ...]
+    reason: Literal["time-limit", "too-hard"]
+
+
+@dataclass(frozen=True)
+class Total:
+    """A conserved quantity. Full forms hold its `value` from the starts, or without one its `name`."""
+
+    name: str
+    quantity: Expr
+    value: Expr | None
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """The model's R0, and where it is taken.
+
+    only        the one disease-free equilibrium that can be stable while the disease is absent
+    values      the one that is so at the file's values
+    simplest    the simplest of several that can be
+    start       on a continuum, the start with the infected made susceptible
+    """
+
+    number: ReproductionNumber
+    equilibrium: int  # its index in `Formulas.equilibria`, whose `parts` the short forms use
+    choice: Literal["only", "values", "simplest", "start"]
+
+
+@dataclass(frozen=True, repr=False)
+class Formulas(Displayed):
+    """True for generic parameter values, that is, off the boundaries where some expression is zero."""
+
+    model: Model
+    not_applicable: Literal["time-dependent", "pulsed"] | None = None
+    equilibria: tuple[SymbolicEquilibrium, ...] = ()
+    open_faces: tuple[OpenFace, ...] = ()
+    singular: tuple[tuple[str, ...], ...] = ()  # who is present on the faces where a rate is undefined
+    jacobian: Matrix = ()  # in general, in populations and parameters
+    totals: tuple[Total, ...] = ()
+    next_generation: NextGeneration | None = None  # the new infections, and F and V in general
+    R0: Reproduction | None = None
+
+    @property
+    def complete(self) -> bool:
+        return self.not_applicable is None and not self.open_faces

@@ -1,0 +1,231 @@
+"""The next-generation matrices of van den Driessche and Watmough (2002), read off the terms of the rates.
+
+Which gains are new infections is a matter of biology, not of algebra. The rules are in `_is_new`, and
+results show the terms that they chose.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+
+from ecoepi.model.arithmetic import add, divide, multiply, negate
+from ecoepi.model.calculus import jacobian
+from ecoepi.model.expr import ONE, ZERO, Expr, Negative, Number, Product, Quotient, Sum, Symbol
+from ecoepi.model.model import Model
+
+# A product of sums with more terms than this is judged as one term.
+_MOST_TERMS = 200
+
+
+@dataclass(frozen=True)
+class NextGeneration:
+    """Near a disease-free state the infected follow x' = (F - V) x, and R0 is the spectral radius of F V^-1."""
+
+    infected: tuple[str, ...]
+    new_infections: Mapping[str, tuple[Expr, ...]]
+    F: tuple[tuple[Expr, ...], ...]
+    V: tuple[tuple[Expr, ...], ...]
+    susceptible: tuple[str, ...]  # the populations that lose the new infections
+    origin: Mapping[str, str]  # the susceptible population that an infected one came from, where it has one
+
+    def made_susceptible(self, state: Mapping[str, Expr]) -> dict[str, Expr]:
+        """`state` with each infected individual put back where it came from."""
+        return {
+            name: ZERO
+            if name in self.infected
+            else add(value, *(state[k] for k, source in self.origin.items() if source == name))
+            for name, value in state.items()
+        }
+
+
+@dataclass(frozen=True)
+class _Flow:
+    """One term of the rate of `owner`."""
+
+    owner: str
+    term: Expr
+    written: Expr  # the term of the rate that it is a part of
+    populations: frozenset[str]  # those outside denominators
+    parameters: frozenset[str]
+
+    @property
+    def gain(self) -> bool:
+        return not _is_negative(self.term)
+
+    def resembles(self, other: _Flow) -> bool:
+        shared = self.parameters & other.parameters or not (self.parameters and other.parameters)
+        return self.populations == other.populations and bool(shared)
+
+
+def next_generation(model: Model) -> NextGeneration | None:
+    if not model.infected:
+        return None
+    infected = model.infected
+    flows = _Flows(model)
+    new = flows.new_infections()
+
+    def matrix(chosen: Sequence[_Flow], sign: Expr) -> tuple[tuple[Expr, ...], ...]:
+        rates = [add(*(multiply(sign, term) for term in flows.written(chosen, name))) for name in infected]
+        return jacobian(rates, infected)
+
+    origin = flows.origins(new)
+    losers = {name for flow in new for name in flows.losers(flow)}
+    return NextGeneration(
+        infected,
+        {name: flows.written(new, name) for name in infected},
+        F=matrix(new, ONE),
+        V=matrix([flow for flow in flows.all if flow not in new], negate(ONE)),
+        susceptible=tuple(name for name in model.states if name in losers),
+        origin=origin,
+    )
+
+
+class _Flows:
+    def __init__(self, model: Model) -> None:
+        self.states = frozenset(model.states)
+        self.infected = frozenset(model.infected)
+        self.all = [
+            flow
+            for name, rate in zip(model.states, model.rates, strict=True)
+            for flow in self._split(name, rate)
+        ]
+        self.losses = [flow for flow in self.all if not flow.gain]
+        self.gains = [
+            f for f in self.all if f.gain and f.owner in self.infected and f.term.names & self.infected
+        ]
+        # The death rate that all share, which many models also use as the birth rate.
+        own = [
+            frozenset().union(
+                *(f.parameters for f in self.losses if f.owner == name and f.populations == {name})
+            )
+            for name in model.states
+        ]
+        self.mortality = frozenset().union(*own).intersection(*filter(None, own))
+
+    def _split(self, name: str, rate: Expr) -> list[_Flow]:
+        written = rate.terms if isinstance(rate, Sum) else (rate,)
+        pairs = [(whole, term) for whole in written for term in _terms(whole, self.states, keep_room=True)]
+        if not any(_is_negative(term) for _, term in pairs):
+            pairs = [
+                (whole, term) for whole in written for term in _terms(whole, self.states, keep_room=False)
+            ]
+        return [
+            _Flow(name, term, whole, _above(term) & self.states, term.names - self.states)
+            for whole, term in pairs
+        ]
+
+    def losers(self, flow: _Flow) -> list[str]:
+        """The uninfected populations that take part in a gain and lose by it."""
+        takers = flow.populations - self.infected
+        return [loss.owner for loss in self.losses if loss.owner in takers and loss.resembles(flow)]
+
+    def payers(self, flow: _Flow) -> list[str]:
+        """The other infected populations that a gain is moved from."""
+        return [
+            loss.owner
+            for loss in self.losses
+            if loss.owner in (flow.populations & self.infected) - {flow.owner}
+            and loss.resembles(flow)
+            and (flow.parameters <= loss.parameters or (flow.parameters & loss.parameters) - self.mortality)
+        ]
+
+    def _is_contact(self, flow: _Flow) -> bool:
+        if self.losers(flow):
+            return True
+        # A remainder such as N - I stands for the susceptible.
+        meets = flow.populations - self.infected or any(_is_room(p, self.states) for p in flow.term.walk())
+        return bool(meets) and not self.payers(flow)
+
+    def _is_new(self, flow: _Flow, others: Sequence[_Flow]) -> bool:
+        """A contact, or a birth: a gain that no one pays for and that feeds its own source.
+
+        So progression, relapse and migration are not new, since they are paid for. Nor is shedding into a
+        reservoir, which comes back only through a contact.
+        """
+        if flow not in others:
+            return True
+        reached = {flow.owner}
+        for _ in self.infected:
+            reached |= {other.owner for other in others if other.populations & reached}
+        return bool(flow.populations & reached) and not self.payers(flow)
+
+    def new_infections(self) -> list[_Flow]:
+        others = [flow for flow in self.gains if not self._is_contact(flow)]
+        new = [flow for flow in self.gains if self._is_new(flow, others)]
+        # In `beta S I - u beta S I` the second term is infection prevented, not removal.
+        prevented = [
+            loss
+            for loss, flow in product(self.losses, new)
+            if (loss.owner, loss.populations) == (flow.owner, flow.populations)
+            and flow.populations - self.infected
+            and frozenset() < flow.parameters < loss.parameters
+        ]
+        return new + prevented
+
+    def origins(self, new: Sequence[_Flow]) -> dict[str, str]:
+        found = {flow.owner: losers[0] for flow in reversed(new) if (losers := self.losers(flow))}
+        for _, flow in product(self.infected, self.gains):
+            for payer in self.payers(flow):
+                if payer in found:
+                    found.setdefault(flow.owner, found[payer])
+        return found
+
+    def written(self, chosen: Sequence[_Flow], name: str) -> tuple[Expr, ...]:
+        """The chosen terms of one rate, each whole as it was written where all its parts are chosen."""
+        own = [flow for flow in self.all if flow.owner == name]
+        terms: list[Expr] = []
+        for k, flow in enumerate(own):
+            parts = [j for j, other in enumerate(own) if other.written is flow.written]
+            if all(own[j] in chosen for j in parts):
+                repeats = len(parts) == sum(own[j].term == flow.term for j in parts)
+                terms += [flow.term] if repeats else [flow.written] * (k == parts[0])
+            elif flow in chosen:
+                terms.append(flow.term)
+        return tuple(terms)
+
+
+def _is_negative(term: Expr) -> bool:
+    return isinstance(term, Negative) or (isinstance(term, Number) and term.value < 0)
+
+
+def _is_room(expr: Expr, states: frozenset[str]) -> bool:
+    """Whether it is what is left of a whole, as `N - I - R` and `1 - (S + I)/K` are."""
+    if not isinstance(expr, Sum) or expr.terms[0].names & states or _is_negative(expr.terms[0]):
+        return False
+    taken = [term for rest in expr.terms[1:] for term in _terms(rest, states, keep_room=False)]
+    if not all(_is_negative(term) and term.names & states for term in taken):
+        return False
+    return expr.terms[0] == ONE or all(isinstance(negate(term), Symbol) for term in taken)
+
+
+def _terms(expr: Expr, states: frozenset[str], *, keep_room: bool) -> list[Expr]:
+    """With the brackets that hold populations multiplied out."""
+
+    def split(node: Expr) -> list[Expr]:
+        if not node.names & states or (keep_room and node is not expr and _is_room(node, states)):
+            return [node]
+        match node:
+            case Sum(terms):
+                return [part for term in terms for part in split(term)]
+            case Negative(operand):
+                return [negate(part) for part in split(operand)]
+            case Quotient(numerator, denominator):
+                return [divide(part, denominator) for part in split(numerator)]
+            case Product(factors) if prod(map(len, parts := [split(f) for f in factors])) <= _MOST_TERMS:
+                return [multiply(*choice) for choice in product(*parts)]
+        return [node]
+
+    return split(expr)
+
+
+def _above(term: Expr) -> frozenset[str]:
+    """The names outside denominators."""
+    match term:
+        case Quotient(numerator, _):
+            return _above(numerator)
+        case Negative() | Product():
+            return frozenset().union(*map(_above, term.children))
+    return term.names
