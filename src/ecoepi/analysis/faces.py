@@ -1,0 +1,38 @@
+"""The faces of the state space: one for each set of populations that are present."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from ecoepi.algebra.signs import ANY, NONNEGATIVE, NOUGHT, POSITIVE, possible_signs
+from ecoepi.model.budget import Budget
+from ecoepi.model.expr import Expr
+from ecoepi.model.model import Model
+
+
+def faces(model: Model, rates: Sequence[Expr], budget: Budget) -> Iterator[tuple[str, ...]]:
+    """The populations present on each face where the signs of the terms allow all `rates` to vanish.
+
+    Signed variables belong to every face. Faces on which a rate is 0/0 are included.
+    """
+    signs_of = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "any": ANY}
+    names = (*model.states, *(parameter.name for parameter in model.parameters))
+    known = {name: signs_of[model.sign(name)] for name in names}
+
+    def balanced(among: Sequence[Expr]) -> bool:
+        return all(0 in possible_signs(rate, known) for rate in among)
+
+    def choose(undecided: Sequence[str]) -> Iterator[tuple[str, ...]]:
+        budget.check()
+        if not undecided:
+            yield tuple(name for name in model.states if known[name] != NOUGHT)
+            return
+        name, *rest = undecided
+        for signs in (NOUGHT, POSITIVE):
+            known[name] = signs
+            if balanced([rate for rate in rates if name in rate.names]):
+                yield from choose(rest)
+        known[name] = NONNEGATIVE
+
+    if balanced(rates):
+        yield from choose([name for name in model.states if name not in model.signed])
