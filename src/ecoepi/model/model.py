@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal
 
-from ecoepi.model.arithmetic import Undefined, rewrite, substitute
+from ecoepi.model import limits
+from ecoepi.model.arithmetic import rewrite, substitute
+from ecoepi.model.claims import Claim
+from ecoepi.model.constants import approximate
 from ecoepi.model.display import Displayed
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import Apply, Expr, Number, Symbol
+from ecoepi.model.management import Constraint, Control, Goal, Objective
+from ecoepi.model.pulses import Pulse
+from ecoepi.model.spelling import canonical
+from ecoepi.model.values import Value, as_tree, unknown
 
 Sign = Literal["positive", "nonnegative", "any"]
 Range = tuple[Fraction, Fraction]
@@ -81,7 +88,74 @@ class Model(Displayed):
     assumptions: tuple[Expr, ...] = ()
     scenarios: tuple[Scenario, ...] = ()
     points: tuple[NamedPoint, ...] = ()
-    pulses: tuple[object, ...] = ()
+    pulses: tuple[Pulse, ...] = ()
+    claims: tuple[Claim, ...] = ()
+    goal: Goal | None = None
+    controls: tuple[Control, ...] = ()
+    objective: Objective | None = None
+    constraints: tuple[Constraint, ...] = ()
+
+    def set(self, changes: Mapping[str, Value]) -> Model:
+        """A copy with other values of parameters and starts: `model.set({"c": 0.25, "X(0)": 1})`."""
+        trees: dict[str, Expr] = {}
+        for typed, value in changes.items():
+            key = self.key(str(typed))
+            if key in trees:
+                raise InputError("`{key}` is given two values.", "Keep one of them.", key=key)
+            trees[key] = as_tree(key, value)
+        values = {key: self._new_value(key, trees) for key in trees}
+        changed = replace(
+            self,
+            parameters=tuple(replace(p, value=values.get(p.name, p.value)) for p in self.parameters),
+            populations=tuple(
+                replace(p, start=values.get(f"{p.name}(0)", p.start)) for p in self.populations
+            ),
+        )
+        for name in self.states:
+            if (start := values.get(f"{name}(0)")) and not start.names:
+                self.check_start(name, start, None)
+        return changed
+
+    def scenario(self, name: str) -> Model:
+        """A copy with the changes of one of the model's scenarios."""
+        for scenario in self.scenarios:
+            if canonical(scenario.name) == canonical(name):
+                return self.set(dict(scenario.changes))
+        raise unknown("scenario", name, [scenario.name for scenario in self.scenarios])
+
+    def key(self, typed: str, place: Place | None = None) -> str:
+        """The parameter or start that `typed` stands for: `β` gives `beta`, and `x₁(0)` gives `x1(0)`."""
+        key = canonical("".join(typed.split()), self._keys)
+        if key in self._keys:
+            return key
+        if key in self.states:
+            raise InputError(
+                "`{key}` is a population, not a parameter.",
+                "To give its starting value, write `{key}(0)`.",
+                place,
+                key=key,
+            )
+        if key in self._definitions:
+            raise InputError(
+                "`{key}` is worked out from a formula, so it has no value of its own.",
+                "Change the parameters in its formula.",
+                place,
+                key=key,
+            )
+        if key.endswith("(0)"):
+            raise unknown("population", key.removesuffix("(0)"), self.states, place)
+        if key.endswith("0") and key[:-1] in self.states:
+            raise unknown("parameter", key, [f"{key[:-1]}(0)"], place)
+        raise unknown("parameter", key, [p.name for p in self.parameters], place)
+
+    def check_start(self, name: str, start: Expr, place: Place | None) -> None:
+        if name not in self.signed and approximate(start) < 0:
+            raise InputError(
+                "The population `{name}` starts below zero.",
+                "Start it at zero or more, or add the line `signed: {name}` if it may be negative.",
+                place,
+                name=name,
+            )
 
     @cached_property
     def states(self) -> tuple[str, ...]:
@@ -103,13 +177,14 @@ class Model(Displayed):
         if name in self.states:
             return "nonnegative"
         value = self._values.get(name)
-        if isinstance(value, Number) and value.value <= 0:
-            return "any" if value.value else "nonnegative"
-        return "positive"
+        if isinstance(value, Number):
+            return "positive" if value.value > 0 else "any" if value.value else "nonnegative"
+        # Rounding may hide the sign of a constant such as `sin(pi)`.
+        return "positive" if value is None or approximate(value) > 1e-14 else "any"
 
     def expand(self, expr: Expr) -> Expr:
         """With definitions and the user's functions written out."""
-        definitions = {definition.name: definition for definition in self.definitions}
+        definitions = self._definitions
 
         def inline(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
             match node:
@@ -120,20 +195,14 @@ class Model(Displayed):
                     return visit(
                         substitute(function.body, dict(zip(function.arguments, arguments, strict=True)))
                     )
-            return None
+            return limits.guard(node, visit, {}, None)
 
         return rewrite(expr, inline)
 
     def bind(self, expr: Expr, place: Place | None = None) -> Expr:
         """Expanded, and with each parameter replaced by its value."""
-        try:
-            bound = substitute(self.expand(expr), self._values)
-        except Undefined:
-            raise InputError(
-                "At these parameter values an expression divides by zero or has no real value.",
-                "Change the value that makes it so.",
-                place,
-            ) from None
+        with limits.defined(place):
+            bound = limits.fold(self.expand(expr), self._values, place)
         self._require_values(bound.names)
         return bound
 
@@ -141,12 +210,47 @@ class Model(Displayed):
     def bound_rates(self) -> tuple[Expr, ...]:
         """The right sides in populations and time alone."""
         self._require_values(frozenset().union(*(rate.names for rate in self.rates)))
-        return tuple(self.bind(population.rate, population.place) for population in self.populations)
+        return tuple(self._bind_input(population.rate, population.place) for population in self.populations)
 
     @cached_property
     def starts(self) -> Mapping[str, Expr]:
         """The starting values that the model gives, as constants."""
-        return {p.name: self.bind(p.start, p.place) for p in self.populations if p.start is not None}
+        starts = {}
+        for p in self.populations:
+            if p.start is not None:
+                starts[p.name] = self._bind_input(p.start, p.place)
+                self.check_start(p.name, starts[p.name], p.place)
+        return starts
+
+    def _bind_input(self, expr: Expr, place: Place | None) -> Expr:
+        bound = self.bind(expr, place)
+        limits.check_constants(bound, place)
+        return bound
+
+    def _new_value(self, key: str, changes: Mapping[str, Expr]) -> Expr:
+        """A start keeps its formula. A parameter takes the value that its formula has now."""
+        with limits.defined(None):
+            tree = limits.fold(self.expand(changes[key]), {}, None)
+        if strangers := tree.names - {p.name for p in self.parameters}:
+            raise unknown("parameter", min(strangers), [p.name for p in self.parameters])
+        if key.endswith("(0)") and tree.names:
+            return changes[key]
+        if changing := (tree.names & changes.keys()) - {key}:
+            raise InputError(
+                "The new value of `{key}` uses `{other}`, which could mean its old value or its new one.",
+                "Write the number in place of `{other}`.",
+                key=key,
+                other=min(changing),
+            )
+        return self._bind_input(tree, None)
+
+    @cached_property
+    def _keys(self) -> frozenset[str]:
+        return frozenset([p.name for p in self.parameters] + [f"{name}(0)" for name in self.states])
+
+    @cached_property
+    def _definitions(self) -> dict[str, Definition]:
+        return {definition.name: definition for definition in self.definitions}
 
     @cached_property
     def _values(self) -> dict[str, Expr]:

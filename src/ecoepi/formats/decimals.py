@@ -1,0 +1,57 @@
+"""Decimal commas. One is read only where the number is a whole value, and has no other reading."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ecoepi.formats.statements import Statement
+from ecoepi.formats.tokens import Lexeme
+from ecoepi.model.values import DECIMAL_COMMA, THOUSANDS, thousands_or_decimal
+
+
+def with_decimal_points(statements: Sequence[Statement]) -> list[Statement]:
+    """The file's other numbers tell what `1,250` and `1.250` mean, or else they are refused."""
+    bodies = [_merged(statement) for statement in statements]
+    numbers = [token for body in bodies for token in body if token.kind == "NUMBER"]
+    doubtful = [token for token in numbers if re.fullmatch(THOUSANDS, token.text)]
+    commas = any("," in token.text and not re.fullmatch(THOUSANDS, token.text) for token in numbers)
+    for token in doubtful:
+        if (
+            (not commas or token.text.endswith("000"))
+            if "," in token.text
+            else commas and token.text.endswith("0")
+        ):
+            raise thousands_or_decimal(token.text, token.place)
+    return [
+        replace(statement, body=[_pointed(token) for token in body])
+        for statement, body in zip(statements, bodies, strict=True)
+    ]
+
+
+def _pointed(token: Lexeme) -> Lexeme:
+    return (
+        replace(token, text=token.text.replace(",", "."))
+        if token.kind == "NUMBER" and "," in token.text
+        else token
+    )
+
+
+def _merged(statement: Statement) -> list[Lexeme]:
+    tokens = list(statement.body)
+    if statement.kind in ("value", "start", "until"):
+        starts = [0]
+    elif statement.kind in ("scenario", "claim"):
+        starts = [index + 1 for index, token in enumerate(tokens) if token.kind == "EQUALS"]
+    else:
+        starts = []
+    for start in reversed(starts):
+        start += start < len(tokens) and tokens[start].kind == "SIGN"
+        number, rest = tokens[start : start + 3], tokens[start + 3 : start + 5]
+        text = "".join(token.text for token in number)
+        listing = statement.kind in ("scenario", "claim") and [t.kind for t in rest] == ["COMMA", "WORD"]
+        whole = not rest or listing or rest[0].text in ("in", "at")
+        if whole and re.fullmatch(DECIMAL_COMMA, text) and all(token.tight for token in number[1:]):
+            tokens[start : start + 3] = [replace(number[0], text=text, end=number[-1].end)]
+    return tokens

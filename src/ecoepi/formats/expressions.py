@@ -1,0 +1,282 @@
+"""Syntax trees to expression trees, in the user's own order. What has two readings is refused here."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import pairwise
+from typing import cast
+
+from ecoepi.formats.extent import Extent, too_deep
+from ecoepi.formats.scope import BUILT_IN, Scope, two_readings
+from ecoepi.formats.syntax import Node, Part, leaves
+from ecoepi.formats.tokens import Lexeme, typed
+from ecoepi.model import limits
+from ecoepi.model.errors import InputError, Place
+from ecoepi.model.expr import (
+    Apply,
+    Call,
+    Comparison,
+    Expr,
+    Logic,
+    Negative,
+    Number,
+    Power,
+    Product,
+    Quotient,
+    Relation,
+    Sum,
+    Symbol,
+)
+from ecoepi.model.values import decimal, unknown
+
+
+def place_of(part: Part) -> Place:
+    return leaves(part)[0].place
+
+
+def token(part: Part) -> Lexeme:
+    assert isinstance(part, Lexeme)
+    return part
+
+
+def items(part: Part) -> list[Part]:
+    """The members of a list, without the commas."""
+    assert isinstance(part, Node)
+    return [item for item in part.parts if not _is(item, "COMMA")]
+
+
+def arguments(part: Part, count: int | None) -> list[Part]:
+    """The members of a bracketed list, where none of its commas can be a decimal comma."""
+    assert isinstance(part, Node)
+    commas = [(k, token(part.parts[k]), leaves(part.parts[k + 1])[0]) for k in range(1, len(part.parts), 2)]
+    fits = len(commas) + 1 == count if count else len(commas) == 1
+    for k, comma, after in commas:
+        before = leaves(part.parts[k - 1])[-1]
+        digits = before.text.isdigit() and after.kind == "NUMBER" and "." not in after.text
+        joined = digits and comma.text == "," and comma.tight and after.tight and after.text != "0"
+        if joined and (not fits or after.text[0] == "0" or not all(other.tight for _, _, other in commas)):
+            raise InputError(
+                "`{left},{right}` has two readings: one decimal number, or two numbers.",
+                "Write `{left}.{right}` for one number, or `{left}, {right}` for two.",
+                before.place,
+                left=before.text,
+                right=after.text,
+            )
+    return items(part)
+
+
+def population(part: Part, scope: Scope) -> str:
+    if not isinstance(part, Lexeme) or part.text not in scope.states:
+        raise unknown("population", _shown(part), scope.states, place_of(part))
+    return part.text
+
+
+def point(part: Part, scope: Scope) -> str:
+    if token(part).text not in scope.points:
+        raise unknown("point", token(part).text, scope.points, place_of(part))
+    return token(part).text
+
+
+def _is(part: Part, *kinds: str) -> bool:
+    return part is not None and (part.kind if isinstance(part, Lexeme) else part.rule) in kinds
+
+
+def _shown(*parts: Part) -> str:
+    tokens = [leaf for part in parts for leaf in leaves(part)]
+    # The factors of a word such as `XY` share its place, and a keyword leaves a gap.
+    text = tokens[0].text if len(tokens) == 1 else typed(tokens)
+    return text if len(text) <= 60 else f"{text[:28]} ... {text[-28:]}"
+
+
+class Builder:
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+
+    def quantity(self, part: Part) -> Expr:
+        return self._checked(self._quantity(part, 0), part)
+
+    def condition(self, part: Part) -> Expr:
+        return self._checked(self._condition(part, 0), part)
+
+    def _checked(self, expr: Expr, part: Part) -> Expr:
+        Extent({}).check(expr, place_of(part))
+        return expr
+
+    def _inner(self, part: Part, depth: int) -> Part:
+        """Without the brackets around it."""
+        if depth > limits.DEPTH:
+            raise too_deep(place_of(part))
+        while isinstance(part, Node) and part.rule == "group":
+            if len(items(part.parts[1])) > 1:
+                arguments(part.parts[1], 1)
+                raise InputError(
+                    "These brackets hold a list, but no function comes before them.",
+                    "Remove the comma, or define the function on a line such as `f(u, a) = a u`.",
+                    place_of(part),
+                )
+            (part,) = items(part.parts[1])
+        return part
+
+    def _condition(self, part: Part, depth: int) -> Expr:
+        match part := self._inner(part, depth):
+            case Node("condition" | "conjunction" as rule, operands):
+                joined = tuple(self._condition(operand, depth + 1) for operand in operands)
+                return Logic("or" if rule == "condition" else "and", joined)
+            case Node("comparison", parts):
+                sides = [self._quantity(side, depth + 1) for side in parts[::2]]
+                signs = ["=" if _is(sign, "EQUALS") else token(sign).text for sign in parts[1::2]]
+                links = tuple(
+                    Comparison(left, cast(Relation, sign), right)
+                    for (left, right), sign in zip(pairwise(sides), signs, strict=True)
+                )
+                return links[0] if len(links) == 1 else Logic("and", links)
+        raise InputError(
+            "`{text}` is a quantity, but a condition is needed here.",
+            "Compare it with something, as in `x > 0`.",
+            place_of(part),
+            text=_shown(part),
+        )
+
+    def _quantity(self, part: Part, depth: int) -> Expr:
+        match part := self._inner(part, depth):
+            case Lexeme(kind="NUMBER"):
+                return self._number(part)
+            case Lexeme(text=name):
+                if name in self.scope.values:
+                    return Symbol(name)
+                if name in self.scope.functions:
+                    return Apply(name, (Symbol(self.scope.time),))
+                return Call("pi", ()) if name == "pi" else Symbol(name)
+            case Node("sum" | "signed", parts):
+                return self._sum(parts, depth + 1)
+            case Node("term", parts):
+                return self._term(parts, depth + 1)
+            case Node("power", [base, _, exponent]):
+                raised = self._quantity(exponent, depth + 1)
+                if self._is_euler(base):
+                    return Call("exp", (raised,))
+                return Power(self._quantity(base, depth + 1), raised)
+            case Node("coordinate", [name, coordinate]):
+                return Symbol(f"{point(name, self.scope)}.{population(coordinate, self.scope)}")
+            case Node("call", [name, _, inside, _]):
+                return self._call(token(name), inside, depth + 1)
+        raise InputError(
+            "`{text}` is a condition, but a quantity is needed here.",
+            "To switch a term on and off, write `piecewise(value, condition, otherwise)`.",
+            place_of(part),
+            text=_shown(part),
+        )
+
+    def _is_euler(self, base: Part) -> bool:
+        return isinstance(base, Lexeme) and base.text == "e" and not self.scope.declares("e")
+
+    def _number(self, number: Lexeme) -> Expr:
+        if not number.text.isascii():
+            return Number(Fraction(unicodedata.numeric(number.text)).limit_denominator(10))
+        digits = number.text.lower().partition("e")[0]
+        if (name := number.text[len(digits) :]) in self.scope.values:
+            raise two_readings(number.text, f"{digits}*10^{name[1:]}", f"{digits} {name}", number.place)
+        return Number(decimal(number.text, number.place))
+
+    def _sum(self, parts: Sequence[Part], depth: int) -> Expr:
+        terms: list[Expr] = []
+        minuses = 0
+        for part in parts:
+            if _is(part, "SIGN"):
+                minuses += token(part).text == "-"
+                if minuses == 2 and token(part).tight:
+                    raise two_readings("--", "-", "+", place_of(part))
+                continue
+            term = self._quantity(part, depth)
+            for _ in range(minuses):
+                term = Negative(term)
+            terms.append(term)
+            minuses = 0
+        return Sum(tuple(terms)) if len(terms) > 1 else terms[0]
+
+    def _term(self, parts: Sequence[Part], depth: int) -> Expr:
+        def product() -> Expr:
+            return Product(tuple(factors)) if len(factors) > 1 else factors[0]
+
+        factors = [self._quantity(parts[0], depth)]
+        for k, (before, part) in enumerate(pairwise(parts), 1):
+            if _is(part, "OVER"):
+                self._check_root(before, parts[k + 1])
+            elif _is(before, "OVER"):
+                factors = [Quotient(product(), self._quantity(part, depth))]
+            elif not _is(part, "TIMES"):
+                if not _is(before, "TIMES"):
+                    self._check_neighbours(parts, k)
+                factors.append(self._quantity(part, depth))
+        return product()
+
+    def _check_root(self, top: Part, bottom: Part) -> None:
+        match top:
+            case Node("power", [base, _, Lexeme(text="1")]):
+                base_text, under = _shown(base), _shown(bottom)
+                raise two_readings(
+                    _shown(top, bottom), f"{base_text}^(1/{under})", f"{base_text}/{under}", place_of(top)
+                )
+
+    def _check_neighbours(self, parts: Sequence[Part], k: int) -> None:
+        """Two factors with no sign between them."""
+        left, right = parts[k - 1], parts[k]
+        first = right if isinstance(right, Lexeme) else leaves(right)[0]
+        if k > 1 and _is(parts[k - 2], "OVER"):
+            a, b, c = _shown(*parts[: k - 2]), _shown(left), _shown(right)
+            raise two_readings(f"{a}/{b} {c}", f"({a}/{b}) {c}", f"{a}/({b} {c})", place_of(parts[k - 2]))
+        if first.kind == "NUMBER":
+            times_sign = _is(right, "power") and first.text == "10" and k > 1 and _is(parts[k - 2], "NUMBER")
+            if times_sign and _shown(left) in ("x", "X"):
+                a, c = _shown(parts[k - 2]), _shown(right)
+                raise two_readings(
+                    f"{a} {_shown(left)} {c}", f"{a}*{c}", f"{a}*{_shown(left)}*{c}", place_of(left)
+                )
+            if _is(left, "NUMBER") or first.tight:
+                raise InputError(
+                    "The number `{number}` follows `{left}` with no sign between them.",
+                    "Write `*` for a product or `^` for a power. Write a large number without separators.",
+                    first.place,
+                    number=first.text,
+                    left=_shown(left),
+                )
+        match left:
+            case Node("power", [base, _, exponent]) if not _is(leaves(exponent)[-1], "CLOSE"):
+                whole = _is(leaves(exponent)[-1], "NUMBER") and not _is(base, "NUMBER")
+                exponential = isinstance(base, Lexeme) and base.text == "e"
+                runs_on = first.tight and first.kind != "OPEN" and (exponential or not whole)
+                if runs_on or (exponential and _is(exponent, "signed")):
+                    a, b, c = _shown(base), _shown(exponent), _shown(right)
+                    raise two_readings(f"{a}^{b} {c}", f"{a}^({b}) {c}", f"{a}^({b} {c})", place_of(exponent))
+
+    def _call(self, name: Lexeme, inside: Part, depth: int) -> Expr:
+        own = self.scope.functions.get(name.text)
+        count = len(own) if own else BUILT_IN.get(name.text, 1)
+        switch = not own and name.text == "piecewise"
+        given = len(items(inside))
+        if given > limits.ARGUMENTS:
+            raise limits.past_limit("arguments of a function", limits.ARGUMENTS, name.place)
+        parts = arguments(inside, given if switch and given % 2 else count)
+        if switch and (given < 3 or given % 2 == 0):
+            raise InputError(
+                "`piecewise` takes each value before its condition, and ends with the value otherwise.",
+                "Write it like `piecewise(a, x < 1, b, x < 2, c)`.",
+                name.place,
+            )
+        if given != count if count else given < 2:
+            raise InputError(
+                "`{name}` is given {given} argument(s), but takes {count}.",
+                "Write it like `{name}({example})`.",
+                name.place,
+                name=name.text,
+                given=given,
+                count=count or "2 or more",
+                example=", ".join(own or "xy"[: count or 2]),
+            )
+        built = tuple(
+            (self._condition if switch and k % 2 else self._quantity)(part, depth)
+            for k, part in enumerate(parts)
+        )
+        return Apply(name.text, built) if own else Call("log" if name.text == "ln" else name.text, built)

@@ -1,0 +1,63 @@
+"""How large formulas become when their definitions are written out, found without writing them out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ecoepi.model import limits
+from ecoepi.model.errors import InputError, Place
+from ecoepi.model.expr import Apply, Call, Expr, Symbol
+from ecoepi.model.model import Definition
+
+# A function's arguments, each with the arguments in force where it was written.
+_Arguments = Mapping[str, tuple[Expr, "_Arguments"]]
+
+
+def too_deep(place: Place | None) -> InputError:
+    return limits.past_limit(
+        "operations inside one another, with definitions written out", limits.DEPTH, place
+    )
+
+
+class Extent:
+    """Keeps count over all the formulas that it checks."""
+
+    def __init__(self, definitions: Mapping[str, Definition]) -> None:
+        self.definitions = definitions
+        self.total = 0
+
+    def check(self, expr: Expr, place: Place | None) -> None:
+        pending: list[tuple[Expr, _Arguments, int]] = [(expr, {}, 0)]
+        size = 0
+        while pending:
+            node, arguments, depth = pending.pop()
+            size += 1
+            if depth > limits.DEPTH:
+                raise too_deep(place)
+            if size > limits.FORMULA_SIZE:
+                raise limits.past_limit(
+                    "parts in a formula, with definitions written out", limits.FORMULA_SIZE, place
+                )
+            match node:
+                case Symbol(name) if name in arguments:
+                    pending.append((*arguments[name], depth))
+                case Symbol(name) if name in self.definitions:
+                    pending.append((self.definitions[name].body, {}, depth + 1))
+                case Apply(name, given) if name in self.definitions:
+                    function = self.definitions[name]
+                    passed = {
+                        own: (part, arguments) for own, part in zip(function.arguments, given, strict=True)
+                    }
+                    pending.append((function.body, passed, depth + 1))
+                    # An argument that the body ignores is still handled on the way.
+                    pending += [(*passed[own], depth + 1) for own in passed if own not in function.body.names]
+                case Call("min" | "max", given):
+                    # Their derivatives nest one level for each argument.
+                    pending += [(part, arguments, depth + len(given) - 1) for part in given]
+                case _:
+                    pending += [(child, arguments, depth + 1) for child in node.children]
+        self.total += size
+        if self.total > limits.MODEL_SIZE:
+            raise limits.past_limit(
+                "parts in a model, with definitions written out", limits.MODEL_SIZE, place
+            )

@@ -1,0 +1,264 @@
+"""A statement's tokens to its syntax tree, by the grammar in `eco.lark`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, Token, Tree, UnexpectedToken
+from lark.lexer import Lexer
+
+from ecoepi.formats.scope import Scope, two_readings
+from ecoepi.formats.statements import FORMS, Statement
+from ecoepi.formats.tokens import Lexeme, closing, typed
+from ecoepi.model.errors import InputError
+from ecoepi.model.spelling import canonical
+
+
+@dataclass(frozen=True)
+class Node:
+    rule: str
+    parts: list[Part]
+
+
+# None stands for an optional part that is absent.
+Part = Node | Lexeme | None
+
+
+class _NoLexer(Lexer):
+    """Tokens are fed to the parser one by one."""
+
+    def __init__(self, _: object) -> None: ...
+
+    def lex(self, *_: object) -> Iterator[Token]:
+        return iter(())
+
+
+@cache
+def _grammar() -> Lark:
+    text = Path(__file__).with_name("eco.lark").read_text(encoding="utf-8")
+    return Lark(text, parser="lalr", lexer=_NoLexer, maybe_placeholders=True)
+
+
+@cache
+def _keywords() -> dict[str, str]:
+    """Each word of the language with its terminal."""
+    terminals = {symbol.name for rule in _grammar().rules for symbol in rule.expansion if symbol.is_term}
+    heads = {f"_{kind.upper()}" for kind in FORMS} | {"_COLON", "_ARROW", "_DOT"}
+    return {"R0" if name == "_R0" else name[1:].lower(): name for name in terminals - heads if name[0] == "_"}
+
+
+def parts(statement: Statement, scope: Scope) -> list[Part]:
+    """The parts of the statement's rule in the grammar."""
+    return _Feeder(statement, scope).run()
+
+
+def leaves(part: Part) -> list[Lexeme]:
+    found: list[Lexeme] = []
+    pending = [part]
+    while pending:
+        match pending.pop():
+            case Node(_, inner):
+                pending.extend(reversed(inner))
+            case Lexeme() as token:
+                found.append(token)
+    return found
+
+
+class _Feeder:
+    """Decides what each word is, from the declarations and from what the grammar can take next."""
+
+    def __init__(self, statement: Statement, scope: Scope) -> None:
+        self.statement, self.scope, self.tokens = statement, scope, statement.body
+        self.partners = closing(self.tokens)
+        self.parser: Any = _grammar().parse_interactive("")  # lark leaves its methods untyped
+        self.fed: list[Lexeme] = []
+        self.around = [""]  # for each open bracket, the function or the `^` that it lies in
+
+    def run(self) -> list[Part]:
+        self.parser.feed_token(Token(f"_{self.statement.kind.upper()}", ""))
+        index = 0
+        while index < len(self.tokens):
+            if self.tokens[index].kind == "WORD":
+                index = self._word(index)
+            else:
+                self._feed(self.tokens[index])
+                index += 1
+        try:
+            tree = self.parser.feed_eof()
+        except UnexpectedToken:
+            last = self.statement.last
+            raise InputError(
+                "The statement stops short after `{last}`.",
+                "Complete it. An example of its kind is `{form}`.",
+                last.place,
+                last=last.typed,
+                form=FORMS[self.statement.kind],
+            ) from None
+        return self._converted(tree)
+
+    def _converted(self, tree: Tree[Token]) -> list[Part]:
+        """Without recursion, since the depth has not been checked yet."""
+        top: list[Part] = []
+        pending = [(tree, top)]
+        while pending:
+            source, target = pending.pop()
+            for child in source.children:
+                if isinstance(child, Tree):
+                    node = Node(str(child.data), [])
+                    pending.append((child, node.parts))
+                    target.append(node)
+                else:
+                    target.append(None if child is None else self.fed[int(child)])
+        return top
+
+    def _at(self, index: int) -> tuple[str, str]:
+        return (self.tokens[index].kind, self.tokens[index].text) if index < len(self.tokens) else ("", "")
+
+    def _feed(self, token: Lexeme, kind: str = "") -> None:
+        token = replace(token, kind=kind) if kind else token
+        if token.kind == "OPEN":
+            self.around.append(self._within())
+        elif token.kind == "CLOSE":
+            self.around.pop()
+        try:
+            self.parser.feed_token(Token(token.kind, str(len(self.fed))))
+        except UnexpectedToken:
+            raise self._unexpected(token) from None
+        self.fed.append(token)
+
+    def _within(self) -> str:
+        kinds = [token.kind for token in self.fed[-2:]]
+        if kinds[-1:] == ["FUNCTION"]:
+            return self.fed[-1].text
+        return "^" if kinds[-1:] == ["RAISED"] or kinds == ["RAISED", "SIGN"] else self.around[-1]
+
+    def _word(self, index: int) -> int:
+        """Feeds the word and what belongs to it, and gives the index of the next token."""
+        word, choices = self.tokens[index], self.parser.choices()
+        following = self._at(index + 1)[0]
+        if self._is_keyword(index):
+            self._feed(word, _keywords()[word.text])
+            return self._scenario(index + 1) if word.text == "at" else index + 1
+        if "NAME" not in choices or "WORD" in choices:
+            self._feed(word)
+            return index + 1
+        if following == "_DOT" and self.statement.kind == "claim" and not self._is_product(word):
+            self._feed(word, "POINT")
+            return index + 1
+        *others, last = self.scope.factors(word, following, self._within())
+        for factor in others:
+            self._feed(factor, "NAME")
+        if self.scope.is_function(last.text):
+            if following != "OPEN" and self.scope.functions.get(last.text) != (self.scope.time,):
+                raise InputError(
+                    "`{name}` is a function, so brackets must follow it.",
+                    "Write `{name}(x)`, and a power of it as `{name}(x)^2`.",
+                    last.place,
+                    name=last.text,
+                )
+            self._feed(last, "FUNCTION" if following == "OPEN" else "NAME")
+            return index + 1
+        self._feed(last, "NAME")
+        return self._after_name(last, index + 1) if following == "OPEN" else index + 1
+
+    def _is_product(self, word: Lexeme) -> bool:
+        return word.text in self.scope.values and word.text not in self.scope.points
+
+    def _is_keyword(self, index: int) -> bool:
+        word = self.tokens[index].text
+        terminal = _keywords().get(word)
+        choices = self.parser.choices()
+        if terminal not in choices or terminal not in self.parser.accepts():
+            return False
+        kind, text = self._at(index + 1)
+        if "WORD" in choices:
+            return text == "[" if word == "jacobian" else text not in (".", "is", "exists", "has")
+        if "NAME" not in choices or not self.scope.declares(word):
+            return True
+        if word == "in" and self.statement.kind == "claim":
+            return kind == "WORD" and self._at(index + 2)[1] in ("", "if", "iff", "at")
+        if word == "in":
+            return kind == "OPEN" and any(
+                t.kind == "COMMA" for t in self.tokens[index : self.partners[index + 1]]
+            )
+        compares = any(token.kind in ("RELATION", "EQUALS") for token in self.tokens[index:])
+        return kind in ("WORD", "NUMBER", "OPEN") and (compares or word == "at")
+
+    def _scenario(self, index: int) -> int:
+        """After `at`, text up to a comma that holds no `=` is a scenario's name."""
+        end = next((k for k in range(index, len(self.tokens)) if self._at(k)[0] == "COMMA"), len(self.tokens))
+        name = self.tokens[index:end]
+        if not name or (
+            any(token.kind == "EQUALS" for token in name)
+            and canonical(typed(name)) not in self.scope.scenarios
+        ):
+            return index
+        self._feed(replace(name[0], text=typed(name)), "SCENARIO")
+        return end
+
+    def _after_name(self, name: Lexeme, index: int) -> int:
+        """A bracket after a name is a factor, unless it gives a time."""
+        end = self.partners[index]
+        inside, time = self.tokens[index + 1 : end], self.scope.time
+        texts = [token.text for token in inside]
+        shown = name.text + typed(self.tokens[index : end + 1])[:60]
+        if time in self.scope.values or name.text not in self.scope.values:
+            return index
+        if texts == [time]:
+            if name.text in self.scope.varying:
+                return end + 1
+            raise two_readings(shown, name.text, f"{name.text}*{time}", name.place)
+        if name.text not in self.scope.varying:
+            return index
+        if self._shifts_time(index):
+            raise InputError(
+                "`{text}` is a value at another time, and delays are not supported.",
+                "If a product is meant, put `*` before the bracket.",
+                name.place,
+                text=shown,
+            )
+        if [token.kind for token in inside] == ["NUMBER"] and (self.tokens[index].tight or texts == ["0"]):
+            raise InputError(
+                "`{text}` is a value at a fixed time, which a formula cannot use.",
+                "Give the value a name, as in `{name}0 = 1` and `{name}(0) = {name}0`, and use that.",
+                name.place,
+                text=shown,
+                name=name.text,
+            )
+        return index
+
+    def _shifts_time(self, opening: int) -> bool:
+        """Whether the bracket starts with the time, or adds it as a term of its own."""
+        time, index, outline = self.scope.time, opening + 1, ""
+        while self._at(index)[0] == "OPEN" and self._at(self.partners[index] + 1)[0] == "CLOSE":
+            opening, index = index, index + 1
+        while index < self.partners[opening]:
+            kind, text = self._at(index)
+            outline += "t" if text == time else text if kind == "SIGN" else "n" if kind == "NUMBER" else "x"
+            index = self.partners.get(index, index) + 1
+        return bool(re.search(r"^t|\+t([-+]|$)|^nx?t$", outline))
+
+    def _unexpected(self, token: Lexeme) -> InputError:
+        before = self.fed[-1] if self.fed else None
+        if token.kind == "COMMA" and before and before.kind == "NUMBER" and token.tight:
+            remedy = "Inside a formula, write decimals with a point, as in `0.5`. Give one statement a line."
+        elif token.kind == "_DOT":
+            remedy = "Multiply with a space or `*`."
+        elif token.kind == "PRIME":
+            remedy = "A derivative cannot stand on the right side: write out its formula."
+        elif token.kind in ("EQUALS", "COMMA") and self.statement.kind in ("rate", "value", "start"):
+            remedy = "Give one statement a line, with one `=`."
+        else:
+            remedy = "Check for a missing or an extra sign. An example of this statement is `{form}`."
+        return InputError(
+            "`{text}` is not expected here.",
+            remedy,
+            token.place,
+            text=token.typed,
+            form=FORMS[self.statement.kind],
+        )

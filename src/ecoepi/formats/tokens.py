@@ -1,0 +1,167 @@
+"""Text to lines of tokens. Every token knows where it was typed."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from ecoepi.model import limits
+from ecoepi.model.errors import InputError, Place
+from ecoepi.model.spelling import NAME, letters, plain
+from ecoepi.model.values import DECIMAL
+
+LINE_BREAK = re.compile("\r*\n|[\r\x0b\x85\u2028\u2029]")
+
+_TOKEN = re.compile(
+    rf"""(?P<NUMBER>{DECIMAL}|[¼-¾⅐-⅞]) | (?P<WORD>{NAME}) | (?P<_ARROW>--?>) | (?P<SIGN>[-+])
+    | (?P<RAISED>\^|\*\*) | (?P<TIMES>\*) | (?P<OVER>/) | (?P<OPEN>[(\[{{]) | (?P<CLOSE>[)\]}}])
+    | (?P<RELATION>[<>!]=|[<>]) | (?P<EQUALS>[=:]?=) | (?P<COMMA>[,;]) | (?P<_COLON>:) | (?P<_DOT>\.)
+    | (?P<PRIME>') | (?P<STRAY>\S)""",
+    re.VERBOSE,
+)
+_STRAY_REMEDIES = {
+    "?\ufffd": "If this was a Greek letter, it was lost in saving. Type its name, such as `beta`, "
+    "or save the file as UTF-8.",
+    "|": "Write an absolute value as `abs(x)`.",
+    "%": "Write 5% as `0.05`, and start a comment with `#`.",
+    "\\$": "Write plain text, not LaTeX: `beta X/(1 + X)`.",
+    "&": "Join conditions with `and`.",
+    '"': "Leave out quotation marks. For a second derivative, add a population: `x' = v`, `v' = ...`.",
+    "_": "A subscript follows a name, and holds only letters and digits: `x_1`, `S_h`.",
+    "\xad": "It may be invisible. Delete it, and type `-` if a minus is meant.",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Lexeme:
+    kind: str  # a terminal of the grammar
+    text: str  # in ASCII
+    line: Place
+    start: int
+    end: int
+    tight: bool  # no space comes before it
+    letters: tuple[str, ...] = ()  # of a word: `βX` has `beta` and `X`
+
+    @property
+    def place(self) -> Place:
+        return replace(self.line, column=self.start + 1)
+
+    @property
+    def typed(self) -> str:
+        return self.line.text[self.start : self.end]
+
+
+@dataclass
+class Line:
+    place: Place
+    tokens: list[Lexeme]
+    comments: list[str] = field(default_factory=list)
+
+
+def typed(tokens: list[Lexeme]) -> str:
+    """The text that the tokens came from."""
+    spans: dict[int | None, tuple[str, int, int]] = {}
+    for token in tokens:
+        start = spans[token.line.line][1] if token.line.line in spans else token.start
+        spans[token.line.line] = token.line.text, start, token.end
+    return prose(" ".join(text[start:end] for text, start, end in spans.values()))
+
+
+def prose(text: str) -> str:
+    """A title or a label, without stray spaces or the control characters that steer a terminal."""
+    kept = (c for c in " ".join(text.split()) if unicodedata.category(c) not in ("Cc", "Cs", "Cf"))
+    return unicodedata.normalize("NFC", "".join(kept)).strip()
+
+
+def lines(text: str, file: str) -> Iterator[Line]:
+    """The lines that hold more than a comment."""
+    if len(text) > limits.FILE_BYTES:
+        raise limits.past_limit("characters in a model", limits.FILE_BYTES, Place(file))
+    rows = LINE_BREAK.split(text.removeprefix("\ufeff"))
+    if len(rows) - (not rows[-1]) > limits.LINES:
+        raise limits.past_limit("lines in a model", limits.LINES, Place(file, limits.LINES + 1, 1))
+    codes = [plain(row.partition("#")[0]) for row in rows]
+    # Keyboards offer only φ, so it is `phi` unless the file has both forms of the letter.
+    both = any(re.search("ϕ|varphi", code) for code, _ in codes if not re.match(r" *(title|source) *:", code))
+    count = 0
+    for number, (row, (code, origins)) in enumerate(zip(rows, codes, strict=True), 1):
+        place = Place(file, number, 1, row)
+        if tokens := scan(code if both else code.replace("φ", "ϕ"), origins, place):
+            count += len(tokens)
+            if count > limits.MODEL_SIZE:
+                raise limits.past_limit("names, numbers and signs in a model", limits.MODEL_SIZE, place)
+            yield Line(tokens[0].place, tokens, [prose(row.partition("#")[2].lstrip("#"))])
+
+
+def scan(code: str, origins: list[int], line: Place) -> list[Lexeme]:
+    """`code` and `origins` are what `plain` gives."""
+    tokens: list[Lexeme] = []
+    for found in _TOKEN.finditer(code):
+        kind, (start, end) = str(found.lastgroup), found.span()
+        spelt = tuple(letters(found[0])) if kind == "WORD" else ()
+        tight = start > 0 and code[start - 1] != " "
+        # The bracket that closes a superscript arises at the character after it.
+        stop = origins[end - 1] + (found[0] != ")" or line.text[origins[start] :][:1] in (")", "）"))
+        tokens.append(Lexeme(kind, "".join(spelt) or found[0], line, origins[start], stop, tight, spelt))
+        if len(tokens) > limits.FORMULA_SIZE:
+            raise too_long(tokens[-1].place)
+    return tokens
+
+
+def too_long(place: Place) -> InputError:
+    return limits.past_limit("names, numbers and signs in one statement", limits.FORMULA_SIZE, place)
+
+
+def check_characters(tokens: list[Lexeme]) -> None:
+    for token in tokens:
+        if token.kind == "STRAY":
+            character = token.typed[:1]
+            remedy = next((text for signs, text in _STRAY_REMEDIES.items() if token.text in signs), None)
+            raise InputError(
+                "The character `{character}` ({name}) has no meaning in a model.",
+                remedy or "Names use plain or Greek letters and digits. Put notes after a `#`.",
+                token.place,
+                character=character if character.isprintable() else f"U+{ord(character):04X}",
+                name=unicodedata.name(character, "unnamed").lower(),
+            )
+        if token.kind == "WORD" and len(token.text) > limits.NAME_LENGTH:
+            raise limits.past_limit("characters in a name", limits.NAME_LENGTH, token.place)
+
+
+def closing(tokens: list[Lexeme]) -> dict[int, int]:
+    """For the index of each opening bracket, that of its partner."""
+    partners: dict[int, int] = {}
+    opened: list[int] = []
+    for index, token in enumerate(tokens):
+        if token.kind == "OPEN":
+            opened.append(index)
+            if len(opened) > limits.BRACKETS:
+                raise limits.past_limit("brackets inside one another", limits.BRACKETS, token.place)
+        elif token.kind == "CLOSE":
+            if not opened:
+                raise InputError(
+                    "This `{bracket}` closes nothing.",
+                    "Remove it, or add the bracket that opens it.",
+                    token.place,
+                    bracket=token.text,
+                )
+            first = tokens[opened[-1]]
+            if first.text + token.text not in ("()", "[]", "{}"):
+                raise InputError(
+                    "This `{bracket}` does not match the `{first}` at line {line}, column {column}.",
+                    "Close each bracket with one of its own kind.",
+                    token.place,
+                    bracket=token.text,
+                    first=first.text,
+                    line=first.line.line,
+                    column=first.start + 1,
+                )
+            partners[opened.pop()] = index
+    if opened:
+        first = tokens[opened[-1]]
+        raise InputError(
+            "This `{bracket}` is never closed.", "Add its closing bracket.", first.place, bracket=first.text
+        )
+    return partners

@@ -1,0 +1,72 @@
+"""The rough value of a constant tree, for checking input. No proof rests on it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from ecoepi.model.arithmetic import Undefined
+from ecoepi.model.expr import (
+    SIGNS_OF,
+    Call,
+    Comparison,
+    Expr,
+    Logic,
+    Negative,
+    Number,
+    Power,
+    Product,
+    Quotient,
+    Sum,
+)
+
+_FUNCTIONS: dict[str, Callable[..., float]] = {
+    **{
+        name: getattr(math, name)
+        for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor")
+    },
+    "pi": lambda: math.pi,
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "heav": lambda x: x >= 0,
+    "mod": lambda x, y: x % y,
+}
+
+
+def approximate(constant: Expr) -> float:
+    """Raises `Undefined` or `OverflowError`. A condition is 1 or 0."""
+    try:
+        value = float(_value(constant))
+    except (ValueError, ZeroDivisionError):
+        raise Undefined from None
+    if not math.isfinite(value):
+        raise OverflowError
+    return value
+
+
+def _value(node: Expr) -> float:
+    match node:
+        case Number(value):
+            return float(value)
+        case Sum(terms):
+            return math.fsum(map(approximate, terms))
+        case Negative(operand):
+            return -approximate(operand)
+        case Product(factors):
+            return math.prod(map(approximate, factors))
+        case Quotient(numerator, denominator):
+            return approximate(numerator) / approximate(denominator)
+        case Power(base, exponent):
+            return math.pow(approximate(base), approximate(exponent))
+        case Call("piecewise", parts):
+            holding = (parts[k - 1] for k in range(1, len(parts), 2) if approximate(parts[k]))
+            return approximate(next(holding, parts[-1]))
+        case Call(function, arguments) if function in _FUNCTIONS:
+            return _FUNCTIONS[function](*map(approximate, arguments))
+        case Comparison(left, relation, right):
+            difference = approximate(left) - approximate(right)
+            return (difference > 0) - (difference < 0) in SIGNS_OF[relation]
+        case Logic(connective, operands):
+            return (all if connective == "and" else any)(map(approximate, operands))
+    raise Undefined

@@ -1,0 +1,34 @@
+"""Sudden changes of the populations, such as spraying and release."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ecoepi.model.errors import Place
+from ecoepi.model.expr import Expr
+
+# Each population with its new value, in terms of the values before the pulse.
+Jumps = tuple[tuple[str, Expr], ...]
+
+
+@dataclass(frozen=True)
+class PeriodicPulse:
+    """Comes first after one period."""
+
+    period: Expr
+    jumps: Jumps
+    label: str = ""
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class ThresholdPulse:
+    """Comes as the condition turns from false to true."""
+
+    condition: Expr
+    jumps: Jumps
+    label: str = ""
+    place: Place | None = None
+
+
+Pulse = PeriodicPulse | ThresholdPulse
