@@ -54,14 +54,15 @@ class Simulation(Displayed):
     logarithms: Mapping[str, Series]
     until: float  # the end that was aimed at; `t` ends there unless the run has a `stop`
     horizon: Horizon
-    solver: Solver  # the one that ended the run
-    stiff_from: float | None  # when the implicit solver took over from dop853
+    solver: Solver  # "lsoda" if that took any stretch of the run
+    stiff_from: float | None  # when the implicit solver first took over from dop853
     tolerance: float | None  # the relative error allowed in a step; None for rk4
     step: float | None  # of rk4
     steps: int
     absent: tuple[str, ...]  # zero at the start, and so for ever
     stop: Event | None  # why the run ended early
     warnings: tuple[Event, ...] = ()  # what the run went on past: the first "scheme-negative"
+    sliding_from: float | None = None  # when the run first slid along a threshold, in Filippov's sense
 
     @property
     def final(self) -> Mapping[str, float]:

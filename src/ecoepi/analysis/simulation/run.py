@@ -2,8 +2,25 @@
 
 from __future__ import annotations
 
-from ecoepi.analysis.simulation.result import Method, Simulation
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from typing import get_args
+
+import numpy as np
+
+from ecoepi.analysis.simulation.classical import classical_run, step_count
+from ecoepi.analysis.simulation.grid import resolving_grid
+from ecoepi.analysis.simulation.horizon import choose_horizon
+from ecoepi.analysis.simulation.integrator import TOLERANCE, Integrator, TooManySteps
+from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.result import Horizon, Method, Series, Simulation
+from ecoepi.engine.lowering import as_float
+from ecoepi.model.budget import Budget
+from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model
+
+MOST_POINTS = 1_000_000  # also the most steps of rk4
+_MOST_VALUES = 20_000_000  # points times populations
 
 
 def simulate(
@@ -21,4 +38,151 @@ def simulate(
     `method="rk4"` with a `step` is the classical fixed-step scheme. A run that cannot go on is returned
     as far as it went, with a `stop`. Models that differ only in values share their machine code.
     """
-    raise NotImplementedError
+    budget = Budget.from_time_limit(time_limit)
+    _check_request(model, method, step, points)
+    if until is None and model.until is not None:
+        until = as_float(model.bind(model.until))
+    until = None if until is None else _duration("until", until)
+    step = None if step is None else _duration("step", step)
+    problem = Problem.of(model)
+    horizon: Horizon = "given"
+    if until is None:
+        until, horizon = choose_horizon(Integrator(problem, budget.share(0.5)))
+    if step is None:
+        return _adaptive(model, problem, until, horizon, points, budget)
+    return _fixed(model, problem, until, horizon, step, points, budget)
+
+
+def _most_points(model: Model) -> int:
+    return min(MOST_POINTS, _MOST_VALUES // len(model.states))
+
+
+def _check_request(model: Model, method: Method, step: float | None, points: int | None) -> None:
+    if model.pulses:
+        raise InputError(
+            "This model has pulses, which cannot be simulated yet.",
+            "Remove its `every` and `when` lines to simulate it without them.",
+        )
+    if method not in get_args(Method):
+        raise InputError("There is no method `{method}`.", "Choose `auto` or `rk4`.", method=method)
+    if method == "rk4" and step is None:
+        raise InputError("The method rk4 needs a step.", "Give one, such as `--step 0.01`.")
+    if method == "auto" and step is not None:
+        raise InputError(
+            "The default method chooses its own steps.", "Leave out the step, or add `--method rk4`."
+        )
+    if points is not None and not (isinstance(points, Integral) and 2 <= points <= _most_points(model) + 1):
+        raise InputError(
+            "A run cannot be reported at {points} points.",
+            "Give a whole number from 2 to {most}.",
+            points=points,
+            most=_most_points(model) + 1,
+        )
+
+
+def _duration(name: str, value: object) -> float:
+    if not (isinstance(value, Real) and 1e-100 <= value <= 1e100):  # type: ignore[operator]
+        raise InputError(
+            "`{name}` cannot be {value}.",
+            "Give a positive time, between 1e-100 and 1e100.",
+            name=name,
+            value=value,
+        )
+    return float(value)
+
+
+def _adaptive(
+    model: Model, problem: Problem, until: float, horizon: Horizon, points: int | None, budget: Budget
+) -> Simulation:
+    run = Integrator(problem, budget)
+    try:
+        run.advance(until)
+    except TooManySteps:
+        raise InputError(
+            "The run has taken {steps} steps, the most that are kept, and has only reached t = {time:.6g}.",
+            "Give an `until` below that time.",
+            steps=run.trajectory.steps,
+            time=run.t,
+        ) from None
+    if points is None:
+        t = resolving_grid(run.trajectory, run.t)
+    else:
+        even = np.linspace(0, until, points)
+        t = np.append(even[even < run.t], run.t)
+    x = run.trajectory(t)
+    x[0] = problem.start
+    # A real crossing of zero ends the run, so what is left below zero is round-off.
+    x = np.where([name in model.signed for name in model.states], x, np.maximum(x, 0))
+    logarithms = run.trajectory.logarithms(t)
+    kept = np.flatnonzero(run.trajectory.ever_logged & np.isfinite(logarithms).all(axis=0))
+    return Simulation(
+        model=model,
+        t=_frozen(t),
+        states=_columns(model.states, x),
+        logarithms=_columns([model.states[i] for i in kept], logarithms[:, kept]),
+        until=until,
+        horizon=horizon,
+        solver="dop853" if run.stiff_from is None else "lsoda",
+        stiff_from=run.stiff_from,
+        tolerance=TOLERANCE,
+        step=None,
+        steps=run.trajectory.steps,
+        absent=tuple(filter(problem.absent.__contains__, model.states)),
+        stop=run.stop,
+        sliding_from=run.sliding_from,
+    )
+
+
+def _fixed(
+    model: Model,
+    problem: Problem,
+    until: float,
+    horizon: Horizon,
+    step: float,
+    points: int | None,
+    budget: Budget,
+) -> Simulation:
+    count = step_count(until, step)
+    if count > _most_points(model):
+        raise InputError(
+            "A step of {step:g} up to t = {until:g} makes more than {most} steps.",
+            "Give a larger step or a smaller `until`.",
+            step=step,
+            until=until,
+            most=_most_points(model),
+        )
+    if points is not None and (count % (points - 1) or abs(count * step - until) > 1e-9 * until):
+        raise InputError(
+            "rk4 has values at its steps only, and {points} evenly spaced points do not all fall on them.",
+            "Leave out the points, or make their spacing a multiple of the step.",
+            points=points,
+        )
+    table = classical_run(problem, until, step, budget)
+    last = len(table.t) - 1
+    rows = np.append(np.arange(0, last, count // (points - 1) if points else 1), last)
+    return Simulation(
+        model=model,
+        t=_frozen(table.t[rows]),
+        states=_columns(model.states, table.x[rows]),
+        logarithms={},
+        until=until,
+        horizon=horizon,
+        solver="rk4",
+        stiff_from=None,
+        tolerance=None,
+        step=step,
+        steps=last,
+        absent=tuple(filter(problem.absent.__contains__, model.states)),
+        stop=table.stop,
+        warnings=table.warnings,
+    )
+
+
+def _frozen(series: Series) -> Series:
+    copy = series.copy()
+    copy.flags.writeable = False
+    return copy
+
+
+def _columns(names: Sequence[str], table: Series) -> Mapping[str, Series]:
+    return dict(zip(names, map(_frozen, table.T), strict=True))

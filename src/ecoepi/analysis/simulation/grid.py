@@ -1,0 +1,50 @@
+"""The times at which a run is reported."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ecoepi.analysis.simulation.trajectory import Flags, Trajectory
+from ecoepi.engine.lowering import Floats
+
+_EVEN_POINTS = 501
+_MOST_REFINED = 200_000
+_VISIBLE = 5e-4  # as a share of a curve's range: less than a line's width
+
+
+def resolving_grid(trajectory: Trajectory, end: float) -> Floats:
+    """Even times, and more where straight lines between them would miss a curve, plain or logarithmic."""
+    even = np.linspace(0, end, _EVEN_POINTS if end else 1)
+    steps = trajectory.times
+    steps = steps[(steps > 0) & (steps < end)]
+    logged = trajectory.ever_logged
+
+    def curves(times: Floats) -> Floats:
+        logarithms = np.nan_to_num(trajectory.logarithms(times)[:, logged], neginf=0)
+        return np.hstack((trajectory(times), logarithms))
+
+    at_even, at_steps = curves(even), curves(steps)
+    both = np.vstack((at_even, at_steps))
+    visible = _VISIBLE * np.maximum(np.ptp(both, axis=0), 1e-6 * np.abs(both).max(axis=0))
+
+    def missed(values: Floats, chords: Floats) -> Flags:
+        return (np.abs(values - chords) > visible).any(axis=1)  # type: ignore[no-any-return]
+
+    # The solver's steps crowd where something happens, so no narrow peak lies between them unseen.
+    chords = np.transpose([np.interp(steps, even, curve) for curve in at_even.T])
+    cells = np.searchsorted(even, steps)
+    needed = np.isin(cells, cells[missed(at_steps, chords)])
+    t, first = np.unique(np.concatenate((even, steps[needed])), return_index=True)
+    values = np.vstack((at_even, at_steps[needed]))[first]
+
+    found = [t]
+    left, right, at_left, at_right = t[:-1], t[1:], values[:-1], values[1:]
+    while len(left) and sum(map(len, found)) + len(left) <= _MOST_REFINED:
+        middle = (left + right) / 2
+        at_middle = curves(middle)
+        split = missed(at_middle, (at_left + at_right) / 2) & (left < middle) & (middle < right)
+        found.append(middle[split])
+        left, right = np.append(left[split], middle[split]), np.append(middle[split], right[split])
+        at_left = np.vstack((at_left[split], at_middle[split]))
+        at_right = np.vstack((at_middle[split], at_right[split]))
+    return np.sort(np.concatenate(found))

@@ -1,0 +1,62 @@
+"""How long to run when nobody has said."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
+from ecoepi.analysis.simulation.result import Horizon
+from ecoepi.analysis.simulation.trajectory import Trajectory
+from ecoepi.engine.lowering import Floats
+
+_LADDER = [float(f"{digit}e{power}") for power in range(-3, 6) for digit in (1, 2, 5)] + [1e6]
+_AT_REST = 100.0  # for a run in which nothing ever happens
+_SWINGS = 4  # in the second half of the run
+_QUIET = 1e-3  # as a share of a curve's range
+_ENOUGH_STEPS = 20_000  # to wait for pulses that keep coming and change nothing
+
+
+def choose_horizon(run: Integrator) -> tuple[float, Horizon]:
+    """The first round time by which the run has swung several times, or has settled and then stayed so."""
+    settled: list[float] = []
+    for until in _LADDER:
+        try:
+            run.advance(until)
+        except TooManySteps:
+            return max((time for time in _LADDER if time < run.t), default=run.t / 2), "open"
+        if run.stop:
+            return (until if run.t else _AT_REST), "open"
+        t = np.sort(np.append(np.linspace(0, until, 201), run.trajectory.times))
+        x = run.trajectory(t)
+        span = np.ptp(x, axis=0)
+        if not (span > 1e-9 * np.abs(x[0])).any():
+            continue
+        if _swings(x[t >= until / 2], span):
+            return until, "cycles"
+        settled = [*settled, until] if _has_settled(run.trajectory, t, x, span) else []
+        if len(settled) > 2 and (
+            run.trajectory.steps > _ENOUGH_STEPS or not run.switches_before(_LADDER[-1])
+        ):
+            break
+    if settled:
+        return settled[0], "settled"
+    return (until, "open") if (span > 1e-9 * np.abs(x[0])).any() else (_AT_REST, "settled")
+
+
+def _swings(late: Floats, span: Floats) -> bool:
+    above = late > (late.min(axis=0) + late.max(axis=0)) / 2
+    rises = (above[1:] & ~above[:-1]).sum(axis=0)
+    size = np.ptp(late, axis=0)
+    return bool(((rises >= _SWINGS) & (size > _QUIET * span) & (size > 1e-7 * np.abs(late[-1]))).any())
+
+
+def _has_settled(trajectory: Trajectory, t: Floats, x: Floats, span: Floats) -> bool:
+    """Little moves in the second half, less than before, and no rare population is on its way back."""
+    until = t[-1]
+    late = np.ptp(x[t >= until / 2], axis=0)
+    before = np.ptp(x[(t >= until / 4) & (t <= until / 2)], axis=0)
+    still = late <= 1e-8 * np.abs(x[-1])
+    slowing = (late <= _QUIET * span) & (late <= 0.9 * before)
+    earlier, last = trajectory.logarithms([0.9 * until, until])
+    returning = trajectory.ever_logged & (last > earlier + 0.01)
+    return bool(((still | slowing) & ~returning).all())

@@ -1,0 +1,194 @@
+"""Drives the compiled step, and acts on each status with which it returns."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ecoepi.analysis.simulation import breakdown
+from ecoepi.analysis.simulation.implicit import stiff_steps
+from ecoepi.analysis.simulation.probe import Probe
+from ecoepi.analysis.simulation.problem import Names, Problem, adapted_system
+from ecoepi.analysis.simulation.result import Cause, Event
+from ecoepi.analysis.simulation.switches import sliding
+from ecoepi.analysis.simulation.trajectory import END, START, Flags, Trajectory, last_before, populations
+from ecoepi.engine.batch import Batch
+from ecoepi.engine.lanes import COEFFICIENTS, Status, record_rows
+from ecoepi.engine.lowering import Floats
+from ecoepi.engine.system import FAINT, System
+from ecoepi.model.budget import Budget
+
+TOLERANCE = 1e-11
+_MOST_STORED = 25_000_000  # doubles, so 200 MB
+_CHUNK = 2048  # attempts between returns to Python, where the time limit and Ctrl-C act
+_MOST_STALLS = 20  # at one moment
+_WORTH_IMPLICIT = 2000  # explicit steps up to the next switch in time
+
+
+class TooManySteps(Exception):
+    """The run has filled the room for its steps."""
+
+
+class Integrator:
+    """One run, which can be taken further and further. Once it has a `stop`, it ends at `t`."""
+
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        self._problem, self._budget, self._names = problem, budget, problem.equations.states
+        self.trajectory = Trajectory(problem.start)
+        self.stop: Event | None = None
+        self.stiff_from: float | None = None
+        self.sliding_from: float | None = None
+        self.t, self._y, self._h = 0.0, problem.start.copy(), 0.0
+        self._faint: Names = frozenset()
+        self._plain: Names = frozenset()
+        self._stalls, self._stalled_at = 0, -math.inf
+        self._choose_coordinates(np.zeros(len(self._names), dtype=np.bool_))
+
+    def advance(self, until: float) -> None:
+        self._h = self._h or 1e-9 * until
+        while self.t < until and not self.stop:
+            if not self._budget.remaining:
+                self._end("time-limit")
+                return
+            status = self._explicit(until)
+            if self.stop:
+                return
+            match status:
+                case Status.STIFF:
+                    self._implicit(until)
+                case Status.CHATTERING:
+                    self._slide()
+                case Status.EXITED:
+                    self._use(self._system)
+                case Status.FAINT:
+                    self._faint |= self._named(
+                        self._probe.nonnegative & (self._y > 0) & (self._y < FAINT**0.5)
+                    )
+                    self._plain -= self._faint
+                    self._choose_coordinates(self._probe.logged)
+                case Status.OVERFLOWED:
+                    self.stop, self.t = breakdown.escape(self.trajectory, self.t, self._names)
+                case Status.NEGATIVE:
+                    self._end("negative", (self._y < 0) & (self._batch.f[:, 0] < 0) & self._probe.nonnegative)
+                case Status.STALLED:
+                    self._pass_stall(until)
+
+    def switches_before(self, time: float) -> bool:
+        """Whether the rates have a landmark in time between now and then."""
+        return self._probe.switches_in_time(self.t, time, self._y)
+
+    def _named(self, flags: Flags) -> Names:
+        return frozenset(self._names[i] for i in np.flatnonzero(flags))
+
+    def _end(self, cause: Cause, culprits: Flags | None = None) -> None:
+        self.stop = Event(cause, self.t, None if culprits is None else self._names[np.argmax(culprits)])
+
+    def _choose_coordinates(self, logged: Flags) -> None:
+        """For the present state, of which the `logged` entries are logarithms."""
+        problem, zeros = self._problem, self._named(~logged & (self._y == 0))
+        self._system = adapted_system(problem.equations, zeros, problem.resting, self._faint, self._plain)
+        self._use(self._system)
+        rising, falling = self._probe.logged & ~logged, logged & ~self._probe.logged
+        self._y[rising] = np.log(self._y[rising])
+        self._y[falling] = np.where(self._y < math.log(FAINT), 0, populations(self._y, logged))[falling]
+
+    def _use(self, system: System) -> None:
+        self._probe = Probe(system, self._problem.parameters)
+        self._batch = Batch(system, width=1, dense=True)
+        self._batch.parameters[:, 0] = self._problem.parameters
+        self._batch.tolerance[:] = TOLERANCE
+
+    def _explicit(self, until: float) -> Status:
+        batch = self._batch
+        batch.t[:], batch.y[:, 0], batch.h[:], batch.until[:] = self.t, self._y, self._h, until
+        batch.status[:], batch.attempts[:] = Status.RUNNING, _CHUNK
+        record = batch.advance()[..., 0]
+        self.t, self._y, self._h = batch.t.item(), batch.y[:, 0].copy(), batch.h.item()
+        self._keep(record[record[:, END] > record[:, START]])
+        return Status(int(batch.status.item()))
+
+    def _keep(self, steps: Floats) -> None:
+        self.trajectory.extend(steps, self._probe.logged)
+        if self._probe.nonnegative.any() and (
+            stop := breakdown.first_negative(steps, self._probe, self._names)
+        ):
+            self.stop, self.t = stop, stop.time
+        elif self.trajectory.steps * record_rows(self._system) > _MOST_STORED:
+            raise TooManySteps
+
+    def _implicit(self, until: float) -> None:
+        self._batch.stiffness[:] = 0
+        if self.switches_before(until):
+            until = last_before(self.switches_before, self.t, until)
+        if until - self.t < _WORTH_IMPLICIT * self._h:
+            return
+        self.stiff_from = self.stiff_from or self.t
+        records = []
+        for record, state in stiff_steps(self._probe, self.t, self._y, self._h, until, TOLERANCE):
+            records.append(record)
+            self.t, self._y = float(record[END]), state.copy()
+            if not self._budget.remaining or len(records) >= 10 * _CHUNK:
+                break
+        if records:
+            self._keep(np.array(records))
+
+    def _slide(self) -> None:
+        """Follow the threshold across which the run chatters, if both sides push towards it."""
+        self._batch.chatter[:] = 0
+        probe, t, y = self._probe, self.t, self._y
+        system, f, instant = probe.system, self._batch.f[:, 0], 1e-6 * self._h
+        points = [(t + nudge, y + nudge * f) for nudge in (-instant, instant)]
+        behind, ahead = (probe.modes(*point) for point in points)
+        crossed = [j for j, s in enumerate(system.switches) if behind[j] != ahead[j] and not s.timed]
+        held = frozenset().union(*(rate.names for rate in system.rates))
+        if not (jumps := [j for j in crossed if system.modes[j] in held]):
+            return
+        surface = system.switches[jumps[0]].surface
+        before, after = (probe.function(surface)(*point, ahead)[0] for point in points)
+        sides = [{system.modes[j]: int(modes[j]) for j in crossed} for modes in (behind, ahead)]
+        below, above = sides if before < after else reversed(sides)
+        along = sliding(system, below, above, surface)
+        if system is not self._system or Probe(along, self._problem.parameters).switches(t, y)[-1]:
+            self._end("sliding")
+            return
+        self.sliding_from = t if self.sliding_from is None else self.sliding_from
+        self._use(along)
+
+    def _pass_stall(self, until: float) -> None:
+        """Go on past a point that no step can cross, such as an extinction, or say why the solution ends."""
+        t, logged, f = self.t, self._probe.logged, self._batch.f[:, 0].copy()
+        self._stalls = self._stalls + 1 if t <= self._stalled_at * (1 + 1e-9) else 1
+        self._stalled_at, self._h = t, 1e-12 * (t or until)
+        empty = self._probe.nonnegative & (self._y == 0)
+        if not np.isfinite(f).all():
+            if self._stalls == 1 and empty.any():
+                # A population that is only about to arrive may give 0/0 or 0 log 0 for this one instant.
+                self._y[empty] = FAINT
+            else:
+                self._end("undefined", ~np.isfinite(f))
+            return
+        # A logarithm races off where its population dies out in finite time, or arrives from almost nothing.
+        racing = logged & (np.abs(f) > 1e-3 / self._h) & ((f < 0) | (self._y < 0))
+        if stop := breakdown.singularity(self.trajectory, t, self._names):
+            self.stop = stop
+        elif racing.any():
+            self._plain |= self._named(racing)
+            self._faint -= self._plain
+            self._choose_coordinates(logged)
+        elif np.abs(populations(self._y, logged)).max() > 1e30:
+            self.stop, self.t = breakdown.escape(self.trajectory, t, self._names)
+        elif self._stalls > _MOST_STALLS:
+            self._end("stalled")
+        else:
+            self._leap(f, min(t + 64 * math.ulp(t), until))
+
+    def _leap(self, f: Floats, end: float) -> None:
+        """Euler's step over a few units of round-off in time. Those about to die out do so."""
+        dying = self._probe.nonnegative & (self._y < -1e-9 * self.t * f) & (self._y >= 0)
+        terms = np.zeros((len(f), COEFFICIENTS))
+        terms[:, 0], terms[:, 1] = self._y, np.where(dying, -self._y, (end - self.t) * f)
+        record = np.concatenate(((self.t, end - self.t, end), terms.ravel()))
+        self.trajectory.extend(record[None], self._probe.logged)
+        self.t, self._y = end, terms.sum(axis=1)
+        self._choose_coordinates(self._probe.logged)

@@ -1,0 +1,87 @@
+"""Rates in terms of the logarithms of populations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Set
+from functools import cache
+
+from ecoepi.analysis.simulation.vanishing import vanishing_order
+from ecoepi.model.arithmetic import (
+    add,
+    call,
+    divide,
+    multiply,
+    negate,
+    number,
+    power,
+    rebuild,
+    rewrite,
+    subtract,
+)
+from ecoepi.model.expr import ONE, ZERO, Call, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
+
+
+def log_name(population: str) -> str:
+    """No name that a user can declare holds a space."""
+    return f"log {population}"
+
+
+def in_logarithms(expr: Expr, logged: Set[str], values: Mapping[str, Expr]) -> Expr:
+    """With exp(log x) for each `logged` x, arranged so that x/(x + y) holds where x and y underflow."""
+    order = vanishing_order(logged, values)
+
+    @cache
+    def delicate(node: Expr) -> bool:
+        """Whether underflow in a part would spoil the whole."""
+        match node:
+            case Quotient(numerator, denominator):
+                return order(denominator) > 0 or delicate(numerator)
+            case Power(base, exponent):
+                return order(base) > 0 and not (isinstance(exponent, Number) and exponent.value >= 1)
+            case Product() | Negative():
+                return any(map(delicate, node.children))
+        return False
+
+    def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
+        match node:
+            case Symbol(name) if name in logged:
+                return call("exp", Symbol(log_name(name)))
+            case Call("log", (u,)) if order(u):
+                mantissa, scale = split(u, visit)
+                return add(call("log", mantissa), scale)
+        if not delicate(node):
+            return None
+        mantissa, scale = split(node, visit)
+        # The cap keeps a term that is switched off, 0 e^s, from being NaN.
+        return multiply(mantissa, call("exp", call("min", scale, number(700))))
+
+    @cache
+    def split(node: Expr, visit: Callable[[Expr], Expr]) -> tuple[Expr, Expr]:
+        """(m, s) with node = m e^s, and m of ordinary size."""
+        if not node.names & logged:
+            return node, ZERO
+        match node:
+            case Symbol(name):
+                return ONE, Symbol(log_name(name))
+            case Negative(operand):
+                m, s = split(operand, visit)
+                return negate(m), s
+            case Product(factors):
+                parts = [split(factor, visit) for factor in factors]
+                return multiply(*(m for m, _ in parts)), add(*(s for _, s in parts))
+            case Quotient(numerator, denominator):
+                (m, s), (n, r) = split(numerator, visit), split(denominator, visit)
+                return divide(m, n), subtract(s, r)
+            case Power(base, exponent):
+                m, s = split(base, visit)
+                return power(m, visit(exponent)), multiply(visit(exponent), s)
+            case Call("sqrt", (u,)):
+                m, s = split(u, visit)
+                return call("sqrt", m), divide(s, number(2))
+            case Sum(terms) if order(node):
+                parts = [split(term, visit) for term in terms]
+                top = call("max", *(s for _, s in parts))
+                return add(*(multiply(m, call("exp", subtract(s, top))) for m, s in parts)), top
+        return rule(node, visit) or rebuild(node, visit), ZERO
+
+    return rewrite(expr, rule)

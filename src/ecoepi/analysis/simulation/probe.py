@@ -1,0 +1,60 @@
+"""A system's rates at single points, for the decisions that are taken outside the compiled step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ecoepi.engine.lowering import Floats, compile_expressions
+from ecoepi.engine.system import System
+from ecoepi.model.calculus import jacobian
+from ecoepi.model.expr import Expr
+
+Function = Callable[[float, Floats, Floats], Floats]
+
+
+class Probe:
+    """Its functions take a time, a state and the held switches. Each is compiled when first used."""
+
+    def __init__(self, system: System, parameters: Floats) -> None:
+        self.system, self._parameters = system, parameters
+        self.logged = np.array([kind == "log" for kind in system.kinds])
+        self.nonnegative = np.array([kind == "nonnegative" for kind in system.kinds])
+
+    def function(self, *exprs: Expr) -> Function:
+        evaluate = compile_expressions(exprs, self.system.symbols)
+        return lambda t, y, modes: evaluate(np.concatenate(((t,), y, self._parameters, modes)))
+
+    @cached_property
+    def rates(self) -> Function:
+        return self.function(*self.system.rates)
+
+    @cached_property
+    def gross(self) -> Function:
+        return self.function(*self.system.gross_rates)
+
+    @cached_property
+    def jacobian(self) -> Function:
+        rows = jacobian(self.system.rates, self.system.variables)
+        flat = self.function(*(entry for row in rows for entry in row))
+        # It only steers Newton's method, so an infinite slope, as of a root at zero, may be left out.
+        return lambda t, y, modes: np.nan_to_num(flat(t, y, modes), posinf=0, neginf=0).reshape(len(y), -1)
+
+    @cached_property
+    def _switches(self) -> Function:
+        return self.function(*self.system.switch_values)
+
+    def switches(self, t: float, y: Floats) -> Floats:
+        """Their values, and last the exit condition's. One that is undefined counts as 0."""
+        values = self._switches(t, y, np.zeros(len(self.system.switches)))
+        values[np.isnan(values)] = 0
+        return values
+
+    def modes(self, t: float, y: Floats) -> Floats:
+        return self.switches(t, y)[:-1]
+
+    def switches_in_time(self, t: float, later: float, y: Floats) -> bool:
+        timed = [j for j, switch in enumerate(self.system.switches) if switch.timed]
+        return bool(timed) and bool((self.switches(t, y) != self.switches(later, y))[timed].any())

@@ -1,0 +1,117 @@
+"""Where rates jump, bend or may hide a brief pulse, and the motion along a jump that traps a run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence, Set
+from dataclasses import replace
+from itertools import combinations
+
+from ecoepi.engine.system import Switch, System
+from ecoepi.model.arithmetic import (
+    add,
+    call,
+    compare,
+    divide,
+    join,
+    multiply,
+    number,
+    rewrite,
+    substitute,
+    subtract,
+)
+from ecoepi.model.calculus import derivative
+from ecoepi.model.expr import ONE, ZERO, Call, Comparison, Expr, Power, Quotient, Symbol
+
+
+def hold_switches(rates: Sequence[Expr], time: str, states: Set[str]) -> tuple[list[Expr], list[Switch]]:
+    """The rates with a held symbol for each jump, and all the switches at which a step must end."""
+    switches: dict[Expr, Switch] = {}
+
+    def switch(value: Expr, surface: Expr) -> Expr:
+        new = Switch(f"switch {len(switches)}", value, surface, timed=not value.names & states)
+        return Symbol(switches.setdefault(value, new).name)
+
+    def varies(node: Expr) -> bool:
+        return time in node.names or bool(node.names & states)
+
+    def hold(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
+        match node:
+            case _ if not varies(node):
+                return node
+            case Comparison(left, _, right):
+                return compare(switch(call("piecewise", ONE, node, ZERO), subtract(left, right)), ">", ZERO)
+            case Call("heav" | "floor", (u,)):
+                return switch(node, u)
+            case Call("mod", (u, v)):
+                return subtract(visit(u), multiply(visit(v), visit(call("floor", divide(u, v)))))
+        return None
+
+    held = [rewrite(rate, hold) for rate in rates]
+    for node in (node for rate in rates for node in rate.walk() if varies(node)):
+        hold(node, lambda part: rewrite(part, hold))  # a jump inside another's condition counts too
+        for u in filter(varies, _kinks(node)):
+            switch(call("heav", u), u)
+        for u in _operands(node):
+            if time in u.names and not u.names & states:
+                for value in filter(varies, _landmarks(node, u, time)):
+                    switch(value, u)
+    return held, list(switches.values())
+
+
+def _kinks(node: Expr) -> list[Expr]:
+    """What changes sign where the node bends."""
+    match node:
+        case Call("abs", (u,)):
+            return [u]
+        case Call("min" | "max", arguments):
+            return [subtract(u, v) for u, v in combinations(arguments, 2)]
+    return []
+
+
+def _operands(node: Expr) -> list[Expr]:
+    """What the node is a nonlinear function of."""
+    match node:
+        case Comparison(left, _, right):
+            return [subtract(left, right)]
+        case Quotient(_, denominator):
+            return [denominator]
+        case Call("piecewise"):
+            return []
+        case Call() | Power():
+            return _kinks(node) or list(node.children)
+    return []
+
+
+def _landmarks(node: Expr, u: Expr, time: str) -> list[Expr]:
+    """Switches at the zeros and turning points of u(t), and at each quarter period of a wave.
+
+    A pulse peaks or turns at one of these, so a step that ends there feels it, and between them each
+    switch changes once at most.
+    """
+    turning = call("heav", derivative(u, time))
+    if isinstance(node, Call) and node.function in ("sin", "cos", "tan"):
+        return [turning, call("floor", divide(multiply(number(2), u), call("pi")))]
+    return [turning, call("heav", u)]
+
+
+def sliding(system: System, below: Mapping[str, int], above: Mapping[str, int], surface: Expr) -> System:
+    """Filippov's motion: the blend of the two sides' rates that keeps `surface` constant.
+
+    `below` and `above` give the switches that differ across it. The exit is where a side stops pushing in.
+    """
+    sides = [{name: number(value) for name, value in side.items()} for side in (below, above)]
+    lower, upper = ([substitute(rate, side) for rate in system.rates] for side in sides)
+
+    def climb(rates: Sequence[Expr]) -> Expr:
+        along = (multiply(derivative(surface, y), f) for y, f in zip(system.variables, rates, strict=True))
+        return add(derivative(surface, system.time), *along)
+
+    rise, fall = climb(lower), climb(upper)
+    blend = (
+        f if f == g else Quotient(subtract(multiply(rise, g), multiply(fall, f)), subtract(rise, fall))
+        for f, g in zip(lower, upper, strict=True)
+    )
+    others = tuple(switch for switch in system.switches if switch.name not in below)
+    leaves = join("or", compare(rise, "<", ZERO), compare(fall, ">", ZERO), compare(rise, "=", fall))
+    unheld = substitute(leaves, {switch.name: switch.value for switch in others})
+    return replace(system, rates=tuple(blend), switches=others, exit=unheld)

@@ -1,0 +1,88 @@
+"""A run's continuous solution: a polynomial for each step and variable."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecoepi.engine.lanes import COEFFICIENTS, STEP_TIMES
+from ecoepi.engine.lowering import Floats
+
+Flags = NDArray[np.bool_]
+START, SIZE, END = range(STEP_TIMES)
+
+
+def basis(share: Floats) -> Floats:
+    """The interpolant's basis 1, s, s (1 - s), s^2 (1 - s), ..., with a row for each share of a step."""
+    factors = np.ones((len(share), COEFFICIENTS))
+    factors[:, 1::2] = share[:, None]
+    factors[:, 2::2] = 1 - share[:, None]
+    return np.cumprod(factors, axis=1)
+
+
+def coefficients(steps: Floats) -> Floats:
+    """By step, variable and term of the basis."""
+    return steps[:, STEP_TIMES:].reshape(
+        len(steps), (steps.shape[1] - STEP_TIMES) // COEFFICIENTS, COEFFICIENTS
+    )
+
+
+def last_before(passed: Callable[[float], bool], low: float, high: float) -> float:
+    """By bisection, the last time at which `passed` is still false."""
+    for _ in range(100):
+        if not low < (middle := (low + high) / 2) < high:
+            break
+        low, high = (low, middle) if passed(middle) else (middle, high)
+    return low
+
+
+def populations(y: Floats, logged: Flags) -> Floats:
+    with np.errstate(over="ignore", under="ignore"):
+        return np.where(logged, np.exp(y), y)
+
+
+class Trajectory:
+    def __init__(self, start: Floats) -> None:
+        self._start = start
+        self._parts: list[tuple[Floats, Flags]] = []
+        self.steps = 0
+
+    def extend(self, steps: Floats, logged: Flags) -> None:
+        """Add steps as the engine records them, with the variables that are logarithms in them."""
+        if len(steps):
+            self._parts.append((steps, logged))
+            self.steps += len(steps)
+
+    @property
+    def times(self) -> Floats:
+        """Where the steps begin."""
+        return np.concatenate([[0.0], *(steps[:, START] for steps, _ in self._parts)])
+
+    def coordinates(self, times: ArrayLike) -> tuple[Floats, Flags]:
+        """A row for each time, and which of its entries are logarithms."""
+        t = np.atleast_1d(np.asarray(times, dtype=np.float64))
+        y = np.tile(self._start, (len(t), 1))
+        logged = np.zeros(y.shape, dtype=np.bool_)
+        owners = np.searchsorted([steps[0, START] for steps, _ in self._parts], t, side="right") - 1
+        for owner in set(owners.tolist()) - {-1}:
+            steps, flags = self._parts[owner]
+            mine = np.flatnonzero(owners == owner)
+            found = steps[np.searchsorted(steps[:, START], t[mine], side="right") - 1]
+            share = np.minimum((t[mine] - found[:, START]) / found[:, SIZE], 1)
+            y[mine], logged[mine] = np.einsum("tvk,tk->tv", coefficients(found), basis(share)), flags
+        return y, logged
+
+    def __call__(self, times: ArrayLike) -> Floats:
+        return populations(*self.coordinates(times))
+
+    def logarithms(self, times: ArrayLike) -> Floats:
+        """Of the sizes, and -inf at zero."""
+        y, logged = self.coordinates(times)
+        with np.errstate(divide="ignore"):
+            return np.where(logged, y, np.log(np.abs(y)))
+
+    @property
+    def ever_logged(self) -> Flags:
+        return np.any([np.zeros_like(self._start), *(flags for _, flags in self._parts)], axis=0)

@@ -1,0 +1,74 @@
+"""Elementary functions on lanes. LLVM would call the C library for one lane at a time."""
+
+from __future__ import annotations
+
+import math
+import struct
+import sys
+
+from ecoepi.engine.vectors import INDEX, Mask, Vector, polynomial, where
+
+# ln 2 in two parts (Cody and Waite), the first so short that its product with an exponent is exact.
+_LN2_HIGH = 0.6931471803691238
+_LN2_LOW = 1.9082149292705877e-10
+_MANTISSA_BITS = 52
+# Adding this rounds to an integer, and leaves that integer in the low bits.
+_ROUNDER = 1.5 * 2.0**_MANTISSA_BITS
+
+
+def exp(x: Vector) -> Vector:
+    """Within 1 ulp or so. Below e^-708 it gives 0, since subnormal numbers slow a CPU many times."""
+    routine, builder = x.routine, x.routine.builder
+    rounded = x.times_plus(1 / math.log(2), _ROUNDER)
+    k = rounded - _ROUNDER
+    r = k.times_plus(-_LN2_LOW, k.times_plus(-_LN2_HIGH, x))
+    # 2 e^r times 2^(k - 1), since 2^k itself may overflow.
+    doubled = polynomial(r, [2 / math.factorial(n) for n in range(14)])
+    biased = builder.add(builder.bitcast(rounded.value, routine.integers), routine.integer(1022))
+    scale = builder.bitcast(builder.shl(biased, routine.integer(_MANTISSA_BITS)), routine.doubles)
+    value = doubled * where(x < -708, 0, Vector(routine, scale))
+    return where(x > math.log(sys.float_info.max), math.inf, where(x < -708, 0, value))
+
+
+def log(x: Vector) -> Vector:
+    """Within 2 ulp or so, from x = 2^k m with m near 1, and log m = 2 artanh((m - 1)/(m + 1))."""
+    routine, builder = x.routine, x.routine.builder
+    subnormal = x < sys.float_info.min
+    bits = builder.bitcast((x * where(subnormal, 2.0**54, 1)).value, routine.integers)
+    (root_half,) = struct.unpack("q", struct.pack("d", math.sqrt(0.5)))
+    shift = routine.integer(_MANTISSA_BITS)
+    exponent = builder.ashr(builder.sub(bits, routine.integer(root_half)), shift)
+    m = Vector(routine, builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), routine.doubles))
+    k = Vector(routine, builder.sitofp(exponent, routine.doubles)) - where(subnormal, 54, 0)
+    s = (m - 1) / (m + 1)
+    log_m = s * polynomial(s * s, [2 / n for n in range(1, 23, 2)])
+    value = k.times_plus(_LN2_HIGH, k.times_plus(_LN2_LOW, log_m))
+    return where(x > 0, where(x < math.inf, value, x), where(x.equals(0), -math.inf, math.nan))
+
+
+def integer_power(x: Vector, n: int) -> Vector:
+    if n < 0:
+        return 1 / integer_power(x, -n)
+    if n < 2:
+        return x if n else x.routine.vector(1)
+    half = integer_power(x, n // 2)
+    return half * half * x if n % 2 else half * half
+
+
+def power(x: Vector, y: Vector) -> Vector:
+    """A negative base has a power only where the exponent is whole."""
+    sign = where(_is_whole(y * 0.5), 1, where(_is_whole(y), -1, math.nan))
+    return where(y.equals(0), 1, exp(y * log(abs(x))) * where(x < 0, sign, 1))
+
+
+def _is_whole(y: Vector) -> Mask:
+    return y.intrinsic("floor").equals(y)
+
+
+def from_c_library(name: str, x: Vector) -> Vector:
+    routine, builder = x.routine, x.routine.builder
+    result = x.value
+    for lane in map(INDEX, range(routine.width)):
+        value = routine.external(name, builder.extract_element(x.value, lane))
+        result = builder.insert_element(result, value, lane)
+    return Vector(routine, result)
