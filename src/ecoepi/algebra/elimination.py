@@ -23,7 +23,7 @@ _MOST_FACTORED_TERMS = 20_000
 class Domain:
     """What is known of the ring's generators, by index.
 
-    A generator that is no unknown is a constant, or a function such as `exp(-x)` of the unknowns that it names.
+    A generator that is no unknown is a constant, or a function of unknowns such as `exp(-x)`.
     `is_nonzero` judges polynomials in constants alone; by default they are generic, and so not zero.
     """
 
@@ -84,7 +84,7 @@ class Branch:
 def eliminate(branch: Branch, budget: Budget) -> Iterator[Branch]:
     """Branches whose equations are irreducible, and linear in no unknown."""
     return _reduce(
-        replace(branch, equations=(), nonzero=_factors_of(branch.nonzero)), branch.equations, budget
+        replace(branch, equations=(), nonzero=distinct_factors(branch.nonzero)), branch.equations, budget
     )
 
 
@@ -95,7 +95,7 @@ def factors(poly: Poly) -> list[Poly]:
     return [factor for factor, _ in poly.factor()[1]]
 
 
-def _factors_of(polys: Iterable[Poly], known: tuple[Poly, ...] = ()) -> tuple[Poly, ...]:
+def distinct_factors(polys: Iterable[Poly], known: tuple[Poly, ...] = ()) -> tuple[Poly, ...]:
     found = list(known)
     for poly in polys:
         found += [factor for factor in factors(poly) if factor not in found]
@@ -193,5 +193,5 @@ def _substituted(branch: Branch, unknown: int, value: Rational) -> Branch | None
             undecided.append(condition)
     changed += [value.denominator, *([value.numerator] if unknown in domain.positive else [])]
     unchanged = tuple(poly for poly in branch.nonzero if not degree(poly, unknown))
-    nonzero = _factors_of((poly for poly in changed if not domain.sign(poly)), unchanged)
+    nonzero = distinct_factors(changed, unchanged)
     return Branch(domain, (), tuple(undecided), nonzero, {**solved, unknown: value})

@@ -1,0 +1,161 @@
+"""A point that is known to any precision, and exactly where it is algebraic."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any, Protocol
+
+from flint import arb, arb_poly, ctx, fmpq_poly
+
+from ecoepi.algebra.balls import Balls, ball_sign, bounds, simple_fraction
+from ecoepi.algebra.number_field import RATIONALS, Element, Inexact, NumberField, as_fraction, element
+from ecoepi.algebra.rational import Ring, atoms
+from ecoepi.model.arithmetic import number, power, substitute, subtract
+from ecoepi.model.budget import OutOfBudget
+from ecoepi.model.expr import Expr, Number, Power, Symbol
+
+# The precisions tried in turn, in bits. A sign that the last leaves open is undecided.
+PRECISIONS = (80, 320, 1280, 5120)
+
+
+class Root(Protocol):
+    """One solution of a system."""
+
+    field: NumberField
+    elements: Mapping[str, Element]  # the unknowns that are known exactly
+
+    def balls(self, bits: int) -> Mapping[str, arb]:
+        """Enclosures of all the unknowns, accurate to about `bits`."""
+
+
+class AlgebraicRoot:
+    """The unknowns as polynomials in α, which is the real root number `index` of the field's modulus."""
+
+    def __init__(self, field: NumberField, elements: Mapping[str, Element], index: int = 0) -> None:
+        self.field = field
+        self.elements = elements
+        self._index = index
+        self._alpha: dict[int, arb] = {}
+
+    def balls(self, bits: int) -> Mapping[str, arb]:
+        return {name: self.ball(value, bits) for name, value in self.elements.items()}
+
+    def ball(self, value: Element, bits: int) -> arb:
+        working = bits + 16
+        while True:
+            with ctx.workprec(working):
+                if working not in self._alpha:
+                    self._alpha[working] = real_roots(self.field.modulus)[self._index]
+                ball: arb = arb_poly([arb(c) for c in value.coeffs()])(self._alpha[working])
+            if ball.rel_accuracy_bits() >= bits:
+                return ball
+            working *= 2
+
+
+def real_roots(poly: fmpq_poly) -> list[arb]:
+    """Certified, and in ascending order if `poly` has no repeated root."""
+    roots: list[Any] = poly.numer().complex_roots()
+    return [root.real for root, _ in roots if root.imag.is_zero()]
+
+
+class Point:
+    """A root, and further coordinates that are defined in terms of it."""
+
+    def __init__(self, root: Root, definitions: Mapping[str, Expr] | None = None) -> None:
+        self.root = root
+        self.definitions = definitions or {}
+        self._balls: dict[int, Balls] = {}
+        self._elements: dict[Expr, Element] = {Symbol(name): value for name, value in root.elements.items()}
+
+    @staticmethod
+    def at(values: Mapping[str, Fraction]) -> Point:
+        return Point(AlgebraicRoot(RATIONALS, {name: element(value) for name, value in values.items()}))
+
+    def extended(self, definitions: Mapping[str, Expr]) -> Point:
+        return Point(self.root, {**self.definitions, **definitions})
+
+    def ball(self, expr: Expr, bits: int = PRECISIONS[0]) -> arb:
+        if bits not in self._balls:
+            self._balls[bits] = Balls(self.root.balls(bits), self.definitions)
+        with ctx.workprec(bits + 16):
+            return self._balls[bits](expr)
+
+    def element(self, expr: Expr) -> Element:
+        """Raises `Inexact` or `Undefined`."""
+        if expr not in self._elements:
+            match expr:
+                case Symbol(name) if name in self.definitions:
+                    value = self.element(self.definitions[name])
+                case Power(base, Number(n)) if n.denominator > 1 and (
+                    root := self._radical(base, n.denominator)
+                ):
+                    value = self.element(Power(root, number(n.numerator)))
+                case _:
+                    value = self.root.field.apply(expr, self.element)
+            self._elements[expr] = value
+        return self._elements[expr]
+
+    def _radical(self, base: Expr, order: int) -> Symbol | None:
+        """A coordinate that is the positive root of `base`, which puts that root in the field."""
+        for symbol in map(Symbol, (*self.root.elements, *self.definitions)):
+            difference = subtract(power(symbol, number(order)), base)
+            if self.ball(symbol) > 0 and 0 in self.ball(difference) and self.element(difference).is_zero():
+                return symbol
+        return None
+
+    def element_ball(self, value: Element, bits: int) -> arb:
+        root = self.root if isinstance(self.root, AlgebraicRoot) else AlgebraicRoot(RATIONALS, {})
+        return root.ball(value, bits)
+
+    def is_finite(self, expr: Expr) -> bool:
+        """Whether `expr` is proved to have a value."""
+        return any(self.ball(expr, bits).is_finite() for bits in PRECISIONS[:2])
+
+    def sign(self, expr: Expr) -> int | None:
+        """Proved, or None. Raises `Undefined` where `expr` is proved to have no value."""
+        for bits in PRECISIONS:
+            if (sign := ball_sign(self.ball(expr, bits))) is not None:
+                return sign
+            if bits == PRECISIONS[0] and self._is_zero(expr):
+                return 0
+        return None
+
+    def _is_zero(self, expr: Expr) -> bool:
+        with suppress(Inexact):
+            return self.element(expr).is_zero()
+        if not self.ball(expr).is_finite():
+            return False
+        # Functions such as exp(-1/3) may cancel without their values being known.
+        while defined := {name: self.definitions[name] for name in expr.names & self.definitions.keys()}:
+            expr = substitute(expr, defined)
+        rational = {name: value for name, value in self.root.elements.items() if value.degree() < 1}
+        expr = substitute(expr, {name: Number(as_fraction(value)) for name, value in rational.items()})
+        with suppress(OutOfBudget):
+            return not Ring(atoms([expr])).rational(expr)
+        return False
+
+    def accurate_ball(self, expr: Expr) -> arb:
+        """Good to all the digits of a float where that can be had, and exactly zero where that is proved."""
+        if self.sign(expr) == 0:
+            return arb(0)
+        for bits in PRECISIONS:
+            if (ball := self.ball(expr, bits)).rel_accuracy_bits() > 56:
+                break
+        return ball
+
+    def value(self, expr: Expr) -> float:
+        ball = self.accurate_ball(expr)
+        return 0.0 if ball.is_finite() and 0 in ball else float(ball)
+
+    def bounds(self, expr: Expr) -> tuple[float, float]:
+        return bounds(self.accurate_ball(expr))
+
+    def fraction(self, expr: Expr) -> Fraction | None:
+        """The value, where it is proved rational."""
+        if self.root.field.modulus.degree() == 1:
+            with suppress(Inexact):
+                return as_fraction(self.element(expr))
+        guess = simple_fraction(self.ball(expr))
+        return guess if guess is not None and self.sign(subtract(expr, Number(guess))) == 0 else None

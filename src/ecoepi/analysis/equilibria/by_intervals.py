@@ -1,0 +1,127 @@
+"""Solving a smooth system by interval methods."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+import numpy as np
+from flint import arb, ctx
+
+from ecoepi.algebra.newton import identify
+from ecoepi.algebra.point import Point
+from ecoepi.algebra.system import Solutions, System
+from ecoepi.analysis.equilibria.one_unknown import is_only_root, root_bounds
+from ecoepi.engine.interval_functions import Array
+from ecoepi.engine.interval_search import Krawczyk, Search
+from ecoepi.engine.interval_tape import Contractor
+from ecoepi.model.arithmetic import Undefined, add, divide, negate, rewrite, substitute
+from ecoepi.model.budget import Budget
+from ecoepi.model.expr import Expr, Quotient, Sum, Symbol
+from ecoepi.model.structure import per_capita
+
+
+def solve_by_intervals(system: System, budget: Budget, most_boxes: int) -> Solutions:
+    names = system.unknowns
+    solutions = Solutions()
+    constant = [equation for equation in system.equations if not equation.names]
+    equations = [equation for equation in system.equations if equation.names]
+    if _vanish(constant, Point.at({})) is False:
+        return solutions
+    square, further = equations[: len(names)], [*equations[len(names) :], *constant]
+
+    def consider(point: Point) -> None:
+        admitted, solves = system.admits(point), _vanish(further, point)
+        if admitted is not False and solves is not False:
+            solutions.consider(point, admitted and solves, system)
+
+    if not names:
+        consider(Point.at({}))
+        return solutions
+
+    positive = list(system.signs)
+    contractor = Contractor(
+        [_saturating(equation, positive) for equation in equations],
+        [*(_saturating(condition, positive) for condition in system.positive), *map(Symbol, positive)],
+        names,
+    )
+    krawczyk = Krawczyk(square, names) if len(square) == len(names) else None
+    box = np.array(list(system.box.values()))
+    single = square[0] if len(names) == len(square) == 1 else None
+    if single:
+        low, high = root_bounds(single, names[0])
+        if system.signed:
+            low = -root_bounds(substitute(single, {names[0]: negate(Symbol(names[0]))}), names[0])[1]
+        box[0] = low, high
+    found = Search(contractor, krawczyk).run(box, budget, most_boxes)
+
+    for root in found.roots:
+        assert krawczyk
+        tight, region = _balls(names, root.tight), _balls(names, root.region, inner=True)
+        consider(Point(identify(square, krawczyk.slopes, tight, region)))
+    for hull in _hulls(found.open):
+        guess = _simplest(*hull[0]) if single and np.isfinite(hull).all() else None
+        if single and guess is not None and is_only_root(single, names[0], guess, *hull[0]):
+            if not any(root.region[0, 0] <= guess <= root.region[0, 1] for root in found.roots):
+                consider(Point.at({names[0]: guess}))
+        else:
+            solutions.open.append(
+                {name: (low, high) for name, (low, high) in zip(names, hull.tolist(), strict=True)}
+            )
+            solutions.timed_out = found.timed_out
+    return solutions
+
+
+def _vanish(equations: Sequence[Expr], point: Point) -> bool | None:
+    try:
+        signs = [point.sign(equation) for equation in equations]
+    except Undefined:
+        return False
+    return False if any(signs) else None if None in signs else True
+
+
+def _saturating(expr: Expr, positive: Sequence[str]) -> Expr:
+    """x/(a + x) as 1/(a/x + 1), whose enclosure is exact, and so bounded even where x is not."""
+
+    def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
+        if isinstance(node, Quotient) and isinstance(node.denominator, Sum):
+            for name in (name for name in positive if name in node.denominator.names):
+                top = per_capita(node.numerator, name)
+                terms = {term: per_capita(term, name) for term in node.denominator.terms}
+                if top and any(terms.values()):
+                    bottom = add(
+                        *(terms[term] or divide(term, Symbol(name)) for term in node.denominator.terms)
+                    )
+                    return visit(divide(top, bottom))
+        return None
+
+    return rewrite(expr, rule)
+
+
+def _balls(names: Sequence[str], box: Array, *, inner: bool = False) -> dict[str, arb]:
+    """Balls around the box, or with `inner` inside it."""
+    with ctx.workprec(128):
+        return {
+            name: arb((arb(low) + high) / 2, (high - low) * (0.499 if inner else 0.501))
+            for name, (low, high) in zip(names, box.tolist(), strict=True)
+        }
+
+
+def _hulls(boxes: Sequence[Array]) -> list[Array]:
+    """Fewer boxes that cover these: neighbours along the first variable are merged."""
+    hulls: list[Array] = []
+    for box in sorted(boxes, key=lambda box: box[0, 0]):
+        if hulls and box[0, 0] <= hulls[-1][0, 1] + 1e-3 * abs(hulls[-1][0, 1]):
+            hulls[-1] = np.stack([np.minimum(hulls[-1], box)[:, 0], np.maximum(hulls[-1], box)[:, 1]], axis=1)
+        else:
+            hulls.append(box)
+    return hulls
+
+
+def _simplest(low: float | Fraction, high: float | Fraction) -> Fraction:
+    """The fraction with the smallest denominator in an interval."""
+    if math.ceil(low) <= high:
+        return Fraction(min(max(0, math.ceil(low)), math.floor(high)))
+    whole = math.floor(low)
+    return whole + 1 / _simplest(1 / (Fraction(high) - whole), 1 / (Fraction(low) - whole))

@@ -1,0 +1,151 @@
+"""A model's equilibrium conditions at its parameter values, as one system for each face."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+
+from ecoepi.algebra.cases import in_basic_functions, smooth_systems
+from ecoepi.algebra.conservation import conservation_laws, pivot
+from ecoepi.algebra.rational import Ring, atoms
+from ecoepi.algebra.signs import NONNEGATIVE
+from ecoepi.algebra.system import System
+from ecoepi.model.arithmetic import (
+    Undefined,
+    add,
+    call,
+    multiply,
+    number,
+    rebuild,
+    rewrite,
+    substitute,
+    subtract,
+)
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import FALSE, ONE, ZERO, Expr, Product, Quotient, Symbol
+from ecoepi.model.model import Model
+from ecoepi.model.notation import to_text
+from ecoepi.model.structure import per_capita
+
+
+@dataclass(frozen=True)
+class Law:
+    """A conserved total. `pivot` has weight 1 in it, and is in no other law."""
+
+    weights: Mapping[str, Fraction]
+    pivot: str
+    total: Expr | None
+
+    @property
+    def quantity(self) -> Expr:
+        return add(*(multiply(number(weight), Symbol(name)) for name, weight in self.weights.items()))
+
+
+class Problem:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.signs = {name: NONNEGATIVE for name in model.states if name not in model.signed}
+        rates = (in_basic_functions(rate, self.signs) for rate in model.bound_rates)
+        self.rates = dict(zip(model.states, rates, strict=True))
+        self.laws = self._conservation_laws()
+        self.fixed_laws = [law for law in self.laws if law.total]
+        self._constraints = [
+            in_basic_functions(constraint, self.signs)
+            for constraint in (
+                *(subtract(law.quantity, law.total) for law in self.laws if law.total),
+                *map(self._as_equation, model.assumptions),
+            )
+        ]
+        self._restricted = cache(_restricted)
+
+    def _conservation_laws(self) -> list[Law]:
+        # With the infected first they are no pivots, and can be set aside when the disease is absent.
+        names = sorted(self.model.states, key=lambda name: name not in self.model.infected)
+        laws = []
+        with suppress(OutOfBudget, Undefined):
+            for law in conservation_laws([self.rates[name] for name in names]):
+                weights = {
+                    name: law[names.index(name)] for name in self.model.states if law[names.index(name)]
+                }
+                loose = Law(weights, names[pivot(law)], None)
+                started = all(p.start for p in self.model.populations if p.name in weights)
+                laws.append(
+                    Law(weights, loose.pivot, substitute(loose.quantity, self.model.starts))
+                    if started
+                    else loose
+                )
+        return sorted(laws, key=lambda law: self.model.states.index(next(iter(law.weights))))
+
+    def _as_equation(self, assumption: Expr) -> Expr:
+        condition = self.model.bind(assumption)
+        if condition == FALSE:
+            raise InputError(
+                "The parameter values break the assumption `{assumption}`.",
+                "Change the values, or the `assume:` line.",
+                assumption=to_text(assumption, times=" "),
+            )
+        return call("piecewise", ZERO, condition, ONE)
+
+    def systems(self, present: Sequence[str], budget: Budget) -> Iterator[System]:
+        """Raises `Undefined` where a rate has no value anywhere on the face."""
+        absent = frozenset(self.rates) - frozenset(present)
+        rates = {name: self._restricted(rate, absent & rate.names) for name, rate in self.rates.items()}
+        return self._systems(present, rates, [_restricted(c, absent) for c in self._constraints], budget)
+
+    def singular_systems(self, present: Sequence[str], budget: Budget) -> Iterator[System]:
+        """For a face on which a rate is 0/0. Raises `Undefined` where one has a pole instead."""
+        absent = frozenset(self.rates) - frozenset(present)
+        rates = {name: _continued(rate, absent) for name, rate in self.rates.items()}
+        return self._systems(present, rates, [_continued(c, absent) for c in self._constraints], budget)
+
+    def _systems(
+        self, present: Sequence[str], rates: Mapping[str, Expr], constraints: Sequence[Expr], budget: Budget
+    ) -> Iterator[System]:
+        # The present come first, so that the first equations make a square system.
+        names = sorted(rates, key=lambda name: name not in present)
+        if self.laws:
+            redundant = {pivot(law) for law in conservation_laws([rates[name] for name in names])}
+            names = [name for k, name in enumerate(names) if k not in redundant]
+        own = [
+            rates[name] if name in self.model.signed else per_capita(rates[name], name) or rates[name]
+            for name in names
+            if name in present
+        ]
+        others = [rates[name] for name in names if name not in present]
+        equations = (*own, *constraints, *others)
+        return smooth_systems(System(tuple(present), self.model.signed, equations), budget)
+
+
+def _restricted(expr: Expr, absent: frozenset[str]) -> Expr:
+    return substitute(expr, dict.fromkeys(absent, ZERO))
+
+
+def _continued(expr: Expr, absent: frozenset[str]) -> Expr:
+    """On a face where it is undefined: with common factors cancelled, or else with 0/0 read as zero."""
+    with suppress(Undefined):
+        return _restricted(expr, absent)
+    with suppress(Undefined):
+        ring = Ring(atoms([expr]))
+        return _restricted(ring.expr(ring.rational(expr)), absent)
+
+    def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr:
+        if isinstance(node, Symbol) and node.name in absent:
+            return ZERO
+        parts = (
+            node.factors
+            if isinstance(node, Product)
+            else node.children[:1]
+            if isinstance(node, Quotient)
+            else ()
+        )
+        for part in parts:
+            with suppress(Undefined):
+                if visit(part) == ZERO:
+                    return ZERO
+        return rebuild(node, visit)
+
+    return rewrite(expr, rule)

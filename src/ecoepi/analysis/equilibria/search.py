@@ -1,0 +1,256 @@
+"""`equilibria`: solve every face, within the time limit, and put the answers together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from ecoepi.algebra.point import Point
+from ecoepi.algebra.system import Box, Solutions, System
+from ecoepi.analysis.equilibria.continua import FoundContinuum
+from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.result import (
+    ConservationLaw,
+    Equilibria,
+    Equilibrium,
+    Method,
+    OpenRegion,
+    SingularPoint,
+)
+from ecoepi.analysis.equilibria.solve import Attempt, attempts
+from ecoepi.analysis.equilibria.stability import Linearisation, Verdict
+from ecoepi.analysis.equilibria.threshold import Reproduction
+from ecoepi.analysis.faces import faces
+from ecoepi.model.arithmetic import Undefined, subtract
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import ZERO, Symbol
+from ecoepi.model.model import Model
+
+
+def equilibria(model: Model, *, time_limit: float = 60.0) -> Equilibria:
+    """Every non-negative equilibrium at the model's parameter values, with its stability.
+
+    `complete` says whether it is proved that there is no other. After `time_limit` seconds the result holds
+    what was found, and the regions that are left open.
+    """
+    budget = Budget.from_time_limit(time_limit)
+    if model.pulses or not model.autonomous:
+        return Equilibria(
+            model, complete=False, not_applicable="pulsed" if model.pulses else "time-dependent"
+        )
+    search = _Search(Problem(model), budget)
+    search.run()
+    return search.result()
+
+
+@dataclass(frozen=True)
+class _Classified:
+    point: Point  # with every population, the absent too
+    present: tuple[str, ...]
+    verdict: Verdict
+
+
+@dataclass
+class _Task:
+    """One system, and the best answer to it so far."""
+
+    system: System
+    solutions: Solutions
+    method: Method | None = None
+    points: list[_Classified] = field(default_factory=list)
+
+    @property
+    def merit(self) -> tuple[bool, int, int, float]:
+        decided = sum(found.verdict.stability != "undecided" for found in self.points)
+        unbounded = sum(
+            math.isinf(bound) for box in self.solutions.open for side in box.values() for bound in side
+        )
+        return not self.solutions.open, len(self.points) + len(self.solutions.families), decided, -unbounded
+
+    @property
+    def settled(self) -> bool:
+        # Only exact algebra can go on where intervals leave the sign of a real part open.
+        undecided = any(
+            found.verdict.stability == "undecided" and found.verdict.eigenvalues for found in self.points
+        )
+        return not self.solutions.open and not (
+            undecided and self.method != "exact" and self.system.is_algebraic
+        )
+
+
+class _Search:
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        self._problem = problem
+        self._model = problem.model
+        self._budget = budget
+        self._linearisation = Linearisation(problem)
+        self._tasks: list[_Task] = []
+        self._singular: list[Point] = []
+        self._unvisited = False
+
+    def run(self) -> None:
+        """Quick attempts on every face first, so that a hard face cannot starve the easy ones."""
+        for present in self._faces():
+            try:
+                self._budget.check()
+                self._visit(present)
+            except OutOfBudget:
+                self._unvisited = True
+        hard = [task for task in self._tasks if not task.settled]
+        for done, task in enumerate(hard):
+            self._attempt(task, attempts(task.system)[1], self._budget.share(1 / (len(hard) - done)))
+
+    def _faces(self) -> list[tuple[str, ...]]:
+        found: list[tuple[str, ...]] = []
+        try:
+            for present in faces(self._model, list(self._problem.rates.values()), self._budget.share(0.2)):
+                found.append(present)
+        except OutOfBudget:
+            self._unvisited = True
+            found.append(self._model.states)
+        # Coexistence matters most, should there not be time for all.
+        return sorted(dict.fromkeys(found), key=lambda present: (present != self._model.states, len(present)))
+
+    def _visit(self, present: tuple[str, ...]) -> None:
+        try:
+            systems = self._problem.systems(present, self._budget)
+        except Undefined:
+            self._singular += self._singular_points(present)
+            return
+        for system in systems:
+            self._tasks.append(task := _Task(system, Solutions(open=[system.box], timed_out=True)))
+            self._attempt(task, attempts(system)[0], self._budget.share(0.5))
+
+    def _singular_points(self, present: tuple[str, ...]) -> Iterator[Point]:
+        with suppress(Undefined, OutOfBudget):
+            for system in self._problem.singular_systems(present, self._budget):
+                for point in attempts(system)[0][0](system, self._budget).points:
+                    yield self._with_absent(point, system)
+
+    def _attempt(self, task: _Task, ways: Sequence[Attempt], budget: Budget) -> None:
+        for done, way in enumerate(ways):
+            solutions = way(task.system, budget.share(1 / (len(ways) - done)))
+            points = [self._classify(self._with_absent(point, task.system)) for point in solutions.points]
+            if (trial := _Task(task.system, solutions, way.method, points)).merit >= task.merit:
+                task.solutions, task.method, task.points = trial.solutions, trial.method, trial.points
+            if task.settled:
+                return
+
+    def _with_absent(self, point: Point, system: System) -> Point:
+        return point.extended({name: ZERO for name in self._model.states if name not in system.unknowns})
+
+    def _present(self, point: Point) -> tuple[str, ...]:
+        return tuple(name for name in self._model.states if point.sign(Symbol(name)) != 0)
+
+    def _classify(self, point: Point) -> _Classified:
+        present = self._present(point)
+        absent = set(self._model.states) - set(present) - self._model.signed
+        return _Classified(point, present, self._linearisation.verdict(point, absent))
+
+    def result(self) -> Equilibria:
+        model = self._model
+        budget = Budget(max(self._budget.remaining, 1.0))
+        continua = [
+            FoundContinuum(family, task.system, model.states)
+            for task in self._tasks
+            for family in task.solutions.families
+        ]
+        isolated = [
+            (found, task.method)
+            for task in self._tasks
+            for found in task.points
+            if task.method and not any(continuum.reaches(found.point, budget) for continuum in continua)
+        ]
+        continua = [
+            small for small in continua if not any(big.has_on_its_edge(small, budget) for big in continua)
+        ]
+        described = tuple(continuum.describe() for continuum in continua)
+
+        reproduction = Reproduction(model) if model.infected else None
+        listed = [self._equilibrium(found, method, reproduction) for found, method in isolated]
+        candidates = [
+            point.R0
+            for point, (found, _) in zip(listed, isolated, strict=True)
+            if point.R0 is not None and found.verdict.stable_without_disease
+        ]
+        r0 = max(candidates, default=None)
+        if reproduction and any(set(continuum.present).isdisjoint(model.infected) for continuum in described):
+            r0 = reproduction.at_start()
+
+        regions = tuple(self._open_regions())
+        constant = Point.at({})
+        return Equilibria(
+            model,
+            complete=not regions,
+            equilibria=tuple(sorted(listed, key=self._order)),
+            continua=described,
+            singular=tuple(SingularPoint(self._name(point), self._state(point)) for point in self._singular),
+            conservation_laws=tuple(
+                ConservationLaw(law.quantity, constant.value(law.total) if law.total else None)
+                for law in self._problem.laws
+            ),
+            open_regions=regions,
+            R0=r0,
+            methods=tuple(sorted({task.method for task in self._tasks if task.method})) or ("exact",),
+        )
+
+    def _order(self, point: Equilibrium) -> tuple[int, list[int], list[float]]:
+        return (
+            len(point.present),
+            list(map(self._model.states.index, point.present)),
+            list(point.state.values()),
+        )
+
+    def _state(self, point: Point) -> Mapping[str, float]:
+        return {name: point.value(Symbol(name)) for name in self._model.states}
+
+    def _equilibrium(
+        self, found: _Classified, method: Method, reproduction: Reproduction | None
+    ) -> Equilibrium:
+        point, verdict, states = found.point, found.verdict, self._model.states
+        disease_free = set(found.present).isdisjoint(self._model.infected)
+        return Equilibrium(
+            name=self._name(point),
+            state=self._state(point),
+            enclosure={name: point.bounds(Symbol(name)) for name in states},
+            exact={name: value for name in states if (value := point.fraction(Symbol(name))) is not None},
+            present=found.present,
+            stability=verdict.stability,
+            kind=verdict.kind,
+            eigenvalues=verdict.eigenvalues,
+            invasions=verdict.invasions,
+            R0=reproduction.at(point) if reproduction and disease_free else None,
+            method=method,
+        )
+
+    def _name(self, point: Point) -> str | None:
+        """A name given by coordinates comes before one given by who is present."""
+        symbols = list(map(Symbol, self._model.states))
+        for named in sorted(self._model.points, key=lambda named: named.coordinates is None):
+            if named.coordinates is None:
+                if named.present == frozenset(self._present(point)):
+                    return named.name
+                continue
+            with suppress(InputError):  # a point may have no value at these parameters
+                gaps = [
+                    subtract(x, self._model.bind(c)) for x, c in zip(symbols, named.coordinates, strict=True)
+                ]
+                if all(point.is_finite(gap) and not point.sign(gap) for gap in gaps):
+                    return named.name
+        return None
+
+    def _open_regions(self) -> Iterator[OpenRegion]:
+        def region(box: Box, timed_out: bool) -> OpenRegion:
+            own = {name: box[name] for name in self._model.states if name in box}
+            return OpenRegion(tuple(own), own, "time-limit" if timed_out else "undecided")
+
+        if self._unvisited:
+            yield region(System(self._model.states, self._model.signed, ()).box, True)
+            return
+        for task in self._tasks:
+            boxes = task.solutions.open
+            for box in [task.system.box] if task.system.box in boxes else boxes:
+                yield region(box, task.solutions.timed_out)

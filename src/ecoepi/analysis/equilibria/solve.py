@@ -1,0 +1,90 @@
+"""The ways of solving one system, in the order in which they are worth trying."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
+
+from ecoepi.algebra.elimination import Branch
+from ecoepi.algebra.exact import admits, find_witness, solve_exactly, trial_samples
+from ecoepi.algebra.rational import support
+from ecoepi.algebra.system import Family, Solutions, System, lifted, remaining_system
+from ecoepi.analysis.equilibria.result import Method
+from ecoepi.model.arithmetic import Undefined
+from ecoepi.model.budget import Budget, OutOfBudget
+
+_FEW_BOXES, _MANY_BOXES = 20_000, 3_000_000
+_QUICK_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Attempt:
+    method: Method
+    solve: Callable[[System, Budget], Solutions]
+    seconds: float | None = None  # a limit of its own
+
+    def __call__(self, system: System, budget: Budget) -> Solutions:
+        try:
+            return self.solve(system, Budget(min(budget.remaining, self.seconds)) if self.seconds else budget)
+        except OutOfBudget:
+            return Solutions(open=[system.box], timed_out=True)
+
+
+def attempts(system: System) -> tuple[list[Attempt], list[Attempt]]:
+    """The quick ones, and the thorough ones for when those leave something open."""
+    method: Method = "exact" if system.is_algebraic else "interval"
+    quick = [
+        Attempt(method, partial(_by_elimination, most_boxes=_FEW_BOXES), _QUICK_SECONDS),
+        Attempt("interval", partial(_by_intervals, most_boxes=_FEW_BOXES)),
+    ]
+    thorough = [
+        Attempt(method, partial(_by_elimination, most_boxes=_MANY_BOXES)),
+        Attempt("interval", partial(_by_intervals, most_boxes=_MANY_BOXES)),
+    ]
+    # Each denominator that is cleared multiplies the degree, while intervals take it as it stands.
+    if len(system.unknowns) > 3 and len(system.nonzero) > 2:
+        quick.reverse()
+    return quick, thorough
+
+
+def _by_intervals(system: System, budget: Budget, most_boxes: int) -> Solutions:
+    from ecoepi.analysis.equilibria.by_intervals import solve_by_intervals  # loads NumPy and LLVM
+
+    return solve_by_intervals(system, budget, most_boxes)
+
+
+def _by_elimination(system: System, budget: Budget, most_boxes: int) -> Solutions:
+    found = Solutions()
+    for branch in system.branches(budget):
+        try:
+            found.absorb(_solve_branch(branch, system, budget, most_boxes))
+        except OutOfBudget:
+            found.absorb(Solutions(open=[system.box], timed_out=True))
+    return found
+
+
+def _solve_branch(branch: Branch, system: System, budget: Budget, most_boxes: int) -> Solutions:
+    conditions = [
+        part for condition in branch.positive for part in (condition.numerator, condition.denominator)
+    ]
+    polys = [*branch.equations, *([*branch.nonzero, *conditions] if branch.free else [])]
+    if all(support(poly) <= branch.domain.unknowns for poly in polys):
+        return solve_exactly(branch, system, budget)
+    try:
+        remaining = remaining_system(branch)
+    except Undefined:
+        return Solutions()
+
+    dimension = len(remaining.unknowns) - sum(bool(equation.names) for equation in remaining.equations)
+    for chosen in combinations(branch.free, dimension) if dimension > 0 else ():
+        solve = partial(_solve_branch, most_boxes=_FEW_BOXES // 10)
+        if witness := find_witness(branch, system, trial_samples(chosen), solve, budget):
+            return Solutions(families=[Family(branch, dimension, witness)])
+
+    reduced = _by_intervals(remaining, budget, most_boxes)
+    found = Solutions(open=[{**system.box, **box} for box in reduced.open], timed_out=reduced.timed_out)
+    for point in (lifted(branch, point) for point in reduced.points):
+        found.consider(point, admits(branch, system, point), system)
+    return found
