@@ -76,8 +76,8 @@ class _Assembly:
         )
         context = Context(model)
         check_definitions(context)
-        for p in model.populations:
-            context.check(p.rate, p.place)
+        for p, (_, (rate,), _) in zip(model.populations, self._each("rate"), strict=True):
+            context.check(p.rate, place_of(rate))
         model = replace(
             model,
             populations=self._started(context),

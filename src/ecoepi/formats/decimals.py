@@ -12,17 +12,19 @@ from ecoepi.model.values import DECIMAL_COMMA, THOUSANDS, thousands_or_decimal
 
 
 def with_decimal_points(statements: Sequence[Statement]) -> list[Statement]:
-    """The file's other numbers tell what `1,250` and `1.250` mean, or else they are refused."""
+    """`1,250` is a decimal only in a file that has other decimal commas."""
     bodies = [_merged(statement) for statement in statements]
     numbers = [token for body in bodies for token in body if token.kind == "NUMBER"]
-    doubtful = [token for token in numbers if re.fullmatch(THOUSANDS, token.text)]
     commas = any("," in token.text and not re.fullmatch(THOUSANDS, token.text) for token in numbers)
-    for token in doubtful:
-        if (
-            (not commas or token.text.endswith("000"))
-            if "," in token.text
-            else commas and token.text.endswith("0")
-        ):
+    for token in numbers:
+        if not re.fullmatch(THOUSANDS, token.text):
+            continue
+        if "," in token.text:
+            doubtful = not commas or token.text.endswith("000")
+        else:
+            # Where the comma marks decimals, the point marks thousands.
+            doubtful = commas and token.text.endswith("0")
+        if doubtful:
             raise thousands_or_decimal(token.text, token.place)
     return [
         replace(statement, body=[_pointed(token) for token in body])

@@ -85,8 +85,11 @@ def _is(part: Part, *kinds: str) -> bool:
 
 def _shown(*parts: Part) -> str:
     tokens = [leaf for part in parts for leaf in leaves(part)]
-    # The factors of a word such as `XY` share its place, and a keyword leaves a gap.
-    text = tokens[0].text if len(tokens) == 1 else typed(tokens)
+    # The factors of a word such as `XY` share its place.
+    if any(leaf.letters and leaf.text != "".join(leaf.letters) for leaf in (tokens[0], tokens[-1])):
+        text = "".join(" " * (not leaf.tight) + leaf.text for leaf in tokens).strip()
+    else:
+        text = tokens[0].text if len(tokens) == 1 else typed(tokens)
     return text if len(text) <= 60 else f"{text[:28]} ... {text[-28:]}"
 
 
@@ -157,6 +160,8 @@ class Builder:
                 raised = self._quantity(exponent, depth + 1)
                 if self._is_euler(base):
                     return Call("exp", (raised,))
+                if isinstance(raised, Number) and not _is(base, "NUMBER"):
+                    limits.check_exponent(float(raised.value), place_of(exponent))
                 return Power(self._quantity(base, depth + 1), raised)
             case Node("coordinate", [name, coordinate]):
                 return Symbol(f"{point(name, self.scope)}.{population(coordinate, self.scope)}")

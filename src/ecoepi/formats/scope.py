@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from ecoepi.formats.statements import Statement
-from ecoepi.formats.tokens import Lexeme
+from ecoepi.formats.tokens import Lexeme, outermost
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.spelling import GREEK, canonical, nearest
@@ -20,6 +20,19 @@ BUILT_IN: dict[str, int | None] = {
     "mod": 2,
 }
 TOTALS = ("integral", "final")
+_CONSTANT_WORDS = {*BUILT_IN, "pi", "e", "in"}
+_HINTS = {
+    **dict.fromkeys(TOTALS, "`{name}(...)` belongs in `minimize:` and `subject to:` lines."),
+    **dict.fromkeys(("if", "else"), "To switch a term, write `piecewise(value, condition, otherwise)`."),
+    **dict.fromkeys(("per", "day", "days", "year", "hari"), "Put units after a `#`: `r = 0.5  # [1/day]`."),
+    **dict.fromkeys(
+        ("log10", "log2"), "`log` is the natural logarithm. For base 10, write `log(x)/log(10)`."
+    ),
+    **dict.fromkeys(("nan", "NaN", "inf", "Inf"), "Give a finite number."),
+    "in": "A range follows a parameter or a start, as in `c = 0.8 in [0.05, 1]`.",
+    "e": "For the exponential, write `e^x` or `exp(x)`. Otherwise add a line such as `e = 0.5`.",
+    "t": "In this model the time is called `{time}`.",
+}
 
 
 @dataclass(frozen=True)
@@ -40,7 +53,7 @@ class Scope:
         return name not in self.values and (name in self.functions or name in BUILT_IN or name in self.totals)
 
     def with_locals(self, names: Collection[str]) -> Scope:
-        return replace(self, values=self.values.union(names), varying=self.varying.difference(names))
+        return replace(self, values=self.values.union(names))
 
     def factors(self, word: Lexeme, following: str, within: str) -> list[Lexeme]:
         """The word as one known name, or as the only product of names that it spells.
@@ -58,7 +71,7 @@ class Scope:
         if len(ways) > 1:
             raise two_readings(word.typed, spaced[0], spaced[1], word.place)
         if not ways:
-            raise self._undeclared(word)
+            raise self._undeclared(word, following)
         # These are more likely a slip than a product: `mu` for `mu1`, or `Sh` for `S_h`.
         alike = [other for other in self.values if other.replace("_", "") == name]
         if alike or name.rstrip("0123456789") in GREEK.values():
@@ -97,17 +110,18 @@ class Scope:
                 ways[start] = found[:2]
         return ways.get(0, [])
 
-    def _undeclared(self, word: Lexeme) -> InputError:
+    def _undeclared(self, word: Lexeme, following: str) -> InputError:
+        # In `βXY`, the culprit is most likely the Greek letter.
+        greek = [part for part in word.letters if len(part) > 1 and not self.declares(part)]
+        if greek and any(part in self.states for part in word.letters) and "_" not in word.letters:
+            remedy = "If it is a product, declare each name in it, and put spaces between them."
+            return InputError("`{name}` is not declared.", remedy, word.place, name=word.typed)
         name = word.text
         meant = nearest(name, {*self.values, *self.functions, *(BUILT_IN if len(name) > 2 else ())})
-        if name in TOTALS:
-            remedy = "`{name}(...)` belongs in `minimize:` and `subject to:` lines."
-        elif name == "e":
-            remedy = "For the exponential, write `e^x` or `exp(x)`. Otherwise add a line such as `e = 0.5`."
-        elif name == f"d{self.time}":
+        if name in _HINTS:
+            remedy = _HINTS[name]
+        elif name == f"d{self.time}" or (name[0] == "d" and name[1:] in self.states and following == "OVER"):
             remedy = "A derivative cannot stand on the right side: write out its formula."
-        elif name == "t":
-            remedy = "In this model the time is called `{time}`."
         elif meant:
             remedy = "Did you mean `{meant}`? Otherwise add a line such as `{name} = 0.5`."
         else:
@@ -142,13 +156,9 @@ def once(seen: dict[str, Place], name: str, place: Place) -> None:
 
 def listed(statement: Statement) -> list[Lexeme]:
     """The names that a `parameters:` or `control:` line declares."""
-    depths = accumulate((token.kind == "OPEN") - (token.kind == "CLOSE") for token in statement.body)
-    before = ["COMMA", *(token.kind for token in statement.body)]
-    return [
-        token
-        for token, depth, kind in zip(statement.body, depths, before, strict=False)
-        if token.kind == "WORD" and kind == "COMMA" and not depth
-    ]
+    tokens = list(outermost(statement.body))
+    firsts = [*tokens[:1], *(after for before, after in pairwise(tokens) if before.kind == "COMMA")]
+    return [token for token in firsts if token.kind == "WORD"]
 
 
 def declarations(statements: Sequence[Statement], file: str) -> Scope:
@@ -189,7 +199,11 @@ def declarations(statements: Sequence[Statement], file: str) -> Scope:
     functions = {statement.name: statement.arguments for statement in of("function")}
     values = frozenset(places.keys() - functions.keys())
     # A formula may vary in time, and a number cannot.
-    formulas = [s.name for s in of("value") if any(t.text in places or t.text == "t" for t in s.body)]
+    formulas = [
+        s.name
+        for s in of("value")
+        if any(t.kind == "WORD" and (t.text in places or t.text not in _CONSTANT_WORDS) for t in s.body)
+    ]
     return Scope(
         time=_time(rates, places),
         values=values,

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from ecoepi.formats.tokens import Lexeme, Line, check_characters, prose, too_long, typed
+from ecoepi.formats.tokens import Lexeme, Line, check_characters, outermost, prose, too_long, typed
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.spelling import nearest
@@ -59,10 +59,18 @@ def statements(lines: Iterable[Line]) -> Iterator[Statement]:
             label, unit = (before.strip(), after.strip()) if bracket else (label, "")
         body = statement.body
         check_characters(body)
+        if statement.kind in ("rate", "value", "function", "start"):
+            _check_one_equation(body)
         # A paper ends its equations with a comma or a full stop.
         if body and body[-1].kind in ("COMMA", "_DOT"):
             body = body[:-1]
         yield replace(statement, body=body, label=label, unit=unit)
+
+
+def _check_one_equation(body: list[Lexeme]) -> None:
+    for token in outermost(body):
+        if token.kind == "EQUALS":
+            raise InputError("This statement has a second `=`.", "Give one statement a line.", token.place)
 
 
 def _colon(tokens: list[Lexeme]) -> int | None:

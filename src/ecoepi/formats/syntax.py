@@ -207,8 +207,15 @@ class _Feeder:
         inside, time = self.tokens[index + 1 : end], self.scope.time
         texts = [token.text for token in inside]
         shown = name.text + typed(self.tokens[index : end + 1])[:60]
-        if time in self.scope.values or name.text not in self.scope.values:
+        if name.text not in self.scope.values:
             return index
+        if time.startswith("time") and texts[:1] == ["t"] and name.text in self.scope.varying:
+            raise InputError(
+                "`{text}` has two readings, since `t` is declared: a value in time, or a product.",
+                "Give `t` another name, or put `*` before the bracket.",
+                name.place,
+                text=shown,
+            )
         if texts == [time]:
             if name.text in self.scope.varying:
                 return end + 1
@@ -245,14 +252,19 @@ class _Feeder:
 
     def _unexpected(self, token: Lexeme) -> InputError:
         before = self.fed[-1] if self.fed else None
-        if token.kind == "COMMA" and before and before.kind == "NUMBER" and token.tight:
+        if token.text == "," and before and before.kind == "NUMBER" and token.tight:
             remedy = "Inside a formula, write decimals with a point, as in `0.5`. Give one statement a line."
         elif token.kind == "_DOT":
             remedy = "Multiply with a space or `*`."
         elif token.kind == "PRIME":
             remedy = "A derivative cannot stand on the right side: write out its formula."
-        elif token.kind in ("EQUALS", "COMMA") and self.statement.kind in ("rate", "value", "start"):
-            remedy = "Give one statement a line, with one `=`."
+        elif token.kind == "WORD" and self.statement.kind == "claim":
+            remedy = (
+                "A point `exists`, `is stable`, `is unstable`, `is a saddle`, `is globally stable` or "
+                "`has eigenvalue ...`. A formula is claimed as `E.X = ...` or `R0 = ...`."
+            )
+        elif token.kind == "WORD":
+            remedy = "Put commas between names. An example of this statement is `{form}`."
         else:
             remedy = "Check for a missing or an extra sign. An example of this statement is `{form}`."
         return InputError(

@@ -12,7 +12,7 @@ from ecoepi.model.errors import InputError, Place
 from ecoepi.model.spelling import NAME, letters, plain
 from ecoepi.model.values import DECIMAL
 
-LINE_BREAK = re.compile("\r*\n|[\r\x0b\x85\u2028\u2029]")
+_LINE_BREAK = re.compile("\r?\n|[\r\x0b\x85\u2028\u2029]")
 
 _TOKEN = re.compile(
     rf"""(?P<NUMBER>{DECIMAL}|[¼-¾⅐-⅞]) | (?P<WORD>{NAME}) | (?P<_ARROW>--?>) | (?P<SIGN>[-+])
@@ -79,7 +79,7 @@ def lines(text: str, file: str) -> Iterator[Line]:
     """The lines that hold more than a comment."""
     if len(text) > limits.FILE_BYTES:
         raise limits.past_limit("characters in a model", limits.FILE_BYTES, Place(file))
-    rows = LINE_BREAK.split(text.removeprefix("\ufeff"))
+    rows = _LINE_BREAK.split(text.removeprefix("\ufeff"))
     if len(rows) - (not rows[-1]) > limits.LINES:
         raise limits.past_limit("lines in a model", limits.LINES, Place(file, limits.LINES + 1, 1))
     codes = [plain(row.partition("#")[0]) for row in rows]
@@ -128,6 +128,16 @@ def check_characters(tokens: list[Lexeme]) -> None:
             )
         if token.kind == "WORD" and len(token.text) > limits.NAME_LENGTH:
             raise limits.past_limit("characters in a name", limits.NAME_LENGTH, token.place)
+
+
+def outermost(tokens: list[Lexeme]) -> Iterator[Lexeme]:
+    """The tokens outside all brackets."""
+    depth = 0
+    for token in tokens:
+        depth += token.kind == "OPEN"
+        if not depth:
+            yield token
+        depth -= token.kind == "CLOSE"
 
 
 def closing(tokens: list[Lexeme]) -> dict[int, int]:

@@ -45,6 +45,15 @@ def approximate(constant: Expr) -> float:
     return value
 
 
+def surely_positive(constant: Expr) -> bool:
+    """False also where rounding may hide the sign, as in `sin(pi)`."""
+    cancels = any(
+        isinstance(node, Sum) or (isinstance(node, Call) and node.function not in ("pi", "exp", "sqrt"))
+        for node in constant.walk()
+    )
+    return approximate(constant) > (1e-12 if cancels else 0)
+
+
 def _value(node: Expr) -> float:
     match node:
         case Number(value):

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from ecoepi.model.arithmetic import Undefined, rewrite
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError, Place
-from ecoepi.model.expr import Expr, Number, Power, Product, Sum, Symbol
+from ecoepi.model.expr import Call, Expr, Number, Power, Product, Sum, Symbol
 
 FILE_BYTES = 1_000_000
 LINES = 10_000
@@ -28,7 +28,7 @@ MODEL_SIZE = 200_000
 
 # Python refuses to print an integer of more than about 14,000 bits.
 _CONSTANT_BITS = 12_000
-_FOLDED_BITS = 400_000
+_FOLDED_BITS = 110_000
 
 
 def past_limit(what: str, limit: int, place: Place | None) -> InputError:
@@ -57,8 +57,8 @@ def defined(place: Place | None) -> Iterator[None]:
         yield
     except Undefined:
         raise InputError(
-            "With these values an expression divides by zero or has no real value.",
-            "Change the value that makes it so.",
+            "A formula here divides by zero or has no real value.",
+            "Check its divisors, roots and logarithms, and the values of the parameters in them.",
             place,
         ) from None
     except OverflowError:
@@ -80,10 +80,14 @@ def guard(
     if isinstance(node, Symbol):
         return values.get(node.name)
     if isinstance(node, Sum | Product):
-        bits = 0
+        bits, denominator = 0, 1
         for part in map(visit, node.children):
-            bits += sum(map(_bits, (part, *part.children)))
-            if bits > _FOLDED_BITS + 200 * len(node.children):
+            for number in (part, *part.children):
+                if isinstance(node, Product):
+                    bits += _bits(number)
+                elif isinstance(number, Number):
+                    denominator = math.lcm(denominator, number.value.denominator)
+            if bits + denominator.bit_length() > _FOLDED_BITS:
                 raise _too_long(place)
     return None
 
@@ -104,7 +108,7 @@ def check_constants(expr: Expr, place: Place | None) -> None:
 def _check_real(expr: Expr) -> None:
     if not expr.names:
         approximate(expr)
-    elif getattr(expr, "function", "") != "piecewise":
+    elif not (isinstance(expr, Call) and expr.function == "piecewise"):
         for child in expr.children:
             _check_real(child)
 
@@ -123,6 +127,17 @@ def _too_long(place: Place | None) -> InputError:
     )
 
 
+def check_exponent(exponent: float, place: Place | None) -> None:
+    if exponent > EXPONENT:
+        raise InputError(
+            "An exponent here comes to {exponent:g}, which is past the limit of {limit}.",
+            "Check the exponent. For a sharp switch, use `heav` or `piecewise`.",
+            place,
+            exponent=exponent,
+            limit=EXPONENT,
+        )
+
+
 def _check_exponents(expr: Expr, place: Place | None) -> None:
     """The exponents of a power of a power multiply."""
     done: dict[Expr, float] = {}
@@ -132,14 +147,7 @@ def _check_exponents(expr: Expr, place: Place | None) -> None:
             done[node] = max(map(height, node.children), default=1.0)
             if isinstance(node, Power) and not node.exponent.names:
                 done[node] = height(node.base) * max(1.0, abs(approximate(node.exponent)))
-                if done[node] > EXPONENT:
-                    raise InputError(
-                        "An exponent here comes to {exponent:g}, which is past the limit of {limit}.",
-                        "Check the exponent. For a sharp switch, use `heav` or `piecewise`.",
-                        place,
-                        exponent=done[node],
-                        limit=EXPONENT,
-                    )
+                check_exponent(done[node], place)
         return done[node]
 
     height(expr)

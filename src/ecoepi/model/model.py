@@ -11,7 +11,7 @@ from typing import Literal
 from ecoepi.model import limits
 from ecoepi.model.arithmetic import rewrite, substitute
 from ecoepi.model.claims import Claim
-from ecoepi.model.constants import approximate
+from ecoepi.model.constants import approximate, surely_positive
 from ecoepi.model.display import Displayed
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import Apply, Expr, Number, Symbol
@@ -104,17 +104,14 @@ class Model(Displayed):
                 raise InputError("`{key}` is given two values.", "Keep one of them.", key=key)
             trees[key] = as_tree(key, value)
         values = {key: self._new_value(key, trees) for key in trees}
-        changed = replace(
-            self,
-            parameters=tuple(replace(p, value=values.get(p.name, p.value)) for p in self.parameters),
-            populations=tuple(
-                replace(p, start=values.get(f"{p.name}(0)", p.start)) for p in self.populations
-            ),
-        )
-        for name in self.states:
-            if (start := values.get(f"{name}(0)")) and not start.names:
-                self.check_start(name, start, None)
-        return changed
+        populations = list(self.populations)
+        for k, p in enumerate(populations):
+            if start := values.get(f"{p.name}(0)"):
+                if not start.names:
+                    self.check_start(p.name, start, None)
+                populations[k] = replace(p, start=start)
+        parameters = (replace(p, value=values[p.name]) if p.name in values else p for p in self.parameters)
+        return replace(self, populations=tuple(populations), parameters=tuple(parameters))
 
     def scenario(self, name: str) -> Model:
         """A copy with the changes of one of the model's scenarios."""
@@ -179,8 +176,7 @@ class Model(Displayed):
         value = self._values.get(name)
         if isinstance(value, Number):
             return "positive" if value.value > 0 else "any" if value.value else "nonnegative"
-        # Rounding may hide the sign of a constant such as `sin(pi)`.
-        return "positive" if value is None or approximate(value) > 1e-14 else "any"
+        return "positive" if value is None or surely_positive(value) else "any"
 
     def expand(self, expr: Expr) -> Expr:
         """With definitions and the user's functions written out."""
@@ -231,7 +227,7 @@ class Model(Displayed):
         """A start keeps its formula. A parameter takes the value that its formula has now."""
         with limits.defined(None):
             tree = limits.fold(self.expand(changes[key]), {}, None)
-        if strangers := tree.names - {p.name for p in self.parameters}:
+        if strangers := tree.names - self._keys:
             raise unknown("parameter", min(strangers), [p.name for p in self.parameters])
         if key.endswith("(0)") and tree.names:
             return changes[key]

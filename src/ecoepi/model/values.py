@@ -16,7 +16,7 @@ from ecoepi.model.spelling import nearest, plain
 
 Value = SupportsFloat | str | Expr
 
-DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 DECIMAL_COMMA = r"[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?"
 THOUSANDS = r"[1-9][0-9]{0,2}[.,][0-9]{3}"
 
@@ -33,14 +33,12 @@ def decimal(text: str, place: Place | None) -> Fraction:
 
 def thousands_or_decimal(text: str, place: Place | None) -> InputError:
     return InputError(
-        "`{text}` has two readings: {whole} and {part}.",
+        "`{text}` has two readings: the separator may mark thousands or decimals.",
         "Write `{whole}` or `{part}`, whichever you mean.",
         place,
         text=text,
         whole=re.sub("[.,]", "", text),
-        part=text.replace(",", ".").rstrip("0").rstrip(".")
-        if text.endswith("0")
-        else f"{text}0".replace(",", "."),
+        part=text.replace(",", ".").rstrip("0").rstrip("."),
     )
 
 
@@ -58,7 +56,7 @@ def as_tree(name: str, value: object) -> Expr:
             if re.fullmatch(f"[-+]?{THOUSANDS}", text):
                 raise thousands_or_decimal(text, None)
             text = text.replace(",", ".")
-        if found := re.fullmatch(f"([-+]?{DECIMAL})(?: */ *({DECIMAL}))?", text[:1000]):
+        if found := re.fullmatch(f"([-+]?{DECIMAL})(?: */ *({DECIMAL}))?", text):
             return Quotient(Number(decimal(found[1], None)), Number(decimal(found[2] or "1", None)))
     raise InputError(
         "The value for `{name}` is not a finite number: {value}.",
