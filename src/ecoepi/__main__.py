@@ -1,0 +1,3 @@
+from ecoepi.cli import main
+
+main()

@@ -1,0 +1,63 @@
+"""What a run is seen to do towards its end. This is an observation, never a proof."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ecoepi.analysis.equilibria.result import Equilibrium
+from ecoepi.analysis.simulation.result import Series, Simulation
+
+Kind = Literal["near", "rests", "oscillates", "damped", "moving"]
+
+_CLOSE = 0.02
+_STILL = 1e-3
+_UNDAMPED = 0.97  # the least ratio of a swing to the one before that counts as not shrinking
+
+
+@dataclass(frozen=True)
+class Fate:
+    kind: Kind
+    equilibrium: int | None = None  # the index of the point that it is near
+
+
+def fate_of(run: Simulation, points: Sequence[Equilibrium]) -> Fate | None:
+    """None for a run that stopped early."""
+    if run.stop:
+        return None
+    late = run.t >= run.t[-1] / 2
+    ratios = [ratio for series in run.states.values() if (ratio := _swing_ratio(series[late])) is not None]
+    near = next((k for k, point in enumerate(points) if _is_near(run, point)), None)
+    if ratios and max(ratios) >= _UNDAMPED:
+        return Fate("oscillates")
+    if near is not None:
+        return Fate("near", near)
+    if ratios:
+        return Fate("damped")
+    last = run.t >= 0.8 * run.t[-1]
+    still = last.sum() > 1 and all(np.ptp(x[last]) <= _STILL * np.abs(x).max() for x in run.states.values())
+    return Fate("rests" if still else "moving")
+
+
+def _is_near(run: Simulation, point: Equilibrium) -> bool:
+    """Over the last twentieth of the run, so that an orbit that only passes by does not count."""
+    last = run.t >= 0.95 * run.t[-1]
+    return all(
+        np.abs(series[last] - point.state[name]).max()
+        <= _CLOSE * (abs(point.state[name]) or np.abs(series).max())
+        for name, series in run.states.items()
+    )
+
+
+def _swing_ratio(series: Series) -> float | None:
+    """The range of the later half of the swings over that of the earlier half. None without two swings."""
+    slope = np.sign(np.diff(series))
+    moving = np.flatnonzero(slope)
+    turns = series[moving[1:][np.diff(slope[moving]) != 0]]
+    if len(turns) < 4:
+        return None
+    early, late = np.ptp(turns[: len(turns) // 2]), np.ptp(turns[len(turns) // 2 :])
+    return float(late / early) if early and late > _STILL * np.abs(series).max() else None

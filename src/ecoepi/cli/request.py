@@ -1,0 +1,62 @@
+"""What every verb does around its computation: read the model, check the output file, deliver the result."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecoepi.cli import output
+from ecoepi.formats.reading import assignments, load
+from ecoepi.model.display import Displayed
+from ecoepi.model.expr import Expr
+from ecoepi.model.model import Model
+from ecoepi.present.data import to_json
+from ecoepi.present.saving import FORMATS, check_target, save
+from ecoepi.present.views import document, warnings
+from ecoepi.present.wording import words
+
+
+@dataclass(frozen=True)
+class Request:
+    source: str
+    settings: Sequence[str] | None
+    scenario: str | None
+    as_json: bool
+    target: Path | None
+
+    def changes(self, model: Model) -> dict[str, Expr]:
+        return assignments(model, self.settings or ())
+
+    def model(self) -> Model:
+        return self.applied(load(self.source))
+
+    def applied(self, model: Model) -> Model:
+        return (model if self.scenario is None else model.scenario(self.scenario)).set(self.changes(model))
+
+    @contextmanager
+    def working(self, kind: str) -> Iterator[None]:
+        """Around the computing of a result of this kind. An output file that would fail is refused first."""
+        if self.target:
+            check_target(self.target, FORMATS[kind], keep=os.path.expanduser(self.source))
+        with output.progress(words().plain("progress.working")):
+            yield
+
+    def deliver(self, result: Displayed) -> None:
+        say = words()
+        if self.target:
+            with output.progress(say.plain("progress.writing")):
+                save(result, self.target)
+        if self.as_json:
+            output.emit(to_json(result) + "\n")
+        else:
+            output.show(document(result, say, "text"))
+        # Someone at a terminal has just read these in the text.
+        if self.as_json or not sys.stdout.isatty():
+            for warning in warnings(result, say):
+                output.tell(say.plain("error.warning", warning=warning), "yellow")
+        if self.target:
+            output.tell(say.plain("progress.wrote", file=str(self.target)))

@@ -1,0 +1,28 @@
+"""LaTeX as the MathML that browsers draw by themselves."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from latex2mathml.converter import convert
+
+# latex2mathml has no `aligned`. Matrix brackets are left to the style sheet, since a browser
+# stretches its own only with a mathematics font.
+_BEFORE = {r"\begin{aligned}": r"\begin{array}{rl}", r"\end{aligned}": r"\end{array}"}
+_AFTER = {
+    ' xmlns="http://www.w3.org/1998/Math/MathML"': "",
+    ' display="inline"': "",
+    "<mo>&#x0005B;</mo><mtable>": '<mtable class="matrix">',
+    "</mtable><mo>&#x0005D;</mo>": "</mtable>",
+    '<mtd columnalign="right" />': "",
+}
+
+
+@lru_cache(maxsize=4096)
+def to_mathml(latex: str, display: bool = False) -> str:
+    for old, new in _BEFORE.items():
+        latex = latex.replace(old, new)
+    markup = convert(latex, display="block" if display else "inline")
+    for old, new in _AFTER.items():
+        markup = markup.replace(old, new)
+    return markup

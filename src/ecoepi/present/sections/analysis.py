@@ -1,0 +1,171 @@
+"""The report of `analyze`, and its short form for the terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ecoepi.model.display import Medium
+from ecoepi.model.errors import EcoepiError
+from ecoepi.present.document import Block, Caution, Document, Figure, Paragraph, Section, Strong, Text
+from ecoepi.present.latex import symbol
+from ecoepi.present.sections import equilibria, formulas, methods, model, simulation
+from ecoepi.present.sections.naming import FEW, PointNames, state_text, symbols, title_of
+from ecoepi.present.sections.outcome import Outcome, story
+from ecoepi.present.wording import Words, joined
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.overview import Analysis, Case, Part
+
+
+def document(analysis: Analysis, say: Words, medium: Medium) -> Document:
+    subject, derived = analysis.model, analysis.formulas
+    names = PointNames.of(analysis)
+    cases = [_Case(analysis, case, names, say) for case in analysis.scenarios]
+    outcomes = [Section(case.title(), list(case.outcome())) for case in cases]
+    if medium == "text":
+        return Document(title_of(subject), [*outcomes, *_reading(analysis, say, "brief")])
+    symbolic = [
+        *map(Caution, _failures(analysis.failures, say)),
+        *(formulas.blocks(derived, names, say) if derived else ()),
+    ]
+    told = outcomes if len(cases) > 1 or cases[0].case.scenario else outcomes[0].blocks
+    return Document(
+        title_of(subject),
+        [
+            Section(say("report.outcome"), [*told, *_reading(analysis, say, "local")]),
+            Section(
+                say("report.model"),
+                [
+                    Paragraph(say("report.understood")),
+                    *model.blocks(subject, say),
+                    *model.diagram(subject, say),
+                ],
+            ),
+            Section(say("report.formulas"), symbolic),
+            *(Section(case.name(), list(case.blocks())) for case in cases),
+            Section(say("report.methods"), list(methods.blocks(analysis, say))),
+        ],
+        subject.source,
+    )
+
+
+def warnings(analysis: Analysis, say: Words) -> Iterator[Text]:
+    yield from _failures(analysis.failures, say)
+    for case in analysis.scenarios:
+        found = equilibria.warnings(case.equilibria, say) if case.equilibria else ()
+        ran = simulation.warnings(case.simulation, say) if case.simulation else ()
+        for warning in (*_failures(case.failures, say), *found, *ran):
+            yield (methods.case_name(case, say), ": ", warning)
+
+
+def _failures(failures: Mapping[Part, EcoepiError], say: Words, *only: Part) -> Iterator[Text]:
+    for part, error in failures.items():
+        if part in only or not only:
+            yield say(f"report.failed.{part}", cause=error.cause, remedy=error.remedy)
+
+
+def _reading(analysis: Analysis, say: Words, key: str) -> Iterator[Block]:
+    states = analysis.model.states
+    if any(case.equilibria and case.equilibria.equilibria for case in analysis.scenarios):
+        order = (
+            say("report.order", names=("(", say.series(map(symbol, states)), ")"))
+            if 1 < len(states) <= FEW
+            else ""
+        )
+        yield Paragraph(joined([order, say(f"report.{key}")]))
+
+
+class _Case:
+    def __init__(self, analysis: Analysis, case: Case, names: PointNames, say: Words) -> None:
+        self.case = case
+        self.say = say
+        self.changes = model.changes_text(analysis.model, case.model, say)
+        self.names = names.numeric(case.equilibria.equilibria if case.equilibria else ())
+
+    def name(self) -> Text:
+        return methods.case_name(self.case, self.say)
+
+    def title(self) -> Text:
+        return (
+            self.say("report.changed", title=self.name(), changes=self.changes)
+            if self.changes
+            else self.name()
+        )
+
+    def outcome(self) -> Iterator[Block]:
+        case, say, found = self.case, self.say, self.case.equilibria
+        sentences: list[Text] = []
+        if found and found.not_applicable:
+            sentences = [Strong(say(f"outcome.{found.not_applicable}")), self._fate()]
+        elif found:
+            outcome = Outcome(found, self.names, say)
+            headline: list[Text] = [Strong(outcome.headline())]
+            if len(outcome.stable) == 1 and self._escapes(outcome.stable[0]):
+                headline = [Strong(say("outcome.rival")), outcome.headline()]
+            sentences = [*headline, *outcome.details(), self._fate(), *outcome.reservations()]
+        elif case.fate:
+            sentences = [self._fate()]
+        if sentences:
+            yield Paragraph(joined(sentences))
+        stops = simulation.warnings(case.simulation, say) if case.simulation else ()
+        yield from map(Caution, (*_failures(case.failures, say), *stops))
+
+    def _escapes(self, stable: int) -> bool:
+        """Whether the run is seen to go elsewhere than to the stable point."""
+        fate, run = self.case.fate, self.case.simulation
+        if fate is None:
+            return bool(run and run.stop and run.stop.cause in ("blow-up", "overflow", "negative"))
+        return fate.kind == "oscillates" or (fate.kind == "near" and fate.equilibrium != stable)
+
+    def _fate(self) -> Text:
+        case, say = self.case, self.say
+        if not (case.fate and case.simulation):
+            return ""
+        time = simulation.moment(case.simulation, case.simulation.until, say)
+        if case.fate.equilibrium is None or not case.equilibria:
+            return say(f"fate.{case.fate.kind}", time=time, state=state_text(case.simulation.final, say, 3))
+        point = case.equilibria.equilibria[case.fate.equilibrium]
+        name = symbol(self.names[case.fate.equilibrium])
+        if point.stability == "stable":
+            return say("fate.near", point=name, time=time)
+        key = "fate.near-unstable" if point.stability == "unstable" else "fate.near-story"
+        placed = (name, "\xa0= ", state_text(point.state, say))
+        return say(key, point=placed, time=time, story=story(case.model, point.present, say))
+
+    def blocks(self) -> Iterator[Block]:
+        case, say = self.case, self.say
+        if self.changes:
+            yield Paragraph(say("report.values", changes=self.changes))
+        yield from map(Caution, _failures(case.failures, say, "values", "equilibria"))
+        if case.equilibria:
+            listed = list(equilibria.blocks(case.equilibria, self.names, say))
+            yield Section(say("report.equilibria"), listed)
+        yield from map(Caution, _failures(case.failures, say, "simulation"))
+        if case.simulation:
+            yield Section(say("report.simulation"), list(self._pictures()))
+
+    def _pictures(self) -> Iterator[Block]:
+        from ecoepi.present.figures.portraits import Portrait
+        from ecoepi.present.figures.series import draw_series
+
+        case, say, run = self.case, self.say, self.case.simulation
+        assert run
+        chosen: Text = ""
+        if case.chosen_starts:
+            starts = say.series(
+                (symbol(n), "(0)\xa0=\xa0", say.number(x)) for n, x in case.chosen_starts.items()
+            )
+            chosen = say("report.chosen", names=symbols(case.chosen_starts, say), starts=starts)
+        if chosen or case.fate:
+            yield Paragraph(joined([chosen, self._fate()]))
+        yield from map(Caution, simulation.warnings(run, say))
+        family = case.orbits if len(run.states) == 1 else ()
+        yield Figure(
+            partial(draw_series, run, say, others=family),
+            say("figure.series-family" if family else "figure.series"),
+        )
+        portrait = Portrait(case.model, case.equilibria, self.names, run, case.orbits, say)
+        if portrait.kind:
+            yield Figure(portrait.draw, portrait.caption())

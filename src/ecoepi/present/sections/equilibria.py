@@ -1,0 +1,154 @@
+"""Equilibria at given values, as tables and remarks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from ecoepi.model.display import Medium
+from ecoepi.present.document import Block, Bullets, Caution, Document, Numeral, Paragraph, Text, table
+from ecoepi.present.latex import Typesetter, symbol
+from ecoepi.present.sections.naming import (
+    FEW,
+    PointNames,
+    assignment,
+    face,
+    some,
+    state_text,
+    title_of,
+    who,
+)
+from ecoepi.present.sections.outcome import Outcome
+from ecoepi.present.wording import R0, Words, joined
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium, OpenRegion
+
+_MOST_REGIONS = 6
+_MOST_DETAILED = 32
+
+
+def document(found: Equilibria, say: Words, medium: Medium) -> Document:
+    names = PointNames(found.model, found.equilibria).numeric(found.equilibria)
+    outcome = [] if found.not_applicable else [Paragraph(Outcome(found, names, say).text())]
+    return Document(title_of(found.model), [*blocks(found, names, say), *outcome], found.model.source)
+
+
+def warnings(found: Equilibria, say: Words) -> Iterator[Text]:
+    if found.not_applicable:
+        yield say(f"not-applicable.{found.not_applicable}")
+    elif not found.complete:
+        yield say("equilibria.incomplete")
+
+
+def blocks(found: Equilibria, names: Sequence[str], say: Words) -> Iterator[Block]:
+    points = found.equilibria
+    if not found.not_applicable:
+        kind = "isolated" if found.continua else "proved" if found.complete else "found"
+        yield Paragraph(
+            say(f"equilibria.{kind}", count=len(points)) if points else say(f"equilibria.no-{kind}")
+        )
+    yield from map(Caution, warnings(found, say))
+    if found.open_regions:
+        regions = [_region(region, say) for region in found.open_regions]
+        yield Paragraph(say("equilibria.open", regions=some(regions, say, _MOST_REGIONS)))
+    if points:
+        yield from _tables(found, list(zip(names, points, strict=True)), say)
+    if remarks := list(_remarks(found, say)):
+        yield Bullets(remarks)
+
+
+def _tables(found: Equilibria, named: Sequence[tuple[str, Equilibrium]], say: Words) -> Iterator[Block]:
+    model = found.model
+    few = len(model.states) <= FEW
+    worded = (
+        len(model.states) > 1
+        and any(p.label for p in model.populations)
+        and not model.signed & {*model.states}
+    )
+
+    def stable(rows: Sequence[tuple[str, Equilibrium]]) -> frozenset[int]:
+        return frozenset(k for k, (_, point) in enumerate(rows) if point.stability == "stable")
+
+    def state(point: Equilibrium) -> list[Text]:
+        return (
+            [say.number(point.state[name]) for name in model.states]
+            if few
+            else [state_text(point.state, say)]
+        )
+
+    yield table(
+        [
+            say("head.point"),
+            *(map(symbol, model.states) if few else [say("head.state")]),
+            say("head.present"),
+            say("head.stability"),
+        ],
+        [
+            [
+                symbol(name),
+                *state(point),
+                who(model, point.present, say) if worded and few else "",
+                say(f"stability.{point.stability}"),
+            ]
+            for name, point in named
+        ],
+        stable(named),
+    )
+    if len(named) > _MOST_DETAILED:
+        named = [(name, point) for name, point in named if point.stability != "unstable"]
+        yield Paragraph(say("equilibria.shortened"))
+    several = sum(point.R0 is not None for _, point in named) > 1
+    rows: list[list[Text]] = [
+        [
+            symbol(name),
+            say(f"kind.{point.kind}") if point.kind and len(model.states) > 1 else "",
+            say.series(_eigenvalues(point.eigenvalues, say)) or say("equilibria.no-derivative"),
+            say.series(
+                (joined(map(symbol, invasion.populations), "+"), ":\xa0", say.number(invasion.rate, 4))
+                for invasion in point.invasions
+            ),
+            say.number(point.R0, 4) if several and point.R0 is not None else "",
+        ]
+        for name, point in named
+    ]
+    if rows:
+        head = [say("head.point"), say("head.type"), say("head.eigenvalues"), say("head.invasion"), R0]
+        yield table(head, rows, stable(named))
+
+
+def _eigenvalues(values: Sequence[complex], say: Words) -> Iterator[Text]:
+    """A conjugate pair is written once."""
+    for value in values:
+        real = say.number(value.real, 4)
+        if value.imag > 0:
+            yield Numeral(f"{real.plain} +/- {say.number(value.imag, 4).plain}i")
+        elif not value.imag:
+            yield real
+
+
+def _region(region: OpenRegion, say: Words) -> Text:
+    bounds = [
+        (say.number(low, 4), "\xa0<\xa0", symbol(name), "\xa0<\xa0", say.number(high, 4))
+        for name, (low, high) in region.box.items()
+        if name in region.present and (low, high) != (0, float("inf"))
+    ]
+    place = joined([face(region.present, say), say.series(bounds)])
+    return (place, " (", say(f"reason.{region.reason}"), ")")
+
+
+def _remarks(found: Equilibria, say: Words) -> Iterator[Text]:
+    typeset = Typesetter(say)
+    for law in found.conservation_laws:
+        quantity = typeset.math(law.quantity)
+        if law.total is None:
+            yield say("equilibria.conserved-free", quantity=quantity)
+        else:
+            yield say("equilibria.conserved", quantity=quantity, total=say.number(law.total))
+    for continuum in found.continua:
+        example = say.series(assignment(name, say.number(value)) for name, value in continuum.example.items())
+        equations = say.listed(map(typeset.math, continuum.equations))
+        key = "equilibria.continuum" if continuum.equations else "equilibria.everywhere"
+        yield say(key, equations=equations, dimension=continuum.dimension, example=example)
+    for point in found.singular:
+        yield say("equilibria.singular", state=state_text(point.state, say))

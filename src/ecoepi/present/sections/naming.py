@@ -1,0 +1,128 @@
+"""What populations and equilibria are called in a document."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from string import ascii_lowercase
+from typing import TYPE_CHECKING, Protocol
+
+from ecoepi.model.model import Model
+from ecoepi.present.document import Math, Text
+from ecoepi.present.latex import symbol
+from ecoepi.present.wording import Words, joined
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.overview import Analysis
+
+# With more populations than this, sentences use symbols alone and tables leave out the absent.
+FEW = 4
+
+
+class Point(Protocol):
+    @property
+    def name(self) -> str | None: ...
+    @property
+    def present(self) -> tuple[str, ...]: ...
+
+
+def title_of(model: Model) -> str:
+    return model.title or model.name
+
+
+def _used(model: Model) -> set[str]:
+    groups = (model.populations, model.parameters, model.definitions, model.points)
+    return {item.name for group in groups for item in group}
+
+
+def free_name(model: Model, candidates: Sequence[str]) -> str:
+    """The first that the model does not use, alone or with a number."""
+    stems = {re.sub(r"\d+[a-z]?$", "", name) for name in _used(model)}
+    return next((name for name in candidates if name not in stems), candidates[-1] * 2)
+
+
+class PointNames:
+    """A point that the user did not name is numbered by who is present, alike throughout a document."""
+
+    def __init__(self, model: Model, points: Iterable[Point]) -> None:
+        numbered = _used(model)
+        letter = next(
+            (c for c in "EPQW" if not any(re.fullmatch(rf"{c}\d+[a-z]?", n) for n in numbered)), "EQ"
+        )
+        faces = sorted(
+            {frozenset(point.present) for point in points if not point.name},
+            key=lambda face: (len(face), sorted(map(model.states.index, face))),
+        )
+        first = 1 if model.points else 0
+        self._numbered = {face: f"{letter}{k}" for k, face in enumerate(faces, first)}
+
+    @staticmethod
+    def of(analysis: Analysis) -> PointNames:
+        results = [analysis.formulas, *(case.equilibria for case in analysis.scenarios)]
+        return PointNames(analysis.model, (point for found in results if found for point in found.equilibria))
+
+    def _ranked(self, points: Sequence[Point]) -> list[tuple[str, int]]:
+        """Each name, with its rank from 1 among those that share it, or 0."""
+        names = [point.name or self._numbered[frozenset(point.present)] for point in points]
+        counts = Counter(names)
+        return [(name, names[: k + 1].count(name) if counts[name] > 1 else 0) for k, name in enumerate(names)]
+
+    def numeric(self, points: Sequence[Point]) -> list[str]:
+        def told_apart(name: str, rank: int) -> str:
+            if rank > len(ascii_lowercase):
+                return f"{name}_{rank}"
+            return name + ("" if name[-1].isdigit() else "_") + ascii_lowercase[rank - 1]
+
+        return [told_apart(name, rank) if rank else name for name, rank in self._ranked(points)]
+
+    def symbolic(self, points: Sequence[Point]) -> list[Math]:
+        """Not lettered, since the first formula of a face need not give its first point."""
+        return [
+            Math(f"{symbol(name).latex}^{{({rank})}}", f"{name}({rank})", symbol(name).width + 1)
+            if rank
+            else symbol(name)
+            for name, rank in self._ranked(points)
+        ]
+
+
+def symbols(names: Iterable[str], say: Words) -> Text:
+    return say.listed(map(symbol, names))
+
+
+def labelled(model: Model, names: Sequence[str], say: Words) -> Text:
+    """`prey (x) and predators (y)`."""
+    labels = {p.name: p.label for p in model.populations} if len(names) <= FEW else {}
+    return say.listed((labels[n], " (", symbol(n), ")") if labels.get(n) else symbol(n) for n in names)
+
+
+def who(model: Model, present: Sequence[str], say: Words) -> Text:
+    """Who is present, as a heading or a cell says it."""
+    if not present:
+        return say("who.none")
+    if len(present) == len(model.states) > 1:
+        return say("who.all", count=len(present))
+    labels = {p.name: p.label for p in model.populations} if len(present) <= FEW else {}
+    return say.listed(labels.get(name) or symbol(name) for name in present)
+
+
+def assignment(name: str, value: Text) -> Text:
+    return (symbol(name), "\xa0=\xa0", value)
+
+
+def state_text(state: Mapping[str, float], say: Words, digits: int = 4) -> Text:
+    """`(1, 0, 0)`, or for many populations `x = 1, y = 2` without the absent."""
+    if len(state) <= FEW or not any(state.values()):
+        values = say.series(say.number(value, digits) for value in state.values())
+        return ("(", values, ")") if len(state) > 1 else values
+    return say.series(assignment(name, say.number(value, digits)) for name, value in state.items() if value)
+
+
+def some(items: Sequence[Text], say: Words, most: int) -> Text:
+    """The first few, and how many more there are."""
+    more = [say("who.more", count=len(items) - most)] if len(items) > most else []
+    return joined([*items[:most], *more], "; ")
+
+
+def face(present: Sequence[str], say: Words) -> Text:
+    return ("{", say.series(map(symbol, present)), "}")

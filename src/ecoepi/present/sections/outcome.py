@@ -1,0 +1,113 @@
+"""The outcome in plain words. It claims no more than the result proves: stability here is local."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ecoepi.model.model import Model
+from ecoepi.present.document import Strong, Text
+from ecoepi.present.latex import symbol
+from ecoepi.present.sections.naming import labelled, some, state_text
+from ecoepi.present.wording import Words, capitalised, joined
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.equilibria.result import Equilibria
+
+_MOST_TOLD = 5
+
+
+def story(model: Model, present: Sequence[str], say: Words) -> Text:
+    """Who lives on at a steady state. A quantity that may be negative is not extinct at zero."""
+    living = [name for name in model.states if name not in model.signed]
+    kept = [name for name in living if name in present]
+    if not living:
+        return say("story.steady")
+    if not kept:
+        return say("story.extinct", count=len(living))
+    if len(living) == 1 and not model.infected:
+        return say("story.persists")
+    sick = any(name in present for name in model.infected)
+    lost = [name for name in living if name not in present and (sick or name not in model.infected)]
+    disease = "plain" if not model.infected else "endemic" if sick else "healthy"
+    shape = "all" if kept == living else "one" if len(kept) == 1 else "some" if lost else "rest"
+    return say(
+        f"story.{disease}.{shape}",
+        kept=labelled(model, kept, say),
+        lost=labelled(model, lost, say),
+    )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    found: Equilibria
+    names: Sequence[str]
+    say: Words
+
+    def text(self) -> Text:
+        return joined([Strong(self.headline()), *self.details(), *self.reservations()])
+
+    def _with(self, *stabilities: str) -> list[int]:
+        return [k for k, point in enumerate(self.found.equilibria) if point.stability in stabilities]
+
+    @property
+    def stable(self) -> list[int]:
+        return self._with("stable")
+
+    @property
+    def _exhaustive(self) -> bool:
+        """Whether the points called stable are proved to be the only stable ones."""
+        return (
+            self.found.complete and not self.found.continua and not self._with("nonhyperbolic", "undecided")
+        )
+
+    def _story(self, k: int) -> Text:
+        return story(self.found.model, self.found.equilibria[k].present, self.say)
+
+    def _point(self, k: int) -> Text:
+        return (symbol(self.names[k]), "\xa0= ", state_text(self.found.equilibria[k].state, self.say))
+
+    def headline(self) -> Text:
+        say, stable = self.say, self.stable
+        if len(stable) == 1:
+            return capitalised(say("outcome.one", story=self._story(stable[0])))
+        if stable:
+            return say("outcome.several", count=len(stable))
+        if self.found.continua:
+            return say("outcome.continuum")
+        if not self._exhaustive:
+            return say("outcome.none-shown")
+        return say("outcome.none" if self.found.equilibria else "outcome.no-equilibrium")
+
+    def details(self) -> Iterator[Text]:
+        say, stable = self.say, self.stable
+        if len(stable) == 1:
+            yield say(
+                "outcome.only" if self._exhaustive else "outcome.only-shown", point=self._point(stable[0])
+            )
+        elif stable:
+            told = [say("outcome.near", point=self._point(k), story=self._story(k)) for k in stable]
+            yield capitalised(say("outcome.each", outcomes=some(told, say, _MOST_TOLD)))
+        if (R0 := self.found.R0) is not None:
+            # Enough digits that a value near the threshold is not printed as 1.
+            digits = next((n for n in range(4, 17) if float(f"{R0:.{n}g}") != 1), 4)
+            side = "above" if R0 > 1 else "below" if R0 < 1 else "at"
+            yield say(f"outcome.R0.{side}", value=say.number(R0, digits))
+
+    def reservations(self) -> Iterator[Text]:
+        say = self.say
+        for stability in ("nonhyperbolic", "undecided"):
+            if doubtful := [symbol(self.names[k]) for k in self._with(stability)]:
+                points = (
+                    say.listed(doubtful) if len(doubtful) <= _MOST_TOLD else some(doubtful, say, _MOST_TOLD)
+                )
+                yield say(f"outcome.{stability}", points=points, count=len(doubtful))
+        if self.found.continua and self.stable:
+            yield say("outcome.also-continuum")
+        if self.found.singular:
+            yield say(
+                "outcome.singular", states=say.listed(state_text(p.state, say) for p in self.found.singular)
+            )
+        if not self.found.complete:
+            yield say("outcome.incomplete")

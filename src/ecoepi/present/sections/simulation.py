@@ -1,0 +1,77 @@
+"""One run: how it was made, where it ended, and its picture."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ecoepi.model.display import Medium
+from ecoepi.present.document import Block, Caution, Document, Figure, Paragraph, Text, table
+from ecoepi.present.latex import symbol
+from ecoepi.present.sections.naming import assignment, labelled, symbols, title_of
+from ecoepi.present.wording import Words, capitalised, joined
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.simulation.result import Simulation
+
+
+def document(run: Simulation, say: Words, medium: Medium) -> Document:
+    blocks: list[Block] = [
+        Paragraph(_method(run, say)),
+        *map(Caution, warnings(run, say)),
+        _extremes(run, say),
+    ]
+    if medium == "html":
+        from ecoepi.present.figures.series import draw_series
+
+        blocks.append(Figure(partial(draw_series, run, say), say("figure.series")))
+    return Document(title_of(run.model), blocks, run.model.source)
+
+
+def moment(run: Simulation, time: float, say: Words) -> Text:
+    return assignment(run.model.time, say.number(time))
+
+
+def warnings(run: Simulation, say: Words) -> Iterator[Text]:
+    for event in (*run.warnings, *filter(None, [run.stop])):
+        name = labelled(run.model, [event.population], say) if event.population else say("run.someone")
+        happened = say(f"event.{event.cause}", name=name, time=moment(run, event.time, say))
+        yield joined([capitalised(happened), say("run.stopped") if event is run.stop else ""])
+
+
+def _method(run: Simulation, say: Words) -> Text:
+    sentences = [say("run.span", end=moment(run, float(run.t[-1]), say), solver=solver(run, say))]
+    if run.horizon != "given" and not run.stop:
+        sentences.append(say(f"run.horizon.{run.horizon}"))
+    if run.absent:
+        sentences.append(say("run.absent", names=symbols(run.absent, say), count=len(run.absent)))
+    return joined(sentences)
+
+
+def solver(run: Simulation, say: Words) -> Text:
+    if run.step is not None:
+        return say("solver.rk4", step=say.number(run.step))
+    tolerance = say.number(run.tolerance or 0.0)
+    if run.stiff_from is not None:
+        return say("solver.switched", tolerance=tolerance, time=moment(run, run.stiff_from, say))
+    return say(f"solver.{run.solver}", tolerance=tolerance)
+
+
+def _extremes(run: Simulation, say: Words) -> Block:
+    def value(name: str, k: int) -> Text:
+        number = float(run.states[name][k])
+        if name in run.logarithms and number < 1e-300:  # too small for a float, but not zero
+            return say.exponential(float(run.logarithms[name][k]))
+        return say.number(number)
+
+    def row(name: str, label: str) -> list[Text]:
+        series = run.logarithms.get(name, run.states[name])
+        return [
+            symbol(name),
+            label,
+            *(value(name, int(k)) for k in (0, -1, series.argmin(), series.argmax())),
+        ]
+
+    head = ("population", "meaning", "start", "end", "lowest", "highest")
+    return table([say(f"head.{key}") for key in head], [row(p.name, p.label) for p in run.model.populations])

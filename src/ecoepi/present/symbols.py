@@ -1,0 +1,62 @@
+"""How a name is typeset: `beta1` as β₁, `xS` and `x_S` with a subscript, `TE3` as one italic word."""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+
+from ecoepi.model.spelling import GREEK
+
+# As LaTeX draws each of these commands.
+_GREEK = {name: letter for letter, name in GREEK.items()} | {
+    "epsilon": "ϵ",
+    "varepsilon": "ε",
+    "Upsilon": "Υ",
+}
+_LETTER = "|".join(sorted(_GREEK, key=len, reverse=True))
+_SPLITS = tuple(
+    re.compile(pattern)
+    for pattern in (r"([^_]+)_(.+)", rf"({_LETTER}|[a-z])([A-Z][A-Z0-9]?)", r"([^\W\d]+)(\d+[a-z]?)")
+)
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def _split(name: str) -> tuple[str, str]:
+    for pattern in _SPLITS:
+        if found := pattern.fullmatch(name):
+            return found[1], found[2]
+    return name, ""
+
+
+def _word(word: str) -> str:
+    if word in _GREEK:
+        return f"\\{word}"
+    # Only letters and digits pass, so that no name can be read as a command.
+    safe = "".join(c if c.isalnum() else r"\_" for c in word)
+    return safe if len(safe) == 1 or safe.isdigit() else rf"\mathit{{{safe}}}"
+
+
+@cache
+def latex_name(name: str) -> str:
+    """A final `*` marks an equilibrium's coordinate."""
+    if name.endswith("*"):
+        return latex_name(name[:-1]) + "^{*}"
+    base, index = _split(name)
+    return _word(base) + (f"_{{{_word(index)}}}" if index else "")
+
+
+def unicode_name(name: str) -> str:
+    """For figures, whose text is never read as mathematics."""
+    base, index = _split(name)
+    letter = _GREEK.get(base, base)
+    return letter + (index.translate(_LOWERED) if index[:1].isdigit() else name[len(base) :])
+
+
+def name_width(name: str) -> float:
+    """An estimate, in em."""
+
+    def width(word: str) -> float:
+        return sum(0.8 if c.isupper() or c in "mw" else 0.54 for c in _GREEK.get(word, word))
+
+    base, index = _split(name.rstrip("*"))
+    return width(base) + max(0.8 * width(index), 0.45 * name.endswith("*"))

@@ -1,0 +1,39 @@
+"""The document for each kind of result."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from types import ModuleType
+
+from ecoepi.model.display import Displayed, Medium
+from ecoepi.present.document import Document, Text
+from ecoepi.present.kinds import kind_of
+from ecoepi.present.wording import Words, words
+
+
+def _section(shown: Displayed) -> ModuleType:
+    """Each kind has a module of its name in `sections`, with the two functions below."""
+    return import_module(f"ecoepi.present.sections.{kind_of(shown).lower()}")
+
+
+def document(shown: Displayed, say: Words, medium: Medium) -> Document:
+    """For "text" it may be shorter."""
+    written: Document = _section(shown).document(shown, say, medium)
+    return written
+
+
+def warnings(result: Displayed, say: Words) -> list[Text]:
+    """What is left open, has failed or does not apply."""
+    return list(_section(result).warnings(result, say))
+
+
+def render(shown: Displayed, medium: Medium) -> str:
+    """What `repr` and a notebook show."""
+    say = words()
+    if medium == "html":
+        from ecoepi.present.html import to_fragment
+
+        return to_fragment(document(shown, say, medium), say)
+    from ecoepi.present.terminal import to_text
+
+    return to_text(document(shown, say, medium)).rstrip()
