@@ -56,7 +56,8 @@ def decode(data: bytes, file: str) -> str:
         text = data.decode(encoding, "replace") if encoding else _code_page(data)
     text = text.rstrip("\0")
     if "\0" in text:
-        raise InputError("This file is not plain text.", _SAVE, Place(file))
+        place = Place(file, text.count("\n", 0, text.index("\0")) + 1)
+        raise InputError("This file is not plain text: it holds a zero byte.", _SAVE, place)
     return text
 
 

@@ -27,35 +27,39 @@ class Extent:
         self.total = 0
 
     def check(self, expr: Expr, place: Place | None) -> None:
-        pending: list[tuple[Expr, _Arguments, int]] = [(expr, {}, 0)]
+        # Each part comes with its depth, and the number of definitions passed on the way to it.
+        pending: list[tuple[Expr, _Arguments, int, int]] = [(expr, {}, 0, 0)]
         size = 0
         while pending:
-            node, arguments, depth = pending.pop()
+            node, arguments, depth, chain = pending.pop()
             size += 1
             if depth > limits.DEPTH:
                 raise too_deep(place)
+            if chain > limits.DEFINITION_CHAIN:
+                raise limits.past_limit("definitions inside one another", limits.DEFINITION_CHAIN, place)
             if size > limits.FORMULA_SIZE:
                 raise limits.past_limit(
                     "parts in a formula, with definitions written out", limits.FORMULA_SIZE, place
                 )
             match node:
                 case Symbol(name) if name in arguments:
-                    pending.append((*arguments[name], depth))
+                    pending.append((*arguments[name], depth, chain))
                 case Symbol(name) if name in self.definitions:
-                    pending.append((self.definitions[name].body, {}, depth + 1))
+                    pending.append((self.definitions[name].body, {}, depth, chain + 1))
                 case Apply(name, given) if name in self.definitions:
                     function = self.definitions[name]
                     passed = {
                         own: (part, arguments) for own, part in zip(function.arguments, given, strict=True)
                     }
-                    pending.append((function.body, passed, depth + 1))
+                    pending.append((function.body, passed, depth, chain + 1))
                     # An argument that the body ignores is still handled on the way.
-                    pending += [(*passed[own], depth + 1) for own in passed if own not in function.body.names]
+                    ignored = passed.keys() - function.body.names
+                    pending += [(*passed[own], depth + 1, chain) for own in sorted(ignored)]
                 case Call("min" | "max", given):
                     # Their derivatives nest one level for each argument.
-                    pending += [(part, arguments, depth + len(given) - 1) for part in given]
+                    pending += [(part, arguments, depth + len(given) - 1, chain) for part in given]
                 case _:
-                    pending += [(child, arguments, depth + 1) for child in node.children]
+                    pending += [(child, arguments, depth + 1, chain) for child in node.children]
         self.total += size
         if self.total > limits.MODEL_SIZE:
             raise limits.past_limit(

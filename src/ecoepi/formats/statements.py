@@ -35,6 +35,7 @@ FORMS = {
     "subject": "subject to: integral(u) <= 5",
 }
 _KEYWORDS = tuple(FORMS)[5:]
+_LINKS = ("and", "or", "if", "iff", "at")
 _OPERATORS = {"SIGN", "TIMES", "OVER", "RAISED", "EQUALS", "RELATION", "_ARROW"}
 
 
@@ -110,10 +111,11 @@ def _continues(before: list[Lexeme], after: list[Lexeme], depth: int, keyed: boo
     if _colon(after) is not None:
         return False
     equation = any(token.kind == "EQUALS" for token in after)
-    if keyed and after[0].text in ("and", "or", "if", "iff") and not equation:
+    # A link word may also be a name, but then no word or number follows it in a head.
+    if keyed and after[0].text in _LINKS and (not equation or after[1].kind in ("WORD", "NUMBER")):
         return True
     unfinished = last.kind in _OPERATORS or last.kind in ("OPEN", "_COLON")
-    if keyed and (last.kind == "COMMA" or last.text in ("and", "or", "if", "iff")):
+    if keyed and (last.kind == "COMMA" or last.text in _LINKS):
         # A last comma may be mere punctuation, and a last word may be a name.
         return not equation or (before[0].text.lower() in ("scenario", "claim") and last.kind == "COMMA")
     if depth > 0 and last.kind == "COMMA":

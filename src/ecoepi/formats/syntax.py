@@ -173,7 +173,10 @@ class _Feeder:
         word = self.tokens[index].text
         terminal = _keywords().get(word)
         choices = self.parser.choices()
-        if terminal not in choices or terminal not in self.parser.accepts():
+        if terminal not in choices or (len(self.around) > 1 and word not in ("and", "or")):
+            return False
+        # After a factor, the table merges the words that can follow one anywhere.
+        if "NAME" in choices and terminal not in self.parser.accepts():
             return False
         kind, text = self._at(index + 1)
         if "WORD" in choices:

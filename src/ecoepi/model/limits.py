@@ -22,7 +22,8 @@ EXPONENT = 200
 BRACKETS = 100
 ARGUMENTS = 41
 # Analyses recurse on trees and on their derivatives, which are several times deeper.
-DEPTH = 64
+DEPTH = 48
+DEFINITION_CHAIN = 64
 FORMULA_SIZE = 20_000
 MODEL_SIZE = 200_000
 
