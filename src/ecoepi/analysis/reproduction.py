@@ -22,7 +22,7 @@ _MOST_TERMS = 200
 
 @dataclass(frozen=True)
 class NextGeneration:
-    """Near a disease-free state the infected follow x' = (F - V) x, and R0 is the spectral radius of F V^-1."""
+    """Near a disease-free state the infected follow x' = (F - V) x. R0 is the spectral radius of F V^-1."""
 
     infected: tuple[str, ...]
     new_infections: Mapping[str, tuple[Expr, ...]]

@@ -15,13 +15,14 @@ from ecoepi.model.model import Model
 STAR = "*"
 
 Matrix = tuple[tuple[Expr, ...], ...]
+Choice = Literal["only", "values", "simplest", "start"]  # see `Reproduction`
 
 # Each holds wherever the point exists.
 #   always          stable; `stable` is empty
 #   conditional     stable just where `stable` holds
 #   never           unstable; `stable` is one false condition
-#   nonhyperbolic   an eigenvalue has real part zero, so linearisation never shows the point stable; `stable`
-#                   is one false condition, and `neutral` says when no real part is positive
+#   nonhyperbolic   linearisation never shows the point stable, so `stable` is one false condition; the
+#                   largest real part is zero where `neutral` holds, and positive elsewhere
 #   unknown         not worked out (too large, or the rates have no derivative there); `stable` is None
 Verdict = Literal["always", "conditional", "never", "nonhyperbolic", "unknown"]
 
@@ -41,7 +42,7 @@ class Formula:
 
     `full` stands alone. It holds only parameters, the names of totals that no start fixes and, in an entry
     with `root_of` or `free`, populations' names for the point's coordinates. `short` is for reading: it may
-    also hold starred coordinates, `R0`, totals and the names in the entry's `parts`.
+    also hold starred coordinates and the names in the entry's `parts`.
     """
 
     full: Expr
@@ -102,7 +103,7 @@ class ReproductionNumber:
 
 @dataclass(frozen=True)
 class SymbolicEquilibrium:
-    """An equilibrium, the roots of one equation, or with `free` a continuum. Lists of conditions mean "and"."""
+    """An equilibrium, the roots of one equation, or with `free` a continuum. Lists mean "and"."""
 
     name: str | None  # from the model's `point` lines
     present: tuple[str, ...]
@@ -115,7 +116,7 @@ class SymbolicEquilibrium:
     neutral: tuple[Condition, ...]  # see `Verdict`
     jacobian: Matrix | None  # at the point, in short form; None where the rates have no derivative
     blocks: tuple[Block, ...]  # under a conservation law, at the fixed total
-    parts: tuple[Part, ...]  # a name means the same in every entry that lists it
+    parts: tuple[Part, ...]  # names hold within one entry
     R0: ReproductionNumber | None = None  # at a disease-free point
 
 
@@ -125,11 +126,12 @@ class OpenFace:
 
     present: tuple[str, ...]
     reason: Literal["time-limit", "too-hard"]
+    with_subsets: bool = False  # the faces could not even be listed, so this one stands for them all
 
 
 @dataclass(frozen=True)
 class Total:
-    """A conserved quantity. Full forms hold its `value` from the starts, or without one its `name`."""
+    """A conserved quantity. Formulas hold its `value` from the starts, or without one its `name`."""
 
     name: str
     quantity: Expr
@@ -142,13 +144,13 @@ class Reproduction:
 
     only        the one disease-free equilibrium that can be stable while the disease is absent
     values      the one that is so at the file's values
-    simplest    the simplest of several that can be
+    simplest    the simplest of several that can be, or of all where none can
     start       on a continuum, the start with the infected made susceptible
     """
 
     number: ReproductionNumber
     equilibrium: int  # its index in `Formulas.equilibria`, whose `parts` the short forms use
-    choice: Literal["only", "values", "simplest", "start"]
+    choice: Choice
 
 
 @dataclass(frozen=True, repr=False)

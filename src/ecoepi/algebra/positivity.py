@@ -1,0 +1,159 @@
+"""Proofs that polynomial equations and strict inequalities have no common solution.
+
+A constraint that is linear in some generator is used up by a change of that generator: `d > a x`, for
+one, by `d = a x (1 + s)` with a new positive `s`. Once all the terms of some constraint have the wrong
+sign, there is no solution. A failure to find such a sequence of changes proves nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence, Set
+from dataclasses import dataclass
+from random import Random
+from typing import Any
+
+import flint
+
+from ecoepi.algebra.rational import Poly, Rational, cleared, coefficients, degree, support
+from ecoepi.algebra.signs import definite_sign
+from ecoepi.model.budget import Budget
+
+_ATTEMPTS = 8
+_MOST_STEPS = 12
+_MOST_TERMS = 600
+_MOST_FACTORED_TERMS = 80
+_MOST_GROWTH = 30_000
+_ROOT_BITS = 400
+
+
+class _Contradiction(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class _Constraint:
+    poly: Poly
+    equation: bool  # `poly = 0`, or else `poly > 0`
+
+
+@dataclass(frozen=True)
+class _Change:
+    """Uses up `constraint` by `generator = value`, whose denominator is positive where `implied` are."""
+
+    constraint: _Constraint
+    generator: int
+    value: Rational
+    implied: tuple[Poly, ...]
+    loss: int  # 0 where nothing is forgotten and no constraint is added
+
+
+def impossible(zeros: Sequence[Poly], positives: Sequence[Poly], positive: Set[int], budget: Budget) -> bool:
+    """Whether it is proved that no point has `zeros` = 0, and `positives` and `positive` generators > 0."""
+    given = [_Constraint(poly, True) for poly in zeros] + [_Constraint(poly, False) for poly in positives]
+    try:
+        start = [kept for constraint in given if (kept := _tidy(constraint, positive))]
+        _try_roots(start, positive)
+        first = list(_changes(start, positive))
+        for attempt in range(min(_ATTEMPTS, len(first) * len(start))):
+            if budget.remaining:
+                _descend(start, first, set(positive), Random(attempt), daring=min(attempt, 3))
+    except _Contradiction:
+        return True
+    return False
+
+
+def _descend(
+    constraints: list[_Constraint], changes: list[_Change], positive: set[int], random: Random, daring: int
+) -> None:
+    def cost(change: _Change) -> float:
+        size = len(change.value.numerator) + len(change.value.denominator)
+        noise = daring * random.random()
+        return 2 * (not change.constraint.equation) + change.loss + size / (size + 10) + noise
+
+    for _ in range(_MOST_STEPS):
+        if not changes:
+            return
+        change = min(changes, key=cost)
+        if not change.constraint.equation:
+            positive.add(change.generator)
+        changed = [_Constraint(poly, False) for poly in change.implied]
+        kept = []
+        growth = len(change.value.numerator) + len(change.value.denominator)
+        for other in constraints:
+            if not (n := degree(other.poly, change.generator)):
+                kept.append(other)
+            elif other is not change.constraint and len(other.poly) * growth**n < _MOST_GROWTH:
+                changed.append(
+                    _Constraint(cleared(other.poly, change.generator, change.value), other.equation)
+                )
+        for constraint in changed:
+            if (tidied := _tidy(constraint, positive)) and tidied not in kept:
+                kept.append(tidied)
+        constraints = kept
+        if any(_Constraint(-c.poly, False) in kept for c in kept if not c.equation):
+            raise _Contradiction
+        changes = list(_changes(constraints, positive))
+
+
+def _tidy(constraint: _Constraint, positive: Set[int]) -> _Constraint | None:
+    """Without its factors of known sign, or None where it says nothing of use."""
+    poly = constraint.poly
+    sign = definite_sign(poly, positive)
+    if sign is None and len(poly) <= _MOST_FACTORED_TERMS:
+        content, factors = poly.factor()
+        poly = poly.context().constant(1 if content > 0 else -1)
+        for factor, n in factors:
+            if not definite_sign(factor, positive) and (n % 2 or constraint.equation):
+                poly *= factor
+        sign = definite_sign(poly, positive)
+    if sign is None:
+        return _Constraint(poly, constraint.equation) if len(poly) <= _MOST_TERMS else None
+    if sign != (0 if constraint.equation else 1):
+        raise _Contradiction
+    return None
+
+
+def _changes(constraints: Sequence[_Constraint], positive: Set[int]) -> Iterator[_Change]:
+    for constraint in constraints:
+        for generator, n in enumerate(constraint.poly.degrees()):
+            if n == 1 and (change := _change(constraint, generator, positive)):
+                yield change
+
+
+def _change(constraint: _Constraint, generator: int, positive: Set[int]) -> _Change | None:
+    """For the constraint `a v + b`, in the generator `v`. The slack takes the place of `v`."""
+    v = constraint.poly.context().gen(generator)
+    a, b = divmod(constraint.poly, v)
+    of_a, of_b = definite_sign(a, positive), definite_sign(b, positive)
+
+    def change(top: Poly, bottom: Poly, *implied: Poly, loss: int = 0) -> _Change:
+        return _Change(constraint, generator, Rational(top, bottom), implied, loss)
+
+    if generator not in positive:
+        return change(of_a * (-b if constraint.equation else v - b), of_a * a) if of_a else None
+    loss = 0 if of_a and of_b else 1
+    if constraint.equation:
+        sign = of_a or -(of_b or 0)
+        return change(-sign * b, sign * a, -sign * b, sign * a, loss=loss) if sign else None
+    if of_a == -1:
+        return change(b, -a * (1 + v), b, loss=loss)
+    if of_b == -1:
+        return change(-b * (1 + v), a, a, loss=loss)
+    return change(v - b, a, loss=2) if of_a else None
+
+
+def _try_roots(constraints: Sequence[_Constraint], positive: Set[int]) -> None:
+    """Where an equation has numbers for coefficients, try each of its real roots, in ball arithmetic."""
+    for equation in (c.poly for c in constraints if c.equation and len(support(c.poly)) == 1):
+        (generator,) = only = support(equation)
+        polys = [equation, *(c.poly for c in constraints if not c.equation and support(c.poly) == only)]
+        if generator in positive:
+            polys.append(equation.context().gen(generator))
+        zero, *tests = (
+            flint.fmpz_poly([sum(c.coeffs()) for c in coefficients(poly, generator)]) for poly in polys
+        )
+        with flint.ctx.workprec(_ROOT_BITS):
+            found: Any = zero.complex_roots()  # python-flint's stubs leave out the multiplicities
+            roots = [root.real for root, _ in found if root.imag.is_zero()]
+            if all(any(test(root) < 0 for test in tests) for root in roots):
+                raise _Contradiction

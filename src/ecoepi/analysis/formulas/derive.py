@@ -1,0 +1,80 @@
+"""The equilibria of a model in symbols, with when each exists and when it is stable."""
+
+from __future__ import annotations
+
+from ecoepi.algebra.bounded import TooLarge
+from ecoepi.analysis.faces import faces
+from ecoepi.analysis.formulas.choice import choose
+from ecoepi.analysis.formulas.entries import Draft, drafts
+from ecoepi.analysis.formulas.face import Face
+from ecoepi.analysis.formulas.result import Formulas, OpenFace, Reproduction
+from ecoepi.analysis.formulas.setting import Case, Setting
+from ecoepi.model.arithmetic import Undefined
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.calculus import jacobian
+from ecoepi.model.model import Model
+
+
+def formulas(model: Model, *, time_limit: float = 60.0) -> Formulas:
+    """Each equilibrium in closed form or as a root, its conditions of existence and of stability, and R0."""
+    budget = Budget.from_time_limit(time_limit)
+    if model.pulses or not model.autonomous:
+        return Formulas(model, not_applicable="pulsed" if model.pulses else "time-dependent")
+    general = jacobian(model.rates, model.states)
+    try:
+        setting = Setting(model)
+        cases = setting.cases()
+        pending = [
+            (present, case) for case in cases for present in faces(model, case.rates, budget.share(0.5))
+        ]
+    except OutOfBudget as error:
+        return Formulas(model, open_faces=(_open(model.states, error, whole=True),), jacobian=general)
+    pending.sort(key=lambda face: (len(face[0]), [model.states.index(name) for name in face[0]]))
+
+    found: list[Draft] = []
+    open_faces: dict[tuple[str, ...], OpenFace] = {}
+    singular: dict[tuple[str, ...], None] = {}
+    for done, (present, case) in enumerate(pending):
+        # The small faces come first and take little, so each may have several times an equal share.
+        share = budget.share(min(0.8, 4 / (len(pending) - done)))
+        try:
+            share.check()
+            if face := _face(setting, case, present):
+                found += list(drafts(face, share))
+            else:
+                singular[present] = None
+        except (OutOfBudget, Undefined) as error:
+            open_faces[present] = _open(present, error)
+
+    chosen = choose(found)
+    reference = found[chosen[0]] if chosen else None
+    margin = None
+    if reference and reference.threshold and reference.threshold.margin:
+        margin = reference.point.in_parameters(reference.threshold.margin)
+    entries = tuple(
+        draft.finish(draft.threshold.margin if draft is reference and draft.threshold else margin)
+        for draft in found
+    )
+    number = entries[chosen[0]].R0 if chosen else None
+    return Formulas(
+        model,
+        equilibria=entries,
+        open_faces=tuple(open_faces.values()),
+        singular=tuple(singular),
+        jacobian=general,
+        totals=setting.totals,
+        next_generation=setting.next_generation,
+        R0=Reproduction(number, *chosen) if number and chosen else None,
+    )
+
+
+def _face(setting: Setting, case: Case, present: tuple[str, ...]) -> Face | None:
+    try:
+        return Face(setting, case, present)
+    except Undefined:
+        return None
+
+
+def _open(present: tuple[str, ...], error: Exception, *, whole: bool = False) -> OpenFace:
+    late = isinstance(error, OutOfBudget) and not isinstance(error, TooLarge)
+    return OpenFace(present, "time-limit" if late else "too-hard", with_subsets=whole)

@@ -1,0 +1,171 @@
+"""The equations of one face, as polynomials in its populations, the parameters and any functions of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from ecoepi.algebra.bounded import BoundedDomain, BoundedRing, TooLarge
+from ecoepi.algebra.elimination import Branch, distinct_factors
+from ecoepi.algebra.rational import Poly, atoms
+from ecoepi.algebra.signs import ANY, NONNEGATIVE, POSITIVE, possible_signs
+from ecoepi.algebra.triangular import Solution, argument, solve
+from ecoepi.algebra.writing import Writer
+from ecoepi.analysis.formulas.result import Matrix
+from ecoepi.analysis.formulas.setting import Case, Setting
+from ecoepi.model.arithmetic import Undefined, divide, multiply, rewrite, subtract
+from ecoepi.model.budget import Budget
+from ecoepi.model.expr import ONE, ZERO, Call, Expr, Power, Sum, Symbol
+
+# The user's sums are kept together in formulas up to this size.
+_LARGEST_KEPT_SUM = 16
+
+
+class Face:
+    """Raises `Undefined` where a rate is undefined on the whole face."""
+
+    def __init__(self, setting: Setting, case: Case, present: tuple[str, ...]) -> None:
+        self.setting, self.present = setting, present
+        states = setting.model.states
+        self._absent = set(states) - set(present)
+        self._signs = {name: POSITIVE if positive else ANY for name, positive in setting.constants.items()}
+        self._signs |= {name: ANY if name in setting.model.signed else POSITIVE for name in present}
+        self._lowered: dict[Expr, Expr] = {}
+
+        self.guards = [
+            replace(g, quantity=self.restrict(g.quantity)) for g in (*setting.assumed, *case.guards)
+        ]
+        self.rates = [self.restrict(rate) for rate in case.rates]
+        zeros = self.rates + [
+            self.restrict(subtract(t.quantity, t.value or Symbol(t.name))) for t in setting.totals
+        ]
+        zeros += [guard.quantity for guard in self.guards if guard.signs == {0}]
+        self.functions = _functions(zeros)
+        if any(
+            isinstance(f, Call) and f.function in ("floor", "mod") and self.varies(f) for f in self.functions
+        ):
+            raise TooLarge
+        # A derivative's x^(n - 1) must be seen to be x^n/x.
+        for f in self.functions:
+            if isinstance(f, Power):
+                self._lowered[Power(f.base, subtract(f.exponent, ONE))] = divide(f, f.base)
+
+        self.jacobian = self._matrix(lambda: self._jacobian(case))
+        self.F = self.V = None
+        if (split := setting.next_generation) and not set(split.infected) & set(present):
+            self.F, self.V = (
+                self._matrix(lambda m=m: ([self.restrict(setting.prepare(e)) for e in row] for row in m))  # type: ignore[misc]
+                for m in (split.F, split.V)
+            )
+
+        entries = [
+            entry for matrix in (self.jacobian, self.F, self.V) for row in matrix or () for entry in row
+        ]
+        trees = [*zeros, *entries, *setting.facts, *(guard.quantity for guard in self.guards)]
+        self._build_ring(trees, [*case.rates, *zeros])
+        fractions = [self.ring.rational(zero) for zero in zeros]
+        self._denominators = tuple(fraction.denominator for fraction in fractions)
+        self.equations = tuple(self._essential(f.numerator) for f in fractions if f)
+
+    def varies(self, expr: Expr) -> bool:
+        return not expr.names.isdisjoint(self.present)
+
+    def is_positive(self, expr: Expr) -> bool:
+        return possible_signs(expr, self._signs) == POSITIVE
+
+    def restrict(self, expr: Expr) -> Expr:
+        """With the absent populations at zero."""
+
+        def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
+            match node:
+                case Symbol(name) if name in self._absent:
+                    return ZERO
+                case Power(base, exponent):
+                    if visit(base) != ZERO:
+                        return self._lowered.get(Power(visit(base), visit(exponent)))
+                    if not self.is_positive(visit(exponent)):
+                        raise Undefined
+                    return ZERO
+            return None
+
+        return rewrite(expr, rule)
+
+    def solutions(self, budget: Budget) -> Iterator[Solution]:
+        return solve(Branch(self.domain, self.equations, nonzero=self._denominators), self.spare, budget)
+
+    def _jacobian(self, case: Case) -> Iterator[list[Expr]]:
+        """At an equilibrium the row of x' = x g is x times the gradient of g, or just g if x is absent."""
+        for i, name in enumerate(case.states):
+            growth = case.growth[i]
+            if growth is None or name in self.setting.model.signed:
+                yield [self.restrict(entry) for entry in case.jacobian[i]]
+            elif name in self._absent:
+                yield [self.restrict(growth) if other == name else ZERO for other in case.states]
+            else:
+                yield [multiply(Symbol(name), self.restrict(entry)) for entry in case.growth_jacobian[i]]
+
+    @staticmethod
+    def _matrix(rows: Callable[[], Iterable[list[Expr]]]) -> Matrix | None:
+        with suppress(Undefined):
+            return tuple(map(tuple, rows()))
+        return None
+
+    def _build_ring(self, trees: list[Expr], written: list[Expr]) -> None:
+        functions = _functions(trees)
+        # The stand-ins for inverse functions have names that no user can type.
+        stand_ins = {
+            f: Symbol(f"#{k}")
+            for k, f in enumerate(self.functions)
+            if (inner := argument(f))
+            and self.varies(inner)
+            and not (isinstance(f, Power) and self.varies(f.exponent))
+        }
+        symbols = map(Symbol, (*self.setting.constants, *self.present))
+        self.ring = ring = BoundedRing([*symbols, *functions, *stand_ins.values()])
+        self.spare = {ring.index[f]: ring.index[symbol] for f, symbol in stand_ins.items()}
+        positive = [
+            g
+            for g in ring.generators
+            if isinstance(g, Power) or possible_signs(g, self._signs) <= NONNEGATIVE
+        ]
+        positive += [f for f in functions if isinstance(f, Call) and f.function == "sqrt"]
+        positive += [symbol for f, symbol in stand_ins.items() if not is_exponential(f)]
+        self.domain = BoundedDomain(
+            ring,
+            unknowns=frozenset(ring.index[Symbol(name)] for name in self.present),
+            positive=frozenset(ring.index[g] for g in positive),
+        )
+        sums = [
+            part
+            for tree in written
+            for child in tree.children
+            for part in child.walk()
+            if isinstance(part, Sum) and part.size <= _LARGEST_KEPT_SUM and self.holds(part)
+        ]
+        self.writer = Writer(ring, dict.fromkeys(sums))
+
+    def holds(self, expr: Expr) -> bool:
+        """Whether the ring has a generator for each of its atoms."""
+        return all(atom in self.ring.index for atom in atoms([expr]))
+
+    def _essential(self, poly: Poly) -> Poly:
+        """Without the factors that cannot vanish."""
+        if self.domain.sign(poly):
+            return poly
+        kept = poly.context().constant(1)
+        for factor in distinct_factors([poly]):
+            if not self.domain.sign(factor):
+                kept *= factor
+        return kept
+
+
+def is_exponential(function: Expr) -> bool:
+    return isinstance(function, Call) and function.function == "exp"
+
+
+def _functions(trees: Iterable[Expr]) -> list[Expr]:
+    """The atoms other than symbols, those inside others included."""
+    found = [atom for atom in atoms(trees) if not isinstance(atom, Symbol)]
+    inner = [child for atom in found for child in atom.children]
+    return list(dict.fromkeys(found + _functions(inner))) if inner else found

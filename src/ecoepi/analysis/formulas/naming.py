@@ -1,0 +1,110 @@
+"""Names for the long parts of one entry's formulas."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Set
+from dataclasses import fields, is_dataclass, replace
+from itertools import count
+from typing import Any, TypeVar
+
+from ecoepi.analysis.formulas.result import Part, SymbolicEquilibrium
+from ecoepi.model.arithmetic import rewrite, substitute
+from ecoepi.model.expr import Expr, Sum, Symbol
+
+T = TypeVar("T")
+
+# A sum is named where it is at least this long and is used more than once.
+_LONG_SUM = 18
+
+
+class Names:
+    def __init__(self, taken: Set[str]) -> None:
+        self._taken = taken
+        self.parts: dict[str, Expr] = {}
+        self._expanded: dict[str, Expr] = {}
+
+    def letter(self, preferred: str) -> str:
+        """One that no name uses yet, alone or with a number."""
+        stems = {name.rstrip("0123456789") for name in (*self._taken, *self.parts)}
+        return next(stem for n in count(1) for letter in preferred if (stem := letter * n) not in stems)
+
+    def name(self, tree: Expr, name: str) -> Symbol:
+        self.parts[name] = tree
+        self._expanded[name] = self.expand(tree)
+        return Symbol(name)
+
+    def expand(self, tree: Expr) -> Expr:
+        return substitute(tree, self._expanded) if tree.names & self.parts.keys() else tree
+
+
+def with_parts(entry: SymbolicEquilibrium, parts: Iterable[Part], letter: str) -> SymbolicEquilibrium:
+    """The entry with the parts that it uses, and with its long shared sums named as well."""
+    entry = replace(entry, parts=tuple(parts))
+    entry = replace(entry, parts=_needed(entry))
+    for k in count(1):
+        uses: Counter[Expr] = Counter()
+        for tree in dict.fromkeys(_short_forms(entry)):
+            uses.update(_sums(tree))
+        shared = [tree for tree, n in uses.items() if n > 1]
+        if not shared:
+            break
+        entry = _name(entry, Part(f"{letter}{k}", max(shared, key=lambda tree: tree.size)))
+    return replace(entry, parts=_needed(entry))
+
+
+def _name(entry: SymbolicEquilibrium, part: Part) -> SymbolicEquilibrium:
+    def rule(node: Expr, _: Callable[[Expr], Expr]) -> Expr | None:
+        return node if node.size < part.value.size else Symbol(part.name) if node == part.value else None
+
+    entry = _map_short(entry, lambda tree: rewrite(tree, rule))
+    return replace(entry, parts=(*entry.parts, part))
+
+
+def _sums(tree: Expr) -> Iterable[Expr]:
+    if tree.size >= _LONG_SUM:
+        if isinstance(tree, Sum):
+            yield tree
+        for child in tree.children:
+            yield from _sums(child)
+
+
+def _needed(entry: SymbolicEquilibrium) -> tuple[Part, ...]:
+    """The parts in use, each after those that it uses."""
+    ordered: dict[str, Part] = {}
+
+    def add(names: Set[str]) -> None:
+        for part in entry.parts:
+            if part.name in names and part.name not in ordered:
+                add(part.value.names)
+                ordered[part.name] = part
+
+    add(frozenset().union(*(tree.names for tree in _short_forms(replace(entry, parts=())))))
+    return tuple(ordered.values())
+
+
+def _short_forms(entry: SymbolicEquilibrium) -> list[Expr]:
+    found: list[Expr] = []
+
+    def note(tree: Expr) -> Expr:
+        found.append(tree)
+        return tree
+
+    _map_short(entry, note)
+    return found
+
+
+def _map_short(item: T, change: Callable[[Expr], Expr]) -> T:
+    """Every tree in a result is a short form, except in a field named `full`."""
+    changed: Any = item
+    if isinstance(item, Expr):
+        changed = change(item)
+    elif isinstance(item, tuple):
+        changed = tuple(_map_short(each, change) for each in item)
+    elif isinstance(item, dict):
+        changed = {key: _map_short(each, change) for key, each in item.items()}
+    elif is_dataclass(item):
+        names = [field.name for field in fields(item) if field.name != "full"]
+        changed = replace(changed, **{name: _map_short(getattr(item, name), change) for name in names})
+    result: T = changed
+    return result

@@ -1,0 +1,177 @@
+"""A model made ready for algebra: smooth cases of its rates, what is assumed, and what is conserved."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+
+from ecoepi.algebra.bounded import TooLarge
+from ecoepi.algebra.conservation import Weights, conservation_laws
+from ecoepi.analysis.formulas.result import Matrix, Origin, Total
+from ecoepi.analysis.reproduction import next_generation
+from ecoepi.model.arithmetic import (
+    add,
+    divide,
+    multiply,
+    negate,
+    number,
+    rebuild,
+    rewrite,
+    substitute,
+    subtract,
+)
+from ecoepi.model.calculus import as_piecewise, derivative, jacobian
+from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, ZERO, Call, Comparison, Expr, Logic, Number, Symbol
+from ecoepi.model.model import Model
+from ecoepi.model.structure import per_capita
+
+_MOST_CASES = 32
+
+
+@dataclass(frozen=True)
+class Guard:
+    """The sign of `quantity` is one of `signs`."""
+
+    quantity: Expr
+    signs: frozenset[int]
+    origin: Origin
+
+    @property
+    def positive(self) -> Expr | None:
+        """What it makes positive, off its boundary."""
+        strict = self.signs - {0}
+        return self.quantity if strict == {1} else negate(self.quantity) if strict == {-1} else None
+
+
+@dataclass(frozen=True)
+class Case:
+    """The rates where each `min`, `max`, `abs` and `piecewise` keeps to one branch."""
+
+    states: tuple[str, ...]
+    rates: tuple[Expr, ...]
+    guards: tuple[Guard, ...]
+
+    @cached_property
+    def jacobian(self) -> Matrix:
+        return jacobian(self.rates, self.states)
+
+    @cached_property
+    def growth(self) -> tuple[Expr | None, ...]:
+        """The per-capita rates, where there are any."""
+        return tuple(map(per_capita, self.rates, self.states))
+
+    @cached_property
+    def growth_jacobian(self) -> Matrix:
+        return jacobian([rate or ZERO for rate in self.growth], self.states)
+
+
+class Setting:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.next_generation = next_generation(model)
+        self.taken = {
+            model.time,
+            *model.states,
+            *(parameter.name for parameter in model.parameters),
+            *(definition.name for definition in model.definitions),
+        }
+        self._fixed: dict[str, Expr] = {}  # parameters that an assumed equation gives
+        self.alternatives: list[Expr] = []  # assumptions with "or", which are passed on as they are
+        guards = [guard for assumed in model.assumptions for guard in self._assume(model.expand(assumed))]
+        guards = [Guard(self.prepare(guard.quantity), guard.signs, guard.origin) for guard in guards]
+        self.assumed = [guard for guard in guards if guard.quantity.names & set(model.states)]
+        # What is assumed positive of the parameters alone.
+        self.facts = [guard.positive for guard in guards if guard.positive and guard not in self.assumed]
+        self.rates = tuple(map(self.prepare, model.rates))
+        self.laws: list[Weights] = conservation_laws(self.rates)
+        self.totals = tuple(map(self._total, self.laws))
+
+    def prepare(self, expr: Expr) -> Expr:
+        return substitute(self.model.expand(expr), self._fixed)
+
+    @cached_property
+    def starts(self) -> dict[str, Expr]:
+        return {p.name: self.prepare(p.start) for p in self.model.populations if p.start is not None}
+
+    @cached_property
+    def constants(self) -> dict[str, bool]:
+        """Whether each parameter and each named total is positive. One that is now zero is taken to be."""
+        model = self.model
+        found = {p.name: model.sign(p.name) != "any" for p in model.parameters}
+        for law, total in zip(self.laws, self.totals, strict=True):
+            if total.value is None:
+                found[total.name] = min(law) >= 0 and not total.quantity.names & model.signed
+        return found
+
+    def cases(self) -> list[Case]:
+        found = []
+        pending = [Case(self.model.states, tuple(rewrite(rate, _unfold) for rate in self.rates), ())]
+        while pending:
+            case = pending.pop()
+            switches = [part for rate in case.rates for part in rate.walk() if isinstance(part, Comparison)]
+            if switches:
+                pending += _either_side(case, min(switches, key=lambda switch: switch.size))
+            else:
+                found.append(case)
+            if len(found) + len(pending) > _MOST_CASES:
+                raise TooLarge
+        return found
+
+    def _assume(self, assumed: Expr) -> Iterator[Guard]:
+        match assumed:
+            case Logic("and", operands):
+                for operand in operands:
+                    yield from self._assume(operand)
+            case Comparison(left, relation, right):
+                quantity = self.prepare(subtract(left, right))
+                if relation == "=" and not quantity.names & set(self.model.states):
+                    yield from self._fix_parameter(quantity)
+                else:
+                    yield Guard(quantity, SIGNS_OF[relation], "assumed")
+            case _ if assumed.names & set(self.model.states):
+                self.alternatives.append(assumed)
+
+    def _fix_parameter(self, zero: Expr) -> Iterator[Guard]:
+        """Parameters are taken to be independent, so one must go for each equation between them."""
+        for name in (p.name for p in reversed(self.model.parameters) if p.name in zero.names):
+            slope = derivative(zero, name)
+            if name not in slope.names and slope != ZERO:
+                rest = substitute(zero, {name: ZERO})
+                value = multiply(divide(number(-1), slope), rest) if isinstance(slope, Number) else None
+                value = value or negate(divide(rest, slope))
+                self._fixed = {k: substitute(v, {name: value}) for k, v in self._fixed.items()} | {
+                    name: value
+                }
+                if self.model.sign(name) != "any":
+                    yield Guard(value, SIGNS_OF[">="], "assumed")
+                return
+
+    def _total(self, law: Weights) -> Total:
+        weighted = [(number(w), name) for w, name in zip(law, self.model.states, strict=True) if w]
+        name = next(name for k in count() if (name := f"C{k or ''}") not in self.taken)
+        self.taken.add(name)
+        fixed = all(name in self.starts for _, name in weighted)
+        return Total(
+            name,
+            add(*(multiply(w, Symbol(name)) for w, name in weighted)),
+            add(*(multiply(w, self.starts[name]) for w, name in weighted)) if fixed else None,
+        )
+
+
+def _unfold(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
+    if isinstance(node, Call) and (unfolded := as_piecewise(node)) is not node:
+        return rebuild(unfolded, visit)
+    return None
+
+
+def _either_side(case: Case, switch: Comparison) -> Sequence[Case]:
+    def side(truth: Expr, signs: frozenset[int]) -> Case:
+        rates = tuple(rewrite(rate, lambda node, _: truth if node == switch else None) for rate in case.rates)
+        return Case(
+            case.states, rates, (*case.guards, Guard(subtract(switch.left, switch.right), signs, "branch"))
+        )
+
+    holds = SIGNS_OF[switch.relation]
+    return side(FALSE, frozenset({-1, 0, 1}) - holds), side(TRUE, holds)

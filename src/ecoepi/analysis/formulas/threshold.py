@@ -1,0 +1,117 @@
+"""R0 in symbols: the spectral radius of the next-generation matrix at a disease-free point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ecoepi.algebra.bounded import TooLarge
+from ecoepi.algebra.determinants import characteristic, leading_minors, minors
+from ecoepi.algebra.writing import shortest
+from ecoepi.analysis.formulas.point import Point
+from ecoepi.analysis.formulas.result import Formula, Matrix, ReproductionNumber
+from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, negate, number, power, subtract
+from ecoepi.model.expr import ONE, ZERO, Expr, Symbol
+from ecoepi.model.structure import irreducible_blocks
+
+# Gives the plainest tree for a quantity at the point.
+Write = Callable[[Expr], Expr]
+
+
+@dataclass(frozen=True)
+class Threshold:
+    number: ReproductionNumber
+    margin: Expr | None = None  # a rational function that is positive just where R0 < 1
+
+
+def threshold(point: Point, state: Write | None = None) -> Threshold | None:
+    """At a disease-free point. `state` may put values in place of a continuum's coordinates."""
+    if point.face.F is None or point.face.V is None:
+        return None
+    place = state or (lambda tree: tree)
+    F, V = (
+        [[point.inline(place(entry)) for entry in row] for row in m] for m in (point.face.F, point.face.V)
+    )
+
+    def shown(matrix: list[list[Expr]]) -> Matrix:
+        return tuple(tuple(point.short(point.plainest(entry)) for entry in row) for row in matrix)
+
+    try:
+        radii = _radii(point, F, V)
+    except Undefined:
+        return None
+    except TooLarge:
+        radii = None
+    if radii is not None:
+        values = [radius for radius, _ in radii] or [Formula(ZERO, ZERO)]
+        value = _combine(lambda *parts: call("max", *parts), *values) if len(values) > 1 else values[0]
+        return Threshold(
+            ReproductionNumber(value, shown(F), shown(V)), radii[0][1] if len(radii) == 1 else None
+        )
+    z = Symbol(point.names.letter("zwu"))
+    pencil = [
+        [subtract(multiply(z, v), f) for f, v in zip(*rows, strict=True)] for rows in zip(F, V, strict=True)
+    ]
+    polynomial = None
+    with suppress(TooLarge):
+        tree = leading_minors(pencil)[-1]
+        polynomial = Formula(point.full(tree), point.short(tree))
+    return Threshold(ReproductionNumber(None, shown(F), shown(V), polynomial, z.name))
+
+
+def _combine(build: Callable[..., Expr], *parts: Formula) -> Formula:
+    return Formula(build(*(part.full for part in parts)), build(*(part.short for part in parts)))
+
+
+def _radii(point: Point, F: list[list[Expr]], V: list[list[Expr]]) -> list[tuple[Formula, Expr | None]]:
+    """The radius and the margin of each irreducible block of F V^-1 that is not zero."""
+    ring, minor, every = point.face.ring, minors(V), tuple(range(len(V)))
+
+    def vanishes(tree: Expr) -> bool:
+        return point.locus.vanishes(ring.rational(tree))
+
+    def cofactor(i: int, j: int) -> Expr:
+        return multiply(
+            number((-1) ** (i + j)), minor(every[:i] + every[i + 1 :], every[:j] + every[j + 1 :])
+        )
+
+    def entry(i: int, j: int) -> Expr:
+        routes = [divide(multiply(F[i][k], cofactor(j, k)), determinant) for k in every]
+        whole = add(*(point.inline(route) for route in routes))
+        return ZERO if vanishes(whole) else point.inline(whole)
+
+    if vanishes(determinant := minor(every, every)):
+        raise Undefined
+    K = [[entry(i, j) for j in every] for i in every]
+    found = []
+    for block in irreducible_blocks([[each != ZERO for each in row] for row in K]):
+        matrix = [[K[i][j] for j in block] for i in block]
+        coefficients = [ZERO if vanishes(a) else a for a in characteristic(matrix)]
+        while coefficients and coefficients[-1] == ZERO:
+            coefficients.pop()
+        if coefficients and (radius := _radius(point, matrix, coefficients)) not in found:
+            found.append(radius)
+    return found
+
+
+def _radius(point: Point, K: list[list[Expr]], a: Sequence[Expr]) -> tuple[Formula, Expr | None]:
+    """The largest root of z^n + a1 z^(n-1) + ... + an, whose roots are K's non-zero eigenvalues."""
+    n, two = len(a), number(2)
+    if all(coefficient == ZERO for coefficient in a[:-1]):
+        cycle = point.value(negate(a[-1]))
+        root = _combine(lambda c: call("sqrt", c) if n == 2 else power(c, number(Fraction(1, n))), cycle)
+        return root, add(ONE, a[-1])
+    if n > 2:
+        raise TooLarge
+
+    def larger_root(trace: Expr, gap: Expr, coupling: Expr) -> Expr:
+        discriminant = add(power(shortest([gap, negate(gap)]), two), multiply(number(4), coupling))
+        return divide(add(trace, call("sqrt", discriminant)), two)
+
+    trace = negate(a[0])
+    gap, coupling = (
+        (subtract(K[0][0], K[1][1]), multiply(K[0][1], K[1][0])) if len(K) == 2 else (trace, negate(a[1]))
+    )
+    return _combine(larger_root, *map(point.value, (trace, gap, coupling))), None
