@@ -117,6 +117,7 @@ def test_assignments():
         (["c="], "name and a value"),
         ([""], "name and a value"),
         (["c=nan"], "finite"),
+        (["c=abc"], "Give a number"),
         (["c=X"], "changes with time"),
         (["C=1"], "Did you mean `c`"),
         (["c=1", "c=2"], "two values"),

@@ -60,6 +60,7 @@ def assignments(model: Model, texts: Iterable[str]) -> dict[str, Expr]:
         functions={d.name: d.arguments for d in model.definitions if d.arguments},
         states=model.states,
         varying=frozenset(model.states),
+        in_file=False,
     )
     changes: dict[str, Expr] = {}
     for text in texts:

@@ -45,6 +45,7 @@ class Scope:
     points: tuple[str, ...] = ()
     scenarios: dict[str, str] = field(default_factory=dict)  # by their canonical spelling
     totals: tuple[str, ...] = ()
+    in_file: bool = True  # where more can be declared
 
     def declares(self, name: str) -> bool:
         return name in self.values or name in self.functions
@@ -117,11 +118,13 @@ class Scope:
             remedy = "If it is a product, declare each name in it, and put spaces between them."
             return InputError("`{name}` is not declared.", remedy, word.place, name=word.typed)
         name = word.text
-        meant = nearest(name, {*self.values, *self.functions, *(BUILT_IN if len(name) > 2 else ())})
+        meant = nearest(name, {*self.values, *self.functions, *(BUILT_IN if following == "OPEN" else ())})
         if name in _HINTS:
             remedy = _HINTS[name]
         elif name == f"d{self.time}" or (name[0] == "d" and name[1:] in self.states and following == "OVER"):
             remedy = "A derivative cannot stand on the right side: write out its formula."
+        elif not self.in_file:
+            remedy = "Give a number, such as 0.25, 1/4 or 2e-3."
         elif meant:
             remedy = "Did you mean `{meant}`? Otherwise add a line such as `{name} = 0.5`."
         else:
