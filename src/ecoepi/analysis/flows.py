@@ -70,7 +70,9 @@ def flows(model: Model) -> list[Flow]:
     found = []
     for exact in (True, False):
         for gain in leaves:
-            if gain.gain and not gain.matched and (loss := _source(gain, losses.get(gain.shape, []), exact)):
+            for loss in (
+                _sources(gain, losses.get(gain.shape, []), exact) if gain.gain and not gain.matched else ()
+            ):
                 gain.matched = loss.matched = True
                 found.append(
                     Flow("transfer" if exact else "conversion", loss.owner, gain.owner, loss.expr, gain.expr)
@@ -102,7 +104,9 @@ def _per_capita(term: _Term) -> bool:
     )
 
 
-def _source(gain: _Term, losses: list[_Term], exact: bool) -> _Term | None:
+def _sources(gain: _Term, losses: list[_Term], exact: bool) -> list[_Term]:
+    """One loss, or for a predator one from each prey that loses such a term."""
+
     def fits(loss: _Term) -> bool:
         if exact:
             return not loss.matched and loss.coefficient == gain.coefficient
@@ -111,11 +115,12 @@ def _source(gain: _Term, losses: list[_Term], exact: bool) -> _Term | None:
 
     candidates = [loss for loss in losses if loss.owner != gain.owner and fits(loss)]
     # Crowding inside a logistic term can look like predation, so a loss that was written out comes first.
-    return max(
-        candidates,
-        key=lambda loss: (len(loss.coefficient & gain.coefficient), not loss.matched, -len(loss.coefficient)),
-        default=None,
+    candidates.sort(
+        key=lambda loss: (len(loss.coefficient & gain.coefficient), not loss.matched, -len(loss.coefficient))
     )
+    if exact or gain.owner not in gain.populations:
+        return candidates[-1:]
+    return list({loss.owner: loss for loss in candidates}.values())
 
 
 def _term(model: Model, owner: str, signed: Expr, room: int) -> _Term:

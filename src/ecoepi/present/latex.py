@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from math import inf
 
 from ecoepi.model.expr import (
     Apply,
@@ -30,6 +32,7 @@ _NARROWEST = 16.0
 
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
 _OPERATORS = {"exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max"}
+_WORD = re.compile(rf"\\(mathit|mathrm|ln|{'|'.join(sorted(_OPERATORS))})\b")
 _FENCES = {"abs": ("|", "|"), "floor": (r"\lfloor ", r"\rfloor ")}
 
 
@@ -43,15 +46,32 @@ class _Box:
         return _Box(f"{self.latex} {other.latex}", self.width + other.width, self.tall or other.tall)
 
 
+_THIN = _Box(r"\,", 0.2)
+
+
 def _fenced(box: _Box, left: str = "(", right: str = ")") -> _Box:
     if box.tall or left != "(":
-        return _Box(rf"\left{left}{box.latex}\right{right}", box.width + 1.5, box.tall)
-    return _Box(f"({box.latex})", box.width + 0.8)
+        return _Box(rf"\left{left}{_grouped(box).latex}\right{right}", box.width + 1.5, box.tall)
+    return _Box(f"({_grouped(box).latex})", box.width + 0.8)
 
 
 def _grouped(box: _Box) -> _Box:
     """Braces keep a leading minus close to its operand."""
     return replace(box, latex=f"{{{box.latex}}}") if box.latex.startswith("-") else box
+
+
+def _led(lead: _Box, pieces: Sequence[_Box]) -> list[_Box]:
+    return [lead + _grouped(pieces[0]), *pieces[1:]]
+
+
+def _times(before: _Box, after: _Box, factor_before: Expr) -> _Box:
+    """`before`, with what must stand between it and the next factor."""
+    # Side by side, 2 and 3 would read as 23, and 2 and a fraction as a mixed number.
+    if after.latex[0].isdigit() or (after.latex.startswith(r"\frac") and isinstance(factor_before, Number)):
+        return before + _Box(r"\cdot", 0.7)
+    if isinstance(factor_before, Symbol) and r"\mathit" in latex_name(factor_before.name):
+        return before + _THIN
+    return before + _THIN if _WORD.match(after.latex) else before
 
 
 def _fraction(top: _Box, bottom: _Box) -> _Box:
@@ -100,12 +120,11 @@ class Typesetter:
 
     def equation(self, left: Math, right: Expr, room: float = LINE) -> Math:
         head = _Box(f"{left.latex} =", (left.width or 2) + 1.4)
-        first, *rest = self._pieces(right, room - head.width)
-        box = _stacked([head + _grouped(first), *rest], room)
+        box = _stacked(_led(head, self._pieces(right, room - head.width)), room)
         return Math(box.latex, f"{left.plain} = {to_text(right, ' ')}", box.width)
 
     def matrix(self, left: Math, rows: Sequence[Sequence[Expr]]) -> Math:
-        cells = [[self._box(entry, float("inf")) for entry in row] for row in rows]
+        cells = [[self._box(entry, inf) for entry in row] for row in rows]
         body = r" \\ ".join(" & ".join(cell.latex for cell in row) for row in cells)
         width = sum(max(cell.width for cell in column) + 1 for column in zip(*cells, strict=True))
         text = "".join(f"\n  [{', '.join(to_text(entry, ' ') for entry in row)}]" for row in rows)
@@ -123,11 +142,15 @@ class Typesetter:
         """The parts between which a line may end."""
         match node:
             case Sum((first, *rest)):
-                return [self._box(first, room), *(self._signed(term, room - 2.5) for term in rest)]
+                later = (piece for term in rest for piece in self._signed(term, room - 2.5))
+                return [*self._pieces(first, room), *later]
+            case Product(factors) if self._runs_on(node, room):
+                return self._opened(factors, room)
+            case Negative(operand) if self._runs_on(node, room):
+                return _led(_Box("-", 0.8), self._opened([operand], room))
             case Comparison(left, relation, right):
-                head, *tail = self._pieces(right, room - 2.5)
                 sign = _Box(_RELATIONS.get(relation, relation), 1.4)
-                return [*self._pieces(left, room), sign + _grouped(head), *tail]
+                return [*self._pieces(left, room), *_led(sign, self._pieces(right, room - 2.5))]
             case Logic(connective, operands) if operands:
                 first_box, *others = (
                     _fenced(self._box(part, room - 5))
@@ -138,13 +161,34 @@ class Typesetter:
                 return [first_box, *(self._word(f"math.{connective}") + box for box in others)]
         return [self._box(node, room)]
 
-    def _signed(self, term: Expr, room: float) -> _Box:
+    def _signed(self, term: Expr, room: float) -> list[_Box]:
+        sign = "+"
         match term:
             case Negative(operand):
-                return _Box("-", 1.25) + self._factor(operand, room)
+                sign, term = "-", operand
             case Number(value) if value < 0:
-                return _Box("-", 1.25) + _number(-value)
-        return _Box("+", 1.25) + self._factor(term, room)
+                sign, term = "-", Number(-value)
+        pieces = self._opened([term], room) if self._runs_on(term, room) else [self._factor(term, room)]
+        return _led(_Box(sign, 1.25), pieces)
+
+    def _runs_on(self, node: Expr, room: float) -> bool:
+        """A long term without fractions runs on like text, its brackets closing on a later line."""
+        if room == inf or not any(isinstance(part, Sum) for part in node.walk()):
+            return False
+        whole = self._box(node, inf)
+        return not whole.tall and whole.width > max(room, _NARROWEST) / 2
+
+    def _opened(self, factors: Sequence[Expr], room: float) -> list[_Box]:
+        pieces: list[_Box] = []
+        for k, factor in enumerate(factors):
+            inner = self._pieces(factor, room)
+            if _is_signed(factor):
+                inner = _led(_Box("(", 0.4), inner)
+                inner[-1] += _Box(")", 0.4)
+            pieces = (
+                [*pieces[:-1], *_led(_times(pieces[-1], inner[0], factors[k - 1]), inner)] if k else inner
+            )
+        return pieces
 
     def _box(self, node: Expr, room: float) -> _Box:
         room = max(room, _NARROWEST)
@@ -156,6 +200,8 @@ class Typesetter:
             case Logic(connective, ()):
                 return self._word("math.always" if connective == "and" else "math.never")
             case Sum() | Comparison() | Logic():
+                return _stacked(self._pieces(node, room), room)
+            case Product() | Negative() if self._runs_on(node, room):
                 return _stacked(self._pieces(node, room), room)
             case Negative(operand):
                 box = self._factor(operand, room - 1)
@@ -174,13 +220,8 @@ class Typesetter:
 
     def _product(self, factors: Sequence[Expr], room: float) -> _Box:
         boxes = [self._factor(factor, room - 2) for factor in factors]
-        for k in range(len(boxes) - 1, 0, -1):
-            before, after = boxes[k - 1].latex, boxes[k].latex
-            # Side by side, 2 and 3 would read as 23, and 2 and a fraction as a mixed number.
-            if after[0].isdigit() or (after.startswith(r"\frac") and isinstance(factors[k - 1], Number)):
-                boxes[k - 1] += _Box(r"\cdot", 0.7)
-            elif r"\mathit" in before + after or isinstance(factors[k], Call):
-                boxes[k - 1] += _Box(r"\,", 0.2)
+        for k, factor in enumerate(factors[:-1]):
+            boxes[k] = _times(boxes[k], boxes[k + 1], factor)
         return _stacked(boxes, room, r"\times")
 
     def _power(self, base: Expr, exponent: Expr, room: float) -> _Box:

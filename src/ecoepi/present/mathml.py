@@ -12,6 +12,7 @@ _BEFORE = {r"\begin{aligned}": r"\begin{array}{rl}", r"\end{aligned}": r"\end{ar
 _AFTER = {
     ' xmlns="http://www.w3.org/1998/Math/MathML"': "",
     ' display="inline"': "",
+    "&#x0002A;": "&#x02217;",  # the asterisk of text is raised already
     "<mo>&#x0005B;</mo><mtable>": '<mtable class="matrix">',
     "</mtable><mo>&#x0005D;</mo>": "</mtable>",
     '<mtd columnalign="right" />': "",

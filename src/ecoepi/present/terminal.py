@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Iterator, Sequence
 
 import rich.box
@@ -31,6 +32,7 @@ from ecoepi.present.document import (
 
 # Rich wraps at every kind of space, so spaces that must hold are hidden from it as a private character.
 _GLUE = "\ue000"
+_WITHIN_A_TERM = re.compile(r"(?<!,) (?![-+<>=] |[<>!]= |or |and )")
 _LONGEST_UNBROKEN = 26
 _WIDEST = 110
 
@@ -105,8 +107,9 @@ def _close(blocks: Sequence[Block]) -> Iterator[RenderableType]:
 
 
 def _formula(math: Math, remark: Text) -> rich.text.Text:
-    text = rich.text.Text("\n", overflow="fold").join(map(_text, math.plain.split("\n")))
-    return text + _text(("   # ", remark), "dim") if remark else text
+    rows = (_WITHIN_A_TERM.sub("\xa0", row) for row in math.plain.split("\n"))
+    text = rich.text.Text("\n", overflow="fold").join(map(_text, rows))
+    return text + _text("   #\xa0" + plain(remark).replace(" ", "\xa0"), "dim") if remark else text
 
 
 def _hanging(rows: Sequence[tuple[str, rich.text.Text]]) -> rich.table.Table:

@@ -22,6 +22,7 @@ from ecoepi.present.wording import Words
 Drawing = Callable[[Figure], None]
 
 WIDTH = 6.8  # inches: the text of an A4 page
+ROUND = (1, 2, 2.5, 5, 10)  # steps between ticks
 INK, GREY = "#1a1a1a", "#767676"
 
 # Okabe and Ito's colours, safe for colour-blind readers. Dashes tell the lines apart in greyscale.
@@ -43,6 +44,8 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.7,
+    "grid.color": "#dddddd",
+    "grid.linewidth": 0.5,
     "lines.linewidth": 1.6,
     "path.simplify_threshold": 0.15,
     "agg.path.chunksize": 10_000,

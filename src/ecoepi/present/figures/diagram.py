@@ -93,8 +93,8 @@ def _boxes(model: Model, flows: Sequence[Flow], labelled: bool) -> list[_Box]:
     n, half = len(model.states), _half(model)
     if _is_chain(model, flows):
         return [_Box(min(3.0, WIDTH / n) * (k - (n - 1) / 2), half, 1j) for k in range(n)]
-    across = 1.75 if labelled or n <= 4 else 2.35
-    up = 1.0 if n <= 4 else min(2.2, 0.22 * n)
+    across = 2.35 if n > 4 else 2.0 if labelled and n == 4 else 1.75
+    up = min(2.2, 0.22 * n) if n > 4 else 1.3 if labelled and n == 4 else 1.0
     first = math.pi * (5 / 6 if n == 3 else 3 / 4 if n == 4 else 1)
     turns = [cmath.rect(1, first - 2 * math.pi * k / n) for k in range(n)]
     return [_Box(complex(across * z.real, up * z.imag) * (1.15 if n <= 4 else 1), half, z) for z in turns]
@@ -111,7 +111,7 @@ def draw_diagram(model: Model, flows: Sequence[Flow], figure: Figure) -> None:
     arrows = [
         _link(f, flows, boxes) if f.source and f.target else _stub(f, flows, boxes, chain) for f in flows
     ]
-    taken: list[complex] = []
+    taken = list(boxes.values())
     for k, (flow, (tail, head)) in enumerate(zip(flows, arrows, strict=True)):
         linked = bool(flow.source and flow.target)
         axes.add_patch(
@@ -135,8 +135,8 @@ def draw_diagram(model: Model, flows: Sequence[Flow], figure: Figure) -> None:
         elif chain:
             at = (tail + head) / 2 + (1j if tail.imag >= 0 else -1j) * (size.imag + 0.05)
         else:
-            at = _clearest(tail, head, arrows, taken)
-        taken.append(at)
+            at = _clearest(tail, head, size, arrows, taken)
+        taken.append(_Box(at, size, 0))
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 1.2} if linked and not chain else None
         axes.text(
             at.real,
@@ -148,10 +148,8 @@ def draw_diagram(model: Model, flows: Sequence[Flow], figure: Figure) -> None:
             bbox=backing,
             style="italic" if terms else "normal",
         )
-    heights = [z.imag for z in taken] + [
-        box.centre.imag + s * box.half.imag for box in boxes.values() for s in (-1, 1)
-    ]
-    low, high = min(heights) - 0.2, max(heights) + 0.2
+    low = min(box.centre.imag - box.half.imag for box in taken) - 0.1
+    high = max(box.centre.imag + box.half.imag for box in taken) + 0.1
     figure.set_size_inches(WIDTH, high - low)
     axes.set(xlim=(-WIDTH / 2, WIDTH / 2), ylim=(low, high))
 
@@ -207,18 +205,25 @@ def _stub(flow: Flow, flows: Sequence[Flow], boxes: dict[str, _Box], chain: bool
 
 
 def _clearest(
-    tail: complex, head: complex, arrows: Sequence[tuple[complex, complex]], taken: Sequence[complex]
+    tail: complex,
+    head: complex,
+    size: complex,
+    arrows: Sequence[tuple[complex, complex]],
+    taken: Sequence[_Box],
 ) -> complex:
-    """The place on an arrow, near its middle, that is farthest from other arrows and labels."""
-
-    def distance(z: complex, start: complex, end: complex) -> float:
-        along = min(1.0, max(0.0, ((z - start) / (end - start)).real))
-        return abs(start + along * (end - start) - z)
+    """The place on an arrow, near its middle, where a label is clearest of other arrows, labels and boxes."""
+    dots = [
+        start + (end - start) * k / 40
+        for start, end in arrows
+        if (start, end) != (tail, head)
+        for k in range(41)
+    ]
+    obstacles = [*((box.centre, box.half + size) for box in taken), *((dot, size) for dot in dots)]
 
     def clearance(z: complex) -> float:
-        gaps = [distance(z, *other) for other in arrows if other != (tail, head)]
-        return min([0.3, *gaps, *(abs(z - label) / 2 for label in taken)])
+        gaps = (max(abs((z - at).real) - half.real, abs((z - at).imag) - half.imag) for at, half in obstacles)
+        return min(0.1, *gaps)
 
     return max(
-        (tail + (0.5 + sign * k / 30) * (head - tail) for k in range(10) for sign in (-1, 1)), key=clearance
+        (tail + (0.5 + sign * k / 30) * (head - tail) for k in range(11) for sign in (1, -1)), key=clearance
     )

@@ -17,7 +17,7 @@ from ecoepi.analysis.field import Array, evaluate
 from ecoepi.model.model import Model
 from ecoepi.model.structure import per_capita
 from ecoepi.present.document import Text
-from ecoepi.present.figures.canvas import GREY, INK, WIDTH, line_style, population_label, ticks
+from ecoepi.present.figures.canvas import GREY, INK, ROUND, WIDTH, line_style, population_label, ticks
 from ecoepi.present.symbols import unicode_name
 from ecoepi.present.wording import Words, joined
 
@@ -39,6 +39,7 @@ _MARKS: dict[str, dict[str, Any]] = {
     "singular": {"marker": "x"},
     "stable": {"marker": "o", "markerfacecolor": INK},
 }
+_LABEL = {"zorder": 4, "bbox": {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6}}
 _MOST_MARKED = 24  # beyond this, unstable points are left out
 _FARTHEST = 4.0  # an unstable point this many times beyond the orbits is left outside the view
 _GRID = 240
@@ -121,7 +122,7 @@ class Portrait:
             self.legend.values(),
             self.legend,
             loc="center left" if beside else "lower center",
-            bbox_to_anchor=(0.76, 0.55) if beside else None,
+            bbox_to_anchor=(0.78, 0.55) if beside else None,
             ncols=1 if beside else len(self.legend) or 1,
         )
 
@@ -160,12 +161,12 @@ class Portrait:
 
     def _space(self, figure: Figure) -> None:
         figure.set_size_inches(WIDTH, 4.1)
-        axes: Any = figure.add_axes((0.04, 0.05, 0.68, 0.97), projection="3d", computed_zorder=False)
-        axes.view_init(elev=22, azim=42)
+        axes: Any = figure.add_axes((0.0, 0.06, 0.68, 0.98), projection="3d", computed_zorder=False)
+        axes.view_init(elev=22, azim=-52)
         for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
             axis.set_pane_color((0.97, 0.97, 0.97))
             axis.set_tick_params(pad=0)
-        axes.grid(False)
+
         self._panel(axes, [0, 1, 2])
 
     def _projections(self, figure: Figure) -> None:
@@ -211,22 +212,28 @@ class Portrait:
         labels: list[tuple[Array, list[str]]] = []
         span = (self.high - self.low)[shown]
         for mark, style in _MARKS.items():
-            style = {**style, "linestyle": "", "markersize": 6.5, "markeredgecolor": INK}
+            minor = mark == "unstable" and self.kind == "projections"
+            style = {**style, "linestyle": "", "markersize": 4.5 if minor else 6.5, "markeredgecolor": INK}
             for name, at in ((name, at[shown]) for name, kind, at in self.shown if kind == mark):
                 axes.plot(*at[:, None], *([[0]] if len(shown) == 1 else []), **style, zorder=5, clip_on=False)
                 key = "figure.singular" if mark == "singular" else f"stability.{mark}"
                 self.legend[self.say.plain(key)] = Line2D([], [], **style)
-                near = next((names for place, names in labels if (abs(place - at) < 0.07 * span).all()), None)
+                if len(shown) == 3:  # a drop to the floor shows where the point lies
+                    axes.plot(at[[0, 0]], at[[1, 1]], [self.low[2], at[2]], ":", color=GREY, linewidth=0.7)
+                if minor or not name:
+                    continue
+                reach = span * [0.04, 0.05, 0.07][len(shown) - 1]
+                near = next((names for place, names in labels if (abs(place - at) < reach).all()), None)
                 if near is None:
                     labels.append((at, near := []))
-                near += [unicode_name(name)] if name else []
+                near.append(unicode_name(name))
         for at, names in labels:
             text = ", ".join(names if len(names) <= 3 else [*names[-2:], "…"])
             if len(shown) == 3:
-                axes.text(*(at + np.array([0, 0, 0.05]) * span), text, ha="center", va="bottom", zorder=6)
+                axes.text(*(at + np.array([0, 0, 0.05]) * span), text, ha="center", va="bottom", **_LABEL)
             else:
                 place = (at[0], at[1] if len(at) > 1 else 0)
-                axes.annotate(text, place, (5, 5), textcoords="offset points", zorder=6)
+                axes.annotate(text, place, (6, 7), textcoords="offset points", **_LABEL)
 
     def _axes(self, axes: Any, shown: list[int]) -> None:
         for letter, k in zip("xyz", shown, strict=False):
@@ -235,7 +242,7 @@ class Portrait:
             axis = getattr(axes, f"{letter}axis")
             wide = letter == "x" and self.kind != "space" and self.high[k] > 1e5
             axis.set_major_locator(
-                MaxNLocator(3 if wide else 4 if len(self.model.states) > 2 else 6, steps=[1, 2, 2.5, 5, 10])
+                MaxNLocator(3 if wide else 4 if len(self.model.states) > 2 else 6, steps=ROUND)
             )
             axis.set_major_formatter(ticks(self.say))
             axis.set_label_text(population_label(self.model.populations[k], 32))

@@ -4,21 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ecoepi.present.figures.canvas import GREY, WIDTH, line_style, population_label, power_of_ten, ticks
+from ecoepi.present.figures.canvas import (
+    GREY,
+    ROUND,
+    WIDTH,
+    line_style,
+    population_label,
+    power_of_ten,
+    ticks,
+)
 from ecoepi.present.symbols import unicode_name
 from ecoepi.present.wording import Words
 
 if TYPE_CHECKING:
     from ecoepi.analysis.simulation.result import Series, Simulation
 
-_SAME_SCALE = 25  # a population smaller than the largest by this factor gets another panel
+_SAME_SCALE = 10  # a population smaller than the largest by this factor gets another panel
+_BRIEF = 0.07  # of the whole run
 _DEEP = 6  # decades
 _MOST_PANELS = 3
 _MOST_IN_LEGEND = 16
@@ -26,44 +35,70 @@ _PANEL, _MARGIN = 1.9, 0.6  # inches
 
 
 def draw_series(run: Simulation, say: Words, figure: Figure, others: Sequence[Simulation] = ()) -> None:
-    groups = _by_scale(run)
+    """A row for each scale, one more in logarithms for deep troughs, and a column for a brief transient."""
     logarithmic = [name for name in run.states if name in run.logarithms] if _dips(run) else []
-    panels = [*groups, *([logarithmic] if logarithmic else [])]
-    labels = {p.name: population_label(p, 22) for p in run.model.populations}
-    longest = max(len(line) for label in labels.values() for line in label.split("\n"))
-    legend = 0.0 if len(labels) == 1 or len(labels) > _MOST_IN_LEGEND else 0.55 + 0.07 * longest
-    rows = max(sum(labels[name].count("\n") + 1.5 for name in panel) for panel in panels) if legend else 0
-    height = _MARGIN + max(2.2, max(_PANEL - 0.3 * (len(panels) > 2), 0.125 * rows) * len(panels))
+    panels = [*_by_scale(run), *([logarithmic] if logarithmic else [])]
+    ends = [*_transient(run), (float(run.t[-1]) or 1.0) * (1.02 if run.stop else 1)]
+    labels = {p.name: population_label(p, 20) for p in run.model.populations}
+    legend = 1 < len(labels) <= _MOST_IN_LEGEND
+    grid = _grid(figure, [[labels[name] for name in names if legend] for names in panels], len(ends))
+    for row, names in zip(grid, panels, strict=True):
+        for axes, end in zip(row, ends, strict=True):
+            count = int(np.searchsorted(run.t, end)) + 1
+            for name in names:
+                for other in others if names is not logarithmic else ():
+                    axes.plot(other.t, other.states[name], color=GREY, linewidth=0.7)
+                values = _decades(run, name) if names is logarithmic else run.states[name]
+                style = line_style(run.model.states.index(name))
+                axes.plot(run.t[:count], values[:count], label=labels[name], **style)
+            if run.stop:
+                axes.axvline(run.stop.time, color=GREY, linewidth=0.8, linestyle=":")
+        title = say.plain("figure.population") if len(labels) > 1 else labels[names[0]]
+        if names is logarithmic:
+            row[0].set_ylabel(say.plain("figure.logarithmic", label=title))
+            row[0].yaxis.set_major_locator(MaxNLocator(5, integer=True))
+            row[0].yaxis.set_major_formatter(FuncFormatter(lambda y, _: power_of_ten(round(y))))
+        else:
+            row[0].set_ylabel(title)
+            _linear_axis(row[0], [run.states[name] for name in names], say, any(o.stop for o in others))
+        if legend:
+            row[-1].legend(loc="center left", bbox_to_anchor=(1.02, 0.5), borderaxespad=0.2)
+    for axes, end in zip(grid[-1], ends, strict=True):
+        axes.set_xlim(0, end)
+        axes.xaxis.set_major_locator(MaxNLocator(6 if len(ends) == 1 and end < 1e5 else 4, steps=ROUND))
+        axes.xaxis.set_major_formatter(ticks(say))
+        key = "figure.time" if end == ends[-1] else "figure.early"
+        axes.set_xlabel(say.plain(key, name=unicode_name(run.model.time)))
+
+
+def _grid(figure: Figure, legends: Sequence[Sequence[str]], columns: int) -> Any:
+    """Margins are worked out here, since a layout engine would draw the figure twice."""
+    longest = max(
+        (len(line) for labels in legends for label in labels for line in label.split("\n")), default=0
+    )
+    beside = 0.55 + 0.07 * longest if longest else 0.0
+    lines = max(sum(label.count("\n") + 1.5 for label in labels) for labels in legends)
+    height = _MARGIN + max(2.2, max(_PANEL - 0.3 * (len(legends) > 2), 0.125 * lines) * len(legends))
     figure.set_size_inches(WIDTH, height)
     margins = {
         "left": 0.125,
-        "right": 0.97 - legend / WIDTH,
+        "right": 0.97 - beside / WIDTH,
         "bottom": 0.48 / height,
         "top": 1 - 0.12 / height,
     }
-    grid = figure.subplots(len(panels), squeeze=False, sharex=True, gridspec_kw=margins | {"hspace": 0.14})
-    for axes, names in zip(grid[:, 0], panels, strict=True):
-        in_logarithms = names is logarithmic
-        for name in names:
-            for other in others if not in_logarithms else ():
-                axes.plot(other.t, other.states[name], color=GREY, linewidth=0.7)
-            values = _decades(run, name) if in_logarithms else run.states[name]
-            axes.plot(run.t, values, label=labels[name], **line_style(run.model.states.index(name)))
-        title = say.plain("figure.population") if len(labels) > 1 else labels[names[0]]
-        axes.set_ylabel(say.plain("figure.logarithmic", label=title) if in_logarithms else title)
-        if in_logarithms:
-            axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-            axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: power_of_ten(round(y))))
-        else:
-            _linear_axis(axes, [run.states[name] for name in names], say, clipped=any(o.stop for o in others))
-        if legend:
-            axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5), borderaxespad=0.2)
-        if run.stop:
-            axes.axvline(run.stop.time, color=GREY, linewidth=0.8, linestyle=":")
-    axes.set_xlim(0, (float(run.t[-1]) or 1.0) * (1.02 if run.stop else 1))
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
-    axes.xaxis.set_major_formatter(ticks(say))
-    axes.set_xlabel(say.plain("figure.time", name=unicode_name(run.model.time)))
+    spaces = {"hspace": 0.14, "wspace": 0.14}
+    return figure.subplots(
+        len(legends), columns, squeeze=False, sharex="col", sharey="row", gridspec_kw=margins | spaces
+    )
+
+
+def _transient(run: Simulation) -> list[float]:
+    """The time by which most of the movement is over, where that is too soon to be seen in the whole."""
+    moved = np.cumsum(sum(np.abs(np.diff(x)) / (np.ptp(x) or 1.0) for x in run.states.values()))
+    if run.stop or not moved.size or not moved[-1]:
+        return []
+    over = float(run.t[1 + np.searchsorted(moved, 0.9 * moved[-1])])
+    return [float(f"{1.5 * over:.1g}")] if over < _BRIEF * run.t[-1] else []
 
 
 def _linear_axis(axes: Axes, shown: Sequence[Series], say: Words, clipped: bool) -> None:
@@ -75,7 +110,7 @@ def _linear_axis(axes: Axes, shown: Sequence[Series], say: Words, clipped: bool)
     axes.set_ylim(
         -0.02 * high if min(series.min() for series in shown) >= 0 and axes.dataLim.y0 >= 0 else low, high
     )
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=ROUND))
     axes.yaxis.set_major_formatter(ticks(say))
 
 

@@ -11,7 +11,7 @@ from ecoepi.model.errors import EcoepiError
 from ecoepi.present.document import Block, Caution, Document, Figure, Paragraph, Section, Strong, Text
 from ecoepi.present.latex import symbol
 from ecoepi.present.sections import equilibria, formulas, methods, model, simulation
-from ecoepi.present.sections.naming import FEW, PointNames, state_text, symbols, title_of
+from ecoepi.present.sections.naming import FEW, PointNames, named_state, placed, symbols, title_of
 from ecoepi.present.sections.outcome import Outcome, story
 from ecoepi.present.wording import Words, joined
 
@@ -125,14 +125,16 @@ class _Case:
             return ""
         time = simulation.moment(case.simulation, case.simulation.until, say)
         if case.fate.equilibrium is None or not case.equilibria:
-            return say(f"fate.{case.fate.kind}", time=time, state=state_text(case.simulation.final, say, 3))
+            return say(f"fate.{case.fate.kind}", time=time, state=named_state(case.simulation.final, say, 3))
         point = case.equilibria.equilibria[case.fate.equilibrium]
-        name = symbol(self.names[case.fate.equilibrium])
+        name = self.names[case.fate.equilibrium]
         if point.stability == "stable":
-            return say("fate.near", point=name, time=time)
+            return say("fate.near", point=symbol(name), time=time)
         key = "fate.near-unstable" if point.stability == "unstable" else "fate.near-story"
-        placed = (name, "\xa0= ", state_text(point.state, say))
-        return say(key, point=placed, time=time, story=story(case.model, point.present, say))
+
+        return say(
+            key, point=placed(name, point.state, say), time=time, story=story(case.model, point.present, say)
+        )
 
     def blocks(self) -> Iterator[Block]:
         case, say = self.case, self.say
@@ -158,8 +160,8 @@ class _Case:
                 (symbol(n), "(0)\xa0=\xa0", say.number(x)) for n, x in case.chosen_starts.items()
             )
             chosen = say("report.chosen", names=symbols(case.chosen_starts, say), starts=starts)
-        if chosen or case.fate:
-            yield Paragraph(joined([chosen, self._fate()]))
+        if told := joined([chosen, self._fate(), *simulation.remarks(run, say)]):
+            yield Paragraph(told)
         yield from map(Caution, simulation.warnings(run, say))
         family = case.orbits if len(run.states) == 1 else ()
         yield Figure(

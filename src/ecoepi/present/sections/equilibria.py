@@ -11,8 +11,9 @@ from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections.naming import (
     FEW,
     PointNames,
-    assignment,
     face,
+    in_order,
+    named_state,
     some,
     state_text,
     title_of,
@@ -53,7 +54,7 @@ def blocks(found: Equilibria, names: Sequence[str], say: Words) -> Iterator[Bloc
         regions = [_region(region, say) for region in found.open_regions]
         yield Paragraph(say("equilibria.open", regions=some(regions, say, _MOST_REGIONS)))
     if points:
-        yield from _tables(found, list(zip(names, points, strict=True)), say)
+        yield from _tables(found, [(names[k], points[k]) for k in in_order(points)], say)
     if remarks := list(_remarks(found, say)):
         yield Bullets(remarks)
 
@@ -146,7 +147,7 @@ def _remarks(found: Equilibria, say: Words) -> Iterator[Text]:
         else:
             yield say("equilibria.conserved", quantity=quantity, total=say.number(law.total))
     for continuum in found.continua:
-        example = say.series(assignment(name, say.number(value)) for name, value in continuum.example.items())
+        example = named_state(continuum.example, say, 6)
         equations = say.listed(map(typeset.math, continuum.equations))
         key = "equilibria.continuum" if continuum.equations else "equilibria.everywhere"
         yield say(key, equations=equations, dimension=continuum.dimension, example=example)

@@ -10,7 +10,17 @@ from ecoepi.model.display import Medium
 from ecoepi.model.expr import ZERO, Comparison, Expr, Symbol
 from ecoepi.present.document import Block, Caution, Document, Formulas, Math, Paragraph, Section, Strong, Text
 from ecoepi.present.latex import LINE, Typesetter, symbol
-from ecoepi.present.sections.naming import FEW, PointNames, face, free_name, some, symbols, title_of, who
+from ecoepi.present.sections.naming import (
+    FEW,
+    PointNames,
+    face,
+    free_name,
+    in_order,
+    some,
+    symbols,
+    title_of,
+    who,
+)
 from ecoepi.present.wording import R0, Words, capitalised, joined
 
 if TYPE_CHECKING:
@@ -32,7 +42,9 @@ def document(derived: result.Formulas, say: Words, medium: Medium) -> Document:
 def warnings(derived: result.Formulas, say: Words) -> Iterator[Text]:
     if derived.not_applicable:
         yield say(f"not-applicable.{derived.not_applicable}")
-    if derived.open_faces:
+    if any(each.with_subsets for each in derived.open_faces):
+        yield say("formulas.unlisted")
+    elif derived.open_faces:
         faces = [(face(f.present, say), " (", say(f"reason.{f.reason}"), ")") for f in derived.open_faces]
         yield say("formulas.open", faces=some(faces, say, _MOST_FACES), count=len(faces))
 
@@ -51,8 +63,9 @@ def blocks(derived: result.Formulas, names: PointNames, say: Words) -> Iterator[
         yield Section(say("formulas.jacobian"), list(general.matrix("J", symbol("J"), derived.jacobian)))
     if derived.next_generation:
         yield Section(say("formulas.reproduction"), list(_reproduction(derived, labels, say)))
-    for label, point in zip(labels[:_MOST_POINTS], derived.equilibria, strict=False):
-        yield _Writer(derived, point.parts, say).point(point, label)
+    for k in in_order(derived.equilibria)[:_MOST_POINTS]:
+        point = derived.equilibria[k]
+        yield _Writer(derived, point.parts, say).point(point, labels[k])
     if len(labels) > _MOST_POINTS:
         yield Caution(say("formulas.more", count=len(labels) - _MOST_POINTS))
 
@@ -169,7 +182,11 @@ class _Writer:
             latex, plain = ", ".join(m.latex for m in shown), ", ".join(m.plain for m in shown)
             title = Math(f"{label.latex} = ({latex})", f"{label.plain} = ({plain})")
         if len(model.states) > FEW or (len(model.states) > 1 and any(p.label for p in model.populations)):
-            title = (title, ": ", who(model, point.present, self.say))
+            title = (
+                title,
+                ": ",
+                who(model, point.present, self.say) if point.present else self.say("who.nobody"),
+            )
         return Section(
             title,
             [
@@ -210,7 +227,13 @@ class _Writer:
                 if names or condition.origin in ("real", "assumed", "branch")
                 else ""
             )
-            if condition.threshold and "R0" not in condition.short.names:
+            if (
+                condition.origin == "positive"
+                and condition.short.size == 3
+                and ZERO in condition.short.children
+            ):
+                why = why if condition.short.names != {f"{name}*" for name in names} else ""
+            if condition.threshold:
                 same = Math(condition.threshold.replace("R0", R0.latex), condition.threshold)
                 return joined([why, self.say("formulas.that-is", condition=same)], "; ")
             return why
@@ -229,7 +252,7 @@ class _Writer:
     def _linearisation(self, point: result.SymbolicEquilibrium, label: Math) -> Iterator[Block]:
         say = self.say
         if point.jacobian and 1 < len(point.jacobian) <= _LARGEST_MATRIX_AT_A_POINT:
-            yield Paragraph(Strong(say("formulas.linearisation")))
+            yield self._lead("formulas.linearisation", "formulas.jacobian-there")
             left = Math(f"J({label.latex})", f"J({label.plain})", label.width + 1.5)
             yield from self.matrix("J", left, point.jacobian)
         z = Symbol(free_name(self.derived.model, ("lambda", "z", "zeta", "chi")))

@@ -115,7 +115,23 @@ def state_text(state: Mapping[str, float], say: Words, digits: int = 4) -> Text:
     if len(state) <= FEW or not any(state.values()):
         values = say.series(say.number(value, digits) for value in state.values())
         return ("(", values, ")") if len(state) > 1 else values
-    return say.series(assignment(name, say.number(value, digits)) for name, value in state.items() if value)
+    return named_state(state, say, digits)
+
+
+def named_state(state: Mapping[str, float], say: Words, digits: int) -> Text:
+    shown = {name: value for name, value in state.items() if value or len(state) <= FEW}
+    return say.series(assignment(name, say.number(value, digits)) for name, value in shown.items())
+
+
+def placed(name: str, state: Mapping[str, float], say: Words) -> Text:
+    """`E1 = (1, 0, 0)`. With many populations, the name alone."""
+    return assignment(name, state_text(state, say)) if len(state) <= FEW else symbol(name)
+
+
+def in_order(points: Sequence[Point]) -> list[int]:
+    """By the user's numbering, where every point has a name."""
+    keys = [[part.zfill(9) for part in re.split(r"(\d+)", point.name or "")] for point in points]
+    return sorted(range(len(points)), key=keys.__getitem__ if all(p.name for p in points) else int)
 
 
 def some(items: Sequence[Text], say: Words, most: int) -> Text:

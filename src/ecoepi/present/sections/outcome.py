@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ecoepi.model.model import Model
 from ecoepi.present.document import Strong, Text
 from ecoepi.present.latex import symbol
-from ecoepi.present.sections.naming import labelled, some, state_text
+from ecoepi.present.sections.naming import labelled, placed, some, state_text
 from ecoepi.present.wording import Words, capitalised, joined
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class Outcome:
         return story(self.found.model, self.found.equilibria[k].present, self.say)
 
     def _point(self, k: int) -> Text:
-        return (symbol(self.names[k]), "\xa0= ", state_text(self.found.equilibria[k].state, self.say))
+        return placed(self.names[k], self.found.equilibria[k].state, self.say)
 
     def headline(self) -> Text:
         say, stable = self.say, self.stable
@@ -83,17 +83,24 @@ class Outcome:
     def details(self) -> Iterator[Text]:
         say, stable = self.say, self.stable
         if len(stable) == 1:
-            yield say(
-                "outcome.only" if self._exhaustive else "outcome.only-shown", point=self._point(stable[0])
-            )
+            key = "outcome.only" if self._exhaustive else "outcome.only-shown"
+            yield say(key, point=self._point(stable[0]), count=len(self.found.equilibria))
         elif stable:
-            told = [say("outcome.near", point=self._point(k), story=self._story(k)) for k in stable]
+            alike: dict[Text, list[Text]] = {}
+            for k in stable:
+                alike.setdefault(self._story(k), []).append(self._point(k))
+            told = [say("outcome.near", points=say.listed(points), story=s) for s, points in alike.items()]
             yield capitalised(say("outcome.each", outcomes=some(told, say, _MOST_TOLD)))
         if (R0 := self.found.R0) is not None:
             # Enough digits that a value near the threshold is not printed as 1.
             digits = next((n for n in range(4, 17) if float(f"{R0:.{n}g}") != 1), 4)
             side = "above" if R0 > 1 else "below" if R0 < 1 else "at"
-            yield say(f"outcome.R0.{side}", value=say.number(R0, digits))
+            free = {self.names[k]: p.R0 for k, p in enumerate(self.found.equilibria) if p.R0 is not None}
+            at = [name for name, own in free.items() if own == R0]
+            state = (
+                say("outcome.R0.named", point=symbol(at[0])) if len(at) == 1 else say("outcome.R0.unnamed")
+            )
+            yield say(f"outcome.R0.{side}", value=say.number(R0, digits), state=state)
 
     def reservations(self) -> Iterator[Text]:
         say = self.say

@@ -44,9 +44,14 @@ def _method(run: Simulation, say: Words) -> Text:
     sentences = [say("run.span", end=moment(run, float(run.t[-1]), say), solver=solver(run, say))]
     if run.horizon != "given" and not run.stop:
         sentences.append(say(f"run.horizon.{run.horizon}"))
+    return joined([*sentences, *remarks(run, say)])
+
+
+def remarks(run: Simulation, say: Words) -> Iterator[Text]:
+    if run.sliding_from is not None:
+        yield say("run.sliding", time=moment(run, run.sliding_from, say))
     if run.absent:
-        sentences.append(say("run.absent", names=symbols(run.absent, say), count=len(run.absent)))
-    return joined(sentences)
+        yield say("run.absent", names=symbols(run.absent, say), count=len(run.absent))
 
 
 def solver(run: Simulation, say: Words) -> Text:
