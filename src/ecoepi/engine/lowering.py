@@ -128,9 +128,3 @@ def compile_expressions(exprs: tuple[Expr, ...], names: tuple[str, ...]) -> Call
         return outputs
 
     return evaluate
-
-
-def as_float(constant: Expr) -> float:
-    if isinstance(constant, Number):
-        return _nearest(constant.value)
-    return float(compile_expressions((constant,), ())(())[0])

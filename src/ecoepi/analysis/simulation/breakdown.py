@@ -32,7 +32,7 @@ def first_negative(steps: Floats, probe: Probe, names: Sequence[str]) -> Event |
     lowest = terms[..., 0] + np.minimum(terms[..., 1], 0) - np.abs(terms[..., 2:]).sum(axis=-1) / 4
     suspects = probe.nonnegative & (lowest < -1e-299)
     for k in np.flatnonzero(suspects.any(axis=1)):
-        found = [(_crossing(steps[k], terms[k], i, probe), i) for i in np.flatnonzero(suspects[k])]
+        found = [(_crossing(steps[k], terms[k], i, probe), i) for i in np.flatnonzero(suspects[k]).tolist()]
         time, i = min(found)
         if time <= steps[k, END]:
             return Event("negative", float(time), names[i])
@@ -51,14 +51,17 @@ def _crossing(step: Floats, terms: Floats, i: int, probe: Probe) -> float:
         return terms @ basis(np.array([share]))[0]  # type: ignore[no-any-return]
 
     def driven(share: float) -> bool:
-        t, y = step[START] + share * step[SIZE], state(share)
-        y[i] = 0
-        modes = probe.modes(step[START], terms[:, 0])
-        return bool(probe.rates(t, y, modes)[i] < -NEGLIGIBLE_RATE * probe.gross(t, y, modes)[i])
+        return driven_below(probe, step[START] + share * step[SIZE], state(share), i)
 
     if not (driven(high) or driven((low + deepest) / 2)):
         return math.inf
     return float(step[START] + step[SIZE] * last_before(lambda share: state(share)[i] < 0, low, high))
+
+
+def driven_below(probe: Probe, t: float, y: Floats, i: int) -> bool:
+    """Whether variable i has a negative rate at a state where it is below zero, and so counts as zero."""
+    modes = probe.modes(t, y)
+    return bool(probe.rates(t, y, modes)[i] < -NEGLIGIBLE_RATE * probe.gross(t, y, modes)[i])
 
 
 def escape(trajectory: Trajectory, t: float, names: Sequence[str]) -> tuple[Event, float]:

@@ -12,6 +12,7 @@ from ecoepi.engine.lowering import Floats
 _LADDER = [float(f"{digit}e{power}") for power in range(-3, 6) for digit in (1, 2, 5)] + [1e6]
 _AT_REST = 100.0  # for a run in which nothing ever happens
 _SWINGS = 4  # in the second half of the run
+_DAMPED_SWINGS = 30  # swings that shrink are followed further, lest they pass for a cycle
 _QUIET = 1e-3  # as a share of a curve's range
 _ENOUGH_STEPS = 20_000  # to wait for pulses that keep coming and change nothing
 
@@ -31,7 +32,7 @@ def choose_horizon(run: Integrator) -> tuple[float, Horizon]:
         span = np.ptp(x, axis=0)
         if not (span > 1e-9 * np.abs(x[0])).any():
             continue
-        if _swings(x[t >= until / 2], span):
+        if _swings(t, x, span):
             return until, "cycles"
         settled = [*settled, until] if _has_settled(run.trajectory, t, x, span) else []
         if len(settled) > 2 and (
@@ -43,11 +44,14 @@ def choose_horizon(run: Integrator) -> tuple[float, Horizon]:
     return (until, "open") if (span > 1e-9 * np.abs(x[0])).any() else (_AT_REST, "settled")
 
 
-def _swings(late: Floats, span: Floats) -> bool:
+def _swings(t: Floats, x: Floats, span: Floats) -> bool:
+    late = x[t >= t[-1] / 2]
     above = late > (late.min(axis=0) + late.max(axis=0)) / 2
     rises = (above[1:] & ~above[:-1]).sum(axis=0)
     size = np.ptp(late, axis=0)
-    return bool(((rises >= _SWINGS) & (size > _QUIET * span) & (size > 1e-7 * np.abs(late[-1]))).any())
+    swinging = (rises >= _SWINGS) & (size > _QUIET * span) & (size > 1e-7 * np.abs(late[-1]))
+    lasting = np.ptp(x[t >= 0.75 * t[-1]], axis=0) > 0.97 * size
+    return bool((swinging & (lasting | (rises >= _DAMPED_SWINGS))).any())
 
 
 def _has_settled(trajectory: Trajectory, t: Floats, x: Floats, span: Floats) -> bool:

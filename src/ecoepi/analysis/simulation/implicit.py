@@ -1,10 +1,12 @@
-"""The stiff stretches of a run, by SciPy's LSODA on the compiled rates and Jacobian."""
+"""The stiff stretches of a run, by SciPy's implicit solvers on the compiled rates and Jacobian."""
 
 from __future__ import annotations
 
 import math
 import warnings
 from collections.abc import Callable, Iterator
+from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -14,63 +16,89 @@ from ecoepi.engine.lanes import COEFFICIENTS
 from ecoepi.engine.lowering import Floats
 from ecoepi.engine.system import ABSOLUTE_TOLERANCE, FAINT, LARGEST
 
-# Chebyshev's points in a step, where LSODA's interpolant is read into the engine's basis.
+Curve = Callable[[Any], Floats]  # the state at a time, or a row for each of several
+
+# Chebyshev's points in a step, where the solver's interpolant is read into the engine's basis.
 _NODES = (1 - np.cos(np.linspace(0, np.pi, COEFFICIENTS))) / 2
-_FROM_NODES = np.linalg.inv(basis(_NODES)).T
+_FROM_NODES = np.linalg.inv(basis(_NODES))
 # A plain variable may shrink by this factor before its absolute tolerance must be set anew.
 _SHRINKAGE = 1e-4
+_PATIENCE = 50  # steps of LSODA without a Jacobian
 
 
-def stiff_steps(
-    probe: Probe, t: float, y: Floats, h: float, until: float, tolerance: float
-) -> Iterator[tuple[Floats, Floats]]:
-    """Each step's record and end state. They stop just short of any event, which the explicit step meets."""
-    from scipy.integrate import LSODA
+class StiffStretch:
+    """From a state up to `until`, or to just short of any event, which the explicit step then meets."""
 
-    switches = probe.switches(t, y)
-    modes, plain = switches[:-1], ~probe.logged
+    def __init__(self, probe: Probe, t: float, y: Floats, h: float, until: float, tolerance: float) -> None:
+        self._probe, self._h, self._until, self._tolerance = probe, h, until, tolerance
+        self.t, self.y = t, y
+        self._switches = probe.switches(t, y)
+        self._modes = self._switches[:-1]
+        # Logarithms are counted from here, so that a relative tolerance does not loosen with their size.
+        self._origin = np.where(probe.logged, y, 0)
+        self._least = np.where(probe.logged, 0, _SHRINKAGE * self._scale())
+        self._allowed = np.where(probe.logged, tolerance, tolerance * self._least + ABSOLUTE_TOLERANCE)
+        self._floor = np.where(probe.nonnegative, np.where(y > FAINT, FAINT, -self._allowed), -LARGEST)
+        self._ceiling = np.where(probe.logged, math.log(LARGEST), LARGEST)
 
-    def scale(time: float, state: Floats) -> Floats:
-        return np.maximum(np.abs(state), h * probe.gross(time, state, modes))
+    def __iter__(self) -> Iterator[Floats]:
+        """Each step, as the engine would record it."""
+        for end, curve in self._solver_steps():
+            t, size = self.t, end - self.t
+            nodes = curve(t + size * _NODES)
+            if size <= 1e-14 * t or not np.isfinite(nodes).all():
+                return
+            terms = _FROM_NODES @ (nodes - nodes[0])
+            terms[0] = nodes[0]
+            interrupted = self._eventful(end, nodes[-1])
+            self.t = self._before_event(curve, end) if interrupted else end
+            if self.t > t:
+                self.y = curve(self.t) if interrupted else nodes[-1].copy()
+                yield np.concatenate(((t, size, self.t), terms.T.ravel()))
+            if interrupted or (self._scale() < self._least).any():
+                return
 
-    least = _SHRINKAGE * scale(t, y)
-    floor = np.where(probe.nonnegative, -tolerance * least, -LARGEST) - ABSOLUTE_TOLERANCE
-    floor[probe.nonnegative & (y > FAINT)] = FAINT
-    ceiling = np.where(plain, LARGEST, math.log(LARGEST))
+    def _scale(self) -> Floats:
+        return np.maximum(np.abs(self.y), self._h * self._probe.gross(self.t, self.y, self._modes))
 
-    def eventful(time: float, state: Floats) -> bool:
-        inside = ((floor <= state) & (state <= ceiling)).all()
-        return not inside or bool((probe.switches(time, state) != switches).any())
+    def _eventful(self, t: float, y: Floats) -> bool:
+        inside = ((self._floor <= y) & (y <= self._ceiling)).all()
+        return not inside or bool((self._probe.switches(t, y) != self._switches).any())
 
-    def before_event(curve: Callable[[float], Floats], low: float, high: float) -> float:
-        return last_before(lambda time: eventful(time, curve(time)), low, high)
+    def _before_event(self, curve: Curve, end: float) -> float:
+        return last_before(lambda t: self._eventful(t, curve(t)), self.t, end)
 
-    solver = LSODA(
-        lambda time, state: probe.rates(time, state, modes),
-        t,
-        y,
-        until,
-        first_step=h,
-        rtol=np.where(plain, tolerance, 1e-13),
-        atol=np.where(plain, tolerance * least + ABSOLUTE_TOLERANCE, tolerance),
-        jac=lambda time, state: probe.jacobian(time, state, modes),
-    )
-    while solver.status == "running":
-        with warnings.catch_warnings(action="ignore"):  # a failure only hands the run back
-            solver.step()
-        size = solver.t - t
-        if solver.status == "failed" or size <= 1e-14 * t or not np.isfinite(solver.y).all():
-            return
-        curve = solver.dense_output()
-        nodes = curve(t + size * _NODES)
-        terms = (nodes - nodes[:, :1]) @ _FROM_NODES
-        terms[:, 0] = nodes[:, 0]
-        end, y = solver.t, solver.y
-        if interrupted := eventful(end, y):
-            end = before_event(curve, t, end)
-            y = curve(end)
-        if end > t:
-            yield np.concatenate(((t, size, end), terms.ravel())), y
-        if interrupted or (plain.any() and (scale(end, y) < least)[plain].any()):
-            return
-        t = end
+    def _solver_steps(self) -> Iterator[tuple[float, Curve]]:
+        """LSODA is the faster. Started on a slow solution it may never notice stiffness; BDF then goes on."""
+        from scipy.integrate import BDF, LSODA
+
+        for method in LSODA, BDF:
+            solver = method(
+                lambda t, z: self._probe.rates(t, z + self._origin, self._modes),
+                self.t,
+                self.y - self._origin,
+                self._until,
+                first_step=min(self._h, self._until - self.t),
+                rtol=self._tolerance,
+                atol=self._allowed,
+                jac=lambda t, z: self._probe.jacobian(t, z + self._origin, self._modes),
+            )
+            jacobians = 0
+            for steps in count(1):
+                with warnings.catch_warnings(action="ignore"):  # a failure only hands the run on
+                    solver.step()
+                if solver.status == "failed":
+                    break
+                yield solver.t, self._curve(solver.dense_output())
+                if solver.status == "finished":
+                    return
+                if method is LSODA and not steps % _PATIENCE:
+                    if solver.njev == jacobians and solver.step_size * self._fastest_rate() > 0.3:
+                        break
+                    jacobians = solver.njev
+
+    def _curve(self, interpolant: Curve) -> Curve:
+        return lambda t: interpolant(t).T + self._origin
+
+    def _fastest_rate(self) -> float:
+        return float(np.abs(np.linalg.eigvals(self._probe.jacobian(self.t, self.y, self._modes))).max())

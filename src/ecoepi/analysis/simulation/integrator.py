@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ecoepi.analysis.simulation import breakdown
-from ecoepi.analysis.simulation.implicit import stiff_steps
+from ecoepi.analysis.simulation.implicit import StiffStretch
 from ecoepi.analysis.simulation.probe import Probe
 from ecoepi.analysis.simulation.problem import Names, Problem, adapted_system
 from ecoepi.analysis.simulation.result import Cause, Event
@@ -18,6 +18,7 @@ from ecoepi.engine.lanes import COEFFICIENTS, Status, record_rows
 from ecoepi.engine.lowering import Floats
 from ecoepi.engine.system import FAINT, System
 from ecoepi.model.budget import Budget
+from ecoepi.model.expr import ZERO
 
 TOLERANCE = 1e-11
 _MOST_STORED = 25_000_000  # doubles, so 200 MB
@@ -41,7 +42,7 @@ class Integrator:
         self.sliding_from: float | None = None
         self.t, self._y, self._h = 0.0, problem.start.copy(), 0.0
         self._faint: Names = frozenset()
-        self._plain: Names = frozenset()
+        self._plain = problem.on_threshold
         self._stalls, self._stalled_at = 0, -math.inf
         self._choose_coordinates(np.zeros(len(self._names), dtype=np.bool_))
 
@@ -124,12 +125,13 @@ class Integrator:
         if until - self.t < _WORTH_IMPLICIT * self._h:
             return
         self.stiff_from = self.stiff_from or self.t
+        stretch = StiffStretch(self._probe, self.t, self._y, self._h, until, TOLERANCE)
         records = []
-        for record, state in stiff_steps(self._probe, self.t, self._y, self._h, until, TOLERANCE):
+        for record in stretch:
             records.append(record)
-            self.t, self._y = float(record[END]), state.copy()
             if not self._budget.remaining or len(records) >= 10 * _CHUNK:
                 break
+        self.t, self._y = float(stretch.t), stretch.y
         if records:
             self._keep(np.array(records))
 
@@ -160,7 +162,7 @@ class Integrator:
         t, logged, f = self.t, self._probe.logged, self._batch.f[:, 0].copy()
         self._stalls = self._stalls + 1 if t <= self._stalled_at * (1 + 1e-9) else 1
         self._stalled_at, self._h = t, 1e-12 * (t or until)
-        empty = self._probe.nonnegative & (self._y == 0)
+        empty = self._probe.nonnegative & (self._y == 0) & [rate != ZERO for rate in self._system.rates]
         if not np.isfinite(f).all():
             if self._stalls == 1 and empty.any():
                 # A population that is only about to arrive may give 0/0 or 0 log 0 for this one instant.
@@ -170,7 +172,14 @@ class Integrator:
             return
         # A logarithm races off where its population dies out in finite time, or arrives from almost nothing.
         racing = logged & (np.abs(f) > 1e-3 / self._h) & ((f < 0) | (self._y < 0))
-        if stop := breakdown.singularity(self.trajectory, t, self._names):
+        dying = self._probe.nonnegative & (self._y < -1e-9 * t * f) & (self._y >= 0)
+        below = np.where(dying, -FAINT, self._y)
+        driven = np.array(
+            [d and breakdown.driven_below(self._probe, t, below, i) for i, d in enumerate(dying)]
+        )
+        if driven.any():
+            self._end("negative", driven)
+        elif stop := breakdown.singularity(self.trajectory, t, self._names):
             self.stop = stop
         elif racing.any():
             self._plain |= self._named(racing)
@@ -181,11 +190,10 @@ class Integrator:
         elif self._stalls > _MOST_STALLS:
             self._end("stalled")
         else:
-            self._leap(f, min(t + 64 * math.ulp(t), until))
+            self._leap(f, dying, min(t + 64 * math.ulp(t), until))
 
-    def _leap(self, f: Floats, end: float) -> None:
+    def _leap(self, f: Floats, dying: Flags, end: float) -> None:
         """Euler's step over a few units of round-off in time. Those about to die out do so."""
-        dying = self._probe.nonnegative & (self._y < -1e-9 * self.t * f) & (self._y >= 0)
         terms = np.zeros((len(f), COEFFICIENTS))
         terms[:, 0], terms[:, 1] = self._y, np.where(dying, -self._y, (end - self.t) * f)
         record = np.concatenate(((self.t, end - self.t, end), terms.ravel()))

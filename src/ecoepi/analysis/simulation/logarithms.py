@@ -9,6 +9,7 @@ from ecoepi.analysis.simulation.vanishing import vanishing_order
 from ecoepi.model.arithmetic import (
     add,
     call,
+    compare,
     divide,
     multiply,
     negate,
@@ -18,7 +19,20 @@ from ecoepi.model.arithmetic import (
     rewrite,
     subtract,
 )
-from ecoepi.model.expr import ONE, ZERO, Call, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
+from ecoepi.model.expr import (
+    ONE,
+    ZERO,
+    Call,
+    Comparison,
+    Expr,
+    Negative,
+    Number,
+    Power,
+    Product,
+    Quotient,
+    Sum,
+    Symbol,
+)
 
 
 def log_name(population: str) -> str:
@@ -46,6 +60,8 @@ def in_logarithms(expr: Expr, logged: Set[str], values: Mapping[str, Expr]) -> E
         match node:
             case Symbol(name) if name in logged:
                 return call("exp", Symbol(log_name(name)))
+            case Comparison(Symbol(name), relation, Number(0)) if name in logged:
+                return compare(ONE, relation, ZERO)
             case Call("log", (u,)) if order(u):
                 mantissa, scale = split(u, visit)
                 return add(call("log", mantissa), scale)

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
+from ecoepi.analysis.simulation.cancellation import factor_small_arguments, write_out_ratios
 from ecoepi.analysis.simulation.logarithms import in_logarithms, log_name
 from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.analysis.simulation.vanishing import staying, without
-from ecoepi.engine.lowering import Floats, as_float
-from ecoepi.engine.system import LARGEST, Kind, System
+from ecoepi.engine.lowering import Floats
+from ecoepi.engine.system import Kind, System
 from ecoepi.model.arithmetic import Undefined, add, call, substitute
-from ecoepi.model.errors import InputError, Place
-from ecoepi.model.expr import ZERO, Expr, Number, Power, Quotient, Sum, Symbol
+from ecoepi.model.constants import approximate
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import ZERO, Call, Expr, Number, Power, Quotient, Sum, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.structure import per_capita
 
@@ -42,14 +44,14 @@ class Problem:
     parameters: Floats
     start: Floats
     resting: Names  # not zero, and exactly at rest: round-off must not push them off an unstable point
+    on_threshold: Names  # exactly at a jump: a logarithm's round-off must not choose their side
 
     @classmethod
     def of(cls, model: Model) -> Problem:
         bound = dict(zip(model.states, model.bound_rates, strict=True))
         start = _start(model)
         used = frozenset().union(*(rate.names for rate in model.rates))
-        parameters = [p for p in model.parameters if p.name in used]
-        values = {p.name: model.bind(Symbol(p.name), p.place) for p in parameters}
+        values = {p.name: p.value for p in model.parameters if p.name in used and p.value is not None}
         powers = (node for rate in model.rates for node in rate.walk() if isinstance(node, Power))
         in_exponents = frozenset().union(*(node.exponent.names for node in powers))
         decisive = tuple(
@@ -66,9 +68,10 @@ class Problem:
 
         return cls(
             Equations(model.time, model.states, model.signed, tuple(values), model.rates, decisive),
-            np.array([_finite(values[p.name], p.name, p.place) for p in parameters]),
+            np.array([approximate(value) for value in values.values()]),
             start,
             frozenset(name for name in staying(set(model.states), rests) if model.starts[name] != ZERO),
+            _on_threshold(model),
         )
 
     @property
@@ -86,29 +89,19 @@ def _start(model: Model) -> Floats:
             names=", ".join(p.name for p in missing),
             first=missing[0].name,
         )
-    start = [_finite(model.starts[p.name], f"{p.name}(0)", p.place) for p in model.populations]
-    for population, value in zip(model.populations, start, strict=True):
-        if value < 0 and population.name not in model.signed:
-            raise InputError(
-                "The population {name} starts below zero.",
-                "Change {name}(0), or add the line `signed: {name}` if it may be negative.",
-                population.place,
-                name=population.name,
-            )
-    return np.array(start)
+    return np.array([approximate(model.starts[name]) for name in model.states])
 
 
-def _finite(constant: Expr, name: str, place: Place | None) -> float:
-    value = as_float(constant)
-    underflows = isinstance(constant, Number) and 0 < abs(constant.value) < 1 / LARGEST
-    if underflows or math.isnan(value) or abs(value) > LARGEST:
-        raise InputError(
-            "The value of {name} is not a real number that a simulation can hold.",
-            "Give 0, or a size between 1e-300 and 1e300.",
-            place,
-            name=name,
-        )
-    return value
+def _on_threshold(model: Model) -> Names:
+    _, switches = hold_switches(model.bound_rates, model.time, set(model.states))
+    found: set[str] = set()
+    for switch in switches:
+        with suppress(Undefined):
+            level = substitute(switch.surface, {**model.starts, model.time: ZERO})
+            steps = isinstance(switch.value, Call) and switch.value.function == "floor"
+            if level == ZERO or (steps and call("floor", level) == level):
+                found |= switch.surface.names
+    return frozenset(found) - {model.time}
 
 
 @lru_cache(maxsize=256)
@@ -136,7 +129,8 @@ def adapted_system(equations: Equations, zeros: Names, resting: Names, faint: Na
     values = dict(equations.decisive)
     system = plain_system(equations, absent_among(equations, zeros))
     rates = {
-        x: ZERO if x in resting else rate for x, rate in zip(system.variables, system.rates, strict=True)
+        x: ZERO if x in resting else factor_small_arguments(rate, set(equations.states) - equations.signed)
+        for x, rate in zip(system.variables, system.rates, strict=True)
     }
     growth = {
         x: _growth(rate, x, values, x in faint)
@@ -150,7 +144,7 @@ def adapted_system(equations: Equations, zeros: Names, resting: Names, faint: Na
     floors = {x: call("max", Symbol(x), ZERO) for x in rates if x not in logged and x not in equations.signed}
 
     def convert(expr: Expr) -> Expr:
-        return in_logarithms(expr, logged.keys(), values)
+        return in_logarithms(write_out_ratios(expr), logged.keys(), values)
 
     return replace(
         system,

@@ -19,7 +19,7 @@ Solver = Literal["dop853", "lsoda", "rk4"]
 Horizon = Literal[
     "given",  # by the caller or the model's `until:` line; the others were chosen, because by then the run
     "settled",  # has come to rest,
-    "cycles",  # has swung several times,
+    "cycles",  # has swung several times, which is no proof of a cycle,
     "open",  # has done neither, or has stopped
 ]
 

@@ -14,8 +14,9 @@ from ecoepi.analysis.simulation.horizon import choose_horizon
 from ecoepi.analysis.simulation.integrator import TOLERANCE, Integrator, TooManySteps
 from ecoepi.analysis.simulation.problem import Problem
 from ecoepi.analysis.simulation.result import Horizon, Method, Series, Simulation
-from ecoepi.engine.lowering import as_float
+from ecoepi.model import limits
 from ecoepi.model.budget import Budget
+from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model
 
@@ -41,7 +42,8 @@ def simulate(
     budget = Budget.from_time_limit(time_limit)
     _check_request(model, method, step, points)
     if until is None and model.until is not None:
-        until = as_float(model.bind(model.until))
+        with limits.defined(None):
+            until = approximate(model.bind(model.until))
     until = None if until is None else _duration("until", until)
     step = None if step is None else _duration("step", step)
     problem = Problem.of(model)

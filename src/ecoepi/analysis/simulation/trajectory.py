@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,7 +20,7 @@ def basis(share: Floats) -> Floats:
     factors = np.ones((len(share), COEFFICIENTS))
     factors[:, 1::2] = share[:, None]
     factors[:, 2::2] = 1 - share[:, None]
-    return np.cumprod(factors, axis=1)
+    return np.cumprod(factors, axis=1, out=factors)
 
 
 def coefficients(steps: Floats) -> Floats:
@@ -66,9 +67,11 @@ class Trajectory:
         y = np.tile(self._start, (len(t), 1))
         logged = np.zeros(y.shape, dtype=np.bool_)
         owners = np.searchsorted([steps[0, START] for steps, _ in self._parts], t, side="right") - 1
-        for owner in set(owners.tolist()) - {-1}:
-            steps, flags = self._parts[owner]
-            mine = np.flatnonzero(owners == owner)
+        order = np.argsort(owners, kind="stable")
+        for mine in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
+            if not (len(mine) and self._parts):
+                continue
+            steps, flags = self._parts[owners[mine[0]]]
             found = steps[np.searchsorted(steps[:, START], t[mine], side="right") - 1]
             share = np.minimum((t[mine] - found[:, START]) / found[:, SIZE], 1)
             y[mine], logged[mine] = np.einsum("tvk,tk->tv", coefficients(found), basis(share)), flags
@@ -85,4 +88,6 @@ class Trajectory:
 
     @property
     def ever_logged(self) -> Flags:
-        return np.any([np.zeros_like(self._start), *(flags for _, flags in self._parts)], axis=0)
+        return reduce(
+            np.logical_or, (flags for _, flags in self._parts), np.zeros_like(self._start, np.bool_)
+        )

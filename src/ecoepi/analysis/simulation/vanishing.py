@@ -60,7 +60,7 @@ def vanishing_order(small: Set[str], values: Mapping[str, Expr]) -> Callable[[Ex
 
 
 def without(rate: Expr, absent: Set[str], values: Mapping[str, Expr]) -> Expr:
-    """The rate's limit as the `absent` vanish, so that x y/(x + y) and x log x give 0. Else the rate itself."""
+    """The limit as the `absent` vanish, in which x y/(x + y) and x log x are 0. With none, the rate."""
     order = vanishing_order(absent, values)
     try:
         return rewrite(rate, lambda node, _: ZERO if order(node) > 0 else None)
