@@ -31,7 +31,7 @@ def fate_of(run: Simulation, points: Sequence[Equilibrium]) -> Fate | None:
     late = run.t >= run.t[-1] / 2
     ratios = [ratio for series in run.states.values() if (ratio := _swing_ratio(series[late])) is not None]
     near = next((k for k, point in enumerate(points) if _is_near(run, point)), None)
-    if ratios and max(ratios) >= _UNDAMPED:
+    if ratios and (max(ratios) >= _UNDAMPED or not run.model.autonomous):  # forcing keeps a swing alive
         return Fate("oscillates")
     if near is not None:
         return Fate("near", near)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -35,7 +35,8 @@ class _Term:
     pieces: list[_Term]  # empty where it cannot be multiplied out
     shape: frozenset[tuple[Hashable, int]]  # the factors that hold populations, with their powers
     coefficient: frozenset[tuple[Hashable, int]]  # the other factors
-    populations: frozenset[str]  # those that it is proportional to, or else all in it
+    populations: frozenset[str]  # those outside denominators
+    written: bool = True  # as a term of the rate, not as a piece of one
     matched: bool = False
 
     def leaves(self) -> Iterator[_Term]:
@@ -56,27 +57,23 @@ class _Term:
 def flows(model: Model) -> list[Flow]:
     """At most one of each kind for a pair of populations."""
     terms = [
-        term
+        _term(model, population.name, part, _MOST_PIECES)
         for population in model.populations
         for part in (population.rate.terms if isinstance(population.rate, Sum) else (population.rate,))
         if part != ZERO
-        for term in _opened(_term(model, population.name, part, _MOST_PIECES))
     ]
     leaves = [leaf for term in terms for leaf in term.leaves() if leaf.shape]
-    losses: dict[Hashable, list[_Term]] = {}
-    for leaf in leaves:
-        if not leaf.gain:
-            losses.setdefault(leaf.shape, []).append(leaf)
     found = []
-    for exact in (True, False):
-        for gain in leaves:
-            for loss in (
-                _sources(gain, losses.get(gain.shape, []), exact) if gain.gain and not gain.matched else ()
-            ):
+    rules: list[tuple[Kind, _Rule]] = [
+        ("transfer", _same),
+        ("conversion", _multiple),
+        ("conversion", _meeting),
+    ]
+    for kind, rule in rules:
+        for gain in [leaf for leaf in leaves if leaf.gain and not leaf.matched]:
+            for loss in rule(gain, [leaf for leaf in leaves if not leaf.gain and leaf.owner != gain.owner]):
                 gain.matched = loss.matched = True
-                found.append(
-                    Flow("transfer" if exact else "conversion", loss.owner, gain.owner, loss.expr, gain.expr)
-                )
+                found.append(Flow(kind, loss.owner, gain.owner, loss.expr, gain.expr))
     for term in (part for whole in terms for part in whole.unmatched()):
         if not term.gain:
             found.append(Flow("loss", term.owner, None, term.expr, None))
@@ -87,40 +84,29 @@ def flows(model: Model) -> list[Flow]:
     return _merged(found, model)
 
 
-def _opened(term: _Term) -> list[_Term]:
-    """A rate written as `y (b x - d)` is as many terms as its bracket has, unless it is one logistic term."""
-    return (
-        term.pieces
-        if len({frozenset(piece.populations) for piece in term.pieces}) > 1 and _per_capita(term)
-        else [term]
-    )
+# Picks, from the losses of the other populations, those that feed a gain.
+_Rule = Callable[[_Term, list[_Term]], list[_Term]]
 
 
-def _per_capita(term: _Term) -> bool:
-    return (
-        isinstance(term.expr, Product)
-        and len(term.expr.factors) == 2
-        and not any(isinstance(factor, Sum) and factor.terms[0] == ONE for factor in term.expr.factors)
-    )
+def _same(gain: _Term, losses: list[_Term]) -> list[_Term]:
+    equal = (loss for loss in losses if (loss.shape, loss.coefficient) == (gain.shape, gain.coefficient))
+    return [loss for loss in equal if not loss.matched][:1]
 
 
-def _sources(gain: _Term, losses: list[_Term], exact: bool) -> list[_Term]:
-    """One loss, or for a predator one from each prey that loses such a term."""
+def _multiple(gain: _Term, losses: list[_Term]) -> list[_Term]:
+    """For a predator, a loss from each prey. Births `b S` are not fed by deaths `d S`, but `p d S` is."""
+    alike = [loss for loss in losses if loss.shape == gain.shape]
+    # Crowding inside a logistic term can look like predation, so the likeliest loss is put last.
+    alike.sort(key=lambda loss: (len(loss.coefficient & gain.coefficient), not loss.matched, loss.written))
+    if gain.owner in gain.populations:
+        return list({loss.owner: loss for loss in alike}.values())
+    return [loss for loss in alike if loss.coefficient <= gain.coefficient][-1:]
 
-    def fits(loss: _Term) -> bool:
-        if exact:
-            return not loss.matched and loss.coefficient == gain.coefficient
-        # Births `b S` are not fed by the deaths `d S`, but `p d S` is a share of them.
-        return gain.owner in gain.populations or loss.coefficient <= gain.coefficient
 
-    candidates = [loss for loss in losses if loss.owner != gain.owner and fits(loss)]
-    # Crowding inside a logistic term can look like predation, so a loss that was written out comes first.
-    candidates.sort(
-        key=lambda loss: (len(loss.coefficient & gain.coefficient), not loss.matched, -len(loss.coefficient))
-    )
-    if exact or gain.owner not in gain.populations:
-        return candidates[-1:]
-    return list({loss.owner: loss for loss in candidates}.values())
+def _meeting(gain: _Term, losses: list[_Term]) -> list[_Term]:
+    """A predator's gain may follow another law than its prey's loss, but both need the two to meet."""
+    free = (loss for loss in losses if loss.written and not loss.matched)
+    return [loss for loss in free if loss.populations == gain.populations == {loss.owner, gain.owner}][:1]
 
 
 def _term(model: Model, owner: str, signed: Expr, room: int) -> _Term:
@@ -140,6 +126,8 @@ def _term(model: Model, owner: str, signed: Expr, room: int) -> _Term:
     if len(parts) > room:
         parts = []
     pieces = [_term(model, owner, part if gain else negate(part), room // len(parts)) for part in parts]
+    for piece in pieces:
+        piece.written = False
     return _Term(
         owner, expr, gain, pieces, frozenset(shape.items()), frozenset(coefficient.items()), frozenset(above)
     )
@@ -172,8 +160,19 @@ def _multiplied_out(expr: Expr, model: Model) -> list[Expr]:
         case Product(factors):
             for k, factor in enumerate(factors):
                 if parts := _multiplied_out(factor, model):
-                    return [multiply(*factors[:k], part, *factors[k + 1 :]) for part in parts]
+                    return [
+                        _in_order(multiply(*factors[:k], part, *factors[k + 1 :]), model) for part in parts
+                    ]
     return []
+
+
+def _in_order(term: Expr, model: Model) -> Expr:
+    """Parameters before populations."""
+    if isinstance(term, Negative):
+        return negate(_in_order(term.operand, model))
+    if isinstance(term, Product):
+        return multiply(*sorted(term.factors, key=lambda factor: bool(factor.names & {*model.states})))
+    return term
 
 
 def _merged(found: list[Flow], model: Model) -> list[Flow]:

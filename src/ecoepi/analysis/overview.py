@@ -26,6 +26,7 @@ T = TypeVar("T")
 # Shares of the time limit. Formulas come last and are capped, since a large model has none to find.
 _NUMBERS, _MOST_FOR_FORMULAS = 0.8, 0.25
 _LEAST_SECONDS = 0.01
+_MOST_SAMPLES = 5000  # of an orbit, which when longer only retraces itself
 
 
 @dataclass(frozen=True)
@@ -107,8 +108,9 @@ def _case(scenario: str | None, model: Model, budget: Budget) -> Case:
     if run is None:
         return Case(scenario, model, found, None, chosen, None, (), failures)
     orbits = []
+    until = run.until if len(run.t) <= _MOST_SAMPLES else float(run.t[_MOST_SAMPLES])
     for start in spread_starts(run, points, found.conservation_laws if found else ()):
-        if budget.remaining and (orbit := _orbit(model, start, run.until, _seconds(budget, 0.2))):
+        if budget.remaining and (orbit := _orbit(model, start, until, _seconds(budget, 0.2))):
             orbits.append(orbit)
     return Case(scenario, model, found, run, chosen, fate_of(run, points), tuple(orbits), failures)
 

@@ -141,7 +141,7 @@ def _formulas(derived: Formulas) -> Record:
         **_reproduction(derived.R0.number if derived.R0 else None),
         "new_infections": derived.next_generation.new_infections if derived.next_generation else None,
         "equilibria": map(_symbolic, derived.equilibria),
-        "open_faces": _each(derived.open_faces, "present reason"),
+        "open_faces": _each(derived.open_faces, "present reason with_subsets"),
         "totals": _each(derived.totals, "name quantity value"),
         **_pick(derived, "singular jacobian"),
     }

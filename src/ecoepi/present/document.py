@@ -34,7 +34,14 @@ class Strong:
     text: Text
 
 
-Text: TypeAlias = "str | Math | Numeral | Code | Strong | tuple[Text, ...]"
+@dataclass(frozen=True)
+class Unbroken:
+    """Kept on one line."""
+
+    text: Text
+
+
+Text: TypeAlias = "str | Math | Numeral | Code | Strong | Unbroken | tuple[Text, ...]"
 
 
 @dataclass(frozen=True)
@@ -96,7 +103,7 @@ def plain(text: Text) -> str:
             return printable(text)
         case tuple():
             return "".join(map(plain, text))
-        case Strong(inner):
+        case Strong(inner) | Unbroken(inner):
             return plain(inner)
     return printable(text.plain)
 
@@ -105,7 +112,7 @@ def printable(text: str) -> str:
     """Without what would steer a terminal, reverse the writing direction or make a file invalid."""
     if text.isprintable():
         return text
-    return "".join(c if c.isprintable() or c == "\xa0" else " " if c.isspace() else "" for c in text)
+    return "".join(c if c.isprintable() else " " if c.isspace() else "" for c in text)
 
 
 def table(

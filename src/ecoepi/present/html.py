@@ -25,6 +25,7 @@ from ecoepi.present.document import (
     Strong,
     Table,
     Text,
+    Unbroken,
     plain,
 )
 from ecoepi.present.mathml import to_mathml
@@ -74,13 +75,15 @@ def _inline(text: Text) -> str:
             return "".join(map(_inline, text))
         case Strong(inner):
             return f"<strong>{_inline(inner)}</strong>"
+        case Unbroken(inner):
+            return f'<span class="unbroken">{_inline(inner)}</span>'
         case Code():
             return f"<code>{_escaped(text)}</code>"
         case Math(latex):
             return to_mathml(latex)
         case Numeral():
             signs = _escaped(text).replace("+/-", "±").replace("-", "−").replace("inf", "∞")
-            return '<span class="number">' + re.sub(r"e(−?\d+)", r"×10<sup>\1</sup>", signs) + "</span>"
+            return '<span class="unbroken">' + re.sub(r"e(−?\d+)", r"×10<sup>\1</sup>", signs) + "</span>"
     # A notebook's MathJax would read what stands between two dollar signs.
     return _escaped(text).replace("$", "<span>$</span>")
 
@@ -139,9 +142,11 @@ class _Writer:
 
         number = next(self._figures)
         caption = self._say("page.figure", number=number, caption=figure.caption)
-        return (
-            f"<figure>{inline_svg(figure.draw, number)}<figcaption>{_inline(caption)}</figcaption></figure>"
-        )
+        try:
+            svg = inline_svg(figure.draw, number)
+        except (ArithmeticError, ValueError) as error:  # values at the edge of what a float holds
+            svg = self._block(Caution(self._say("page.no-figure", error=str(error))), 0)
+        return f"<figure>{svg}<figcaption>{_inline(caption)}</figcaption></figure>"
 
 
 def _formula(math: Math, remark: Text) -> str:

@@ -32,7 +32,7 @@ _NARROWEST = 16.0
 
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
 _OPERATORS = {"exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max"}
-_WORD = re.compile(rf"\\(mathit|mathrm|ln|{'|'.join(sorted(_OPERATORS))})\b")
+_WORD = re.compile(rf"\\(mathrm|ln|{'|'.join(sorted(_OPERATORS))})\b")
 _FENCES = {"abs": ("|", "|"), "floor": (r"\lfloor ", r"\rfloor ")}
 
 
@@ -69,7 +69,7 @@ def _times(before: _Box, after: _Box, factor_before: Expr) -> _Box:
     # Side by side, 2 and 3 would read as 23, and 2 and a fraction as a mixed number.
     if after.latex[0].isdigit() or (after.latex.startswith(r"\frac") and isinstance(factor_before, Number)):
         return before + _Box(r"\cdot", 0.7)
-    if isinstance(factor_before, Symbol) and r"\mathit" in latex_name(factor_before.name):
+    if isinstance(factor_before, Symbol) and latex_name(factor_before.name).startswith(r"\mathrm"):
         return before + _THIN
     return before + _THIN if _WORD.match(after.latex) else before
 

@@ -1,4 +1,4 @@
-"""How a name is typeset: `beta1` as β₁, `xS` and `x_S` with a subscript, `TE3` as one italic word."""
+"""How a name is typeset: `beta1` as β₁, `xS` and `x_S` with a subscript, `TE3` as one upright word."""
 
 from __future__ import annotations
 
@@ -21,6 +21,9 @@ _SPLITS = tuple(
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
+_LOWERED_LETTERS = str.maketrans("aehiklmnoprstuvx", "ₐₑₕᵢₖₗₘₙₒₚᵣₛₜᵤᵥₓ")  # all that Unicode has
+
+
 def _split(name: str) -> tuple[str, str]:
     for pattern in _SPLITS:
         if found := pattern.fullmatch(name):
@@ -33,7 +36,7 @@ def _word(word: str) -> str:
         return f"\\{word}"
     # Only letters and digits pass, so that no name can be read as a command.
     safe = "".join(c if c.isalnum() else r"\_" for c in word)
-    return safe if len(safe) == 1 or safe.isdigit() else rf"\mathit{{{safe}}}"
+    return safe if len(safe) == 1 or safe.isdigit() else rf"\mathrm{{{safe}}}"
 
 
 @cache
@@ -49,7 +52,10 @@ def unicode_name(name: str) -> str:
     """For figures, whose text is never read as mathematics."""
     base, index = _split(name)
     letter = _GREEK.get(base, base)
-    return letter + (index.translate(_LOWERED) if index[:1].isdigit() else name[len(base) :])
+    if index[:1].isdigit():
+        return letter + index.translate(_LOWERED)
+    lowered = index.translate(_LOWERED | _LOWERED_LETTERS)
+    return letter + (name[len(base) :] if any(c.isascii() for c in lowered) else lowered)
 
 
 def name_width(name: str) -> float:

@@ -27,6 +27,7 @@ from ecoepi.present.document import (
     Strong,
     Table,
     Text,
+    Unbroken,
     plain,
 )
 
@@ -72,12 +73,11 @@ def _text(text: Text, style: str = "") -> rich.text.Text:
         case Strong(inner):
             return _text(inner, "bold")
         case Code():
-            return _text(f"`{text.plain}`".replace(" ", "\xa0"), style)
-        case Math() | Numeral() if len(text.plain) <= _LONGEST_UNBROKEN:
-            return rich.text.Text(plain(text).replace(" ", _GLUE), style)
-        case str():
-            text = _GLUE.join(map(plain, text.split("\xa0")))
-            return rich.text.Text(text, style, overflow="fold")
+            return _text(Unbroken(f"`{text.plain}`"), style)
+        case Math() | Numeral() | Unbroken() if (
+            isinstance(text, Unbroken) or len(text.plain) <= _LONGEST_UNBROKEN
+        ):
+            return rich.text.Text(plain(text).replace(" ", _GLUE), style, overflow="fold")
     return rich.text.Text(plain(text), style, overflow="fold")
 
 
@@ -107,9 +107,9 @@ def _close(blocks: Sequence[Block]) -> Iterator[RenderableType]:
 
 
 def _formula(math: Math, remark: Text) -> rich.text.Text:
-    rows = (_WITHIN_A_TERM.sub("\xa0", row) for row in math.plain.split("\n"))
-    text = rich.text.Text("\n", overflow="fold").join(map(_text, rows))
-    return text + _text("   #\xa0" + plain(remark).replace(" ", "\xa0"), "dim") if remark else text
+    rows = (_WITHIN_A_TERM.sub(_GLUE, plain(row)) for row in math.plain.split("\n"))
+    text = rich.text.Text("\n".join(rows), overflow="fold")
+    return text + _text(("   ", Unbroken(("# ", remark))), "dim") if remark else text
 
 
 def _hanging(rows: Sequence[tuple[str, rich.text.Text]]) -> rich.table.Table:

@@ -40,7 +40,7 @@ class Words:
         return tuple(part for part in parts if part)
 
     def plain(self, key: str, /, **facts: Text | int) -> str:
-        return plain(self(key, **facts)).replace("\xa0", " ")
+        return plain(self(key, **facts))
 
     def listed(self, items: Iterable[Text]) -> Text:
         """`a, b and c`."""
@@ -54,7 +54,8 @@ class Words:
     def number(self, value: float, digits: int = 6) -> Numeral:
         if math.isinf(value):
             return Numeral("inf" if value > 0 else "-inf")
-        mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
+        rounded = float(f"{value:.{digits}g}") + 0.0
+        mantissa, _, exponent = f"{rounded:.{max(digits, 6)}g}".partition("e")
         text = f"{mantissa}e{int(exponent)}" if exponent else mantissa
         return Numeral(text.replace(".", self.decimal))
 

@@ -99,7 +99,10 @@ class Portrait:
 
     def _view(self, stopped: Sequence[bool]) -> tuple[Array, Array]:
         """Around the orbits and equilibria, but not after an orbit that blows up."""
-        seen = [orbit[:, :1] if stop else orbit for orbit, stop in zip(self.orbits, stopped, strict=True)]
+        seen = [
+            orbit[:, :1] if stop or len(orbit) == 1 else orbit
+            for orbit, stop in zip(self.orbits, stopped, strict=True)
+        ]
         seen += [at[:, None] for _, mark, at in self.points if mark == "stable" or not self.orbits]
         reach = np.abs(np.hstack(seen)).max(axis=1) if seen else np.ones(len(self.model.states))
         seen += [
@@ -108,7 +111,7 @@ class Portrait:
         values = np.hstack([*seen, np.zeros((len(reach), 1))])
         low, high = values.min(axis=1), values.max(axis=1)
         span = np.where(high > low, high - low, 1.0)
-        margin = span * (0.08 if self.orbits and not any(stopped) else 0.25)
+        margin = span * (0.08 if self.orbits and not any(stopped) else 0.2)
         signed = np.array([name in self.model.signed for name in self.model.states])
         return np.where(signed, low - margin, 0.0), np.where(high > low, high, low + 1) + margin
 
@@ -173,7 +176,7 @@ class Portrait:
         n = len(self.model.states)
         pairs = [(0, 1), (0, n // 2), (1, n // 2 + 1), (n - 2, n - 1)]
         figure.set_size_inches(WIDTH, 5.0)
-        margins = {"left": 0.125, "right": 0.97, "bottom": 0.16, "top": 0.97, "wspace": 0.36, "hspace": 0.32}
+        margins = {"left": 0.125, "right": 0.97, "bottom": 0.16, "top": 0.97, "wspace": 0.36, "hspace": 0.4}
         for axes, pair in zip(figure.subplots(2, 2, gridspec_kw=margins).flat, pairs, strict=True):
             self._panel(axes, list(pair))
 

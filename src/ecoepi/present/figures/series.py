@@ -53,14 +53,14 @@ def draw_series(run: Simulation, say: Words, figure: Figure, others: Sequence[Si
                 axes.plot(run.t[:count], values[:count], label=labels[name], **style)
             if run.stop:
                 axes.axvline(run.stop.time, color=GREY, linewidth=0.8, linestyle=":")
-        title = say.plain("figure.population") if len(labels) > 1 else labels[names[0]]
+
         if names is logarithmic:
-            row[0].set_ylabel(say.plain("figure.logarithmic", label=title))
+            row[0].set_ylabel(say.plain("figure.logarithmic"))
             row[0].yaxis.set_major_locator(MaxNLocator(5, integer=True))
             row[0].yaxis.set_major_formatter(FuncFormatter(lambda y, _: power_of_ten(round(y))))
         else:
-            row[0].set_ylabel(title)
-            _linear_axis(row[0], [run.states[name] for name in names], say, any(o.stop for o in others))
+            row[0].set_ylabel(say.plain("figure.population") if len(labels) > 1 else labels[names[0]])
+            _linear_axis(row[0], [run, *others], names, say)
         if legend:
             row[-1].legend(loc="center left", bbox_to_anchor=(1.02, 0.5), borderaxespad=0.2)
     for axes, end in zip(grid[-1], ends, strict=True):
@@ -101,15 +101,20 @@ def _transient(run: Simulation) -> list[float]:
     return [float(f"{1.5 * over:.1g}")] if over < _BRIEF * run.t[-1] else []
 
 
-def _linear_axis(axes: Axes, shown: Sequence[Series], say: Words, clipped: bool) -> None:
-    """`clipped` keeps the view on the run where the other orbits blow up."""
-    low, high = axes.get_ylim()
-    if clipped:
-        high = min(high, 3 * max(float(np.abs(series).max()) for series in shown) or 1.0)
-        low = -high
-    axes.set_ylim(
-        -0.02 * high if min(series.min() for series in shown) >= 0 and axes.dataLim.y0 >= 0 else low, high
-    )
+def _linear_axis(axes: Axes, runs: Sequence[Simulation], names: Sequence[str], say: Words) -> None:
+    """The view does not follow a run that blows up."""
+
+    def seen(run: Simulation, name: str) -> Series:
+        series = run.states[name]
+        if not (run.stop and run.stop.cause == "blow-up"):
+            return series
+        reach = 3 * np.abs(series[run.t <= 0.8 * run.t[-1]]).max()
+        return series.clip(-reach, reach)
+
+    values = np.concatenate([[0.0], *(seen(run, name) for run in runs for name in names)])
+    low, high = values.min(), values.max()
+    span = (high - low) or 1.0
+    axes.set_ylim(low - (0.05 if low else 0.02) * span, low + 1.05 * span)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=ROUND))
     axes.yaxis.set_major_formatter(ticks(say))
 

@@ -11,7 +11,7 @@ from ecoepi.model.errors import EcoepiError
 from ecoepi.present.document import Block, Caution, Document, Figure, Paragraph, Section, Strong, Text
 from ecoepi.present.latex import symbol
 from ecoepi.present.sections import equilibria, formulas, methods, model, simulation
-from ecoepi.present.sections.naming import FEW, PointNames, named_state, placed, symbols, title_of
+from ecoepi.present.sections.naming import FEW, PointNames, assignment, named_state, placed, symbols, title_of
 from ecoepi.present.sections.outcome import Outcome, story
 from ecoepi.present.wording import Words, joined
 
@@ -156,9 +156,7 @@ class _Case:
         assert run
         chosen: Text = ""
         if case.chosen_starts:
-            starts = say.series(
-                (symbol(n), "(0)\xa0=\xa0", say.number(x)) for n, x in case.chosen_starts.items()
-            )
+            starts = say.series(assignment(f"{n}(0)", say.number(x)) for n, x in case.chosen_starts.items())
             chosen = say("report.chosen", names=symbols(case.chosen_starts, say), starts=starts)
         if told := joined([chosen, self._fate(), *simulation.remarks(run, say)]):
             yield Paragraph(told)

@@ -6,7 +6,17 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Medium
-from ecoepi.present.document import Block, Bullets, Caution, Document, Numeral, Paragraph, Text, table
+from ecoepi.present.document import (
+    Block,
+    Bullets,
+    Caution,
+    Document,
+    Numeral,
+    Paragraph,
+    Text,
+    Unbroken,
+    table,
+)
 from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections.naming import (
     FEW,
@@ -106,7 +116,7 @@ def _tables(found: Equilibria, named: Sequence[tuple[str, Equilibrium]], say: Wo
             say(f"kind.{point.kind}") if point.kind and len(model.states) > 1 else "",
             say.series(_eigenvalues(point.eigenvalues, say)) or say("equilibria.no-derivative"),
             say.series(
-                (joined(map(symbol, invasion.populations), "+"), ":\xa0", say.number(invasion.rate, 4))
+                Unbroken((joined(map(symbol, invasion.populations), "+"), ": ", say.number(invasion.rate, 4)))
                 for invasion in point.invasions
             ),
             say.number(point.R0, 4) if several and point.R0 is not None else "",
@@ -130,7 +140,7 @@ def _eigenvalues(values: Sequence[complex], say: Words) -> Iterator[Text]:
 
 def _region(region: OpenRegion, say: Words) -> Text:
     bounds = [
-        (say.number(low, 4), "\xa0<\xa0", symbol(name), "\xa0<\xa0", say.number(high, 4))
+        Unbroken((say.number(low, 4), " < ", symbol(name), " < ", say.number(high, 4)))
         for name, (low, high) in region.box.items()
         if name in region.present and (low, high) != (0, float("inf"))
     ]

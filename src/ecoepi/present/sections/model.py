@@ -25,7 +25,7 @@ from ecoepi.present.document import (
     table,
 )
 from ecoepi.present.latex import LINE, Typesetter, symbol
-from ecoepi.present.sections.naming import symbols, title_of
+from ecoepi.present.sections.naming import assignment, symbols, title_of
 from ecoepi.present.wording import Words, joined
 
 _MOST_DRAWN = 16
@@ -53,10 +53,7 @@ def differences(base: Model, changed: Model) -> Iterator[tuple[str, Expr]]:
 
 
 def changes_text(base: Model, changed: Model, say: Words) -> Text:
-    return say.series(
-        (symbol(key.removesuffix("(0)")), "(0)" * key.endswith("(0)"), "\xa0=\xa0", _value(value, say))
-        for key, value in differences(base, changed)
-    )
+    return say.series(assignment(key, _value(value, say)) for key, value in differences(base, changed))
 
 
 def _value(value: Expr | None, say: Words) -> Text:

@@ -9,7 +9,7 @@ from string import ascii_lowercase
 from typing import TYPE_CHECKING, Protocol
 
 from ecoepi.model.model import Model
-from ecoepi.present.document import Math, Text
+from ecoepi.present.document import Math, Text, Unbroken
 from ecoepi.present.latex import symbol
 from ecoepi.present.wording import Words, joined
 
@@ -93,7 +93,9 @@ def symbols(names: Iterable[str], say: Words) -> Text:
 def labelled(model: Model, names: Sequence[str], say: Words) -> Text:
     """`prey (x) and predators (y)`."""
     labels = {p.name: p.label for p in model.populations} if len(names) <= FEW else {}
-    return say.listed((labels[n], " (", symbol(n), ")") if labels.get(n) else symbol(n) for n in names)
+    return say.listed(
+        (labels[n], " ", Unbroken(("(", symbol(n), ")"))) if labels.get(n) else symbol(n) for n in names
+    )
 
 
 def who(model: Model, present: Sequence[str], say: Words) -> Text:
@@ -107,7 +109,9 @@ def who(model: Model, present: Sequence[str], say: Words) -> Text:
 
 
 def assignment(name: str, value: Text) -> Text:
-    return (symbol(name), "\xa0=\xa0", value)
+    """`name` may be a start, such as `X(0)`."""
+    bare = name.removesuffix("(0)")
+    return Unbroken((symbol(bare), name[len(bare) :], " = ", value))
 
 
 def state_text(state: Mapping[str, float], say: Words, digits: int = 4) -> Text:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ecoepi.model.model import Model
 from ecoepi.present.document import Strong, Text
 from ecoepi.present.latex import symbol
-from ecoepi.present.sections.naming import labelled, placed, some, state_text
+from ecoepi.present.sections.naming import assignment, labelled, placed, some, state_text
 from ecoepi.present.wording import Words, capitalised, joined
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ class Outcome:
             state = (
                 say("outcome.R0.named", point=symbol(at[0])) if len(at) == 1 else say("outcome.R0.unnamed")
             )
-            yield say(f"outcome.R0.{side}", value=say.number(R0, digits), state=state)
+            yield say(f"outcome.R0.{side}", value=assignment("R0", say.number(R0, digits)), state=state)
 
     def reservations(self) -> Iterator[Text]:
         say = self.say
