@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import inf
 
+from ecoepi.model.arithmetic import multiply
 from ecoepi.model.expr import (
+    ONE,
     Apply,
     Call,
     Comparison,
@@ -91,10 +93,19 @@ def _stacked(pieces: Sequence[_Box], room: float, joint: str = "") -> _Box:
     return _Box(rf"\begin{{aligned}} {body} \end{{aligned}}", max(line.width for line in lines), True)
 
 
+def short_decimal(value: Fraction) -> str | None:
+    """The exact decimal, with an exponent in place of many final zeros."""
+    decimal = decimal_text(value)
+    if not decimal or not decimal.endswith("000000"):
+        return decimal
+    digits = decimal.lstrip("-")
+    return f"{'-' * (value < 0)}{digits[0]}.{digits[1:]}".rstrip("0").rstrip(".") + f"e{len(digits) - 1}"
+
+
 def _number(value: Fraction) -> _Box:
     if value < 0:
         return _Box("-", 0.8) + _number(-value)
-    decimal = decimal_text(value)
+    decimal = short_decimal(value)
     if decimal is None:
         return _fraction(_number(Fraction(value.numerator)), _number(Fraction(value.denominator)))
     mantissa, _, exponent = decimal.partition("e")
@@ -206,6 +217,10 @@ class Typesetter:
             case Negative(operand):
                 box = self._factor(operand, room - 1)
                 return _Box(f"-{box.latex}", box.width + 0.8, box.tall)
+            case Product((*others, Quotient(top, bottom))) if (
+                top == ONE and others
+            ):  # as derivatives leave it
+                return self._box(Quotient(multiply(*others), bottom), room)
             case Product(factors):
                 return self._product(factors, room)
             case Quotient(numerator, denominator):

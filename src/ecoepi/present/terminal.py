@@ -35,11 +35,11 @@ from ecoepi.present.document import (
 _GLUE = "\ue000"
 _WITHIN_A_TERM = re.compile(r"(?<!,) (?![-+<>=] |[<>!]= |or |and )")
 _LONGEST_UNBROKEN = 26
-_WIDEST = 110
+_NARROWEST, _WIDEST = 79, 110
 
 
 def show(document: Document, console: Console) -> None:
-    options = console.options.update(width=min(console.width, _WIDEST))
+    options = console.options.update(width=min(max(console.width, _NARROWEST), _WIDEST))
     parts = [rich.text.Text(plain(document.title), "bold")] if document.title else []
     segments: list[Segment] = []
     for line in console.render_lines(
@@ -50,7 +50,7 @@ def show(document: Document, console: Console) -> None:
         if line:
             line[-1] = line[-1]._replace(text=line[-1].text.rstrip())
         segments += [*(part._replace(text=part.text.replace(_GLUE, " ")) for part in line), Segment.line()]
-    console.print(Segments(segments), end="")
+    console.print(Segments(segments), end="", crop=False)
 
 
 def to_text(document: Document, width: int = 100) -> str:
@@ -123,9 +123,13 @@ def _hanging(rows: Sequence[tuple[str, rich.text.Text]]) -> rich.table.Table:
 
 def _table(table: Table) -> rich.table.Table:
     grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    room = _NARROWEST - 6 * len(table.head)
     for k, head in enumerate(table.head):
         cells = [_text(head), *(_text(row[k]) for row in table.rows)]
-        unbroken = all(" " not in cell.plain for cell in cells) and max(map(len, cells)) <= _LONGEST_UNBROKEN
+        width = max(map(len, cells)) - 4
+        # Rich cuts what may not wrap and does not fit, and a cut number would read as another.
+        unbroken = all(" " not in cell.plain for cell in cells) and width <= room
+        room -= width if unbroken else 0
         grid.add_column(cells[0], overflow="fold", no_wrap=unbroken)
     for k, row in enumerate(table.rows):
         grid.add_row(*map(_text, row), style="bold" if k in table.marked else None)

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
@@ -28,6 +29,7 @@ INK, GREY = "#1a1a1a", "#767676"
 # Okabe and Ito's colours, safe for colour-blind readers. Dashes tell the lines apart in greyscale.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00", "#56b4e9")
 _DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (1, 1.2)), (0, (8, 2)))
+_MOST_VERTICES = 20_000  # a longer curve is stored as pixels, which keeps the file small
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 _STYLE: dict[Any, Any] = {
@@ -68,6 +70,8 @@ def picture(draw: Drawing, ending: str, salt: str = "ecoepi") -> bytes:
     with styled(salt):
         figure = Figure()
         draw(figure)
+        for line in (line for axes in figure.axes for line in axes.lines):
+            line.set_rasterized(np.size(line.get_xdata()) > _MOST_VERTICES)
         figure.savefig(sink, format=ending, dpi=300, metadata=undated.get(ending))
     return sink.getvalue()
 

@@ -55,14 +55,19 @@ def _links(flows: Sequence[Flow]) -> list[Flow]:
 
 def _is_chain(model: Model, flows: Sequence[Flow]) -> bool:
     place = {name: k for k, name in enumerate(model.states)}
-    return len(place) <= 5 and all(
-        abs(place[f.source or ""] - place[f.target or ""]) == 1 for f in _links(flows)
+    return (
+        len(place) <= 5
+        and 2 * _half(model).real + 0.4 <= WIDTH / len(place)
+        and all(abs(place[f.source or ""] - place[f.target or ""]) == 1 for f in _links(flows))
     )
 
 
 def term_labels(model: Model, flows: Sequence[Flow]) -> list[str] | None:
     """The terms to write on the arrows, or None where they would not fit and numbers must serve."""
-    labels = ["\n→ ".join(map(_term, dict.fromkeys(filter(None, (flow.loss, flow.gain))))) for flow in flows]
+    labels = [
+        "\n→ ".join(map(_term, filter(None, (flow.loss, None if flow.kind == "transfer" else flow.gain))))
+        for flow in flows
+    ]
     n, chain = len(model.states), _is_chain(model, flows)
     room = (WIDTH / n - 0.1) / _LETTER if chain else _LONGEST_TERM
     between = room - 2 * _half(model).real / _LETTER if chain else 18
@@ -76,6 +81,11 @@ def _length(line: str) -> float:
     return len(line) - 0.6 * line.count("\N{THIN SPACE}")
 
 
+def _name(name: str) -> str:
+    shown = unicode_name(name)
+    return shown if len(shown) <= 12 else shown[:11] + "…"
+
+
 def _caption(population: Population) -> list[str]:
     return textwrap.wrap(printable(population.label), 13, max_lines=2, placeholder="…")
 
@@ -83,7 +93,7 @@ def _caption(population: Population) -> list[str]:
 def _half(model: Model) -> complex:
     captions = [_caption(p) for p in model.populations] if len(model.states) <= 10 else [[]]
     letters = max((len(line) for lines in captions for line in lines), default=0)
-    name = max(len(unicode_name(name)[:14]) for name in model.states)
+    name = max(len(_name(name)) for name in model.states)
     return complex(
         max(0.22, 0.03 * letters + 0.07, 0.055 * name + 0.07), 0.18 + 0.06 * max(map(len, captions))
     )
@@ -134,6 +144,8 @@ def draw_diagram(model: Model, flows: Sequence[Flow], figure: Figure) -> None:
             at = _Box(tip, size, 0).edge((tip - root) / abs(tip - root))
         elif chain:
             at = (tail + head) / 2 + (1j if tail.imag >= 0 else -1j) * (size.imag + 0.05)
+        elif abs(head - tail) < 0.45:  # a label on it would hide it
+            at = (tail + head) / 2 + 0.13j * (head - tail) / abs(head - tail)
         else:
             at = _clearest(tail, head, size, arrows, taken)
         taken.append(_Box(at, size, 0))
@@ -167,7 +179,7 @@ def _draw_box(axes: Axes, population: Population, box: _Box, model: Model) -> No
     axes.text(
         x,
         y + 0.06 * len(lines),
-        unicode_name(population.name)[:14],
+        _name(population.name),
         ha="center",
         va="center",
         fontsize=12,

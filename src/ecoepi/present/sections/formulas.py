@@ -74,14 +74,16 @@ def _preface(derived: result.Formulas, say: Words) -> Text:
     model, count = derived.model, len(derived.equilibria)
     kind = "all" if derived.complete else "found"
     sentences = [say(f"formulas.{kind}", count=count) if count else say(f"formulas.no-{kind}")]
-    others = [p.name for p in model.parameters if model.sign(p.name) != "positive"]
-    sentences.append(
-        say("formulas.signed", names=symbols(others, say)) if others else say("formulas.positive")
-    )
-    if derived.singular:
-        sentences.append(
-            say("formulas.singular", faces=some([face(f, say) for f in derived.singular], say, _MOST_FACES))
-        )
+    if others := [p.name for p in model.parameters if model.sign(p.name) != "positive"]:
+        sentences.append(say("formulas.signed", names=symbols(others, say)))
+    elif model.parameters:
+        sentences.append(say("formulas.positive"))
+    if any(point.present for point in derived.equilibria):
+        sentences.append(say("formulas.star"))
+    if () in derived.singular:
+        sentences.append(say("formulas.singular-origin"))
+    if faces := [face(present, say) for present in derived.singular if present]:
+        sentences.append(say("formulas.singular", faces=some(faces, say, _MOST_FACES)))
     return joined(sentences)
 
 
@@ -188,7 +190,7 @@ class _Writer:
                 who(model, point.present, self.say) if point.present else self.say("who.nobody"),
             )
         return Section(
-            title,
+            self.say("formulas.point", point=title),
             [
                 *self._state(point),
                 *self._existence(point),

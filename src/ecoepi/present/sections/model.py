@@ -9,7 +9,6 @@ from ecoepi.analysis.flows import Flow, flows
 from ecoepi.model.display import Medium
 from ecoepi.model.expr import Expr, Number
 from ecoepi.model.model import Definition, Model, Range
-from ecoepi.model.notation import to_text
 from ecoepi.model.pulses import PeriodicPulse, Pulse
 from ecoepi.present.document import (
     Block,
@@ -24,7 +23,7 @@ from ecoepi.present.document import (
     Text,
     table,
 )
-from ecoepi.present.latex import LINE, Typesetter, symbol
+from ecoepi.present.latex import LINE, Typesetter, short_decimal, symbol
 from ecoepi.present.sections.naming import assignment, symbols, title_of
 from ecoepi.present.wording import Words, joined
 
@@ -58,7 +57,7 @@ def changes_text(base: Model, changed: Model, say: Words) -> Text:
 
 def _value(value: Expr | None, say: Words) -> Text:
     if isinstance(value, Number):
-        return Numeral(to_text(value).replace(".", say.decimal))
+        return Numeral((short_decimal(value.value) or str(value.value)).replace(".", say.decimal))
     return Typesetter(say).math(value, _CELL) if value else ""
 
 

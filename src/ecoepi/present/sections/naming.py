@@ -145,4 +145,5 @@ def some(items: Sequence[Text], say: Words, most: int) -> Text:
 
 
 def face(present: Sequence[str], say: Words) -> Text:
-    return ("{", say.series(map(symbol, present)), "}")
+    listed = ("{", say.series(map(symbol, present)) or say("who.none"), "}")
+    return Unbroken(listed) if len(present) <= FEW else listed

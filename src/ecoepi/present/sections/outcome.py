@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ecoepi.model.model import Model
 from ecoepi.present.document import Strong, Text
 from ecoepi.present.latex import symbol
-from ecoepi.present.sections.naming import assignment, labelled, placed, some, state_text
+from ecoepi.present.sections.naming import FEW, assignment, labelled, placed, some, state_text
 from ecoepi.present.wording import Words, capitalised, joined
 
 if TYPE_CHECKING:
@@ -28,6 +28,8 @@ def story(model: Model, present: Sequence[str], say: Words) -> Text:
         return say("story.extinct", count=len(living))
     if len(living) == 1 and not model.infected:
         return say("story.persists")
+    if len(kept) == len(living) > FEW and not model.infected:
+        return say("story.plain.many", count=len(kept))
     sick = any(name in present for name in model.infected)
     lost = [name for name in living if name not in present and (sick or name not in model.infected)]
     disease = "plain" if not model.infected else "endemic" if sick else "healthy"
