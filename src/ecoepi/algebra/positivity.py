@@ -7,8 +7,9 @@ sign, there is no solution. A failure to find such a sequence of changes proves 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence, Set
-from dataclasses import dataclass
+from collections.abc import Sequence, Set
+from dataclasses import dataclass, field
+from fractions import Fraction
 from random import Random
 from typing import Any
 
@@ -21,8 +22,12 @@ from ecoepi.model.budget import Budget
 _ATTEMPTS = 8
 _MOST_STEPS = 12
 _MOST_TERMS = 600
-_MOST_FACTORED_TERMS = 80
-_MOST_GROWTH = 30_000
+_MOST_FACTORED_TERMS = 16
+_MOST_CHANGED_TERMS = 30
+_MOST_OUTWEIGHED = 4
+_MOST_GROWTH = 20_000
+# No new attempt is begun after this many terms were made. Unlike a clock, a count gives one answer.
+_EFFORT = 3000
 _ROOT_BITS = 400
 
 
@@ -30,10 +35,11 @@ class _Contradiction(Exception):
     pass
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Constraint:
     poly: Poly
     equation: bool  # `poly = 0`, or else `poly > 0`
+    changes: list[_Change] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -53,26 +59,28 @@ def impossible(zeros: Sequence[Poly], positives: Sequence[Poly], positive: Set[i
     try:
         start = [kept for constraint in given if (kept := _tidy(constraint, positive))]
         _try_roots(start, positive)
-        first = list(_changes(start, positive))
-        for attempt in range(min(_ATTEMPTS, len(first) * len(start))):
-            if budget.remaining:
-                _descend(start, first, set(positive), Random(attempt), daring=min(attempt, 3))
+        effort = 0
+        for attempt in range(min(_ATTEMPTS, len(start) ** 2)):
+            if effort < _EFFORT and budget.remaining:
+                effort += _descend(start, set(positive), Random(attempt), daring=min(attempt, 3))
     except _Contradiction:
         return True
     return False
 
 
-def _descend(
-    constraints: list[_Constraint], changes: list[_Change], positive: set[int], random: Random, daring: int
-) -> None:
+def _descend(constraints: list[_Constraint], positive: set[int], random: Random, daring: int) -> int:
+    """One sequence of changes, the more random the more `daring`. Returns how many terms it made."""
+
     def cost(change: _Change) -> float:
         size = len(change.value.numerator) + len(change.value.denominator)
         noise = daring * random.random()
         return 2 * (not change.constraint.equation) + change.loss + size / (size + 10) + noise
 
+    effort = 0
     for _ in range(_MOST_STEPS):
-        if not changes:
-            return
+        changes = [change for constraint in constraints for change in _changes(constraint, positive)]
+        if not changes or effort > _EFFORT:
+            break
         change = min(changes, key=cost)
         if not change.constraint.equation:
             positive.add(change.generator)
@@ -87,12 +95,13 @@ def _descend(
                     _Constraint(cleared(other.poly, change.generator, change.value), other.equation)
                 )
         for constraint in changed:
+            effort += len(constraint.poly)
             if (tidied := _tidy(constraint, positive)) and tidied not in kept:
                 kept.append(tidied)
         constraints = kept
         if any(_Constraint(-c.poly, False) in kept for c in kept if not c.equation):
             raise _Contradiction
-        changes = list(_changes(constraints, positive))
+    return effort
 
 
 def _tidy(constraint: _Constraint, positive: Set[int]) -> _Constraint | None:
@@ -100,24 +109,47 @@ def _tidy(constraint: _Constraint, positive: Set[int]) -> _Constraint | None:
     poly = constraint.poly
     sign = definite_sign(poly, positive)
     if sign is None and len(poly) <= _MOST_FACTORED_TERMS:
-        content, factors = poly.factor()
-        poly = poly.context().constant(1 if content > 0 else -1)
+        constant, factors = poly.factor()
+        poly = poly.context().constant(1 if constant > 0 else -1)
         for factor, n in factors:
             if not definite_sign(factor, positive) and (n % 2 or constraint.equation):
                 poly *= factor
         sign = definite_sign(poly, positive)
     if sign is None:
+        if support(content := poly.term_content()) <= positive:
+            poly = poly / content
+        if not constraint.equation and support(poly) <= positive and _outweighed(poly):
+            raise _Contradiction
         return _Constraint(poly, constraint.equation) if len(poly) <= _MOST_TERMS else None
     if sign != (0 if constraint.equation else 1):
         raise _Contradiction
     return None
 
 
-def _changes(constraints: Sequence[_Constraint], positive: Set[int]) -> Iterator[_Change]:
-    for constraint in constraints:
-        for generator, n in enumerate(constraint.poly.degrees()):
-            if n == 1 and (change := _change(constraint, generator, positive)):
-                yield change
+def _outweighed(poly: Poly) -> bool:
+    """Whether `2 u v <= u^2 + v^2` shows that its few positive terms never exceed the negative ones."""
+    gains = sum(c > 0 for c in poly.coeffs())
+    if gains > _MOST_OUTWEIGHED or len(poly) <= gains + 1 or len(poly) > _MOST_TERMS // 3:
+        return False
+    terms = {tuple(map(int, monomial)): Fraction(int(c)) for monomial, c in poly.terms()}
+    left = {monomial: -c for monomial, c in terms.items() if c < 0}
+    for middle, gain in ((monomial, c) for monomial, c in terms.items() if c > 0):
+        pairs = ((u, tuple(2 * m - n for m, n in zip(middle, u, strict=True))) for u in left)
+        if not (pair := next(((u, v) for u, v in pairs if 4 * left[u] * left.get(v, 0) >= gain**2), None)):
+            return False
+        u, v = sorted(pair, key=left.__getitem__)
+        taken = min(left[u], gain / 2)
+        left[u] -= taken
+        left[v] -= gain**2 / (4 * taken)
+    return True
+
+
+def _changes(constraint: _Constraint, positive: Set[int]) -> list[_Change]:
+    if constraint.changes is None:
+        degrees = constraint.poly.degrees() if len(constraint.poly) <= _MOST_CHANGED_TERMS else ()
+        linear = (generator for generator, n in enumerate(degrees) if n == 1)
+        constraint.changes = [change for k in linear if (change := _change(constraint, k, positive))]
+    return constraint.changes
 
 
 def _change(constraint: _Constraint, generator: int, positive: Set[int]) -> _Change | None:

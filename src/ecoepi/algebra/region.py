@@ -20,7 +20,7 @@ from ecoepi.model.budget import Budget
 
 Floats = NDArray[np.float64]
 
-_DRAWS = 1200
+
 _MOST_SPLIT_FACTORS = 5
 # A sum that is this small beside its terms may be a rounded zero.
 _CANCELLED = 1e-9
@@ -65,11 +65,11 @@ class Samples:
     values: Floats  # a row for each generator, a column for each point
 
     @staticmethod
-    def drawn(generators: int, positive: Set[int]) -> Samples:
+    def drawn(generators: int, positive: Set[int], draws: int) -> Samples:
         random = np.random.default_rng(0)
-        values = np.exp(random.normal(size=(generators, _DRAWS)) * random.uniform(0.5, 3, _DRAWS))
+        values = np.exp(random.normal(size=(generators, draws)) * random.uniform(0.5, 3, draws))
         for k in set(range(generators)) - positive:
-            values[k] *= random.choice((-1, 1), _DRAWS)
+            values[k] *= random.choice((-1, 1), draws)
         return Samples(values)
 
     def __len__(self) -> int:

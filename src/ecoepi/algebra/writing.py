@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from fractions import Fraction
 from math import prod
 
+from flint import fmpz
+
 from ecoepi.algebra.rational import Poly, Rational, Ring, support
 from ecoepi.algebra.region import Inequality
-from ecoepi.model.arithmetic import add, compare, divide, multiply, negate, number, power, rebuild, rewrite
-from ecoepi.model.expr import ZERO, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
+from ecoepi.model.arithmetic import add, compare, divide, multiply, negate, number, power, rebuild
+from ecoepi.model.expr import ZERO, Comparison, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
 
 # Up to this many terms several groupings are tried, and past it only the most promising.
-_MOST_SEARCHED_TERMS = 12
+_MOST_SEARCHED_TERMS = 8
 
 
 def is_negative(term: Expr) -> bool:
@@ -28,48 +30,87 @@ def positive_first(expr: Expr) -> Expr:
     return add(*sorted(expr.terms, key=is_negative)) if isinstance(expr, Sum) else expr
 
 
-def tidy(expr: Expr, order: Mapping[Expr, int]) -> Expr:
-    """Each term as one fraction with its names in `order`, and each sum with its positive terms first."""
+class Tidier:
+    """Rewrites trees with each term as one fraction, its names in `order`, and positive terms first.
 
-    def place(factor: Expr) -> tuple[bool, int]:
-        return isinstance(factor, Sum), order.get(factor, -1 if isinstance(factor, Symbol) else len(order))
+    A part that has one of `values` is replaced by it. Results are kept, since formulas share many parts.
+    """
 
-    def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
-        if isinstance(node, Sum):
-            return positive_first(add(*(term for part in node.terms for term in _terms(visit(part)))))
-        if not isinstance(node, Product | Quotient | Negative):
-            return None
+    def __init__(self, order: Mapping[Expr, int], values: Callable[[Expr], Expr | None]) -> None:
+        self._order, self._values = order, values
+        self._done: dict[Expr, Expr] = {}
+
+    def __call__(self, node: Expr) -> Expr:
+        if (done := self._done.get(node)) is None:
+            done = self._done[node] = self._tidy(node)
+        return done
+
+    def without_divisors(self, comparison: Expr, positive: Set[str]) -> Expr:
+        """Multiplied through by each of the `positive` names that divides several terms."""
+        if not isinstance(comparison, Comparison):
+            return comparison
+        sides = [_terms(comparison.left), _terms(comparison.right)]
+        dividing: Counter[Expr] = Counter()
+        for term in (*sides[0], *sides[1]):
+            powers: Counter[Expr] = Counter()
+            _collect(term, 1, powers)
+            dividing.update(
+                f for f, n in powers.items() if n < 0 and isinstance(f, Symbol) and f.name in positive
+            )
+        if not (shared := [name for name, n in dividing.items() if n > 1]):
+            return comparison
+        left, right = (add(*(self._fraction(multiply(*shared, term)) for term in side)) for side in sides)
+        return shortest([comparison, compare(left, comparison.relation, right)])
+
+    def _tidy(self, node: Expr) -> Expr:
+        if value := self._values(node):
+            return value
+        match node:
+            case Sum(terms):
+                return positive_first(add(*(term for part in terms for term in _terms(self(part)))))
+            case Product() | Quotient() | Negative():
+                return self._fraction(rebuild(node, self))
+        return rebuild(node, self)
+
+    def _fraction(self, term: Expr) -> Expr:
         powers: Counter[Expr] = Counter()
-        constant = _collect(rebuild(node, visit), 1, powers)
-        ordered = sorted(powers, key=place)
+        constant = _collect(term, 1, powers)
+        ordered = [(factor, powers[factor]) for factor in sorted(powers, key=self._place)]
         above, below = (
-            [power(factor, number(abs(n))) for factor in ordered if (n := powers[factor]) * side > 0]
+            [
+                factor if abs(n) == 1 else Power(factor, number(abs(n)))
+                for factor, n in ordered
+                if n * side > 0
+            ]
             for side in (1, -1)
         )
-        if below:
-            return divide(
-                multiply(number(constant.numerator), *above), multiply(number(constant.denominator), *below)
-            )
-        return multiply(number(constant), *above)
+        if not below:
+            return multiply(number(constant), *above)
+        top, bottom = map(number, constant.as_integer_ratio())
+        return divide(multiply(top, *above), multiply(bottom, *below))
 
-    return rewrite(expr, rule)
+    def _place(self, factor: Expr) -> tuple[bool, int]:
+        unlisted = -1 if isinstance(factor, Symbol) else len(self._order)
+        return isinstance(factor, Sum), self._order.get(factor, unlisted)
 
 
-def _collect(node: Expr, n: int, powers: Counter[Expr]) -> Fraction:
+def _collect(node: Expr, n: int, powers: Counter[Expr]) -> Fraction | int:
     """Counts the factors of `node^n`, and returns its constant."""
     match node:
         case Number(value):
             return value**n
         case Negative(operand):
-            return Fraction(-1) ** n * _collect(operand, n, powers)
+            return (-1 if n % 2 else 1) * _collect(operand, n, powers)
         case Product(factors):
-            return prod((_collect(factor, n, powers) for factor in factors), start=Fraction(1))
+            return prod(_collect(factor, n, powers) for factor in factors)
         case Quotient(numerator, denominator):
             return _collect(numerator, n, powers) * _collect(denominator, -n, powers)
         case Power(base, Number(k)) if k.denominator == 1:
             return _collect(base, n * k.numerator, powers)
+        case Sum(terms) if all(map(is_negative, terms)):
+            return _collect(Negative(add(*map(negate, terms))), n, powers)
     powers[node] += n
-    return Fraction(1)
+    return 1
 
 
 def _terms(expr: Expr) -> Sequence[Expr]:
@@ -95,11 +136,14 @@ class Writer:
     def __init__(self, ring: Ring, sums: Iterable[Expr]) -> None:
         self._ring = ring
         self._written: dict[str, Expr] = {}
+        self._monomials: dict[tuple[int | fmpz, ...], Expr] = {}
+
+        self._order = {g.name: k for g, k in ring.index.items() if isinstance(g, Symbol)}
         self._sums: list[Poly] = []
         for tree in sums:
             value = ring.rational(tree)
             if value.denominator.is_one() and len(tree.children) == len(value.numerator) > 1:
-                self._sums.append(value.numerator)
+                self._sums += [value.numerator] * (value.numerator not in self._sums)
                 self._written.setdefault(str(value.numerator), positive_first(tree))
 
     def quotient(self, value: Rational, sign: Callable[[Poly], int | None] = lambda _: None) -> Expr:
@@ -160,19 +204,40 @@ class Writer:
 
     def _sum(self, poly: Poly) -> Expr:
         if len(poly) == 1:
-            return self._ring.expr(poly)
+            return self._term(*next(iter(poly.terms())))
         key = str(poly)
         if key not in self._written:
-            ways = [
-                add(*_terms(self.polynomial(part)), *_terms(self.polynomial(poly - part)))
-                for part in self._groups(poly)
-            ]
-            best = shortest(ways + [self._ring.expr(poly)] * (len(poly) <= _MOST_SEARCHED_TERMS or not ways))
+            ways = [add(*self._piece(part), *self._piece(poly - part)) for part in self._groups(poly)]
+            if len(poly) <= _MOST_SEARCHED_TERMS or not ways:
+                ways.append(add(*(self._term(exponents, c) for exponents, c in poly.terms())))
+            best = shortest(ways)
             self._written[key] = add(*sorted(_terms(best), key=self._place))
         return self._written[key]
 
+    def _term(self, exponents: Iterable[int], coefficient: int | fmpz) -> Expr:
+        key = (*exponents, coefficient)
+        if key not in self._monomials:
+            self._monomials[key] = multiply(number(int(coefficient)), self._ring.monomial(map(int, key[:-1])))
+        return self._monomials[key]
+
+    def _piece(self, poly: Poly) -> Sequence[Expr]:
+        """Some terms of a sum. Factoring is slow, so a long piece gives up only its evident factors."""
+        if len(poly) == 1:
+            return [self._sum(poly)]
+        parts = [common := poly.term_content()]
+        poly = poly / common
+        for factor in self._sums:
+            while len(poly) > 1 and (poly % factor).is_zero():
+                parts.append(factor)
+                poly = poly / factor
+        if 3 < len(poly) <= _MOST_SEARCHED_TERMS:
+            rest = self.polynomial(poly)
+        else:
+            rest = self._sum(poly) if any(c > 0 for c in poly.coeffs()) else negate(self._sum(-poly))
+        return _terms(multiply(*map(self._sum, parts), rest))
+
     def _place(self, term: Expr) -> tuple[bool, int, list[int]]:
-        used = sorted(self._ring.index[part] for part in term.walk() if part in self._ring.index)
+        used = sorted(self._order[name] for name in term.names)
         return is_negative(term), len(used), used
 
     def _groups(self, poly: Poly) -> Iterator[Poly]:

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
 
 from ecoepi.algebra.bounded import TooLarge
-from ecoepi.analysis.formulas.clauses import Clause
 from ecoepi.analysis.formulas.entries import Draft
 from ecoepi.analysis.formulas.result import Choice
 from ecoepi.analysis.formulas.threshold import threshold
-from ecoepi.model.arithmetic import Undefined, substitute
+from ecoepi.model.arithmetic import Undefined, number, substitute
 from ecoepi.model.constants import approximate
-from ecoepi.model.errors import InputError
-from ecoepi.model.expr import TRUE, ZERO, Comparison, Expr
+from ecoepi.model.expr import ZERO, Expr
 
 
 def choose(drafts: list[Draft]) -> tuple[int, Choice] | None:
@@ -51,20 +51,29 @@ def _resident_signs(draft: Draft) -> list[int | None]:
 
 def _resists_at_values(draft: Draft) -> bool | None:
     """Whether at the file's values it exists and is stable without the disease, where that is known."""
-    point = draft.point
-    if point.root or point.free or draft.stability.resident is None:
+    point, resident = draft.point, draft.stability.resident
+    if point.free or resident is None or (point.root and not point.root.degree):
         return None
-    clauses: Sequence[Clause] = [*draft.exists, *draft.stability.resident]
-    with suppress(InputError, Undefined):
-        return all(_holds(point.face.setting.model.bind(point.condition(clause).full)) for clause in clauses)
+    model = point.face.setting.model
+    conditions = [point.condition(clause).full for clause in (*draft.exists, *resident)]
+    state = {name: formula.full for name, formula in draft.entry.state.items()}
+
+    def holds(root: Mapping[str, Expr]) -> bool:
+        with suppress(Undefined, OverflowError):
+            at = {name: substitute(coordinate, root) for name, coordinate in state.items()}
+            return all(approximate(substitute(substitute(c, at), values)) for c in conditions)
+        return False
+
+    values = {p.name: p.value for p in model.parameters if p.value is not None}
+    if len(values) < len(model.parameters) or not all(total.value for total in point.face.setting.totals):
+        return None
+    if not point.root:
+        return holds({})
+    with suppress(Undefined, OverflowError):
+        polynomial = [approximate(substitute(point.full(c), values)) for c in point.coefficients(point.root)]
+        roots = [Fraction(root.real) for root in np.roots(polynomial[::-1]) if not root.imag]
+        return any(holds({point.face.domain.name(point.root.unknown): number(root)}) for root in roots)
     return None
-
-
-def _holds(condition: Expr) -> bool:
-    if isinstance(condition, Comparison):
-        left, right = approximate(condition.left), approximate(condition.right)
-        return left > right if condition.relation == ">" else left < right
-    return condition == TRUE
 
 
 def _at_start(draft: Draft) -> Draft | None:
@@ -77,5 +86,5 @@ def _at_start(draft: Draft) -> Draft | None:
         return None
     with suppress(Undefined, TooLarge, KeyError):
         if found := threshold(point, lambda tree: substitute(tree, start)):
-            return replace(draft, threshold=found)
+            return Draft(point, draft.exists, draft.stability, found)
     return None

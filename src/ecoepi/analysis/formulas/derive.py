@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ecoepi.algebra.bounded import TooLarge
+from ecoepi.algebra.writing import Tidier
 from ecoepi.analysis.faces import faces
 from ecoepi.analysis.formulas.choice import choose
 from ecoepi.analysis.formulas.entries import Draft, drafts
@@ -12,6 +12,7 @@ from ecoepi.analysis.formulas.setting import Case, Setting
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import jacobian
+from ecoepi.model.expr import Symbol
 from ecoepi.model.model import Model
 
 
@@ -20,15 +21,16 @@ def formulas(model: Model, *, time_limit: float = 60.0) -> Formulas:
     budget = Budget.from_time_limit(time_limit)
     if model.pulses or not model.autonomous:
         return Formulas(model, not_applicable="pulsed" if model.pulses else "time-dependent")
-    general = jacobian(model.rates, model.states)
+    names = (*(parameter.name for parameter in model.parameters), *model.states)
+    tidy = Tidier({Symbol(name): k for k, name in enumerate(names)}, lambda _: None)
+    general = tuple(tuple(map(tidy, row)) for row in jacobian(model.rates, model.states))
+    listing = budget.share(0.5)
     try:
         setting = Setting(model)
         cases = setting.cases()
-        pending = [
-            (present, case) for case in cases for present in faces(model, case.rates, budget.share(0.5))
-        ]
-    except OutOfBudget as error:
-        return Formulas(model, open_faces=(_open(model.states, error, whole=True),), jacobian=general)
+        pending = [(present, case) for case in cases for present in faces(model, case.rates, listing)]
+    except (OutOfBudget, Undefined):
+        return Formulas(model, open_faces=(_open(model.states, listing, whole=True),), jacobian=general)
     pending.sort(key=lambda face: (len(face[0]), [model.states.index(name) for name in face[0]]))
 
     found: list[Draft] = []
@@ -36,15 +38,15 @@ def formulas(model: Model, *, time_limit: float = 60.0) -> Formulas:
     singular: dict[tuple[str, ...], None] = {}
     for done, (present, case) in enumerate(pending):
         # The small faces come first and take little, so each may have several times an equal share.
-        share = budget.share(min(0.8, 4 / (len(pending) - done)))
+        share = budget.share(min(0.8, max(0.05, 4 / (len(pending) - done))))
         try:
             share.check()
             if face := _face(setting, case, present):
                 found += list(drafts(face, share))
             else:
                 singular[present] = None
-        except (OutOfBudget, Undefined) as error:
-            open_faces[present] = _open(present, error)
+        except (OutOfBudget, Undefined):
+            open_faces[present] = _open(present, share)
 
     chosen = choose(found)
     reference = found[chosen[0]] if chosen else None
@@ -52,7 +54,7 @@ def formulas(model: Model, *, time_limit: float = 60.0) -> Formulas:
     if reference and reference.threshold and reference.threshold.margin:
         margin = reference.point.in_parameters(reference.threshold.margin)
     entries = tuple(
-        draft.finish(draft.threshold.margin if draft is reference and draft.threshold else margin)
+        draft.with_thresholds(draft.threshold.margin if draft is reference and draft.threshold else margin)
         for draft in found
     )
     number = entries[chosen[0]].R0 if chosen else None
@@ -75,6 +77,5 @@ def _face(setting: Setting, case: Case, present: tuple[str, ...]) -> Face | None
         return None
 
 
-def _open(present: tuple[str, ...], error: Exception, *, whole: bool = False) -> OpenFace:
-    late = isinstance(error, OutOfBudget) and not isinstance(error, TooLarge)
-    return OpenFace(present, "time-limit" if late else "too-hard", with_subsets=whole)
+def _open(present: tuple[str, ...], budget: Budget, *, whole: bool = False) -> OpenFace:
+    return OpenFace(present, "too-hard" if budget.remaining else "time-limit", with_subsets=whole)

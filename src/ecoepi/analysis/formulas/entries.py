@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ecoepi.algebra.bounded import TooLarge
 from ecoepi.algebra.region import Region
@@ -12,7 +12,7 @@ from ecoepi.analysis.formulas.clauses import Clause
 from ecoepi.analysis.formulas.existence import branches, existence
 from ecoepi.analysis.formulas.face import Face
 from ecoepi.analysis.formulas.locus import Locus
-from ecoepi.analysis.formulas.naming import with_parts
+from ecoepi.analysis.formulas.naming import with_shared_parts
 from ecoepi.analysis.formulas.point import Point
 from ecoepi.analysis.formulas.result import Condition, Part, SymbolicEquilibrium
 from ecoepi.analysis.formulas.stability import Stability, stability
@@ -22,34 +22,26 @@ from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import FALSE, TRUE, ZERO, Expr, Symbol
 
 
-@dataclass(frozen=True)
 class Draft:
-    """An entry that still waits for the model's R0."""
+    """An entry, with what is needed to compare its conditions with the model's R0 once that is chosen."""
 
-    point: Point
-    exists: Sequence[Clause]
-    stability: Stability
-    threshold: Threshold | None
-
-    @property
-    def present(self) -> tuple[str, ...]:
-        state = self.point.state()
-        return tuple(name for name in self.point.face.present if state[name].full != ZERO)
-
-    def finish(self, margin: Expr | None) -> SymbolicEquilibrium:
-        """`margin` is positive just where R0 < 1."""
-        point, verdict = self.point, self.stability.verdict
-        tests = self._conditions(self.stability.clauses, margin, point.region)
+    def __init__(
+        self, point: Point, exists: Sequence[Clause], stability: Stability, R0: Threshold | None
+    ) -> None:
+        self.point, self.exists, self.stability, self.threshold = point, exists, stability, R0
+        state, verdict = point.state(), stability.verdict
+        present = tuple(name for name in point.face.present if state[name].full != ZERO)
+        tests = tuple(map(point.condition, stability.clauses))
         never = (Condition(FALSE, FALSE, "routh-hurwitz"),)
         alternatives = [point.face.restrict(assumed) for assumed in point.face.setting.alternatives]
         entry = SymbolicEquilibrium(
-            name=self._name(),
-            present=self.present,
-            state=point.state(),
+            name=self._name(frozenset(present)),
+            present=present,
+            state=state,
             root_of=point.root_of(),
             free=point.free,
             exists=(
-                *self._conditions(self.exists, margin, point.locus.levels[0]),
+                *map(point.condition, exists),
                 *(Condition(point.full(a), point.short(a), "assumed") for a in alternatives if a != TRUE),
             ),
             verdict=verdict,
@@ -59,36 +51,47 @@ class Draft:
             if verdict in ("never", "nonhyperbolic")
             else tests,
             neutral=tests if verdict == "nonhyperbolic" else (),
-            jacobian=self.stability.jacobian,
-            blocks=self.stability.blocks,
-            parts=(),
-            R0=self.threshold.number if self.threshold else None,
+            jacobian=stability.jacobian,
+            blocks=stability.blocks,
+            parts=tuple(Part(name, point.short(tree)) for name, tree in point.names.parts.items()),
+            R0=R0.number if R0 else None,
         )
-        parts = [Part(name, point.short(tree)) for name, tree in point.names.parts.items()]
-        return with_parts(entry, parts, point.names.letter("DQWU"))
+        self.entry = with_shared_parts(entry, point.names.letter("DQWU"))
 
-    def _conditions(
-        self, clauses: Sequence[Clause], margin: Expr | None, region: Region
-    ) -> tuple[Condition, ...]:
-        below = None
-        if clauses and margin and self.point.face.holds(margin):
+    def with_thresholds(self, margin: Expr | None) -> SymbolicEquilibrium:
+        """The entry, saying which conditions are R0 < 1 or R0 > 1. `margin` is positive just where R0 < 1."""
+        entry, point = self.entry, self.point
+        if not margin or not point.face.holds(margin):
+            return entry
+
+        def marked(
+            conditions: Sequence[Condition], clauses: Sequence[Clause], region: Region
+        ) -> tuple[Condition, ...]:
+            found = list(conditions)
             with suppress(TooLarge, Undefined):
-                below = self.point.locus.clause(margin, region, "invasion").explicit
-        conditions = []
-        for clause in clauses:
-            condition = self.point.condition(clause)
-            if below and clause.explicit in (below, -below):
-                condition = replace(condition, threshold="R0 < 1" if clause.explicit == below else "R0 > 1")
-            conditions.append(condition)
-        return tuple(conditions)
+                below = (
+                    point.locus.clause(margin, region, "invasion").explicit
+                    if conditions and clauses
+                    else None
+                )
+                for k, clause in enumerate(clauses):
+                    if below and clause.explicit in (below, -below):
+                        found[k] = replace(
+                            found[k], threshold="R0 < 1" if clause.explicit == below else "R0 > 1"
+                        )
+            return tuple(found)
 
-    def _name(self) -> str | None:
+        entry = replace(entry, exists=marked(entry.exists, self.exists, point.locus.levels[0]))
+        if entry.verdict == "conditional":
+            return replace(entry, stable=marked(entry.stable or (), self.stability.clauses, point.region))
+        return replace(entry, neutral=marked(entry.neutral, self.stability.clauses, point.region))
+
+    def _name(self, present: frozenset[str]) -> str | None:
         """Coordinates name one point, so they come before a set of populations."""
         setting = self.point.face.setting
         for named in setting.model.points:
             if named.coordinates and all(map(self._is_at, setting.model.states, named.coordinates)):
                 return named.name
-        present = frozenset(self.present)
         return next((named.name for named in setting.model.points if named.present == present), None)
 
     def _is_at(self, name: str, coordinate: Expr) -> bool:
@@ -107,6 +110,7 @@ def drafts(face: Face, budget: Budget) -> Iterator[Draft]:
             point = Point(locus, chosen)
             if (exists := existence(point)) is None:
                 continue
+            budget.check()  # a proof cut short may have left a point that never exists
             try:
                 stable = stability(point)
             except OutOfBudget:

@@ -17,8 +17,10 @@ from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Call, Expr, Power
 
-# An explicit form with more terms is of no use to a reader, and of little to a proof.
-_MOST_EXPLICIT_TERMS = 400
+# A form with more terms is of no use to a reader, and of little to a proof.
+_MOST_USEFUL_TERMS = 400
+_MOST_GROWTH = 1000
+_DRAWS = 1200
 _MOST_TERMS_FOR_NO_ROOT = 40
 
 
@@ -30,7 +32,8 @@ class Locus:
         self.lone_roots: list[Root] = []  # roots of quadratics whose other root is negative
         ring, hidden = face.ring, frozenset(solution.solved)
         positive = face.domain.positive - hidden
-        samples = Samples.drawn(ring.context.nvars(), positive)
+        numeric = len(ring.generators) == len(face.present) and not solution.free
+        samples = Samples.drawn(ring.context.nvars(), positive, 1 if numeric else _DRAWS)
         region = Region(positive, (System(hidden=hidden),), samples, budget)
         for fact in face.setting.facts:
             region = self._given(region, fact)
@@ -50,7 +53,8 @@ class Locus:
         samples = region.samples
         for index, value in solution.solved.items():
             samples = samples.with_value(index, value)
-        self.levels[-1] = self._with_exponentials(replace(region, samples=samples), kept_only=True)
+        self.levels[-1] = replace(region, samples=samples)
+        self.levels[-1] = self._with_exponentials(self.levels[-1], kept_only=True)
 
     def existing(self, top: Region) -> Region:
         """The part of the `top` level where every coordinate is positive, described by the rates as well."""
@@ -60,7 +64,7 @@ class Locus:
         signs = []
         for index in face.domain.positive & solved.keys():
             samples = samples.where(samples.values[index] > 0)
-            if length(value := solved[index]) <= _MOST_EXPLICIT_TERMS:
+            if length(value := solved[index]) <= _MOST_USEFUL_TERMS:
                 signs.append(self.levels[0].reduce(Inequality.of(value.numerator, value.denominator)))
         explicit = replace(system, inequalities=(*system.inequalities, *signs))
         by_rates = System(face.equations, system.inequalities)
@@ -76,7 +80,7 @@ class Locus:
         ring = self.face.ring
         for function in filter(is_exponential, self.face.functions):
             inner, index = ring.rational(argument(function) or function), ring.index[function]
-            if inner and not (kept_only and index in self.solution.solved):
+            if not (kept_only and index in self.solution.solved) and not self.vanishes(inner):
                 sign = region.reduce(Inequality.of(inner.numerator, inner.denominator))
                 if not sign.factors:
                     region = region.given(sign * Inequality.of(ring.context.gen(index) - 1))
@@ -98,8 +102,14 @@ class Locus:
         return False
 
     def explicit(self, value: Rational) -> Rational:
+        solved = self.solution.solved
+        growth = [
+            length(solved[k]) ** degree(value.numerator, k) for k in support(value.numerator) & solved.keys()
+        ]
+        if length(value) > 2 and length(value) * max(growth, default=1) > _MOST_GROWTH:
+            raise TooLarge
         value = self.solution.explicit(value)
-        if length(value) > _MOST_EXPLICIT_TERMS:
+        if length(value) > _MOST_USEFUL_TERMS:
             raise TooLarge
         for root in reversed(self.solution.roots):
             if root.degree and degree(value.numerator, root.unknown) >= root.degree:
@@ -126,6 +136,8 @@ class Locus:
             return clause
         if self.vanishes(value):
             return replace(clause, vanishes=True)
+        if length(value) > _MOST_USEFUL_TERMS and not self.face.domain.sign(value.numerator):
+            return clause
         inline = region.reduce(Inequality.of(value.numerator, value.denominator))
         clause = replace(clause, inline=inline)
         with suppress(TooLarge):

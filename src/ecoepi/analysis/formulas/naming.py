@@ -38,9 +38,8 @@ class Names:
         return substitute(tree, self._expanded) if tree.names & self.parts.keys() else tree
 
 
-def with_parts(entry: SymbolicEquilibrium, parts: Iterable[Part], letter: str) -> SymbolicEquilibrium:
-    """The entry with the parts that it uses, and with its long shared sums named as well."""
-    entry = replace(entry, parts=tuple(parts))
+def with_shared_parts(entry: SymbolicEquilibrium, letter: str) -> SymbolicEquilibrium:
+    """The entry with only the parts that it uses, and with its long shared sums named as well."""
     entry = replace(entry, parts=_needed(entry))
     for k in count(1):
         uses: Counter[Expr] = Counter()

@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import combinations
 
 from ecoepi.algebra.bounded import TooLarge, length
 from ecoepi.algebra.rational import Poly, Rational, coefficients, degree, support
 from ecoepi.algebra.region import Inequality, Region
 from ecoepi.algebra.triangular import Root, inverse
-from ecoepi.algebra.writing import exceeds_zero, shortest, tidy
+from ecoepi.algebra.writing import Tidier, exceeds_zero, shortest
 from ecoepi.analysis.formulas.clauses import Clause
 from ecoepi.analysis.formulas.locus import Locus
 from ecoepi.analysis.formulas.naming import Names
 from ecoepi.analysis.formulas.result import STAR, Condition, Formula, RootOf
-from ecoepi.model.arithmetic import add, call, divide, multiply, negate, number, power, substitute, subtract
+from ecoepi.model.arithmetic import add, call, divide, multiply, negate, number, power, subtract
 from ecoepi.model.expr import ZERO, Expr, Symbol
 
 # A form in the parameters alone is preferred up to this size, though one in the coordinates be shorter.
 _PLAIN_SIZE = 30
 # No polynomial with more terms is written out where there is another way to state the same.
-_MOST_WRITTEN_TERMS = 60
+_MOST_WRITTEN_TERMS = 24
 _LONG_COEFFICIENT = 12
 
 
@@ -39,36 +40,42 @@ class Point:
         solution = locus.solution
         self.free = tuple(map(face.domain.name, solution.free))
         self.root = next((root for root in solution.roots if root.unknown not in branches), None)
-        self._stand_ins: dict[str, Expr] = {}
+        self._coefficients: dict[int, list[Expr]] = {}
+        stand_ins = dict(face.setting.lumps)
         for index in solution.inverted:
-            value = inverse(face.ring.generators[index], self._quotient(solution.solved[index]))
-            self._stand_ins[face.domain.name(face.spare[index])] = substitute(value, self._stand_ins)
-        self._stars = {name: Symbol(name + STAR) for name in face.present}
+            value = self._quotient(solution.solved[index])
+            stand_ins[face.domain.name(face.spare[index])] = inverse(face.ring.generators[index], value)
+        stars = {name: Symbol(name + STAR) for name in face.present}
+        self._order = face.ring.index | {star: face.ring.index[Symbol(name)] for name, star in stars.items()}
         self._coordinates: dict[str, Expr] = {}  # each may use those before it
         self._closed: dict[str, Expr] = {}  # each in the parameters, the root and the free coordinates
+        # Functions stay as they are, so that the ring still knows them.
+        self._tidy = Tidier(self._order, lambda node: node if node in face.ring.index else None)
+        self.short = self._finisher(stand_ins, coordinates=stars)
+        self._spell_out = self._finisher(stand_ins, self.names.parts, coordinates={})
+        self._close = self._finisher(stand_ins, self.names.parts, coordinates=self._closed)
         self._write_coordinates()
 
     def expand(self, tree: Expr) -> Expr:
         return self.names.expand(tree)
 
-    def short(self, tree: Expr) -> Expr:
-        return substitute(self._tidy(substitute(tree, self._stand_ins)), self._stars)
-
     def full(self, tree: Expr) -> Expr:
-        if self.root or self.free:
-            return self._tidy(substitute(self.expand(tree), self._stand_ins))
-        return self._close(tree)
+        return self._spell_out(tree) if self.root or self.free else self._close(tree)
 
     def in_parameters(self, tree: Expr) -> Expr | None:
         """For use at other points."""
         full = self.full(tree)
-        return None if self.face.varies(full) else full
+        return None if self.face.varies(full) else self.face.setting.prepare(full)
 
-    def _close(self, tree: Expr) -> Expr:
-        return self._tidy(substitute(substitute(self.expand(tree), self._stand_ins), self._closed))
+    def _finisher(self, *definitions: Mapping[str, Expr], coordinates: Mapping[str, Expr]) -> Tidier:
+        def value(node: Expr) -> Expr | None:
+            if not isinstance(node, Symbol):
+                return None
+            defined = next((each[node.name] for each in definitions if node.name in each), None)
+            return finish(defined) if defined else coordinates.get(node.name)
 
-    def _tidy(self, tree: Expr) -> Expr:
-        return tidy(tree, self.face.ring.index)
+        finish = Tidier(self._order, value)
+        return finish
 
     def state(self) -> dict[str, Formula]:
         return {
@@ -82,7 +89,7 @@ class Point:
             return None
         variable = Symbol(self.face.domain.name(self.root.unknown))
         if self.root.degree:
-            terms = list(enumerate(self._coefficients(self.root)))[::-1]
+            terms = list(enumerate(self.coefficients(self.root)))[::-1]
         else:
             terms = [(0, self.face.writer.polynomial(self.root.equation))]
         full, short = (
@@ -109,8 +116,9 @@ class Point:
         return _choose(self.explicit(tree), [self.inline(tree)])
 
     def value(self, tree: Expr) -> Formula:
-        forms = [form for form in (self.explicit(tree), self.inline(tree)) if form]
-        return Formula(shortest(map(self.full, forms)), self.short(self.plainest(tree)))
+        explicit, inline = self.explicit(tree), self.inline(tree)
+        full = shortest(self.full(form) for form in (explicit, inline) if form)
+        return Formula(full, self.short(_choose(explicit, [inline])))
 
     def condition(self, clause: Clause) -> Condition:
         def write(form: Inequality | None) -> Expr | None:
@@ -120,7 +128,9 @@ class Point:
         explicit, inline = write(clause.explicit), write(clause.inline)
         whole = exceeds_zero(self._tidy(clause.quantity)) if clause.quantity else None
         forms = [form for form in (inline, whole) if form]
+        positive = {name for name, known in self.face.setting.constants.items() if known}
         full = shortest(map(self.full, [explicit, *forms] if explicit else forms))
+        full = self._tidy.without_divisors(full, positive)
         # A condition on a mere name says less than one of modest size that can be read at once.
         terse = isinstance(clause.quantity, Symbol) or (whole and whole.names & self.names.parts.keys())
         if terse and inline and inline.size <= 2 * _PLAIN_SIZE:
@@ -179,38 +189,62 @@ class Point:
 
         direct = {k: solved[k] for k in unknowns if ready(solved[k])}
         written = {k: self._quotient(v) for k, v in direct.items() if length(v) <= _MOST_WRITTEN_TERMS}
-        chained = [(k, self._quotient(v)) for k in unknowns for v in self._from_rates(k) if ready(v)]
-        options = [*((k, tree) for k, tree in written.items() if tree.size <= _PLAIN_SIZE)] or [
-            *written.items(),
-            *chained,
-        ]
+
+        def chained(equations: Sequence[Poly]) -> list[tuple[int, Expr]]:
+            return [
+                (k, self._quotient(value))
+                for k in unknowns
+                for value, slope in self._solved_from(equations, k)
+                if ready(value) and not self.locus.vanishes(Rational.of(slope))
+            ]
+
+        plain = (
+            []
+            if self.branches or self.root
+            else [(k, t) for k, t in written.items() if t.size <= _PLAIN_SIZE]
+        )
+        options = plain or [*written.items(), *chained(self.face.equations)] or chained(self._pairs(unknowns))
         if not options:
             index = min(direct, key=lambda k: length(direct[k]))
             return index, [self._quotient(direct[index])]
-        index, best = min(options, key=lambda option: option[1].size)
+        index, best = min(options, key=lambda option: self._awkwardness(option[1]))
         return index, [best, written.get(index, best)]
 
-    def _from_rates(self, index: int) -> Iterator[Rational]:
-        """A coordinate in terms of the others, by each equation that is linear in it."""
-        for equation in () if self.free else self.face.equations:
+    def _awkwardness(self, tree: Expr) -> int:
+        """A denominator of unknown sign would burden the conditions too."""
+        return tree.size * (1 if self.face.domain.sign(self.face.ring.rational(tree).denominator) else 3)
+
+    def _pairs(self, unknowns: list[int]) -> list[Poly]:
+        """What two equations give once an unknown that is linear in both is taken out."""
+        short = [equation for equation in self.face.equations if len(equation) <= _MOST_WRITTEN_TERMS]
+        return [
+            first.resultant(second, k)
+            for first, second in combinations(short, 2)
+            for k in unknowns
+            if degree(first, k) == degree(second, k) == 1
+        ]
+
+    def _solved_from(self, equations: Sequence[Poly], index: int) -> Iterator[tuple[Rational, Poly]]:
+        """A coordinate in terms of the others, and the divisor, by each equation that is linear in it."""
+        for equation in () if self.free else equations:
             if degree(equation, index) == 1:
                 intercept, slope = coefficients(equation, index)
-                if not self.locus.vanishes(Rational.of(slope)):
-                    yield Rational.of(-intercept, slope)
+                yield Rational.of(-intercept, slope), slope
 
     def _orientation(self, root: Root) -> int:
         lead = coefficients(root.equation, root.unknown)[-1]
         return self._evident_sign(lead) or 1
 
-    def _coefficients(self, root: Root) -> list[Expr]:
+    def coefficients(self, root: Root) -> list[Expr]:
         """From the constant term up, the long ones by name."""
-        polys = coefficients(self._orientation(root) * root.equation, root.unknown)
-        trees = [self.face.writer.polynomial(poly) for poly in polys]
-        letter = self.names.letter("ABCGH")
-        return [
-            self.names.name(tree, f"{letter}{k}") if tree.size > _LONG_COEFFICIENT else tree
-            for k, tree in enumerate(trees)
-        ]
+        if root.unknown not in self._coefficients:
+            polys = coefficients(self._orientation(root) * root.equation, root.unknown)
+            letter = self.names.letter("ABCGH")
+            self._coefficients[root.unknown] = [
+                self.names.name(tree, f"{letter}{k}") if tree.size > _LONG_COEFFICIENT else tree
+                for k, tree in enumerate(map(self.face.writer.polynomial, polys))
+            ]
+        return self._coefficients[root.unknown]
 
     def _radical(self, root: Root) -> Expr:
         branch, writer = self.branches[root.unknown], self.face.writer
@@ -221,9 +255,9 @@ class Point:
             n = len(middle) + 1
             value = call("sqrt", value) if n == 2 else power(value, number(Fraction(1, n)))
             return negate(value) if branch * (lead or 0) < 0 else value
-        c, b, a = self._coefficients(root)
+        c, b, a = self.coefficients(root)
         discriminant = self._tidy(subtract(multiply(b, b), multiply(number(4), a, c)))
-        if len(root.equation) <= _MOST_WRITTEN_TERMS // 4:
+        if len(root.equation) <= _MOST_WRITTEN_TERMS // 2:
             discriminant = shortest([writer.polynomial(middle[0] ** 2 - 4 * low * high), discriminant])
         self.radicands[root.unknown] = discriminant
         turn = self._orientation(root)

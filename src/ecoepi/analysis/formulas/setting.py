@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -23,7 +23,7 @@ from ecoepi.model.arithmetic import (
     subtract,
 )
 from ecoepi.model.calculus import as_piecewise, derivative, jacobian
-from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, ZERO, Call, Comparison, Expr, Logic, Number, Symbol
+from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, ZERO, Call, Comparison, Expr, Logic, Sum, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.structure import per_capita
 
@@ -77,7 +77,11 @@ class Setting:
             *(parameter.name for parameter in model.parameters),
             *(definition.name for definition in model.definitions),
         }
-        self._fixed: dict[str, Expr] = {}  # parameters that an assumed equation gives
+        self._fixed: dict[str, Expr] = {}  # parameters that are given by others
+        self.lumps = dict(_lumps(model))
+        for name, lump in self.lumps.items():
+            first = min(lump.names)
+            self._fixed[first] = _solved(subtract(lump, Symbol(name)), first)
         self.alternatives: list[Expr] = []  # assumptions with "or", which are passed on as they are
         guards = [guard for assumed in model.assumptions for guard in self._assume(model.expand(assumed))]
         guards = [Guard(self.prepare(guard.quantity), guard.signs, guard.origin) for guard in guards]
@@ -89,7 +93,8 @@ class Setting:
         self.totals = tuple(map(self._total, self.laws))
 
     def prepare(self, expr: Expr) -> Expr:
-        return substitute(self.model.expand(expr), self._fixed)
+        names = {lump: Symbol(name) for name, lump in self.lumps.items()}
+        return substitute(_replaced(self.model.expand(expr), names), self._fixed)
 
     @cached_property
     def starts(self) -> dict[str, Expr]:
@@ -99,7 +104,15 @@ class Setting:
     def constants(self) -> dict[str, bool]:
         """Whether each parameter and each named total is positive. One that is now zero is taken to be."""
         model = self.model
-        found = {p.name: model.sign(p.name) != "any" for p in model.parameters}
+        found = {}
+        for name in (parameter.name for parameter in model.parameters):
+            found[name] = model.sign(name) != "any"
+            for symbol, lump in self.lumps.items():
+                if name == min(lump.names):
+                    signs = [
+                        isinstance(term, Symbol) and model.sign(term.name) != "any" for term in lump.children
+                    ]
+                    found[symbol] = all(signs)
         for law, total in zip(self.laws, self.totals, strict=True):
             if total.value is None:
                 found[total.name] = min(law) >= 0 and not total.quantity.names & model.signed
@@ -138,9 +151,7 @@ class Setting:
         for name in (p.name for p in reversed(self.model.parameters) if p.name in zero.names):
             slope = derivative(zero, name)
             if name not in slope.names and slope != ZERO:
-                rest = substitute(zero, {name: ZERO})
-                value = multiply(divide(number(-1), slope), rest) if isinstance(slope, Number) else None
-                value = value or negate(divide(rest, slope))
+                value = _solved(zero, name)
                 self._fixed = {k: substitute(v, {name: value}) for k, v in self._fixed.items()} | {
                     name: value
                 }
@@ -160,6 +171,28 @@ class Setting:
         )
 
 
+def _replaced(tree: Expr, parts: Mapping[Expr, Expr]) -> Expr:
+    return rewrite(tree, lambda node, _: parts.get(node))
+
+
+def _solved(zero: Expr, name: str) -> Expr:
+    """The root of an expression that is linear in `name`."""
+    return negate(divide(substitute(zero, {name: ZERO}), derivative(zero, name)))
+
+
+def _lumps(model: Model) -> Iterator[tuple[str, Expr]]:
+    """Sums such as `c + d1` whose parameters occur nowhere else. Each can serve as one parameter."""
+    starts = [population.start for population in model.populations if population.start]
+    trees = [*model.rates, *map(model.expand, (*model.assumptions, *starts))]
+    parts = dict.fromkeys(part for tree in trees for part in tree.walk())
+    for part in (part for part in parts if isinstance(part, Sum) and part.names.isdisjoint(model.states)):
+        bare = all(isinstance(term, Symbol) or isinstance(negate(term), Symbol) for term in part.terms)
+        if bare and len(part.names) == len(part.terms):
+            name = f"#{min(part.names)}"
+            if all(part.names.isdisjoint(_replaced(tree, {part: Symbol(name)}).names) for tree in trees):
+                yield name, part
+
+
 def _unfold(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
     if isinstance(node, Call) and (unfolded := as_piecewise(node)) is not node:
         return rebuild(unfolded, visit)
@@ -168,7 +201,7 @@ def _unfold(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
 
 def _either_side(case: Case, switch: Comparison) -> Sequence[Case]:
     def side(truth: Expr, signs: frozenset[int]) -> Case:
-        rates = tuple(rewrite(rate, lambda node, _: truth if node == switch else None) for rate in case.rates)
+        rates = tuple(_replaced(rate, {switch: truth}) for rate in case.rates)
         return Case(
             case.states, rates, (*case.guards, Guard(subtract(switch.left, switch.right), signs, "branch"))
         )

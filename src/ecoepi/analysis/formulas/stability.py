@@ -20,7 +20,7 @@ from ecoepi.model.structure import irreducible_blocks
 _LONG_ENTRY = 10
 _LONG_COEFFICIENT = 12
 # A condition that is larger than this when written out in full is not stated.
-_LARGEST_CONDITION = 30_000
+_LARGEST_CONDITION = 100_000
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,7 @@ def _verdict(point: Point, tests: Sequence[_Test | None]) -> tuple[Verdict, Sequ
 
 
 def _entry(point: Point, entry: Expr) -> Expr:
+    point.region.budget.check()
     value = point.face.ring.rational(entry)
     if point.locus.vanishes(Rational.of(value.denominator)):
         raise Undefined
@@ -160,7 +161,7 @@ def _coefficients(point: Point, matrix: list[list[Expr]]) -> list[Expr]:
     letter = point.names.letter("abcgh")
     found = []
     for k, tree in enumerate(characteristic(matrix), start=1):
-        point.locus.levels[0].budget.check()
+        point.region.budget.check()
         if point.expand(tree).size > _LARGEST_CONDITION:
             raise TooLarge
         tree = point.inline(tree)
@@ -177,6 +178,7 @@ class _Criteria:
 
     def positive(self, quantity: Expr) -> Clause:
         point = self.point
+        point.region.budget.check()
         if point.full(quantity).size > _LARGEST_CONDITION:
             raise TooLarge
         return point.locus.clause(

@@ -1,0 +1,95 @@
+"""R0 as the literature gives it, and the terms that count as new infections."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy
+from formulas.zoo import RATES, build, same, symbolic
+
+from ecoepi.analysis.formulas.derive import formulas
+from ecoepi.analysis.reproduction import next_generation
+from ecoepi.formats.reading import load
+from ecoepi.model.arithmetic import number
+
+HOST = "S' = A - m S"
+KNOWN = {
+    "seir": "b*s*A/(m*(m + s)*(m + g))",
+    "standard-incidence": "b/(m + g + v)",
+    "saturating-incidence": "b*A/(m*(m + g))",
+    "treatment": "b*A/(m*(m + g + c))",
+    "leaky-vaccine": "b*A*(m + s*p)/(m*(m + p)*(m + g))",
+    "vaccinated-remainder": "b*(1 - p + s*p)/(m + g)",
+    "host-vector": "sqrt(a*b*A*B/(m*n^2*(m + g)))",
+    "ross-macdonald": "sqrt(a*b/(r*m))",
+    "reservoir": "A*(b + c*s/d)/(m*(m + g))",
+    "two-strains": "Max(a*A/(m*g), b*A/(m*h))",
+    "vertical": "s*(b + q*m)/((m + s)*(m + g))",
+    "sick-prey": "b*K/c",
+    "closed-sirs": "b*(N + 1)/g",
+    # per capita
+    "S' = A - S (b I + m); I' = I (b S - g); infected: I": "b*A/(m*g)",
+    # a force of infection, and two courses of the disease
+    f"L = b (I + h J); {HOST} - L S; E' = L S - s E; I' = p s E - g I; J' = (1 - p) s E - k J;"
+    "infected: E, I, J": "b*A/m*(p/g + h*(1 - p)/k)",
+    # fast and slow progression, and relapse
+    f"{HOST} - b S I; E' = (1 - p) b S I + w I - (m + k) E; I' = p b S I + k E - (m + w) I;"
+    "infected: E, I": "b*A*(k + m*p)/(m*((m + k)*(m + w) - k*w))",
+    # infection prevented
+    f"{HOST} - b S I + u b S I; I' = b S I - u b S I - g I; infected: I": "b*(1 - u)*A/(m*g)",
+    "I' = b I (N - I)/N - g I; infected: I": "b/g",
+}
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_known_reproduction_numbers(name):
+    assert same(formulas(build(RATES.get(name, name))).R0.number.value.full, KNOWN[name])
+
+
+def test_progression_is_no_new_infection():
+    split = next_generation(build(RATES["seir"]))
+    assert [symbolic(term) for term in split.new_infections["E"]] == [symbolic("b*S*I")]
+    assert split.new_infections["I"] == ()
+    assert split.susceptible == ("S",)
+    start = split.made_susceptible(dict(zip("SEIR", map(number, (90, 4, 6, 1)), strict=True)))
+    assert start == dict(zip("SEIR", map(number, (100, 0, 0, 1)), strict=True))
+
+
+def test_there_is_none_without_an_infected_line():
+    model = build(RATES["holling-2"])
+    assert next_generation(model) is None
+    assert formulas(model).R0 is None
+
+
+@pytest.mark.parametrize("patches", [2, 3])
+def test_coupled_patches_have_the_spectral_radius(patches):
+    lines = [
+        f"I{k}' = b{k} I{k} (1 - I{k}) - g I{k} + m I{(k + 1) % patches} - m I{k}" for k in range(patches)
+    ]
+    found = formulas(build(";".join([*lines, f"infected: {', '.join(f'I{k}' for k in range(patches))}"]))).R0
+    values = {"b0": 3, "b1": 1, "b2": 2, "g": 2, "m": 5}
+    V = 7 * np.eye(patches) - 5 * np.roll(np.eye(patches), 1, axis=1)
+    expected = np.abs(np.linalg.eigvals(np.diag([3, 1, 2][:patches]) @ np.linalg.inv(V))).max()
+    at = {symbolic(name): value for name, value in values.items()}
+    if found.number.value:
+        radius = symbolic(found.number.value.full).subs(at)
+    else:
+        radius = max(sympy.real_roots(symbolic(found.number.polynomial.full).subs(at)))
+    assert (found.number.value is None) == (patches == 3)
+    assert float(radius) == pytest.approx(expected, rel=1e-12)
+
+
+def test_the_disease_free_point_is_the_one_that_is_stable_at_the_values():
+    model = load("infected-pest")
+    for changes, name in [({}, "E2"), ({"k": 20}, "E3")]:
+        result = formulas(model.set(changes))
+        assert (result.equilibria[result.R0.equilibrium].name, result.R0.choice) == (name, "values")
+    # Predation on the infected is a removal.
+    assert same(result.R0.number.value.full, "beta*d2/(p1*q1)/(c + d1 + p2*r/p1*(1 - d2/(k*p1*q1)))")
+    assert {entry.name for entry in result.equilibria if entry.R0} == {"E1", "E2", "E3"}
+
+
+def test_on_a_continuum_it_is_taken_at_the_start():
+    found = formulas(load(str(Path(__file__).parent.parent / "models" / "closed-sir.eco"))).R0
+    assert found.choice == "start"
+    assert same(found.number.value.full, "beta/gamma")
