@@ -64,14 +64,20 @@ def _roots(equation, values):
     def at(x):
         return value(equation.full, {**values, equation.variable: x})
 
+    def sign(x):
+        try:
+            return 0 if mp.im(y := at(x)) else mp.sign(y)
+        except Complex:
+            return 0
+
     if equation.degree:
         nodes = [mp.mpf(k) for k in range(equation.degree + 1)]
         powers = mp.matrix([[x**k for k in range(equation.degree, -1, -1)] for x in nodes])
         found = mp.polyroots(list(mp.lu_solve(powers, [at(x) for x in nodes])), maxsteps=500, extraprec=300)
         return [x.real for x in found if abs(x.imag) < 1e-30]
     grid = [mp.mpf(x) for x in np.geomspace(1e-7, 1e7, 300)]
-    signs = [mp.sign(at(x)) for x in grid]
-    brackets = [(grid[k], grid[k + 1]) for k in range(len(grid) - 1) if signs[k] != signs[k + 1]]
+    signs = [sign(x) for x in grid]
+    brackets = [(grid[k], grid[k + 1]) for k in range(len(grid) - 1) if signs[k] * signs[k + 1] < 0]
     found = [mp.findroot(at, ends, solver="bisect", verify=False, maxsteps=200) for ends in brackets]
     return [x for x in found if abs(at(x)) < 1e-25]
 

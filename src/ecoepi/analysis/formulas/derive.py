@@ -24,13 +24,16 @@ def formulas(model: Model, *, time_limit: float = 60.0) -> Formulas:
     names = (*(parameter.name for parameter in model.parameters), *model.states)
     tidy = Tidier({Symbol(name): k for k, name in enumerate(names)}, lambda _: None)
     general = tuple(tuple(map(tidy, row)) for row in jacobian(model.rates, model.states))
-    listing = budget.share(0.5)
+    setting = Setting(model)
+    pending: list[tuple[tuple[str, ...], Case]] = []
+    unlisted: tuple[OpenFace, ...] = ()
+    listing = budget.share(0.3)
     try:
-        setting = Setting(model)
-        cases = setting.cases()
-        pending = [(present, case) for case in cases for present in faces(model, case.rates, listing)]
+        for case in setting.cases():
+            for present in faces(model, case.rates, listing):
+                pending.append((present, case))
     except (OutOfBudget, Undefined):
-        return Formulas(model, open_faces=(_open(model.states, listing, whole=True),), jacobian=general)
+        unlisted = (_open(model.states, listing, whole=True),)
     pending.sort(key=lambda face: (len(face[0]), [model.states.index(name) for name in face[0]]))
 
     found: list[Draft] = []
@@ -61,7 +64,7 @@ def formulas(model: Model, *, time_limit: float = 60.0) -> Formulas:
     return Formulas(
         model,
         equilibria=entries,
-        open_faces=tuple(open_faces.values()),
+        open_faces=(*open_faces.values(), *unlisted),
         singular=tuple(singular),
         jacobian=general,
         totals=setting.totals,

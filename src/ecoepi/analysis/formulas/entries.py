@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ecoepi.algebra.bounded import TooLarge
+from ecoepi.algebra.rational import atoms
 from ecoepi.algebra.region import Region
 from ecoepi.analysis.formulas.clauses import Clause
 from ecoepi.analysis.formulas.existence import branches, existence
@@ -28,7 +29,12 @@ class Draft:
     def __init__(
         self, point: Point, exists: Sequence[Clause], stability: Stability, R0: Threshold | None
     ) -> None:
-        self.point, self.exists, self.stability, self.threshold = point, exists, stability, R0
+        self.point, self.stability, self.threshold = point, stability, R0
+        # A square root or a logarithm comes after the conditions that make it real.
+        written = sorted(
+            ((clause, point.condition(clause)) for clause in exists), key=lambda pair: _nesting(pair[1].full)
+        )
+        self.exists = [clause for clause, _ in written]
         state, verdict = point.state(), stability.verdict
         present = tuple(name for name in point.face.present if state[name].full != ZERO)
         tests = tuple(map(point.condition, stability.clauses))
@@ -41,7 +47,7 @@ class Draft:
             root_of=point.root_of(),
             free=point.free,
             exists=(
-                *map(point.condition, exists),
+                *(condition for _, condition in written),
                 *(Condition(point.full(a), point.short(a), "assumed") for a in alternatives if a != TRUE),
             ),
             verdict=verdict,
@@ -100,6 +106,11 @@ class Draft:
             gap = face.restrict(subtract(Symbol(name), face.setting.prepare(coordinate)))
             return face.holds(gap) and self.point.locus.vanishes(face.ring.rational(gap))
         return False
+
+
+def _nesting(expr: Expr) -> int:
+    functions = [atom for atom in atoms(expr.children) if not isinstance(atom, Symbol)]
+    return max((1 + _nesting(function) for function in functions), default=0)
 
 
 def drafts(face: Face, budget: Budget) -> Iterator[Draft]:

@@ -29,6 +29,7 @@ class Locus:
 
     def __init__(self, face: Face, solution: Solution, budget: Budget) -> None:
         self.face, self.solution = face, solution
+        self._implicit = any(root.degree is None for root in solution.roots)
         self.lone_roots: list[Root] = []  # roots of quadratics whose other root is negative
         ring, hidden = face.ring, frozenset(solution.solved)
         positive = face.domain.positive - hidden
@@ -91,8 +92,7 @@ class Locus:
         poly, top = value.numerator, self.levels[-1]
         if not value or self.face.domain.sign(poly):
             return not value
-        implicit = any(root.degree is None for root in self.solution.roots)
-        if not implicit and not top.may_vanish(poly):
+        if not self._implicit and not top.may_vanish(poly):
             return False
         if self.solution.vanishes(poly):
             return True
@@ -134,8 +134,13 @@ class Locus:
             value = self.face.ring.rational(expanded or quantity)
         except TooLarge:
             return clause
-        if self.vanishes(value):
-            return replace(clause, vanishes=True)
+        try:
+            if self.vanishes(value):
+                return replace(clause, vanishes=True)
+        except TooLarge:
+            if self._implicit:  # no sample suggests a zero, so the condition can stand unsimplified
+                return clause
+            raise
         if length(value) > _MOST_USEFUL_TERMS and not self.face.domain.sign(value.numerator):
             return clause
         inline = region.reduce(Inequality.of(value.numerator, value.denominator))

@@ -126,7 +126,7 @@ class OpenFace:
 
     present: tuple[str, ...]
     reason: Literal["time-limit", "too-hard"]
-    with_subsets: bool = False  # the faces could not even be listed, so this one stands for them all
+    with_subsets: bool = False  # not all faces could be listed, and this one stands for the rest
 
 
 @dataclass(frozen=True)

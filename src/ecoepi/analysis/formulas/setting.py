@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -12,6 +13,7 @@ from ecoepi.algebra.conservation import Weights, conservation_laws
 from ecoepi.analysis.formulas.result import Matrix, Origin, Total
 from ecoepi.analysis.reproduction import next_generation
 from ecoepi.model.arithmetic import (
+    Undefined,
     add,
     divide,
     multiply,
@@ -22,6 +24,7 @@ from ecoepi.model.arithmetic import (
     substitute,
     subtract,
 )
+from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.calculus import as_piecewise, derivative, jacobian
 from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, ZERO, Call, Comparison, Expr, Logic, Sum, Symbol
 from ecoepi.model.model import Model
@@ -89,7 +92,9 @@ class Setting:
         # What is assumed positive of the parameters alone.
         self.facts = [guard.positive for guard in guards if guard.positive and guard not in self.assumed]
         self.rates = tuple(map(self.prepare, model.rates))
-        self.laws: list[Weights] = conservation_laws(self.rates)
+        self.laws: list[Weights] = []
+        with suppress(OutOfBudget, Undefined):  # a law that is missed shows as a continuum
+            self.laws = conservation_laws(self.rates)
         self.totals = tuple(map(self._total, self.laws))
 
     def prepare(self, expr: Expr) -> Expr:
