@@ -7,6 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from ecoepi.algebra.point import Point
+from ecoepi.algebra.rational import Rational, Ring, atoms, coefficients
 from ecoepi.algebra.signs import NONNEGATIVE, POSITIVE, Signs, possible_signs
 from ecoepi.algebra.system import System
 from ecoepi.model.arithmetic import (
@@ -14,7 +16,6 @@ from ecoepi.model.arithmetic import (
     call,
     divide,
     multiply,
-    negate,
     number,
     power,
     rewrite,
@@ -88,7 +89,11 @@ def cases(case: Case, signs_of: Callable[[Expr], Signs], budget: Budget) -> Iter
         except Undefined:
             continue
         if sign:
-            part = Case(exprs, case.zero, (*case.positive, difference if sign > 0 else negate(difference)))
+            part = Case(
+                exprs,
+                case.zero,
+                (*case.positive, difference if sign > 0 else subtract(switch.right, switch.left)),
+            )
         else:
             part = Case(exprs, (*case.zero, difference), case.positive)
         yield from cases(part, signs_of, budget)
@@ -125,8 +130,9 @@ def smooth_systems(system: System, budget: Budget) -> Iterator[System]:
         yield _with_domain(system)
         return
     for case in cases(Case(system.equations), lambda expr: possible_signs(expr, signs), budget):
-        part = replace(system, equations=(*case.exprs, *case.zero), positive=case.positive)
-        yield from map(_with_domain, _by_radicand(part))
+        balance = system.balance if case.exprs == system.equations else ()
+        part = replace(system, equations=(*case.exprs, *case.zero), positive=case.positive, balance=balance)
+        yield from (_with_exponents_solved(_with_domain(smooth)) for smooth in _by_radicand(part))
 
 
 def _is_real_power(node: Expr) -> bool:
@@ -146,14 +152,8 @@ def _by_radicand(system: System, done: frozenset[Expr] = frozenset()) -> Iterato
     base, exponent = innermost.base, innermost.exponent
 
     def replaced(value: Expr, *equations: Expr) -> System:
-        def each(exprs: Sequence[Expr]) -> tuple[Expr, ...]:
-            return tuple(
-                rewrite(expr, lambda node, _: value if node == innermost else None) for expr in exprs
-            )
-
-        return replace(
-            system, equations=(*each(system.equations), *equations), positive=each(system.positive)
-        )
+        rest, positive = (_replaced(exprs, innermost, value) for exprs in (system.equations, system.positive))
+        return replace(system, equations=(*rest, *equations), positive=positive)
 
     possible = possible_signs(base, system.signs) & NONNEGATIVE
     if 0 in possible:
@@ -173,6 +173,28 @@ def _by_radicand(system: System, done: frozenset[Expr] = frozenset()) -> Iterato
         )
     else:
         yield from _by_radicand(replace(system, positive=(*system.positive, base)), done | {innermost})
+
+
+def _with_exponents_solved(system: System) -> System:
+    """With exp(u) = c as u = log(c), in which an unknown may enter linearly."""
+    for k, equation in enumerate(system.equations):
+        match [atom for atom in atoms([equation]) if atom.names]:
+            case [Call("exp", (exponent,)) as exponential]:
+                ring = Ring(atoms([equation]))
+                with suppress(Undefined):
+                    parts = coefficients(ring.rational(equation).numerator, ring.index[exponential])
+                    value = ring.expr(Rational.of(-parts[0], parts[-1]))
+                    if len(parts) == 2 and Point.at({}).ball(value) > 0:
+                        equations = _replaced(system.equations, exponential, value)
+                        solved = subtract(exponent, call("log", value))
+                        return _with_exponents_solved(
+                            replace(system, equations=(*equations[:k], solved, *equations[k + 1 :]))
+                        )
+    return system
+
+
+def _replaced(exprs: Sequence[Expr], old: Expr, new: Expr) -> tuple[Expr, ...]:
+    return tuple(rewrite(expr, lambda node, _: new if node == old else None) for expr in exprs)
 
 
 def _with_domain(system: System) -> System:

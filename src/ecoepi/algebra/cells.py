@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence, Set
 from fractions import Fraction
 from itertools import combinations, pairwise
 
-from flint import ctx, fmpq_poly
+from flint import fmpq_poly
 
 from ecoepi.algebra.balls import to_fraction
 from ecoepi.algebra.elimination import distinct_factors
-from ecoepi.algebra.point import real_roots
 from ecoepi.algebra.rational import Poly, Rational, cleared, coefficients, degree
+from ecoepi.algebra.real_roots import real_roots
 from ecoepi.algebra.univariate import to_univariate
 from ecoepi.model.budget import Budget, OutOfBudget
 
@@ -52,18 +52,21 @@ def open_cells(
                 constant = poly.context().constant
                 poly = cleared(poly, index, Rational(constant(value.numerator), constant(value.denominator)))
             walls *= to_univariate(poly, last)
-        for value in _between_roots(walls):
+        for value in _between_roots(walls, budget):
             if value > 0 or last not in positive:
                 yield {**sample, last: value}
 
 
-def _between_roots(poly: fmpq_poly) -> list[Fraction]:
-    with ctx.workprec(64):
-        roots = real_roots(poly // poly.gcd(poly.derivative()))
-    ends = [
-        (to_fraction(r.mid()) - to_fraction(r.rad()), to_fraction(r.mid()) + to_fraction(r.rad()))
-        for r in roots
-    ]
+def _between_roots(poly: fmpq_poly, budget: Budget) -> list[Fraction]:
+    roots = [root for factor, _ in poly.factor()[1] for root in real_roots(factor, budget)]
+    bits = 16
+    while True:
+        balls = [root.ball(bits) for root in roots]
+        if not any(a.overlaps(b) for a, b in combinations(balls, 2)):
+            break
+        bits *= 2
+    centred = sorted((to_fraction(ball.mid()), to_fraction(ball.rad())) for ball in balls)
+    ends = [(middle - radius, middle + radius) for middle, radius in centred]
     if not ends:
         return [Fraction(0)]
     gaps = [_short_decimal(left[1], right[0]) for left, right in pairwise(ends)]

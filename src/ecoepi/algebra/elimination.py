@@ -9,7 +9,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from ecoepi.algebra.rational import Poly, Rational, Ring, cleared, coefficients, degree, support
+from ecoepi.algebra.rational import (
+    Poly,
+    Rational,
+    Ring,
+    cleared,
+    coefficients,
+    degree,
+    factorisation,
+    support,
+)
 from ecoepi.algebra.signs import definite_sign
 from ecoepi.model.arithmetic import Undefined, substitute
 from ecoepi.model.budget import Budget, OutOfBudget
@@ -92,7 +101,7 @@ def factors(poly: Poly) -> list[Poly]:
     """The distinct irreducible factors, each primitive with a positive leading coefficient."""
     if len(poly) > _MOST_FACTORED_TERMS:
         raise OutOfBudget
-    return [factor for factor, _ in poly.factor()[1]]
+    return [factor for factor, _ in factorisation(poly)[1]]
 
 
 def distinct_factors(polys: Iterable[Poly], known: tuple[Poly, ...] = ()) -> tuple[Poly, ...]:

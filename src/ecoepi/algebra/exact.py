@@ -28,6 +28,7 @@ def solve_exactly(branch: Branch, system: System, budget: Budget) -> Solutions:
         return _solve_by_cells(branch, system, budget)
     try:
         for point in _isolated_points(branch, budget):
+            budget.check()
             found.consider(point, admits(branch, system, point), system)
     except InfinitelyMany as many:
         if witness := find_witness(branch, system, trial_samples(many.free), solve_exactly, budget):

@@ -16,6 +16,9 @@ Element = fmpq_poly
 # Coefficients from the constant term up, the last of them not zero.
 Polynomial = list[Element]
 
+# A larger inverse takes many seconds, and cannot be interrupted.
+_MOST_INVERSE_BITS = 30_000_000
+
 
 class Inexact(Exception):
     """A value is not known as an element of the field."""
@@ -41,6 +44,8 @@ class NumberField:
     def inverse(self, a: Element) -> Element:
         if a.is_zero():
             raise Undefined
+        if a.degree() ** 2 * a.numer().height_bits() > _MOST_INVERSE_BITS:
+            raise Inexact
         return a.xgcd(self.modulus)[1]
 
     def power(self, a: Element, n: int) -> Element:

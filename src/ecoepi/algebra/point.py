@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Protocol
 
-from flint import arb, arb_poly, ctx, fmpq_poly
+from flint import arb, arb_poly, ctx
 
 from ecoepi.algebra.balls import Balls, ball_sign, bounds, simple_fraction
 from ecoepi.algebra.number_field import RATIONALS, Element, Inexact, NumberField, as_fraction, element
 from ecoepi.algebra.rational import Ring, atoms
+from ecoepi.algebra.real_roots import RealRoot
 from ecoepi.model.arithmetic import number, power, substitute, subtract
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.expr import Expr, Number, Power, Symbol
@@ -31,13 +32,14 @@ class Root(Protocol):
 
 
 class AlgebraicRoot:
-    """The unknowns as polynomials in α, which is the real root number `index` of the field's modulus."""
+    """The unknowns as polynomials in α, a real root of the field's modulus. Rationals need no α."""
 
-    def __init__(self, field: NumberField, elements: Mapping[str, Element], index: int = 0) -> None:
+    def __init__(
+        self, field: NumberField, elements: Mapping[str, Element], alpha: RealRoot | None = None
+    ) -> None:
         self.field = field
         self.elements = elements
-        self._index = index
-        self._alpha: dict[int, arb] = {}
+        self._alpha = alpha
 
     def balls(self, bits: int) -> Mapping[str, arb]:
         return {name: self.ball(value, bits) for name, value in self.elements.items()}
@@ -46,18 +48,11 @@ class AlgebraicRoot:
         working = bits + 16
         while True:
             with ctx.workprec(working):
-                if working not in self._alpha:
-                    self._alpha[working] = real_roots(self.field.modulus)[self._index]
-                ball: arb = arb_poly([arb(c) for c in value.coeffs()])(self._alpha[working])
+                alpha = self._alpha.ball(working) if self._alpha else arb(0)
+                ball: arb = arb_poly([arb(c) for c in value.coeffs()])(alpha)
             if ball.rel_accuracy_bits() >= bits:
                 return ball
             working *= 2
-
-
-def real_roots(poly: fmpq_poly) -> list[arb]:
-    """Certified, and in ascending order if `poly` has no repeated root."""
-    roots: list[Any] = poly.numer().complex_roots()
-    return [root.real for root, _ in roots if root.imag.is_zero()]
 
 
 class Point:

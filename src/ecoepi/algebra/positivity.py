@@ -15,7 +15,7 @@ from typing import Any
 
 import flint
 
-from ecoepi.algebra.rational import Poly, Rational, cleared, coefficients, degree, support
+from ecoepi.algebra.rational import Poly, Rational, cleared, coefficients, degree, factorisation, support
 from ecoepi.algebra.signs import definite_sign
 from ecoepi.model.budget import Budget
 
@@ -109,7 +109,7 @@ def _tidy(constraint: _Constraint, positive: Set[int]) -> _Constraint | None:
     poly = constraint.poly
     sign = definite_sign(poly, positive)
     if sign is None and len(poly) <= _MOST_FACTORED_TERMS:
-        constant, factors = poly.factor()
+        constant, factors = factorisation(poly)
         poly = poly.context().constant(1 if constant > 0 else -1)
         for factor, n in factors:
             if not definite_sign(factor, positive) and (n % 2 or constraint.equation):

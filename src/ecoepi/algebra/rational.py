@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -10,7 +11,7 @@ from math import comb, prod
 from operator import add as plus
 from operator import mul as times
 
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
 from ecoepi.model.arithmetic import Undefined, add, divide, multiply, number, power
 from ecoepi.model.budget import OutOfBudget
@@ -106,6 +107,18 @@ def support(poly: Poly) -> frozenset[int]:
     return frozenset(index for index, n in enumerate(poly.degrees()) if n > 0)
 
 
+def factorisation(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
+    """The content, and the irreducible factors, each primitive with a positive leading coefficient."""
+    if all(coefficient.bit_length() < 24 for coefficient in poly.coeffs()):
+        with suppress(OverflowError):
+            content, factors = poly.factor()
+            return int(content), factors
+    # python-flint 0.9 overflows as it sorts integer factors with large coefficients, but not rational ones.
+    context = poly.context()
+    constant, found = fmpq_mpoly_ctx.from_context(context).from_dict(poly.to_dict()).factor()
+    return int(constant), [(context.from_dict({m: c.p for m, c in f.terms()}), n) for f, n in found]
+
+
 def coefficients(poly: Poly, index: int) -> list[Poly]:
     """`poly` as a polynomial in one generator, from the constant term up."""
     generator = poly.context().gen(index)
@@ -196,3 +209,14 @@ class Ring:
         if isinstance(value, Rational):
             return divide(self.expr(value.numerator), self.expr(value.denominator))
         return add(*(multiply(number(int(c)), self.monomial(exponents)) for exponents, c in value.terms()))
+
+
+def nested(ring: Ring, poly: Poly) -> Expr:
+    """Horner's form, which stays informative on unbounded intervals."""
+    if poly.is_constant():
+        return ring.expr(poly)
+    first = min(support(poly))
+    *lower, result = (nested(ring, coefficient) for coefficient in coefficients(poly, first))
+    for coefficient in reversed(lower):
+        result = add(coefficient, multiply(ring.generators[first], result))
+    return result

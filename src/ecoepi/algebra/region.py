@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.algebra.positivity import impossible
-from ecoepi.algebra.rational import Poly, Rational, coefficients, support
+from ecoepi.algebra.rational import Poly, Rational, coefficients, factorisation, support
 from ecoepi.algebra.signs import definite_sign
 from ecoepi.model.budget import Budget
 
@@ -37,7 +37,7 @@ class Inequality:
     def of(*polys: Poly) -> Inequality:
         """That the product of these, none of them zero, is positive."""
         result = Inequality(1)
-        for content, factors in (poly.factor() for poly in polys):
+        for content, factors in (factorisation(poly) for poly in polys):
             result *= Inequality(1 if content > 0 else -1, tuple(factor for factor, n in factors if n % 2))
         return result
 

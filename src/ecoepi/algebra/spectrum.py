@@ -34,7 +34,9 @@ def eigenvalues(matrix: Sequence[Sequence[Expr]], point: Point) -> list[Eigenval
             arb_mat([[point.ball(entry, bits) for entry in row] for row in matrix]).charpoly().coeffs()
         )
 
-    found, settled = _roots(characteristic, PRECISIONS[:2], symmetric=False)
+    with ctx.workprec(PRECISIONS[0]):
+        is_even = all(coefficient.is_zero() for coefficient in characteristic(PRECISIONS[0])[-2::-2])
+    found, settled = _roots(characteristic, PRECISIONS[:2], symmetric=is_even)
     if settled:
         return found
     with suppress(Inexact):

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 from ecoepi.algebra.elimination import Branch, Domain, eliminate
 from ecoepi.algebra.point import Point
-from ecoepi.algebra.rational import Poly, Ring, atoms, coefficients, support
+from ecoepi.algebra.rational import Poly, Ring, atoms, nested
 from ecoepi.algebra.signs import POSITIVE, Signs, possible_signs
-from ecoepi.model.arithmetic import Undefined, add, multiply
+from ecoepi.model.arithmetic import Undefined, multiply
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Expr, Symbol
 
@@ -26,6 +26,9 @@ class System:
     equations: tuple[Expr, ...]
     positive: tuple[Expr, ...] = ()
     nonzero: tuple[Expr, ...] = ()
+    balance: tuple[
+        Expr, ...
+    ] = ()  # smooth rates that the equations make zero, and whose sum may bound the search
     radicals: tuple[tuple[str, Expr], ...] = ()  # unknowns that stand for a root, such as that of `x`
 
     @property
@@ -84,17 +87,6 @@ class System:
             return
         if not any(poly.is_zero() for poly in (*nonzero, *(condition.numerator for condition in conditions))):
             yield from eliminate(Branch(domain, equations, conditions, nonzero), budget)
-
-
-def nested(ring: Ring, poly: Poly) -> Expr:
-    """Horner's form, which stays informative on unbounded intervals."""
-    if poly.is_constant():
-        return ring.expr(poly)
-    first = min(support(poly))
-    *lower, result = (nested(ring, coefficient) for coefficient in coefficients(poly, first))
-    for coefficient in reversed(lower):
-        result = add(coefficient, multiply(ring.generators[first], result))
-    return result
 
 
 def remaining_system(branch: Branch) -> System:

@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 
-from flint import ctx, fmpq, fmpq_mat, fmpq_poly, fmpz_mpoly_ctx
+from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mpoly_ctx
 
 from ecoepi.algebra.groebner import Monomial, divides, groebner_basis, independent, leading, remainder
 from ecoepi.algebra.number_field import NumberField
-from ecoepi.algebra.point import AlgebraicRoot, real_roots
+from ecoepi.algebra.point import AlgebraicRoot
 from ecoepi.algebra.rational import Poly
+from ecoepi.algebra.real_roots import real_roots
 from ecoepi.model.budget import Budget, OutOfBudget
 
 # Linear algebra on more complex solutions than this takes too long to leave unwatched.
 _MOST_SOLUTIONS = 160
-_MOST_DEGREE = 1000
+_MOST_DEGREE = 400
 
 
 class InfinitelyMany(Exception):
@@ -41,7 +42,7 @@ def real_solutions(
         common = fmpq_poly([])
         for equation in equations:
             common = common.gcd(to_univariate(equation, index))
-        return list(_roots(common, {name: fmpq_poly([0, 1])}))
+        return list(_roots(common, {name: fmpq_poly([0, 1])}, budget))
 
     # The unknowns come first, then an inverse for each of `nonzero`, then a tag for `_Quotient`.
     indices = list(unknowns)
@@ -66,15 +67,17 @@ def real_solutions(
     if any(poly.is_constant() for poly in basis):
         return []
     eliminant, coordinates = _univariate_form(basis, variables, budget)
-    return list(_roots(eliminant, dict(zip(unknowns.values(), coordinates, strict=False))))
+    return list(_roots(eliminant, dict(zip(unknowns.values(), coordinates, strict=False)), budget))
 
 
-def _roots(eliminant: fmpq_poly, coordinates: Mapping[str, fmpq_poly]) -> Iterator[AlgebraicRoot]:
+def _roots(
+    eliminant: fmpq_poly, coordinates: Mapping[str, fmpq_poly], budget: Budget
+) -> Iterator[AlgebraicRoot]:
     for factor, _ in eliminant.factor()[1]:
-        with ctx.workprec(32):
-            real = len(real_roots(factor))
         elements = {name: value % factor for name, value in coordinates.items()}
-        yield from (AlgebraicRoot(NumberField(factor), elements, index) for index in range(real))
+        yield from (
+            AlgebraicRoot(NumberField(factor), elements, alpha) for alpha in real_roots(factor, budget)
+        )
 
 
 class _Quotient:

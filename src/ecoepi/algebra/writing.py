@@ -9,7 +9,7 @@ from math import prod
 
 from flint import fmpz
 
-from ecoepi.algebra.rational import Poly, Rational, Ring, support
+from ecoepi.algebra.rational import Poly, Rational, Ring, factorisation, support
 from ecoepi.algebra.region import Inequality
 from ecoepi.model.arithmetic import add, compare, divide, multiply, negate, number, power, rebuild
 from ecoepi.model.expr import ZERO, Comparison, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
@@ -150,7 +150,7 @@ class Writer:
         """Factored. A factor whose `sign` is known is written so that it is positive."""
         if not value:
             return ZERO
-        (top, above), (bottom, below) = value.numerator.factor(), value.denominator.factor()
+        (top, above), (bottom, below) = factorisation(value.numerator), factorisation(value.denominator)
         constant = int(top)
         parts = [(factor, int(n)) for factor, n in above] + [(factor, -int(n)) for factor, n in below]
         turnable = []
@@ -263,7 +263,7 @@ class Writer:
 
 
 def _sums_in(value: Rational) -> list[Poly]:
-    return [factor for factor, _ in value.denominator.factor()[1] if len(factor) > 1]
+    return [factor for factor, _ in factorisation(value.denominator)[1] if len(factor) > 1]
 
 
 def _multiplied_out(expr: Expr) -> Sequence[Expr]:

@@ -18,6 +18,7 @@ from ecoepi.model.expr import Expr
 Mask = Any  # an array of booleans, which NumPy's stubs cannot tell from a single one
 
 _BATCH = 1024
+_MOST_ROOTS = 300  # a periodic rate may have no end of them
 # A side is not split further beyond these magnitudes, or below this share of its own magnitude.
 _LARGEST, _SMALLEST, _FINEST = 1e100, 1e-100, 1e-10
 _UNDERFLOW = 1e-150  # more than underflow can lose in a Krawczyk step on boxes within those magnitudes
@@ -144,7 +145,7 @@ class Search:
         """Breadth first, so that one stubborn corner does not keep the rest from being searched."""
         queue = deque([(box[None], np.zeros((1, len(box))))])
         with np.errstate(all="ignore"):
-            while queue and most_boxes > 0 and budget.remaining:
+            while queue and most_boxes > 0 and budget.remaining and len(self._found.roots) < _MOST_ROOTS:
                 batch = [queue.popleft()]
                 while queue and sum(len(boxes) for boxes, _ in batch) < _BATCH:
                     batch.append(queue.popleft())
@@ -154,7 +155,7 @@ class Search:
                 queue += [
                     (boxes[k : k + _BATCH], splits[k : k + _BATCH]) for k in range(0, len(boxes), _BATCH)
                 ]
-            self._found.timed_out = bool(queue) and most_boxes > 0
+            self._found.timed_out = bool(queue) and not budget.remaining
             self._found.open += [box for boxes, _ in queue for box in boxes]
             if self._found.open and self._krawczyk:
                 self._guess(
@@ -213,8 +214,10 @@ class Search:
             known = self._found.roots
             if any(_inside(root.tight, k.region) or _inside(k.tight, root.region) for k in known):
                 continue
-            if any((np.diff(_meet(root.tight, k.tight)) >= 0).all() for k in known):
-                self._found.open.append(root.tight)  # perhaps the same root, perhaps not
+            if len(known) >= _MOST_ROOTS or any(
+                (np.diff(_meet(root.tight, k.tight)) >= 0).all() for k in known
+            ):
+                self._found.open.append(root.tight)  # one too many, or perhaps a known root
             else:
                 known.append(root)
 

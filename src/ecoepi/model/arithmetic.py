@@ -37,7 +37,7 @@ class Undefined(ArithmeticError):
 
 
 def number(value: int | Fraction) -> Number:
-    return Number(Fraction(value))
+    return Number(value if isinstance(value, Fraction) else Fraction(value))
 
 
 def negate(operand: Expr) -> Expr:
@@ -70,26 +70,27 @@ def subtract(left: Expr, right: Expr) -> Expr:
 
 def multiply(*factors: Expr) -> Expr:
     """The constant comes first, and a minus sign stands outside."""
-    constant = Fraction(1)
+    constant: int | Fraction = 1  # an `int` for as long as possible, since fractions are slow
     kept: list[Expr] = []
     pending = list(reversed(factors))
     while pending:
-        match factor := pending.pop():
-            case Number(value):
-                constant *= value
-            case Negative(operand):
-                constant = -constant
-                pending.append(operand)
-            case Product(inner):
-                pending.extend(reversed(inner))
-            case _:
-                kept.append(factor)
+        factor = pending.pop()
+        if isinstance(factor, Number):
+            constant = factor.value if constant == 1 else constant * factor.value
+        elif isinstance(factor, Negative):
+            constant = -constant
+            pending.append(factor.operand)
+        elif isinstance(factor, Product):
+            pending.extend(reversed(factor.factors))
+        else:
+            kept.append(factor)
     if not constant or not kept:
-        return Number(constant)
-    if abs(constant) != 1:
-        kept.insert(0, Number(abs(constant)))
+        return number(constant)
+    negative = constant.numerator < 0
+    if (size := -constant if negative else constant) != 1:
+        kept.insert(0, number(size))
     product = Product(tuple(kept)) if len(kept) > 1 else kept[0]
-    return Negative(product) if constant < 0 else product
+    return Negative(product) if negative else product
 
 
 def divide(numerator: Expr, denominator: Expr) -> Expr:

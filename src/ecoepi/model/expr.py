@@ -5,38 +5,52 @@ To compute with trees, build them through `arithmetic`, which folds constants.
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, ClassVar, Literal
+from weakref import WeakValueDictionary
 
 Relation = Literal["<", "<=", ">", ">=", "=", "!="]
 
 
-class Expr:
+class _Interned(type):
+    """Equal trees are one object, so that they compare and hash at no cost: they are keys throughout."""
+
+    _nodes: ClassVar[WeakValueDictionary[tuple[Any, ...], Any]] = WeakValueDictionary()
+    _lock = threading.RLock()
+
+    def __call__(cls, *fields: Any) -> Any:
+        first = fields[0]
+        key = (cls, first.numerator, first.denominator) if type(first) is Fraction else (cls, *fields)
+        node = cls._nodes.get(key)
+        if node is None:
+            with cls._lock:
+                node = cls._nodes.setdefault(key, super().__call__(*fields))
+        return node
+
+
+class Expr(metaclass=_Interned):
     __match_args__: ClassVar[tuple[str, ...]] = ()
 
-    @cached_property
-    def _fields(self) -> tuple[Any, ...]:
-        return tuple(getattr(self, name) for name in self.__match_args__)
+    children: tuple[Expr, ...]
+    names: frozenset[str]  # the symbols that occur
+    size: int  # the number of nodes when written out, shared parts counted each time
 
-    @cached_property
-    def children(self) -> tuple[Expr, ...]:
-        groups = (field if isinstance(field, tuple) else (field,) for field in self._fields)
-        return tuple(child for group in groups for child in group if isinstance(child, Expr))
-
-    @cached_property
-    def names(self) -> frozenset[str]:
-        """The symbols that occur."""
-        if isinstance(self, Symbol):
-            return frozenset((self.name,))
-        return frozenset().union(*(child.names for child in self.children))
-
-    @cached_property
-    def size(self) -> int:
-        """The number of nodes when written out, shared parts counted each time."""
-        return 1 + sum(child.size for child in self.children)
+    def __post_init__(self) -> None:
+        children: list[Expr] = []
+        for field in vars(self).values():
+            if type(field) is tuple:
+                children += field
+            elif isinstance(field, Expr):
+                children.append(field)
+        names = frozenset((self.name,) if isinstance(self, Symbol) else ())
+        size = 1
+        for child in children:
+            names = child.names if names <= child.names else names | child.names
+            size += child.size
+        vars(self).update(children=tuple(children), names=names, size=size)
 
     def walk(self) -> Iterator[Expr]:
         """Each distinct part once, in reading order, a node before its children."""
@@ -49,22 +63,8 @@ class Expr:
                 yield node
                 stack.extend(reversed(node.children))
 
-    # Trees are dictionary keys throughout, so a hash is computed once.
-    @cached_property
-    def _hash(self) -> int:
-        return hash((type(self).__name__, self._fields))
-
-    def __hash__(self) -> int:
-        return self._hash
-
-    def __eq__(self, other: object) -> bool:
-        if self is other:
-            return True
-        return type(other) is type(self) and self._hash == other._hash and self._fields == other._fields
-
     def __reduce__(self) -> tuple[Any, ...]:
-        # A cached hash is valid in one process only.
-        return type(self), self._fields
+        return type(self), tuple(getattr(self, name) for name in self.__match_args__)
 
 
 @dataclass(frozen=True, eq=False)

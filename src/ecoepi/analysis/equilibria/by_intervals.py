@@ -12,6 +12,7 @@ from flint import arb, ctx
 from ecoepi.algebra.newton import identify
 from ecoepi.algebra.point import Point
 from ecoepi.algebra.system import Solutions, System
+from ecoepi.algebra.totals import total_rate
 from ecoepi.analysis.equilibria.one_unknown import is_only_root, root_bounds
 from ecoepi.engine.interval_functions import Array
 from ecoepi.engine.interval_search import Krawczyk, Search
@@ -20,6 +21,8 @@ from ecoepi.model.arithmetic import Undefined, add, divide, negate, rewrite, sub
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Expr, Quotient, Sum, Symbol
 from ecoepi.model.structure import per_capita
+
+_MOST_OPEN_BOXES = 6
 
 
 def solve_by_intervals(system: System, budget: Budget, most_boxes: int) -> Solutions:
@@ -41,20 +44,15 @@ def solve_by_intervals(system: System, budget: Budget, most_boxes: int) -> Solut
         return solutions
 
     positive = list(system.signs)
+    implied = [total_rate(system.balance)] if system.balance and len(names) > 1 else []
     contractor = Contractor(
-        [_saturating(equation, positive) for equation in equations],
+        [*(_saturating(equation, positive) for equation in equations), *implied],
         [*(_saturating(condition, positive) for condition in system.positive), *map(Symbol, positive)],
         names,
     )
     krawczyk = Krawczyk(square, names) if len(square) == len(names) else None
-    box = np.array(list(system.box.values()))
     single = square[0] if len(names) == len(square) == 1 else None
-    if single:
-        low, high = root_bounds(single, names[0])
-        if system.signed:
-            low = -root_bounds(substitute(single, {names[0]: negate(Symbol(names[0]))}), names[0])[1]
-        box[0] = low, high
-    found = Search(contractor, krawczyk).run(box, budget, most_boxes)
+    found = Search(contractor, krawczyk).run(_first_box(system), budget, most_boxes)
 
     for root in found.roots:
         assert krawczyk
@@ -71,6 +69,19 @@ def solve_by_intervals(system: System, budget: Budget, most_boxes: int) -> Solut
             )
             solutions.timed_out = found.timed_out
     return solutions
+
+
+def _first_box(system: System) -> Array:
+    """The whole domain, less the ends that an equation in one unknown rules out."""
+    box = dict(system.box)
+    for equation in system.equations:
+        if len(equation.names) == 1:
+            (name,) = equation.names
+            low, high = root_bounds(equation, name)
+            if name in system.signed:
+                low = -root_bounds(substitute(equation, {name: negate(Symbol(name))}), name)[1]
+            box[name] = max(low, box[name][0]), min(high, box[name][1])
+    return np.array(list(box.values()), dtype=float)
 
 
 def _vanish(equations: Sequence[Expr], point: Point) -> bool | None:
@@ -113,10 +124,16 @@ def _hulls(boxes: Sequence[Array]) -> list[Array]:
     hulls: list[Array] = []
     for box in sorted(boxes, key=lambda box: box[0, 0]):
         if hulls and box[0, 0] <= hulls[-1][0, 1] + 1e-3 * abs(hulls[-1][0, 1]):
-            hulls[-1] = np.stack([np.minimum(hulls[-1], box)[:, 0], np.maximum(hulls[-1], box)[:, 1]], axis=1)
+            hulls[-1] = _hull([hulls[-1], box])
         else:
             hulls.append(box)
+    if len(hulls) > _MOST_OPEN_BOXES:
+        return [*hulls[: _MOST_OPEN_BOXES - 1], _hull(hulls[_MOST_OPEN_BOXES - 1 :])]
     return hulls
+
+
+def _hull(boxes: Sequence[Array]) -> Array:
+    return np.stack([np.min(boxes, axis=0)[:, 0], np.max(boxes, axis=0)[:, 1]], axis=1)
 
 
 def _simplest(low: float | Fraction, high: float | Fraction) -> Fraction:

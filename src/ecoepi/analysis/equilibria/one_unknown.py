@@ -9,9 +9,8 @@ from itertools import chain
 import numpy as np
 
 from ecoepi.algebra.point import Point
-from ecoepi.algebra.rational import Ring, atoms
+from ecoepi.algebra.rational import Ring, atoms, nested
 from ecoepi.algebra.signs import POSITIVE, possible_signs
-from ecoepi.algebra.system import nested
 from ecoepi.engine.interval_tape import Enclosure
 from ecoepi.model.arithmetic import Undefined, add, divide, multiply, number
 from ecoepi.model.calculus import derivative

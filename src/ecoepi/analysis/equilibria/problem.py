@@ -80,6 +80,17 @@ class Problem:
                 )
         return sorted(laws, key=lambda law: self.model.states.index(next(iter(law.weights))))
 
+    def readable_laws(self) -> list[Law]:
+        """The same laws, with the head count among them where that is their sum."""
+        laws = self.laws
+        weights = {name: sum(law.weights.get(name, 0) for law in laws) for name in self.model.states}
+        uneven = [law for law in laws if set(law.weights.values()) != {1}]
+        if not uneven or set(weights.values()) - {0, 1} or len(self.fixed_laws) not in (0, len(laws)):
+            return laws
+        total = add(*(law.total for law in laws if law.total)) if self.fixed_laws else None
+        whole = Law({name: Fraction(1) for name, weight in weights.items() if weight}, uneven[0].pivot, total)
+        return [whole, *(law for law in laws if law is not uneven[0])]
+
     def _as_equation(self, assumption: Expr) -> Expr:
         condition = self.model.bind(assumption)
         if condition == FALSE:
@@ -117,7 +128,8 @@ class Problem:
         ]
         others = [rates[name] for name in names if name not in present]
         equations = (*own, *constraints, *others)
-        return smooth_systems(System(tuple(present), self.model.signed, equations), budget)
+        balance = tuple(rates[name] for name in names)
+        return smooth_systems(System(tuple(present), self.model.signed, equations, balance=balance), budget)
 
 
 def _restricted(expr: Expr, absent: frozenset[str]) -> Expr:

@@ -190,7 +190,7 @@ class _Search:
             singular=tuple(SingularPoint(self._name(point), self._state(point)) for point in self._singular),
             conservation_laws=tuple(
                 ConservationLaw(law.quantity, constant.value(law.total) if law.total else None)
-                for law in self._problem.laws
+                for law in self._problem.readable_laws()
             ),
             open_regions=regions,
             R0=r0,

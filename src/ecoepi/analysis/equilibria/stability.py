@@ -14,7 +14,7 @@ from ecoepi.algebra.signs import ANY, Signs
 from ecoepi.algebra.spectrum import Eigenvalue, eigenvalues
 from ecoepi.analysis.equilibria.problem import Problem
 from ecoepi.analysis.equilibria.result import Invasion, Kind, Stability
-from ecoepi.model.arithmetic import Undefined, add, multiply, number, substitute, subtract
+from ecoepi.model.arithmetic import Undefined, add, multiply, number, rewrite, substitute, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ZERO, Call, Expr, Symbol
@@ -66,22 +66,25 @@ class Linearisation:
         """None unless the rates are proved differentiable at the point."""
         try:
             forms = self._smooth_forms(rates, point) if self._switches else [rates]
-            first, *others = (
-                {
-                    name: self._row(name, rate, name not in absent and name not in self._problem.model.signed)
-                    for name, rate in form.items()
-                }
-                for form in forms
-            )
+            first, *others = (self._rows(form, point, absent) for form in forms)
             for row, column in ((row, column) for row in rates for column in rates):
                 entry = first[row][column]
-                if not point.is_finite(entry) or any(
-                    point.sign(subtract(entry, m[row][column])) != 0 for m in others
-                ):
+                if not point.is_finite(entry):
+                    return None
+                if any(point.sign(subtract(entry, other[row][column])) != 0 for other in others):
                     return None
         except (Undefined, OutOfBudget):
             return None
         return _submatrix(first, list(rates))
+
+    def _rows(self, rates: Mapping[str, Expr], point: Point, absent: Set[str]) -> Matrix:
+        matrix = {}
+        for name, rate in rates.items():
+            row = self._row(name, rate, name not in absent and name not in self._problem.model.signed)
+            if not all(map(point.is_finite, row.values())):
+                row = _gradient_on_face(rate, list(row), absent)
+            matrix[name] = row
+        return matrix
 
     def _compute_row(self, name: str, rate: Expr, present: bool) -> Mapping[str, Expr]:
         # A present population's per-capita rate is zero, and leaving it out keeps zeros exact.
@@ -144,6 +147,20 @@ class Linearisation:
                 if matrix and _stability(_Spectra(point).whole(matrix)) == "unstable":
                     return True
         return False
+
+
+def _gradient_on_face(rate: Expr, names: Sequence[str], absent: Set[str]) -> Mapping[str, Expr]:
+    """Where y = 0, the gradient of y g is g times that of y, and g need only be continuous, as y^0.8 is."""
+    held = {name: Symbol(f"{name}*") for name in names}
+
+    def hold_cofactor(node: Expr, _: object) -> Expr | None:
+        for name in absent & node.names:
+            if cofactor := per_capita(node, name):
+                return multiply(Symbol(name), substitute(cofactor, held))
+        return None
+
+    released = {symbol.name: Symbol(name) for name, symbol in held.items()}
+    return {name: substitute(derivative(rewrite(rate, hold_cofactor), name), released) for name in names}
 
 
 def _submatrix(matrix: Matrix, names: Sequence[str]) -> Matrix:
