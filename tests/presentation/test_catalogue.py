@@ -15,7 +15,7 @@ from ecoepi.present.figures import portraits
 from ecoepi.present.wording import NOTATION, words
 
 PACKAGE = Path(ecoepi.__file__).parent
-LANGUAGES = [path.stem for path in (PACKAGE / "present" / "messages").glob("*.toml")]
+LANGUAGES = sorted({path.name.split(".")[0] for path in (PACKAGE / "present" / "messages").glob("*.toml")})
 TREES = [
     ast.parse(path.read_text(encoding="utf-8"))
     for folder in ("present", "cli")

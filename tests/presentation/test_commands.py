@@ -31,7 +31,7 @@ def as_json(*arguments, code=0):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, ecoepi.cli.verbs; print({'numpy', 'flint', 'lark', 'rich'} & set(sys.modules))"
+    script = "import sys, ecoepi.cli.app; print({'numpy', 'flint', 'lark', 'rich'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import ecoepi
-from ecoepi.present.data import _csv
+from ecoepi.present.data import to_csv
 
 MODELS = Path(__file__).parents[1] / "models"
 SIS = "S' = 1 - S - b S I + I  # healthy hosts\nI' = b S I - 2 I  # sick hosts\ninfected: I\nb = 4\n"
@@ -130,7 +130,7 @@ def test_control_characters_never_reach_a_terminal():
 
 
 def test_a_spreadsheet_runs_no_text():
-    assert _csv(["=A1", "x"], [["@a", -1.5]]).split() == ["'=A1,x", "'@a,-1.5"]
+    assert to_csv((["=A1", "x"], [["@a", -1.5]])).split() == ["'=A1,x", "'@a,-1.5"]
 
 
 def test_every_public_name_loads_and_every_result_shows():

@@ -18,7 +18,7 @@ def main() -> None:
         if isinstance(stream, TextIOWrapper):  # a redirected stream on Windows has no Greek letters
             stream.reconfigure(errors="backslashreplace")
     try:
-        from ecoepi.cli.verbs import app
+        from ecoepi.cli.app import app
 
         try:
             app(prog_name="ecoepi")

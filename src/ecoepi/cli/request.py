@@ -15,7 +15,7 @@ from ecoepi.model.display import Displayed
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
 from ecoepi.present.data import to_json
-from ecoepi.present.saving import FORMATS, check_target, save
+from ecoepi.present.saving import check_target, formats, save
 from ecoepi.present.views import document, warnings
 from ecoepi.present.wording import words
 
@@ -41,7 +41,7 @@ class Request:
     def working(self, kind: str) -> Iterator[None]:
         """Around the computing of a result of this kind. An output file that would fail is refused first."""
         if self.target:
-            check_target(self.target, FORMATS[kind], keep=os.path.expanduser(self.source))
+            check_target(self.target, formats(kind), keep=os.path.expanduser(self.source))
         with output.progress(words().plain("progress.working")):
             yield
 

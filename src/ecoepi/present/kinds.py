@@ -1,6 +1,9 @@
-"""Which kind of thing is being shown, found without importing the analyses that the command did not run."""
+"""Where each kind of result is presented, found by its name so that a command imports only its own."""
 
 from __future__ import annotations
+
+from importlib import import_module
+from types import ModuleType
 
 from ecoepi.model.display import Displayed
 
@@ -10,3 +13,13 @@ def kind_of(shown: object) -> str:
     if not isinstance(shown, Displayed):
         raise TypeError(f"expected a model or a result of ecoepi, not {type(shown).__name__}")
     return type(shown).__name__
+
+
+def sections(kind: str) -> ModuleType:
+    """It has `document(result, say, medium)`, `warnings(result, say)` and perhaps `drawing(result, say)`."""
+    return import_module(f"ecoepi.present.sections.{kind.lower()}")
+
+
+def records(kind: str) -> ModuleType:
+    """It has `record(result)` and perhaps `sheet(result)`."""
+    return import_module(f"ecoepi.present.records.{kind.lower()}")

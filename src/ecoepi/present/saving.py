@@ -12,8 +12,8 @@ from typing import Any
 
 from ecoepi.model.display import Displayed
 from ecoepi.model.errors import InputError, Place
-from ecoepi.present.data import equilibria_csv, simulation_csv, to_json
-from ecoepi.present.kinds import kind_of
+from ecoepi.present.data import to_csv, to_json
+from ecoepi.present.kinds import kind_of, records, sections
 from ecoepi.present.views import document
 from ecoepi.present.wording import words
 
@@ -26,8 +26,8 @@ def _page(result: Displayed) -> bytes:
     return to_page(document(result, words(), "html"), words()).encode()
 
 
-def _sheet(write: Callable[[Any], str], result: Displayed) -> bytes:
-    text = write(result)
+def _sheet(result: Displayed) -> bytes:
+    text = to_csv(records(kind_of(result)).sheet(result))
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel reads UTF-8 only after a BOM
 
 
@@ -40,21 +40,20 @@ def _picture(ending: str, result: Displayed) -> bytes:
 
 _ALWAYS: dict[str, Encoder] = {".html": _page, ".json": lambda result: f"{to_json(result)}\n".encode()}
 _PICTURES: dict[str, Encoder] = {f".{ending}": partial(_picture, ending) for ending in ("png", "svg", "pdf")}
-FORMATS: dict[str, dict[str, Encoder]] = {
-    "Model": _ALWAYS | _PICTURES,
-    "Equilibria": _ALWAYS | {".csv": partial(_sheet, equilibria_csv)},
-    "Formulas": _ALWAYS,
-    "Simulation": _ALWAYS | {".csv": partial(_sheet, simulation_csv)} | _PICTURES,
-    "Analysis": _ALWAYS,
-}
+
+
+def formats(kind: str) -> dict[str, Encoder]:
+    """How this kind of result is written, by the file's ending."""
+    sheet: dict[str, Encoder] = {".csv": _sheet} if hasattr(records(kind), "sheet") else {}
+    return (_PICTURES if hasattr(sections(kind), "drawing") else {}) | sheet | _ALWAYS
 
 
 def save(result: Displayed, path: str | os.PathLike[str]) -> None:
     """Write a result as `-o` does, in the format that the ending names."""
     target = Path(path)
-    formats = FORMATS[kind_of(result)]
-    check_target(target, formats)
-    write_whole(target, formats[target.suffix.lower()](result))
+    encoders = formats(kind_of(result))
+    check_target(target, encoders)
+    write_whole(target, encoders[target.suffix.lower()](result))
 
 
 def check_target(path: Path, endings: Collection[str], keep: str | None = None) -> None:

@@ -2,29 +2,21 @@
 
 from __future__ import annotations
 
-from importlib import import_module
-from types import ModuleType
-
 from ecoepi.model.display import Displayed, Medium
 from ecoepi.present.document import Document, Text
-from ecoepi.present.kinds import kind_of
+from ecoepi.present.kinds import kind_of, sections
 from ecoepi.present.wording import Words, words
-
-
-def _section(shown: Displayed) -> ModuleType:
-    """Each kind has a module of its name in `sections`, with the two functions below."""
-    return import_module(f"ecoepi.present.sections.{kind_of(shown).lower()}")
 
 
 def document(shown: Displayed, say: Words, medium: Medium) -> Document:
     """For "text" it may be shorter."""
-    written: Document = _section(shown).document(shown, say, medium)
+    written: Document = sections(kind_of(shown)).document(shown, say, medium)
     return written
 
 
 def warnings(result: Displayed, say: Words) -> list[Text]:
     """What is left open, has failed or does not apply."""
-    return list(_section(result).warnings(result, say))
+    return list(sections(kind_of(result)).warnings(result, say))
 
 
 def render(shown: Displayed, medium: Medium) -> str:

@@ -90,5 +90,5 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 @cache
 def words(language: str = "en") -> Words:
-    catalogue = files("ecoepi.present") / "messages" / f"{language}.toml"
-    return Words(tomllib.loads(catalogue.read_text(encoding="utf-8")))
+    parts = [p for p in (files("ecoepi.present") / "messages").iterdir() if p.name.split(".")[0] == language]
+    return Words(tomllib.loads("\n".join(part.read_text(encoding="utf-8") for part in parts)))

@@ -2,20 +2,12 @@
 
 from __future__ import annotations
 
-from functools import partial
-from typing import Any
-
 from matplotlib.figure import Figure
 
-from ecoepi.analysis.flows import flows
 from ecoepi.model.display import Displayed
 from ecoepi.model.errors import InputError
 from ecoepi.present.figures.canvas import Drawing, styled
-from ecoepi.present.figures.diagram import draw_diagram
-from ecoepi.present.figures.portraits import Portrait
-from ecoepi.present.figures.series import draw_series
-from ecoepi.present.kinds import kind_of
-from ecoepi.present.sections.naming import PointNames
+from ecoepi.present.kinds import kind_of, sections
 from ecoepi.present.wording import Words, words
 
 
@@ -32,17 +24,9 @@ def plot(result: Displayed) -> Figure:
     return figure
 
 
-def drawing(result: Any, say: Words) -> Drawing:
-    match kind_of(result):
-        case "Simulation":
-            return partial(draw_series, result, say)
-        case "Model":
-            return partial(draw_diagram, result, flows(result))
-        case "Equilibria" if not result.not_applicable:
-            names = PointNames(result.model, result.equilibria).numeric(result.equilibria)
-            return Portrait(result.model, result, names, None, (), say).draw
-        case "Analysis" if (case := result.scenarios[0]).simulation:
-            names = PointNames.of(result).numeric(case.equilibria.equilibria if case.equilibria else ())
-            portrait = Portrait(case.model, case.equilibria, names, case.simulation, case.orbits, say)
-            return portrait.draw if portrait.kind else partial(draw_series, case.simulation, say)
-    raise InputError("This result has nothing to plot.", "Plot the result of `simulate`, or a model.")
+def drawing(result: Displayed, say: Words) -> Drawing:
+    section = sections(kind_of(result))
+    draw: Drawing | None = section.drawing(result, say) if hasattr(section, "drawing") else None
+    if draw is None:
+        raise InputError("This result has nothing to plot.", "Plot the result of `simulate`, or a model.")
+    return draw

@@ -17,6 +17,7 @@ from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
     from ecoepi.analysis.overview import Analysis, Case, Part
+    from ecoepi.present.figures.canvas import Drawing
 
 
 def document(analysis: Analysis, say: Words, medium: Medium) -> Document:
@@ -169,3 +170,14 @@ class _Case:
         portrait = Portrait(case.model, case.equilibria, self.names, run, case.orbits, say)
         if portrait.kind:
             yield Figure(portrait.draw, portrait.caption())
+
+
+def drawing(analysis: Analysis, say: Words) -> Drawing | None:
+    from ecoepi.present.figures.portraits import Portrait
+
+    case = analysis.scenarios[0]
+    if not case.simulation:
+        return None
+    names = PointNames.of(analysis).numeric(case.equilibria.equilibria if case.equilibria else ())
+    portrait = Portrait(case.model, case.equilibria, names, case.simulation, case.orbits, say)
+    return portrait.draw if portrait.kind else simulation.drawing(case.simulation, say)

@@ -34,6 +34,7 @@ from ecoepi.present.wording import R0, Words, joined
 
 if TYPE_CHECKING:
     from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium, OpenRegion
+    from ecoepi.present.figures.canvas import Drawing
 
 _MOST_REGIONS = 6
 _MOST_DETAILED = 32
@@ -163,3 +164,12 @@ def _remarks(found: Equilibria, say: Words) -> Iterator[Text]:
         yield say(key, equations=equations, dimension=continuum.dimension, example=example)
     for point in found.singular:
         yield say("equilibria.singular", state=state_text(point.state, say))
+
+
+def drawing(found: Equilibria, say: Words) -> Drawing | None:
+    from ecoepi.present.figures.portraits import Portrait
+
+    if found.not_applicable:
+        return None
+    names = PointNames(found.model, found.equilibria).numeric(found.equilibria)
+    return Portrait(found.model, found, names, None, (), say).draw

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ecoepi.analysis.flows import Flow, flows
 from ecoepi.model.display import Medium
@@ -29,6 +30,9 @@ from ecoepi.present.wording import Words, joined
 
 _MOST_DRAWN = 16
 _CELL = 16.0  # em
+
+if TYPE_CHECKING:
+    from ecoepi.present.figures.canvas import Drawing
 
 
 def document(model: Model, say: Words, medium: Medium) -> Document:
@@ -159,3 +163,10 @@ def _key(found: list[Flow], say: Words) -> Block:
             for k, flow in enumerate(found, 1)
         ],
     )
+
+
+def drawing(model: Model, say: Words) -> Drawing:
+    from ecoepi.analysis.flows import flows
+    from ecoepi.present.figures.diagram import draw_diagram
+
+    return partial(draw_diagram, model, flows(model))

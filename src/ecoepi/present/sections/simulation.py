@@ -14,6 +14,7 @@ from ecoepi.present.wording import Words, capitalised, joined
 
 if TYPE_CHECKING:
     from ecoepi.analysis.simulation.result import Simulation
+    from ecoepi.present.figures.canvas import Drawing
 
 
 def document(run: Simulation, say: Words, medium: Medium) -> Document:
@@ -80,3 +81,9 @@ def _extremes(run: Simulation, say: Words) -> Block:
 
     head = ("population", "meaning", "start", "end", "lowest", "highest")
     return table([say(f"head.{key}") for key in head], [row(p.name, p.label) for p in run.model.populations])
+
+
+def drawing(run: Simulation, say: Words) -> Drawing:
+    from ecoepi.present.figures.series import draw_series
+
+    return partial(draw_series, run, say)

@@ -1,0 +1,31 @@
+"""`ecoepi analyze`."""
+
+from pathlib import Path
+
+import ecoepi
+from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+
+
+def analyze(
+    model: Source,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: AsJson = False,
+    target: Target = None,
+    time_limit: TimeLimit = 60.0,
+) -> None:
+    """Do the whole analysis, and write a report.
+
+    Prints a summary and writes NAME.html, unless -o (.html, .json) or --json is given.
+    """
+    from ecoepi.cli.request import Request
+
+    loaded = ecoepi.load(model)
+    if not (target or as_json):
+        target = Path(f"{loaded.name}.html")
+    request = Request(model, settings, scenario, as_json, target)
+    with request.working("Analysis"):
+        result = ecoepi.analyze(
+            loaded, scenario=scenario, changes=request.changes(loaded), time_limit=time_limit
+        )
+    request.deliver(result)

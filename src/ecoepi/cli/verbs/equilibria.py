@@ -1,0 +1,24 @@
+"""`ecoepi equilibria`."""
+
+import ecoepi
+from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+
+
+def equilibria(
+    model: Source,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: AsJson = False,
+    target: Target = None,
+    time_limit: TimeLimit = 60.0,
+) -> None:
+    """Find every equilibrium and its stability.
+
+    -o writes .csv, .json or .html.
+    """
+    from ecoepi.cli.request import Request
+
+    request = Request(model, settings, scenario, as_json, target)
+    with request.working("Equilibria"):
+        result = ecoepi.equilibria(request.model(), time_limit=time_limit)
+    request.deliver(result)

@@ -1,0 +1,24 @@
+"""`ecoepi formulas`."""
+
+import ecoepi
+from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+
+
+def formulas(
+    model: Source,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: AsJson = False,
+    target: Target = None,
+    time_limit: TimeLimit = 60.0,
+) -> None:
+    """Give equilibria, conditions and R0 in symbols.
+
+    -o writes .html or .json.
+    """
+    from ecoepi.cli.request import Request
+
+    request = Request(model, settings, scenario, as_json, target)
+    with request.working("Formulas"):
+        result = ecoepi.formulas(request.model(), time_limit=time_limit)
+    request.deliver(result)

@@ -1,0 +1,46 @@
+"""`ecoepi simulate`."""
+
+from typing import Annotated
+
+import typer
+
+import ecoepi
+from ecoepi.cli import FAILED
+from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+
+
+def simulate(
+    model: Source,
+    until: Annotated[
+        float | None,
+        typer.Option(metavar="T", help="The end time. Else the model's `until:`, or one is chosen."),
+    ] = None,
+    method: Annotated[str, typer.Option(metavar="auto|rk4", help="rk4 is the fixed-step scheme.")] = "auto",
+    step: Annotated[float | None, typer.Option(metavar="H", help="The step of rk4.")] = None,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: AsJson = False,
+    target: Target = None,
+    time_limit: TimeLimit = 60.0,
+) -> None:
+    """Follow the populations from their start.
+
+    -o writes .csv, .json, .png, .svg, .pdf or .html. A run that stops early is still written, and the
+    exit code is 3.
+    """
+    from ecoepi.cli.request import Request
+
+    if method not in ("auto", "rk4"):
+        raise typer.BadParameter("choose auto or rk4.", param_hint="--method")
+    request = Request(model, settings, scenario, as_json, target)
+    with request.working("Simulation"):
+        result = ecoepi.simulate(
+            request.model(),
+            until=until,
+            method="rk4" if method == "rk4" else "auto",
+            step=step,
+            time_limit=time_limit,
+        )
+    request.deliver(result)
+    if result.stop:
+        raise typer.Exit(FAILED)

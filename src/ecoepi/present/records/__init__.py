@@ -1,0 +1,1 @@
+"""The JSON of each kind of result, as `record`, and where it has one its table, as `sheet`."""

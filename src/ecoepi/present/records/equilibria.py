@@ -1,0 +1,44 @@
+"""Equilibria as data."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING
+
+from ecoepi.present.data import Record, Sheet, each, pick
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.equilibria.result import Equilibria
+
+
+def record(found: Equilibria) -> Record:
+    keys = "name state present stability kind eigenvalues R0 exact enclosure method"
+    return {
+        **pick(found, "complete not_applicable R0"),
+        "equilibria": [
+            pick(point, keys) | {"invasions": each(point.invasions, "populations rate sign")}
+            for point in found.equilibria
+        ],
+        "continua": each(found.continua, "present dimension equations example"),
+        "singular": each(found.singular, "name state"),
+        "conservation_laws": each(found.conservation_laws, "quantity total"),
+        "open_regions": each(found.open_regions, "present box reason"),
+    }
+
+
+def sheet(found: Equilibria) -> Sheet:
+    states = found.model.states
+    return (
+        ["point name", *states, "local stability", "point type", "largest real part", "list is complete"],
+        (
+            [
+                point.name,
+                *(point.state[name] for name in states),
+                point.stability,
+                point.kind,
+                point.eigenvalues[0].real if point.eigenvalues else None,
+                json.dumps(found.complete),
+            ]
+            for point in found.equilibria
+        ),
+    )

@@ -1,0 +1,26 @@
+"""A run as data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ecoepi.present.data import Record, Sheet, each, pick
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.simulation.result import Simulation
+
+
+def record(run: Simulation) -> Record:
+    event = "cause time population"
+    return {
+        **pick(run, "final until solver"),
+        "stop": pick(run.stop, event) if run.stop else None,
+        "warnings": each(run.warnings, event),
+        "t": run.t.tolist(),
+        "states": {name: series.tolist() for name, series in run.states.items()},
+    }
+
+
+def sheet(run: Simulation) -> Sheet:
+    columns = [series.tolist() for series in (run.t, *run.states.values())]
+    return ([run.model.time, *run.states], zip(*columns, strict=True))
