@@ -1,0 +1,1 @@
+"""Limit cycles, followed from Hopf points by orthogonal collocation."""
