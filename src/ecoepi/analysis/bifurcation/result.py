@@ -1,0 +1,113 @@
+"""What `bifurcate` returns for one parameter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from ecoepi.analysis.equilibria.result import Stability
+from ecoepi.model.display import Displayed
+from ecoepi.model.model import Model
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.bifurcation.cycles.result import Cycles
+    from ecoepi.analysis.field import Array
+
+# At a "border" point a branch meets a kink or a jump of the rates.
+PointKind = Literal["fold", "transcritical", "pitchfork", "hopf", "border"]
+Criticality = Literal["supercritical", "subcritical", "degenerate"]
+Direction = Literal["forward", "backward", "degenerate"]
+Doubt = Literal["not-attempted", "time-limit", "undecided", "continuum", "untraced"]
+
+
+@dataclass(frozen=True)
+class SpecialPoint:
+    kind: PointKind
+    parameters: Mapping[str, float]
+    state: Mapping[str, float]
+    present: tuple[str, ...]  # the coordinates that are not zero
+    # Every other eigenvalue has a negative real part, so the point changes what is stable.
+    attracting: bool = False
+    # At a transcritical point or a pitchfork on the edge of a face:
+    invaders: tuple[str, ...] = ()
+    invades: Literal["above", "below"] | None = None  # the side on which they grow when rare
+    direction: Direction | None = None  # forward: the branch with them lies on that side
+    # At a Hopf point:
+    frequency: float | None = None
+    lyapunov: float | None = None  # the first coefficient, as `normal_forms.first_lyapunov` defines it
+    criticality: Criticality | None = None
+
+    @property
+    def value(self) -> float:
+        """Of the first parameter."""
+        return next(iter(self.parameters.values()))
+
+    @property
+    def period(self) -> float | None:
+        return 2 * math.pi / self.frequency if self.frequency else None
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """A stretch of a branch with one stability, along which the parameter only rises or only falls."""
+
+    stability: Stability
+    unstable: int  # the number of eigenvalues with a positive real part
+    values: Array  # of the parameter
+    states: Array  # a row for each value, and a column for each population
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A curve of equilibria at which the same populations are present. Each segment ends where the next begins."""
+
+    present: tuple[str, ...]
+    segments: tuple[Segment, ...]
+    closed: bool = False  # an isola
+    name: str | None = None  # from the model's `point` lines
+
+
+@dataclass(frozen=True)
+class Regime:
+    """A stretch of the parameter over which the same things attract."""
+
+    low: float
+    high: float
+    equilibria: tuple[tuple[str, ...], ...]  # who is present at each stable equilibrium
+    cycles: tuple[tuple[str, ...], ...] = ()  # and on each stable cycle that was found
+    undecided: bool = False  # the linearisation leaves the stability of some equilibrium open
+
+
+@dataclass(frozen=True)
+class Hysteresis:
+    """Between these values the state depends on the side from which the parameter came."""
+
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class OpenPart:
+    """Where a further branch or special point is not ruled out."""
+
+    present: tuple[str, ...]  # the face; the other populations are absent
+    low: float
+    high: float
+    reason: Doubt
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Bifurcations(Displayed):
+    model: Model
+    parameter: str
+    range: tuple[float, float]
+    complete: bool  # proved: no branch of equilibria, and no special point on one, is missing
+    branches: tuple[Branch, ...] = ()
+    points: tuple[SpecialPoint, ...] = ()
+    regimes: tuple[Regime, ...] = ()
+    hysteresis: tuple[Hysteresis, ...] = ()
+    cycles: Cycles | None = None  # None where they were not looked for
+    open_parts: tuple[OpenPart, ...] = ()
+    logarithmic: bool = False  # the parameter's axis
