@@ -30,10 +30,10 @@ def decimal_text(value: Fraction) -> str | None:
     digits, remainder = divmod(abs(value.numerator) * 10**places, value.denominator)
     if remainder:
         return None
-    while places and digits % 10 == 0:
+    while digits and digits % 10 == 0:
         digits, places = digits // 10, places - 1
-    decimal = Decimal((value < 0, Decimal(digits).as_tuple().digits, -places))
-    return format(decimal, "e" if decimal.adjusted() < -4 else "f")
+    decimal = Decimal((value < 0, Decimal(digits).as_tuple().digits, -places if digits else 0))
+    return format(decimal, "f" if -5 < decimal.adjusted() < 21 else "e").replace("+", "")
 
 
 def to_text(expr: Expr, times: str = "*") -> str:
