@@ -1,0 +1,113 @@
+"""Models to text in the model language."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from ecoepi.formats.tokens import prose
+from ecoepi.model.expr import Expr, Number
+from ecoepi.model.model import Model, Range
+from ecoepi.model.notation import to_text
+from ecoepi.model.pulses import PeriodicPulse
+
+
+def to_eco(model: Model) -> str:
+    """Text that reads back as the same model. A claim is written as it was typed."""
+    groups = (_heading, _rates, _definitions, _parameters, _starts, _settings, _pulses, _management, _claims)
+    paragraphs = ("".join(f"{line}\n" for line in group(model)) for group in groups)
+    return "\n".join(filter(None, paragraphs))
+
+
+def _noted(statement: str, label: str) -> str:
+    return f"{statement}  # {prose(label)}" if label else statement
+
+
+def _measured(statement: str, label: str, unit: str) -> str:
+    """Empty brackets keep those that end a label from being read as its unit."""
+    return _noted(statement, f"{label} [{unit}]" if unit or label.endswith("]") else label)
+
+
+def _within(span: Range | None) -> str:
+    return f" in [{_listed(map(Number, span))}]" if span else ""
+
+
+def _listed(trees: Iterable[Expr]) -> str:
+    return ", ".join(map(to_text, trees))
+
+
+def _heading(model: Model) -> Iterator[str]:
+    for word, text in (("title", model.title), ("source", model.source)):
+        if text:
+            yield f"{word}: {prose(text.replace('#', ' '))}"
+
+
+def _rates(model: Model) -> Iterator[str]:
+    for p in model.populations:
+        yield _measured(f"d{p.name}/d{model.time} = {to_text(p.rate)}", p.label, p.unit)
+
+
+def _definitions(model: Model) -> Iterator[str]:
+    for d in model.definitions:
+        head = f"{d.name}({', '.join(d.arguments)})" if d.arguments else d.name
+        yield _measured(f"{head} = {to_text(d.body)}", d.label, d.unit)
+
+
+def _parameters(model: Model) -> Iterator[str]:
+    controls = {control.name for control in model.controls}
+    for p in model.parameters:
+        if p.value is not None:
+            yield _measured(f"{p.name} = {to_text(p.value)}{_within(p.range)}", p.label, p.unit)
+        elif p.name not in controls:
+            yield _noted(f"parameters: {p.name}", f"{p.label} [{p.unit}]" if p.unit else p.label)
+
+
+def _starts(model: Model) -> Iterator[str]:
+    for p in model.populations:
+        if p.start is not None:
+            yield f"{p.name}(0) = {to_text(p.start)}{_within(p.start_range)}"
+
+
+def _settings(model: Model) -> Iterator[str]:
+    if model.until is not None:
+        yield f"until: {to_text(model.until)}"
+    if model.infected:
+        yield f"infected: {', '.join(model.infected)}"
+    if model.signed:
+        yield f"signed: {', '.join(sorted(model.signed))}"
+    for assumption in model.assumptions:
+        yield f"assume: {to_text(assumption)}"
+    for scenario in model.scenarios:
+        changes = ", ".join(f"{key} = {to_text(value)}" for key, value in scenario.changes)
+        yield _noted(f"scenario {scenario.name}: {changes}".rstrip(), scenario.label)
+    for point in model.points:
+        if point.coordinates is not None:
+            yield f"point {point.name} = ({_listed(point.coordinates)})"
+        else:
+            present = ", ".join(name for name in model.states if name in (point.present or ()))
+            yield f"point {point.name} = {{{present}}}"
+
+
+def _pulses(model: Model) -> Iterator[str]:
+    for pulse in model.pulses:
+        word, when = (
+            ("every", pulse.period) if isinstance(pulse, PeriodicPulse) else ("when", pulse.condition)
+        )
+        jumps = ", ".join(f"{name} -> {to_text(value)}" for name, value in pulse.jumps)
+        yield _noted(f"{word} {to_text(when)}: {jumps}", pulse.label)
+
+
+def _management(model: Model) -> Iterator[str]:
+    if model.goal:
+        yield _noted(f"goal: {to_text(model.goal.condition)}", model.goal.label)
+    units = {p.name: p.unit for p in model.parameters if p.value is None}
+    for c in model.controls:
+        yield _measured(f"control: {c.name} in [{_listed((c.low, c.high))}]", c.label, units.get(c.name, ""))
+    if model.objective:
+        yield _noted(f"minimize: {to_text(model.objective.cost)}", model.objective.label)
+    for constraint in model.constraints:
+        yield _noted(f"subject to: {to_text(constraint.condition)}", constraint.label)
+
+
+def _claims(model: Model) -> Iterator[str]:
+    for claim in model.claims:
+        yield f"claim {claim.label}: {claim.text}"
