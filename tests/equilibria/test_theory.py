@@ -86,6 +86,10 @@ KNOWN = {
         {(0, 0): U, (1, 0): U, (0.2, 0.8): S},
     ),
     "a kink at the point": ("x' = abs(x - 1)", {(1,): UNDECIDED}),
+    "a branch that is undefined where it is not taken": (
+        "x' = -x; y' = piecewise(1/x, y > 2, 1 - y)",
+        {(0, 1): S},
+    ),
     "a guard": ("x' = -max(0, x)", {(0,): S}),
     "a threshold harvest": ("x' = x(1 - x) - 0.3 x heav(x - 0.5)", {(0,): U, (0.7,): S}),
     "an assumption that bounds the search": (

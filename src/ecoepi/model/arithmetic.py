@@ -30,6 +30,7 @@ from ecoepi.model.expr import (
 
 # A larger power stays a tree, so that `9^9^9` cannot fill the memory.
 _MOST_FOLDED_BITS = 100_000
+_NO_VALUE = Quotient(ONE, ZERO)
 
 
 class Undefined(ArithmeticError):
@@ -172,16 +173,26 @@ def _rational_call(function: str, values: list[Fraction]) -> int | Fraction | No
 
 
 def _piecewise(arguments: Sequence[Expr], visit: Callable[[Expr], Expr]) -> Expr:
-    """A branch that cannot be taken is not visited, since it may be undefined."""
+    """A branch that is undefined spoils only the states at which it is taken, so it stays, as 1/0."""
+
+    def attempt(part: Expr) -> Expr:
+        try:
+            return visit(part)
+        except Undefined:
+            return _NO_VALUE
+
     kept: list[Expr] = []
     otherwise = arguments[-1]
-    for value, condition in zip(arguments[:-1:2], map(visit, arguments[1::2]), strict=True):
-        if condition == TRUE:
-            otherwise = value
+    for value, condition in zip(arguments[:-1:2], map(attempt, arguments[1::2]), strict=True):
+        if condition in (TRUE, _NO_VALUE):
+            otherwise = value if condition == TRUE else _NO_VALUE
             break
         if condition != FALSE:
-            kept += [visit(value), condition]
-    return Call("piecewise", (*kept, visit(otherwise))) if kept else visit(otherwise)
+            kept += [attempt(value), condition]
+    otherwise = attempt(otherwise)
+    if all(value == _NO_VALUE for value in (*kept[::2], otherwise)):
+        raise Undefined
+    return Call("piecewise", (*kept, otherwise)) if kept else otherwise
 
 
 def compare(left: Expr, relation: Relation, right: Expr) -> Expr:
