@@ -56,6 +56,13 @@ def compile_module(module: ir.Module, *, optimise: int) -> Compiled:
         return Compiled(engine)
 
 
+def vector_doubles() -> int:
+    """How many doubles one of this CPU's registers holds: 8 with AVX-512, 4 with AVX, 2 with SSE2 or NEON."""
+    with _LOCK:
+        features = _host()[2].split(",")
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
 @cache
 def _host() -> tuple[binding.Target, str, str]:
     binding.initialize_native_target()
