@@ -1,0 +1,1 @@
+"""Two parameters: the curves on which equilibria change, and the regions between them."""

@@ -1,0 +1,136 @@
+"""The curves and points found so far. Each guess adds its curve, unless that is known, and then its neighbours."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from ecoepi.analysis.bifurcation.plane.conditions import Condition, conditions
+from ecoepi.analysis.bifurcation.plane.field import Field
+from ecoepi.analysis.bifurcation.plane.points import Event, events, lyapunov
+from ecoepi.analysis.bifurcation.plane.result import Curve, CurveKind, MapPoint
+from ecoepi.analysis.bifurcation.plane.tracing import FAINT, Lost, Station, Tracer, Track
+from ecoepi.analysis.field import Array
+from ecoepi.model.budget import Budget
+
+_ARRIVAL = 0.01  # of its usual size: an invader in a guess
+_SAME = 1e-5  # in `Jet.scale`
+
+
+class Atlas:
+    def __init__(self, field: Field, budget: Budget) -> None:
+        self._field = field
+        self._budget = budget
+        self._tracks: dict[Condition, list[Track]] = defaultdict(list)
+        self._placed: list[tuple[Station, MapPoint]] = []
+        self.curves: list[Curve] = []
+
+    @property
+    def points(self) -> list[MapPoint]:
+        return [point for _, point in self._placed]
+
+    def explore(self, guess: Array) -> None:
+        """Trace each curve of the guess's face that Newton's method reaches from it."""
+        guesses = deque([guess])
+        while guesses:
+            face = self._field.face_at(point := guesses.popleft(), FAINT)
+            point = point.copy()
+            point[[k for block in face.outer for k in block]] = 0.0
+            for condition in conditions(face):
+                if self._budget.remaining:
+                    with suppress(Lost):
+                        guesses += self._add(Tracer(self._field, condition), point)
+
+    def _add(self, tracer: Tracer, guess: Array) -> list[Array]:
+        start, known = tracer.start_near(guess), self._tracks[tracer.condition]
+        if any(tracer.passes(track.points, start) for track in known):
+            return []
+        track = tracer.trace(start, self._budget)
+        if len(track.stations) < 3:
+            return []
+        known.append(track)
+        found = events(tracer, track)
+        self.curves.append(self._curve(tracer, track, found))
+        for event in found:
+            self._place(tracer.condition, event)
+        return list(self._neighbours(track, found))
+
+    def _neighbours(self, track: Track, found: Sequence[Event]) -> Iterator[Array]:
+        """Other curves begin where this one ends or meets a second condition, on its face or a larger one."""
+        own = track.condition
+        for event in found:
+            if event.kind not in ("cusp", "generalized-hopf"):
+                yield event.station.point
+            if event.other:
+                yield from self._invaded(event.station.point, own, event.other)
+        for end, point in zip(track.ends, track.points[[0, -1]], strict=True):
+            if end == "face":
+                yield np.where(np.abs(point) < 1e-3 * np.append(self._field.sizes, (0, 0)), 0.0, point)
+        for point in track.points[::20]:
+            yield from self._invaded(point, own)
+
+    def _invaded(self, point: Array, *holding: Condition) -> Iterator[Array]:
+        blocks = [list(condition.block) for condition in holding if condition.kind == "transcritical"]
+        for block in [*blocks, blocks[0] + blocks[1]] if len(blocks) == 2 else blocks:
+            guess = point.copy()
+            guess[block] = _ARRIVAL * self._field.sizes[block]
+            yield guess
+
+    def _names(self, indices: Sequence[int]) -> tuple[str, ...]:
+        return tuple(self._field.names[k] for k in indices)
+
+    def _place(self, condition: Condition, event: Event) -> None:
+        station = event.station
+        if not event.kind or any(
+            point.kind == event.kind and np.abs((other.point - station.point) / station.scale).max() < _SAME
+            for other, point in self._placed
+        ):
+            return
+        further = {"zero-hopf": 2, "bogdanov-takens": 1} if condition.kind == "fold" else {"zero-hopf": 1}
+        values = list(zip(self._field.names, map(float, station.point), strict=True))
+        point = MapPoint(
+            event.kind,
+            dict(values[-2:]),
+            dict(values[:-2]),
+            self._names(condition.face.present),
+            condition.attracting(station.jet, further.get(event.kind, 0)),
+            event.frequency,
+        )
+        self._placed.append((station, point))
+
+    def _curve(self, tracer: Tracer, track: Track, found: Sequence[Event]) -> Curve:
+        """With the events among its points, so that cusps are sharp and stability changes in the right place."""
+        condition, stations = track.condition, track.stations
+        placed = {id(station): (k, 0.0, station) for k, station in enumerate(stations)}
+        for event in found:
+            before = stations[event.after]
+            distance = float(np.linalg.norm((event.station.point - before.point) / before.scale))
+            placed.setdefault(id(event.station), (event.after, distance, event.station))
+        ordered = [station for *_, station in sorted(placed.values(), key=lambda entry: entry[:2])]
+        points = np.array([station.point for station in ordered])
+        lowest = np.where(self._field.signed, -np.inf, 0.0)
+        bounds = np.array([(side.low, side.high) for side in self._field.rectangle]).T
+        return Curve(
+            self._kind(track),
+            self._names(condition.face.present),
+            self._names(condition.block) if condition.kind == "transcritical" else (),
+            points[:, -2:].clip(*bounds),
+            points[:, :-2].clip(lowest),
+            np.array([condition.attracting(station.jet) for station in ordered]),
+            np.array([lyapunov(tracer, station) for station in ordered])
+            if condition.kind == "hopf"
+            else None,
+            track.ends,
+        )
+
+    def _kind(self, track: Track) -> CurveKind:
+        condition, stations = track.condition, track.stations
+        if condition.kind == "fold" and 2 * sum(station.regular for station in stations) < len(stations):
+            return "pitchfork"
+        if condition.kind == "transcritical" and self._field.signed[k := condition.block[0]]:
+            even = not any(station.jet.dg[:, k].any() for station in stations)
+            return "pitchfork" if even else "transcritical"
+        return condition.kind

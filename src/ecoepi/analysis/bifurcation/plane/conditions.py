@@ -1,0 +1,126 @@
+"""The equation that, added to those of an equilibrium, defines a curve: a matrix is singular.
+
+Folds use the Jacobian of the per-capita rates. The Jacobian of the rates themselves is singular wherever a
+population reaches zero, which would give false folds, cusps and Bogdanov-Takens points on every face.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecoepi.analysis.bifurcation.plane.field import Block, Face, Jet
+from ecoepi.analysis.field import Array
+
+Spectrum = NDArray[np.complex128]
+
+_ROUND_OFF = 1e-9  # relative to the largest eigenvalue
+
+
+@dataclass(frozen=True)
+class Condition:
+    kind: Literal["fold", "transcritical", "hopf"]
+    face: Face
+    block: Block
+
+    @cached_property
+    def unknowns(self) -> NDArray[np.intp]:
+        """The coordinates of a point that vary on the face."""
+        return np.array([*self.face.present, -2, -1])
+
+    @cached_property
+    def _square(self) -> Any:
+        return (..., *np.ix_(self.block, self.block))
+
+    def matrix(self, jet: Jet) -> Array:
+        if self.kind == "fold":
+            return np.asarray(jet.dg[self._square])
+        own: Array = jet.jacobian()[self._square]
+        return bialternate(own) if self.kind == "hopf" else own
+
+    def _slopes(self, jet: Jet) -> Array:
+        slopes: Array = (jet.ddg if self.kind == "fold" else jet.jacobian_slopes())[self.unknowns]
+        return bialternate(slopes[self._square]) if self.kind == "hopf" else slopes[self._square]
+
+    def test(self, jet: Jet) -> float:
+        """It changes sign where the condition holds."""
+        return float(np.linalg.det(self.matrix(jet)))
+
+    def equations(self, jet: Jet) -> tuple[Array, Array]:
+        """The residuals, and their derivatives in the unknowns.
+
+        The determinant and its derivative, by Jacobi's formula, are both divided by all singular values but
+        the last. That leaves Newton's step as it is, and nothing overflows.
+        """
+        left, singular, right = np.linalg.svd(self.matrix(jet))
+        ratios = np.divide(singular[-1], singular, out=np.ones_like(singular), where=singular > 0)
+        gradient = (self._slopes(jet) * ((left * ratios) @ right)).sum(axis=(1, 2))
+        rows = self.unknowns[:-2]
+        return np.append(jet.g[rows], singular[-1]), np.vstack([jet.dg[rows][:, self.unknowns], gradient])
+
+    def eigenvalues(self, jet: Jet) -> tuple[Spectrum, Spectrum]:
+        """The one or two that the condition is about, and the others of the block."""
+        values = np.linalg.eigvals(jet.jacobian()[self._square]).astype(complex)
+        if self.kind == "hopf":
+            first, second = _pairs(len(values))
+            k = np.abs(values[first] + values[second]).argmin()
+            critical = [first[k], second[k]]
+        else:
+            critical = [np.abs(values).argmin()]
+        return values[critical], np.delete(values, critical)
+
+    def squared_frequency(self, jet: Jet) -> float:
+        """Of a Hopf condition's pair. It is negative at a neutral saddle."""
+        return float(self.eigenvalues(jet)[0].prod().real)
+
+    def oscillates(self, jet: Jet) -> bool:
+        return self.squared_frequency(jet) > 0 and not self.double_zero(jet)
+
+    def double_zero(self, jet: Jet) -> bool:
+        """Whether that pair is zero, to within the effect of a tiny move of the point."""
+        reach = np.tensordot(jet.scale, np.abs(jet.jacobian_slopes()), 1)
+        size = (np.abs(jet.jacobian()) + reach)[self._square]
+        return abs(self.squared_frequency(jet)) <= 1e-12 * float((size * size.T).max())
+
+    def leads(self, jet: Jet) -> bool:
+        """Whether no other eigenvalue of the block grows: only the leading one is an invasion rate."""
+        others = self.eigenvalues(jet)[1]
+        return bool((others.real <= _ROUND_OFF * np.abs(others).max(initial=0)).all())
+
+    def attracting(self, jet: Jet, neutral: int = 0) -> bool:
+        """Whether the other eigenvalues have negative real parts, the `neutral` nearest to zero aside."""
+        jacobian = jet.jacobian()
+        blocks = [block for block in (*self.face.inner, *self.face.outer) if block != self.block]
+        parts = [jacobian[np.ix_(block, block)] for block in blocks]
+        if not all(np.isfinite(part).all() for part in parts):
+            return False
+        others = np.concatenate([self.eigenvalues(jet)[1], *map(np.linalg.eigvals, parts)])
+        others = others[np.abs(others).argsort()][neutral:]
+        return bool((others.real < -_ROUND_OFF * np.abs(others).max(initial=0)).all())
+
+
+@cache
+def conditions(face: Face) -> tuple[Condition, ...]:
+    return (
+        *(Condition("fold", face, block) for block in face.inner),
+        *(Condition("hopf", face, block) for block in face.inner if len(block) > 1),
+        *(Condition("transcritical", face, block) for block in face.outer),
+    )
+
+
+@cache
+def _pairs(n: int) -> tuple[NDArray[np.intp], ...]:
+    return np.triu_indices(n, 1)
+
+
+def bialternate(a: Array) -> Array:
+    """The matrix whose eigenvalues are the sums of two eigenvalues of `a`, which may be a stack."""
+    r, s = _pairs(a.shape[-1])
+    p, q = r[:, None], s[:, None]
+    return np.asarray(
+        a[..., p, r] * (q == s) + a[..., q, s] * (p == r) - a[..., p, s] * (q == r) - a[..., q, r] * (p == s)
+    )

@@ -1,0 +1,124 @@
+"""The map over two parameters: sample, trace the curves near the samples, and sample between the curves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
+from typing import get_args
+
+import numpy as np
+
+from ecoepi.analysis.bifurcation.plane.atlas import Atlas
+from ecoepi.analysis.bifurcation.plane.field import Field
+from ecoepi.analysis.bifurcation.plane.rectangle import PIXELS, Rectangle, Side
+from ecoepi.analysis.bifurcation.plane.regions import Partition, Pixel, Sample
+from ecoepi.analysis.bifurcation.plane.result import BifurcationMap, CurveKind, Doubt, PointKind
+from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.field import Array
+from ecoepi.model.budget import Budget
+from ecoepi.model.errors import InputError
+from ecoepi.model.model import Model
+
+_FIRST = (
+    PIXELS // 2 + 3,
+    PIXELS // 9,
+    PIXELS * 8 // 9,
+)  # along each side; off centre, where curves like to lie
+_MOST_SAMPLES = 400
+_SAMPLE_SHARE = 0.1  # of the time that is left
+
+
+def two_parameters(
+    model: Model, vary: Mapping[str, tuple[float, float]], *, time_limit: float = 60.0
+) -> BifurcationMap:
+    """Curves, their points of codimension two, and regions. `vary` holds two parameters and their ranges."""
+    across, up = (Side(name, float(low), float(high)) for name, (low, high) in vary.items())
+    with np.errstate(all="ignore"):
+        return _Search(model, (across, up), Budget.from_time_limit(time_limit)).run()
+
+
+class _Search:
+    def __init__(self, model: Model, rectangle: Rectangle, budget: Budget) -> None:
+        self._model = model
+        self._rectangle = rectangle
+        self._budget = budget
+        self._field = Field(model, rectangle)
+        # Without samples between them the curves have no regions, so they may not take all the time.
+        self._tracing = budget.share(0.8)
+        self._atlas = Atlas(self._field, self._tracing)
+        self._samples: list[Sample] = []
+        self._tried: set[Pixel] = set()
+        self._refusal: InputError | None = None
+
+    def run(self) -> BifurcationMap:
+        first = self._sample(product(_FIRST, _FIRST), self._budget.share(0.25))
+        if self._refusal and not first:
+            raise self._refusal
+        self._field.measure(guess[:-2] for guess in self._guesses(first))
+        self._explore(self._guesses(first))
+        partition = Partition(self._rectangle, self._atlas.curves)
+        while wanted := [pixel for pixel in partition.wanted(self._samples) if pixel not in self._tried]:
+            known, room = len(self._atlas.curves), _MOST_SAMPLES - len(self._tried)
+            if room <= 0 or not self._budget.remaining:
+                break
+            self._explore(self._guesses(self._sample(wanted[:room], self._budget)))
+            if len(self._atlas.curves) > known:
+                partition = Partition(self._rectangle, self._atlas.curves)
+        return self._result(partition)
+
+    def _sample(self, pixels: Iterable[Pixel], budget: Budget) -> list[Sample]:
+        new = []
+        for pixel in pixels:
+            if not (seconds := budget.remaining and self._budget.remaining * _SAMPLE_SHARE):
+                break
+            self._tried.add(pixel)
+            values = {side.name: side.round_value(k) for side, k in zip(self._rectangle, pixel, strict=True)}
+            try:
+                new.append(
+                    Sample(pixel, values, equilibria(self._model.set(values), time_limit=max(seconds, 0.5)))
+                )
+            except InputError as error:  # the model may be defined on a part of the rectangle only
+                self._refusal = error
+        self._samples += new
+        return new
+
+    def _guesses(self, samples: Sequence[Sample]) -> Iterator[Array]:
+        for sample in samples:
+            for point in sample.found.equilibria:
+                yield self._field.point(point.state, sample.parameters)
+
+    def _explore(self, guesses: Iterable[Array]) -> None:
+        for guess in guesses:
+            self._atlas.explore(guess)
+
+    def _result(self, partition: Partition) -> BifurcationMap:
+        curves, states = self._atlas.curves, self._model.states
+        doubts: dict[Doubt, bool] = {
+            "time-limit": not self._tracing.remaining,
+            "stalled": any("stalled" in curve.ends for curve in curves),
+            "unexplained": partition.unexplained(self._samples),
+            "unsolved": not all(sample.found.complete for sample in self._samples),
+        }
+        return BifurcationMap(
+            self._model,
+            {side.name: (side.low, side.high) for side in self._rectangle},
+            branches=tuple(
+                sorted(
+                    curves,
+                    key=lambda c: (
+                        get_args(CurveKind).index(c.kind),
+                        len(c.present),
+                        [*map(states.index, c.present)],
+                    ),
+                )
+            ),
+            points=tuple(
+                sorted(
+                    self._atlas.points,
+                    key=lambda p: (get_args(PointKind).index(p.kind), *p.parameters.values()),
+                )
+            ),
+            regimes=tuple(partition.regions(self._samples)),
+            samples=len(self._samples),
+            doubts=tuple(doubt for doubt, holds in doubts.items() if holds),
+        )

@@ -1,0 +1,243 @@
+"""Pseudo-arclength continuation of one condition. Lengths are measured in `Jet.scale`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ecoepi.analysis.bifurcation.plane.conditions import Condition
+from ecoepi.analysis.bifurcation.plane.field import Field, Jet
+from ecoepi.analysis.bifurcation.plane.result import End
+from ecoepi.analysis.field import Array
+from ecoepi.model.budget import Budget
+
+FAINT = 1e-7  # of its usual size: a smaller population counts as absent
+_LONGEST, _SHORTEST = 0.12, 1e-7
+_SHARPEST = 0.12  # radians in a step
+_CONVERGED = 1e-10
+_SINGULAR = 1e-8
+_FARTHEST = 1e7  # times a population's usual size
+_MOST_STEPS = 20_000
+
+
+class Lost(Exception):
+    """Newton's method did not reach the curve."""
+
+
+@dataclass(frozen=True)
+class Station:
+    jet: Jet
+    tangent: Array  # of unit length, in the coordinates of the point
+    regular: bool  # no other curve of solutions, and no symmetry, makes the equations singular here
+
+    @property
+    def point(self) -> Array:
+        return self.jet.point
+
+    @property
+    def scale(self) -> Array:
+        return self.jet.scale
+
+
+@dataclass(frozen=True)
+class Track:
+    condition: Condition
+    stations: Sequence[Station]
+    ends: tuple[End, End]
+
+    @cached_property
+    def points(self) -> Array:
+        return np.array([station.point for station in self.stations])
+
+
+@dataclass(frozen=True)
+class Tracer:
+    field: Field
+    condition: Condition
+
+    def settle(self, guess: Array, normal: Array | None = None, iterations: int = 8) -> Station:
+        """Newton's method within the plane at right angles to `normal`, or else by the shortest steps."""
+        unknowns, point = self.condition.unknowns, guess.copy()
+        for _ in range(iterations):
+            jet = self.field.jet(point)
+            scale = jet.scale
+            try:
+                residual, matrix = self.condition.equations(jet)
+                matrix *= scale[unknowns]
+                lengths = np.sqrt((matrix * matrix).sum(axis=1)) + 1e-300
+                matrix, residual = matrix / lengths[:, None], residual / lengths
+                left, singular, right = np.linalg.svd(matrix)
+            except np.linalg.LinAlgError:
+                break
+            rank = int((singular > _SINGULAR).sum())
+            if rank < len(singular) - (self.condition.kind == "fold"):
+                break
+            step = (residual @ left[:, :rank] / singular[:rank]) @ right[:rank]
+            null = right[rank:]
+            heading = (normal / scale)[unknowns] if normal is not None else _across_parameters(null)
+            tangent = null @ heading @ null
+            if normal is not None:
+                step -= tangent * (step @ heading) / (tangent @ heading)
+            length = np.abs(step).max()
+            if not np.isfinite(length) or not tangent.any():
+                break
+            point = point.copy()
+            point[unknowns] -= step * scale[unknowns] / max(1.0, 2 * length)
+            if length < _CONVERGED and np.abs(residual).max() < _SINGULAR:
+                whole = np.zeros(len(point))
+                whole[unknowns] = tangent / np.linalg.norm(tangent) * scale[unknowns]
+                return Station(self.field.jet(point), whole, rank == len(singular))
+        raise Lost
+
+    def margins(self, station: Station) -> list[tuple[End, float]]:
+        """All are positive where the curve belongs to the map."""
+        field, point = self.field, station.point
+        found: list[tuple[End, float]] = []
+        for side, value, scale in zip(field.rectangle, point[-2:], station.scale[-2:], strict=True):
+            found += [("edge", (value - side.low) / scale), ("edge", (side.high - value) / scale)]
+        found += [
+            ("face", point[k] / field.sizes[k]) for k in self.condition.face.present if not field.signed[k]
+        ]
+        found.append(("face", 1.0 if field.assumed(point) else -1.0))
+        found.append(("infinity", 1 - np.abs(point[:-2] / field.sizes).max() / _FARTHEST))
+        if self.condition.kind == "hopf":
+            # Last, since the pair may also meet at zero where a population vanishes.
+            found.append(("bogdanov-takens", self.condition.squared_frequency(station.jet)))
+        return found
+
+    def inside(self, station: Station) -> bool:
+        """Within the ranges, and clear of smaller faces, whose own curves solve the equations too."""
+        return (
+            all(margin > (0 if end == "bogdanov-takens" else 1e-9) for end, margin in self.margins(station))
+            and self.field.face_at(station.point, FAINT) == self.condition.face
+        )
+
+    def start_near(self, guess: Array) -> Station:
+        """A curve's end is a good guess too, so this looks a little way to each side."""
+        found = self.settle(guess, iterations=25)
+        for distance in (0.0, 0.01, -0.01):
+            if distance and min(margin for _, margin in self.margins(found)) < -1e-6:
+                break
+            station = (
+                self.settle(found.point + distance * found.tangent, found.tangent) if distance else found
+            )
+            moves = np.abs(station.tangent / station.scale)[-2:].max() > 1e-7
+            if moves and self.inside(station) and self._meaningful(station):
+                return station
+        raise Lost
+
+    def _meaningful(self, station: Station) -> bool:
+        if self.condition.kind == "hopf":
+            return self.condition.oscillates(station.jet)
+        return self.condition.kind == "fold" or self.condition.leads(station.jet)
+
+    def passes(self, points: Array, station: Station) -> bool:
+        """Whether the curve through these points goes through the station."""
+        offsets = (points - station.point) / station.scale
+        chords = np.diff(offsets, axis=0)
+        squares = (chords * chords).sum(axis=1) + 1e-300
+        along = np.clip(-(offsets[:-1] * chords).sum(axis=1) / squares, 0, 1)
+        feet = offsets[:-1] + along[:, None] * chords
+        gaps = (feet * feet).sum(axis=1)
+        for k in np.flatnonzero(gaps < 0.01 * squares + 1e-12):
+            try:
+                foot = station.point + feet[k] * station.scale
+                nearest = self.settle(foot, chords[k] * station.scale)
+            except Lost:
+                return True
+            if np.abs((nearest.point - station.point) / station.scale).max() < 1e-5 + 0.2 * gaps[k] ** 0.5:
+                return True
+        return False
+
+    def locate(self, a: Station, b: Station, test: Callable[[Station], float]) -> Station:
+        """The zero of a test that changes sign between two neighbours."""
+        chord = b.point - a.point
+        visited = {0.0: a, 1.0: b}
+
+        def at(s: float) -> Station:
+            if s not in visited:
+                visited[s] = self.settle(a.point + s * chord, chord, iterations=12)
+            return visited[s]
+
+        try:
+            return at(brentq(lambda s: test(at(s)), 0.0, 1.0, xtol=1e-13, disp=False))
+        except ValueError:  # the test is undefined on the way
+            raise Lost from None
+
+    def trace(self, start: Station, budget: Budget) -> Track:
+        onward, last = self._follow(start, budget)
+        if last == "closed":
+            return Track(self.condition, onward, (last, last))
+        back, first = self._follow(_turned(start), budget)
+        return Track(self.condition, [*map(_turned, back[:0:-1]), *onward], (first, last))
+
+    def _follow(self, start: Station, budget: Budget) -> tuple[list[Station], End]:
+        stations, step = [start], _LONGEST / 4
+        while budget.remaining and len(stations) < _MOST_STEPS:
+            here = stations[-1]
+            try:
+                there, turn = self._step(here, step)
+                end, there = self._within_bounds(here, there)
+            except Lost:
+                step /= 3
+                if step < _SHORTEST:
+                    near = [
+                        end for end, margin in self.margins(here) if end in ("edge", "face") and margin < 1e-4
+                    ]
+                    far = np.abs(here.point[:-2] / self.field.sizes).max() > _FARTHEST**0.5
+                    return stations, near[0] if near else "infinity" if far else "stalled"
+                continue
+            if len(stations) > 8 and self._closes(here, there, start):
+                return [*stations, start], "closed"
+            stations.append(there)
+            if end:
+                return stations, end
+            step = min(_LONGEST, step * min(2.0, 0.7 * _SHARPEST / (turn + 1e-9)))
+        return stations, "stalled" if budget.remaining else "time-limit"
+
+    def _closes(self, here: Station, there: Station, start: Station) -> bool:
+        before, after = ((s.point - start.point) / start.scale for s in (here, there))
+        heading = start.tangent / start.scale
+        return bool(before @ heading < 0 <= after @ heading) and self.passes(
+            np.array([here.point, there.point]), start
+        )
+
+    def _step(self, here: Station, length: float) -> tuple[Station, float]:
+        there = self.settle(here.point + length * here.tangent, here.tangent)
+        old, new, chord = (v / here.scale for v in (here.tangent, there.tangent, there.point - here.point))
+        turn = max(_angle(old, new), 2 * _angle(old, chord))
+        if not turn < _SHARPEST:
+            raise Lost
+        return there, turn
+
+    def _within_bounds(self, here: Station, there: Station) -> tuple[End | None, Station]:
+        """Cut short at the first margin that runs out."""
+        end: End | None = None
+        for k in range(len(margins := self.margins(there))):
+            reason, margin = margins[k]
+            if margin < 0 and not (end and self.field.face_at(there.point, FAINT) != self.condition.face):
+                end, there = reason, self.locate(here, there, partial(self._margin, k))
+                margins = self.margins(there)
+        return end, there
+
+    def _margin(self, k: int, station: Station) -> float:
+        return self.margins(station)[k][1]
+
+
+def _across_parameters(null: Array) -> Array:
+    """The direction of the parameter that moves most."""
+    heading = np.zeros(null.shape[1])
+    heading[np.abs(null[:, -2:]).sum(axis=0).argmax() - 2] = 1.0
+    return heading
+
+
+def _turned(station: Station) -> Station:
+    return Station(station.jet, -station.tangent, station.regular)
+
+
+def _angle(u: Array, v: Array) -> float:
+    return float(np.arccos(np.clip(u @ v / np.sqrt((u @ u) * (v @ v)), -1, 1)))
