@@ -7,14 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecoepi.analysis.simulation.probe import Probe
 from ecoepi.analysis.simulation.problem import Problem, plain_system
-from ecoepi.analysis.simulation.result import Event
+from ecoepi.analysis.simulation.pulses import TOGETHER, Pulses
+from ecoepi.analysis.simulation.result import Event, Firing
+from ecoepi.analysis.simulation.trajectory import last_before
 from ecoepi.engine.lowering import Floats
 from ecoepi.engine.rk4 import rk4
 from ecoepi.engine.system import LARGEST
 from ecoepi.model.budget import Budget
 
 _CHUNK = 20_000  # steps between returns to Python, where the time limit and Ctrl-C act
+_WATCHED_CHUNK = 256  # where a threshold may make the rest of them void
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,7 @@ class Table:
     x: Floats
     stop: Event | None
     warnings: tuple[Event, ...]
+    pulses: tuple[Firing, ...]
 
 
 def step_count(until: float, step: float) -> int:
@@ -30,24 +35,100 @@ def step_count(until: float, step: float) -> int:
     return max(1, math.ceil(until / step * (1 - 1e-12)))
 
 
+def step_times(until: float, step: float) -> Floats:
+    return np.append(np.arange(step_count(until, step)) * step, until)
+
+
 def classical_run(problem: Problem, until: float, step: float, budget: Budget) -> Table:
-    system = plain_system(problem.equations, problem.absent)
-    names, count = system.variables, step_count(until, step)
-    t = np.append(np.arange(count) * step, until)
-    sizes = np.full(count, step)
-    if not math.isclose(count * step, until, rel_tol=1e-12):
-        sizes[-1] = until - t[-2]
-    x = np.empty((count + 1, len(names)))
-    x[0], done, stop = problem.start, 0, None
-    while done < count and not stop:
-        part = slice(done, min(done + _CHUNK, count))
-        states = rk4(system, problem.parameters, x[done], t[part], sizes[part])
-        x[part.start + 1 : part.stop + 1], done = states, part.stop
+    """A step that holds a pulse is taken in two parts."""
+    run = _March(problem, until, step)
+    while run.t < until and not run.stop:
+        run.go_on()
+        if run.t < until and not run.stop and not budget.remaining:
+            run.stop = Event("time-limit", run.t)
+    t, x = np.concatenate(run.times), np.concatenate(run.states)
+    negative = np.argwhere((x < 0) & run.probe.nonnegative)[:1]
+    names = problem.equations.states
+    warnings = (*run.warnings, *(Event("scheme-negative", float(t[k]), names[i]) for k, i in negative))
+    return Table(t, x, run.stop, warnings, tuple(run.pulses.firings))
+
+
+class _March:
+    def __init__(self, problem: Problem, until: float, step: float) -> None:
+        self._until, self._step, self._grid = until, step, step_times(until, step)
+        self.probe = Probe(plain_system(problem.equations, problem.absent), problem.parameters)
+        self.pulses = pulses = Pulses(problem)
+        self.t, self._x = 0.0, problem.start
+        self.times, self.states = [np.zeros(1)], [problem.start[None]]
+        self.stop: Event | None = None
+        pulses.sides = self._signs(self.t, self._x)
+        self.warnings = [Event("true-at-start", 0.0, pulse=j) for j in sorted(pulses.holding(pulses.sides))]
+
+    def go_on(self) -> None:
+        """To the next pulse, or by one chunk of steps."""
+        ends = self._next_times()
+        starts = np.append(self.t, ends[:-1])
+        whole = np.abs(ends - starts - self._step) <= 1e-12 * ends
+        states = self._steps(self._x, starts, np.where(whole, self._step, ends - starts))
         if len(lost := np.argwhere(~(np.abs(states) <= LARGEST))):
-            done = part.start + lost[0, 0]
-            stop = Event("scheme-overflow", float(t[done + 1]), names[lost[0, 1]])
-        elif done < count and not budget.remaining:
-            stop = Event("time-limit", float(t[done]))
-    t, x = t[: done + 1], x[: done + 1]
-    negative = np.argwhere((x < 0) & [kind == "nonnegative" for kind in system.kinds])[:1]
-    return Table(t, x, stop, tuple(Event("scheme-negative", float(t[k]), names[i]) for k, i in negative))
+            k, i = lost[0]
+            self.stop = Event("scheme-overflow", float(ends[k]), self.probe.system.variables[i])
+            ends, states = ends[:k], states[:k]
+        for k in range(len(ends) if self.pulses.comparisons else 0):
+            if self._crossed(ends[k], states[k]):
+                ends[k], states[k] = self._locate(
+                    starts[k], states[k - 1] if k else self._x, ends[k], states[k]
+                )
+                ends, states, self.stop = ends[: k + 1], states[: k + 1], None
+                break
+        if len(ends):
+            self._keep(ends, states)
+        if not self.stop:
+            self._fire()
+
+    def _next_times(self) -> Floats:
+        end = self.pulses.next_stop(self._until)
+        first = min(
+            int(np.searchsorted(self._grid, self.t * (1 + TOGETHER), side="right")), len(self._grid) - 1
+        )
+        ahead = self._grid[first : first + (_WATCHED_CHUNK if self.pulses.comparisons else _CHUNK)]
+        early = ahead[ahead < end * (1 - TOGETHER)]
+        return early if len(early) == len(ahead) else np.append(early, end)
+
+    def _steps(self, x: Floats, starts: Floats, sizes: Floats) -> Floats:
+        return rk4(self.probe.system, self.probe.parameters, x, starts, sizes)
+
+    def _signs(self, t: float, x: Floats) -> Floats:
+        return self.pulses.signs(self.probe, t, x)
+
+    def _crossed(self, t: float, x: Floats) -> bool:
+        return bool((self._signs(t, x) != self.pulses.sides).any())
+
+    def _locate(self, t: float, x: Floats, end: float, at_end: Floats) -> tuple[float, Floats]:
+        """The end of the shortest step from (t, x) that reaches a threshold."""
+
+        def state(time: float) -> Floats:
+            return at_end if time == end else self._steps(x, np.array([t]), np.array([time - t]))[0]
+
+        time = last_before(lambda time: self._crossed(time, state(time)), t, end)
+        time = min(max(math.nextafter(time, end), time + 1e-29 * (end - t)), end)
+        return time, state(time)
+
+    def _keep(self, times: Floats, states: Floats) -> None:
+        self.times.append(times)
+        self.states.append(states)
+        self.t, self._x = float(times[-1]), states[-1]
+
+    def _fire(self) -> None:
+        pulses, t, x, before = self.pulses, self.t, self._x, len(self.pulses.firings)
+        for due in pulses.triggered(self._signs(t, x), continuously=True), pulses.periodic(t):
+            while due and not self.stop:
+                for j in due:
+                    after = pulses.jump(j, self.probe, t, x)
+                    self.stop = after if isinstance(after, Event) else pulses.note(j, t, self._until)
+                    if self.stop or isinstance(after, Event):
+                        break
+                    x = after[0]
+                due = pulses.triggered(self._signs(t, x), continuously=False)
+        if len(pulses.firings) > before:
+            self._keep(np.array([t]), x[None])

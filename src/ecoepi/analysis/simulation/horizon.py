@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
+from ecoepi.analysis.simulation.pulses import TooManyPulses
 from ecoepi.analysis.simulation.result import Horizon
 from ecoepi.analysis.simulation.trajectory import Trajectory
 from ecoepi.engine.lowering import Floats
@@ -23,7 +24,7 @@ def choose_horizon(run: Integrator) -> tuple[float, Horizon]:
     for until in _LADDER:
         try:
             run.advance(until)
-        except TooManySteps:
+        except (TooManySteps, TooManyPulses):
             return max((time for time in _LADDER if time < run.t), default=run.t / 2), "open"
         if run.stop:
             return (until if run.t else _AT_REST), "open"
@@ -31,6 +32,8 @@ def choose_horizon(run: Integrator) -> tuple[float, Horizon]:
         x = run.trajectory(t)
         span = np.ptp(x, axis=0)
         if not (span > 1e-9 * np.abs(x[0])).any():
+            continue
+        if until < _SWINGS * run.pulses.longest_period:
             continue
         if _swings(t, x, span):
             return until, "cycles"

@@ -10,6 +10,7 @@ from ecoepi.analysis.simulation import breakdown
 from ecoepi.analysis.simulation.implicit import StiffStretch
 from ecoepi.analysis.simulation.probe import Probe
 from ecoepi.analysis.simulation.problem import Names, Problem, adapted_system
+from ecoepi.analysis.simulation.pulses import Pulses, watching
 from ecoepi.analysis.simulation.result import Cause, Event
 from ecoepi.analysis.simulation.switches import sliding
 from ecoepi.analysis.simulation.trajectory import END, START, Flags, Trajectory, last_before, populations
@@ -34,6 +35,8 @@ class TooManySteps(Exception):
 class Integrator:
     """One run, which can be taken further and further. Once it has a `stop`, it ends at `t`."""
 
+    _attempts = _CHUNK
+
     def __init__(self, problem: Problem, budget: Budget) -> None:
         self._problem, self._budget, self._names = problem, budget, problem.equations.states
         self.trajectory = Trajectory(problem.start)
@@ -44,17 +47,30 @@ class Integrator:
         self._faint: Names = frozenset()
         self._plain = problem.on_threshold
         self._stalls, self._stalled_at = 0, -math.inf
+        self._engines: dict[System, tuple[Probe, Batch]] = {}
+        self.pulses = Pulses(problem)
         self._choose_coordinates(np.zeros(len(self._names), dtype=np.bool_))
+        self.warnings = tuple(Event("true-at-start", 0.0, pulse=j) for j in sorted(self._look()))
 
     def advance(self, until: float) -> None:
-        self._h = self._h or 1e-9 * until
+        """A pulse at `until` itself is given."""
+        self._h = self._h or 1e-9 * self.pulses.next_stop(until)
+        while self.t < until and not self.stop:
+            self._flow(self.pulses.next_stop(until), until)
+            if not self.stop:
+                self._fire(self.pulses.periodic(self.t), until)
+
+    def _flow(self, until: float, end: float) -> None:
+        """Up to the next periodic pulse, in a run that goes on to `end`."""
         while self.t < until and not self.stop:
             if not self._budget.remaining:
                 self._end("time-limit")
                 return
             status = self._explicit(until)
-            if self.stop:
-                return
+            if self.stop or (self.pulses.comparisons and self._cross(end)):
+                continue
+            if status == Status.OUT_OF_STEPS and until < end and self._would_fill(end):
+                status = Status.STIFF
             match status:
                 case Status.STIFF:
                     self._implicit(until)
@@ -75,6 +91,55 @@ class Integrator:
                 case Status.STALLED:
                     self._pass_stall(until)
 
+    def _would_fill(self, end: float) -> bool:
+        """Whether stiffness that is bearable from one pulse to the next is too much for the whole run."""
+        steps = (end - self.t) / self._h
+        return (
+            self._batch.stiffness.item() > _CHUNK / 2 and steps * record_rows(self._system) > _MOST_STORED / 4
+        )
+
+    def _look(self) -> set[int]:
+        """Take the present side of each threshold as given. Gives the pulses whose conditions hold."""
+        self.pulses.sides = self._signs()
+        return self.pulses.holding(self.pulses.sides)
+
+    def _signs(self) -> Floats:
+        return self.pulses.signs(self._probe, self.t, self._y)
+
+    def _cross(self, end: float) -> bool:
+        """Give the pulses whose thresholds the run has just reached, and say whether there were any."""
+        due = self.pulses.triggered(self._signs(), continuously=True)
+        self._fire(due, end)
+        return bool(due)
+
+    def _fire(self, due: list[int], end: float) -> None:
+        """One after the other, and then those whose conditions they have made true."""
+        while due:
+            for j in due:
+                after = self.pulses.jump(j, self._probe, self.t, self._rounded_up())
+                self.stop = after if isinstance(after, Event) else self.pulses.note(j, self.t, end)
+                if self.stop or isinstance(after, Event):
+                    return
+                self._jump(j, *after)
+                # What follows may be briefer still, as the bounces of a ball are.
+                self._h = min(self._h, 1e-2 * self.pulses.last_gap(j))
+            due = self.pulses.triggered(self._signs(), continuously=False)
+
+    def _rounded_up(self) -> Floats:
+        """A real crossing of zero ends the run, so what is below zero is round-off."""
+        return np.where(self._probe.nonnegative, np.maximum(self._y, 0), self._y)
+
+    def _jump(self, pulse: int, y: Floats, logged: Flags) -> None:
+        self._place(y, logged)
+        self.trajectory.hold(self.t, self._y, self._probe.logged)
+
+    def _place(self, y: Floats, logged: Flags) -> None:
+        faint = (logged | (y > 0)) & (populations(y, logged) < FAINT**0.5)
+        self._faint |= self._named(faint) - self._problem.equations.signed
+        self._plain -= self._faint
+        self._y = y
+        self._choose_coordinates(logged)
+
     def switches_before(self, time: float) -> bool:
         """Whether the rates have a landmark in time between now and then."""
         return self._probe.switches_in_time(self.t, time, self._y)
@@ -88,22 +153,27 @@ class Integrator:
     def _choose_coordinates(self, logged: Flags) -> None:
         """For the present state, of which the `logged` entries are logarithms."""
         problem, zeros = self._problem, self._named(~logged & (self._y == 0))
-        self._system = adapted_system(problem.equations, zeros, problem.resting, self._faint, self._plain)
+        system = adapted_system(problem.equations, zeros, problem.resting, self._faint, self._plain)
+        self._system = watching(problem.equations, system)
         self._use(self._system)
         rising, falling = self._probe.logged & ~logged, logged & ~self._probe.logged
         self._y[rising] = np.log(self._y[rising])
         self._y[falling] = np.where(self._y < math.log(FAINT), 0, populations(self._y, logged))[falling]
 
     def _use(self, system: System) -> None:
-        self._probe = Probe(system, self._problem.parameters)
-        self._batch = Batch(system, width=1, dense=True)
-        self._batch.parameters[:, 0] = self._problem.parameters
+        if system not in self._engines:
+            parameters = np.append(self._problem.parameters, self.pulses.sides)
+            self._engines[system] = Probe(system, parameters), Batch(system, width=1, dense=True)
+        self._probe, self._batch = self._engines[system]
         self._batch.tolerance[:] = TOLERANCE
+        self._batch.stiffness[:] = self._batch.chatter[:] = self._batch.rejected[:] = 0
 
     def _explicit(self, until: float) -> Status:
         batch = self._batch
+        self._probe.parameters[len(self._problem.parameters) :] = self.pulses.sides
+        batch.parameters[:, 0] = self._probe.parameters
         batch.t[:], batch.y[:, 0], batch.h[:], batch.until[:] = self.t, self._y, self._h, until
-        batch.status[:], batch.attempts[:] = Status.RUNNING, _CHUNK
+        batch.status[:], batch.attempts[:] = Status.RUNNING, self._attempts
         record = batch.advance()[..., 0]
         self.t, self._y, self._h = batch.t.item(), batch.y[:, 0].copy(), batch.h.item()
         self._keep(record[record[:, END] > record[:, START]])
@@ -125,6 +195,7 @@ class Integrator:
         if until - self.t < _WORTH_IMPLICIT * self._h:
             return
         self.stiff_from = self.stiff_from or self.t
+        self._probe.parameters[len(self._problem.parameters) :] = self.pulses.sides
         stretch = StiffStretch(self._probe, self.t, self._y, self._h, until, TOLERANCE)
         records = []
         for record in stretch:
@@ -151,7 +222,7 @@ class Integrator:
         sides = [{system.modes[j]: int(modes[j]) for j in crossed} for modes in (behind, ahead)]
         below, above = sides if before < after else reversed(sides)
         along = sliding(system, below, above, surface)
-        if system is not self._system or Probe(along, self._problem.parameters).switches(t, y)[-1]:
+        if system is not self._system or Probe(along, probe.parameters).switches(t, y)[-1]:
             self._end("sliding")
             return
         self.sliding_from = t if self.sliding_from is None else self.sliding_from

@@ -34,6 +34,8 @@ from ecoepi.model.expr import (
     Symbol,
 )
 
+Visit = Callable[[Expr], Expr]
+
 
 def log_name(population: str) -> str:
     """No name that a user can declare holds a space."""
@@ -42,6 +44,18 @@ def log_name(population: str) -> str:
 
 def in_logarithms(expr: Expr, logged: Set[str], values: Mapping[str, Expr]) -> Expr:
     """With exp(log x) for each `logged` x, arranged so that x/(x + y) holds where x and y underflow."""
+    return rewrite(expr, _rules(logged, values)[0])
+
+
+def mantissa_and_scale(expr: Expr, logged: Set[str], values: Mapping[str, Expr]) -> tuple[Expr, Expr]:
+    """(m, s) with expr = m e^s, which hold a value that would itself underflow."""
+    rule, split = _rules(logged, values)
+    return split(expr, lambda part: rewrite(part, rule))
+
+
+def _rules(
+    logged: Set[str], values: Mapping[str, Expr]
+) -> tuple[Callable[[Expr, Visit], Expr | None], Callable[[Expr, Visit], tuple[Expr, Expr]]]:
     order = vanishing_order(logged, values)
 
     @cache
@@ -56,7 +70,7 @@ def in_logarithms(expr: Expr, logged: Set[str], values: Mapping[str, Expr]) -> E
                 return any(map(delicate, node.children))
         return False
 
-    def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
+    def rule(node: Expr, visit: Visit) -> Expr | None:
         match node:
             case Symbol(name) if name in logged:
                 return call("exp", Symbol(log_name(name)))
@@ -72,7 +86,7 @@ def in_logarithms(expr: Expr, logged: Set[str], values: Mapping[str, Expr]) -> E
         return multiply(mantissa, call("exp", call("min", scale, number(700))))
 
     @cache
-    def split(node: Expr, visit: Callable[[Expr], Expr]) -> tuple[Expr, Expr]:
+    def split(node: Expr, visit: Visit) -> tuple[Expr, Expr]:
         """(m, s) with node = m e^s, and m of ordinary size."""
         if not node.names & logged:
             return node, ZERO
@@ -100,4 +114,4 @@ def in_logarithms(expr: Expr, logged: Set[str], values: Mapping[str, Expr]) -> E
                 return add(*(multiply(m, call("exp", subtract(s, top))) for m, s in parts)), top
         return rule(node, visit) or rebuild(node, visit), ZERO
 
-    return rewrite(expr, rule)
+    return rule, split

@@ -19,13 +19,13 @@ class Probe:
     """Its functions take a time, a state and the held switches. Each is compiled when first used."""
 
     def __init__(self, system: System, parameters: Floats) -> None:
-        self.system, self._parameters = system, parameters
+        self.system, self.parameters = system, parameters
         self.logged = np.array([kind == "log" for kind in system.kinds])
         self.nonnegative = np.array([kind == "nonnegative" for kind in system.kinds])
 
     def function(self, *exprs: Expr) -> Function:
         evaluate = compile_expressions(exprs, self.system.symbols)
-        return lambda t, y, modes: evaluate(np.concatenate(((t,), y, self._parameters, modes)))
+        return lambda t, y, modes: evaluate(np.concatenate(((t,), y, self.parameters, modes)))
 
     @cached_property
     def rates(self) -> Function:

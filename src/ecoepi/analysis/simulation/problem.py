@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
@@ -15,11 +16,13 @@ from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.analysis.simulation.vanishing import staying, without
 from ecoepi.engine.lowering import Floats
 from ecoepi.engine.system import Kind, System
+from ecoepi.model import limits
 from ecoepi.model.arithmetic import Undefined, add, call, substitute
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ZERO, Call, Expr, Number, Power, Quotient, Sum, Symbol
 from ecoepi.model.model import Model
+from ecoepi.model.pulses import PeriodicPulse, Pulse, ThresholdPulse
 from ecoepi.model.structure import per_capita
 
 Names = frozenset[str]
@@ -36,6 +39,7 @@ class Equations:
     rates: tuple[Expr, ...]
     # Values that can change the form of a rate: zeros, and those of exponents.
     decisive: tuple[tuple[str, Expr], ...]
+    pulses: tuple[Pulse, ...] = ()  # with definitions written out
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +49,18 @@ class Problem:
     start: Floats
     resting: Names  # not zero, and exactly at rest: round-off must not push them off an unstable point
     on_threshold: Names  # exactly at a jump: a logarithm's round-off must not choose their side
+    periods: Mapping[int, float] = field(default_factory=dict)  # of the periodic pulses, by their index
 
     @classmethod
     def of(cls, model: Model) -> Problem:
         bound = dict(zip(model.states, model.bound_rates, strict=True))
         start = _start(model)
-        used = frozenset().union(*(rate.names for rate in model.rates))
+        pulses = tuple(_written_out(model, pulse) for pulse in model.pulses)
+        formulas = [*model.rates, *(part for pulse in pulses for part in pulse_formulas(pulse))]
+        pulsed = {name for pulse in pulses for name, _ in pulse.jumps}
+        used = frozenset().union(*(formula.names for formula in formulas))
         values = {p.name: p.value for p in model.parameters if p.name in used and p.value is not None}
-        powers = (node for rate in model.rates for node in rate.walk() if isinstance(node, Power))
+        powers = (node for formula in formulas for node in formula.walk() if isinstance(node, Power))
         in_exponents = frozenset().union(*(node.exponent.names for node in powers))
         decisive = tuple(
             (name, value)
@@ -67,17 +75,44 @@ class Problem:
                 return False
 
         return cls(
-            Equations(model.time, model.states, model.signed, tuple(values), model.rates, decisive),
+            Equations(model.time, model.states, model.signed, tuple(values), model.rates, decisive, pulses),
             np.array([approximate(value) for value in values.values()]),
             start,
-            frozenset(name for name in staying(set(model.states), rests) if model.starts[name] != ZERO),
+            frozenset(
+                name for name in staying(set(model.states) - pulsed, rests) if model.starts[name] != ZERO
+            ),
             _on_threshold(model),
+            {j: _period(model, p) for j, p in enumerate(model.pulses) if isinstance(p, PeriodicPulse)},
         )
 
     @property
     def absent(self) -> Names:
         zeros = (name for name, x in zip(self.equations.states, self.start, strict=True) if x == 0)
-        return absent_among(self.equations, frozenset(zeros))
+        return absent_for_ever(self.equations, frozenset(zeros))
+
+
+def pulse_formulas(pulse: Pulse) -> list[Expr]:
+    """All that may depend on the state or on time."""
+    return [*([pulse.condition] if isinstance(pulse, ThresholdPulse) else []), *dict(pulse.jumps).values()]
+
+
+def _written_out(model: Model, pulse: Pulse) -> Pulse:
+    for formula in pulse_formulas(pulse):
+        model.bind(formula, pulse.place)  # refuses a missing value
+    jumps = tuple((name, model.expand(value)) for name, value in pulse.jumps)
+    if isinstance(pulse, ThresholdPulse):
+        return ThresholdPulse(model.expand(pulse.condition), jumps)
+    return PeriodicPulse(model.expand(pulse.period), jumps)
+
+
+def _period(model: Model, pulse: PeriodicPulse) -> float:
+    with limits.defined(pulse.place):
+        period = approximate(model.bind(pulse.period, pulse.place))
+    if period <= 0:
+        raise InputError(
+            "The time between pulses is {period:g}.", "Give a positive value.", pulse.place, period=period
+        )
+    return period
 
 
 def _start(model: Model) -> Floats:
@@ -93,11 +128,15 @@ def _start(model: Model) -> Floats:
 
 
 def _on_threshold(model: Model) -> Names:
-    _, switches = hold_switches(model.bound_rates, model.time, set(model.states))
+    """At the start, or after a pulse that sets a population to the very threshold."""
+    conditions = [model.bind(p.condition) for p in model.pulses if isinstance(p, ThresholdPulse)]
+    _, switches = hold_switches([*model.bound_rates, *conditions], model.time, set(model.states))
+    states = [{**model.starts, model.time: ZERO}]
+    states += [{name: model.bind(value) for name, value in pulse.jumps} for pulse in model.pulses]
     found: set[str] = set()
-    for switch in switches:
+    for switch, state in product(switches, states):
         with suppress(Undefined):
-            level = substitute(switch.surface, {**model.starts, model.time: ZERO})
+            level = substitute(switch.surface, state)
             steps = isinstance(switch.value, Call) and switch.value.function == "floor"
             if level == ZERO or (steps and call("floor", level) == level):
                 found |= switch.surface.names
@@ -106,10 +145,24 @@ def _on_threshold(model: Model) -> Names:
 
 @lru_cache(maxsize=256)
 def absent_among(equations: Equations, zeros: Names) -> Names:
-    """Those of the `zeros` that stay zero, alone or as a group such as the exposed and the infected."""
-    values = dict(equations.decisive)
+    """Those of the `zeros` that stay zero between pulses, alone or as a group such as E and I."""
+    return _staying_zero(equations, zeros, [dict(zip(equations.states, equations.rates, strict=True))])
+
+
+@lru_cache(maxsize=256)
+def absent_for_ever(equations: Equations, zeros: Names) -> Names:
+    """Those that no pulse brings in either."""
     rates = dict(zip(equations.states, equations.rates, strict=True))
-    return staying(zeros, lambda name, group: without(substitute(rates[name], values), group, values) == ZERO)
+    return _staying_zero(equations, zeros, [rates, *(dict(pulse.jumps) for pulse in equations.pulses)])
+
+
+def _staying_zero(equations: Equations, zeros: Names, changes: list[dict[str, Expr]]) -> Names:
+    values = dict(equations.decisive)
+
+    def stays(name: str, group: Names) -> bool:
+        return all(without(substitute(c.get(name, ZERO), values), group, values) == ZERO for c in changes)
+
+    return staying(zeros, stays)
 
 
 def plain_system(equations: Equations, absent: Names) -> System:
@@ -135,7 +188,7 @@ def adapted_system(equations: Equations, zeros: Names, resting: Names, faint: Na
     growth = {
         x: _growth(rate, x, values, x in faint)
         for x, rate in rates.items()
-        if x not in equations.signed | zeros | resting | plain
+        if x not in equations.signed | zeros | resting | plain and (rate != ZERO or x in faint)
     }
     logged = {x: rate for x, rate in growth.items() if rate}
     held, switches = hold_switches(list((rates | logged).values()), system.time, set(rates))

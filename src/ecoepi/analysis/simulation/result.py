@@ -35,17 +35,34 @@ Cause = Literal[
     "scheme-overflow",  # the fixed step of rk4 gave no finite value, which says nothing of the model
 ]
 
+PulseCause = Literal[
+    "pulse-negative",  # the pulse would take the population below zero
+    "pulse-undefined",  # it would give it no real, finite value
+    "pile-up",  # it comes ever faster, without end
+    "true-at-start",  # its condition holds from the start, so it does not come until that has been false
+]
+
 
 @dataclass(frozen=True)
 class Event:
-    cause: Cause
+    cause: Cause | PulseCause
     time: float
     population: str | None = None
+    pulse: int | None = None  # its index among the model's pulses
+
+
+@dataclass(frozen=True, slots=True)
+class Firing:
+    time: float
+    pulse: int  # its index among the model's pulses
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Simulation(Displayed):
-    """One run. The arrays are read-only, finite and of one length; `t` rises from 0 and may be uneven."""
+    """One run. The arrays are read-only, finite and of one length; `t` rises from 0 and may be uneven.
+
+    The time of a pulse occurs twice, with the state before it and the state after.
+    """
 
     model: Model
     t: Series
@@ -61,8 +78,11 @@ class Simulation(Displayed):
     steps: int
     absent: tuple[str, ...]  # zero at the start, and so for ever
     stop: Event | None  # why the run ended early
-    warnings: tuple[Event, ...] = ()  # what the run went on past: the first "scheme-negative"
+    warnings: tuple[
+        Event, ...
+    ] = ()  # what the run went on past: the first "scheme-negative", "true-at-start"
     sliding_from: float | None = None  # when the run first slid along a threshold, in Filippov's sense
+    pulses: tuple[Firing, ...] = ()
 
     @property
     def final(self) -> Mapping[str, float]:

@@ -8,11 +8,12 @@ from typing import get_args
 
 import numpy as np
 
-from ecoepi.analysis.simulation.classical import classical_run, step_count
-from ecoepi.analysis.simulation.grid import resolving_grid
+from ecoepi.analysis.simulation.classical import classical_run, step_count, step_times
+from ecoepi.analysis.simulation.grid import both_sides
 from ecoepi.analysis.simulation.horizon import choose_horizon
 from ecoepi.analysis.simulation.integrator import TOLERANCE, Integrator, TooManySteps
 from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.pulses import MOST_PULSES, TOGETHER, Pulses, TooManyPulses
 from ecoepi.analysis.simulation.result import Horizon, Method, Series, Simulation
 from ecoepi.model import limits
 from ecoepi.model.budget import Budget
@@ -50,9 +51,18 @@ def simulate(
     horizon: Horizon = "given"
     if until is None:
         until, horizon = choose_horizon(Integrator(problem, budget.share(0.5)))
-    if step is None:
-        return _adaptive(model, problem, until, horizon, points, budget)
-    return _fixed(model, problem, until, horizon, step, points, budget)
+    Pulses(problem).refuse_too_many(until)
+    try:
+        if step is None:
+            return _adaptive(model, problem, until, horizon, points, budget)
+        return _fixed(model, problem, until, horizon, step, points, budget)
+    except TooManyPulses as full:
+        raise InputError(
+            "The run has had {most} pulses, the most that are followed, by t = {time:.6g}.",
+            "Give an `until` below that time, or let each pulse move the state further from its threshold.",
+            most=MOST_PULSES,
+            time=full.args[0],
+        ) from None
 
 
 def _most_points(model: Model) -> int:
@@ -60,11 +70,6 @@ def _most_points(model: Model) -> int:
 
 
 def _check_request(model: Model, method: Method, step: float | None, points: int | None) -> None:
-    if model.pulses:
-        raise InputError(
-            "This model has pulses, which cannot be simulated yet.",
-            "Remove its `every` and `when` lines to simulate it without them.",
-        )
     if method not in get_args(Method):
         raise InputError("There is no method `{method}`.", "Choose `auto` or `rk4`.", method=method)
     if method == "rk4" and step is None:
@@ -107,15 +112,16 @@ def _adaptive(
             time=run.t,
         ) from None
     if points is None:
-        t = resolving_grid(run.trajectory, run.t)
+        t, read = both_sides(run.trajectory, run.t, np.unique([each.time for each in run.pulses.firings]))
     else:
         even = np.linspace(0, until, points)
         t = np.append(even[even < run.t], run.t)
-    x = run.trajectory(t)
+        read = t * (1 + TOGETHER) if model.pulses else t
+    x = run.trajectory(read)
     x[0] = problem.start
     # A real crossing of zero ends the run, so what is left below zero is round-off.
     x = np.where([name in model.signed for name in model.states], x, np.maximum(x, 0))
-    logarithms = run.trajectory.logarithms(t)
+    logarithms = run.trajectory.logarithms(read)
     kept = np.flatnonzero(run.trajectory.ever_logged & np.isfinite(logarithms).all(axis=0))
     return Simulation(
         model=model,
@@ -131,7 +137,9 @@ def _adaptive(
         steps=run.trajectory.steps,
         absent=tuple(filter(problem.absent.__contains__, model.states)),
         stop=run.stop,
+        warnings=run.warnings,
         sliding_from=run.sliding_from,
+        pulses=tuple(run.pulses.firings),
     )
 
 
@@ -161,7 +169,10 @@ def _fixed(
         )
     table = classical_run(problem, until, step, budget)
     last = len(table.t) - 1
-    rows = np.append(np.arange(0, last, count // (points - 1) if points else 1), last)
+    rows = np.arange(last + 1)
+    if points:
+        even = step_times(until, step)[:: count // (points - 1)] * (1 + TOGETHER)
+        rows = np.union1d(np.searchsorted(table.t, even, side="right") - 1, last)
     return Simulation(
         model=model,
         t=_frozen(table.t[rows]),
@@ -173,10 +184,11 @@ def _fixed(
         stiff_from=None,
         tolerance=None,
         step=step,
-        steps=last,
+        steps=len(np.unique(table.t)) - 1,
         absent=tuple(filter(problem.absent.__contains__, model.states)),
         stop=table.stop,
         warnings=table.warnings,
+        pulses=table.pulses,
     )
 
 

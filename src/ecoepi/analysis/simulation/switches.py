@@ -112,6 +112,8 @@ def sliding(system: System, below: Mapping[str, int], above: Mapping[str, int], 
         for f, g in zip(lower, upper, strict=True)
     )
     others = tuple(switch for switch in system.switches if switch.name not in below)
-    leaves = join("or", compare(rise, "<", ZERO), compare(fall, ">", ZERO), compare(rise, "=", fall))
+    leaves = join(
+        "or", system.exit, compare(rise, "<", ZERO), compare(fall, ">", ZERO), compare(rise, "=", fall)
+    )
     unheld = substitute(leaves, {switch.name: switch.value for switch in others})
     return replace(system, rates=tuple(blend), switches=others, exit=unheld)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -53,29 +52,36 @@ class Trajectory:
     def extend(self, steps: Floats, logged: Flags) -> None:
         """Add steps as the engine records them, with the variables that are logarithms in them."""
         if len(steps):
-            self._parts.append((steps, logged))
+            self._parts.append((steps, logged[None].repeat(len(steps), axis=0)))
             self.steps += len(steps)
+
+    def hold(self, t: float, y: Floats, logged: Flags) -> None:
+        """The state after a jump at `t`. At that time itself, the trajectory gives this state."""
+        record = np.zeros((1, STEP_TIMES + COEFFICIENTS * len(y)))
+        record[0, :STEP_TIMES], record[0, STEP_TIMES::COEFFICIENTS] = (t, 1, t), y
+        self.extend(record, logged)
+
+    def _joined(self) -> tuple[Floats, Flags]:
+        if len(self._parts) > 1:
+            steps, flags = zip(*self._parts, strict=True)
+            self._parts = [(np.concatenate(steps), np.concatenate(flags))]
+        return self._parts[0]
 
     @property
     def times(self) -> Floats:
         """Where the steps begin."""
-        return np.concatenate([[0.0], *(steps[:, START] for steps, _ in self._parts)])
+        return np.append(0.0, self._joined()[0][:, START] if self._parts else [])
 
     def coordinates(self, times: ArrayLike) -> tuple[Floats, Flags]:
         """A row for each time, and which of its entries are logarithms."""
         t = np.atleast_1d(np.asarray(times, dtype=np.float64))
-        y = np.tile(self._start, (len(t), 1))
-        logged = np.zeros(y.shape, dtype=np.bool_)
-        owners = np.searchsorted([steps[0, START] for steps, _ in self._parts], t, side="right") - 1
-        order = np.argsort(owners, kind="stable")
-        for mine in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
-            if not (len(mine) and self._parts):
-                continue
-            steps, flags = self._parts[owners[mine[0]]]
-            found = steps[np.searchsorted(steps[:, START], t[mine], side="right") - 1]
-            share = np.minimum((t[mine] - found[:, START]) / found[:, SIZE], 1)
-            y[mine], logged[mine] = np.einsum("tvk,tk->tv", coefficients(found), basis(share)), flags
-        return y, logged
+        if not self._parts:
+            return np.tile(self._start, (len(t), 1)), np.zeros((len(t), len(self._start)), dtype=np.bool_)
+        steps, flags = self._joined()
+        owners = np.maximum(np.searchsorted(steps[:, START], t, side="right") - 1, 0)
+        found = steps[owners]
+        share = np.minimum((t - found[:, START]) / found[:, SIZE], 1)
+        return np.einsum("tvk,tk->tv", coefficients(found), basis(share)), flags[owners]
 
     def __call__(self, times: ArrayLike) -> Floats:
         return populations(*self.coordinates(times))
@@ -88,6 +94,4 @@ class Trajectory:
 
     @property
     def ever_logged(self) -> Flags:
-        return reduce(
-            np.logical_or, (flags for _, flags in self._parts), np.zeros_like(self._start, np.bool_)
-        )
+        return self._joined()[1].any(axis=0) if self._parts else np.zeros_like(self._start, np.bool_)

@@ -11,11 +11,12 @@ if TYPE_CHECKING:
 
 
 def record(run: Simulation) -> Record:
-    event = "cause time population"
+    event = "cause time population pulse"
     return {
         **pick(run, "final until solver"),
         "stop": pick(run.stop, event) if run.stop else None,
         "warnings": each(run.warnings, event),
+        "pulses": each(run.pulses, "time pulse"),
         "t": run.t.tolist(),
         "states": {name: series.tolist() for name, series in run.states.items()},
     }

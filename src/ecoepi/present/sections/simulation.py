@@ -37,7 +37,11 @@ def moment(run: Simulation, time: float, say: Words) -> Text:
 def warnings(run: Simulation, say: Words) -> Iterator[Text]:
     for event in (*run.warnings, *filter(None, [run.stop])):
         name = labelled(run.model, [event.population], say) if event.population else say("run.someone")
-        happened = say(f"event.{event.cause}", name=name, time=moment(run, event.time, say))
+        time = moment(run, event.time, say)
+        if event.pulse is None:
+            happened = say(f"event.{event.cause}", name=name, time=time)
+        else:
+            happened = say(f"pulse-event.{event.cause}", name=name, time=time, number=event.pulse + 1)
         yield joined([capitalised(happened), say("run.stopped") if event is run.stop else ""])
 
 
@@ -51,6 +55,11 @@ def _method(run: Simulation, say: Words) -> Text:
 def remarks(run: Simulation, say: Words) -> Iterator[Text]:
     if run.sliding_from is not None:
         yield say("run.sliding", time=moment(run, run.sliding_from, say))
+    if run.pulses:
+        first, last = (moment(run, run.pulses[k].time, say) for k in (0, -1))
+        yield say("pulses.given", count=len(run.pulses), first=first, last=last)
+    elif run.model.pulses and not run.stop:
+        yield say("pulses.none")
     if run.absent:
         yield say("run.absent", names=symbols(run.absent, say), count=len(run.absent))
 

@@ -1,0 +1,207 @@
+"""When a run's pulses come, and what they do to its state."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from ecoepi.analysis.simulation.cancellation import factor_small_arguments, write_out_ratios
+from ecoepi.analysis.simulation.logarithms import in_logarithms, mantissa_and_scale
+from ecoepi.analysis.simulation.probe import Probe
+from ecoepi.analysis.simulation.problem import Equations, Names, Problem
+from ecoepi.analysis.simulation.result import Event, Firing
+from ecoepi.analysis.simulation.switches import hold_switches
+from ecoepi.analysis.simulation.trajectory import Flags, populations
+from ecoepi.analysis.simulation.vanishing import without
+from ecoepi.engine.lowering import Floats
+from ecoepi.engine.system import LARGEST, System
+from ecoepi.model.arithmetic import call, compare, join, number, substitute
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import ONE, SIGNS_OF, ZERO, Comparison, Expr, Logic, Symbol
+from ecoepi.model.pulses import ThresholdPulse
+
+MOST_PULSES = 100_000
+TOGETHER = 2e-14  # times that differ by this share are one moment
+_ROUND_OFF = 1e-14  # of a jump, as a share of the summed sizes of its terms
+_PILE = 4  # so many firings of one pulse in next to no time count as endless
+
+
+class TooManyPulses(Exception):
+    """The run has had the most pulses that are followed. Its argument is the time."""
+
+
+class Pulses:
+    """The pulses of one run. A state comes with the probe of the coordinates that it is in."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._equations = problem, problem.equations
+        self.comparisons = comparisons(problem.equations)
+        self.sides = np.zeros(len(self.comparisons))  # the sign of left - right in each, when last seen
+        self.longest_period = max(problem.periods.values(), default=0.0)
+        self.firings: list[Firing] = []
+        self._counts = dict.fromkeys(problem.periods, 1)
+        self._recent = {j: deque[float](maxlen=_PILE) for j in _conditions(problem.equations)}
+        self._jumps: dict[tuple[int, System, Names], tuple[Probe, Probe]] = {}
+
+    def refuse_too_many(self, until: float) -> None:
+        if sum(until // period for period in self._problem.periods.values()) > MOST_PULSES:
+            raise InputError(
+                "There would be more than {most} pulses by t = {until:g}.",
+                "Give a smaller `until`, or a longer time between pulses.",
+                most=MOST_PULSES,
+                until=until,
+            )
+
+    def _time(self, j: int) -> float:
+        """Rounded, so that the third pulse of period 0.1 comes at 0.3."""
+        return float(f"{self._counts[j] * self._problem.periods[j]:.15g}")
+
+    def next_stop(self, until: float) -> float:
+        """The time of the next periodic pulse, or `until` if that is no later."""
+        time = min(map(self._time, self._counts), default=math.inf)
+        return time if time < until * (1 - TOGETHER) else until
+
+    def periodic(self, t: float) -> list[int]:
+        """The periodic pulses that are due, which hereby count as given."""
+        due = [j for j in self._counts if self._time(j) <= t * (1 + TOGETHER)]
+        for j in due:
+            self._counts[j] += 1
+        return due
+
+    def signs(self, probe: Probe, t: float, y: Floats) -> Floats:
+        if not self.comparisons:
+            return self.sides
+        return probe.function(*_signs(self._equations, logged_names(self._equations, probe.system)))(
+            t, y, np.zeros(len(probe.system.switches))
+        )
+
+    def holding(self, signs: Floats) -> set[int]:
+        """The threshold pulses whose conditions are true."""
+        sign_of = dict(zip(self.comparisons, signs, strict=True))
+        return {j for j, condition in _conditions(self._equations).items() if _holds(condition, sign_of)}
+
+    def triggered(self, signs: Floats, *, continuously: bool) -> list[int]:
+        """Those whose conditions have turned true. Motion, unlike a jump, passes through equality."""
+        if (signs == self.sides).all():
+            return []
+        between = np.where(signs == self.sides, signs, 0) if continuously else signs
+        before, during, after = map(self.holding, (self.sides, between, signs))
+        self.sides = signs
+        return sorted((during - before) | (after - during))
+
+    def note(self, j: int, t: float, until: float) -> Event | None:
+        """Record a firing, unless it shows that the pulse piles up."""
+        if j in self._recent:
+            (recent := self._recent[j]).append(t)
+            if len(recent) == _PILE and t - recent[0] <= 1e-8 * t + 1e-13 * until:
+                return Event("pile-up", t, pulse=j)
+        if len(self.firings) > MOST_PULSES:
+            raise TooManyPulses(t)
+        self.firings.append(Firing(t, j))
+        return None
+
+    def last_gap(self, j: int) -> float:
+        recent = self._recent.get(j, ())
+        return (recent[-1] - recent[-2] or math.inf) if len(recent) > 1 else math.inf
+
+    def jump(self, j: int, probe: Probe, t: float, y: Floats) -> tuple[Floats, Flags] | Event:
+        """The state after pulse j and which of its entries are logarithms, or why there is none."""
+        names, logged = self._equations.states, probe.logged.copy()
+        zeros = frozenset(names[i] for i in np.flatnonzero(probe.nonnegative & (y == 0)))
+        if (key := (j, probe.system, zeros)) not in self._jumps:
+            mantissas, scales = (Probe(s, probe.parameters) for s in _jump_systems(self._equations, *key))
+            self._jumps[key] = mantissas, scales
+        (mantissas, scales), none = self._jumps[key], np.empty(0)
+        m, gross, s = mantissas.rates(t, y, none), mantissas.gross(t, y, none), scales.rates(t, y, none)
+        m[(np.abs(m) <= _ROUND_OFF * gross) & np.isfinite(gross)] = 0
+        after, sound = y.copy(), not (y[probe.nonnegative] < 0).any()
+        for name, _ in self._equations.pulses[j].jumps:
+            i, signed = names.index(name), name in self._equations.signed
+            size = float(m[i]) * float(populations(s[i], np.True_)) if s[i] else m[i]
+            if not abs(size) <= LARGEST:
+                return Event("pulse-undefined", t, name, j)
+            if m[i] < 0 and sound and not signed:
+                return Event("pulse-negative", t, name, j)
+            logged[i] = s[i] != 0 and m[i] > 0 and not signed
+            after[i] = math.log(m[i]) + s[i] if logged[i] else size
+        return after, logged
+
+
+def logged_names(equations: Equations, system: System) -> Names:
+    return frozenset(x for x, kind in zip(equations.states, system.kinds, strict=True) if kind == "log")
+
+
+def _conditions(equations: Equations) -> Mapping[int, Expr]:
+    return {j: p.condition for j, p in enumerate(equations.pulses) if isinstance(p, ThresholdPulse)}
+
+
+def comparisons(equations: Equations) -> tuple[Comparison, ...]:
+    def within(condition: Expr) -> Iterator[Comparison]:
+        if isinstance(condition, Comparison):
+            yield condition
+        elif isinstance(condition, Logic):
+            for operand in condition.operands:
+                yield from within(operand)
+
+    return tuple(dict.fromkeys(c for whole in _conditions(equations).values() for c in within(whole)))
+
+
+def _holds(condition: Expr, sign_of: Mapping[Comparison, float]) -> bool:
+    if isinstance(condition, Comparison):
+        return sign_of[condition] in SIGNS_OF[condition.relation]
+    assert isinstance(condition, Logic)
+    return (all if condition.connective == "and" else any)(_holds(c, sign_of) for c in condition.operands)
+
+
+@lru_cache(maxsize=256)
+def _signs(equations: Equations, logged: Names) -> tuple[Expr, ...]:
+    """Of left - right in each comparison. Where that is undefined the sign is 2, and no relation holds."""
+
+    def sign(c: Comparison) -> Expr:
+        above, below, level = (compare(c.left, relation, c.right) for relation in (">", "<", "="))
+        return call("piecewise", ONE, above, number(-1), below, ZERO, level, number(2))
+
+    return tuple(in_logarithms(sign(c), logged, dict(equations.decisive)) for c in comparisons(equations))
+
+
+@lru_cache(maxsize=256)
+def watching(equations: Equations, system: System) -> System:
+    """The system that exits where a comparison leaves its side. The sides are further parameters."""
+    if not (watched := comparisons(equations)):
+        return system
+    sides = tuple(f"side {k}" for k in range(len(watched)))
+    signs = _signs(equations, logged_names(equations, system))
+    changed = (compare(sign, "!=", Symbol(side)) for sign, side in zip(signs, sides, strict=True))
+    _, switches = hold_switches(watched, equations.time, set(equations.states))
+    landmarks = (replace(s, name=f"watched {s.name}") for s in switches if s.timed)
+    return replace(
+        system,
+        parameters=(*system.parameters, *sides),
+        switches=(*system.switches, *landmarks),
+        exit=join("or", *changed),
+    )
+
+
+def prepared(equations: Equations, exprs: Sequence[Expr], zeros: Names) -> list[Expr]:
+    """Without the terms that are zero, and with no difference that would lose a rare population."""
+    values, living = dict(equations.decisive), set(equations.states) - equations.signed
+    kept = (without(substitute(expr, values), zeros, values) for expr in exprs)
+    return [write_out_ratios(factor_small_arguments(expr, living)) for expr in kept]
+
+
+@lru_cache(maxsize=256)
+def _jump_systems(equations: Equations, j: int, system: System, zeros: Names) -> tuple[System, System]:
+    """In the place of rates they have m and s, where m e^s is a population's new value."""
+    jumps, logged = dict(equations.pulses[j].jumps), logged_names(equations, system)
+    new = prepared(equations, [jumps.get(x, ZERO) for x in equations.states], zeros)
+    parts = [mantissa_and_scale(expr, logged, dict(equations.decisive)) for expr in new]
+    mantissas, scales = (
+        System(system.time, system.variables, ("signed",) * len(new), system.parameters, half)
+        for half in zip(*parts, strict=True)
+    )
+    return mantissas, scales
