@@ -1,0 +1,69 @@
+"""How to tell that a branch of cycles is coming to an end, and to which."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ecoepi.analysis.bifurcation.cycles.collocation import joined
+from ecoepi.analysis.bifurcation.cycles.cycle import Cycle
+from ecoepi.analysis.bifurcation.cycles.result import Ending
+from ecoepi.analysis.bifurcation.cycles.seeds import RARE, influence
+from ecoepi.engine.lowering import Floats
+
+_SLOW = 1e-2  # at this speed, a whole period would cover this share of the cycle's extent
+
+
+def distance_to_collapse(cycle: Cycle) -> tuple[float, Ending]:
+    """The arclength to where the cycle would be a point, or one of half the period run twice."""
+    grid = cycle.grid
+    values = grid.values(cycle.orbit)
+    metric = cycle.metric[:-2]
+    pull = metric * cycle.tangent[:-2]
+
+    def distance(excess: Floats) -> float:
+        flat = excess.ravel()
+        size, approach = math.sqrt(flat**2 @ metric), -float(flat @ pull)
+        return size**2 / approach if approach > 0.1 * size else math.inf
+
+    to_point = distance(values - grid.mesh.mean(values))
+    to_half = distance((values - grid.mesh.at(values, grid.mesh.phases + 0.5)) / 2)
+    # A small cycle is a sine wave, for which the two agree.
+    return (to_point, "hopf") if to_point < 2 * to_half else (to_half, "period-doubling")
+
+
+def dying_out(cycle: Cycle) -> tuple[tuple[str, ...], Floats] | None:
+    """The populations that are fading from the cycle, and the orbit that the branch tends to."""
+    grid, face = cycle.grid, cycle.grid.face
+    if abs(cycle.drift) > 1e-2 or abs(cycle.tangent[-2]) > 1e-2:
+        return None
+    tangent = grid.values(cycle.tangent)
+    shift = grid.mesh.mean(tangent)
+    fading = face.logged & (shift < 0.5 * shift.min())
+    if not fading.any() or np.abs(tangent - fading * shift.min()).max() > 1e-2 * -shift.min():
+        return None
+    if influence(cycle.linear.jacobian, fading, grid.mesh) * cycle.period > RARE:
+        return None
+    # All else is linear in the size of the rare, which is e^u. So it has one unit of u still to go.
+    limit = cycle.orbit + joined(tangent * ~fading, *cycle.tangent[-2:]) / -shift[fading].mean()
+    return tuple(name for name, fades in zip(face.free, fading, strict=True) if fades), limit
+
+
+def lingering(cycle: Cycle) -> Ending | None:
+    """What kind of closed path the cycle is near, from the places where it all but stops."""
+    face, states = cycle.grid.face, cycle.samples
+    rates, jacobians = face.plain(states, cycle.parameter)
+    extent = np.maximum(np.ptp(states[:, face.columns], axis=0), 1e-300)
+    # The rates can be 0/0 where populations underflow, and the cycle is then at rest.
+    speed = np.nan_to_num(np.abs(rates) / extent).max(axis=1) * cycle.period
+    places, stops = states[:, face.columns] / extent, []
+    while speed.min() < _SLOW:
+        stops.append(k := int(speed.argmin()))
+        speed[np.abs(places - places[k]).max(axis=1) < 0.05] = math.inf
+    if len(stops) != 1:
+        return "heteroclinic" if stops else None
+    if not np.isfinite(jacobian := jacobians[stops[0]]).all():
+        return "homoclinic"
+    # Passing a saddle takes many times its slowest time scale. A fold has no such scale.
+    return "homoclinic" if np.abs(np.linalg.eigvals(jacobian)).min() * cycle.period > 3 else "saddle-node"

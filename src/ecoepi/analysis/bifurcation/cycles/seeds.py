@@ -1,0 +1,134 @@
+"""Where branches of cycles are born, and the direction in which each leaves."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ecoepi.analysis.bifurcation.cycles import floquet
+from ecoepi.analysis.bifurcation.cycles.collocation import (
+    Diverged,
+    Grid,
+    Linearisation,
+    joined,
+    phase_condition,
+)
+from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
+from ecoepi.analysis.bifurcation.cycles.face import Face, Family
+from ecoepi.analysis.bifurcation.cycles.mesh import Mesh
+from ecoepi.engine.lowering import Floats
+
+FIRST_STEP = 3e-3
+RARE = 1e-4  # an invader enters at a size that changes the rates by this much, over a period
+
+
+@dataclass(frozen=True)
+class Seed:
+    birth: Summary
+    grid: Grid
+    orbit: Floats
+    direction: Floats
+    step: float = FIRST_STEP
+
+
+def resting(face: Face, state: Floats, value: float, frequency: float) -> tuple[Summary, Floats]:
+    """An equilibrium as a cycle of no amplitude, and the eigenvector of its rotation."""
+    _, _, inner, outer = face.evaluate(face.coordinates(state), value)
+    rates, vectors = np.linalg.eig(inner)
+    k = int(np.argmin(np.abs(rates - 1j * frequency)))
+    period = 2 * math.pi / frequency
+    exponents = np.concatenate([np.delete(rates, k), np.linalg.eigvals(outer)]) * period
+    return Summary(value, period, state, state, state, floquet.from_exponents(exponents)), vectors[:, k]
+
+
+def at_hopf(family: Family, value: float, state: Floats) -> Seed:
+    model = family.model
+    present = tuple(name for name, x in zip(model.states, state, strict=True) if x or name in model.signed)
+    if len(present) < 2:
+        raise Diverged
+    face = Face(family, present, state, value)
+    if len(face.free) < 2:
+        raise Diverged
+    centre = face.coordinates(state)
+    rates = np.linalg.eigvals(face.evaluate(centre, value)[2])
+    turning = [rate for rate in rates if abs(rate.real) < 1e-4 * rate.imag]
+    if not turning:
+        raise Diverged
+    birth, vector = resting(face, state, value, min(turning, key=lambda r: abs(r.real) / r.imag).imag)
+    mesh = Mesh.uniform()
+    wave = (np.exp(2j * math.pi * mesh.phases)[..., None] * vector).real
+    orbit = joined(np.broadcast_to(centre, wave.shape), math.log(birth.period), value)
+    return Seed(birth, Grid(face, mesh), orbit, joined(wave, 0, 0))
+
+
+def doubled(cycle: Cycle) -> Seed:
+    """The cycle run twice, to be disturbed by the solution that changes sign after one turn."""
+    grid = Grid(cycle.grid.face, cycle.grid.mesh.twice())
+
+    def twice(orbit: Floats, sign: int = 1) -> Floats:
+        return np.concatenate([orbit[:-2], sign * orbit[:-2], orbit[-2:]])
+
+    orbit = twice(cycle.orbit)
+    orbit[-2] += math.log(2)
+    metric, linear = grid.metric(orbit), Linearisation(grid, orbit)
+    # The matrix is all but singular here, so its response to almost any push is its null vector.
+    push = np.cos(np.arange(linear.gaps.size // 2) ** 2).reshape(len(cycle.grid.mesh), -1)
+    conditions = np.array([phase_condition(grid, orbit, metric), metric * twice(cycle.tangent)])
+    first, second = linear.solve(conditions, np.concatenate([push, -push]))[0][:-2].reshape(2, -1)
+    return Seed(run_twice(cycle.summary), grid, orbit, twice(joined(first - second, 0, 0), -1))
+
+
+def run_twice(row: Summary) -> Summary:
+    return replace(row, period=2 * row.period, multipliers=row.multipliers**2)
+
+
+def invaded(cycle: Cycle, invaders: tuple[str, ...]) -> Seed:
+    """The cycle with a trace of the invaders, which rise and fall as the linearised equations say."""
+    old, mesh = cycle.grid.face, cycle.grid.mesh
+    family, names = old.family, old.family.model.states
+    present = family.closure([*old.present, *invaders])
+    added = [name for name in present if name not in old.present]
+    transfers = floquet.outer_transfers(cycle.linear, tuple(map(old.absent.index, added)))
+    shape, level, logs = np.ones(len(added)), 0.0, []
+    for transfer in [*transfers] * 8:  # the power method
+        shape = np.abs(transfer @ shape) + 1e-300
+        level += math.log(shape.max())
+        shape /= shape.max()
+        logs.append(level + np.log(shape))
+    edges = np.array(logs[-len(mesh) - 1 :])
+    profile = np.stack([np.interp(mesh.phases, mesh.edges, column) for column in (edges - edges.max()).T], -1)
+
+    states = old.states(cycle.grid.values(cycle.orbit), cycle.parameter)
+    face = Face(family, present, cycle.summary.mean, cycle.parameter)
+    entering = np.array([name in added for name in face.free])
+    if len(face.free) != len(old.free) + len(added) or not face.logged[entering].all():
+        raise Diverged
+    values = face.coordinates(states)
+    values[..., entering] = profile + math.log(
+        1e-12 * np.abs(states[..., list(map(names.index, present))]).max()
+    )
+    for _ in range(2):
+        effect = influence(face.evaluate(values, cycle.parameter)[2], entering, mesh) * cycle.period
+        values[..., entering] += math.log(RARE / max(effect, RARE * 1e-8))
+    direction = joined(np.broadcast_to(entering, values.shape).astype(float), 0, 0)
+    return Seed(cycle.summary, Grid(face, mesh), joined(values, *cycle.orbit[-2:]), direction, 0.1)
+
+
+def influence(jacobian: Floats, group: Floats, mesh: Mesh) -> float:
+    """How much the rates change, on average, when a group of populations grows by a factor e."""
+    return float(mesh.mean(np.abs(jacobian @ group)).max())
+
+
+def survivor(cycle: Cycle, limit: Floats, fading: tuple[str, ...]) -> Cycle:
+    """The cycle without the fading populations, which the branch of `cycle` approaches at `limit`."""
+    old, mesh, value = cycle.grid.face, cycle.grid.mesh, float(limit[-1])
+    values = cycle.grid.values(limit).copy()
+    values[..., [name in fading for name in old.free]] = -np.inf
+    states = old.states(values, value)
+    face = Face(
+        old.family, tuple(name for name in old.present if name not in fading), mesh.mean(states), value
+    )
+    grid, orbit = Grid(face, mesh), joined(face.coordinates(states), *limit[-2:])
+    return Cycle(grid, orbit, joined(np.zeros(len(orbit) - 2), 0, 1), grid.metric(orbit), 1e-10)

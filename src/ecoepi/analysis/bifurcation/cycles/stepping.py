@@ -1,0 +1,163 @@
+"""Pseudo-arclength steps along a branch of cycles, short enough that none can land on another branch."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, Grid
+from ecoepi.analysis.bifurcation.cycles.cycle import DEFECT, Cycle
+from ecoepi.analysis.bifurcation.cycles.seeds import Seed
+from ecoepi.engine.lowering import Floats
+from ecoepi.model.budget import Budget
+
+FLAT = 1e-6  # a drift below this: the parameter has all but stopped
+NOISE = 1e-9  # in a test function
+
+_LONGEST, _SHORTEST = 0.3, 1e-7
+_CAREFUL = 2e-3  # a step this short is believed, whatever the multipliers do
+_TURN = 0.2  # the angle between successive tangents that is aimed at. Twice as much is refused
+_MISS = 0.05  # likewise for the corrector's move, as a share of the step
+_ROWS_IN_RANGE = 40
+_MOST_UNKNOWNS = 40_000
+
+
+@dataclass(frozen=True)
+class Step:
+    """A piece of the branch. `orbit` and `tangent` are those of `start`, on the mesh of `end`."""
+
+    start: Cycle
+    end: Cycle
+    orbit: Floats
+    tangent: Floats
+    metric: Floats
+    length: float
+
+    def locate(self, test: Callable[[Cycle], float]) -> tuple[float, Cycle]:
+        """Where a function that changes sign on the step is zero, as a share of the step."""
+        found = {0.0: self.start, 1.0: self.end}
+        chord = self.end.orbit - self.orbit
+        first = self.length * self.tangent
+        last = self.length * self.end.tangent / (self.end.tangent * self.tangent @ self.metric)
+
+        def hermite(s: float) -> Floats:
+            return self.orbit + s * chord + s * (1 - s) * ((1 - s) * (first - chord) - s * (last - chord))
+
+        def value(share: float) -> float:
+            if share not in found:
+                nearest = min(found.keys() - {0.0}, key=lambda s: abs(s - share))
+                guess = hermite(share) + found[nearest].orbit - hermite(nearest)
+                found[share] = Cycle(self.end.grid, guess, self.tangent, self.metric, 1e-10)
+            return test(found[share])
+
+        share = brentq(value, 0.0, 1.0, xtol=1e-10 / max(self.length, 1e-3), maxiter=40, disp=False)
+        value(share)
+        return share, found[share]
+
+
+class Stepper:
+    """Holds the last cycle, on the mesh for the next, and the length of the next step."""
+
+    def __init__(self, seed: Seed, budget: Budget) -> None:
+        self._budget = budget
+        self.cycle, self.length = _first_cycle(seed)
+        self._stand_on(self.cycle, np.zeros_like(self.cycle.orbit))
+
+    def attempt(self, at_most: float) -> Step:
+        """The next step, which `accept` takes. Raises `Diverged` where there is none."""
+        low, high = self._grid.face.family.span
+        self.length = min(
+            self.length, at_most, (high - low) / _ROWS_IN_RANGE / (abs(self._tangent[-1]) + 1e-300)
+        )
+        while self.length > _SHORTEST and len(self._orbit) < _MOST_UNKNOWNS:
+            self._budget.check()
+            if step := self._try():
+                return step
+            self.length /= 2
+        raise Diverged
+
+    def accept(self, step: Step) -> None:
+        length = step.length * min(2, 1 / max(self._strain, 0.1))
+        # A test function that heads for zero is not overshot by much, lest it cross twice unseen.
+        for before, after in zip(step.start.tests, step.end.tests, strict=True):
+            if before * after > 0 and abs(before) > abs(after) > 1e-5:
+                length = min(
+                    length, max(_CAREFUL, step.length / 4, 1.5 * step.length * after / (before - after))
+                )
+        self.cycle, self.length = step.end, min(length, _LONGEST)
+        self._stand_on(step.end, (step.end.tangent - step.tangent) / step.length)
+
+    def _stand_on(self, cycle: Cycle, bend: Floats) -> None:
+        self._grid, self._orbit, self._tangent = cycle.grid, cycle.orbit, cycle.tangent
+        self._bend, self._metric = bend, cycle.metric
+        if cycle.pieces.max() > 1.15 or cycle.pieces.mean() < 0.7:
+            self._remesh(cycle.pieces)
+
+    def _remesh(self, pieces: Floats) -> None:
+        mesh = self._grid.mesh.divided(1.1 * np.minimum(pieces, 4))
+        self._orbit, tangent, self._bend = self._grid.moved(mesh, self._orbit, self._tangent, self._bend)
+        self._grid = Grid(self._grid.face, mesh)
+        self._metric = self._grid.metric(self._orbit)
+        self._tangent = tangent / math.sqrt(tangent**2 @ self._metric)
+
+    def _try(self) -> Step | None:
+        start, length, tangent, metric = self.cycle, self.length, self._tangent, self._metric
+        bend = self._bend - (self._bend * tangent @ metric) * tangent
+        guess = self._orbit + length * tangent + length**2 / 2 * bend
+        try:
+            end = Cycle(self._grid, guess, tangent, metric, max(1e-10, min(1e-6, 1e-4 * length**2)))
+        except Diverged:
+            return None
+        if end.defects.max() > 100 * DEFECT:
+            self._remesh(np.maximum(end.pieces, 0.8))
+            return None
+        turn = math.acos(min(1, (end.tangent * tangent @ metric) / math.sqrt(end.tangent**2 @ metric)))
+        # A new mesh moves the solution a little, however short the step.
+        miss = math.sqrt((end.orbit - guess) ** 2 @ metric) / (length + 10 * DEFECT)
+        self._strain = max(turn / _TURN, math.sqrt(miss / _MISS))
+        if turn > 2 * _TURN or miss > 2 * _MISS or (length > _CAREFUL and not _continuous(start, end)):
+            return None
+        return Step(start, end, self._orbit, tangent, metric, length)
+
+
+def crosses(start: Cycle, end: Cycle, test: int) -> bool:
+    before, after = start.tests[test], end.tests[test]
+    return (before < 0) != (after < 0) and abs(before - after) > NOISE
+
+
+def turns_back(start: Cycle, end: Cycle) -> bool:
+    return start.drift * end.drift < 0 and abs(start.drift - end.drift) > FLAT / 10
+
+
+def _continuous(start: Cycle, end: Cycle) -> bool:
+    """Whether the multipliers tell the same story as the branch's shape. After a jump they seldom do."""
+    if max(abs(start.drift), abs(end.drift)) < FLAT:
+        return True
+    fold, flip, torus = (crosses(start, end, test) for test in range(3))
+    change = abs(int((np.abs(start.inner) > 1).sum() - (np.abs(end.inner) > 1).sum()))
+    return fold == turns_back(start, end) and change <= fold + flip + 2 * torus
+
+
+def _first_cycle(seed: Seed) -> tuple[Cycle, float]:
+    """The nearer to its birth, the surer a cycle is to be on the right branch."""
+    grid, orbit, direction, length = seed.grid, seed.orbit, seed.direction, seed.step
+    for _ in range(10):
+        metric = grid.metric(orbit)
+        direction = direction / math.sqrt(direction**2 @ metric)
+        try:
+            cycle = Cycle(grid, orbit + length * direction, direction, metric, 1e-10)
+        except Diverged:
+            length /= 3
+            continue
+        if cycle.defects.max() > 10 * DEFECT:
+            mesh = grid.mesh.divided(np.clip(cycle.pieces, 1, 4))
+            grid, (orbit, direction) = Grid(grid.face, mesh), grid.moved(mesh, orbit, direction)
+        elif cycle.tangent * direction @ metric < 0.9 and length > 1e-5:
+            length /= 3
+        else:
+            return cycle, length
+    raise Diverged
