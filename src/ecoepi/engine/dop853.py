@@ -31,12 +31,13 @@ def generate(system: System, width: int, *, dense: bool) -> ir.Module:
     With `dense`, each attempt appends its times and interpolant to `record`. A failed one ends at its start.
     """
     module = ir.Module()
-    model = _Model(module, system, width)
+    model = Routines(module, system, width)
     with Routine(module, "step", width, 2) as step:
-        _Step(step, model, dense).attempt()
+        memory, record = step.arguments
+        Step(model, memory, record if dense else None).attempt()
     with Routine(module, "advance", width, 2, exported=True) as advance:
         memory, record = advance.arguments
-        lanes = _view(system, memory)
+        lanes = view(system, memory)
         model.refresh(memory)
         running = lanes.status[0].equals(Status.RUNNING)
         with advance.builder.if_then(running.anywhere), advance.loop() as (count, leave_if):
@@ -45,41 +46,61 @@ def generate(system: System, width: int, *, dense: bool) -> ir.Module:
     return module
 
 
-def _view(system: System, memory: Array) -> Lanes[Array]:
+def view(system: System, memory: Array) -> Lanes[Array]:
     return Lanes(system, lambda first, _: memory.at(first))
 
 
-class _Model:
+def interpolated(c: Array, share: Vector) -> Vector:
+    """c0 + s (c1 + (1 - s)(c2 + s (c3 + ...)))"""
+    value = c[COEFFICIENTS - 1]
+    for j in reversed(range(COEFFICIENTS - 1)):
+        value = value.times_plus(1 - share if j % 2 else share, c[j])
+    return value
+
+
+class Routines:
     """The system's expressions as routines of (t, y, lanes, result)."""
 
     def __init__(self, module: ir.Module, system: System, width: int) -> None:
-        def routine(name: str, exprs: Sequence[Expr]) -> Routine:
-            with Routine(module, name, width, 4) as written:
-                t, y, memory, result = written.arguments
-                lanes = _view(system, memory)
-                held = (system.parameters, lanes.parameters), (system.modes, lanes.modes)
-                result.store(lower(written, exprs, ((system.time,), t), (system.variables, y), *held))
-            return written
+        self.module, self.system, self.width = module, system, width
+        self.rates = self.routine("rates", system.rates)
+        self.gross = self.routine("gross", system.gross_rates)
+        self.switches = self.routine("switches", system.switch_values)
 
-        self.system = system
-        self.rates = routine("rates", system.rates)
-        self.gross = routine("gross", system.gross_rates)
-        self.switches = routine("switches", system.switch_values)
+    def routine(self, name: str, exprs: Sequence[Expr]) -> Routine:
+        system = self.system
+        with Routine(self.module, name, self.width, 4) as written:
+            t, y, memory, result = written.arguments
+            lanes = view(system, memory)
+            held = (system.parameters, lanes.parameters), (system.modes, lanes.modes)
+            result.store(lower(written, exprs, ((system.time,), t), (system.variables, y), *held))
+        return written
 
     def refresh(self, memory: Array) -> None:
         """Bring up to date all that follows from a lane's time and state."""
-        lanes = _view(self.system, memory)
+        lanes = view(self.system, memory)
         for routine, result in (self.switches, lanes.modes), (self.rates, lanes.f), (self.gross, lanes.gross):
             memory.routine.call(routine, lanes.t, lanes.y, memory, result)
 
 
-class _Step:
-    """One attempt from (t, y) to (end, y1), through the slopes k."""
+class Step:
+    """One attempt from (t, y) to (end, y1), through the slopes k.
 
-    def __init__(self, routine: Routine, model: _Model, dense: bool) -> None:
-        self.routine, self.model, self.system, self.dense = routine, model, model.system, dense
-        self.memory, self.record = routine.arguments
-        self.lanes = _view(self.system, self.memory)
+    It is written to `record` if that is given, and goes no further than `pause`.
+    """
+
+    def __init__(
+        self,
+        model: Routines,
+        memory: Array,
+        record: Array | None,
+        pause: Vector | None = None,
+        affordable: int = _AFFORDABLE_STEPS,
+    ) -> None:
+        routine = memory.routine
+        self.routine, self.model, self.system = routine, model, model.system
+        self.memory, self.record, self.affordable = memory, record, affordable
+        self.lanes = view(self.system, self.memory)
         self.n = len(self.system.variables)
         switches = self.system.switches
         self.timed = [j for j, switch in enumerate(switches) if switch.timed]
@@ -88,13 +109,14 @@ class _Step:
             self.watched.append(len(switches))
 
         self.t, self.y = self.lanes.t[0], self.lanes.y
-        self.end = self._aim()
+        self.end = self._aim(pause)
         self.h = self.end - self.t
         self.k = [self.lanes.f, *(routine.array(self.n) for _ in C[1:])]
         self.stage, self.y1 = routine.array(self.n), routine.array(self.n)
-        self.interpolant = self.record.at(STEP_TIMES) if dense else routine.array(COEFFICIENTS * self.n)
+        self.interpolant = record.at(STEP_TIMES) if record else routine.array(COEFFICIENTS * self.n)
 
-    def attempt(self) -> None:
+    def attempt(self) -> Mask:
+        """Gives the lanes that have moved."""
         lanes = self.lanes
         running = lanes.status[0].equals(Status.RUNNING)
         for s in range(1, END):
@@ -103,7 +125,7 @@ class _Step:
         weights = self._weights()
         error = self._error(weights)
         held_back = self._held_back(weights)
-        if self.dense or self.watched:
+        if self.record or self.watched:
             error += self._interpolate()
         accepted = running & (error <= 1)
 
@@ -117,7 +139,7 @@ class _Step:
         if self.timed:
             proposal = where(accepted & self._jumps(), 1e-4 * proposal, proposal)
         end = where(accepted, end, self.t)
-        if self.dense:
+        if self.record:
             self.record.store((self.t, self.h, end))
 
         shortest = 4 * _EPSILON * abs(end) + 1e-300
@@ -133,10 +155,13 @@ class _Step:
             row[0] = where(changes, value, row[0])
         self._move(accepted)
         lanes.status[0] = where(running, self._status(stalled), lanes.status[0])
+        return accepted
 
-    def _aim(self) -> Vector:
+    def _aim(self, pause: Vector | None) -> Vector:
         """Where the step ends: early, if the run ends or a switch in time changes before."""
         end = at_most(self.t + self.lanes.h[0], self.lanes.until[0])
+        if pause:
+            end = at_most(end, pause)
         if not self.timed:
             return end
 
@@ -215,13 +240,9 @@ class _Step:
         return defined[0]
 
     def _state_at(self, share: Vector, state: Array) -> Vector:
-        """Write c0 + s (c1 + (1 - s)(c2 + s (c3 + ...))) to `state`, and give the time there."""
+        """Write the interpolant's value to `state`, and give the time there."""
         with self.routine.repeat(self.n) as i:
-            c = self.interpolant.at(i, COEFFICIENTS)
-            value = c[COEFFICIENTS - 1]
-            for j in reversed(range(COEFFICIENTS - 1)):
-                value = value.times_plus(1 - share if j % 2 else share, c[j])
-            state[i] = value
+            state[i] = interpolated(self.interpolant.at(i, COEFFICIENTS), share)
         return where(share < 1, self.t + share * self.h, self.end)
 
     def _switched(self, which: Sequence[int], time: Vector, state: Array) -> Mask:
@@ -278,7 +299,7 @@ class _Step:
                 # Round-off is not left to pile up below zero. Its sign stays, for a threshold at zero.
                 y[i] = where(y[i] < -1e-300, -1e-300, y[i])
         remaining = lanes.until[0] - lanes.t[0]
-        costly = remaining > _AFFORDABLE_STEPS * lanes.h[0]
+        costly = remaining > self.affordable * lanes.h[0]
         status = self.routine.vector(Status.RUNNING)
         for reason, holds in (  # the gravest last
             (Status.OUT_OF_STEPS, lanes.attempts[0] <= 0),

@@ -43,7 +43,9 @@ class Routine:
         self.builder.ret_void()
 
     def call(self, routine: Routine, *arguments: Array) -> None:
-        self.builder.call(routine._function, [argument.pointer for argument in arguments])
+        """The other routine may have another width."""
+        kind = routine.doubles.as_pointer()
+        self.builder.call(routine._function, [self.builder.bitcast(a.pointer, kind) for a in arguments])
 
     def external(self, name: str, *arguments: ir.Value) -> ir.Value:
         """Call an intrinsic or a C function that returns the type of its arguments."""
@@ -67,6 +69,12 @@ class Routine:
         array = self.array(len(values))
         array.store(values)
         return array
+
+    @contextmanager
+    def when(self, mask: Mask) -> Iterator[None]:
+        """Code that is skipped unless the mask holds in some lane."""
+        with self.builder.if_then(mask.anywhere):
+            yield
 
     @contextmanager
     def repeat(self, times: int) -> Iterator[Index]:
@@ -113,6 +121,9 @@ class Array:
 
     def __setitem__(self, index: Index, value: Operand) -> None:
         self.routine.builder.store(self.routine.vector(value).value, self.at(index).pointer, align=8)
+
+    def update(self, index: Index, lanes: Mask, value: Operand) -> None:
+        self[index] = where(lanes, value, self[index])
 
     def store(self, values: Iterable[Operand]) -> None:
         for index, value in enumerate(values):
@@ -203,6 +214,12 @@ class Vector:
     @property
     def is_nan(self) -> Mask:
         return self.compare("uno", self)
+
+    @property
+    def index(self) -> Index:
+        """The whole number in the first lane."""
+        builder = self.routine.builder
+        return builder.fptosi(builder.extract_element(self.value, INDEX(0)), INDEX)
 
     def intrinsic(self, name: str, *others: Operand) -> Vector:
         routine = self.routine

@@ -1,0 +1,145 @@
+"""Runs that advance together. Each is stepped in the coordinates that suit it, as a single run would be."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecoepi.analysis.ensemble.plan import Columns, Plan, program_for
+from ecoepi.analysis.field import evaluate
+from ecoepi.analysis.simulation.problem import Names
+from ecoepi.analysis.simulation.pulses import comparisons
+from ecoepi.analysis.simulation.trajectory import Flags, populations
+from ecoepi.engine.lanes import Status
+from ecoepi.engine.lowering import Floats
+from ecoepi.engine.pool import drain
+from ecoepi.engine.runs import PEAKS, Program, Run, table_columns
+from ecoepi.engine.system import FAINT
+from ecoepi.model.budget import Budget
+
+Indices = NDArray[np.intp]
+
+# Between returns to Python, where the time limit and Ctrl-C act.
+_ATTEMPTS = 4096
+_RUNS_A_THREAD = 2048
+_NO_TIMES = np.empty(0)
+
+
+class Fleet:
+    """The fields of `run`, and `logged`, are arrays by row and run."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        columns: Columns,
+        tolerance: float,
+        threads: int,
+        *,
+        observed: bool = False,
+        times: Floats = _NO_TIMES,
+    ) -> None:
+        self.plan, self.columns, self.threads, self._observed = plan, columns, threads, observed
+        count, states = len(next(iter(columns.values()))), plan.equations.states
+        layout = program_for(plan, frozenset(), frozenset(), frozenset(), observed)
+        self._table = table = np.zeros((count, table_columns(layout)))
+        self.run = run = Run(layout, lambda first, rows: table.T[first : first + rows])
+        self.logged = np.zeros((len(states), count), dtype=np.bool_)
+        self._faint = np.zeros_like(self.logged)
+        self.steps = np.zeros(count)
+        self.signed = np.array([[name in plan.equations.signed] for name in states])
+        self.samples = np.full((count, len(times), len(states)), np.nan)
+        self._times = np.append(times, np.inf)
+
+        values = plan.parameters(columns)
+        self._varied = [name for name in plan.equations.parameters if name in columns]
+        run.parameters[:] = np.array([plan.fixed.get(name, 0.0) for name in plan.equations.parameters])[
+            :, None
+        ]
+        for name in self._varied:
+            run.parameters[plan.equations.parameters.index(name)] = columns[name]
+        for i, name in enumerate(states):
+            run.y[i] = plan.start(name, columns)
+        self.start = run.y.copy()
+        run.number[0], run.tolerance[0], run.kicked[0] = np.arange(count), tolerance, -np.inf
+        sound = np.isfinite(self.start).all(axis=0) & ((self.start >= 0) | self.signed).all(axis=0)
+        for j, kick in enumerate(plan.kicks):
+            at_start = {**values, **dict(zip(states, self.start, strict=True)), plan.equations.time: 0.0}
+            run.clocks[j] = evaluate(kick.trigger, at_start)
+            if kick.period:
+                sound &= evaluate(kick.period, at_start) > 0
+        # A condition such as `x = 5` holds for an instant only, which the lanes would step over.
+        sound &= all(comparison.relation not in ("=", "!=") for comparison in comparisons(plan.equations))
+        run.status[0] = np.where(sound, Status.FINISHED, Status.STALLED)
+
+    def advance(self, runs: Indices, until: Floats | float, most_steps: float, budget: Budget) -> None:
+        """Each run is left as finished, as out of steps, or with the status at which the lanes gave it up."""
+        run, status = self.run, self.run.status[0]
+        run.until[0, runs] = until
+        runs = runs[status[runs] == Status.FINISHED]
+        status[runs] = Status.OUT_OF_STEPS
+        while len(runs) and budget.remaining:
+            for program, group in self.groups(runs):
+                self._convert(program, group)
+                size = _RUNS_A_THREAD * self.threads
+                for block in (group[k : k + size] for k in range(0, len(group), size) if budget.remaining):
+                    run.attempts[0, block] = _ATTEMPTS
+                    drain(program, self._table, block, self._times, self.samples, self.threads)
+                    self.steps[block] += _ATTEMPTS - run.attempts[0, block]
+            runs = runs[status[runs] != Status.FINISHED]
+            if len(runs):
+                runs = self._resumable(runs)
+                runs = runs[self.steps[runs] < most_steps]
+
+    def sizes(self, y: Floats, runs: Indices) -> Floats:
+        """The populations for values in these runs' coordinates. Round-off below zero is dropped."""
+        x = populations(y, self.logged[:, runs])
+        return np.where(self.signed, x, np.maximum(x, 0))
+
+    def groups(self, runs: Indices) -> Iterator[tuple[Program, Indices]]:
+        """The runs that share a program."""
+        states = self.plan.equations.states
+        zeros = self.run.y[:, runs] == np.where(self.logged[:, runs], -np.inf, 0)
+        off = np.array([self.columns[name][runs] == 0 for name in self._varied]).reshape(-1, len(runs)) > 0
+        faint = self._faint[:, runs]
+        for members in alike(np.concatenate((off, zeros, faint))):
+            k = members[0]
+            chosen = named(self._varied, off[:, k]), named(states, zeros[:, k]), named(states, faint[:, k])
+            yield program_for(self.plan, *chosen, self._observed), runs[members]
+
+    def _resumable(self, runs: Indices) -> Indices:
+        run, status = self.run, self.run.status[0]
+        fading = runs[status[runs] == Status.FAINT]
+        y = run.y[:, fading]
+        self._faint[:, fading] |= ~self.logged[:, fading] & ~self.signed & (y > 0) & (y < FAINT**0.5)
+        runs = runs[np.isin(status[runs], (Status.OUT_OF_STEPS, Status.FAINT, Status.EXITED))]
+        status[runs] = np.where(run.t[0, runs] < run.until[0, runs], Status.OUT_OF_STEPS, Status.FINISHED)
+        return runs[status[runs] == Status.OUT_OF_STEPS]
+
+    def _convert(self, program: Program, group: Indices) -> None:
+        run = self.run
+        for i, kind in enumerate(program.system.kinds):
+            changing = group[self.logged[i, group] != (kind == "log")]
+            fields = [run.y[i : i + 1]]
+            if self._observed:
+                fields += [run.low[i : i + 1], run.high[i : i + 1], run.extreme[i : i + 1]]
+                fields.append(run.peaks[i * PEAKS : (i + 1) * PEAKS])
+            for field in fields if len(changing) else ():
+                with np.errstate(all="ignore"):
+                    old = field[:, changing]
+                    field[:, changing] = np.log(np.maximum(old, 0)) if kind == "log" else np.exp(old)
+            self.logged[i, changing] = kind == "log"
+
+
+def named(names: Sequence[str], flags: Flags) -> Names:
+    return frozenset(name for name, flag in zip(names, flags, strict=True) if flag)
+
+
+def alike(flags: Flags) -> list[Indices]:
+    """The columns, in groups that are equal."""
+    count = flags.shape[1]
+    if (flags == flags[:, :1]).all():
+        return [np.arange(count)] if count else []
+    order = np.lexsort(flags)
+    return np.split(order, 1 + np.flatnonzero((flags[:, order[1:]] != flags[:, order[:-1]]).any(axis=0)))

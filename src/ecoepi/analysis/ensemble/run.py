@@ -1,0 +1,115 @@
+"""`ensemble`: many runs of one model, with other parameters and starts in each."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecoepi.analysis.ensemble.fleet import Fleet
+from ecoepi.analysis.ensemble.plan import columns_of, plan_for
+from ecoepi.analysis.ensemble.result import Ensemble
+from ecoepi.analysis.ensemble.stops import CODE, SingleRun, plain_causes
+from ecoepi.analysis.simulation.run import _duration
+from ecoepi.engine.lanes import Status
+from ecoepi.engine.lowering import Floats
+from ecoepi.engine.pool import cores
+from ecoepi.model.budget import Budget
+from ecoepi.model.errors import InputError
+from ecoepi.model.model import Model
+
+TOLERANCE = 1e-9
+MOST_VALUES = 100_000_000  # runs times the numbers that are kept of each
+_MOST_STEPS = 5_000_000  # of one run
+_MOST_THREADS = 1024
+_RUNS_AT_ONCE = 32_768
+
+
+def ensemble(
+    model: Model,
+    values: Mapping[str, ArrayLike],
+    *,
+    until: float,
+    times: ArrayLike | None = None,
+    tolerance: float = TOLERANCE,
+    threads: int | None = None,
+    time_limit: float = math.inf,
+) -> Ensemble:
+    """Run the model from t = 0 to `until` once for each entry of `values`: `{"c": [...], "X(0)": [...]}`.
+
+    It gives the end states, and the states at `times`, after any pulse at that moment. `tolerance` is the
+    relative error allowed in a step. A run that fails has a `status` that says why, and spoils no other.
+    """
+    budget, columns = Budget.from_time_limit(time_limit), columns_of(model, values)
+    until, threads = _duration("until", until), thread_count(threads)
+    t, count, n = _checked_times(times, until), len(next(iter(columns.values()))), len(model.states)
+    if not 1e-15 <= tolerance <= 1e-2:
+        raise InputError("The tolerance cannot be {value}.", "Give one from 1e-15 to 0.01.", value=tolerance)
+    if count * n * (len(t) + 1) > MOST_VALUES:
+        raise InputError(
+            "These runs would give more than {most} numbers.",
+            "Ask for fewer runs or times at once, or let `sweep` write to a file.",
+            most=MOST_VALUES,
+        )
+    plan = plan_for(model, frozenset(columns))
+    # The end is one more sample.
+    moments, places = np.unique(np.append(t, until), return_inverse=True)
+    status, samples = np.full(count, "finished", dtype=CODE), np.empty((count, len(moments), n))
+    for first in range(0, count, _RUNS_AT_ONCE):
+        part = slice(first, first + _RUNS_AT_ONCE)
+        block = {key: column[part] for key, column in columns.items()}
+        fleet = Fleet(plan, block, tolerance, threads, times=moments[moments > 0])
+        fleet.advance(np.arange(len(fleet.steps)), until, _MOST_STEPS, budget)
+        for k, cause in _finish(fleet, moments[moments > 0], budget).items():
+            status[first + k] = cause
+        samples[part, moments > 0], samples[part, moments == 0] = fleet.samples, fleet.start.T[:, None]
+    final = dict(zip(model.states, samples[:, -1].T, strict=True))
+    states = {name: samples[:, places[:-1], i] for i, name in enumerate(model.states)}
+    return Ensemble(model, columns, until, status, final, t, states)
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is None:
+        return cores()
+    if not (isinstance(threads, Integral) and 1 <= threads <= _MOST_THREADS):
+        raise InputError(
+            "There cannot be {value} threads.",
+            "Give a whole number from 1 to {most}.",
+            value=threads,
+            most=_MOST_THREADS,
+        )
+    return int(threads)
+
+
+def _checked_times(times: ArrayLike | None, until: float) -> Floats:
+    t = np.array(() if times is None else times, dtype=float, ndmin=1)
+    if t.ndim != 1 or not ((t >= 0) & (t <= until)).all():
+        raise InputError(
+            "The times are not a list of numbers from 0 to {until:g}.", "Leave out the others.", until=until
+        )
+    return t
+
+
+def _finish(fleet: Fleet, times: Floats, budget: Budget) -> dict[int, str]:
+    """Fill in the samples of the runs that the lanes gave up, and say why those that stop do so."""
+    runs = np.flatnonzero(fleet.run.status[0] != Status.FINISHED)
+    if not len(runs):
+        return {}
+    causes = dict(zip(runs.tolist(), plain_causes(fleet, runs).tolist(), strict=True))
+    for k, cause in causes.items():
+        if cause:
+            fleet.samples[k, times >= fleet.run.t[0, k]] = np.nan
+        if not budget.remaining and cause in ("", "step-limit"):
+            causes[k] = "time-limit"
+        elif not cause:
+            single = SingleRun(fleet, k, budget)
+            fleet.samples[k] = np.nan
+            causes[k] = "finished" if single.advance(times[-1]) else single.cause
+            if integrator := single.integrator:
+                reached = times <= integrator.t if not single.cause else times < integrator.t
+                x = integrator.trajectory(times[reached])
+                fleet.samples[k, reached] = np.where(fleet.signed.T, x, np.maximum(x, 0))
+    return causes

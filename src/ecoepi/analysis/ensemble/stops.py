@@ -1,0 +1,58 @@
+"""Runs that the lanes gave up: those whose end is plain, and a single run for each of the others."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecoepi.analysis.ensemble.fleet import Fleet, Indices
+from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
+from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.pulses import TooManyPulses
+from ecoepi.engine.lanes import Status
+from ecoepi.model.budget import Budget
+from ecoepi.model.errors import EcoepiError
+
+Codes = NDArray[np.str_]
+CODE = "<U15"
+
+
+def plain_causes(fleet: Fleet, runs: Indices) -> Codes:
+    """Why each run stopped, or "" where only a single run can tell, or go on."""
+    run, logged = fleet.run, fleet.logged[:, runs]
+    status, y, f = run.status[0, runs], run.y[:, runs], run.f[:, runs]
+    with np.errstate(all="ignore"):
+        # It is huge, and would double again in a billionth of the time so far.
+        racing = np.where(logged, f, f / y) * run.t[0, runs] > 1e9
+        huge = np.abs(fleet.sizes(y, runs)) > 1e4 * np.maximum(np.abs(fleet.start[:, runs]).max(axis=0), 1)
+    exploding = np.isin(status, (Status.STALLED, Status.OVERFLOWED)) & (racing & huge).any(axis=0)
+    causes = {
+        "blow-up": exploding,
+        "overflow": status == Status.OVERFLOWED,
+        "negative": status == Status.NEGATIVE,
+        "step-limit": status == Status.OUT_OF_STEPS,
+    }
+    return np.select(list(causes.values()), list(causes), "").astype(CODE)
+
+
+class SingleRun:
+    """One run of a fleet, from its start, by the integrator of `simulate`."""
+
+    def __init__(self, fleet: Fleet, k: int, budget: Budget) -> None:
+        self.cause = ""
+        self.integrator: Integrator | None = None
+        try:
+            model = fleet.plan.model.set({key: float(column[k]) for key, column in fleet.columns.items()})
+            self.integrator = Integrator(Problem.of(model), budget)
+        except EcoepiError:
+            self.cause = "undefined"
+
+    def advance(self, until: float) -> bool:
+        """Whether it got there. If not, `cause` says why."""
+        if self.integrator and not self.cause:
+            try:
+                self.integrator.advance(until)
+                self.cause = self.integrator.stop.cause if self.integrator.stop else ""
+            except (TooManySteps, TooManyPulses):
+                self.cause = "step-limit"
+        return not self.cause
