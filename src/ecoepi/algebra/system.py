@@ -64,11 +64,11 @@ class System:
                 return False
         return verdict
 
-    def branches(self, budget: Budget) -> Iterator[Branch]:
-        """The same solutions, with the unknowns that enter linearly removed."""
+    def branches(self, budget: Budget, parameters: Mapping[str, Signs] | None = None) -> Iterator[Branch]:
+        """The same solutions, with the unknowns that enter linearly removed. No parameter is solved for."""
         exprs = (*self.equations, *self.positive, *self.nonzero)
-        ring = Ring([*map(Symbol, self.unknowns), *atoms(exprs)])
-        signs = self.signs
+        ring = Ring([*map(Symbol, (*self.unknowns, *(parameters or ()))), *atoms(exprs)])
+        signs = {**self.signs, **(parameters or {})}
         positive = {k for generator, k in ring.index.items() if possible_signs(generator, signs) == POSITIVE}
 
         def is_nonzero(constant: Poly) -> bool:

@@ -46,8 +46,8 @@ def solve_by_intervals(system: System, budget: Budget, most_boxes: int) -> Solut
     positive = list(system.signs)
     implied = [total_rate(system.balance)] if system.balance and len(names) > 1 else []
     contractor = Contractor(
-        [*(_saturating(equation, positive) for equation in equations), *implied],
-        [*(_saturating(condition, positive) for condition in system.positive), *map(Symbol, positive)],
+        [*(saturating(equation, positive) for equation in equations), *implied],
+        [*(saturating(condition, positive) for condition in system.positive), *map(Symbol, positive)],
         names,
     )
     krawczyk = Krawczyk(square, names) if len(square) == len(names) else None
@@ -92,7 +92,7 @@ def _vanish(equations: Sequence[Expr], point: Point) -> bool | None:
     return False if any(signs) else None if None in signs else True
 
 
-def _saturating(expr: Expr, positive: Sequence[str]) -> Expr:
+def saturating(expr: Expr, positive: Sequence[str]) -> Expr:
     """x/(a + x) as 1/(a/x + 1), whose enclosure is exact, and so bounded even where x is not."""
 
     def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
