@@ -1,0 +1,272 @@
+"""The proof that nothing is missed on a face.
+
+Off the `cuts`, every solution is regular, bounded and clear of the walls, so by the implicit function theorem
+the solutions between two cuts form disjoint arcs that span the gap: solving at one value finds them all. An
+eigenvalue can reach the imaginary axis only at a cut or where a Hurwitz determinant of its block vanishes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from ecoepi.algebra.determinants import characteristic, hurwitz
+from ecoepi.algebra.elimination import Branch
+from ecoepi.algebra.point import Point
+from ecoepi.algebra.rational import atoms, support
+from ecoepi.algebra.system import Solutions, System, lifted, remaining_system
+from ecoepi.analysis.bifurcation.family import Face, Family, Piece
+from ecoepi.analysis.bifurcation.projection import BoxedCurve, PlaneCurve, Span, Unproved
+from ecoepi.analysis.bifurcation.result import Doubt
+from ecoepi.analysis.equilibria.solve import attempts
+from ecoepi.engine.lowering import Floats
+from ecoepi.model.arithmetic import Undefined, number, power, rewrite, substitute, subtract
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.expr import ZERO, Expr, Number, Power, Symbol
+from ecoepi.model.structure import irreducible_blocks
+
+LARGEST_BLOCK = 6  # a Hurwitz determinant of more rows is too large to write down
+_MOST_EXPANDED = 3  # and one of more rows than this is too large to multiply out along a curve
+_SAME = 1e-13  # one value, as two searches give it
+_RESOLVED = 1e-11  # floats cannot follow a curve between values that are closer
+
+
+@dataclass
+class Census:
+    """Of one face in one piece."""
+
+    cuts: list[float] = field(default_factory=list)
+    crossings: list[float] = field(default_factory=list)  # where else an eigenvalue may be on the axis
+    seeds: list[tuple[Floats, tuple[float, float]]] = field(default_factory=list)  # one an arc, with its gap
+    lone: list[Floats] = field(default_factory=list)  # equilibria that may lie on no arc
+    doubts: list[tuple[float, float, Doubt]] = field(default_factory=list)
+    counted: bool = False  # the seeds are those of all the arcs
+
+
+def take_census(piece: Piece, face: Face, budget: Budget) -> Census:
+    census = Census()
+    low, high = float(piece.family.low), float(piece.family.high)
+    try:
+        _Taker(piece, face, census, budget).run()
+    except OutOfBudget:
+        census.doubts.append((low, high, "undecided" if budget.remaining else "time-limit"))
+    except Unproved as doubt:
+        census.crossings += doubt.values
+        census.doubts.append((low, high, "undecided"))
+    return census
+
+
+def distinct(values: Sequence[float]) -> list[float]:
+    ordered = sorted(values)
+    return ordered[:1] + [b for a, b in pairwise(ordered) if b - a > _SAME * max(abs(a), abs(b))]
+
+
+def between(low: float, high: float, share: float = 0.4817) -> Fraction:
+    """A short decimal, unlikely to be a special value. A gap of many decades is parted by its logarithm."""
+    middle = low * (high / low) ** share if 0 < 10 * low < high else low + (high - low) * share
+    candidates = (Fraction(f"{middle:.{digits}e}") for digits in range(2, 18))
+    return next(c for c in candidates if abs(float(c) - middle) <= min(middle - low, high - middle) / 50)
+
+
+def solve_at(systems: Sequence[System], family: Family, value: Fraction, budget: Budget) -> Solutions:
+    """All the equilibria of a face at one value of the parameter, which the points hold too."""
+    fixed = {family.parameter: number(value)}
+    found = Solutions()
+    for system in systems:
+        with suppress(Undefined):
+            parts = system.equations, system.positive, system.nonzero, system.balance
+            equations, positive, nonzero, balance = (tuple(substitute(e, fixed) for e in p) for p in parts)
+            bound = replace(system, equations=equations, positive=positive, nonzero=nonzero, balance=balance)
+            found.absorb(_solve(bound, budget))
+    found.points = [point.extended(fixed) for point in found.points]
+    return found
+
+
+def coordinates(point: Point, family: Family, face: Face) -> Floats:
+    known = (*face, family.parameter)
+    return np.array([point.value(Symbol(name)) if name in known else 0.0 for name in family.names])
+
+
+def _solve(system: System, budget: Budget) -> Solutions:
+    answers = []
+    for attempt in attempts(system)[0]:
+        answers.append(attempt(system, budget))
+        if not answers[-1].open:
+            break
+    return max(answers, key=lambda found: (not found.open, len(found.points)))
+
+
+class _Taker:
+    def __init__(self, piece: Piece, face: Face, census: Census, budget: Budget) -> None:
+        self._piece, self._face, self._census, self._budget = piece, face, census, budget
+        self._family = family = piece.family
+        self._span = Span(family.parameter, family.low, family.high)
+        self._ends = float(family.low), float(family.high)
+
+    def run(self) -> None:
+        census = self._census
+        try:
+            systems = self._piece.systems(self._face, self._budget)
+        except Undefined:  # the rates have no value on this face
+            systems = []
+        curves = [(system, self._cut(system)) for system in systems]
+        curves = [(system, branches) for system, branches in curves if branches]
+        census.cuts = distinct([value for value in census.cuts if self._ends[0] < value < self._ends[1]])
+        for low, high in pairwise([self._ends[0], *census.cuts, self._ends[1]]) if curves else ():
+            found = solve_at([system for system, _ in curves], self._family, between(low, high), self._budget)
+            if found.open or found.families:
+                raise OutOfBudget
+            census.seeds += [(coordinates(p, self._family, self._face), (low, high)) for p in found.points]
+        census.counted = not any(low < high for low, high, _ in census.doubts)
+        for system, branches in curves if census.seeds else ():
+            for branch in branches:
+                self._cross(system, branch)
+        for low, high in pairwise(distinct([*census.cuts, *census.crossings])):
+            if high - low < _RESOLVED * abs(high) and any(
+                a <= high and low <= b for _, (a, b) in census.seeds
+            ):
+                census.doubts.append((low, high, "undecided"))
+
+    def _cut(self, system: System) -> Sequence[Branch | None]:
+        """The system's curves. None stands for the whole system, where it is better left as it is."""
+        # Each denominator that is cleared multiplies the degree, while intervals take it as it stands.
+        if len(system.equations) == len(system.unknowns) > 3 and len(system.nonzero) > 3:
+            self._census.cuts += BoxedCurve(system, self._span, self._budget).cuts()
+            return [None]
+        curves = []
+        for branch in system.branches(self._budget, self._family.signs):
+            on_unknowns = all(any(map(branch.depends_on, support(poly))) for poly in branch.equations)
+            if on_unknowns and len(branch.equations) == len(branch.free):
+                curves.append(branch)
+            else:
+                self._settle(branch)
+        hard = [branch for branch in curves if not _is_plane(branch)]
+        if hard and system.is_algebraic:
+            with suppress(Unproved):
+                self._census.cuts += BoxedCurve(system, self._span, self._budget).cuts()
+                return [None]
+        for branch in curves:
+            self._census.cuts += self._cuts_of(branch)
+        return curves
+
+    def _cuts_of(self, branch: Branch) -> list[float]:
+        if _is_plane(branch):
+            with suppress(Unproved):
+                cuts = PlaneCurve(branch, self._span, self._budget).cuts()
+                if branch.equations and cuts:  # a singular point of the curve may be all there is of it
+                    (equation,) = branch.equations
+                    slopes = tuple(equation.derivative(k) for k in sorted(support(equation)))
+                    self._settle(replace(branch, equations=(equation, *slopes)))
+                return cuts
+        with suppress(Undefined):
+            return BoxedCurve(remaining_system(branch), self._span, self._budget).cuts()
+        return []
+
+    def _settle(self, branch: Branch) -> None:
+        """A branch that is no curve over the parameter: it has some points, or a continuum."""
+        try:
+            rest = remaining_system(branch)
+        except Undefined:
+            return
+        p, span = Symbol(self._span.parameter), self._span
+        inside = subtract(p, number(span.low)), subtract(number(span.high), p)
+        system = System(
+            (*rest.unknowns, p.name),
+            rest.signed | {p.name},
+            rest.equations,
+            rest.positive + inside,
+            rest.nonzero,
+        )
+        found = _solve(system, self._budget)
+        if found.open:
+            raise OutOfBudget
+        for point in found.points:
+            self._census.lone.append(coordinates(lifted(branch, point), self._family, self._face))
+            self._census.cuts.append(point.value(p))
+        upright = any(not any(map(branch.depends_on, support(poly))) for poly in branch.equations)
+        for continuum in found.families:
+            value = continuum.witness.value(p)
+            self._census.doubts.append((*((value, value) if upright else self._ends), "continuum"))
+
+    @cached_property
+    def _blocks(self) -> list[tuple[list[list[Expr]], bool]]:
+        """The Jacobian's diagonal blocks, and whether a zero eigenvalue of each would have made a cut."""
+        states, totals = self._family.model.states, self._family.totals(self._face)
+        kept = [k for k in range(len(states)) if k not in totals]
+        entries: dict[tuple[int, int], Expr] = {}
+        for i, j in ((i, j) for i in kept for j in kept):
+            with suppress(Undefined):
+                entries[i, j] = self._piece.entry(self._face, i, j)
+        blocks = irreducible_blocks([[entries.get((i, j)) != ZERO for j in kept] for i in kept])
+        return [
+            ([[entries[i, j] for j in block] for i in block], all(states[k] in self._face for k in block))
+            for block in ([kept[k] for k in places] for places in blocks)
+            if all((i, j) in entries for i in block for j in block)  # else it has no eigenvalues
+        ]
+
+    def _tests(self) -> Iterator[tuple[Expr, int]]:
+        """What vanishes where an eigenvalue is zero, or two add up to zero, with the size of the block."""
+        for block, resident in self._blocks:
+            if len(block) > LARGEST_BLOCK:
+                raise Unproved
+            coefficients = characteristic(block)
+            if not resident:
+                yield coefficients[-1], len(block)
+            if len(block) > 1:
+                yield hurwitz(coefficients)[-2], len(block)
+
+    def _cross(self, system: System, branch: Branch | None) -> None:
+        for test, size in self._tests():
+            test = _in_radicals(test, system)
+            # Where a test vanishes throughout, as at a centre, only a larger block has others left to cross.
+            if test == ZERO and size <= _MOST_EXPANDED:
+                continue
+            if branch and _is_plane(branch) and (size <= _MOST_EXPANDED or not branch.free):
+                ring = branch.domain.ring
+                with suppress(Unproved, Undefined):
+                    if set(atoms([test])) <= set(map(Symbol, (*system.unknowns, self._span.parameter))):
+                        poly = ring.rational(test).substitute(branch.solved).numerator
+                        zeros = PlaneCurve(branch, self._span, self._budget).zeros(poly)
+                        if zeros is not None or size <= _MOST_EXPANDED:
+                            self._census.crossings += zeros or []
+                            continue
+            self._census.crossings += self._boxed_zeros(system, branch, test)
+
+    def _boxed_zeros(self, system: System, branch: Branch | None, test: Expr) -> list[float]:
+        try:
+            return BoxedCurve(system, self._span, self._budget).zeros(test)
+        except Unproved:
+            if not branch:
+                raise
+        try:
+            return BoxedCurve(remaining_system(branch), self._span, self._budget).zeros(branch.resolve(test))
+        except Undefined:
+            raise Unproved from None
+
+
+def _is_plane(branch: Branch) -> bool:
+    conditions = (part for c in branch.positive for part in (c.numerator, c.denominator))
+    solved = (part for value in branch.solved.values() for part in (value.numerator, value.denominator))
+    polys = (*branch.equations, *branch.nonzero, *conditions, *solved)
+    generators = branch.domain.ring.generators
+    return len(branch.free) < 2 and all(isinstance(generators[k], Symbol) for p in polys for k in support(p))
+
+
+def _in_radicals(expr: Expr, system: System) -> Expr:
+    """With the unknowns that stand for roots."""
+    for name, root in system.radicals:
+
+        def rule(node: Expr, _: object, name: str = name, root: Expr = root) -> Expr | None:
+            match node, root:
+                case Power(base, Number(n)), Power(radicand, Number(unit)) if base == radicand:
+                    return power(Symbol(name), number(n / unit)) if (n / unit).denominator == 1 else None
+            return None
+
+        expr = rewrite(expr, rule)
+    return expr

@@ -1,0 +1,233 @@
+"""Arcs joined into whole curves, and the places along them where eigenvalues cross the imaginary axis."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations, pairwise
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecoepi.analysis.bifurcation.arcs import Arc, distance
+from ecoepi.analysis.bifurcation.result import Segment
+from ecoepi.analysis.equilibria.result import Stability
+from ecoepi.engine.lowering import Floats
+from ecoepi.model.structure import irreducible_blocks
+
+TOUCHING = 1e-4  # how near the ends of arcs come where they meet at a singular point
+_ROUNDING = 1e-13  # a real part this much smaller than the spectrum has no sign
+_SAME = 1e-8
+
+End = tuple[Arc, int]  # 0 for the first point, -1 for the last
+Block = tuple[int, ...]
+
+
+@dataclass
+class Event:
+    """A place where a curve turns, passes a border or has an eigenvalue on the axis."""
+
+    place: float  # in the numbering of the curve's points
+    point: Floats
+    arc: Arc
+    turns: bool = False
+    border: bool = False
+    change: int = 0  # in the number of unstable eigenvalues, on to the next point
+    crossing: list[tuple[Block, int, Literal["real", "complex"]]] = field(default_factory=list)
+    rising: bool = False  # the real part rises with the parameter
+    attracting: bool = False
+
+
+def join(arcs: Sequence[Arc]) -> list[Curve]:
+    """Where more than two ends meet, those that continue each other straight are joined."""
+    loose = [(arc, side) for arc in arcs for side in (0, -1) if is_inner((arc, side))]
+    fits = []
+    for (a, i), (b, j) in combinations(loose, 2):
+        gap = distance(a.course, a.points[i], b.points[j])
+        if a is not b and gap < TOUCHING:
+            u, v = (t / a.course.units(a.points[i]) for t in (a.outwards[i], b.outwards[j]))
+            fits.append((gap / TOUCHING + u @ v / np.sqrt((u @ u) * (v @ v)), (a, i), (b, j)))
+    partner: dict[End, End] = {}
+    for _, one, other in sorted(fits, key=lambda fit: fit[0]):
+        if one not in partner and other not in partner:
+            partner[one], partner[other] = other, one
+
+    curves, left = [], set(arcs)
+    ends = sorted(
+        ((arc, side) for arc in arcs for side in (0, -1)), key=lambda end: end[0].points[end[1], -1]
+    )
+    # An open curve is entered at a free end, and a closed one at its leftmost turn.
+    for first in sorted(ends, key=partner.__contains__):
+        path: list[End] = []
+        entry: End | None = first
+        while entry and entry[0] in left:
+            left.remove(entry[0])
+            path.append(entry)
+            entry = partner.get((entry[0], -1 - entry[1]))
+        if path:
+            curves.append(Curve(path, closed=first in partner))
+    return curves
+
+
+def is_inner(end: End) -> bool:
+    """Whether an arc ends short of the ends of the range and of the edges of its face."""
+    arc, side = end
+    family, point = arc.piece.family, arc.points[side]
+    return float(family.low) < point[-1] < float(family.high) and bool((point > arc.course.low)[:-1].all())
+
+
+class Curve:
+    """`path` has the end by which each arc is entered."""
+
+    def __init__(self, path: Sequence[End], closed: bool) -> None:
+        self.path, self.closed = path, closed
+        self.face = path[0][0].face
+        self.family = path[0][0].piece.family
+        self._totals = {k: np.array(w, dtype=float) for k, w in self.family.totals(self.face).items()}
+        # A closed curve goes round to its second point, so that its first turn lies within it.
+        parts = [(arc, slice(None, None, 1 + 2 * side)) for arc, side in path]
+        parts += [(path[0][0], slice(0, 2))] if closed else []
+        self.points = np.concatenate([arc.points[part] for arc, part in parts])
+        self._arcs = [arc for arc, part in parts for _ in range(len(arc.points[part]))]
+        self._headings = [part.step or 1 for arc, part in parts for _ in range(len(arc.points[part]))]
+        self._joints = np.cumsum([len(arc.points[part]) for arc, part in parts])[:-1].tolist()
+        matrices = self._reduced(np.concatenate([arc.jacobians[part] for arc, part in parts]))
+        kept = [k for k in range(matrices.shape[1]) if k not in self._totals]
+        pattern = (matrices != 0).any(axis=0)[np.ix_(kept, kept)].tolist()
+        self._blocks = [tuple(kept[k] for k in block) for block in irreducible_blocks(pattern)]
+        self._ranks = [(block, k) for block in self._blocks for k in range(len(block))]
+        self._read_signs([_spectra(matrices, block) for block in self._blocks])
+        self.events = self._events()
+
+    def _reduced(self, matrices: Floats) -> Floats:
+        """At fixed totals, once the pivots' rows and columns are left out."""
+        return matrices - sum(matrices[:, :, k, None] * weights for k, weights in self._totals.items())
+
+    def _read_signs(self, spectra: Sequence[NDArray[Any]]) -> None:
+        """Of the real parts, a column for each rank in each block: 0 where rounding hides it."""
+        sizes = [np.nan_to_num(abs(s)).max(axis=1, keepdims=True) * np.ones(s.shape) for s in spectra]
+        empty = np.empty((len(self.points), 0))
+        self._real, size = np.hstack([empty, *spectra]).real, np.hstack([empty, *sizes])
+        noise = _ROUNDING * np.maximum(size, np.median(size.max(axis=1, initial=0)))
+        self._signs = np.where(abs(self._real) > noise, np.sign(self._real), 0)
+        if len(self.points) > 4:  # an arc may end at a singular point, or far out
+            self._signs[[0, *self._joints, *(k - 1 for k in self._joints), *[-1] * (not self.closed)]] = 0
+        self._neutral = (self._signs != 0).mean(axis=0) < 0.2
+        self._signs[:, self._neutral] = 0
+
+    def _events(self) -> list[Event]:
+        events = []
+        for k in self._joints:
+            turns = self._headings[k - 1] != self._headings[k]
+            border = self._arcs[k - 1].piece is not self._arcs[k].piece
+            if turns or border:
+                events.append(Event(k - 0.5, self.points[k].copy(), self._arcs[k], turns, border))
+        for column in range(len(self._ranks)):
+            clear = np.flatnonzero(self._signs[:, column])
+            for change in np.flatnonzero(np.diff(self._signs[clear, column])):
+                self._add_crossing(events, column, int(clear[change]), int(clear[change + 1]))
+        events.sort(key=lambda event: event.place)
+        counts = self._counts(events)
+        for event, before, after in zip(events, counts, counts[1:], strict=False):
+            crossed = len(event.crossing)
+            event.attracting = max(before, after) <= (crossed or 1) and not self._neutral.any()
+        return events
+
+    def _add_crossing(self, events: list[Event], column: int, a: int, b: int) -> None:
+        block, rank = self._ranks[column]
+        joint = next((e for e in events if a < e.place < b and (e.turns or e.border)), None)
+        value: complex = 0
+        if joint and joint.border:
+            event = joint
+        else:
+            share, point, value = self._locate(column, a, b)
+            same = (e for e in events if distance(e.arc.course, e.point, point) < _SAME and a <= e.place <= b)
+            folds = joint if joint and not joint.crossing and not value.imag else None
+            event = folds or next(same, None) or Event(a + share * (b - a), point, self._arcs[a])
+            event.point = point
+            if not any(event is other for other in events):
+                events.append(event)
+        event.change += int(self._signs[b, column])
+        event.rising = self._signs[b, column] * self._headings[b] > 0
+        event.crossing.append((block, rank, "complex" if value.imag else "real"))
+
+    def _locate(self, column: int, a: int, b: int) -> tuple[float, Floats, complex]:
+        """Where between two points a real part is zero: the share of the way, the point, the eigenvalue."""
+        arc, (block, rank) = self._arcs[a], self._ranks[column]
+        start, chord = self.points[a], self.points[b] - self.points[a]
+        normal = chord / arc.course.units(start)
+        best: tuple[float, Floats, complex] = (0.5, start + chord / 2, 0j)
+
+        def real_part(share: float) -> float:
+            nonlocal best
+            guess = start + share * chord
+            found = arc.piece.kernel.correct(arc.course, guess, normal / abs(normal).max())
+            if not found:  # where two curves cross, which is then the place
+                near = distance(arc.course, best[1], guess) < TOUCHING
+                best = (share, best[1] + (share - best[0]) * chord if near else guess, best[2])
+                return 0
+            matrix = self._reduced(arc.piece.jacobians(found[0][None], found[2][None]))
+            spectrum = _spectra(matrix, block)[0]
+            value = complex(spectrum[rank])
+            best = (share, found[0], value if abs(value.imag) > 1e-7 * abs(spectrum).max() else value.real)
+            return value.real
+
+        _regula_falsi(real_part, self._real[a, column], self._real[b, column])
+        return best
+
+    def _counts(self, events: Sequence[Event]) -> list[int]:
+        """The number of unstable eigenvalues at the start, and after each event."""
+        first = self._signs[(self._signs != 0).argmax(axis=0), np.arange(len(self._ranks))]
+        return np.cumsum([(first > 0).sum(), *(event.change for event in events)]).tolist()  # type: ignore[no-any-return]
+
+    def segments(self) -> tuple[Segment, ...]:
+        last = len(self.points) - 1
+        marks = [(0.0, self.points[0]), *((e.place, e.point) for e in self.events), (last, self.points[-1])]
+        if self.closed and self.events:
+            marks[0] = (0.0, marks.pop(-2)[1])
+            marks[-1] = (last - 1.5, marks[0][1])
+        doubled = {0, last, *self._joints, *(k - 1 for k in self._joints)}
+        found = []
+        for ((a, start), (b, end)), count in zip(pairwise(marks), self._counts(self.events), strict=False):
+            inner = [k for k in range(int(a) + 1, int(np.ceil(b))) if k not in doubled]
+            points = np.vstack([start, self.points[inner], end])
+            stability = self._stability(count, self._arcs[round((a + b) / 2)])
+            found.append(Segment(stability, count, points[:, -1].copy(), points[:, :-1].copy()))
+        return tuple(found)
+
+    def _stability(self, unstable: int, arc: Arc) -> Stability:
+        if arc.piece.case.zero:  # on a kink the rates have no one Jacobian
+            return "undecided"
+        if unstable:
+            return "unstable"
+        if np.isnan(self._real).mean(axis=0).max(initial=0) > 0.5:
+            return "undecided"
+        return "nonhyperbolic" if self._neutral.any() else "stable"
+
+    def free_ends(self) -> Iterator[tuple[End, int]]:
+        """Each with its place among the curve's points."""
+        if not self.closed:
+            yield self.path[0], 0
+            yield (self.path[-1][0], -1 - self.path[-1][1]), -1
+
+
+def _spectra(matrices: Floats, block: Block) -> NDArray[Any]:
+    """A block's eigenvalues by falling real part, which makes each rank's real part continuous."""
+    parts = matrices[:, block][:, :, block]
+    finite = np.isfinite(parts).all(axis=(1, 2))
+    spectra = np.full(parts.shape[:2], np.nan, dtype=complex)
+    spectra[finite] = parts[finite, 0] if len(block) == 1 else np.linalg.eigvals(parts[finite])
+    return -np.sort(-spectra, axis=1)
+
+
+def _regula_falsi(f: Callable[[float], float], at_zero: float, at_one: float) -> None:
+    """Evaluates `f` ever nearer to its root between 0 and 1, by the Illinois rule."""
+    (a, fa), (b, fb) = (0.0, at_zero), (1.0, at_one)
+    for _ in range(60):
+        c = (a * fb - b * fa) / (fb - fa)
+        fc = f(c)
+        if not abs(fc) > 0 or abs(c - b) < 1e-12:
+            return
+        a, fa = (b, fb) if (fc > 0) != (fb > 0) else (a, fa / 2)
+        b, fb = c, fc

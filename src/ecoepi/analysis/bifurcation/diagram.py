@@ -1,0 +1,184 @@
+"""The whole diagram in one parameter: prove what can be proved, trace, and name what is found."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from ecoepi.analysis.bifurcation.arcs import course_for, distance
+from ecoepi.analysis.bifurcation.atlas import Atlas, Sheet
+from ecoepi.analysis.bifurcation.census import Census, between, distinct, take_census
+from ecoepi.analysis.bifurcation.curves import TOUCHING, Curve
+from ecoepi.analysis.bifurcation.family import Face, Family
+from ecoepi.analysis.bifurcation.points import special_points
+from ecoepi.analysis.bifurcation.regimes import regimes
+from ecoepi.analysis.bifurcation.result import Bifurcations, Branch, OpenPart, Segment
+from ecoepi.analysis.field import evaluate
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.errors import InputError
+from ecoepi.model.model import Model
+
+_SHARES = (0.4817, 0.0213, 0.9791, 0.2533, 0.7411)  # of the range, where an unproved face is sampled
+_AFTER_A_DOUBT = 3.0  # seconds that the proof goes on for once it cannot close
+_LOCATED = 1e-6
+
+
+def one_parameter(
+    model: Model,
+    name: str,
+    low: float | Fraction,
+    high: float | Fraction,
+    *,
+    cycles: bool = True,
+    prove: bool = True,
+    time_limit: float = 60.0,
+) -> Bifurcations:
+    """The model must be autonomous and without pulses, and `low` below `high`."""
+    budget = Budget.from_time_limit(time_limit)
+    family = Family(model, name, Fraction(str(low)), Fraction(str(high)))
+    span = float(low), float(high)
+    with np.errstate(all="ignore"):
+        survey = _Survey(family)
+        survey.run(budget.share(0.7 if cycles else 1), prove)
+        found = survey.diagram()
+    if cycles:
+        from ecoepi.analysis.bifurcation.cycles.follow import follow_cycles
+
+        births = [(point.value, point.state) for point in found.points if point.kind == "hopf"]
+        seconds = max(budget.remaining, 0.1 * time_limit)
+        found = replace(found, cycles=follow_cycles(model, name, span, births, time_limit=seconds))
+    stretches, loops = regimes(found.branches, found.cycles, *span)
+    return replace(found, regimes=stretches, hysteresis=loops)
+
+
+class _Survey:
+    def __init__(self, family: Family) -> None:
+        self._family = family
+        self._range = float(family.low), float(family.high)
+        self._open: list[OpenPart] = []
+        self._censuses: dict[Sheet, Census] = {}
+        self._atlas = Atlas(family, [])
+
+    def run(self, budget: Budget, prove: bool) -> None:
+        sheets = self._sheets(budget.share(0.2))
+        self._atlas = atlas = Atlas(self._family, list(dict.fromkeys(piece for piece, _ in sheets)))
+        if prove:
+            self._prove(sheets, budget.share(0.7))
+            atlas.take(self._censuses)
+        else:
+            self._open.append(OpenPart(self._family.model.states, *self._range, "not-attempted"))
+        unknown = [
+            sheet for sheet in sheets if sheet not in self._censuses or not self._censuses[sheet].counted
+        ]
+        # Small faces are quick to solve, and their invasions lead on to the large ones.
+        unknown.sort(key=lambda sheet: len(sheet[1]))
+        sampling = Budget(max(budget.remaining, 0.2))
+        for share in _SHARES if unknown else ():
+            seeds = atlas.sample(unknown, between(*self._range, share), sampling.share(0.5))
+            atlas.explore(seeds, Budget(max(budget.remaining, 0.2)))
+            if not sampling.remaining:
+                break
+        for sheet in (sheet for sheet in unknown if sheet in self._censuses):
+            for gap in pairwise(distinct(self._censuses[sheet].cuts + self._censuses[sheet].crossings)):
+                atlas.explore(atlas.sample([sheet], between(*gap), budget), budget)
+
+    def _sheets(self, budget: Budget) -> list[Sheet]:
+        family, states = self._family, self._family.model.states
+        pieces, faces = [], []
+        try:
+            pieces = family.pieces(Budget(max(budget.remaining, 0.2)))
+            for face in family.faces(Budget(max(budget.remaining, 0.2))):
+                faces.append(face)
+        except OutOfBudget:
+            self._open.append(OpenPart(states, *self._range, "time-limit"))
+            faces.append(states)
+        # The largest face is the likeliest to defeat the proof, which is best known early.
+        faces = sorted(dict.fromkeys(faces), key=lambda face: (face != states, len(face)))
+        return [(piece, face) for face in faces for piece in pieces]
+
+    def _prove(self, sheets: Sequence[Sheet], budget: Budget) -> None:
+        for piece, face in sheets:
+            if not budget.remaining:
+                self._open.append(OpenPart(face, *self._range, "time-limit"))
+                continue
+            census = self._censuses[piece, face] = take_census(piece, face, budget.share(0.8))
+            self._open += [OpenPart(face, *doubt) for doubt in census.doubts]
+            if any(reason != "continuum" for _, _, reason in census.doubts):
+                budget = Budget(min(budget.remaining, _AFTER_A_DOUBT))
+
+    def diagram(self) -> Bifurcations:
+        family, atlas = self._family, self._atlas
+        curves = atlas.curves()
+        self._open += [OpenPart(*part, "untraced") for part in atlas.untraced]
+        self._open += [OpenPart(face, *self._range, "continuum") for face in atlas.continua]
+        for curve in curves:
+            self._confirm(curve)
+        points = special_points(curves)
+        branches = [*(branch_of(curve) for curve in curves), *self._lone_points(curves)]
+        states = family.model.states
+        branches.sort(key=lambda branch: (len(branch.present), list(map(states.index, branch.present))))
+        return Bifurcations(
+            family.model,
+            family.parameter,
+            self._range,
+            complete=not self._open,
+            branches=tuple(branches),
+            points=tuple(points),
+            open_parts=tuple(dict.fromkeys(self._open)),
+        )
+
+    def _confirm(self, curve: Curve) -> None:
+        """Each event must lie at one of the values that the proof allows, and takes that value."""
+        censuses = [census for (_, face), census in self._censuses.items() if face == curve.face]
+        allowed = [value for census in censuses for value in (*census.cuts, *census.crossings)]
+        for event in curve.events:
+            value = event.point[-1]
+            nearest = min(allowed, key=lambda other: abs(other - value), default=np.inf)
+            if abs(nearest - value) < _LOCATED * event.arc.course.units(event.point)[-1]:
+                event.point[-1] = nearest
+            elif censuses and not any(census.doubts for census in censuses):
+                self._open.append(OpenPart(curve.face, float(value), float(value), "untraced"))
+
+    def _lone_points(self, curves: Sequence[Curve]) -> Iterator[Branch]:
+        """Equilibria that exist at one value of the parameter alone."""
+        arcs = [arc for curve in curves for arc, _ in curve.path]
+        for (piece, face), census in self._censuses.items():
+            for point in census.lone if census.counted else ():
+                course = course_for(
+                    piece, face, abs(point[:-1]) + abs(point[:-1]).max() + 1e-300, self._range
+                )
+                if not any(
+                    distance(arc.course, point, arc.points[[0, -1]]).min() < TOUCHING
+                    or distance(course, point, arc.points[[0, -1]]).min() < TOUCHING
+                    or (set(arc.face) >= set(face) and arc.holds(point))
+                    for arc in arcs
+                ):
+                    yield Branch(face, (Segment("undecided", 0, point[-1:], point[None, :-1]),))
+
+
+def branch_of(curve: Curve) -> Branch:
+    family, segments = curve.family, curve.segments()
+    states = family.model.states
+    present = tuple(name for k, name in enumerate(states) if curve.points[:, k].any())
+    middle = dict(zip(family.names, curve.points[len(curve.points) // 3].tolist(), strict=True))
+    return Branch(present, segments, curve.closed, _name(family, present, middle))
+
+
+def _name(family: Family, present: Face, point: Mapping[str, float]) -> str | None:
+    """A name given by coordinates comes before one given by who is present."""
+    model = family.problem.model
+    for named in sorted(model.points, key=lambda named: named.coordinates is None):
+        if named.coordinates is None:
+            if named.present == frozenset(present):
+                return named.name
+            continue
+        with suppress(InputError):  # a point may have no value at these parameters
+            given = [evaluate(model.bind(coordinate), point) for coordinate in named.coordinates]
+            if np.allclose(given, [point[name] for name in model.states], rtol=1e-8, atol=0):
+                return named.name
+    return None

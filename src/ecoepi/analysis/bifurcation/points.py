@@ -1,0 +1,121 @@
+"""The special points of a diagram, each once, from the events on its curves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ecoepi.analysis.bifurcation.arcs import distance
+from ecoepi.analysis.bifurcation.curves import TOUCHING, Curve, Event
+from ecoepi.analysis.bifurcation.family import Family
+from ecoepi.analysis.bifurcation.normal_forms import first_lyapunov
+from ecoepi.analysis.bifurcation.result import PointKind, SpecialPoint
+from ecoepi.engine.lowering import Floats
+from ecoepi.model.arithmetic import substitute
+from ecoepi.model.expr import ZERO
+
+_UPRIGHT = 1e-5  # the parameter's share of the tangent of a pitchfork's side branch
+_SAME_VALUE = 1e-7
+
+
+def special_points(curves: Sequence[Curve]) -> list[SpecialPoint]:
+    """A curve that ends at one of them is made to end exactly there."""
+    events = [event for curve in curves for event in curve.events]
+    found = []
+    done: set[int] = set()
+    for event in (event for event in events if id(event) not in done):
+        meeting = [other for other in events if other.arc.face == event.arc.face and _meet(event, other)]
+        # Two folds may be close, and yet are two.
+        meeting = meeting if any(_is_branching(other) for other in meeting) else [event]
+        done.update(map(id, meeting))
+        found += _named(meeting, curves)
+    for curve in curves:
+        for (arc, side), place in curve.free_ends():
+            point = curve.points[place]
+            if arc.bordered[side] and curve.family.low < point[-1] < curve.family.high:
+                found.append(_point("border", curve.family, point))
+    return sorted(found, key=lambda point: (point.value, list(point.state.values())))
+
+
+def _meet(event: Event, other: Event) -> bool:
+    gap = abs(event.point[-1] - other.point[-1]) / max(abs(event.point[-1]), event.arc.course.floor[-1])
+    return bool(gap < _SAME_VALUE and distance(event.arc.course, event.point, other.point) < TOUCHING)
+
+
+def _invaders(event: Event) -> list[str]:
+    states = event.arc.piece.family.model.states
+    crossed = {states[k] for block, _, kind in event.crossing if kind == "real" for k in block}
+    return [name for name in states if name in crossed and name not in event.arc.face]
+
+
+def _is_branching(event: Event) -> bool:
+    """Whether another curve of the same face passes through it."""
+    states = event.arc.piece.family.model.states
+    real = [block for block, _, kind in event.crossing if kind == "real"]
+    resident = any(all(states[k] in event.arc.face for k in block) for block in real)
+    return resident and not event.turns and not event.border
+
+
+def _point(kind: PointKind, family: Family, point: Floats, attracting: bool = False) -> SpecialPoint:
+    state = dict(zip(family.model.states, point[:-1].tolist(), strict=True))
+    present = tuple(name for name, value in state.items() if value)
+    return SpecialPoint(kind, {family.parameter: float(point[-1])}, state, present, attracting)
+
+
+def _named(meeting: Sequence[Event], curves: Sequence[Curve]) -> Iterator[SpecialPoint]:
+    event = next(filter(_is_branching, meeting), meeting[0])
+    family = event.arc.piece.family
+    plain = _point("fold", family, event.point, any(other.attracting for other in meeting))
+    for other in meeting:
+        other.point = event.point
+    if event.border:
+        yield replace(plain, kind="border")
+        return
+    if _is_branching(event):
+        yield replace(plain, kind="pitchfork" if any(other.turns for other in meeting) else "transcritical")
+    elif event.turns:
+        yield plain
+    if _invaders(event):
+        yield _invasion(plain, event, curves)
+    if any(kind == "complex" for _, _, kind in event.crossing):
+        yield _hopf(plain, event)
+
+
+def _invasion(plain: SpecialPoint, event: Event, curves: Sequence[Curve]) -> SpecialPoint:
+    invaders = _invaders(event)
+    point = replace(
+        plain,
+        kind="transcritical",
+        invaders=tuple(invaders),
+        invades="above" if event.rising else "below",
+        direction="degenerate",
+    )
+    for curve in (curve for curve in curves if set(event.arc.face) < set(curve.face)):
+        for (arc, side), place in curve.free_ends():
+            if (
+                set(invaders) & set(curve.face)
+                and distance(arc.course, event.point, arc.points[side]) < TOUCHING
+            ):
+                curve.points[place] = event.point
+                tangent = abs(arc.outwards[side]) / arc.course.units(event.point)
+                point = replace(
+                    point,
+                    kind="pitchfork" if tangent[-1] < _UPRIGHT * tangent.max() else "transcritical",
+                    direction="forward" if (side == 0) == event.rising else "backward",
+                )
+    return point
+
+
+def _hopf(plain: SpecialPoint, event: Event) -> SpecialPoint:
+    piece, face = event.arc.piece, event.arc.face
+    family, states = piece.family, piece.family.model.states
+    kept = [states.index(name) for name in face]
+    absent = {name: ZERO for name in states if name not in face}
+    laws = np.array(list(family.totals(face).values()), dtype=float).reshape(-1, len(states))
+    rates = [substitute(piece.case.exprs[k], absent) for k in kept]
+    hopf = first_lyapunov(rates, face, [family.parameter], event.point[[*kept, -1]], laws[:, kept])
+    return replace(
+        plain, kind="hopf", frequency=hopf.frequency, lyapunov=hopf.lyapunov, criticality=hopf.criticality
+    )

@@ -1,0 +1,152 @@
+"""The values of the parameter at which something vanishes on a curve of equilibria, or the curve escapes.
+
+Both ways give every such value, and perhaps others. They raise `Unproved` where they cannot.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpq, fmpq_poly
+
+from ecoepi.algebra.determinants import leading_minors
+from ecoepi.algebra.elimination import Branch
+from ecoepi.algebra.rational import Poly, coefficients, degree
+from ecoepi.algebra.real_roots import real_roots
+from ecoepi.algebra.system import System
+from ecoepi.algebra.totals import total_rate
+from ecoepi.analysis.equilibria.by_intervals import saturating
+from ecoepi.engine.interval_search import Found, Krawczyk, Search
+from ecoepi.engine.interval_tape import Contractor
+from ecoepi.model.arithmetic import add, number, subtract
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.calculus import jacobian
+from ecoepi.model.expr import ZERO, Call, Expr, Symbol
+
+# A resultant cannot be interrupted, so none is started whose degree could pass this.
+_MOST_DEGREE = 120
+_MOST_BOXES = 200_000
+_THIN = number(Fraction(1, 10**60))
+_HUGE = 1e40
+_AT_THE_END = 1e-12  # of the range
+
+
+@dataclass
+class Unproved(Exception):
+    values: list[float] = field(default_factory=list)  # those found all the same
+
+
+@dataclass(frozen=True)
+class Span:
+    parameter: str
+    low: Fraction
+    high: Fraction
+
+
+class PlaneCurve:
+    """A branch with one polynomial equation in one unknown and the parameter, or with neither: exactly."""
+
+    def __init__(self, branch: Branch, span: Span, budget: Budget) -> None:
+        self._branch = branch
+        self._span = span
+        self._budget = budget
+        self._parameter = branch.domain.ring.index[Symbol(span.parameter)]
+
+    def cuts(self) -> list[float]:
+        """Between these the roots neither meet, escape, nor pass a wall of the branch."""
+        branch = self._branch
+        walls = [*branch.nonzero, *(p for c in branch.positive for p in (c.numerator, c.denominator))]
+        values = []
+        for equation, unknown in zip(branch.equations, branch.free, strict=True):
+            constant, *_, leading = coefficients(equation, unknown)
+            walls.append(equation.derivative(unknown))
+            values += self._roots(leading) + self._roots(constant)
+        return values + [value for wall in walls for value in self.zeros(wall) or ()]
+
+    def zeros(self, poly: Poly) -> list[float] | None:
+        """None where `poly` vanishes along the whole curve."""
+        if self._branch.domain.sign(poly):
+            return []
+        for equation, unknown in zip(self._branch.equations, self._branch.free, strict=True):
+            if degree(poly, unknown):
+                pairs = (poly, equation), (equation, poly)
+                if sum(degree(f, unknown) * degree(g, self._parameter) for f, g in pairs) > _MOST_DEGREE:
+                    raise Unproved
+                self._budget.check()
+                poly = equation.resultant(poly, unknown)
+        return None if poly.is_zero() else self._roots(poly)
+
+    def _roots(self, poly: Poly) -> list[float]:
+        terms = {int(monomial[self._parameter]): c for monomial, c in poly.terms()}
+        return roots_within(
+            fmpq_poly([terms.get(k, 0) for k in range(max(terms) + 1)]), self._span, self._budget
+        )
+
+
+def roots_within(poly: fmpq_poly, span: Span, budget: Budget) -> list[float]:
+    low, high = (fmpq(*end.as_integer_ratio()) for end in (span.low, span.high))
+    values = []
+    for factor, _ in poly.factor()[1]:
+        for root in real_roots(factor, budget):
+            if not (root.ball(8) <= low or root.ball(8) >= high):
+                values.append(float(root.ball(60)))
+    return [value for value in values if float(span.low) < value < float(span.high)]
+
+
+class BoxedCurve:
+    """A square system with the parameter in it, searched by intervals over its whole closed domain."""
+
+    def __init__(self, system: System, span: Span, budget: Budget) -> None:
+        parts = [node for e in (*system.equations, *system.positive) for node in e.walk()]
+        if len(system.equations) != len(system.unknowns) or any(
+            isinstance(node, Call) and node.function in ("floor", "tan", "piecewise") for node in parts
+        ):
+            raise Unproved
+        self._system = system
+        self._span = span
+        self._budget = budget
+        self._names = (*system.unknowns, span.parameter)
+        ends = math.nextafter(float(span.low), -math.inf), math.nextafter(float(span.high), math.inf)
+        self._box = np.array([*system.box.values(), (max(ends[0], 0) if span.low >= 0 else ends[0], ends[1])])
+        implied = [total_rate(system.balance)] if len(system.balance) > 1 else []
+        self._equations = [*(saturating(e, list(system.signs)) for e in system.equations), *implied]
+        self._closed = [add(condition, _THIN) for condition in system.positive]
+
+    def cuts(self) -> list[float]:
+        """Between these the solutions neither meet, escape, nor reach a wall."""
+        system = self._system
+        singular = leading_minors(jacobian(system.equations, system.unknowns))[-1:]
+        values: list[float] = []
+        try:
+            for test in (*singular, *map(Symbol, system.signs), *system.positive, *system.nonzero):
+                values += self.zeros(test)
+            for k, side in np.argwhere(np.isinf(self._box)):
+                far = self._box.copy()
+                far[k, 1 - side] = math.copysign(_HUGE, far[k, side])
+                contractor = Contractor(self._equations, self._closed, self._names)
+                self._values(Search(contractor, None).run(far, self._budget, _MOST_BOXES // 20))
+        except Unproved as doubt:
+            raise Unproved(values + doubt.values) from None
+        return values
+
+    def zeros(self, test: Expr) -> list[float]:
+        if test == ZERO:
+            raise Unproved
+        # A wall of some thickness also catches a curve that tends to it where the equations have no value.
+        near = [add(_THIN, test), subtract(_THIN, test)]
+        contractor = Contractor(self._equations, [*self._closed, *near], self._names)
+        krawczyk = Krawczyk([*self._system.equations, test], self._names)
+        return self._values(Search(contractor, krawczyk).run(self._box, self._budget, _MOST_BOXES))
+
+    def _values(self, found: Found) -> list[float]:
+        if found.timed_out:
+            raise OutOfBudget
+        low, high = float(self._span.low), float(self._span.high)
+        values = [value for root in found.roots if low < (value := float(root.tight[-1].mean())) < high]
+        margin = _AT_THE_END * (high - low)
+        if any(box[-1, 1] > low + margin and box[-1, 0] < high - margin for box in found.open):
+            raise Unproved(values)
+        return values
