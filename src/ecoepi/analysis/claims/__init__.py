@@ -1,0 +1,1 @@
+"""Deciding what a paper asserts about its model."""

@@ -1,0 +1,132 @@
+"""`check`: decide each claim, the quick ones first."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+from ecoepi.analysis.claims.inquiry import Inquiry
+from ecoepi.analysis.claims.question import Question, Unanswerable
+from ecoepi.analysis.claims.result import Check, Correction, Judgement
+from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.formulas.result import Formulas
+from ecoepi.model import claims
+from ecoepi.model.arithmetic import Undefined
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.errors import InputError
+from ecoepi.model.model import Model
+
+_FIRST_SECONDS = 1.5  # for each claim, before any gets more
+_FORMULA_SECONDS, _CORRECTION_SECONDS = 8.0, 3.0
+
+
+def check(model: Model, *, time_limit: float = 30.0) -> Check:
+    """Each `claim` of the model proved, refuted with a counterexample, or left undecided."""
+    budget = Budget.from_time_limit(time_limit)
+    if not model.claims:
+        raise InputError(
+            "The model has no claims to check.", "Add a line such as `claim lemma1: E1 is stable if r < u`."
+        )
+    return check_within(model, budget)
+
+
+def check_within(model: Model, budget: Budget, derived: Formulas | None = None) -> Check:
+    """`derived` saves working out the model's formulas again."""
+    known = [derived] if derived else []
+
+    def formulas_of(changed: Model) -> Formulas:
+        from ecoepi.analysis.formulas.derive import formulas
+
+        found = next((each for each in known if each.model == changed), None)
+        if not found:
+            seconds = min(_FORMULA_SECONDS, budget.remaining / 2)
+            known.append(found := formulas(changed, time_limit=max(seconds, 0.01)))
+        return found
+
+    cases = [_Case(model, claim, formulas_of) for claim in model.claims]
+    for first in (True, False):
+        pending = sorted(
+            (case for case in cases if case.judgement.reason == "time-limit"), key=lambda case: case.is_slow
+        )
+        for done, case in enumerate(pending):
+            share = budget.share(min(0.9, (3 if first else 1) / (len(pending) - done)))
+            case.advance(
+                Budget(min(share.remaining, _FIRST_SECONDS)) if first and not case.is_slow else share
+            )
+    refuted = [
+        case for case in cases if case.judgement.verdict == "refuted" and not case.judgement.correction
+    ]
+    for case in refuted:
+        with suppress(OutOfBudget, Undefined, InputError):
+            budget.check()
+            found = case.correction(Budget(min(budget.remaining, _CORRECTION_SECONDS)))
+            case.judgement = replace(case.judgement, correction=found)
+    return Check(model, tuple(case.judgement for case in cases))
+
+
+class _Case:
+    def __init__(self, model: Model, claim: claims.Claim, formulas: Callable[[Model], Formulas]) -> None:
+        self._model, self._claim, self._formulas = model, claim, formulas
+        self.judgement = Judgement(claim, "undecided", "time-limit")
+        self._of_solutions = getattr(claim.assertion, "property", "") in (
+            "bounded",
+            "nonnegative",
+            "globally-stable",
+        )
+        # These start afresh on each try.
+        self.is_slow = self._of_solutions or isinstance(claim.assertion, claims.Bifurcation)
+
+    @cached_property
+    def _question(self) -> Question:
+        question = Question(self._model, self._claim, self._formulas)
+        if question.at_values and not question.parameters and question.model.autonomous:
+            Problem(question.model)  # refuses values that break an assumption
+        return question
+
+    @cached_property
+    def _inquiry(self) -> Inquiry:
+        return Inquiry(self._question)
+
+    def advance(self, budget: Budget) -> None:
+        try:
+            budget.check()
+            self.judgement = replace(self._judge(budget), R0=self._question.R0)
+        except Unanswerable as error:
+            self.judgement = replace(self.judgement, reason=error.obstacle)
+        except Undefined:
+            self.judgement = replace(self.judgement, reason="singular")
+        except OutOfBudget:
+            self.judgement = replace(self.judgement, reason="no-proof" if budget.remaining else "time-limit")
+        except InputError as error:
+            error.place = self._claim.place
+            raise
+
+    def _judge(self, budget: Budget) -> Judgement:
+        assertion = self._claim.assertion
+        timeless = isinstance(assertion, claims.SolutionProperty) or (
+            isinstance(assertion, claims.JacobianEntry) and not assertion.point
+        )
+        if not timeless and (self._model.pulses or not self._model.autonomous):
+            raise Unanswerable("not-applicable")
+        if self._of_solutions:
+            from ecoepi.analysis.claims.solutions import judge_solutions
+
+            return judge_solutions(self._question, budget)
+        if isinstance(assertion, claims.Bifurcation):
+            from ecoepi.analysis.claims.bifurcation import judge_bifurcation
+
+            return judge_bifurcation(self._question, assertion, budget)
+        return self._inquiry.run(budget)
+
+    def correction(self, budget: Budget) -> Correction | None:
+        from ecoepi.analysis.claims.correction import attractors, correction
+
+        question = self._question
+        if not isinstance(question.assertion, claims.PointProperty) or not question.at_values:
+            skipped = self.judgement.reason == "solution" or isinstance(
+                question.assertion, claims.Bifurcation
+            )
+            return None if skipped else correction(question, self._formulas(self._model), budget)
+        return attractors(question, budget)

@@ -1,0 +1,81 @@
+"""That a point exists, shown by naming it: a closed form, a root of a quadratic, or a change of sign."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+
+from ecoepi.algebra.decision import AllOf, AnyOf, Constraint, Sign, negation
+from ecoepi.algebra.elimination import Branch
+from ecoepi.algebra.rational import Poly, Rational, coefficients, degree
+from ecoepi.algebra.signs import ANY, NONNEGATIVE, NOUGHT, POSITIVE
+from ecoepi.algebra.splitting import placed
+
+_NONZERO, _NEGATIVE = ANY - NOUGHT, ANY - NONNEGATIVE
+_MOST_ENDS = 4
+
+
+def absences(exists: Constraint, branches: Sequence[Branch], spare: Sequence[int]) -> Iterator[Constraint]:
+    """Constraints each of which can be met, for some values of two `spare` generators, where no point exists.
+
+    The branches only suggest where to look: `exists` is tested in full at each suggestion.
+    """
+
+    def invalid(branch: Branch) -> Constraint:
+        finite = (Sign(value.denominator, _NONZERO) for value in branch.solved.values())
+        return negation(AllOf((*finite, placed(exists, branch.solved))))
+
+    closed = tuple(invalid(branch) for branch in branches if not branch.free)
+    yield AllOf(closed)
+    for branch in (b for b in branches if len(b.free) == len(b.equations) == 1):
+        (x,), (equation,) = branch.free, branch.equations
+        if not degree(equation, x):
+            continue
+        roots = [{x: Rational.of(equation.context().gen(k))} for k in spare]
+        no_point = AllOf((Sign(equation, NOUGHT), invalid(branch)))
+        for low, high in permutations(_ends(branch, x), 2):
+            if low is not None:
+                yield AllOf((*closed, placed(_between(equation, x, low, high, no_point), roots[0])))
+        if degree(equation, x) == 2:
+            c, b, a = coefficients(equation, x)
+            slope = equation.derivative(x)
+            both = [
+                placed(AllOf((no_point, Sign(sign * slope, NONNEGATIVE))), root)
+                for sign, root in zip((1, -1), roots, strict=True)
+            ]
+            linear = placed(no_point, {x: Rational.of(-c, b)}) if b else AllOf(())
+            flat = AllOf((Sign(a, NOUGHT), AnyOf((Sign(b, NOUGHT), linear))))
+            yield AllOf(
+                (
+                    *closed,
+                    AnyOf((flat, Sign(b * b - 4 * a * c, _NEGATIVE), AllOf((Sign(a, _NONZERO), *both)))),
+                )
+            )
+
+
+def _ends(branch: Branch, x: int) -> list[Rational | None]:
+    """Zero, infinity, and where another coordinate changes sign."""
+    walls = (coefficients(wall, x) for wall in sorted(branch.nonzero, key=len) if degree(wall, x) == 1)
+    ends = [Rational.of(-intercept, slope) for intercept, slope in walls if intercept]
+    return [branch.domain.ring.constant(0), *ends[: _MOST_ENDS - 2], None]
+
+
+def _between(
+    equation: Poly, x: int, low: Rational, high: Rational | None, no_point: Constraint
+) -> Constraint:
+    """The polynomial does not change sign between the ends, or a root that it then has is no point."""
+
+    def end(value: Rational | None, signs: frozenset[int]) -> Constraint:
+        if value is None:
+            return Sign(coefficients(equation, x)[-1], signs)
+        return AllOf((Sign(value.denominator, _NONZERO), placed(Sign(equation, signs), {x: value})))
+
+    def above(first: Rational, second: Rational) -> Constraint:
+        gap = first - second
+        return Sign(gap.numerator * gap.denominator, POSITIVE)
+
+    root = Rational.of(equation.context().gen(x))
+    changes = AnyOf(tuple(AllOf((end(low, s), end(high, ANY - NOUGHT - s))) for s in (POSITIVE, _NEGATIVE)))
+    ordered = [above(high, low)] if high is not None else []
+    inside = [above(root, low), *([above(high, root)] if high is not None else [])]
+    return AnyOf((negation(AllOf((changes, *ordered))), AllOf((*inside, no_point))))

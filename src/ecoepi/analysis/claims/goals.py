@@ -1,0 +1,136 @@
+"""The ways in which a claim could be false. It is proved once each is shown to be impossible."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ecoepi.algebra.sentences import defined, opposite
+from ecoepi.analysis.claims.question import Question
+from ecoepi.analysis.claims.site import Matrix, Site, hurwitz_tests, off_switches, polynomial
+from ecoepi.model import claims
+from ecoepi.model.arithmetic import Undefined, add, compare, join, subtract
+from ecoepi.model.calculus import derivative
+from ecoepi.model.expr import FALSE, TRUE, ZERO, Expr, Symbol
+
+
+@dataclass(frozen=True)
+class Goal:
+    """To show that `sentence` is impossible where the `sites` exist and `missing` does not."""
+
+    sentence: Expr
+    sites: tuple[Site, ...]
+    missing: Site | None = None
+
+
+def goals(question: Question) -> Iterator[Goal]:
+    """Raises `Undefined` where a point, or a derivative at it, has no value."""
+    others = tuple(Site(question, point) for point in question.others)
+    site = Site(question, question.subject, loose=question.loose) if question.subject else None
+    sites = (*others, site) if site else others
+    for truth, side in zip((True, False), question.sides, strict=True):
+        if side == FALSE:
+            continue
+        given = join("and", question.assumed, side)
+        if site and not question.loose and (question.asks("exists") or question.at_values) and truth:
+            if not given.names & site.unknowns.keys():
+                yield Goal(given, others, site)
+            else:
+                yield Goal(question.assumed, others, site)
+        if site and question.asks("exists"):
+            if question.loose or not truth:
+                yield Goal(join("and", given, opposite(site.admissible) if truth else site.admissible), sites)
+            continue
+        if question.asks("globally-stable") and truth:
+            continue  # it takes a Lyapunov function, which is the caller's to find
+        local = isinstance(question.assertion, claims.PointProperty)
+        for failure in _unlike(question, site, truth) if site and local else _unequal(question, site, truth):
+            yield Goal(join("and", given, failure), sites)
+
+
+def coverage(question: Question, *, with_formula: bool = False) -> Goal:
+    """Impossible just where the claim, or the first half of an `iff`, covers no values."""
+    points = [
+        *question.others,
+        *([question.subject] if question.subject and not question.asks("exists") else []),
+    ]
+    sites = [Site(question, point) for point in points]
+    if question.subject and question.loose:
+        sites.append(Site(question, question.subject, loose=True))
+    finite = defined(question.stated, poles_only=True) if with_formula else TRUE
+    return Goal(join("and", question.assumed, question.sides[0], finite), tuple(sites))
+
+
+def _unlike(question: Question, site: Site, truth: bool) -> Iterator[Expr]:
+    """Where the linearisation does not show the property, or with `truth` false, its absence."""
+    yield opposite(site.regular)
+    J = site.reduced
+    if question.asks("saddle"):
+        if truth:
+            yield from (_never_positive(J), _never_positive(J, backwards=True))
+        else:
+            tests = (hurwitz_tests(J), hurwitz_tests(J, backwards=True))
+            yield join("and", *(join("or", *(compare(t, "<=", ZERO) for t in each)) for each in tests))
+    elif question.asks("unstable") == truth:
+        yield _never_positive(J)
+    else:
+        tests = hurwitz_tests(J)
+        for k, test in enumerate(tests):
+            yield join("and", compare(test, "<=", ZERO), *(compare(t, ">", ZERO) for t in tests[:k]))
+
+
+def _never_positive(J: Matrix, *, backwards: bool = False) -> Expr:
+    """True wherever no eigenvalue has a positive real part."""
+    return join("and", *(compare(test, ">=", ZERO) for test in hurwitz_tests(J, backwards=backwards)))
+
+
+def _unequal(question: Question, site: Site | None, truth: bool) -> Iterator[Expr]:
+    """A formula says nothing where it divides by zero, but it must be real elsewhere."""
+    sides = identity(question, site)
+    given = join("and", sides.given, defined(question.stated, poles_only=True))
+    yield join("and", given, opposite(sides.needed))
+    equal = join(
+        "and", defined(question.stated), join("or", *(compare(gap, "=", ZERO) for gap in sides.gaps))
+    )
+    yield join("and", given, opposite(equal) if truth else equal)
+
+
+@dataclass(frozen=True)
+class Identity:
+    gaps: tuple[Expr, ...]  # it is true where one of these is zero
+    given: Expr = TRUE  # it says nothing elsewhere
+    needed: Expr = TRUE  # the gaps mean nothing elsewhere
+
+
+def identity(question: Question, site: Site | None) -> Identity:
+    stated, model = question.stated, question.model
+    match question.assertion:
+        case claims.Coordinate(_, population) if site:
+            return Identity((subtract(stated, site.state[population]),))
+        case claims.JacobianEntry(_, row, column):
+            i, j = map(model.states.index, (row, column))
+            if site:
+                return Identity((subtract(stated, site.jacobian[i][j]),), needed=site.regular)
+            rate = model.rates[i]
+            entry, smooth = derivative(rate, column), off_switches(model, [rate])
+            if smooth == FALSE:
+                raise Undefined
+            return Identity((subtract(stated, entry),), given=join("and", smooth, defined(rate, entry)))
+        case claims.Eigenvalue() if site:
+            return Identity((polynomial(site.jacobian, stated),), needed=site.regular)
+        case claims.CharacteristicPolynomial(_, _, z) if site:
+            # Papers write det(z - J) or det(J - z), with or without the zeros of conserved totals.
+            short = _degree(stated, z, len(site.jacobian)) == len(site.reduced)
+            actual = polynomial(site.reduced if short else site.jacobian, Symbol(z))
+            return Identity((subtract(stated, actual), add(stated, actual)), needed=site.regular)
+    assert question.actual
+    return Identity((subtract(stated, question.actual),), given=defined(question.actual))
+
+
+def _degree(stated: Expr, z: str, most: int) -> int:
+    """As written, and at most `most`."""
+    for n in range(most):
+        if z not in stated.names:
+            return n
+        stated = derivative(stated, z)
+    return most

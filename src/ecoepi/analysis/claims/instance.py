@@ -1,0 +1,168 @@
+"""A claim at one set of values, in exact or ball arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+
+from ecoepi.algebra.point import Point
+from ecoepi.algebra.sentences import defined
+from ecoepi.analysis.claims.goals import Identity, identity
+from ecoepi.analysis.claims.located import Located, Locator, jointly, sign, truth
+from ecoepi.analysis.claims.question import Question
+from ecoepi.analysis.claims.result import Counterexample, Failure
+from ecoepi.analysis.claims.site import Site
+from ecoepi.analysis.equilibria.stability import Linearisation, Verdict
+from ecoepi.model import claims
+from ecoepi.model.arithmetic import Undefined, compare, join, number, subtract
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import ZERO, Expr, Symbol
+
+Values = Mapping[str, Fraction]
+
+_ANY_Z = number(Fraction(731, 1000))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    counterexample: Counterexample | None = None
+    settled: bool = False  # proved: nothing at these values is against the claim
+    covered: bool = False  # the claim asserts something here
+    borderline: bool = False  # a real part is zero, or the rates have a kink
+
+
+class Instances:
+    """`poles` says that a formula which divides by zero counts as wrong."""
+
+    def __init__(self, question: Question) -> None:
+        self.question = question
+        self.poles = False
+        self.tested = 0
+        self.covered = self.borderline = self.valued = False
+
+    def __call__(self, values: Values, budget: Budget) -> Outcome:
+        trees = {**self.question.fixed, **{name: number(value) for name, value in values.items()}}
+        outcome = Outcome()
+        with suppress(Undefined, OutOfBudget, InputError):
+            outcome = self._examine(trees, budget)
+        self.tested += outcome.covered
+        self.covered |= outcome.covered
+        self.borderline |= outcome.borderline
+        return outcome
+
+    def _examine(self, values: Mapping[str, Expr], budget: Budget) -> Outcome:
+        question, base = self.question, Point.at({}).extended(values)
+        if not truth(base, question.assumed):
+            return Outcome()
+        on_points = not question.condition.names <= values.keys()
+        if not on_points and all(truth(base, side) is False for side in question.sides):
+            return Outcome(settled=True)
+        parameters = {name: value for name, value in values.items() if name not in question.moving}
+        model = question.model.set({name: parameters[name] for name in question.parameters})
+        locate, subject = Locator(model, parameters, budget), question.subject
+        own = locate(subject, loose=question.loose) if subject else Located([base])
+        others = {point.name: locate(point) for point in question.others}
+        starts = {key: value for key, value in question.claim.changes or () if key.endswith("(0)")}
+        blank = Counterexample("absent", parameters | starts)
+        exists = question.asks("exists") and not question.loose
+        if not own.points and own.complete and question.at_values and not exists and not question.loose:
+            return Outcome(replace(blank, failure=own.lack), covered=True)
+
+        settled = all(found.complete for found in others.values()) and (
+            own.complete or (exists and bool(own.points))
+        )
+        covered = borderline = False
+        for point, *rest in product(
+            (own.points[:1] or [base]) if exists else own.points, *(f.points for f in others.values())
+        ):
+            named = dict(zip(others, rest, strict=True))
+            if subject and own.points:
+                named[subject.name] = point
+            joint = jointly(point, named, model.states)
+            sides = [truth(joint, side) for side in question.sides]
+            if True not in sides:
+                settled &= None not in sides
+                continue
+            covered |= bool(sides[0])
+            if exists:
+                true = True if own.points else False if own.complete else None
+                evidence = replace(blank, failure="exists" if true else own.lack)
+            elif isinstance(question.assertion, claims.PointProperty):
+                true, evidence = self._property(locate, point, blank)
+                borderline |= true is None
+            else:
+                true, evidence = self._equality(locate, point, joint, blank)
+            if true is None:
+                settled = False
+            elif true is not sides[0]:
+                shown = model.states if subject and own.points else question.moving
+                state = {name: point.value(Symbol(name)) for name in shown}
+                return Outcome(replace(evidence, state=state, converse=not sides[0]), covered=True)
+        return Outcome(None, settled, covered, borderline)
+
+    def _property(
+        self, locate: Locator, point: Point, blank: Counterexample
+    ) -> tuple[bool | None, Counterexample]:
+        question = self.question
+        if question.loose:
+            present = question.subject.present if question.subject else None
+            tests = (compare(Symbol(x), ">", ZERO) for x in (present or frozenset()) - locate.model.signed)
+            positive = truth(point, join("and", *tests))
+            return positive, replace(blank, failure="exists" if positive else "negative")
+        verdict = _linearised(locate, point)
+        # A real part is shown as zero unless its sign is proved.
+        parts = {(z.real > 0) - (z.real < 0) for z in verdict.eigenvalues}
+        failure: Failure = "stable" if verdict.stability == "stable" else "unstable"
+        true = {"stable": True, "unstable": False}.get(verdict.stability)
+        if question.asks("saddle"):
+            true = False if true or parts == {1} else True if true is False and -1 in parts else None
+            failure = "saddle" if true else "source" if failure == "unstable" else failure
+        elif question.asks("unstable") and true is not None:
+            true = not true
+        elif question.asks("globally-stable") and true:
+            true = None
+        return true, replace(blank, failure=failure, eigenvalues=verdict.eigenvalues)
+
+    @cached_property
+    def _identity(self) -> Identity:
+        subject = self.question.subject
+        return identity(self.question, Site(self.question, subject) if subject else None)
+
+    def _equality(
+        self, locate: Locator, point: Point, joint: Point, blank: Counterexample
+    ) -> tuple[bool | None, Counterexample]:
+        question, sides = self.question, self._identity
+        assertion, stated = question.assertion, question.stated
+        if isinstance(assertion, claims.CharacteristicPolynomial):
+            joint = joint.extended({assertion.variable: _ANY_Z})
+        if not truth(joint, join("and", sides.given, sides.needed)):
+            return None, blank
+        if not (real := truth(joint, defined(stated))):
+            finite = self.poles or truth(joint, defined(stated, poles_only=True))
+            return (False if real is False and finite else None), replace(blank, failure="no-value")
+        self.valued = True
+        signs = [sign(joint, gap) for gap in sides.gaps]
+        true = True if 0 in signs else None if None in signs else False
+        if isinstance(assertion, claims.CharacteristicPolynomial):
+            eigenvalues = _linearised(locate, point).eigenvalues
+            return (False if true is False else None), replace(
+                blank, failure="other-polynomial", eigenvalues=eigenvalues
+            )
+        evidence = replace(blank, failure="holds" if true else "differs", stated=joint.value(stated))
+        if isinstance(assertion, claims.Eigenvalue):
+            eigenvalues = _linearised(locate, point).eigenvalues
+            return true, replace(
+                evidence, failure="holds" if true else "no-eigenvalue", eigenvalues=eigenvalues
+            )
+        return true, replace(evidence, actual=joint.value(subtract(stated, sides.gaps[0])))
+
+
+def _linearised(locate: Locator, point: Point) -> Verdict:
+    model = locate.model
+    absent = {name for name in model.states if name not in model.signed and point.sign(Symbol(name)) == 0}
+    return Linearisation(locate.problem).verdict(point, absent)

@@ -1,0 +1,147 @@
+"""A named point at given parameter values, found by the complete solver."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from flint import arb
+
+from ecoepi.algebra.decision import decide
+from ecoepi.algebra.point import Point
+from ecoepi.algebra.sentences import Reals, defined, holds
+from ecoepi.algebra.system import Solutions, System
+from ecoepi.analysis.claims.result import Failure
+from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.solve import attempts
+from ecoepi.model.arithmetic import Undefined, compare, join, number, substitute, subtract
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.expr import SIGNS_OF, ZERO, Comparison, Expr, Logic, Symbol
+from ecoepi.model.model import Model, NamedPoint
+
+_RADICAL_SECONDS = 0.5
+
+
+@dataclass
+class Located:
+    points: list[Point] = field(default_factory=list)  # each is proved to be one
+    complete: bool = True
+    lack: Failure = "absent"  # why there is none
+
+
+def sign(point: Point, expr: Expr) -> int | None:
+    """Proved, or None. z3 sees a zero among nested roots, where the point's own arithmetic does not."""
+    with suppress(Undefined, OutOfBudget):
+        if (found := point.sign(expr)) is not None or not point.is_finite(expr):
+            return found
+        while known := {name: point.definitions[name] for name in expr.names & point.definitions.keys()}:
+            expr = substitute(expr, known)
+        if not expr.names:
+            reals = Reals([nonzero := compare(expr, "!=", ZERO)], {})
+            constraints = [reals.constraint(nonzero), reals.constraint(reals.facts)]
+            if decide(constraints, Budget(_RADICAL_SECONDS), positive=reals.positive).status == "impossible":
+                return 0
+    return None
+
+
+def truth(point: Point, condition: Expr) -> bool | None:
+    if isinstance(condition, Comparison):
+        found = sign(point, subtract(condition.left, condition.right))
+        return None if found is None else found in SIGNS_OF[condition.relation]
+    assert isinstance(condition, Logic)
+    decisive = condition.connective == "or"
+    result: bool | None = not decisive
+    for operand in condition.operands:
+        if (value := truth(point, operand)) is decisive:
+            return decisive
+        result = None if value is None else result
+    return result
+
+
+class Locator:
+    def __init__(self, model: Model, values: Mapping[str, Expr], budget: Budget) -> None:
+        self.model, self._values, self._budget = model, values, budget
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem(self.model)
+
+    def __call__(self, named: NamedPoint, *, loose: bool = False) -> Located:
+        """Raises `Undefined` where a rate has no value at the point."""
+        if named.coordinates is not None:
+            return self._given(named.coordinates)
+        model, found = self.model, Located()
+        present = [name for name in model.states if name in (named.present or ())]
+        for system in self.problem.systems(present, self._budget):
+            solutions = self._solve(replace(system, signed=frozenset(present)) if loose else system)
+            found.complete &= not solutions.open and not solutions.families
+            for point in (*solutions.points, *(family.witness for family in solutions.families)):
+                point = point.extended(
+                    {**self._values, **{x: ZERO for x in model.states if x not in present}}
+                )
+                signs = [point.sign(Symbol(name)) for name in present]
+                found.complete &= None not in signs
+                found.points += [point] * (loose or all(signs))
+        return found
+
+    def _solve(self, system: System) -> Solutions:
+        best = Solutions(open=[system.box])
+        for attempt in (way for ways in attempts(system) for way in ways):
+            found = attempt(system, self._budget.share(0.5))
+            if not found.open:
+                return found
+            best = max(best, found, key=lambda each: len(each.points))
+        return best
+
+    def _given(self, coordinates: tuple[Expr, ...]) -> Located:
+        model = self.model
+        state = dict(zip(model.states, map(model.expand, coordinates), strict=True))
+        point = Point.at({}).extended(self._values)
+        if not (real := truth(point, defined(*state.values()))):
+            return Located(complete=real is False, lack="absent")
+        state = {name: substitute(value, self._values) for name, value in state.items()}
+        point = point.extended(state)
+        rates = [substitute(rate, state) for rate in model.bound_rates]
+        tests: dict[Failure, Expr] = {
+            "negative": join(
+                "and", *(compare(v, ">=", ZERO) for x, v in state.items() if x not in model.signed)
+            ),
+            "absent": join("and", *(holds(model.expand(assumed)) for assumed in model.assumptions)),
+            "not-at-rest": join("and", *(compare(rate, "=", ZERO) for rate in rates)),
+        }
+        for lack, test in tests.items():
+            if not (passed := truth(point, test)):
+                return Located(complete=passed is False, lack=lack)
+        return Located([point])
+
+
+class _Joint:
+    """The root of one point, with the coordinates of others known as balls."""
+
+    def __init__(self, first: Point, others: Mapping[str, tuple[Point, Expr]]) -> None:
+        self.field, self.elements = first.root.field, first.root.elements
+        self._first, self._others = first.root, others
+
+    def balls(self, bits: int) -> Mapping[str, arb]:
+        extra = {name: point.ball(expr, bits) for name, (point, expr) in self._others.items()}
+        return {**self._first.balls(bits), **extra}
+
+
+def jointly(base: Point, points: Mapping[str, Point], states: tuple[str, ...]) -> Point:
+    """`base`, with `E.X` for the coordinates of each of the named `points`."""
+    exact: dict[str, Expr] = {}
+    inexact = {}
+    for name, point, x in _coordinates(points, states):
+        if point is base:
+            exact[name] = x
+        elif (value := point.fraction(x)) is not None:
+            exact[name] = number(value)
+        else:
+            inexact[name] = point, x
+    return Point(_Joint(base, inexact) if inexact else base.root, {**base.definitions, **exact})
+
+
+def _coordinates(points: Mapping[str, Point], states: tuple[str, ...]) -> Iterator[tuple[str, Point, Expr]]:
+    return ((f"{name}.{x}", point, Symbol(x)) for name, point in points.items() for x in states)

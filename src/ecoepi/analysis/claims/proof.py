@@ -1,0 +1,177 @@
+"""Showing that goals are impossible: by signs where that is enough, and by z3 where it is not.
+
+Equations are solved with every borderline kept as a branch of its own, so no value is passed over.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import partial
+
+from ecoepi.algebra.bounded import BoundedDomain, TooLarge
+from ecoepi.algebra.decision import AllOf, Constraint, Sign, decide
+from ecoepi.algebra.elimination import Branch, eliminate
+from ecoepi.algebra.sentences import Reals
+from ecoepi.algebra.signs import ANY, NOUGHT, POSITIVE
+from ecoepi.algebra.splitting import open_cases, placed
+from ecoepi.analysis.claims.existence import absences
+from ecoepi.analysis.claims.goals import Goal
+from ecoepi.analysis.claims.question import Question
+from ecoepi.analysis.claims.site import Site
+from ecoepi.model.arithmetic import join, substitute
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.expr import Expr, Symbol
+
+_SPARE = ("#1", "#2")
+
+
+@dataclass
+class _Way:
+    """One argument for a goal: it succeeds if every case is impossible."""
+
+    split: Callable[[Budget], list[Constraint]]
+    cases: list[Constraint] | None = None  # those still open; None until it is split
+    failed: bool = False
+
+
+@dataclass
+class _Task:
+    goal: Goal
+    ways: list[_Way] = field(default_factory=list)
+    listed: bool = False
+
+    @property
+    def done(self) -> bool:
+        return any(way.cases == [] and not way.failed for way in self.ways)
+
+
+class Proof:
+    """Keeps its progress, so that it can be given more time."""
+
+    def __init__(self, question: Question, goals: Sequence[Goal]) -> None:
+        self._question = question
+        self._tasks = [_Task(goal) for goal in goals]
+        self.used_z3 = False
+        sites = dict.fromkeys(site for goal in goals for site in (*goal.sites, goal.missing) if site)
+        known = question.signs | {name: signs for site in sites for name, signs in site.unknowns.items()}
+        trees = [*(goal.sentence for goal in goals), *(site.exists for site in sites)]
+        self._reals = Reals(map(self._bound, trees), known | dict.fromkeys(_SPARE, ANY))
+        self._branches: dict[tuple[Site, ...], list[Branch]] = {}
+
+    @property
+    def done(self) -> bool:
+        return all(task.done for task in self._tasks)
+
+    @property
+    def hopeless(self) -> bool:
+        """More time would bring neither a proof nor a new witness."""
+        return all(
+            task.listed and all(way.failed and not way.cases for way in task.ways)
+            for task in self._tasks
+            if not task.done
+        )
+
+    def settle(self, budget: Budget, patience: float) -> bool:
+        """One try of each method."""
+        self.by_signs(budget)
+        return next(self.by_decision(budget, patience), None) is None and self.done
+
+    def by_signs(self, budget: Budget) -> None:
+        for task in (task for task in self._tasks if not task.done):
+            if not task.listed:
+                try:
+                    task.ways, task.listed = self._ways(task.goal, budget), True
+                except OutOfBudget as error:
+                    task.listed = isinstance(error, TooLarge)
+            for way in (way for way in task.ways if way.cases is None and not way.failed):
+                try:
+                    way.cases = way.split(budget.share(0.5))
+                except OutOfBudget as error:
+                    way.failed = isinstance(error, TooLarge)
+                if task.done:
+                    break
+
+    def by_decision(self, budget: Budget, patience: float) -> Iterator[Mapping[str, Fraction]]:
+        """Gives each open case up to `patience` seconds. Yields the values at which one is possible."""
+        reals = self._reals
+        for task in self._tasks:
+            for way in sorted(task.ways, key=lambda way: way.failed):
+                for case in [] if task.done else list(way.cases or ()):
+                    limit = Budget(min(patience, budget.remaining))
+                    found = decide([case], limit, positive=reals.positive, nonnegative=reals.nonnegative)
+                    self.used_z3 = True
+                    if found.status == "unknown":
+                        break
+                    way.cases = [other for other in way.cases or () if other is not case]
+                    if found.status == "satisfiable":
+                        way.failed = True
+                        named = ((reals.ring.generators[k], value) for k, value in found.witness.items())
+                        yield {g.name: value for g, value in named if isinstance(g, Symbol)}
+
+    def _bound(self, tree: Expr) -> Expr:
+        return substitute(tree, self._question.fixed) if self._question.fixed else tree
+
+    def _constraint(self, *sentences: Expr) -> Constraint:
+        return self._reals.constraint(self._bound(join("and", *sentences)))
+
+    def _ways(self, goal: Goal, budget: Budget) -> list[_Way]:
+        given = AllOf(
+            (
+                self._constraint(goal.sentence, *(site.given for site in goal.sites)),
+                self._reals.constraint(self._reals.facts),
+            )
+        )
+        wholes = (
+            [AllOf((given, absent)) for absent in self._absences(goal.missing, budget)]
+            if goal.missing
+            else [given]
+        )
+        ways = [_Way(partial(self._split, whole, ())) for whole in wholes]
+        if any(site.unknowns for site in goal.sites):
+            ways = [_Way(partial(self._split, whole, goal.sites)) for whole in wholes] + ways
+        return ways
+
+    def _absences(self, site: Site, budget: Budget) -> list[Constraint]:
+        ring = self._reals.ring
+        if any(not isinstance(g, Symbol) and g.names & site.unknowns.keys() for g in ring.generators):
+            return [AllOf(())]
+        spare = [ring.index[Symbol(name)] for name in _SPARE]
+        branches = self._solved((site,), budget)
+        found: list[Constraint] = []
+        with suppress(TooLarge):
+            found.extend(absences(self._constraint(site.exists), branches, spare))
+        return found
+
+    def _solved(self, sites: tuple[Site, ...], budget: Budget) -> list[Branch]:
+        if sites not in self._branches:
+            reals = self._reals
+            unknowns = frozenset(reals.ring.index[Symbol(name)] for site in sites for name in site.unknowns)
+            domain = BoundedDomain(reals.ring, unknowns, reals.positive, reals.nonnegative, lambda _: False)
+            zeros = [reals.ring.rational(reals.normal(self._bound(z))) for site in sites for z in site.zeros]
+            whole = Branch(
+                domain, tuple(z.numerator for z in zeros), nonzero=tuple(z.denominator for z in zeros)
+            )
+            self._branches[sites] = list(eliminate(whole, budget))
+        return self._branches[sites]
+
+    def _split(self, whole: Constraint, sites: tuple[Site, ...], budget: Budget) -> list[Constraint]:
+        """On each branch of the `sites`' equations, or with none as it stands."""
+        reals = self._reals
+        parts = [_on(branch, whole) for branch in self._solved(sites, budget)] if sites else [whole]
+        return [
+            case for part in parts for case in open_cases(part, reals.positive, reals.nonnegative, budget)
+        ]
+
+
+def _on(branch: Branch, constraint: Constraint) -> Constraint:
+    return AllOf(
+        (
+            placed(constraint, branch.solved),
+            *(Sign(poly, NOUGHT) for poly in branch.equations),
+            *(Sign(poly, ANY - NOUGHT) for poly in branch.nonzero),
+            *(Sign(value.numerator * value.denominator, POSITIVE) for value in branch.positive),
+        )
+    )

@@ -1,0 +1,131 @@
+"""A claim written out in parameters and the coordinates of points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+
+from ecoepi.algebra.bounded import BoundedRing
+from ecoepi.algebra.rational import atoms
+from ecoepi.algebra.sentences import comparisons, defined, holds, opposite
+from ecoepi.algebra.signs import ANY, NONNEGATIVE, POSITIVE, Signs
+from ecoepi.analysis.claims.result import Obstacle
+from ecoepi.analysis.formulas.result import Formulas
+from ecoepi.model import claims
+from ecoepi.model.arithmetic import Undefined, compare, join, substitute, subtract
+from ecoepi.model.budget import OutOfBudget
+from ecoepi.model.expr import FALSE, TRUE, ZERO, Comparison, Expr, Symbol
+from ecoepi.model.model import Model, NamedPoint
+
+_DISEASE_FREE = "#"  # a name that no user can type
+_SIGNS = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "any": ANY}
+
+
+class Unanswerable(Exception):
+    def __init__(self, obstacle: Obstacle) -> None:
+        self.obstacle = obstacle
+
+
+class Question:
+    """For all values of `free`. The coordinate X of a point E that is given by who is present is `E.X`."""
+
+    def __init__(self, model: Model, claim: claims.Claim, formulas: Callable[[Model], Formulas]) -> None:
+        self.claim, self.assertion = claim, claim.assertion
+        self.at_values = claim.changes is not None
+        self.model = model = model.set(dict(claim.changes)) if claim.changes else model
+        self._formulas = formulas
+        self._named = {point.name: point for point in model.points}
+        self.subject = self._named.get(getattr(self.assertion, "point", None) or "")
+        self.fixed = {p.name: p.value for p in model.parameters if p.value and self.at_values}
+        self.R0: Expr | None = None
+        self._place = self.coordinates(self.subject) if self.subject else {}
+
+        self.actual = self._reproduction() if isinstance(self.assertion, claims.ReproductionNumber) else None
+        stated = getattr(self.assertion, "value", None) or getattr(self.assertion, "polynomial", ZERO)
+        self.stated = self.written(stated)
+        self.condition = self.written(claim.condition) if claim.condition else TRUE
+        names = self.stated.names | self.condition.names | (self.actual or ZERO).names
+        used = {name.partition(".")[0] for name in names if "." in name}
+        self.others = [p for p in self._named.values() if p.name in used and p is not self.subject]
+        # In `E exists if E.Y > 0` the point is any real solution of its equations.
+        self.loose = self.asks("exists") and self.subject is not None and self.subject.name in used
+
+        moving = names & {*model.states, model.time}
+        if isinstance(self.assertion, claims.JacobianEntry) and not self.subject:
+            moving |= {*model.states, *([] if model.autonomous else [model.time])}
+        self.moving = [name for name in (*model.states, model.time) if name in moving]
+        self.parameters = [p.name for p in model.parameters if p.name not in self.fixed]
+        self.free = [*self.parameters, *self.moving]
+
+    def asks(self, *properties: str) -> bool:
+        return isinstance(self.assertion, claims.PointProperty) and self.assertion.property in properties
+
+    def coordinates(self, point: NamedPoint) -> dict[str, Expr]:
+        states = self.model.states
+        if point.coordinates is not None:
+            return dict(zip(states, map(self.model.expand, point.coordinates), strict=True))
+        return {x: Symbol(f"{point.name}.{x}") if x in (point.present or ()) else ZERO for x in states}
+
+    def written(self, expr: Expr) -> Expr:
+        """A population's bare name is a coordinate of the point that the claim is about."""
+        expr = self.model.expand(expr)
+        values = dict(self._place)
+        if "R0" in expr.names and all(
+            p.name != "R0" for p in (*self.model.parameters, *self.model.populations)
+        ):
+            values["R0"] = self._reproduction()
+        for point in self._named.values():
+            values |= {f"{point.name}.{x}": value for x, value in self.coordinates(point).items()}
+        return substitute(expr, values)
+
+    def _reproduction(self) -> Expr:
+        derived = self._formulas(self.model)
+        if not derived.R0 or not derived.R0.number.value:
+            raise Unanswerable("no-R0" if derived.complete else "time-limit")
+        entry = derived.equilibria[derived.R0.equilibrium]
+        self.R0 = derived.R0.number.value.full
+        if self.R0.names & {total.name for total in derived.totals} or (
+            derived.open_faces and derived.R0.choice != "values"
+        ):
+            raise Unanswerable("no-R0" if derived.complete else "time-limit")
+        point = self._named[_DISEASE_FREE] = NamedPoint(_DISEASE_FREE, present=frozenset(entry.present))
+        unknown = self.coordinates(point)
+        if isinstance(self.assertion, claims.ReproductionNumber):
+            self._place = {x: substitute(formula.full, unknown) for x, formula in entry.state.items()}
+        return substitute(self.R0, unknown)
+
+    @cached_property
+    def signs(self) -> dict[str, Signs]:
+        return {name: _SIGNS[self.model.sign(name)] for name in self.free} | (
+            {self.model.time: NONNEGATIVE} if self.model.time in self.free else {}
+        )
+
+    @cached_property
+    def assumed(self) -> Expr:
+        """What the `assume:` lines say of the free names."""
+        lines = (line for whole in self.model.assumptions for line in _conjuncts(self.model.expand(whole)))
+        return join("and", *(holds(line) for line in lines if line.names <= {*self.free, *self.fixed}))
+
+    @cached_property
+    def sides(self) -> tuple[Expr, Expr]:
+        """Where the assertion must be true, and where it must be false."""
+        condition = holds(self.condition)
+        if not self.claim.iff:
+            return condition, FALSE
+        inside = join("and", *map(_off_boundary, comparisons(self.condition)))
+        return join("and", inside, condition), join("and", inside, opposite(condition))
+
+
+def _conjuncts(condition: Expr) -> tuple[Expr, ...]:
+    return condition.children if getattr(condition, "connective", "") == "and" else (condition,)
+
+
+def _off_boundary(comparison: Comparison) -> Expr:
+    """An equation, or an inequality between equal sides, has no boundary to ignore."""
+    gap = subtract(comparison.left, comparison.right)
+    with suppress(OutOfBudget, Undefined):
+        if comparison.relation in ("=", "!=") or not BoundedRing(atoms([gap])).rational(gap):
+            return TRUE
+    apart = join("or", opposite(defined(gap)), compare(gap, "!=", ZERO))
+    return join("and", defined(gap, poles_only=True), apart)

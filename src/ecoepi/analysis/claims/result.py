@@ -1,0 +1,117 @@
+"""What `check` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+from ecoepi.model.claims import Claim
+from ecoepi.model.display import Displayed
+from ecoepi.model.expr import Expr
+from ecoepi.model.model import Model
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.equilibria.result import Equilibrium
+    from ecoepi.analysis.qualitative.result import Finding
+
+Verdict = Literal["proved", "refuted", "undecided"]
+
+# How a claim is proved.
+#   identity        both sides are the same rational function
+#   signs           by exact algebra and the signs of terms
+#   decision        some case needed z3
+#   values          by the complete solver, at the given values
+#   crossing        the equilibria differ at the two ends of the rounding interval
+#   vacuous         the claim covers no values
+#   solutions       by the argument in `finding`
+Proof = Literal["identity", "signs", "decision", "values", "crossing", "vacuous", "solutions"]
+
+# What is so at a counterexample.
+Failure = Literal[
+    "absent",
+    "not-at-rest",
+    "negative",
+    "exists",
+    "stable",
+    "unstable",
+    "saddle",
+    "source",
+    "differs",
+    "no-value",
+    "no-eigenvalue",
+    "other-polynomial",
+    "no-bifurcation",
+    "holds",
+    "solution",
+]
+
+# Why a claim is left undecided.
+Obstacle = Literal[
+    "time-limit", "borderline", "no-proof", "singular", "not-applicable", "no-R0", "no-values", "cycles"
+]
+
+Warning = Literal["condition-never-holds", "point-never-exists", "not-an-equilibrium"]
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Verified in exact or ball arithmetic. The floats are for reading."""
+
+    failure: Failure
+    values: Mapping[str, Expr]  # of every parameter that has one, and of any start that the claim changes
+    state: Mapping[str, float] = field(default_factory=dict)
+    eigenvalues: tuple[complex, ...] = ()
+    stated: float | None = None
+    actual: float | None = None
+    converse: bool = False  # the condition of an `iff` fails here
+
+
+@dataclass(frozen=True)
+class Slip:
+    """The formula is right once `part` of it is multiplied by `factor`."""
+
+    part: Expr | None  # None: the whole
+    factor: Expr
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What follows from the equations. Formulas and conditions are those of `formulas`: off borderlines.
+
+    Several `statements` are for several points of one name, or several eigenvalues.
+    """
+
+    kind: Literal[
+        "formula", "eigenvalues", "polynomial", "exists", "stable", "never", "attractors", "nearest"
+    ]
+    statements: tuple[Expr, ...] = ()
+    where: tuple[Expr, ...] = ()  # equations for the starred coordinates that have no closed form
+    slip: Slip | None = None
+    attractors: tuple[Equilibrium, ...] = ()
+
+
+@dataclass(frozen=True)
+class Judgement:
+    claim: Claim
+    verdict: Verdict
+    reason: Proof | Failure | Obstacle
+    counterexample: Counterexample | None = None
+    correction: Correction | None = None
+    warning: Warning | None = None
+    samples: int = 0  # the sets of values at which an undecided claim was tested
+    finding: Finding | None = None  # for a claim about all solutions
+    R0: Expr | None = None  # the formula that the claim's R0 was taken to be
+
+    @property
+    def label(self) -> str:
+        return self.claim.label
+
+
+@dataclass(frozen=True, repr=False)
+class Check(Displayed):
+    model: Model
+    claims: tuple[Judgement, ...]
+
+    def count(self, verdict: Verdict) -> int:
+        return sum(judgement.verdict == verdict for judgement in self.claims)

@@ -1,0 +1,89 @@
+"""Values at which to look for a counterexample, and the shortening of one that is found."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from fractions import Fraction
+from random import Random
+
+from ecoepi.algebra.signs import POSITIVE
+from ecoepi.analysis.claims.instance import Values
+from ecoepi.analysis.claims.question import Question
+from ecoepi.model.budget import Budget
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import Expr, Number
+from ecoepi.model.model import Model
+
+_MOST_DIGITS = 40
+
+
+def rounded(value: Fraction, digits: int) -> Fraction:
+    if not value:
+        return value
+    size = math.floor(math.log10(abs(value.numerator)) - math.log10(value.denominator))
+    return round(value, digits - 1 - size)
+
+
+def own_values(question: Question, model: Model) -> dict[str, Fraction]:
+    """The model's values and starts, with 1 for each that it lacks."""
+    trees: dict[str, Expr | None] = {p.name: p.value for p in model.parameters}
+    trees |= {p.name: p.start for p in model.populations}
+    return {
+        name: tree.value if isinstance(tree := trees.get(name), Number) else Fraction(1)
+        for name in question.free
+    }
+
+
+def file_values(question: Question) -> Iterator[Values]:
+    model = question.model
+    yield own_values(question, model)
+    for scenario in model.scenarios if question.parameters else ():
+        with suppress(InputError):
+            values = own_values(question, model.scenario(scenario.name))
+            if admissible(question, values):
+                yield values
+
+
+def admissible(question: Question, values: Values) -> bool:
+    return all((value > 0) - (value < 0) in question.signs[name] for name, value in values.items())
+
+
+def random_values(question: Question) -> Iterator[Values]:
+    """Seeded. Some lie around the file's values, and some around 1."""
+    random, own = Random(0), own_values(question, question.model)
+    while True:
+        spread, near = random.choice((0.5, 1.0, 1.5, 3.0)), random.random() < 0.6
+        values = {}
+        for name, value in own.items():
+            size = (abs(value) if near and value else 1) * Fraction(10 ** random.uniform(-spread, spread))
+            sign = (
+                1
+                if question.signs[name] == POSITIVE
+                else random.choice([1, 1, *sorted(question.signs[name])])
+            )
+            values[name] = sign * rounded(size, 1)
+        yield values
+
+
+def shortened(
+    question: Question, values: Values, refutes: Callable[[Values], bool], budget: Budget
+) -> Values:
+    """With as many values as possible back at the file's, and few digits in the rest."""
+    own, best = own_values(question, question.model), dict(values)
+
+    def adopt(changes: Values) -> bool:
+        trial = best | dict(changes)
+        if trial == best or (budget.remaining and admissible(question, trial) and refutes(trial)):
+            best.update(changes)
+            return True
+        return False
+
+    for _ in range(2):
+        for name in best:
+            adopt({name: own[name]})
+    changed = [name for name in best if best[name] != own[name]]
+    for names in (changed, *([name] for name in changed)):
+        any(adopt({n: rounded(best[n], digits) for n in names}) for digits in range(1, _MOST_DIGITS))
+    return best

@@ -1,0 +1,29 @@
+"""`ecoepi check`."""
+
+import typer
+
+from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+
+REFUTED, UNDECIDED = 1, 4
+
+
+def check(
+    model: Source,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: AsJson = False,
+    target: Target = None,
+    time_limit: TimeLimit = 30.0,
+) -> None:
+    """Prove or refute the model's claims.
+
+    The exit code is 1 if a claim is refuted, and else 4 if one is undecided. -o writes .html, .json or .csv.
+    """
+    from ecoepi.analysis.claims.check import check
+    from ecoepi.cli.request import Request
+
+    request = Request(model, settings, scenario, as_json, target)
+    with request.working("Check"):
+        result = check(request.model(), time_limit=time_limit)
+    request.deliver(result)
+    raise typer.Exit(REFUTED if result.count("refuted") else UNDECIDED if result.count("undecided") else 0)

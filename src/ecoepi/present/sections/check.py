@@ -1,0 +1,217 @@
+"""A paper's claims: a table of verdicts, then the evidence for each that is not proved."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ecoepi.model import claims
+from ecoepi.model.arithmetic import number, substitute
+from ecoepi.model.display import Medium
+from ecoepi.model.expr import FALSE, TRUE, Comparison, Expr, Symbol
+from ecoepi.model.model import Model
+from ecoepi.model.notation import to_text
+from ecoepi.present.document import (
+    Block,
+    Caution,
+    Code,
+    Document,
+    Formulas,
+    Paragraph,
+    Section,
+    Text,
+    plain,
+    table,
+)
+from ecoepi.present.latex import Typesetter, symbol
+from ecoepi.present.sections.naming import face, named_state, state_text, title_of
+from ecoepi.present.wording import R0, Words, joined
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.claims.result import Check, Correction, Counterexample, Judgement
+
+_LONGEST_CLAIM = 44  # characters in the table
+_MOST_NODES = 400
+
+
+def document(checked: Check, say: Words, medium: Medium) -> Document:
+    content = list(blocks(checked, say, proofs=medium == "html"))
+    return Document(title_of(checked.model), content, checked.model.source)
+
+
+def warnings(checked: Check, say: Words) -> Iterator[Text]:
+    for judgement in checked.claims:
+        if judgement.warning:
+            yield say(f"claims.warning.{judgement.warning}", label=judgement.label, point=_point(judgement))
+
+
+def blocks(checked: Check, say: Words, *, proofs: bool = False) -> Iterator[Block]:
+    """`proofs` writes out the arguments about all solutions."""
+    counts = {verdict: checked.count(verdict) for verdict in ("proved", "refuted", "undecided")}
+    yield Paragraph(
+        say(
+            "claims.summary",
+            proved=counts["proved"],
+            refuted=counts["refuted"],
+            undecided=counts["undecided"],
+        )
+    )
+    rows = [
+        [
+            j.label,
+            _shortened(j.claim.text),
+            say(f"claims.verdict.{j.verdict}"),
+            say(f"claims.by.{j.reason}") if j.verdict == "proved" else "",
+        ]
+        for j in checked.claims
+    ]
+    marked = frozenset(k for k, judgement in enumerate(checked.claims) if judgement.verdict == "refuted")
+    yield table([say(f"claims.head.{key}") for key in ("label", "claim", "verdict", "by")], rows, marked)
+    yield from map(Caution, warnings(checked, say))
+    if taken := next((judgement.R0 for judgement in checked.claims if judgement.R0), None):
+        yield Paragraph(say("claims.R0"))
+        yield Formulas([(Typesetter(say).equation(R0, taken), "")])
+    for judgement in checked.claims:
+        if judgement.verdict != "proved" or (proofs and judgement.finding):
+            title = say(
+                "claims.title", label=judgement.label, verdict=say(f"claims.verdict.{judgement.verdict}")
+            )
+            yield Section(title, list(_evidence(judgement, checked.model, say)))
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST_CLAIM else text[: _LONGEST_CLAIM - 3].rsplit(" ", 1)[0] + " ..."
+
+
+def _point(judgement: Judgement) -> Text:
+    return symbol(name) if (name := getattr(judgement.claim.assertion, "point", None)) else ""
+
+
+def _evidence(judgement: Judgement, model: Model, say: Words) -> Iterator[Block]:
+    yield Paragraph(say("claims.stated", claim=judgement.claim.text))
+    yield Paragraph(explanation(judgement, model, say))
+    if judgement.finding and judgement.finding.verdict != "not-shown":
+        from ecoepi.present.sections import finding
+
+        yield from finding.blocks(judgement.finding, say)
+    if judgement.counterexample and (flags := arguments(judgement.counterexample, model)):
+        yield Paragraph(
+            say(
+                "claims.reproduce",
+                arguments=joined(Code(f"{a} {b}") for a, b in zip(flags[::2], flags[1::2], strict=True)),
+            )
+        )
+    if judgement.correction:
+        yield from _correction(judgement, judgement.correction, say)
+
+
+def arguments(example: Counterexample, model: Model) -> list[str]:
+    """The command-line arguments that turn the model into the counterexample."""
+    own = {p.name: p.value for p in model.parameters} | {f"{p.name}(0)": p.start for p in model.populations}
+    changed = (
+        f"{name}={to_text(value).replace(' ', '')}"
+        for name, value in example.values.items()
+        if value != own[name]
+    )
+    return [part for setting in changed for part in ("--set", setting)]
+
+
+def explanation(judgement: Judgement, model: Model, say: Words) -> Text:
+    example, point = judgement.counterexample, _point(judgement)
+    if judgement.verdict == "proved":
+        return say(f"claims.proof.{judgement.reason}")
+    if not example:
+        tried = say("claims.tried", count=judgement.samples) if judgement.samples else ""
+        return joined([say(f"claims.obstacle.{judgement.reason}"), tried])
+    if example.state and point:
+        point = (point, " = ", state_text(example.state, say))
+    place = (
+        "given" if judgement.claim.changes is not None else "found" if arguments(example, model) else "own"
+    )
+    digits = next(
+        (n for n in range(4, 17) if say.number(example.stated or 0, n) != say.number(example.actual or 0, n)),
+        4,
+    )
+    condition = "unmet" if example.converse else "met"
+    return joined(
+        [
+            say(f"claims.at.{place}"),
+            say("claims.state", state=named_state(example.state, say, 4))
+            if example.state and not point
+            else "",
+            say(f"claims.condition.{condition}")
+            if judgement.claim.condition and (example.state or judgement.claim.changes is None)
+            else "",
+            say(
+                f"claims.failure.{example.failure}",
+                point=point,
+                eigenvalues=say.series(_complex(z, say) for z in example.eigenvalues if z.imag >= 0),
+                stated=say.number(example.stated or 0, digits),
+                actual=say.number(example.actual or 0, digits),
+            ),
+        ]
+    )
+
+
+def _complex(z: complex, say: Words) -> Text:
+    return (say.number(z.real, 4), " ± ", say.number(z.imag, 4), "i") if z.imag else say.number(z.real, 4)
+
+
+def _lead(judgement: Judgement, correction: Correction, say: Words) -> Text:
+    if correction.kind == "attractors":
+        points = [
+            (
+                symbol(p.name) if p.name else face(p.present, say),
+                " = " if p.name else " ",
+                state_text(p.state, say),
+            )
+            for p in correction.attractors
+        ]
+        return say("claims.correction.attractors", points=say.listed(points), count=len(points))
+    kind: str = correction.kind
+    if correction.statements == (TRUE,):
+        kind = f"always-{kind}"
+    return say(f"claims.correction.{kind}", point=_point(judgement))
+
+
+def _statements(judgement: Judgement, correction: Correction) -> list[Expr]:
+    assertion = judgement.claim.assertion
+    if isinstance(assertion, claims.Bifurcation):
+        return [Comparison(Symbol(assertion.parameter), "=", value) for value in correction.statements]
+    return [each for each in correction.statements if each not in (TRUE, FALSE)]
+
+
+def corrected(judgement: Judgement, say: Words) -> str:
+    """The correction on one line: a bare formula or condition where it is one."""
+    correction = judgement.correction
+    assert correction
+    written = [to_text(each) for each in (*_statements(judgement, correction), *correction.where)]
+    return "; ".join(written) or plain(_lead(judgement, correction, say))
+
+
+def _correction(judgement: Judgement, correction: Correction, say: Words) -> Iterator[Block]:
+    typeset, statements = Typesetter(say), _statements(judgement, correction)
+    if slip := correction.slip:
+        kind = ("sign" if slip.factor == number(-1) else "factor") + ("-of-term" if slip.part else "")
+        part = _starred(slip.part or slip.factor)
+        yield Paragraph(say(f"claims.slip.{kind}", term=typeset.math(part), factor=typeset.math(slip.factor)))
+    if sum(each.size for each in (*statements, *correction.where)) > _MOST_NODES:
+        yield Paragraph(say("claims.long"))
+        return
+    yield Paragraph(_lead(judgement, correction, say))
+    if correction.kind in ("exists", "stable") and len(statements) == 1:
+        statements = (
+            list(statements[0].children) if getattr(statements[0], "connective", "") == "and" else statements
+        )
+    if statements:
+        yield Formulas([(typeset.math(each), "") for each in statements])
+    if correction.where:
+        yield Paragraph(say("claims.where"))
+        yield Formulas([(typeset.math(each), "") for each in correction.where])
+
+
+def _starred(expr: Expr) -> Expr:
+    """`E.X` as `X*`."""
+    return substitute(
+        expr, {name: Symbol(name.partition(".")[2] + "*") for name in expr.names if "." in name}
+    )
