@@ -49,13 +49,13 @@ def possible_signs(expr: Expr, known: Mapping[str, Signs]) -> Signs:
             case Number(value):
                 return POSITIVE if value.numerator > 0 else _negated(POSITIVE) if value else NOUGHT
             case Product(factors):
-                return reduce(_of_product, map(signs, factors))
+                return reduce(signs_of_product, map(signs, factors))
             case Sum(terms):
-                return reduce(_of_sum, map(signs, terms))
+                return reduce(signs_of_sum, map(signs, terms))
             case Negative(operand):
                 return _negated(signs(operand))
             case Quotient(numerator, denominator):
-                return _of_product(signs(numerator), signs(denominator) - NOUGHT)
+                return signs_of_product(signs(numerator), signs(denominator) - NOUGHT)
             case Power(base, Number(n)) if n.denominator == 1:
                 return frozenset(sign ** abs(n.numerator) for sign in signs(base))
             case Power(base, exponent):
@@ -88,11 +88,11 @@ def _negated(signs: Signs) -> Signs:
 
 
 @cache
-def _of_product(first: Signs, second: Signs) -> Signs:
+def signs_of_product(first: Signs, second: Signs) -> Signs:
     return frozenset(a * b for a in first for b in second) | (NOUGHT & (first | second))
 
 
 @cache
-def _of_sum(first: Signs, second: Signs) -> Signs:
+def signs_of_sum(first: Signs, second: Signs) -> Signs:
     pairs = [(a, b) for a in first for b in second]
     return ANY if any(a * b < 0 for a, b in pairs) else frozenset(a or b for a, b in pairs)
