@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ecoepi.analysis.bifurcation.plane.conditions import Condition, conditions
 from ecoepi.analysis.bifurcation.plane.field import Field
-from ecoepi.analysis.bifurcation.plane.points import Event, events, lyapunov
+from ecoepi.analysis.bifurcation.plane.points import Event, events
 from ecoepi.analysis.bifurcation.plane.result import Curve, CurveKind, MapPoint
 from ecoepi.analysis.bifurcation.plane.tracing import FAINT, Lost, Station, Tracer, Track
 from ecoepi.analysis.field import Array
@@ -53,7 +53,7 @@ class Atlas:
             return []
         known.append(track)
         found = events(tracer, track)
-        self.curves.append(self._curve(tracer, track, found))
+        self.curves.append(self._curve(track, found))
         for event in found:
             self._place(tracer.condition, event)
         return list(self._neighbours(track, found))
@@ -101,7 +101,7 @@ class Atlas:
         )
         self._placed.append((station, point))
 
-    def _curve(self, tracer: Tracer, track: Track, found: Sequence[Event]) -> Curve:
+    def _curve(self, track: Track, found: Sequence[Event]) -> Curve:
         """With the events among its points, so that cusps are sharp and stability changes in the right place."""
         condition, stations = track.condition, track.stations
         placed = {id(station): (k, 0.0, station) for k, station in enumerate(stations)}
@@ -120,16 +120,20 @@ class Atlas:
             points[:, -2:].clip(*bounds),
             points[:, :-2].clip(lowest),
             np.array([condition.attracting(station.jet) for station in ordered]),
-            np.array([lyapunov(tracer, station) for station in ordered])
-            if condition.kind == "hopf"
-            else None,
+            np.array([self._lyapunov(condition, s) for s in ordered]) if condition.kind == "hopf" else None,
             track.ends,
         )
 
+    def _lyapunov(self, hopf: Condition, station: Station) -> float:
+        if not hopf.oscillates(station.jet):
+            return np.nan
+        own = self._field.hopf(station.point)
+        return 0.0 if own.criticality == "degenerate" and np.isfinite(own.lyapunov) else own.lyapunov
+
     def _kind(self, track: Track) -> CurveKind:
         condition, stations = track.condition, track.stations
-        if condition.kind == "fold" and 2 * sum(station.regular for station in stations) < len(stations):
-            return "pitchfork"
+        if crossing := Counter(station.crossing for station in stations).most_common(1)[0][0]:
+            return crossing
         if condition.kind == "transcritical" and self._field.signed[k := condition.block[0]]:
             even = not any(station.jet.dg[:, k].any() for station in stations)
             return "pitchfork" if even else "transcritical"

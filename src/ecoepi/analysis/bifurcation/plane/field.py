@@ -13,6 +13,7 @@ from functools import cache
 import numpy as np
 
 from ecoepi.algebra.conservation import conservation_laws
+from ecoepi.analysis.bifurcation.normal_forms import Hopf, first_lyapunov
 from ecoepi.analysis.bifurcation.plane.rectangle import Rectangle
 from ecoepi.analysis.field import Array
 from ecoepi.engine.lowering import compile_expressions
@@ -143,6 +144,9 @@ class Field:
             dg.reshape(n, n + 2),
             ddg.reshape(n + 2, n, n),
         )
+
+    def hopf(self, point: Array) -> Hopf:
+        return first_lyapunov(self.rates, self.names[:-2], self.names[-2:], point)
 
     def assumed(self, point: Array) -> bool:
         return not self._assumptions or bool(compile_expressions(self._assumptions, self.names)(point).all())

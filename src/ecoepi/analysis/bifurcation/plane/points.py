@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 
@@ -27,20 +27,28 @@ class Event:
 
 
 def events(tracer: Tracer, track: Track) -> list[Event]:
-    own = tracer.condition
+    own, inner = tracer.condition, _short_of_ends(tracer, track)
     found = [
-        event for other in conditions(own.face) if other != own for event in _meetings(tracer, track, other)
+        event for other in conditions(own.face) if other != own for event in _meetings(tracer, inner, other)
     ]
     if own.kind == "fold":
-        found += _cusps(tracer, track)
+        found += _cusps(tracer, inner)
     if own.kind == "hopf":
-        found += _generalized_hopf(tracer, track)
+        found += _generalized_hopf(tracer, inner)
         ends = zip(track.ends, (0, len(track.stations) - 1), strict=True)
         found += [Event(k, track.stations[k], end) for end, k in ends if end == "bogdanov-takens"]
-    return [
-        event if _clear_of_faces(tracer, event.station) else Event(event.after, event.station, None)
-        for event in found
-    ]
+    return [event if _clear_of_faces(tracer, event.station) else replace(event, kind=None) for event in found]
+
+
+def _short_of_ends(tracer: Tracer, track: Track) -> Track:
+    """A test may be zero or infinite at an end, which would hide its sign over the last step."""
+    stations = list(track.stations)
+    for end, last, before in zip(track.ends, (0, -1), (1, -2), strict=True):
+        if end in ("face", "bogdanov-takens"):
+            chord = track.points[last] - track.points[before]
+            with suppress(Lost):
+                stations[last] = tracer.settle(track.points[last] - 1e-3 * chord, stations[last].tangent)
+    return replace(track, stations=stations)
 
 
 def _clear_of_faces(tracer: Tracer, station: Station) -> bool:
@@ -93,7 +101,7 @@ def _cusps(tracer: Tracer, track: Track) -> Iterator[Event]:
 
     for k, (a, b) in enumerate(pairwise(track.stations)):
         faster = max((a, b), key=lambda s: velocity(s, s))
-        if velocity(a, b) <= 0 and a.regular:
+        if velocity(a, b) <= 0 and not a.crossing:
             for station in _zero(tracer, track, k, partial(velocity, like=faster)):
                 if velocity(station, station) < 1e-10 * velocity(faster, faster):
                     yield Event(k, station, "cusp")
@@ -105,14 +113,12 @@ def _generalized_hopf(tracer: Tracer, track: Track) -> Iterator[Event]:
 
     def test(station: Station) -> float:
         # The coefficient has a pole at a zero-Hopf point, which the determinant cancels.
-        return lyapunov(tracer, station) * fold.test(station.jet)
+        return tracer.field.hopf(station.point).lyapunov * fold.test(station.jet)
 
     for k in _crossings([test(station) for station in track.stations]):
-        for station in _zero(tracer, track, k, test):
-            neighbours = [abs(lyapunov(tracer, s)) for s in track.stations[k : k + 2]]
-            if min(neighbours) + max(neighbours) * 1e-5 >= abs(lyapunov(tracer, station)):
-                yield Event(k, station, "generalized-hopf", hopf.squared_frequency(station.jet) ** 0.5)
-
-
-def lyapunov(tracer: Tracer, station: Station) -> float:
-    return float("nan")
+        around = [tracer.field.hopf(point) for point in track.points[k : k + 2]]
+        if any(own.criticality != "degenerate" for own in around):
+            for station in _zero(tracer, track, k, test):
+                own = tracer.field.hopf(station.point)
+                if abs(own.lyapunov) <= 1e-4 * max(abs(other.lyapunov) for other in around):
+                    yield Event(k, station, "generalized-hopf", own.frequency)

@@ -6,12 +6,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import contourpy
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
-from scipy.spatial import KDTree
+from scipy import ndimage, sparse
+from scipy.sparse import csgraph
+from scipy.spatial import Delaunay, KDTree
 
 from ecoepi.analysis.bifurcation.plane.rectangle import PIXELS, Rectangle
 from ecoepi.analysis.bifurcation.plane.result import Curve, Region
@@ -24,7 +26,7 @@ Outcome = tuple[tuple[tuple[str, ...], ...], bool]  # who is present at each sta
 _SMALLEST = 3  # pixels in a cell that is worth a sample
 _CLEAR = 2.0  # pixels from a curve, beyond which a sample is surely on the side that the grid shows
 _SPACING = PIXELS / 6  # no pixel is further than this from a sample of its own cell
-_FINEST = PIXELS / 80  # between the samples along a border that no curve explains
+_FINEST = PIXELS / 64  # between the samples along a border that no curve explains
 
 
 @dataclass(frozen=True)
@@ -102,9 +104,26 @@ class Partition:
             if cell not in grouped:
                 bare.append(_pixel(pixels[depth.argmax()]))
             else:
-                others += _further(pixels[(depth >= _CLEAR) & (pixels % 2 == 0).all(axis=1)], grouped[cell])
+                others += _gaps(pixels[(depth >= _CLEAR) & (pixels % 4 == 0).all(axis=1)], grouped[cell])
+                others += self._midpoints(grouped[cell])
         taken = {sample.pixel for sample in samples}
-        return [pixel for pixel in (*bare, *others) if pixel not in taken]
+        return [pixel for pixel in dict.fromkeys((*bare, *others)) if pixel not in taken]
+
+    def _midpoints(self, own: Sequence[Sample]) -> Iterator[Pixel]:
+        """Between neighbours that disagree, with no curve between them."""
+        if len({sample.outcome for sample in own}) == 1:
+            return
+        places = np.array([sample.pixel for sample in own])
+        pairs = {(0, 1), (0, len(own) - 1)}
+        if len(own) > 3:
+            triangles = Delaunay(places, qhull_options="QJ").simplices
+            pairs = {pair for triangle in triangles.tolist() for pair in combinations(sorted(triangle), 2)}
+        for j, k in sorted(pairs):
+            length = np.hypot(*(places[j] - places[k]))
+            if own[j].outcome != own[k].outcome and length > _FINEST:
+                line = np.linspace(places[j], places[k], 2 * int(length)).round().astype(np.intp)
+                if self._cells[*line.T].all():
+                    yield _pixel(line[len(line) // 2])
 
     def regions(self, samples: Sequence[Sample]) -> list[Region]:
         """Largest first. A pixel takes the outcome of the nearest sample in its cell."""
@@ -117,7 +136,9 @@ class Partition:
             if own := grouped.get(cell):
                 codes = np.array([outcomes.index(sample.outcome) for sample in own])
                 mixed = len(set(codes)) > 1
-                colours[*pixels.T] = codes[KDTree([s.pixel for s in own]).query(pixels)[1] if mixed else 0]
+                colours[*pixels.T] = (
+                    _spread(self._cells == cell, [s.pixel for s in own], codes) if mixed else codes[0]
+                )
             else:
                 colours[*pixels.T] = unknown
         nearest = ndimage.distance_transform_edt(colours == wall, return_distances=False, return_indices=True)
@@ -158,21 +179,30 @@ def _pixel(row: NDArray[np.intp]) -> Pixel:
     return int(row[0]), int(row[1])
 
 
-def _further(pixels: NDArray[np.intp], own: Sequence[Sample]) -> Iterator[Pixel]:
-    """Pixels of one cell that are far from its samples, or half way between two that disagree."""
-    if not len(pixels):
-        return
-    known = np.array([sample.pixel for sample in own])
-    codes = np.array([hash(sample.outcome) for sample in own])
-    if len(set(codes)) > 1:
-        distances, nearest = KDTree(known).query(pixels, k=2)
-        disputed = (codes[nearest[:, 0]] != codes[nearest[:, 1]]) & (distances[:, 1] - distances[:, 0] < 3)
-        gaps, allowed = distances[:, 0], np.where(disputed, _FINEST, _SPACING)
-    else:
-        gaps, allowed = KDTree(known).query(pixels)[0], np.full(len(pixels), _SPACING)
-    for _ in range(16):
-        k = (gaps / allowed).argmax()
-        if gaps[k] <= allowed[k]:
-            return
-        yield _pixel(pixels[k])
-        gaps = np.minimum(gaps, np.hypot(*(pixels - pixels[k]).T))
+def _gaps(pixels: NDArray[np.intp], own: Sequence[Sample]) -> Iterator[Pixel]:
+    """Pixels of one cell that are far from its samples."""
+    gaps = KDTree([sample.pixel for sample in own]).query(pixels)[0]
+    while gaps.max(initial=0) > _SPACING:
+        yield (farthest := _pixel(pixels[gaps.argmax()]))
+        gaps = np.minimum(gaps, np.hypot(*(pixels - farthest).T))
+
+
+def _spread(cell: NDArray[np.bool_], pixels: Sequence[Pixel], codes: NDArray[np.intp]) -> NDArray[np.intp]:
+    """For each pixel of a cell, the code of the sample that is nearest without crossing a curve, smoothed."""
+    index = np.cumsum(cell).reshape(cell.shape) - 1
+    size = int(cell.sum())
+    down, right = cell[:-1] & cell[1:], cell[:, :-1] & cell[:, 1:]
+    pairs = np.concatenate(
+        [[index[:-1][down], index[1:][down]], [index[:, :-1][right], index[:, 1:][right]]], axis=1
+    )
+    links = sparse.csr_matrix((np.ones(pairs.shape[1]), tuple(pairs)), shape=(size, size))
+    links = links + links.T + sparse.identity(size)
+    sources = index[*np.transpose(pixels)]
+    nearest = csgraph.dijkstra(links, indices=sources, min_only=True, return_predecessors=True)[2]
+    known = np.zeros(size, dtype=np.intp)
+    known[sources] = codes
+    choices = np.unique(codes)
+    votes = (known[nearest, None] == choices).astype(float)
+    for _ in range(int(_FINEST**2)):
+        votes = links @ votes
+    return np.asarray(choices[votes.argmax(axis=1)])

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import product
+from contextlib import suppress
+from itertools import islice, product
 from typing import get_args
 
 import numpy as np
@@ -14,8 +15,9 @@ from ecoepi.analysis.bifurcation.plane.rectangle import PIXELS, Rectangle, Side
 from ecoepi.analysis.bifurcation.plane.regions import Partition, Pixel, Sample
 from ecoepi.analysis.bifurcation.plane.result import BifurcationMap, CurveKind, Doubt, PointKind
 from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.faces import faces
 from ecoepi.analysis.field import Array
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model
 
@@ -25,6 +27,7 @@ _FIRST = (
     PIXELS * 8 // 9,
 )  # along each side; off centre, where curves like to lie
 _MOST_SAMPLES = 400
+_MOST_FACES = 64
 _SAMPLE_SHARE = 0.1  # of the time that is left
 
 
@@ -56,6 +59,7 @@ class _Search:
             raise self._refusal
         self._field.measure(guess[:-2] for guess in self._guesses(first))
         self._explore(self._guesses(first))
+        self._explore(self._blind_guesses(first))
         partition = Partition(self._rectangle, self._atlas.curves)
         while wanted := [pixel for pixel in partition.wanted(self._samples) if pixel not in self._tried]:
             known, room = len(self._atlas.curves), _MOST_SAMPLES - len(self._tried)
@@ -86,6 +90,17 @@ class _Search:
         for sample in samples:
             for point in sample.found.equilibria:
                 yield self._field.point(point.state, sample.parameters)
+
+    def _blind_guesses(self, samples: Sequence[Sample]) -> Iterator[Array]:
+        """On every face, since its equilibria may exist only on an island that no sample has met."""
+        states = self._model.states
+        with suppress(OutOfBudget):
+            for present in islice(faces(self._model, self._field.rates, self._tracing), _MOST_FACES):
+                state = {
+                    name: size * (name in present)
+                    for name, size in zip(states, self._field.sizes, strict=True)
+                }
+                yield from (self._field.point(state, sample.parameters) for sample in samples[::4])
 
     def _explore(self, guesses: Iterable[Array]) -> None:
         for guess in guesses:

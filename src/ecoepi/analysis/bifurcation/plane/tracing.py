@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Literal
 
 import numpy as np
 from scipy.optimize import brentq
@@ -23,6 +24,8 @@ _SINGULAR = 1e-8
 _FARTHEST = 1e7  # times a population's usual size
 _MOST_STEPS = 20_000
 
+Crossing = Literal["transcritical", "pitchfork"]
+
 
 class Lost(Exception):
     """Newton's method did not reach the curve."""
@@ -32,7 +35,8 @@ class Lost(Exception):
 class Station:
     jet: Jet
     tangent: Array  # of unit length, in the coordinates of the point
-    regular: bool  # no other curve of solutions, and no symmetry, makes the equations singular here
+    # Where two branches of equilibria cross within a face, as by a symmetry, the equations lose a rank.
+    crossing: Crossing | None
 
     @property
     def point(self) -> Array:
@@ -90,7 +94,7 @@ class Tracer:
             if length < _CONVERGED and np.abs(residual).max() < _SINGULAR:
                 whole = np.zeros(len(point))
                 whole[unknowns] = tangent / np.linalg.norm(tangent) * scale[unknowns]
-                return Station(self.field.jet(point), whole, rank == len(singular))
+                return Station(self.field.jet(point), whole, _crossing(null))
         raise Lost
 
     def margins(self, station: Station) -> list[tuple[End, float]]:
@@ -111,9 +115,10 @@ class Tracer:
 
     def inside(self, station: Station) -> bool:
         """Within the ranges, and clear of smaller faces, whose own curves solve the equations too."""
+        faint = FAINT**0.5 if station.crossing else FAINT  # a double root has half the digits
         return (
             all(margin > (0 if end == "bogdanov-takens" else 1e-9) for end, margin in self.margins(station))
-            and self.field.face_at(station.point, FAINT) == self.condition.face
+            and self.field.face_at(station.point, faint) == self.condition.face
         )
 
     def start_near(self, guess: Array) -> Station:
@@ -144,6 +149,8 @@ class Tracer:
         feet = offsets[:-1] + along[:, None] * chords
         gaps = (feet * feet).sum(axis=1)
         for k in np.flatnonzero(gaps < 0.01 * squares + 1e-12):
+            if station.crossing:
+                return True
             try:
                 foot = station.point + feet[k] * station.scale
                 nearest = self.settle(foot, chords[k] * station.scale)
@@ -235,8 +242,15 @@ def _across_parameters(null: Array) -> Array:
     return heading
 
 
+def _crossing(null: Array) -> Crossing | None:
+    """At a pitchfork the state can move with both parameters fixed."""
+    if len(null) == 1:
+        return None
+    return "pitchfork" if np.linalg.svd(null[:, -2:], compute_uv=False)[-1] < 1e-3 else "transcritical"
+
+
 def _turned(station: Station) -> Station:
-    return Station(station.jet, -station.tangent, station.regular)
+    return Station(station.jet, -station.tangent, station.crossing)
 
 
 def _angle(u: Array, v: Array) -> float:
