@@ -1,17 +1,228 @@
-"""Whether solutions are bounded."""
+"""Solutions are bounded: a weighted total W has `W' + eta W <= M`, or never grows.
+
+Where no one total serves, some populations are bounded first, and their bounds are used for the rest.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain, combinations, islice
 
-from ecoepi.analysis.qualitative.result import Finding
+from ecoepi.algebra.rational import Rational
+from ecoepi.algebra.signs import NONNEGATIVE, POSITIVE
+from ecoepi.analysis.qualitative import majorant
+from ecoepi.analysis.qualitative.growth import unbounded_solution
+from ecoepi.analysis.qualitative.lemma import Lemma
+from ecoepi.analysis.qualitative.majorant import CONSTANT, Power
+from ecoepi.analysis.qualitative.nonnegativity import invariance
+from ecoepi.analysis.qualitative.result import Bound, Decay, Finding, NotShown, Total
+from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, Setting
+from ecoepi.analysis.qualitative.terms import Term, derivative_of_total, scaled, written
+from ecoepi.analysis.qualitative.weights import Row, Weights, positive_weights, weighted
+from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, number, power, substitute
 from ecoepi.model.budget import Budget
-from ecoepi.model.expr import TRUE, Expr
+from ecoepi.model.calculus import derivative
+from ecoepi.model.expr import ONE, TRUE, ZERO, Expr, Number, Quotient, Symbol
 from ecoepi.model.model import Model
+
+_MOST_SUBSETS = 30
+Coefficients = dict[str, Rational]  # of one term, in each population's rate
 
 
 def boundedness(
     model: Model, budget: Budget, *, free: Collection[str] = (), condition: Expr = TRUE
 ) -> Finding:
     """For all values of the `free` parameters that meet `condition`, the others at their values."""
-    return Finding(model, "bounded", "not-shown", tuple(free), condition, obstacle="no-proof-found")
+    return BOUNDEDNESS.judge(model, budget, free, condition)
+
+
+def bound(setting: Setting) -> Bound:
+    model = setting.model
+    if model.pulses or not model.signed.isdisjoint(model.states):
+        raise NotShown("pulsed" if model.pulses else "signed")
+    invariant = invariance(setting)
+    for quantity in invariant.region:
+        weights = {name: -setting.of(derivative(quantity, name)) for name in model.states}
+        if all(setting.signs(weight) == POSITIVE for weight in weights.values()):
+            ceiling = substitute(quantity, dict.fromkeys(model.states, ZERO))
+            return Bound(invariant, (replace(_total(setting, weights, ZERO), ceiling=ceiling),))
+    terms = {name: majorant.rate_terms(setting, name) for name in model.states}
+    totals: list[Total] = []
+    caps: dict[str, str] = {}
+    while rest := [name for name in model.states if name not in caps]:
+        parts = chain.from_iterable(combinations(rest, size) for size in range(1, len(rest)))
+        for members in (rest, *islice(parts, _MOST_SUBSETS)):
+            if total := _bounded_total(setting, {name: terms[name] for name in members}, caps):
+                break
+        else:
+            raise NotShown("no-total")
+        totals.append(total)
+        caps |= {name: setting.caps[name] for name in members}
+    return Bound(invariant, tuple(_finished(setting, totals)))
+
+
+def _bounded_total(
+    setting: Setting, terms: Mapping[str, list[Term]], caps: Mapping[str, str]
+) -> Total | None:
+    members = list(terms)
+    lessened = {
+        name: [majorant.lessened_loss(setting, term, members, caps) for term in own]
+        for name, own in terms.items()
+    }
+    for cautious in (False, True):
+        with suppress(NotShown):
+            rows, powers = _majorant(setting, lessened, caps, cautious)
+            rows += [row for name in members for row in _decay_rows(setting, name, powers)]
+            for weights in positive_weights(setting, members, rows):
+                return _decaying(
+                    setting, weights, {p: weighted(setting, weights, c) for p, c in powers.items()}
+                )
+    shapes = _by_shape(terms)
+    if all(majorant.is_nonnegative_shape(setting, term) for term, _ in shapes):
+        for weights in positive_weights(setting, members, [Row(c) for _, c in shapes]):
+            return _total(setting, weights, ZERO)
+    return None
+
+
+def _by_shape(terms: Mapping[str, list[Term]]) -> list[tuple[Term, Coefficients]]:
+    shapes: dict[object, tuple[Term, Coefficients]] = {}
+    for name, own in terms.items():
+        for term in own:
+            _, found = shapes.setdefault((term.monomial, str(term.denominator)), (term, {}))
+            found[name] = found[name] + term.coefficient if name in found else term.coefficient
+    return list(shapes.values())
+
+
+def _majorant(
+    setting: Setting, terms: Mapping[str, list[Term]], caps: Mapping[str, str], cautious: bool
+) -> tuple[list[Row], dict[Power, Coefficients]]:
+    """Rows by which losses outweigh the gains of their own shape, and powers that bound all else."""
+    rows = []
+    powers: dict[Power, Coefficients] = defaultdict(lambda: dict.fromkeys(terms, setting.of(0)))
+    for shape, coefficients in _by_shape(terms):
+        if shape.denominator.is_one() and (own := majorant.as_power(setting, shape.monomial, terms)):
+            for name, c in coefficients.items():
+                powers[own][name] += c
+            continue
+        if not majorant.is_nonnegative_shape(setting, shape):
+            raise NotShown("no-total")
+        parts = {name: replace(shape, coefficient=c) for name, c in coefficients.items()}
+        if cautious:
+            parts = {name: majorant.gain_only(setting, term) for name, term in parts.items()}
+        if not all(setting.signs(term.coefficient) <= NONNEGATIVE for term in parts.values()):
+            rows.append(Row({name: term.coefficient for name, term in parts.items()}))
+            continue
+        for name, term in parts.items():
+            for above, c in majorant.powers_above(setting, term, terms, caps) if term.coefficient else ():
+                powers[above][name] += c
+    return rows, dict(powers)
+
+
+def _decay_rows(setting: Setting, name: str, powers: Mapping[Power, Coefficients]) -> Iterator[Row]:
+    """The highest power of this population that remains must be a loss."""
+    for n in sorted((n for own, n in powers if own == name), reverse=True):
+        coefficients = powers[name, n]
+        lost = n == 1 or any(setting.signs(c) == NEGATIVE for c in coefficients.values())
+        yield Row(coefficients, strict=lost)
+        if lost:
+            return
+    raise NotShown("no-total")
+
+
+def _quadratic(setting: Setting, coefficients: list[Rational]) -> tuple[Rational, Rational | None]:
+    """`a` and `b > 0` with `a x - b x^2` above the polynomial, or `a < 0` alone where `a x` is above it.
+
+    A higher power goes by `b x^(n-2) (x - g/b)^2 >= 0`, which gives `-b x^n <= -2 g x^(n-1) + g^2 x^(n-2)/b`.
+    """
+    c = list(coefficients)
+    if setting.signs(c[1]) == NEGATIVE and all(setting.signs(x) <= NONPOSITIVE for x in c[2:]):
+        return c[1], None
+    while len(c) > 3 or setting.signs(c[-1]) != NEGATIVE:
+        b = -c.pop()
+        if len(c) < 3:
+            raise NotShown("no-total")
+        if setting.signs(b) == POSITIVE and setting.signs(c[-1]) != NEGATIVE:
+            g = c[-1] if setting.signs(c[-1]) == POSITIVE else b
+            c[-1] -= g + g
+            c[-2] += g * g / b
+        elif not setting.signs(b) <= NONNEGATIVE:
+            raise NotShown("no-total")
+    return c[1], -c[2]
+
+
+def _decaying(setting: Setting, weights: Weights, powers: Mapping[Power, Rational]) -> Total:
+    zero = setting.of(0)
+    parts = {}
+    for name in weights:
+        degree = max(n for own, n in powers if own == name)
+        parts[name] = _quadratic(setting, [powers.get((name, n), zero) for n in range(degree + 1)])
+    decays = [-a / weights[name] for name, (a, b) in parts.items() if b is None]
+    growths = [a / weights[name] for name, (a, _) in parts.items() if setting.signs(a) == POSITIVE]
+    least = [written(setting, rate) for rate in _least(setting, decays) or growths[:1]] or [ONE]
+    rate = call("min", *least) if len(least) > 1 else least[0]
+    name = setting.fresh("eta")
+    eta = rate if isinstance(rate, Number | Symbol) else Symbol(name)
+    inflow = powers.get(CONSTANT, zero)
+    inflow = zero if setting.signs(inflow) <= NONPOSITIVE else inflow
+    supply, above = [written(setting, inflow)], [written(setting, inflow)]
+    for own, (a, b) in parts.items():
+        x = setting.of(own)
+        above += [written(setting, a * x), written(setting, -(b or zero) * x * x)]
+        if b:  # the peak of (a + eta w) x - b x^2
+            w = weights[own]
+            top = power(add(written(setting, a / w), eta), number(2))
+            supply.append(_times(written(setting, w * w / (setting.of(4) * b)), top))
+    whole = add(*supply)
+    return replace(
+        _total(setting, weights, add(*above)), decay=Decay(name, rate, whole, _over(whole, eta), None)
+    )
+
+
+def _times(factor: Expr, rest: Expr) -> Expr:
+    if isinstance(factor, Quotient):
+        return divide(multiply(factor.numerator, rest), factor.denominator)
+    return multiply(factor, rest)
+
+
+def _over(value: Expr, divisor: Expr) -> Expr:
+    if isinstance(value, Quotient):
+        return divide(value.numerator, multiply(value.denominator, divisor))
+    return ONE if value == divisor else divide(value, divisor)
+
+
+def _least(setting: Setting, values: Sequence[Rational]) -> list[Rational]:
+    """Without those that are proved to be no less than another."""
+    kept: list[Rational] = []
+    for value in values:
+        if not any(setting.signs(value - old) <= NONNEGATIVE for old in kept):
+            kept = [*(old for old in kept if not setting.signs(old - value) <= NONNEGATIVE), value]
+    return kept
+
+
+def _total(setting: Setting, weights: Weights, above: Expr) -> Total:
+    trees = {name: written(setting, weight) for name, weight in weights.items()}
+    quantity = add(*(scaled(weight, Symbol(name)) for name, weight in trees.items()))
+    return Total("", trees, quantity, derivative_of_total(setting, weights), above)
+
+
+def _finished(setting: Setting, totals: Sequence[Total]) -> Iterator[Total]:
+    """With names, and with each bound worked out at the model's values."""
+    known = {p.name: p.value for p in setting.model.parameters if p.value}
+    stem = setting.fresh("W")
+    for k, total in enumerate(totals, 1):
+        trees = (total.quantity, total.majorant)
+        caps = {name: cap for name, cap in setting.caps.items() if any(cap in tree.names for tree in trees)}
+        if decay := total.decay:
+            with suppress(Undefined):
+                value = substitute(substitute(decay.bound, {decay.name: decay.rate}), known)
+                for name, weight in total.weights.items():
+                    known[setting.caps[name]] = divide(value, substitute(weight, known))
+                decay = replace(decay, value=None if value.names else value)
+        name = setting.fresh(f"{stem}{k}") if len(totals) > 1 else stem
+        yield replace(total, name=name, caps=caps, decay=decay)
+
+
+BOUNDEDNESS = Lemma("bounded", bound, unbounded_solution)

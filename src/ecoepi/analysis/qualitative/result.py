@@ -1,4 +1,4 @@
-"""A property of all solutions, with its proof, the evidence against it, or what was tried."""
+"""A property of all solutions, with its proof, the evidence against it, or what stood in the way."""
 
 from __future__ import annotations
 
@@ -7,22 +7,176 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal
 
+from ecoepi.analysis.equilibria.result import Equilibrium
 from ecoepi.model.display import Displayed
 from ecoepi.model.expr import TRUE, Expr
 from ecoepi.model.model import Model
 
 Property = Literal["nonnegative", "bounded", "globally-stable", "permanent"]
 Verdict = Literal["proved", "refuted", "not-shown"]
-Obstacle = Literal["time-limit", "not-applicable", "no-proof-found"]
+Obstacle = Literal[
+    "time-limit",
+    "time-dependent",
+    "pulsed",
+    "signed",  # a variable may be negative
+    "not-rational",
+    "singular",  # a denominator may vanish where the proof needs the rates
+    "conserved",  # a conservation law keeps starts with different totals apart
+    "no-point",  # the point is not shown to be an equilibrium
+    "outward",  # a rate is not shown to be non-negative where its population is absent
+    "no-total",
+    "no-function",
+    "invariant-set",  # there is a Lyapunov function, but LaSalle's step is not shown
+    "inflow",  # a population has no per-capita rate
+    "boundary",  # what solutions do on the boundary is not known
+    "no-weights",
+]
+
+# On the non-negative states the rates are locally Lipschitz
+#   lipschitz   everywhere
+#   extended    once each 0/0 is given its limit
+#   partial     where they are defined
+#   rough       not known to be, as with a root or a jump
+Regularity = Literal["lipschitz", "extended", "partial", "rough"]
+
+# In a proof's trees the symbol `X*` is the point's coordinate X.
+
+
+@dataclass(frozen=True)
+class Edge:
+    """Where `quantity` is zero its rate is `rate`, which is not negative."""
+
+    quantity: Expr
+    rate: Expr | None  # None where the rates are undefined on the edge or beyond it
+
+
+@dataclass(frozen=True)
+class Invariance:
+    regularity: Regularity
+    edges: tuple[Edge, ...]
+    region: tuple[Expr, ...] = ()  # quantities from `assume:` lines, which start and stay non-negative
+
+
+@dataclass(frozen=True)
+class Decay:
+    """`majorant + rate W <= supply`, so that W comes down to `bound`, their quotient."""
+
+    name: str  # of the rate, in `supply` and `bound`
+    rate: Expr
+    supply: Expr
+    bound: Expr
+    value: Expr | None  # the bound with no name left in it, at the model's values where it has them
+
+
+@dataclass(frozen=True)
+class Total:
+    """A sum W of populations with positive weights."""
+
+    name: str
+    weights: Mapping[str, Expr]
+    quantity: Expr
+    derivative: Expr
+    majorant: Expr  # of the derivative
+    decay: Decay | None = None  # None where the majorant is zero, or there is a `ceiling`
+    ceiling: Expr | None = None  # from an `assume:` line
+    caps: Mapping[str, str] = field(default_factory=dict)  # the names of bounds from earlier totals
+
+
+@dataclass(frozen=True)
+class Bound:
+    invariance: Invariance
+    totals: tuple[Total, ...]
+
+    @property
+    def ultimate(self) -> bool:
+        """Whether the bounds that solutions come to are the same for all starts."""
+        return all(total.decay or total.ceiling for total in self.totals)
+
+
+@dataclass(frozen=True)
+class Step:
+    """On the largest invariant set each of `zeros` vanishes, which puts `pinned` at the point's values."""
+
+    source: Literal["derivative", "constant", "joint"]
+    zeros: tuple[Expr, ...]
+    pinned: tuple[str, ...]
+    constant: str | None = None  # the population whose rate is the zero
+
+
+@dataclass(frozen=True)
+class Lyapunov:
+    """The derivative is the sum of `terms`, none of which is ever positive."""
+
+    function: Expr
+    terms: tuple[Expr, ...]
+    gap: str | None  # the name, in `terms`, of the function z - 1 - ln z
+    steps: tuple[Step, ...]  # LaSalle's
+    followers: tuple[str, ...]  # left out of the function, since they do not act on the others
+
+
+@dataclass(frozen=True)
+class Extinction:
+    """`function`, of the absent, falls within the bound; without them the system is linear and stable."""
+
+    bound: Bound
+    function: Expr
+    derivative: Expr
+
+
+@dataclass(frozen=True)
+class Dulac:
+    """A permanent planar system with one positive equilibrium, where `multiplier` rules out cycles."""
+
+    permanence: Persistence
+    multiplier: Expr
+    divergence: Expr  # divided by the multiplier
+
+
+# Why long-run averages on a face of the boundary are those of its equilibria.
+FaceReason = Literal["line", "linear", "declining", "plane", "attracted"]
+
+
+@dataclass(frozen=True)
+class Persistence:
+    """At each equilibrium on the boundary, the invasion rates have a positive weighted sum."""
+
+    bound: Bound
+    weights: Mapping[str, Fraction]
+    sums: tuple[tuple[Equilibrium, float], ...]
+    faces: Mapping[tuple[str, ...], FaceReason]
+
+
+@dataclass(frozen=True)
+class Target:
+    """The equilibrium in question."""
+
+    name: str | None
+    present: tuple[str, ...]
+    coordinates: Mapping[str, Expr]  # a starred name where there is no formula
+    equilibrium: Equilibrium | None = None  # at values
+
+
+#   leaves          at `start`, `quantity` is zero and its `rate` is negative
+#   unbounded       from `start`, `quantity` keeps growing at `rate`
+#   level           `quantity` is constant along solutions, and least at the point alone
+#   absent          the point does not exist
+#   unstable        the point, which is `other`, has an eigenvalue with a positive real part
+#   positive        `other` is another equilibrium with every population present
+#   stable          `other` is another stable equilibrium
+#   extinction      `other` attracts positive starts, and lacks a population
+Evidence = Literal["leaves", "unbounded", "level", "absent", "unstable", "positive", "stable", "extinction"]
 
 
 @dataclass(frozen=True)
 class Counterexample:
     """Verified exactly. `values` are those of the parameters that the question left free."""
 
-    kind: str
+    kind: Evidence
     values: Mapping[str, Fraction] = field(default_factory=dict)
-    start: Mapping[str, Fraction] = field(default_factory=dict)  # where a start is part of the evidence
+    start: Mapping[str, Fraction] = field(default_factory=dict)
+    quantity: Expr | None = None
+    rate: Expr | None = None
+    other: Equilibrium | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,6 +188,13 @@ class Finding(Displayed):
     verdict: Verdict
     free: tuple[str, ...] = ()
     condition: Expr = TRUE
-    proof: object | None = None
+    # Permanence may rest on a finding of global stability.
+    proof: Invariance | Bound | Lyapunov | Extinction | Dulac | Persistence | Finding | None = None
     counterexample: Counterexample | None = None
-    obstacle: Obstacle | None = None  # why it is not shown
+    obstacle: Obstacle | None = None
+    target: Target | None = None
+
+
+class NotShown(Exception):
+    def __init__(self, obstacle: Obstacle) -> None:
+        self.obstacle = obstacle

@@ -1,0 +1,63 @@
+"""The course that both opening lemmas take: a proof, else a counterexample, else what stood in the way."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from ecoepi.analysis.qualitative.result import Bound, Counterexample, Finding, Invariance, NotShown, Property
+from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.witnesses import with_needs
+from ecoepi.model.arithmetic import Undefined
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.expr import TRUE, Expr
+from ecoepi.model.model import Model
+
+
+@dataclass(frozen=True)
+class Lemma:
+    property: Property
+    prove: Callable[[Setting], Invariance | Bound]  # or raises `NotShown`
+    refute: Callable[[Setting], Counterexample | None]
+
+    def judge(self, model: Model, budget: Budget, free: Collection[str], condition: Expr) -> Finding:
+        finding = self._proved(model, budget.share(0.6), free, condition)
+        if finding.verdict != "proved":
+            with suppress(OutOfBudget, Undefined):
+                if found := self.refute(Setting(model, budget, free, condition)):
+                    return replace(finding, verdict="refuted", counterexample=found, obstacle=None)
+        return finding
+
+    def most_general(self, model: Model, budget: Budget) -> Finding:
+        """For all parameter values, else under conditions that the model's values meet, else at these."""
+        names = [p.name for p in model.parameters]
+        general = self._proved(model, budget.share(0.4), names, TRUE)
+        if general.verdict == "proved":
+            return general
+        particular = self.judge(model, budget.share(0.7), (), TRUE)
+        if particular.verdict == "proved":
+            with suppress(NotShown, OutOfBudget, Undefined):
+                setting, proof = with_needs(Setting(model, budget, names), self.prove)
+                return Finding(model, self.property, "proved", setting.free, setting.condition, proof)
+        return particular
+
+    def _proved(self, model: Model, budget: Budget, free: Collection[str], condition: Expr) -> Finding:
+        finding = open_question(model, self.property, free, condition)
+        try:
+            return replace(
+                finding, verdict="proved", proof=self.prove(Setting(model, budget, free, condition))
+            )
+        except (NotShown, OutOfBudget, Undefined) as error:
+            return hindered(finding, error)
+
+
+def open_question(model: Model, asked: Property, free: Collection[str], condition: Expr) -> Finding:
+    names = tuple(p.name for p in model.parameters if p.name in free or p.value is None)
+    return Finding(model, asked, "not-shown", names, condition)
+
+
+def hindered(finding: Finding, error: Exception) -> Finding:
+    if isinstance(error, NotShown):
+        return replace(finding, obstacle=error.obstacle)
+    return replace(finding, obstacle="singular" if isinstance(error, Undefined) else "time-limit")

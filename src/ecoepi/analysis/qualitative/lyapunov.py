@@ -1,0 +1,209 @@
+"""Volterra-Goh functions: `x - x* - x* ln(x/x*)` for each population present, and `x` for each one absent.
+
+The derivative is split into its value on the point's face, which is written as squares or by the
+inequality of the means, and a remainder in the absent populations, whose coefficients have one sign.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import reduce
+from itertools import chain, islice
+
+from ecoepi.algebra.rational import Rational, product, support
+from ecoepi.algebra.signs import NONNEGATIVE, POSITIVE
+from ecoepi.analysis.qualitative.lasalle import largest_invariant_set
+from ecoepi.analysis.qualitative.quadratic import interactions, proposed_weights, squares
+from ecoepi.analysis.qualitative.result import Lyapunov, NotShown
+from ecoepi.analysis.qualitative.setting import NEGATIVE, NONZERO, Exponents
+from ecoepi.analysis.qualitative.target import Placed
+from ecoepi.analysis.qualitative.terms import distance, scaled, terms, written
+from ecoepi.analysis.qualitative.weights import Row, Weights, positive_weights, weighted
+from ecoepi.model.arithmetic import Undefined, add, call, multiply, negate, number, power, subtract
+from ecoepi.model.expr import Apply, Expr, Symbol
+
+_SOLUTIONS_TRIED = 3
+
+
+@dataclass(frozen=True)
+class _Summand:
+    """A part of the derivative that is never positive. Where it is zero, so is `zero`."""
+
+    tree: Expr
+    zero: Rational
+    zero_tree: Expr
+
+
+class Level(Exception):
+    """The function is constant along solutions, so that none comes nearer to the point."""
+
+    def __init__(self, function: Expr) -> None:
+        self.function = function
+
+
+def lyapunov(placed: Placed) -> Lyapunov:
+    setting, present = placed.setting, placed.target.present
+    for name in (name for name in setting.model.states if name not in present):
+        if not setting.always(setting.at(placed.rate(name), {name: setting.of(0)}), NONNEGATIVE, present):
+            raise NotShown("outward")
+    followers = _followers(placed)
+    members = [name for name in setting.model.states if name not in followers]
+    core = [name for name in members if name in present]
+    attempts = chain(
+        _by_squares(placed, members, core),
+        _by_means(placed, members, core),
+        _by_squares(placed, members, members) if core != members else (),
+    )
+    failure = NotShown("no-function")
+    for weights, summands in attempts:
+        function = add(
+            *(scaled(written(setting, weights[name]), _volterra(placed, name)) for name in members)
+        )
+        if not summands and core:
+            raise Level(function)
+        steps = largest_invariant_set(placed, members, [(each.zero, each.zero_tree) for each in summands])
+        if steps is not None:
+            trees = tuple(each.tree for each in summands)
+            gap = next(
+                (node.function for tree in trees for node in tree.walk() if isinstance(node, Apply)), None
+            )
+            return Lyapunov(function, trees, gap, steps, tuple(reversed(followers)))
+        failure = NotShown("invariant-set")
+    raise failure
+
+
+def _followers(placed: Placed) -> list[str]:
+    """Populations that act on no other, with `x' = h - d x` for a constant `d > 0`. Each follows its `h`."""
+    setting = placed.setting
+    found: list[str] = []
+    for name in setting.model.states * len(setting.model.states):
+        others = [other for other in setting.model.states if other not in (name, *found)]
+        if name not in found and others and all(name not in setting.rates[other].names for other in others):
+            with suppress(Undefined):
+                rate = placed.rate(name)
+                slope = (rate - setting.at(rate, {name: setting.of(0)})) / setting.of(name)
+                constant = setting.moving.isdisjoint(support(slope.numerator) | support(slope.denominator))
+                found += [name] * (constant and setting.signs(slope) == NEGATIVE)
+    return found
+
+
+def _volterra(placed: Placed, name: str) -> Expr:
+    x, star = Symbol(name), written(placed.setting, placed.star[name])
+    if name not in placed.target.present:
+        return x
+    ratio = written(placed.setting, placed.setting.of(name) / placed.star[name])
+    return add(x, negate(star), negate(multiply(star, call("log", ratio))))
+
+
+def _split(
+    placed: Placed, members: Sequence[str], inner: Sequence[str]
+) -> tuple[dict[str, Rational], dict[str, Rational], dict[str, Rational]]:
+    """The state of the others' absence, each inner summand's derivative there, and each one's remainder."""
+    setting = placed.setting
+    zero = {name: setting.of(0) for name in members if name not in inner}
+    whole = {name: placed.gap(name) / setting.of(name) * placed.rate(name) for name in members}
+    on_face = {name: setting.at(whole[name], zero) for name in inner}
+    return zero, on_face, {name: whole[name] - on_face.get(name, setting.of(0)) for name in members}
+
+
+def _remainder_rows(placed: Placed, remainder: Mapping[str, Rational]) -> list[Row] | None:
+    """Over a common denominator, no monomial may have a positive coefficient."""
+    setting = placed.setting
+    denominators = (part.denominator for part in remainder.values())
+    common = Rational.of(reduce(lambda a, b: product(a, b / a.gcd(b)), denominators))
+    signs = setting.signs(common, placed.target.present)
+    if signs not in (POSITIVE, NEGATIVE):
+        return None
+    common *= setting.of(min(signs))
+    rows: dict[Exponents, dict[str, Rational]] = defaultdict(dict)
+    for name, part in remainder.items():
+        for monomial, c in setting.by_monomial((part * common).numerator).items():
+            rows[monomial][name] = Rational.of(c)
+    return list(map(Row, rows.values()))
+
+
+def _remainder(placed: Placed, weights: Weights, remainder: Mapping[str, Rational]) -> list[_Summand]:
+    value = weighted(placed.setting, weights, remainder)
+    if placed.setting.vanishes(value):
+        return []
+    return [_Summand(written(placed.setting, value), value, written(placed.setting, -value))]
+
+
+def _by_squares(
+    placed: Placed, members: Sequence[str], inner: Sequence[str]
+) -> Iterator[tuple[Weights, list[_Summand]]]:
+    setting = placed.setting
+    try:
+        zero, _, remainder = _split(placed, members, inner)
+        matrix = interactions(placed, inner, zero)
+        for name in (name for name in inner if name not in placed.target.present):
+            growth = placed.rate(name) / setting.of(name)
+            if 0 in setting.signs(Rational.of(growth.denominator), placed.target.present):
+                return
+            remainder[name] += setting.of(name) * setting.at(growth, placed.star)
+    except Undefined:
+        return
+    if (rows := _remainder_rows(placed, remainder)) is None:
+        return
+    for fixed in proposed_weights(placed, inner, matrix) if inner else [{}]:
+        if (completed := squares(placed, fixed, matrix)) is None:
+            continue
+        summands = []
+        for square in completed:
+            form = add(
+                *(
+                    scaled(written(setting, c), distance(setting, j, placed.star[j]))
+                    for j, c in square.form.items()
+                )
+            )
+            value = setting.total(c * placed.gap(j) for j, c in square.form.items())
+            factor = written(setting, square.factor)
+            tree = negate(scaled(factor, power(form, number(2))))
+            if setting.always(square.factor, POSITIVE, placed.target.present):
+                summands.append(_Summand(tree, value, form))
+            else:
+                summands.append(_Summand(tree, square.factor * value, multiply(factor, form)))
+        for weights in islice(positive_weights(setting, members, rows, fixed), _SOLUTIONS_TRIED):
+            yield weights, summands + _remainder(placed, weights, remainder)
+
+
+def _by_means(
+    placed: Placed, members: Sequence[str], inner: Sequence[str]
+) -> Iterator[tuple[Weights, list[_Summand]]]:
+    """For a derivative `C - sum c z`, in monomials z of the ratios x/x* and with each `c >= 0`.
+
+    Its value and its gradient vanish at x*, so that `C = sum c` and `sum c ln z = 0`. It is therefore
+    `-sum c (z - 1 - ln z)`.
+    """
+    setting = placed.setting
+    _, on_face, remainder = _split(placed, members, inner)
+    monomials: dict[Exponents, dict[str, Rational]] = defaultdict(dict)
+    for name, part in on_face.items():
+        for term in terms(setting, part):
+            (below, c), *more = setting.by_monomial(term.denominator).items()
+            if more:
+                return
+            if any(exponents := tuple(m - d for m, d in zip(term.monomial, below, strict=True))):
+                monomials[exponents][name] = term.coefficient / Rational.of(c)
+    if not inner or (rows := _remainder_rows(placed, remainder)) is None:
+        return
+    gap = setting.fresh("g")
+    for weights in islice(
+        positive_weights(setting, members, [*map(Row, monomials.values()), *rows]), _SOLUTIONS_TRIED
+    ):
+        summands = []
+        for exponents, coefficients in monomials.items():
+            monomial = setting.monomial(exponents)
+            at_star = setting.at(monomial, placed.star)
+            c = -weighted(setting, weights, coefficients) * at_star
+            if not setting.vanishes(c):
+                ratio = written(setting, monomial / at_star)
+                tree = negate(scaled(written(setting, c), Apply(gap, (ratio,))))
+                zero, zero_tree = monomial - at_star, subtract(ratio, number(1))
+                if not setting.signs(c) <= NONZERO:
+                    zero, zero_tree = c * zero, multiply(written(setting, c), zero_tree)
+                summands.append(_Summand(tree, zero, zero_tree))
+        yield weights, summands + _remainder(placed, weights, remainder)

@@ -1,0 +1,28 @@
+"""The proofs of global stability that hold in any dimension, in the order in which they are tried."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from ecoepi.analysis.qualitative.extinction import extinction
+from ecoepi.analysis.qualitative.lyapunov import lyapunov
+from ecoepi.analysis.qualitative.result import Extinction, Lyapunov, NotShown
+from ecoepi.analysis.qualitative.target import Placed
+from ecoepi.model.arithmetic import Undefined
+from ecoepi.model.model import Model
+
+
+def check_applies(model: Model) -> None:
+    if model.pulses or not model.autonomous:
+        raise NotShown("pulsed" if model.pulses else "time-dependent")
+    if not model.signed.isdisjoint(model.states):
+        raise NotShown("signed")
+
+
+def attraction_proof(placed: Placed) -> Lyapunov | Extinction:
+    try:
+        return lyapunov(placed)
+    except NotShown:
+        with suppress(NotShown, Undefined):
+            return extinction(placed)
+        raise

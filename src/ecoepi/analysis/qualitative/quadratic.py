@@ -1,0 +1,124 @@
+"""The derivative of a Volterra function as a quadratic form in the distances from the equilibrium.
+
+With per-capita rates g, `g_i(x) - g_i(x*) = sum_j A_ij(x) (x_j - x_j*)`, and the form is that of `-W A`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from ecoepi.algebra.rational import Rational
+from ecoepi.algebra.signs import NONNEGATIVE, POSITIVE
+from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE
+from ecoepi.analysis.qualitative.target import Placed
+from ecoepi.analysis.qualitative.terms import pieces
+from ecoepi.analysis.qualitative.weights import Weights
+from ecoepi.model.arithmetic import Undefined
+
+Matrix = dict[tuple[str, str], Rational]
+
+_ROUNDS, _DRAWS = 12, 60
+
+
+@dataclass(frozen=True)
+class Square:
+    """`factor` times the square of the sum of each distance times its entry in `form`."""
+
+    factor: Rational
+    form: Mapping[str, Rational]
+
+
+def interactions(placed: Placed, inner: Sequence[str], zero: Mapping[str, Rational]) -> Matrix:
+    """A, where the populations in `zero` are absent. Raises `Undefined` without per-capita rates at x*."""
+    setting = placed.setting
+    matrix = {(i, j): setting.of(0) for i in inner for j in inner}
+    for i in inner:
+        for piece in pieces(setting, setting.rates[i]):
+            growth = setting.at(piece, zero) / setting.of(i)
+            below = Rational.of(growth.denominator)
+            # Differences are taken above the bar, so that a functional response keeps one denominator.
+            excess = Rational.of(growth.numerator) - setting.at(growth, placed.star) * below
+            for j in sorted(inner, key=lambda j: j == i):
+                moved = setting.at(excess, {j: placed.star[j]})
+                matrix[i, j] += (excess - moved) / placed.gap(j) / below
+                excess = moved
+    return matrix
+
+
+def proposed_weights(placed: Placed, inner: Sequence[str], matrix: Matrix) -> Iterator[Weights]:
+    """Those that cancel or balance the cross terms along a spanning tree, and then a numerical search's."""
+    setting = placed.setting
+    linear = {place: setting.at(entry, placed.star) for place, entry in matrix.items()}
+    if not all(setting.signs(linear[i, i]) != POSITIVE for i in inner):
+        return
+    ratios = {}
+    for (i, j), entry in linear.items():
+        if i != j and entry and linear[j, i]:
+            ratio = entry / linear[j, i]
+            if (signs := setting.signs(ratio)) in (POSITIVE, NEGATIVE) and 0 not in setting.signs(
+                linear[j, i]
+            ):
+                ratios[i, j] = ratio if signs == POSITIVE else -ratio
+    seen = []
+    for root in inner:
+        weights: Weights = {}
+        for name in (root, *inner):
+            reached = [] if name in weights else [name]
+            weights.setdefault(name, setting.of(1))
+            for i in reached:
+                for j in (j for j in inner if (i, j) in ratios and j not in weights):
+                    weights[j] = weights[i] * ratios[i, j]
+                    reached.append(j)
+        if (weights := {name: weights[name] / weights[inner[0]] for name in inner}) not in seen:
+            seen.append(weights)
+            yield weights
+    if len(inner) > 1 and all(setting.signs(linear[i, i]) <= NONPOSITIVE and linear[i, i] for i in inner):
+        estimates = [[setting.estimate(linear[i, j]) for j in inner] for i in inner]
+        if all(entry is not None for row in estimates for entry in row):
+            with suppress(OverflowError, Undefined):
+                found = _most_definite(np.array(estimates, dtype=float))
+                yield {name: setting.of(Fraction(f"{w:.2g}")) for name, w in zip(inner, found, strict=True)}
+
+
+def _most_definite(matrix: np.typing.NDArray[np.float64]) -> list[float]:
+    """A random search for the weights at which `-(W A + A' W)`, scaled to a unit diagonal, is most definite."""
+    random = np.random.default_rng(0)
+    best = np.zeros(len(matrix))
+    with np.errstate(all="ignore"):
+        for done in range(_ROUNDS):
+            trials = np.vstack([best, best + random.normal(size=(_DRAWS, len(best))) * 3 * 0.7**done])
+            forms = -np.exp(trials)[:, :, None] * matrix
+            forms += forms.transpose(0, 2, 1)
+            sizes = np.sqrt(np.einsum("kii->ki", forms))
+            forms /= sizes[:, :, None] * sizes[:, None, :]
+            if not np.isfinite(forms).all():
+                raise Undefined
+            best = trials[np.linalg.eigvalsh(forms)[:, 0].argmax()]
+    return [float(w) for w in np.exp(best - best[0])]
+
+
+def squares(placed: Placed, weights: Weights, matrix: Matrix) -> list[Square] | None:
+    """The form with its squares completed, where each factor is proved non-negative."""
+    setting, present = placed.setting, placed.target.present
+    left, half = list(weights), setting.of(Fraction(1, 2))
+    form = {(i, j): -half * (weights[i] * matrix[i, j] + weights[j] * matrix[j, i]) for i, j in matrix}
+    found = []
+    while left:
+        form = {place: setting.of(0) if setting.vanishes(entry) else entry for place, entry in form.items()}
+        if any(not form[i, i] and form[i, j] for i in left for j in left):
+            return None
+        if not (left := [i for i in left if form[i, i]]):
+            break
+        pivot = min(left, key=lambda i: setting.signs(form[i, i], present) != POSITIVE)
+        left.remove(pivot)
+        factor, coupled = form[pivot, pivot], [j for j in left if form[pivot, j]]
+        if not setting.always(factor, POSITIVE if coupled else NONNEGATIVE, present):
+            return None
+        found.append(Square(factor, {j: form[pivot, j] / factor for j in (pivot, *coupled)}))
+        form = {(i, j): form[i, j] - form[i, pivot] * form[pivot, j] / factor for i in left for j in left}
+    return found

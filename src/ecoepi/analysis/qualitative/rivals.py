@@ -1,0 +1,80 @@
+"""Evidence against global stability at given values, from the list of equilibria."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from ecoepi.algebra.balls import Balls, ball_sign, to_ball
+from ecoepi.algebra.point import Point
+from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
+from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.qualitative.result import Counterexample
+from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.witnesses import Values, enclosing, holds, parameter_values
+from ecoepi.model.arithmetic import Undefined, number, subtract
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import SIGNS_OF, Comparison, Expr, Logic
+from ecoepi.model.model import NamedPoint
+
+
+def matching(point: NamedPoint, found: Equilibria) -> list[Equilibrium]:
+    if point.coordinates is None:
+        return [each for each in found.equilibria if frozenset(each.present) == point.present]
+    spans = [Point.at({}).bounds(found.model.bind(tree)) for tree in point.coordinates]
+    return [
+        each
+        for each in found.equilibria
+        if all(
+            low <= b and a <= high for (low, high), (a, b) in zip(spans, each.enclosure.values(), strict=True)
+        )
+    ]
+
+
+def rival(point: Equilibrium, found: Equilibria) -> Counterexample | None:
+    """Under a conservation law too, since the equilibria listed all have the same total."""
+    if point.stability == "unstable" and is_interior(point, found):
+        return Counterexample("unstable", other=point)
+    for other in (each for each in found.equilibria if each != point):
+        if len(other.present) == len(found.model.states) and not found.model.signed & set(other.present):
+            return Counterexample("positive", other=other)
+    for other in (each for each in found.equilibria if each != point):
+        if other.stability == "stable" and is_interior(other, found):
+            return Counterexample("stable", other=other)
+    return None
+
+
+def is_interior(point: Equilibrium, found: Equilibria) -> bool:
+    """Whether all positive starts near the point are among those that the `assume:` lines admit."""
+    model = found.model
+    conditions = [model.bind(each) for each in model.assumptions]
+    return all(_holds_near(each, point, "", {}) for each in conditions)
+
+
+def _holds_near(condition: Expr, point: Equilibrium, prefix: str, values: Values) -> bool:
+    if isinstance(condition, Logic):
+        each = (_holds_near(operand, point, prefix, values) for operand in condition.operands)
+        return all(each) if condition.connective == "and" else any(each)
+    balls = {name: to_ball(x) for name, x in values.items()}
+    balls |= {prefix + name: ball for name, ball in enclosing(point).items()}
+    if not isinstance(condition, Comparison) or not condition.names <= balls.keys():
+        return False
+    sign = ball_sign(Balls(balls)(subtract(condition.left, condition.right)))
+    return bool(sign) and sign in SIGNS_OF[condition.relation]
+
+
+def sampled_rivals(setting: Setting, point: NamedPoint) -> Iterator[Counterexample | None]:
+    """For each set of values in turn, the evidence against the point where it exists and the premises hold."""
+    for values in parameter_values(setting):
+        evidence = None
+        with suppress(InputError, Undefined):
+            model = setting.model.set({name: number(x) for name, x in values.items()})
+            found = equilibria(model, time_limit=max(0.01, setting.budget.remaining / 4))
+            for each in matching(point, found):
+                known = values | {f"{point.name}.{name}": x for name, x in each.exact.items()}
+                if not setting.moves(setting.bind(setting.condition)) and all(
+                    holds(premise, known) or _holds_near(premise, each, f"{point.name}.", values)
+                    for premise in setting.premises
+                ):
+                    evidence = evidence or rival(each, found)
+        yield evidence and Counterexample(evidence.kind, values, other=evidence.other)

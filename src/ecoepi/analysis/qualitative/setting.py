@@ -1,0 +1,316 @@
+"""A model with some parameters left free, and the signs that are proved under what is assumed of them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import cached_property, reduce
+from itertools import count
+from math import prod
+
+from flint import arb
+
+from ecoepi.algebra.balls import ball_sign
+from ecoepi.algebra.decision import AllOf, AnyOf, Constraint, Decision, Sign, decide, leaves
+from ecoepi.algebra.rational import Poly, Rational, Ring, atoms, support
+from ecoepi.algebra.region import Samples
+from ecoepi.algebra.signs import (
+    ANY,
+    NONNEGATIVE,
+    NOUGHT,
+    POSITIVE,
+    Signs,
+    possible_signs,
+    signs_of_product,
+    signs_of_sum,
+)
+from ecoepi.analysis.formulas.result import STAR
+from ecoepi.model.arithmetic import Undefined, join, substitute, subtract
+from ecoepi.model.budget import Budget
+from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, Call, Comparison, Expr, Logic, Number, Symbol
+from ecoepi.model.model import Model
+
+NEGATIVE, NONPOSITIVE, NONZERO = SIGNS_OF["<"], SIGNS_OF["<="], SIGNS_OF["!="]
+Exponents = tuple[int, ...]
+
+_SIGNS = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "any": ANY}
+_SHARE_OF_ONE_DECISION = 0.2
+_DRAWS = 200
+
+
+def conjuncts(condition: Expr) -> Iterator[Expr]:
+    if isinstance(condition, Logic) and condition.connective == "and":
+        for operand in condition.operands:
+            yield from conjuncts(operand)
+    else:
+        yield condition
+
+
+def comparisons(conditions: Iterable[Expr]) -> list[Comparison]:
+    return [part for condition in conditions for part in condition.walk() if isinstance(part, Comparison)]
+
+
+class Setting:
+    """Polynomials here are in constants, which do not change along a solution, and in moving generators.
+
+    A parameter without a value is always free. `trees` are further ones whose atoms will be needed.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        budget: Budget,
+        free: Collection[str] = (),
+        condition: Expr = TRUE,
+        trees: Iterable[Expr] = (),
+    ) -> None:
+        self.model, self.budget, self.condition = model, budget, condition
+        self.free = tuple(p.name for p in model.parameters if p.name in free or p.value is None)
+        self._values = {p.name: p.value for p in model.parameters if p.value and p.name not in self.free}
+        self.rates = {name: self.bind(rate) for name, rate in zip(model.states, model.rates, strict=True)}
+        self._moving_names = {*model.states, model.time}
+        groups = (model.populations, model.parameters, model.definitions, model.points)
+        self._taken = {model.time, *(item.name for group in groups for item in group)}
+        self.caps = {
+            name: self.fresh(f"{name}max" if "_" in name else f"{name}_max") for name in model.states
+        }
+
+        assumed = list(conjuncts(join("and", *map(self.bind, (*model.assumptions, condition)))))
+        self.of_states = [each for each in assumed if self.moves(each)]
+        self.premises = [each for each in assumed if not self.moves(each) and each != FALSE]
+        positive = [*(name + STAR for name in model.states), *self.caps.values()]
+        self.known = {name: _SIGNS[model.sign(name)] for name in (*self.free, *model.states)}
+        self.known |= dict.fromkeys(positive, POSITIVE) | {model.time: NONNEGATIVE}
+        sides = [side for each in comparisons(assumed) for side in each.children]
+        parts = atoms([*self.rates.values(), *sides, *map(self.bind, trees)])
+        # An atom's own parts are needed to judge where it is defined.
+        inner = [c for part in parts for node in part.walk() for c in node.children]
+        parts += atoms(c for c in inner if not isinstance(c, Comparison | Logic))
+        self.ring = Ring([*map(Symbol, (*self.free, *positive, *model.states)), *parts])
+        self.index = {name: self.ring.index[Symbol(name)] for name in model.states}
+        self.moving = frozenset(k for k, g in enumerate(self.ring.generators) if self.moves(g))
+        self._own = [possible_signs(g, self.known) for g in self.ring.generators]
+
+        self.facts = [*map(self.constraint, self.premises), *self._roots()]
+        self.solved: dict[int, Rational] = {}  # constants that are given by others
+        self.box: dict[int, arb] = {}  # enclosures of constants
+        # While this is a list, a sign that is not proved is taken from the model's values, and noted in it.
+        self.supposed: list[Poly] | None = None
+        self._signs: dict[str, Signs] = {}
+
+    def bind(self, expr: Expr) -> Expr:
+        return substitute(self.model.expand(expr), self._values)
+
+    def moves(self, expr: Expr) -> bool:
+        return not expr.names.isdisjoint(self._moving_names)
+
+    def fresh(self, stem: str) -> str:
+        """A name that the model does not use."""
+        return next(name for k in count() if (name := f"{stem}{k or ''}") not in self._taken)
+
+    def of(self, value: Expr | str | int | Fraction) -> Rational:
+        if isinstance(value, int | Fraction):
+            return self.ring.constant(value)
+        return self.ring.rational(Symbol(value) if isinstance(value, str) else value)
+
+    def total(self, values: Iterable[Rational]) -> Rational:
+        return sum(values, self.of(0))
+
+    def at(self, value: Rational, state: Mapping[str, Rational]) -> Rational:
+        """Raises `Undefined`. Atoms such as `exp(-x)` stay as they are."""
+        used = support(value.numerator) | support(value.denominator)
+        return value.substitute({k: x for name, x in state.items() if (k := self.index[name]) in used})
+
+    def slope(self, value: Rational, name: str) -> Rational:
+        top, bottom, k = value.numerator, value.denominator, self.index[name]
+        return Rational.of(top.derivative(k) * bottom - top * bottom.derivative(k), bottom * bottom)
+
+    def is_affine(self, value: Rational) -> bool:
+        degrees = map(sum, self.by_monomial(value.numerator))
+        return support(value.denominator).isdisjoint(self.moving) and max(degrees, default=0) <= 1
+
+    def constraint(self, condition: Expr) -> Constraint:
+        if isinstance(condition, Logic):
+            return (AllOf if condition.connective == "and" else AnyOf)(
+                tuple(map(self.constraint, condition.operands))
+            )
+        assert isinstance(condition, Comparison)
+        gap = self.of(subtract(condition.left, condition.right))
+        return self.sign_is(gap, SIGNS_OF[condition.relation])
+
+    def sign_is(self, value: Rational, signs: Signs) -> Constraint:
+        below = self._evident(value.denominator)
+        if below in (POSITIVE, NEGATIVE):
+            return Sign(value.numerator, signs_of_product(signs, below))
+        return AllOf((Sign(value.numerator * value.denominator, signs), Sign(value.denominator, NONZERO)))
+
+    def _roots(self) -> Iterator[Constraint]:
+        for root in self.ring.generators:
+            if isinstance(root, Call) and root.function == "sqrt" and not self.moves(root):
+                yield self.sign_is(self.of(root) ** 2 - self.of(root.arguments[0]), NOUGHT)
+
+    def learn(self, value: Rational, signs: Signs) -> None:
+        self.facts.append(self.sign_is(self.reduced(value), signs))
+        self._signs.clear()
+
+    def solve(self, generator: int, value: Rational) -> None:
+        """From now on this positive constant stands for `value`."""
+
+        def replaced(fact: Constraint) -> Constraint:
+            if isinstance(fact, Sign):
+                return self.sign_is(Rational.of(fact.poly).substitute({generator: value}), fact.signs)
+            return type(fact)(tuple(map(replaced, fact.parts)))
+
+        self.facts = list(map(replaced, self.facts))
+        self.solved = {k: old.substitute({generator: value}) for k, old in self.solved.items()}
+        self.solved[generator] = value
+        self.learn(value, POSITIVE)
+
+    def reduced(self, value: Rational) -> Rational:
+        used = support(value.numerator) | support(value.denominator)
+        return value.substitute({k: x for k, x in self.solved.items() if k in used})
+
+    def by_monomial(self, poly: Poly) -> dict[Exponents, Poly]:
+        """The constant coefficient of each monomial in the moving generators."""
+        groups: dict[Exponents, dict[Exponents, int]] = defaultdict(dict)
+        for exponents, c in poly.terms():
+            moving = tuple(int(n) if k in self.moving else 0 for k, n in enumerate(exponents))
+            groups[moving][tuple(int(n) - m for n, m in zip(exponents, moving, strict=True))] = int(c)
+        return {monomial: self.ring.context.from_dict(terms) for monomial, terms in groups.items()}
+
+    def monomial(self, exponents: Iterable[int]) -> Rational:
+        """An exponent may be negative."""
+        powers = (self.of(g) ** n for g, n in zip(self.ring.generators, exponents, strict=False) if n)
+        return prod(powers, start=self.of(1))
+
+    def signs(self, value: Rational, present: Collection[str] = ()) -> Signs:
+        """Those that it can have where it is defined, or more, judged coefficient by coefficient.
+
+        The `present` populations are positive, and the others non-negative.
+        """
+        if not value:
+            return NOUGHT
+        positive = {self.index[name] for name in present}
+
+        def of_poly(poly: Poly) -> Signs:
+            if support(poly).isdisjoint(self.moving):
+                return self._of_constant(poly)
+            found = NOUGHT
+            for monomial, c in self.by_monomial(poly).items():
+                term = signs_of_product(self._of_monomial(monomial, positive), self._of_constant(c))
+                if (found := signs_of_sum(found, term)) == ANY:
+                    break
+            return found
+
+        return signs_of_product(of_poly(value.numerator), of_poly(value.denominator) - NOUGHT or NONZERO)
+
+    def vanishes(self, value: Rational) -> bool:
+        return self.signs(value) == NOUGHT
+
+    def always(
+        self, value: Rational, signs: Signs, present: Collection[str] = (), within: Sequence[Constraint] = ()
+    ) -> bool:
+        """Whether it is proved to have one of these signs where it is defined, with z3 if need be."""
+        if self.signs(value, present) <= signs:
+            return True
+        if not within and self._seen_outside(value, signs):
+            return False
+        contrary = self.sign_is(self.reduced(value), ANY - signs)
+        return self.decide([contrary, *within], present).status == "impossible"
+
+    def decide(self, constraints: Sequence[Constraint], present: Collection[str] = ()) -> Decision:
+        self.budget.check()
+        own = [
+            Sign(self.ring.context.gen(k), s) for k, s in enumerate(self._own) if s in (NEGATIVE, NONPOSITIVE)
+        ]
+        positive = {k for k, s in enumerate(self._own) if s == POSITIVE} | {self.index[n] for n in present}
+        return decide(
+            [*self.facts, *own, *constraints],
+            self.budget.share(_SHARE_OF_ONE_DECISION),
+            positive=positive,
+            nonnegative={k for k, s in enumerate(self._own) if s == NONNEGATIVE} - positive,
+        )
+
+    def estimate(self, value: Rational) -> Fraction | None:
+        """Of a constant that the values and enclosures fix."""
+        if value.numerator.is_constant() and value.denominator.is_constant():
+            return Fraction(int(sum(value.numerator.coeffs())), int(sum(value.denominator.coeffs())))
+        ball = self._ball(value.numerator) / self._ball(value.denominator)
+        return Fraction(float(ball)) if ball.is_finite() and abs(ball) < 1e300 else None
+
+    def _ball(self, poly: Poly) -> arb:
+        if not support(poly) <= self.box.keys():
+            return arb("nan")
+        terms = (
+            prod((self.box[k] ** int(n) for k, n in enumerate(m) if n), start=arb(c)) for m, c in poly.terms()
+        )
+        return sum(terms, arb(0))
+
+    def _of_monomial(self, exponents: Iterable[int], positive: Collection[int] = ()) -> Signs:
+        factors = (
+            frozenset(s ** int(n) for s in self._own[k])
+            for k, n in enumerate(exponents)
+            if n and k not in positive
+        )
+        return reduce(signs_of_product, factors, POSITIVE)
+
+    def _evident(self, poly: Poly) -> Signs:
+        terms = (
+            signs_of_product(POSITIVE if c > 0 else NEGATIVE, self._of_monomial(m)) for m, c in poly.terms()
+        )
+        return reduce(signs_of_sum, terms, NOUGHT)
+
+    def _of_constant(self, poly: Poly) -> Signs:
+        if poly.is_constant():
+            return POSITIVE if poly.leading_coefficient() > 0 else NEGATIVE if poly else NOUGHT
+        if (key := str(poly)) not in self._signs:
+            self._signs[key] = self._judged(poly)
+        return self._signs[key]
+
+    def _judged(self, poly: Poly) -> Signs:
+        signs = self._evident(poly)
+        if len(signs) == 1:
+            return signs
+        if sign := ball_sign(self._ball(poly)):
+            return frozenset({sign})
+        if not (value := self.reduced(Rational.of(poly))):
+            return NOUGHT
+        signs &= signs_of_product(self._evident(value.numerator), self._evident(value.denominator) - NOUGHT)
+        if len(signs) > 1 and self.supposed is not None and (sign := self._at_values(poly)):
+            self.supposed.append(sign * poly)
+            return frozenset({sign})
+        if len(signs) > 1 and support(value.numerator * value.denominator) & self._constrained():
+            for asked in (POSITIVE, NEGATIVE, NOUGHT):
+                useful = asked < signs and (asked, signs) != (NOUGHT, ANY)
+                if useful and self.decide([self.sign_is(value, asked)]).status == "impossible":
+                    signs -= asked
+        return signs
+
+    def _constrained(self) -> frozenset[int]:
+        return frozenset().union(*(support(leaf.poly) for fact in self.facts for leaf in leaves(fact)))
+
+    def _at_values(self, poly: Poly) -> int | None:
+        values = {p.name: p.value for p in self.model.parameters if p.value}
+        with suppress(Undefined):
+            if isinstance(value := substitute(self.ring.expr(poly), values), Number):
+                return (value.value > 0) - (value.value < 0)
+        return None
+
+    @cached_property
+    def _samples(self) -> Samples:
+        signed = {k for k, signs in enumerate(self._own) if not signs <= NONNEGATIVE}
+        return Samples.drawn(len(self._own), set(range(len(self._own))) - signed, _DRAWS)
+
+    def _seen_outside(self, value: Rational, signs: Signs) -> bool:
+        """Floating-point samples serve only to skip a proof that must fail."""
+        poly = value.numerator * value.denominator
+        if (support(poly) - self.box.keys()) & (self._constrained() | self.solved.keys()):
+            return False
+        samples = self._samples
+        for k, ball in self.box.items():
+            samples.values[k] = float(ball)
+        seen = samples.evaluate(poly)
+        above, below = (seen > 0).any(), (seen < 0).any()
+        return bool((above and 1 not in signs) or (below and -1 not in signs))

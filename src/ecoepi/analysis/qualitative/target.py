@@ -1,0 +1,136 @@
+"""An equilibrium as constants of a setting: numbers, formulas, or starred names bound by its equations."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from ecoepi.algebra.rational import Poly, Rational, coefficients, factorisation
+from ecoepi.algebra.signs import NONNEGATIVE, NOUGHT, POSITIVE
+from ecoepi.analysis.equilibria.result import Equilibrium
+from ecoepi.analysis.formulas.result import STAR
+from ecoepi.analysis.qualitative.regularity import has_no_pole, is_rational
+from ecoepi.analysis.qualitative.result import NotShown, Target
+from ecoepi.analysis.qualitative.setting import NONZERO, Setting
+from ecoepi.analysis.qualitative.terms import written
+from ecoepi.analysis.qualitative.witnesses import enclosing
+from ecoepi.model.arithmetic import Undefined, number, substitute
+from ecoepi.model.budget import Budget
+from ecoepi.model.expr import ZERO, Expr, Number, Symbol
+from ecoepi.model.model import Model, NamedPoint
+
+_LONGEST_FRACTION = 10**6
+
+
+@dataclass(frozen=True)
+class Placed:
+    """The rates are proved to vanish at `star`, and to have no pole where its populations are present."""
+
+    setting: Setting
+    target: Target
+    star: dict[str, Rational]
+
+    def gap(self, name: str) -> Rational:
+        return self.setting.of(name) - self.star[name]
+
+    def rate(self, name: str) -> Rational:
+        return self.setting.of(self.setting.rates[name])
+
+
+def target_of(model: Model, point: NamedPoint | Equilibrium, free: Collection[str]) -> Target:
+    """An `Equilibrium` stands for those with its populations wherever a parameter is free."""
+    if isinstance(point, NamedPoint) and point.coordinates is not None:
+        values = {p.name: p.value for p in model.parameters if p.value and p.name not in free}
+        trees = (substitute(model.expand(tree), values) for tree in point.coordinates)
+        given = dict(zip(model.states, trees, strict=True))
+        return Target(point.name, tuple(name for name in given if given[name] != ZERO), given)
+    present = tuple(name for name in model.states if name in (point.present or ()))
+    coordinates: dict[str, Expr] = {
+        name: Symbol(name + STAR) if name in present else ZERO for name in model.states
+    }
+    if isinstance(point, NamedPoint) or free:
+        return Target(point.name, present, coordinates)
+    return Target(point.name, present, coordinates | {k: number(x) for k, x in point.exact.items()}, point)
+
+
+def in_coordinates(condition: Expr, target: Target) -> Expr:
+    return substitute(condition, {f"{target.name}.{name}": x for name, x in target.coordinates.items()})
+
+
+def place(model: Model, target: Target, budget: Budget, free: Collection[str], condition: Expr) -> Placed:
+    setting = Setting(model, budget, free, in_coordinates(condition, target), target.coordinates.values())
+    if not is_rational(setting):
+        raise NotShown("not-rational")
+    star, coordinates = {}, dict(target.coordinates)
+    for name, tree in coordinates.items():
+        star[name] = value = setting.of(tree)
+        if isinstance(tree, Number) and tree.value < 0:
+            raise NotShown("no-point")
+        if tree != Symbol(name + STAR) and not _is_short(tree):
+            star[name] = setting.of(name + STAR)
+            setting.solve(setting.ring.index[Symbol(name + STAR)], value)
+        elif name in target.present and setting.signs(value) != POSITIVE:
+            setting.learn(value, POSITIVE)
+    if not has_no_pole(setting, target.present):
+        raise NotShown("singular")
+    try:
+        rests = [setting.at(setting.of(rate), star) for rate in setting.rates.values()]
+    except Undefined:
+        raise NotShown("singular") from None
+    unknown = [name for name, tree in coordinates.items() if tree == Symbol(name + STAR)]
+    if not unknown and not all(map(setting.vanishes, rests)):
+        raise NotShown("no-point")
+    if target.equilibrium:
+        _enclose(setting, target.equilibrium, unknown)
+    _impose(setting, rests, [] if target.equilibrium else unknown)
+    for name in unknown:
+        value = setting.reduced(star[name])
+        if (tree := written(setting, value)).names <= set(setting.free):
+            coordinates[name] = tree
+    return Placed(setting, replace(target, coordinates=coordinates), star)
+
+
+def _is_short(tree: Expr) -> bool:
+    if isinstance(tree, Number):
+        return tree.value.denominator <= _LONGEST_FRACTION
+    return isinstance(tree, Symbol)
+
+
+def _enclose(setting: Setting, point: Equilibrium, names: Collection[str]) -> None:
+    for name in names:
+        low, high = map(Fraction, point.enclosure[name])
+        setting.box[setting.ring.index[Symbol(name + STAR)]] = enclosing(point)[name]
+        setting.learn(setting.of(name + STAR) - setting.of(low), NONNEGATIVE)
+        setting.learn(setting.of(high) - setting.of(name + STAR), NONNEGATIVE)
+
+
+def _impose(setting: Setting, zeros: list[Rational], names: Collection[str]) -> None:
+    """Each equation gives a coordinate in which it is linear, if it can, and is otherwise kept as a fact."""
+    stars = [setting.ring.index[Symbol(name + STAR)] for name in names]
+    while zeros := [zero for zero in map(setting.reduced, zeros) if zero]:
+        setting.budget.check()
+        ways = []
+        for zero in zeros:
+            for factor in _vanishing_factor(setting, zero):
+                for k in (k for k in stars if k not in setting.solved):
+                    parts = coefficients(factor, k)
+                    if len(parts) == 2:
+                        ways.append((len(parts[1]), len(parts[0]), k, parts))
+        for *_, k, (rest, slope) in sorted(ways, key=lambda way: way[:3]):
+            # The coordinate is positive, so the slope cannot vanish unless the rest does.
+            if any(setting.signs(Rational.of(part)) <= NONZERO for part in (slope, rest)):
+                setting.learn(Rational.of(slope), NONZERO)
+                setting.solve(k, Rational.of(-rest, slope))
+                break
+        else:
+            break
+    for zero in zeros:
+        setting.learn(zero, NOUGHT)
+
+
+def _vanishing_factor(setting: Setting, zero: Rational) -> list[Poly]:
+    """The one factor that may vanish, if there is just one."""
+    factors = [factor for factor, _ in factorisation(zero.numerator)[1]]
+    doubtful = [factor for factor in factors if not setting.signs(Rational.of(factor)) <= NONZERO]
+    return doubtful if len(doubtful) == 1 else []

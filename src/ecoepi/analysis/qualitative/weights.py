@@ -1,0 +1,146 @@
+"""Positive weights that meet linear inequalities, whose coefficients may hold parameters.
+
+Fourier-Motzkin elimination proposes them, and each inequality is then proved for the weights proposed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from math import floor, log10
+
+from ecoepi.algebra.rational import Rational
+from ecoepi.algebra.signs import NONNEGATIVE, POSITIVE
+from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, Setting
+
+Weights = dict[str, Rational]
+
+_MOST_DERIVED_ROWS = 60
+_MOST_TRIALS = 300
+
+
+@dataclass(frozen=True)
+class Row:
+    """The weighted sum of the coefficients is at most zero, or if `strict` below it."""
+
+    coefficients: Mapping[str, Rational]
+    strict: bool = False
+
+
+def positive_weights(
+    setting: Setting, names: Sequence[str], rows: Sequence[Row], fixed: Mapping[str, Rational] | None = None
+) -> Iterator[Weights]:
+    """Some solutions, the plainest first. A failure to find one proves nothing."""
+    fixed = fixed or {}
+    order = [name for name in names if name not in fixed]
+    levels: dict[str, list[Row]] = {}
+    pending = _needed(setting, rows)
+    for name in reversed(order):
+        levels[name] = [row for row in pending if name in row.coefficients]
+        pending = [row for row in pending if name not in row.coefficients]
+        pending += _needed(setting, list(_eliminated(setting, name, levels[name])))[:_MOST_DERIVED_ROWS]
+    trials = 0
+
+    def extend(weights: Weights) -> Iterator[Weights]:
+        nonlocal trials
+        if len(weights) == len(names):
+            yield {name: weights[name] for name in names}
+            return
+        name = order[len(weights) - len(fixed)]
+        for weight in _candidates(setting, name, levels[name], weights):
+            setting.budget.check()
+            if (trials := trials + 1) > _MOST_TRIALS:
+                return
+            longer = {**weights, name: weight}
+            if setting.signs(weight) == POSITIVE and all(_met(setting, row, longer) for row in levels[name]):
+                yield from extend(longer)
+
+    if all(_met(setting, row, fixed) for row in pending):
+        yield from extend(dict(fixed))
+
+
+def weighted(setting: Setting, weights: Mapping[str, Rational], values: Mapping[str, Rational]) -> Rational:
+    """The sum over the names that have both."""
+    return setting.total(weights[name] * value for name, value in values.items() if name in weights)
+
+
+def _met(setting: Setting, row: Row, weights: Mapping[str, Rational]) -> bool:
+    return setting.signs(weighted(setting, weights, row.coefficients)) <= (
+        NEGATIVE if row.strict else NONPOSITIVE
+    )
+
+
+def _needed(setting: Setting, rows: Sequence[Row]) -> list[Row]:
+    """Without zero coefficients, and without the rows that all positive weights meet."""
+    kept: list[Row] = []
+    for row in rows:
+        setting.budget.check()
+        row = Row({name: c for name, c in row.coefficients.items() if c}, row.strict)
+        signs = [setting.signs(c) for c in row.coefficients.values()]
+        evident = all(s <= NONPOSITIVE for s in signs) and (NEGATIVE in signs or not row.strict)
+        if not evident and row not in kept:
+            kept.append(row)
+    return kept
+
+
+def _eliminated(setting: Setting, name: str, rows: Sequence[Row]) -> Iterator[Row]:
+    zero = setting.of(0)
+    ceilings = [row for row in rows if setting.signs(row.coefficients[name]) == POSITIVE]
+    floors = [row for row in rows if setting.signs(row.coefficients[name]) == NEGATIVE]
+    for low in (Row({name: setting.of(-1)}, strict=True), *floors):
+        for high in ceilings:
+            a, b = high.coefficients, low.coefficients
+            others = [other for other in {**a, **b} if other != name]
+            combined = {k: a.get(k, zero) / a[name] - b.get(k, zero) / b[name] for k in others}
+            yield Row(combined, low.strict or high.strict)
+
+
+def _candidates(setting: Setting, name: str, rows: Sequence[Row], weights: Weights) -> Iterator[Rational]:
+    def tightest(signs: frozenset[int]) -> list[Rational]:
+        """The limits from the rows whose own coefficient has these signs, without those that others imply."""
+        side = setting.of(min(signs))
+        kept: list[Rational] = []
+        for row in rows:
+            if setting.signs(own := row.coefficients[name]) == signs:
+                limit = -weighted(setting, weights, row.coefficients) / own
+                if not setting.signs(limit) <= NONPOSITIVE and not any(
+                    setting.signs((limit - old) * side) <= NONNEGATIVE for old in kept
+                ):
+                    kept = [old for old in kept if not setting.signs((old - limit) * side) <= NONNEGATIVE]
+                    kept.append(limit)
+        return kept
+
+    one, two = setting.of(1), setting.of(2)
+    yield one
+    highs, lows = tightest(POSITIVE), tightest(NEGATIVE)
+    if not highs and not lows:
+        return
+    # The sum of the floors is above each, and the harmonic sum of the ceilings below each.
+    low = setting.total(lows)
+    reciprocal = setting.total(one / limit for limit in highs)
+    high = one / reciprocal if reciprocal else low * setting.of(3)
+    ends = setting.estimate(low), setting.estimate(high)
+    if ends[0] is not None and ends[1] is not None and 0 <= ends[0] < ends[1]:
+        yield setting.of(round_between(ends[0], ends[1]))
+    seen = [one]
+    for candidate in (
+        *highs,
+        *lows,
+        high,
+        low,
+        (low + high) / two,
+        *((x + y) / two for x in lows for y in highs),
+    ):
+        if candidate and candidate not in seen:
+            seen.append(candidate)
+            yield candidate
+
+
+def round_between(low: Fraction, high: Fraction) -> Fraction:
+    """A short decimal strictly between them, near the middle."""
+    width = high - low
+    unit = Fraction(10) ** floor(log10(width.numerator) - log10(width.denominator) + 1)
+    while not low < (rounded := round((low + high) / 2 / unit) * unit) < high:
+        unit /= 10
+    return rounded

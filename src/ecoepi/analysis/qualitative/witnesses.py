@@ -1,0 +1,129 @@
+"""Short parameter values at which to look for a counterexample, and the conditions that a proof needs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from fractions import Fraction
+from itertools import chain
+from random import Random
+from typing import TypeVar
+
+from flint import arb
+
+from ecoepi.algebra.balls import to_ball
+from ecoepi.algebra.point import Point
+from ecoepi.algebra.region import Inequality
+from ecoepi.algebra.writing import Writer
+from ecoepi.analysis.equilibria.result import Equilibrium
+from ecoepi.analysis.qualitative.result import NotShown
+from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.model.arithmetic import Undefined, join, number, substitute, subtract
+from ecoepi.model.budget import OutOfBudget
+from ecoepi.model.expr import SIGNS_OF, Comparison, Expr, Logic, Number
+
+Values = dict[str, Fraction]
+T = TypeVar("T")
+
+SHORT = tuple(map(Fraction, ("1", "2", "0.5", "5", "0.2", "10", "0.1", "3", "100", "0.01")))
+_DRAWS = 400
+_MOST_NEEDS = 8
+
+
+def holds(condition: Expr, values: Mapping[str, Fraction]) -> bool:
+    """Whether it is proved true at these values."""
+    if isinstance(condition, Logic):
+        each = (holds(operand, values) for operand in condition.operands)
+        return all(each) if condition.connective == "and" else any(each)
+    if not isinstance(condition, Comparison) or not condition.names <= values.keys():
+        return False
+    return sign_at(subtract(condition.left, condition.right), values) in SIGNS_OF[condition.relation]
+
+
+def enclosing(point: Equilibrium) -> dict[str, arb]:
+    return {
+        name: to_ball(Fraction(a)).union(to_ball(Fraction(b))) for name, (a, b) in point.enclosure.items()
+    }
+
+
+def sign_at(expr: Expr, values: Mapping[str, Fraction]) -> int | None:
+    """None where it has no value, or its sign is not proved."""
+    with suppress(Undefined):
+        value = at_values(expr, values)
+        if isinstance(value, Number):
+            return (value.value > 0) - (value.value < 0)
+        return Point.at({}).sign(value)
+    return None
+
+
+def at_values(expr: Expr, values: Mapping[str, Fraction]) -> Expr:
+    return substitute(expr, {name: number(value) for name, value in values.items()})
+
+
+def parameter_values(setting: Setting) -> Iterator[Values]:
+    """Values of the free parameters that meet the premises on them: the file's own first, then further off."""
+    model, free = setting.model, setting.free
+    if not free:
+        yield {}
+        return
+    random = Random(0)
+    given = {p.name: p.value.value for p in model.parameters if isinstance(p.value, Number)}
+    base = {name: given.get(name, Fraction(1)) for name in free}
+    scenarios = (
+        base | {k: v.value for k, v in scenario.changes if k in base and isinstance(v, Number)}
+        for scenario in model.scenarios
+    )
+
+    def drawn(changed: int) -> Values:
+        values = dict(base)
+        for name in random.sample(free, min(changed, len(free))):
+            side = random.choice((1, -1)) if model.sign(name) == "any" else 1
+            values[name] = side * random.choice(SHORT) * random.choice((1, 1, abs(base[name]) or 1))
+        return values
+
+    def decided() -> Iterator[Values]:
+        """For premises too narrow to be met by chance."""
+        if setting.facts and (decision := setting.decide([])).status == "satisfiable":
+            found = {name: decision.witness.get(k, base[name]) for k, name in enumerate(free)}
+            yield {name: Fraction(f"{float(x):.2g}") for name, x in found.items()}
+            yield found
+
+    premises = [premise for premise in setting.premises if premise.names <= set(free)]
+    seen: list[Values] = []
+    near, far = ((drawn(1 + k // 12) for k in ks) for ks in (range(12), range(12, _DRAWS)))
+    for values in chain([base], scenarios, near, decided(), far):
+        setting.budget.check()
+        signed = all((x > 0) - (x < 0) in setting.known[name] for name, x in values.items())
+        if values not in seen and signed and all(holds(premise, values) for premise in premises):
+            seen.append(values)
+            yield values
+
+
+def with_needs(setting: Setting, prove: Callable[[Setting], T]) -> tuple[Setting, T]:
+    """A proof under further conditions that the model's values meet, with none that it can do without."""
+
+    def under(needs: list[Expr]) -> tuple[Setting, T]:
+        narrower = Setting(
+            setting.model, setting.budget, setting.free, join("and", setting.condition, *needs)
+        )
+        return narrower, prove(narrower)
+
+    trial = Setting(setting.model, setting.budget, setting.free, setting.condition)
+    trial.supposed = []
+    prove(trial)
+    writer = Writer(trial.ring, ())
+    forms = [Inequality.of(poly) for poly in trial.supposed]
+    plain = [
+        Inequality(form.sign, tuple(f for f in form.factors if any(c < 0 for c in f.coeffs())))
+        for form in forms
+    ]
+    needs = list(dict.fromkeys(writer.inequality(form) for form in plain if form.factors))
+    if len(needs) > _MOST_NEEDS:
+        raise NotShown("no-total")
+    best = under(needs)
+    with suppress(OutOfBudget):
+        for need in sorted(needs, key=lambda need: -need.size):
+            with suppress(NotShown):
+                best = under(fewer := [other for other in needs if other != need])
+                needs = fewer
+    return best
