@@ -129,10 +129,10 @@ class Typesetter:
         box = self._box(expr, room)
         return Math(box.latex, to_text(expr, " "), box.width)
 
-    def equation(self, left: Math, right: Expr, room: float = LINE) -> Math:
-        head = _Box(f"{left.latex} =", (left.width or 2) + 1.4)
+    def equation(self, left: Math, right: Expr, room: float = LINE, relation: str = "=") -> Math:
+        head = _Box(f"{left.latex} {_RELATIONS.get(relation, relation)}", (left.width or 2) + 1.4)
         box = _stacked(_led(head, self._pieces(right, room - head.width)), room)
-        return Math(box.latex, f"{left.plain} = {to_text(right, ' ')}", box.width)
+        return Math(box.latex, f"{left.plain} {relation} {to_text(right, ' ')}", box.width)
 
     def matrix(self, left: Math, rows: Sequence[Sequence[Expr]]) -> Math:
         cells = [[self._box(entry, inf) for entry in row] for row in rows]

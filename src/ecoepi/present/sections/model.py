@@ -71,7 +71,7 @@ def _range(bounds: Range | None, say: Words) -> Text:
     return say("model.range", low=_value(Number(bounds[0]), say), high=_value(Number(bounds[1]), say))
 
 
-def _rate(name: str, time: str) -> Math:
+def rate_of(name: str, time: str) -> Math:
     x, t = symbol(name), symbol(time)
     return Math(rf"\frac{{d{x.latex}}}{{d{t.latex}}}", f"d{name}/d{time}", x.width + 1)
 
@@ -99,7 +99,7 @@ def _pulse(pulse: Pulse, say: Words) -> Text:
 
 def blocks(model: Model, say: Words) -> Iterator[Block]:
     typeset = Typesetter(say)
-    yield Formulas([(typeset.equation(_rate(p.name, model.time), p.rate), "") for p in model.populations])
+    yield Formulas([(typeset.equation(rate_of(p.name, model.time), p.rate), "") for p in model.populations])
     if model.definitions:
         yield Paragraph(say("formulas.where"))
         yield Formulas([(typeset.equation(_defined(d), d.body, LINE), d.label) for d in model.definitions])
