@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -24,19 +25,21 @@ def rate_terms(setting: Setting, name: str) -> list[Term]:
 
     An end of the atom's range is then only a limit, where an inequality still holds by continuity.
     """
-    ranges = {
-        k: value for k, atom in enumerate(setting.ring.generators) if (value := _in_range(setting, atom))
+    generators = setting.ring.generators
+    ranges = {k: value for k, atom in enumerate(generators) if (value := _in_range(setting, atom))}
+    atoms = setting.moving - set(setting.index.values())
+    signed = {
+        k for k in atoms - ranges.keys() if not possible_signs(generators[k], setting.known) <= NONNEGATIVE
     }
-    if any(
-        k not in ranges and not possible_signs(setting.ring.generators[k], setting.known) <= NONNEGATIVE
-        for piece in pieces(setting, setting.rates[name])
-        for k in (support(piece.numerator) | support(piece.denominator)) & setting.moving
-    ):
-        raise NotShown("no-total")
-    found = []
+    groups: dict[object, Rational] = defaultdict(lambda: setting.of(0))
     for piece in pieces(setting, setting.rates[name]):
-        found += terms(setting, piece.substitute(ranges))
-    return found
+        if signed & (support(piece.numerator) | support(piece.denominator)):
+            raise NotShown("no-total")
+        # Terms that differ only in their atoms stay together, so that `1 - exp(-x)` keeps its sign.
+        for term in terms(setting, piece):
+            key = tuple(term.monomial[k] for k in setting.index.values()), str(term.denominator)
+            groups[key] += term.coefficient * setting.monomial(term.monomial) / Rational.of(term.denominator)
+    return [term for value in groups.values() for term in terms(setting, value.substitute(ranges))]
 
 
 def _in_range(setting: Setting, atom: Expr) -> Rational | None:
