@@ -15,7 +15,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from ecoepi.model.model import Population
+from ecoepi.model.model import Parameter, Population
 from ecoepi.present.document import printable
 from ecoepi.present.symbols import unicode_name
 from ecoepi.present.wording import Words
@@ -101,7 +101,7 @@ def ticks(say: Words) -> FuncFormatter:
     return FuncFormatter(label)
 
 
-def population_label(population: Population, width: int = 28, lines: int = 2) -> str:
+def population_label(population: Population | Parameter, width: int = 28, lines: int = 2) -> str:
     """`prey (x) [kg]`, cut to fit."""
     name = unicode_name(population.name)
     label = textwrap.shorten(printable(population.label), lines * width - 12, placeholder="…")
