@@ -95,10 +95,12 @@ def course_for(piece: Piece, face: Face, sizes: Floats, gap: tuple[float, float]
     )
 
 
-def settle(piece: Piece, course: Course, guess: Floats, normal: Floats) -> Floats | None:
+def settle(piece: Piece, face: Face, course: Course, guess: Floats, normal: Floats) -> Floats | None:
     """The equilibrium near a guess, if it lies within the course's bounds and walls."""
     found = piece.kernel.correct(course, guess, normal)
-    if not found or not ((course.low < found[0]) & (found[0] < course.high)).all():
+    if not (
+        found and piece.rests(face, found[2]) and ((course.low < found[0]) & (found[0] < course.high)).all()
+    ):
         return None
     return found[0] if (_clearance(course, found[0], found[2])[course.walls > 0] > -_ON_WALL).all() else None
 

@@ -115,7 +115,7 @@ class Atlas:
         for piece in self._pieces:
             if (piece, face) not in self._counted and not piece.case.zero:
                 course = course_for(piece, face, sizes, self._range)
-                seeds = (settle(piece, course, guess, normal) for guess in guesses)
+                seeds = (settle(piece, face, course, guess, normal) for guess in guesses)
                 if (seed := next((seed for seed in seeds if seed is not None), None)) is not None:
                     self._start(piece, face, seed, course)
 
@@ -143,6 +143,10 @@ class Atlas:
         face, states = event.arc.face, self.family.model.states
         for block in dict.fromkeys(block for block, _, kind in event.crossing if kind == "real"):
             if invaders := [k for k in block if states[k] not in face]:
+                feeds = event.arc.jacobians[len(event.arc.points) // 2] != 0
+                for k in invaders:  # those that they feed, such as the recovered, arrive with them
+                    fed = np.flatnonzero(feeds[:, k]).tolist()
+                    invaders += [i for i in fed if states[i] not in face and i not in invaders]
                 larger = tuple(name for k, name in enumerate(states) if name in face or k in invaders)
                 guesses = list(self._arrivals(event.point, invaders))
                 self._try(larger, guesses, axis(event.point, invaders[0]), self._sizes)

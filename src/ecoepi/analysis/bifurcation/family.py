@@ -141,6 +141,12 @@ class Piece:
                 chosen.append(weights)
         return rows
 
+    def rests(self, face: Face, table: Floats) -> bool:
+        """Whether the rates have values at a solution on the face, and nothing flows into the absent."""
+        states = self.family.model.states
+        fed = [k for k, name in enumerate(states) if name not in face and not self._growth[k]]
+        return bool(np.isfinite(table[: len(states), -1]).all() and not table[fed, -1].any())
+
     def jacobians(self, points: Floats, tables: Floats) -> Floats:
         """Of the rates, at each equilibrium."""
         n = len(self._growth)

@@ -61,7 +61,7 @@ class Segment:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """A curve of equilibria at which the same populations are present. Each segment ends where the next begins."""
+    """A curve of equilibria with the same populations present. Each segment ends where the next begins."""
 
     present: tuple[str, ...]
     segments: tuple[Segment, ...]

@@ -1,0 +1,33 @@
+"""`ecoepi bifurcate`."""
+
+from typing import Annotated
+
+import typer
+
+from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit, Vary, ranges
+
+
+def bifurcate(
+    model: Source,
+    vary: Vary,
+    no_cycles: Annotated[bool, typer.Option("--no-cycles", help="Follow equilibria only.")] = False,
+    log: Annotated[bool, typer.Option("--log", help="Draw the parameter on a logarithmic axis.")] = False,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: AsJson = False,
+    target: Target = None,
+    time_limit: TimeLimit = 60.0,
+) -> None:
+    """Find every branch and bifurcation as a parameter varies.
+
+    With --vary twice, map the plane of two parameters. -o writes .csv, .json, .png, .svg, .pdf or .html.
+    """
+    from ecoepi.analysis.bifurcation import request as search
+    from ecoepi.cli.request import Request
+
+    request = Request(model, settings, scenario, as_json, target)
+    with request.working("BifurcationMap" if len(vary) == 2 else "Bifurcations"):
+        result = search.bifurcate(
+            request.model(), ranges(vary), cycles=not no_cycles, log=log, time_limit=time_limit
+        )
+    request.deliver(result)
