@@ -141,13 +141,16 @@ class Reals:
         self.nonnegative = frozenset(k for k, own in enumerate(signs) if own == NONNEGATIVE)
 
     def constraint(self, condition: Expr) -> Constraint:
+        return self._signs(self.normal(condition))
+
+    def _signs(self, condition: Expr) -> Constraint:
         if isinstance(condition, Logic):
-            parts = tuple(map(self.constraint, condition.operands))
+            parts = tuple(map(self._signs, condition.operands))
             return AllOf(parts) if condition.connective == "and" else AnyOf(parts)
         assert isinstance(condition, Comparison)
         poly = self.ring.context.constant(0)
         with suppress(Undefined):
-            value = self.ring.rational(self.normal(subtract(condition.left, condition.right)))
+            value = self.ring.rational(subtract(condition.left, condition.right))
             sign = definite_sign(value.denominator, self.positive, self.nonnegative)
             poly = value.numerator * sign if sign else product(value.numerator, value.denominator)
         return Sign(poly, SIGNS_OF[condition.relation])
@@ -234,6 +237,8 @@ def _order(f: Expr, g: Expr) -> Iterator[Expr]:
     match f, g:
         case Call("exp" | "log" as first, (u,)), Call(second, (v,)) if first == second:
             yield implies(defined(f, g), _same_sign(subtract(f, g), subtract(u, v)))
+        case (Call("exp", (u,)), Call("log", (v,))) | (Call("log", (u,)), Call("exp", (v,))):
+            yield implies(defined(f, g), _same_sign(subtract(f, v), subtract(u, g)))
 
 
 def _same_sign(u: Expr, v: Expr) -> Expr:

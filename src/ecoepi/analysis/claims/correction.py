@@ -6,9 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Literal
 
+from ecoepi.algebra.bounded import BoundedRing
 from ecoepi.algebra.rational import atoms
+from ecoepi.algebra.writing import Tidier, Writer, shortest
 from ecoepi.analysis.claims.question import Question
 from ecoepi.analysis.claims.result import Correction
+from ecoepi.analysis.claims.site import Site, polynomial
 from ecoepi.analysis.claims.slips import multiple, slip
 from ecoepi.analysis.equilibria.search import equilibria
 from ecoepi.analysis.formulas.result import STAR, Block, Formulas, SymbolicEquilibrium
@@ -28,6 +31,7 @@ from ecoepi.model.arithmetic import (
 )
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import ONE, ZERO, Expr, Symbol
+from ecoepi.model.model import NamedPoint
 
 
 def attractors(question: Question, budget: Budget) -> Correction | None:
@@ -94,6 +98,8 @@ def correction(question: Question, derived: Formulas, budget: Budget) -> Correct
             )
         case _:
             return None
+    if found.kind == "polynomial" and len(entries) == 1:
+        found = replace(found, statements=(shortest([*found.statements, _unsolved(question, subject, z)]),))
     return _with_slip(question, replace(found, where=_needed(found.statements, entries)), entries, budget)
 
 
@@ -143,8 +149,23 @@ def _eigenvalues(block: Block) -> list[Expr]:
     if block.eigenvalue:
         return [block.eigenvalue.short]
     a1, a2 = block.coefficients
-    root = call("sqrt", subtract(power(a1, number(2)), multiply(number(4), a2)))
-    return [divide(add(negate(a1), term), number(2)) for term in (root, negate(root))]
+    middle = divide(negate(a1), number(2))
+    root = call("sqrt", _factored(subtract(power(middle, number(2)), a2)))
+    return [add(_factored(middle), term) for term in (root, negate(root))]
+
+
+def _factored(tree: Expr) -> Expr:
+    ring = BoundedRing(atoms([tree]))
+    return shortest([Writer(ring, ()).quotient(ring.rational(tree)), tree])
+
+
+def _unsolved(question: Question, subject: NamedPoint, z: Expr) -> Expr:
+    """The characteristic polynomial in all the point's coordinates, which can be the shorter form."""
+    model = question.model
+    stars = {f"{subject.name}.{x}": Symbol(x + STAR) for x in model.states}
+    order = [*(Symbol(p.name) for p in model.parameters), *stars.values(), z]
+    tidy = Tidier({symbol: k for k, symbol in enumerate(order)}, lambda _: None)
+    return tidy(substitute(polynomial(Site(question, subject).jacobian, z), stars))
 
 
 def _with_slip(
@@ -163,7 +184,7 @@ def _with_slip(
     elif found.kind == "polynomial":
         truths += tuple(map(negate, truths))
     names = [p.name for p in question.model.parameters]
-    if len(entries) > 1 or question.claim.condition or question.at_values:
+    if len(entries) > 1 or question.claim.iff:
         return found
     near = slip(question.stated, truths, values, names, budget)
     if not near and not all(isinstance(atom, Symbol) for atom in atoms([question.stated])):

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
+from ecoepi.algebra.rational import atoms
 from ecoepi.algebra.sentences import defined, opposite
 from ecoepi.analysis.claims.question import Question
 from ecoepi.analysis.claims.site import Matrix, Site, hurwitz_tests, off_switches, polynomial
 from ecoepi.model import claims
-from ecoepi.model.arithmetic import Undefined, add, compare, join, subtract
+from ecoepi.model.arithmetic import Undefined, add, compare, join, substitute, subtract
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import FALSE, TRUE, ZERO, Expr, Symbol
 
@@ -21,6 +23,7 @@ class Goal:
     sentence: Expr
     sites: tuple[Site, ...]
     missing: Site | None = None
+    misses: Expr = TRUE  # true where no closed form gives the missing point
 
 
 def goals(question: Question) -> Iterator[Goal]:
@@ -32,11 +35,9 @@ def goals(question: Question) -> Iterator[Goal]:
         if side == FALSE:
             continue
         given = join("and", question.assumed, side)
-        if site and not question.loose and (question.asks("exists") or question.at_values) and truth:
-            if not given.names & site.unknowns.keys():
-                yield Goal(given, others, site)
-            else:
-                yield Goal(question.assumed, others, site)
+        if site and not question.loose and (truth if question.asks("exists") else question.at_values):
+            where = question.assumed if given.names & site.unknowns.keys() else given
+            yield Goal(where, others, site, _misses(question, site))
         if site and question.asks("exists"):
             if question.loose or not truth:
                 yield Goal(join("and", given, opposite(site.admissible) if truth else site.admissible), sites)
@@ -46,6 +47,20 @@ def goals(question: Question) -> Iterator[Goal]:
         local = isinstance(question.assertion, claims.PointProperty)
         for failure in _unlike(question, site, truth) if site and local else _unequal(question, site, truth):
             yield Goal(join("and", given, failure), sites)
+
+
+def _misses(question: Question, site: Site) -> Expr:
+    """Elimination cannot solve for what stands inside a function, so `formulas` is asked for guesses."""
+    subject, inside = question.subject, (a.names for a in atoms(site.zeros) if not isinstance(a, Symbol))
+    if not subject or not any(names & site.unknowns.keys() for names in inside):
+        return TRUE
+    found = []
+    for entry in question.formulas(question.model).equilibria:
+        guess = {f"{subject.name}.{x}": entry.state[x].full for x in entry.present}
+        if guess.keys() == site.unknowns.keys() and not entry.root_of and not entry.free:
+            with suppress(Undefined):
+                found.append(join("and", defined(*guess.values()), substitute(site.exists, guess)))
+    return opposite(join("or", *found))
 
 
 def coverage(question: Question, *, with_formula: bool = False) -> Goal:

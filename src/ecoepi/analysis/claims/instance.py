@@ -115,8 +115,8 @@ class Instances:
             positive = truth(point, join("and", *tests))
             return positive, replace(blank, failure="exists" if positive else "negative")
         verdict = _linearised(locate, point)
-        # A real part is shown as zero unless its sign is proved.
-        parts = {(z.real > 0) - (z.real < 0) for z in verdict.eigenvalues}
+        # A point has a kind only where the sign of each real part is proved.
+        parts = {(z.real > 0) - (z.real < 0) for z in verdict.eigenvalues if verdict.kind}
         failure: Failure = "stable" if verdict.stability == "stable" else "unstable"
         true = {"stable": True, "unstable": False}.get(verdict.stability)
         if question.asks("saddle"):

@@ -57,7 +57,8 @@ class Proof:
         self.used_z3 = False
         sites = dict.fromkeys(site for goal in goals for site in (*goal.sites, goal.missing) if site)
         known = question.signs | {name: signs for site in sites for name, signs in site.unknowns.items()}
-        trees = [*(goal.sentence for goal in goals), *(site.exists for site in sites)]
+        trees = [tree for goal in goals for tree in (goal.sentence, goal.misses)]
+        trees += [tree for site in sites for tree in (site.solves, site.admissible, *site.zeros)]
         self._reals = Reals(map(self._bound, trees), known | dict.fromkeys(_SPARE, ANY))
         self._branches: dict[tuple[Site, ...], list[Branch]] = {}
 
@@ -125,7 +126,7 @@ class Proof:
             )
         )
         wholes = (
-            [AllOf((given, absent)) for absent in self._absences(goal.missing, budget)]
+            [AllOf((given, absent)) for absent in self._absences(goal, goal.missing, budget)]
             if goal.missing
             else [given]
         )
@@ -134,10 +135,10 @@ class Proof:
             ways = [_Way(partial(self._split, whole, goal.sites)) for whole in wholes] + ways
         return ways
 
-    def _absences(self, site: Site, budget: Budget) -> list[Constraint]:
+    def _absences(self, goal: Goal, site: Site, budget: Budget) -> list[Constraint]:
         ring = self._reals.ring
         if any(not isinstance(g, Symbol) and g.names & site.unknowns.keys() for g in ring.generators):
-            return [AllOf(())]
+            return [self._constraint(goal.misses)]
         spare = [ring.index[Symbol(name)] for name in _SPARE]
         branches = self._solved((site,), budget)
         found: list[Constraint] = []

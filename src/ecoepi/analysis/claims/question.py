@@ -34,7 +34,7 @@ class Question:
         self.claim, self.assertion = claim, claim.assertion
         self.at_values = claim.changes is not None
         self.model = model = model.set(dict(claim.changes)) if claim.changes else model
-        self._formulas = formulas
+        self.formulas = formulas
         self._named = {point.name: point for point in model.points}
         self.subject = self._named.get(getattr(self.assertion, "point", None) or "")
         self.fixed = {p.name: p.value for p in model.parameters if p.value and self.at_values}
@@ -80,7 +80,7 @@ class Question:
         return substitute(expr, values)
 
     def _reproduction(self) -> Expr:
-        derived = self._formulas(self.model)
+        derived = self.formulas(self.model)
         if not derived.R0 or not derived.R0.number.value:
             raise Unanswerable("no-R0" if derived.complete else "time-limit")
         entry = derived.equilibria[derived.R0.equilibrium]
@@ -97,9 +97,11 @@ class Question:
 
     @cached_property
     def signs(self) -> dict[str, Signs]:
-        return {name: _SIGNS[self.model.sign(name)] for name in self.free} | (
-            {self.model.time: NONNEGATIVE} if self.model.time in self.free else {}
-        )
+        """What holds for positive populations holds for absent ones by continuity, unless a condition is given."""
+        moving = NONNEGATIVE if self.claim.condition else POSITIVE
+        return {name: _SIGNS[self.model.sign(name)] for name in self.parameters} | {
+            name: ANY if name in self.model.signed else moving for name in self.moving
+        }
 
     @cached_property
     def assumed(self) -> Expr:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
+from itertools import count
 from random import Random
 
 from ecoepi.algebra.signs import POSITIVE
@@ -17,6 +18,8 @@ from ecoepi.model.expr import Expr, Number
 from ecoepi.model.model import Model
 
 _MOST_DIGITS = 40
+_SPREADS = (0.5, 1.0, 1.5, 3.0)  # in powers of ten
+_WIDENING = 100  # draws before the next spread is used
 
 
 def rounded(value: Fraction, digits: int) -> Fraction:
@@ -53,8 +56,9 @@ def admissible(question: Question, values: Values) -> bool:
 def random_values(question: Question) -> Iterator[Values]:
     """Seeded. Some lie around the file's values, and some around 1."""
     random, own = Random(0), own_values(question, question.model)
-    while True:
-        spread, near = random.choice((0.5, 1.0, 1.5, 3.0)), random.random() < 0.6
+    for drawn in count():
+        spread = random.choice(_SPREADS[: 2 + drawn // _WIDENING])
+        near = random.random() < 0.6
         values = {}
         for name, value in own.items():
             size = (abs(value) if near and value else 1) * Fraction(10 ** random.uniform(-spread, spread))

@@ -182,10 +182,14 @@ def _statements(judgement: Judgement, correction: Correction) -> list[Expr]:
 
 
 def corrected(judgement: Judgement, say: Words) -> str:
-    """The correction on one line: a bare formula or condition where it is one."""
+    """The correction on one line: where it is a formula or a condition, as a claim would write it."""
     correction = judgement.correction
     assert correction
-    written = [to_text(each) for each in (*_statements(judgement, correction), *correction.where)]
+    point = getattr(judgement.claim.assertion, "point", "")
+    written = [
+        to_text(substitute(each, {x: Symbol(f"{point}.{x[:-1]}") for x in each.names if x.endswith("*")}))
+        for each in (*_statements(judgement, correction), *correction.where)
+    ]
     return "; ".join(written) or plain(_lead(judgement, correction, say))
 
 
