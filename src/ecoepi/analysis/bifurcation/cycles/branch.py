@@ -3,31 +3,27 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ecoepi.analysis.bifurcation.cycles import endings, floquet
+from ecoepi.analysis.bifurcation.cycles import endings, seeds
 from ecoepi.analysis.bifurcation.cycles.collocation import Diverged
 from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
-from ecoepi.analysis.bifurcation.cycles.result import Ending, Kind
-from ecoepi.analysis.bifurcation.cycles.seeds import FIRST_STEP, Seed, resting
-from ecoepi.analysis.bifurcation.cycles.stepping import FLAT, Step, Stepper, crosses, turns_back
+from ecoepi.analysis.bifurcation.cycles.events import Event, events_within
+from ecoepi.analysis.bifurcation.cycles.floquet import FOLD
+from ecoepi.analysis.bifurcation.cycles.result import Ending
+from ecoepi.analysis.bifurcation.cycles.seeds import FIRST_STEP, Seed
+from ecoepi.analysis.bifurcation.cycles.stepping import FLAT, Step, Stepper, first_cycle
 from ecoepi.engine.lowering import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 
-_MOST_ROWS = 3000
+_MOST_ROWS = 5000
+_MOST_STEPS_OUTSIDE = 200
 _LONGEST_PERIOD = 1e4  # as a multiple of the shortest on the branch
-_LARGEST = 1e12  # likewise for a population
+_EXPLOSION = 1e3  # growth by this factor, while the parameter stands still, is taken to have no bound
 _VERTICAL_LENGTH = 2.0  # the arclength for which a vertical family is shown
-
-
-@dataclass(frozen=True)
-class Event:
-    kind: Kind | None  # None where a multiplier passes 1 and the branch does not turn
-    cycle: Cycle
-    row: int
-    invaders: tuple[str, ...] = ()
+_APPROACH = 0.7  # a step covers at most this share of the way to a collapse, so as not to pass through it
 
 
 class Trace:
@@ -36,10 +32,15 @@ class Trace:
     def __init__(self, seed: Seed, budget: Budget) -> None:
         self.face = seed.grid.face
         self.rows: list[Summary] = [seed.birth]
-        self.events: list[Event] = []
-        self.dying: tuple[tuple[str, ...], Floats] | None = None
-        self._stepper = Stepper(seed, budget)
+        self.events: dict[int, Event] = {}  # by row
+        self.beyond: Cycle | None = None  # the first cycle outside the range
+        self.limit: Floats | None = None  # the orbit that it tends to, where it joins another branch
+        self.fading: tuple[str, ...] = ()
+        self._stepper = Stepper(*first_cycle(seed), budget)
         self._flat_steps, self._arclength, self._shortest = 0, 0.0, seed.birth.period
+        self._size_before_flat = self._last_length = math.inf
+        self._passing = False  # the parameter stands still, but is known to move again
+        self._budget = budget
         self._vertical = abs(self.last.drift) < FLAT / 100
         self.ending: Ending
         try:
@@ -53,17 +54,24 @@ class Trace:
     def last(self) -> Cycle:
         return self._stepper.cycle
 
+    def overlaps(self, other: Trace) -> bool:
+        """Whether both pass through one special point. Two branches share one only where one of them ends."""
+        ours, theirs = ([t.rows[k] for k in t.events if k < len(t.rows) - 1] for t in (self, other))
+        same = (a.distance(b, self.face.family) < 1e-7 for a in ours for b in theirs)
+        return self.face.present == other.face.present and any(same)
+
     def _follow(self) -> Ending:
-        low, high = self.face.family.span
-        if not low <= self.last.parameter <= high:
+        family = self.face.family
+        if not (family.covers(self.rows[0].parameter) and family.covers(self.last.parameter)):
+            self.beyond = self.last
             return "range"
         self.rows.append(self.last.summary)
         while len(self.rows) < _MOST_ROWS:
             distance, collapse = endings.distance_to_collapse(self.last)
             if distance < FIRST_STEP / 2:
-                self.rows.append(self._collapsed(distance, collapse))
+                self._collapse(distance, collapse)
                 return collapse
-            step = self._stepper.attempt(0.7 * distance)
+            step = self._stepper.attempt(_APPROACH * distance)
             try:
                 if ending := self._record(step):
                     return ending
@@ -77,98 +85,99 @@ class Trace:
 
     def _record(self, step: Step) -> Ending | None:
         """Adds the step's rows, as far as the range and the orthant go."""
-        low, high = self.face.family.span
-        marks = self._bifurcations(step)
+        family, marks = self.face.family, events_within(step)
+        reach, last, beyond = 1.0, step.end.summary, None
         # A fold may lie outside the range while both ends of the step lie inside.
-        stops = [*((share, event.cycle) for share, event in marks), (1.0, step.end)]
-        outside = next(((s, c) for s, c in stops if not low <= c.parameter <= high), None)
-        reach, last = 1.0, step.end.summary
-        if outside:
-            edge = min(max(outside[1].parameter, low), high)
-            share, cycle = replace(step, end=outside[1], length=step.length * outside[0]).locate(
-                lambda cycle: cycle.parameter - edge
-            )
-            reach, last = share * outside[0], replace(cycle.summary, parameter=edge)
-        model = self.face.family.model
-        if any(
-            x < 0 and name not in model.signed for name, x in zip(model.states, last.minimum, strict=True)
-        ):
+        for share, cycle in [*((share, event.cycle) for share, event in marks), (1.0, step.end)]:
+            if not family.covers(cycle.parameter):
+                edge = family.nearest_in_span(cycle.parameter)
+                part, on_edge = replace(step, end=cycle, length=step.length * share).at_parameter(edge)
+                reach, last, beyond = part * share, replace(on_edge.summary, parameter=edge), cycle
+                break
+        if not family.allows(last.minimum):
             if step.length > FIRST_STEP:
                 raise Diverged
             return "negative"
-        for share, event in marks:
-            if share <= reach:
-                self.events.append(replace(event, row=len(self.rows)))
-                self.rows.append(event.cycle.summary)
+        for event in (event for share, event in marks if share <= reach):
+            self.rows.append(event.cycle.summary)
+            looped = len(self.events) > 1 and self.rows[0].distance(self.rows[-1], family) < 1e-7
+            if looped and event.kind in ("period-doubling", "cycle-transcritical"):
+                return event.kind
+            self.events[len(self.rows) - 1] = event
         self.rows.append(last)
-        return "range" if outside else None
-
-    def _bifurcations(self, step: Step) -> list[tuple[float, Event]]:
-        start, end = step.start, step.end
-        flat = max(abs(start.drift), abs(end.drift)) < FLAT
-        found = []
-        for test in range(len(start.tests)):
-            if not crosses(start, end, test):
-                continue
-            if test == 0 and flat and abs(start.tests[0] - end.tests[0]) < 1e-3:
-                continue  # a neutral family, whose multiplier is 1 throughout
-            if (
-                test == 2
-                and not (start.inner.imag.any() or end.inner.imag.any())
-                and ((np.abs(start.inner) > 1).sum() == (np.abs(end.inner) > 1).sum())
-            ):
-                continue  # a real pair whose product passes 1
-            share, cycle = step.locate(lambda cycle, test=test: cycle.tests[test])  # type: ignore[misc]
-            if test == 0:
-                event = Event("cycle-fold" if flat or turns_back(start, end) else None, cycle, 0)
-            elif test == 1:
-                event = Event("period-doubling", cycle, 0)
-            elif test > 2:
-                group = self.face.invaders[test - 3]
-                event = Event("cycle-transcritical", cycle, 0, tuple(self.face.absent[k] for k in group))
-            elif floquet.has_rotation(cycle.inner):
-                event = Event("torus", cycle, 0)
-            else:
-                continue
-            # A sign that changes by a leap is no zero, though stability may still change there.
-            found.append((share, event if abs(cycle.tests[test]) < 1e-2 else replace(event, kind=None)))
-        return sorted(found, key=lambda mark: mark[0])
+        self.beyond = beyond
+        return "range" if beyond else None
 
     def _ending(self, step: Step) -> Ending | None:
         cycle = step.end
+        size = float(np.abs(cycle.samples).max())
         self._flat_steps = self._flat_steps + 1 if abs(cycle.drift) < FLAT else 0
-        self._vertical &= abs(cycle.drift) < FLAT and abs(cycle.tests[0]) < 1e-4
+        if not self._flat_steps:
+            self._size_before_flat, self._passing = size, False
+        self._vertical &= abs(cycle.drift) < FLAT and abs(cycle.tests[FOLD]) < 1e-4
         self._arclength += step.length
+        self._last_length = step.length
         self._shortest = min(self._shortest, cycle.period)
         if dying := endings.dying_out(cycle):
-            self.dying = dying
+            self.fading, self.limit = dying
             return "cycle-transcritical"
         if self._vertical and (self._arclength > _VERTICAL_LENGTH or cycle.period > 3 * self._shortest):
             return "vertical"
-        if self._flat_steps > 2 and self._slowing() and (path := endings.lingering(cycle)):
-            return path
+        if self._flat_steps > 2 and not self._passing and endings.only_slows(*self.rows[-2:]):
+            path = endings.lingering(cycle)
+            self._passing = path is not None and endings.moves_on(cycle, self._budget)
+            if path and not self._passing:
+                return path
         if cycle.period > _LONGEST_PERIOD * self._shortest:
             return self._why_stuck("long-period")
-        if np.abs(cycle.samples).max() > _LARGEST * max(1, np.abs(self.rows[1].maximum).max()):
-            return "unbounded"
-        return None
-
-    def _slowing(self) -> bool:
-        """Whether the period is growing while the parameter settles."""
-        cycle = self.last
-        return cycle.period > 1.5 * self._shortest and abs(cycle.drift) < 1e-2 * cycle.tangent[-2]
+        return "unbounded" if size > min(_EXPLOSION * self._size_before_flat, 1e100) else None
 
     def _why_stuck(self, otherwise: Ending) -> Ending:
         if self._vertical and self._flat_steps:
             return "vertical"
-        return (self._slowing() and endings.lingering(self.last)) or otherwise
-
-    def _collapsed(self, distance: float, ending: Ending) -> Summary:
-        """The limit of the branch, where all else is quadratic in the amplitude that is vanishing."""
         cycle = self.last
-        limit = cycle.orbit + cycle.tangent * distance / 2
+        settling = cycle.period > 1.5 * self._shortest and abs(cycle.drift) < 1e-2 * cycle.tangent[-2]
+        slows = settling and endings.only_slows(*self.rows[-2:])
+        return (endings.lingering(cycle) if slows else None) or otherwise
+
+    def _collapse(self, distance: float, ending: Ending) -> None:
+        """Adds the limit of the branch, where all else is quadratic in the amplitude that is vanishing."""
+        cycle = self.last
+        self.limit = limit = cycle.orbit + cycle.tangent * distance / 2
         value, period = float(limit[-1]), math.exp(limit[-2])
-        if ending != "hopf":
-            return replace(cycle.summary, parameter=value, period=period)
-        state = self.face.states(cycle.grid.mesh.mean(cycle.grid.values(limit)), value)
-        return resting(self.face, state, value, 2 * math.pi / period)[0]
+        if ending == "hopf":
+            state = self.face.states(cycle.grid.mesh.mean(cycle.grid.values(limit)), value)
+            self.rows.append(seeds.resting(self.face, state, value, 2 * math.pi / period)[0])
+        else:
+            # The extremes alone are linear in it.
+            before, last = self.rows[-2:]
+            onward = distance / self._last_length
+            minimum = last.minimum + onward * (last.minimum - before.minimum)
+            maximum = last.maximum + onward * (last.maximum - before.maximum)
+            self.rows.append(replace(last, parameter=value, period=period, minimum=minimum, maximum=maximum))
+
+
+def coming_back(cycle: Cycle, budget: Budget) -> Seed:
+    """Where the branch through a cycle outside the range enters it. Raises `Diverged` if it is not seen to.
+
+    The cycles of a subcritical Hopf point often turn stable at a fold outside the range, and then cross it.
+    """
+    family = cycle.grid.face.family
+    low, high = family.span
+    floor = low / 10 if low >= 0 else -math.inf  # a positive parameter stays positive
+    lowest = min(cycle.parameter, max(floor, 2 * low - high))
+    highest = max(cycle.parameter, 2 * high - low)
+    stepper = Stepper(cycle, FIRST_STEP, budget)
+    for _ in range(_MOST_STEPS_OUTSIDE):
+        distance, _ = endings.distance_to_collapse(stepper.cycle)
+        if distance < FIRST_STEP / 2 or not lowest <= stepper.cycle.parameter <= highest:
+            break
+        step = stepper.attempt(_APPROACH * distance)
+        if family.covers(step.end.parameter):
+            edge = family.nearest_in_span(step.start.parameter)
+            seed = seeds.onward(step.at_parameter(edge)[1])
+            if family.allows(seed.birth.minimum):
+                return replace(seed, birth=replace(seed.birth, parameter=edge))
+            break
+        stepper.accept(step)
+    raise Diverged

@@ -73,12 +73,12 @@ def condensed(matrices: Floats, forcing: Floats) -> Floats:
 
 def at_ends(response: Floats) -> Floats:
     count, nodes, *shape = response.shape
-    return (END @ response.reshape(count, nodes, -1)).reshape(count, *shape)
+    return np.asarray(END @ response.reshape(count, nodes, -1)).reshape(count, *shape)
 
 
 @lru_cache(maxsize=16)
 def _interval_blocks(n: int) -> tuple[Floats, Floats]:
-    slopes = np.kron(SLOPES[1:, 1:], np.eye(n)).reshape(DEGREE, n, DEGREE, n)
+    slopes = np.kron(SLOPES[1:, 1:], np.eye(n)).astype(float).reshape(DEGREE, n, DEGREE, n)
     return slopes, -SLOPES[1:, 0, None, None] * np.eye(n)
 
 
@@ -160,7 +160,7 @@ def _band(n: int) -> tuple[Floats, np.ndarray, np.ndarray]:
 def phase_condition(grid: Grid, orbit: Floats, metric: Floats) -> Floats:
     """A correction that is normal to this does not slide the orbit along itself."""
     row = metric * joined(SLOPES @ grid.values(orbit) / grid.mesh.widths[:, None, None], 0, 0)
-    return row / np.abs(row).sum()  # type: ignore[no-any-return]
+    return row / float(np.abs(row).sum())
 
 
 def correct(

@@ -10,13 +10,14 @@ import numpy as np
 
 from ecoepi.analysis.bifurcation.cycles import floquet
 from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, Grid, correct
+from ecoepi.analysis.bifurcation.cycles.family import Family
 from ecoepi.analysis.bifurcation.cycles.floquet import Complexes
 from ecoepi.analysis.bifurcation.cycles.mesh import DEGREE, FEWEST_INTERVALS, basis
 from ecoepi.engine.lowering import Floats
 
 # The defect allowed at an edge. The error is about 40 times less inside an interval, and far less at edges.
 DEFECT = 1e-5
-_STIFFNESS = 6.0  # an interval's duration times the fastest rate, up to which disturbances are carried well
+_STIFFNESS = 4.5  # an interval's duration times the fastest rate, up to which disturbances are carried well
 _MOST_FOR_STIFFNESS = 100  # intervals
 _SAMPLES = 32  # on each interval, in the search for extremes
 _SAMPLING = basis(np.arange(_SAMPLES) / _SAMPLES)
@@ -30,6 +31,16 @@ class Summary:
     maximum: Floats
     mean: Floats
     multipliers: Complexes
+
+    def distance(self, other: Summary, family: Family) -> float:
+        """Weighted by how well each part is known at the end of a branch."""
+        sizes = np.maximum(np.abs(self.maximum), np.abs(self.minimum))
+        sizes = np.maximum(sizes, 1e-3 * max(sizes.max(), 1e-3))
+        return max(
+            abs(self.parameter - other.parameter) / family.scale(self.parameter),
+            abs(self.period / other.period - 1) / 10,
+            float((np.abs([self.mean - other.mean, self.maximum - other.maximum]) / sizes).max()) / 100,
+        )
 
 
 class Cycle:
@@ -48,10 +59,15 @@ class Cycle:
             self.outer = [floquet.outer_multipliers(self.linear, group) for group in grid.face.invaders]
         except np.linalg.LinAlgError:
             raise Diverged from None
-        self.tests = floquet.test_functions(self.inner, self.outer)
+        self.tests = floquet.signals(self.inner, self.outer)
         self.defects = np.abs(self.linear.defects[:, 0]).max(axis=1)
         if not math.isfinite(sum(self.tests) + self.drift + self.defects.sum()):
             raise Diverged
+
+    @property
+    def unstable_directions(self) -> int:
+        """Within the face."""
+        return int((np.abs(self.inner) > 1).sum())
 
     @cached_property
     def pieces(self) -> Floats:
@@ -64,7 +80,7 @@ class Cycle:
         middle = linear.jacobian[:, (DEGREE + 1) // 2]
         stiff = linear.durations * np.sqrt(np.abs((middle * middle.mT).sum(axis=(1, 2)))) / _STIFFNESS
         stiff *= _MOST_FOR_STIFFNESS / max(_MOST_FOR_STIFFNESS, stiff.sum())
-        return np.maximum(np.maximum(accurate, stiff), np.maximum(widths * FEWEST_INTERVALS, 0.4))
+        return np.asarray(np.max([accurate, stiff, widths * FEWEST_INTERVALS], axis=0)).clip(0.4)
 
     @cached_property
     def samples(self) -> Floats:
@@ -103,4 +119,4 @@ class Cycle:
             states = grid.face.states(grid.mesh.at(grid.values(self.orbit), phases), self.parameter)
             best = states[:, column].argmax()
             phase = phases[best]
-        return states[best]  # type: ignore[no-any-return]
+        return np.asarray(states[best])

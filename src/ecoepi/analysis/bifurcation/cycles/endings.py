@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
-from ecoepi.analysis.bifurcation.cycles.collocation import joined
-from ecoepi.analysis.bifurcation.cycles.cycle import Cycle
+from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, joined
+from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
 from ecoepi.analysis.bifurcation.cycles.result import Ending
 from ecoepi.analysis.bifurcation.cycles.seeds import RARE, influence
+from ecoepi.analysis.bifurcation.cycles.stepping import FLAT, Stepper
 from ecoepi.engine.lowering import Floats
+from ecoepi.model.budget import Budget
 
+_STEPS_AHEAD, _PERIODS_AHEAD = 300, 30
 _SLOW = 1e-2  # at this speed, a whole period would cover this share of the cycle's extent
 
 
@@ -48,6 +52,32 @@ def dying_out(cycle: Cycle) -> tuple[tuple[str, ...], Floats] | None:
     # All else is linear in the size of the rare, which is e^u. So it has one unit of u still to go.
     limit = cycle.orbit + joined(tangent * ~fading, *cycle.tangent[-2:]) / -shift[fading].mean()
     return tuple(name for name, fades in zip(face.free, fading, strict=True) if fades), limit
+
+
+def only_slows(before: Summary, after: Summary) -> bool:
+    """Whether the period grows while the cycle keeps its size. In a canard explosion the size changes."""
+    change = np.abs(after.maximum - before.maximum) + np.abs(after.minimum - before.minimum)
+    room = 0.01 * math.log(after.period / before.period) * (after.maximum - after.minimum)
+    return after.period > before.period and bool((change <= room + 1e-12 * np.abs(after.maximum)).all())
+
+
+def moves_on(cycle: Cycle, budget: Budget) -> bool:
+    """Whether the parameter stirs again further along the branch, looking well beyond this period.
+
+    A canard that comes close to extinction lingers by saddles on the boundary, just as if it joined them.
+    """
+    row = cycle.summary
+    if not ((row.minimum >= 0) & (row.minimum < 0.01 * row.maximum)).any():
+        return False
+    stepper = Stepper(cycle, 0.1, budget)
+    with suppress(Diverged):
+        for _ in range(_STEPS_AHEAD):
+            stepper.accept(stepper.attempt(math.inf))
+            if abs(stepper.cycle.drift) > 100 * FLAT:
+                return True
+            if stepper.cycle.period > _PERIODS_AHEAD * cycle.period:
+                break
+    return False
 
 
 def lingering(cycle: Cycle) -> Ending | None:

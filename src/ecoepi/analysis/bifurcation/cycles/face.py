@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
@@ -12,46 +12,16 @@ import numpy as np
 
 from ecoepi.algebra.conservation import conservation_laws, pivot
 from ecoepi.algebra.signs import ANY, NONNEGATIVE, NOUGHT, POSITIVE, possible_signs
+from ecoepi.analysis.bifurcation.cycles.family import Family
 from ecoepi.analysis.field import evaluate
 from ecoepi.analysis.simulation.logarithms import in_logarithms, log_name
 from ecoepi.engine.lowering import Floats
 from ecoepi.engine.tabulation import compile_table
-from ecoepi.model import limits
 from ecoepi.model.arithmetic import Undefined, add, divide, multiply, number, substitute, subtract
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.calculus import derivative, jacobian
 from ecoepi.model.expr import ZERO, Expr, Symbol
-from ecoepi.model.model import Model
 from ecoepi.model.structure import irreducible_blocks, per_capita
-
-
-class Family:
-    """A model with every parameter but one replaced by its value."""
-
-    def __init__(self, model: Model, parameter: str, span: tuple[float, float]) -> None:
-        self.model, self.parameter, self.span = model, parameter, span
-        values = {p.name: p.value for p in model.parameters if p.value and p.name != parameter}
-
-        def bound(expr: Expr) -> Expr:
-            return limits.fold(model.expand(expr), values, None)
-
-        self.rates = {p.name: bound(p.rate) for p in model.populations}
-        self.starts = {p.name: bound(p.start) for p in model.populations if p.start}
-
-    def scale(self, value: float) -> float:
-        """What counts as a large change of the parameter, near this value."""
-        low, high = self.span
-        return min(high - low, max(2 * abs(value), low if low > 0 else (high - low) / 20))
-
-    def closure(self, present: Collection[str]) -> tuple[str, ...]:
-        """These populations, with those that they give rise to."""
-        absent = {name: ZERO for name in self.rates if name not in present}
-        fed = [name for name in absent if _on_face(self.rates[name], name, absent) != ZERO]
-        return self.closure([*present, *fed]) if fed else tuple(n for n in self.rates if n in present)
-
-
-def _on_face(rate: Expr, name: str, absent: Mapping[str, Expr]) -> Expr:
-    return ZERO if per_capita(rate, name) else substitute(rate, absent)
 
 
 class Face:
@@ -107,7 +77,7 @@ class Face:
         return table[..., :n], table[..., n : 2 * n], inner.reshape(*lead, n, n), outer.reshape(*lead, k, k)
 
     def coordinates(self, states: Floats) -> Floats:
-        own = states[..., self.columns] / self._units
+        own: Floats = states[..., self.columns] / self._units
         return np.where(self.logged, np.log(np.maximum(own, 1e-300)), own)
 
     def states(self, points: Floats, value: float) -> Floats:

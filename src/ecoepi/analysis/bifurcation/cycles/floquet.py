@@ -19,9 +19,12 @@ _LARGEST_EXPONENT = 300.0  # the product of two multipliers must not overflow
 _LARGEST_FACTOR = 1e6
 _MOST_FACTORS = 24
 
+# Places in `signals`. Those of the groups of invaders follow.
+FOLD, FLIP, TORUS, INVASION = range(4)
+
 
 def from_exponents(exponents: Complexes | Floats) -> Complexes:
-    return np.exp(np.minimum(exponents.real, _LARGEST_EXPONENT) + 1j * exponents.imag)
+    return np.asarray(np.exp(np.minimum(exponents.real, _LARGEST_EXPONENT) + 1j * exponents.imag))
 
 
 def inner_multipliers(linear: Linearisation) -> Complexes:
@@ -76,8 +79,8 @@ def _of_product(factors: Floats) -> Complexes:
     return np.where(np.abs(powers.imag) < 1e-8 * np.abs(powers), powers.real, powers)
 
 
-def test_functions(inner: Complexes, outer: list[Complexes]) -> list[float]:
-    """For a multiplier 1, a multiplier -1, a pair whose product is 1, and each group's invasion."""
+def signals(inner: Complexes, outer: list[Complexes]) -> list[float]:
+    """Test functions for a multiplier 1, a multiplier -1, a pair whose product is 1, and each invasion."""
     own = inner.tolist()
     return [
         _nearest([(mu - 1) / (1 + abs(mu)) for mu in own]),

@@ -1,4 +1,4 @@
-"""Every branch of cycles that descends from the given Hopf points."""
+"""Every branch of cycles that descends from the given Hopf points, each once."""
 
 from __future__ import annotations
 
@@ -10,19 +10,22 @@ from functools import partial
 import numpy as np
 
 from ecoepi.analysis.bifurcation.cycles import seeds
-from ecoepi.analysis.bifurcation.cycles.branch import Event, Trace
+from ecoepi.analysis.bifurcation.cycles.branch import Trace, coming_back
 from ecoepi.analysis.bifurcation.cycles.collocation import Diverged
-from ecoepi.analysis.bifurcation.cycles.cycle import Summary
-from ecoepi.analysis.bifurcation.cycles.face import Family
-from ecoepi.analysis.bifurcation.cycles.result import CycleBranch, CyclePoint, Cycles, Origin
+from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
+from ecoepi.analysis.bifurcation.cycles.events import Event
+from ecoepi.analysis.bifurcation.cycles.family import Family
+from ecoepi.analysis.bifurcation.cycles.listing import listed_branch, listed_points
+from ecoepi.analysis.bifurcation.cycles.result import Cycles, Origin
 from ecoepi.analysis.bifurcation.cycles.seeds import Seed
 from ecoepi.model.arithmetic import Undefined
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.model import Model
 
-DOUBLINGS = 3
 _MOST_BRANCHES = 40
-_NO_BRANCH = (Diverged, Undefined, np.linalg.LinAlgError)
+_SAME = 1e-4  # the distance within which two ends of branches are one
+_CUT_SHORT = ("budget", "stalled", "canard")
+_NO_BRANCH = (Diverged, OutOfBudget, Undefined, np.linalg.LinAlgError)
 
 
 def follow_cycles(
@@ -32,15 +35,18 @@ def follow_cycles(
     hopf_points: Sequence[tuple[float, Mapping[str, float]]],
     *,
     time_limit: float,
-    doublings: int = DOUBLINGS,
+    doublings: int = 3,
 ) -> Cycles:
-    """Each Hopf point is a value of the parameter and a state, with exactly 0 for absent populations."""
+    """Each Hopf point is a value of the parameter and a state, with exactly 0 for absent populations.
+
+    One outside `span` gives the part of its branch that lies inside.
+    """
     if not hopf_points:
         return Cycles()
-    search = _Search(Family(model, parameter, (float(span[0]), float(span[1]))), doublings)
+    family = Family(model, parameter, (float(span[0]), float(span[1])))
     # A trial step may overflow. What is not finite is refused where it matters.
     with np.errstate(all="ignore"):
-        return search.run(hopf_points, Budget(time_limit))
+        return _Search(family, doublings, Budget(time_limit)).run(hopf_points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,139 +59,122 @@ class _Birth:
     seed: Callable[[], Seed]
     doublings: int = 0
 
+    @property
+    def turn(self) -> tuple[int, bool, int, bool]:
+        """Small faces come early, so that a branch which ends on one finds its end already known."""
+        return self.doublings, self.origin == "range", len(self.present), self.origin != "hopf"
+
 
 class _Search:
-    def __init__(self, family: Family, doublings: int) -> None:
-        self._family, self._doublings = family, doublings
-        self._waiting: list[_Birth] = []
+    def __init__(self, family: Family, doublings: int, budget: Budget) -> None:
+        self._family, self._doublings, self._budget = family, doublings, budget
         self._births: list[_Birth] = []
-        self._branches: list[CycleBranch] = []
-        self._points: list[CyclePoint] = []
+        self._waiting: list[_Birth] = []
+        self._traces: dict[_Birth, Trace] = {}
 
-    def run(self, hopf_points: Sequence[tuple[float, Mapping[str, float]]], budget: Budget) -> Cycles:
-        unfollowed = []
+    def run(self, hopf_points: Sequence[tuple[float, Mapping[str, float]]]) -> Cycles:
+        family, unfollowed = self._family, []
         for value, state in hopf_points:
             try:
-                sizes = np.array([state[name] for name in self._family.model.states], dtype=float)
-                if not budget.remaining:
-                    raise Diverged
-                self._expect_seed("hopf", seeds.at_hopf(self._family, float(value), sizes))
+                self._budget.check()
+                sizes = np.array([state[name] for name in family.model.states], dtype=float)
+                self._expect_seed("hopf", seeds.at_hopf(family, float(value), sizes), 0)
             except _NO_BRANCH:
                 unfollowed.append(value)
+        finished = not unfollowed
         while self._waiting:
-            # Small faces come first, so that a branch which ends on one finds its end already known.
-            birth = min(self._waiting, key=lambda b: (b.doublings, len(b.present), b.origin != "hopf"))
+            birth = min(self._waiting, key=lambda birth: birth.turn)
             self._waiting.remove(birth)
             try:
-                if not budget.remaining or len(self._branches) >= _MOST_BRANCHES:
-                    raise Diverged
-                trace = Trace(birth.seed(), budget.share(0.6 if self._waiting else 1))
-            except _NO_BRANCH:
+                self._follow(birth)
+            except _NO_BRANCH as failure:
+                # Most branches that leave the range never come back.
+                finished &= birth.origin == "range" and isinstance(failure, Diverged)
                 if birth.origin == "hopf":
                     unfollowed.append(birth.row.parameter)
-            else:
-                self._add(birth, trace)
-        return Cycles(tuple(self._branches), tuple(self._points), tuple(sorted(unfollowed)))
-
-    def _expect(self, birth: _Birth) -> None:
-        self._waiting.append(birth)
-        self._births.append(birth)
-
-    def _expect_seed(self, origin: Origin, seed: Seed, doublings: int = 0) -> None:
-        self._expect(_Birth(origin, seed.grid.face.present, seed.birth, lambda: seed, doublings))
-
-    def _add(self, birth: _Birth, trace: Trace) -> None:
-        for event in trace.events:
-            self._note(event, birth)
-        if trace.dying:
-            self._die_out(birth, trace)
-        elif trace.ending in ("hopf", "period-doubling"):
-            self._join(trace, trace.ending, trace.rows[-1])
-        self._branches.append(_tabulated(birth, trace))
-
-    def _note(self, event: Event, parent: _Birth) -> None:
-        cycle = event.cycle
-        if event.kind:
-            self._list(event)
-        if event.kind == "period-doubling" and parent.doublings < self._doublings:
-            seed = partial(seeds.doubled, cycle)
-            row = seeds.run_twice(cycle.summary)
-            self._expect(_Birth("period-doubling", parent.present, row, seed, parent.doublings + 1))
-        if event.kind == "cycle-transcritical":
-            with suppress(Undefined):
-                present = self._family.closure([*parent.present, *event.invaders])
-                seed = partial(seeds.invaded, cycle, event.invaders)
-                self._expect(_Birth("cycle-transcritical", present, cycle.summary, seed, parent.doublings))
-
-    def _list(self, event: Event) -> None:
-        assert event.kind
-        family, cycle = self._family, event.cycle
-        state = dict(zip(family.model.states, cycle.peak().tolist(), strict=True))
-        place = {family.parameter: cycle.parameter}
-        self._points.append(
-            CyclePoint(event.kind, place, state, cycle.period, len(self._branches), event.row, event.invaders)
+        inside = [(birth, trace) for birth, trace in self._traces.items() if len(trace.rows) > 1]
+        return Cycles(
+            tuple(listed_branch(trace, birth.origin, birth.doublings) for birth, trace in inside),
+            listed_points([trace for _, trace in inside]),
+            tuple(sorted(float(value) for value in unfollowed if family.covers(value))),
+            finished and all(trace.ending != "budget" for _, trace in inside),
         )
 
-    def _join(self, trace: Trace, origin: str, end: Summary) -> bool:
-        """Whether the branch ends at a known birth, which then gives its last row and is not followed."""
-
-        def distance(birth: _Birth) -> float:
-            row = birth.row
-            sizes = np.maximum(np.abs(end.mean), np.abs(trace.rows[len(trace.rows) // 2].maximum)) + 1e-9
-            return max(
-                abs(row.parameter - end.parameter) / self._family.scale(end.parameter),
-                abs(row.period / end.period - 1) / 10,
-                float((np.abs(row.mean - end.mean) / sizes).max()) / 100,
-            )
-
-        alike = [b for b in self._births if b.origin == origin and b.present == trace.face.present]
-        nearest = min(alike, key=distance, default=None)
-        if nearest is None or distance(nearest) > 1e-4:
-            return False
-        with suppress(ValueError):
-            self._waiting.remove(nearest)
-        trace.rows[-1] = nearest.row
-        return True
-
-    def _die_out(self, birth: _Birth, trace: Trace) -> None:
-        """The branch lands on a smaller face. If the branch there is new, it is followed both ways."""
-        assert trace.dying
-        fading, limit = trace.dying
+    def _follow(self, birth: _Birth) -> None:
+        self._budget.check()
+        if len(self._traces) >= _MOST_BRANCHES:
+            raise OutOfBudget
+        seed = birth.seed()
+        if birth.origin == "range" and self._meet("range", birth.present, seed.birth):
+            return
+        # One hard branch must leave time for the other Hopf points.
+        rivals = any(other.origin == "hopf" for other in self._waiting)
+        trace = Trace(seed, self._budget.share(0.6 if rivals else 1))
+        if any(trace.overlaps(other) for other in self._traces.values() if other.ending not in _CUT_SHORT):
+            return
+        self._traces[birth] = trace
+        for event in trace.events.values():
+            with suppress(Undefined):
+                self._branch_off(event, birth)
         with suppress(*_NO_BRANCH):
-            cycle = seeds.survivor(trace.last, limit, fading)
-            if len(cycle.summary.multipliers) != len(trace.rows[-1].multipliers):
+            self._close(trace, birth)
+
+    def _expect(self, birth: _Birth) -> None:
+        self._births.append(birth)
+        self._waiting.append(birth)
+
+    def _expect_seed(self, origin: Origin, seed: Seed, doublings: int) -> None:
+        self._expect(_Birth(origin, seed.grid.face.present, seed.birth, lambda: seed, doublings))
+
+    def _branch_off(self, event: Event, parent: _Birth) -> None:
+        cycle = event.cycle
+        if event.kind == "period-doubling" and parent.doublings < self._doublings:
+            row, seed = seeds.run_twice(cycle.summary), partial(seeds.doubled, cycle)
+            birth = _Birth(event.kind, parent.present, row, seed, parent.doublings + 1)
+        elif event.kind == "cycle-transcritical":
+            present = self._family.closure([*parent.present, *event.invaders])
+            seed = partial(seeds.invaded, cycle, event.invaders)
+            birth = _Birth(event.kind, present, cycle.summary, seed, parent.doublings)
+        else:
+            return
+        if not self._births_at(birth.origin, birth.present, birth.row, 1e-8):
+            self._expect(birth)
+
+    def _close(self, trace: Trace, birth: _Birth) -> None:
+        """Joins the branch to what is known of its end. A branch that is new there is followed too."""
+        ending, limit = trace.ending, trace.limit
+        if trace.beyond and not birth.doublings:
+            seed = partial(coming_back, trace.beyond, self._budget)
+            self._expect(_Birth("range", birth.present, trace.rows[-1], seed))
+        if ending not in ("hopf", "period-doubling", "cycle-transcritical"):
+            return
+        parent: Cycle | None = None
+        if trace.fading and limit is not None:
+            parent = seeds.survivor(trace.last, limit, trace.fading)
+            if len(parent.summary.multipliers) != len(birth.row.multipliers):
                 return
-            trace.rows.append(cycle.summary)
-            if not self._join(trace, "cycle-transcritical", cycle.summary):
-                self._list(Event("cycle-transcritical", cycle, len(trace.rows) - 1, fading))
-                self._births.append(replace(birth, origin="cycle-transcritical", row=cycle.summary))
-                for sign in (1, -1):
-                    seed = Seed(cycle.summary, cycle.grid, cycle.orbit, sign * cycle.tangent)
-                    self._expect_seed("cycle-transcritical", seed, birth.doublings)
+            trace.rows.append(parent.summary)
+        if known := self._meet(ending, birth.present, trace.rows[-1]):
+            trace.rows[-1] = known
+        elif ending != "hopf" and limit is not None:
+            parent = parent or seeds.halved(trace.last, limit)
+            trace.events[len(trace.rows) - 1] = Event(ending, parent, trace.fading)
+            self._births.append(replace(birth, origin=ending, row=trace.rows[-1]))
+            for sign in (1, -1):
+                doublings = max(0, birth.doublings - (ending == "period-doubling"))
+                self._expect_seed(ending, seeds.onward(parent, sign), doublings)
 
+    def _births_at(self, origin: str, present: tuple[str, ...], row: Summary, within: float) -> list[_Birth]:
+        """The nearest, with any that are at the very same place."""
+        alike = (birth for birth in self._births if birth.origin == origin and birth.present == present)
+        distances = {birth: birth.row.distance(row, self._family) for birth in alike}
+        return [birth for birth, d in distances.items() if d <= min(within, *distances.values())]
 
-def _tabulated(birth: _Birth, trace: Trace) -> CycleBranch:
-    rows = trace.rows
-    multipliers = np.array([row.multipliers for row in rows])
-    multipliers = np.take_along_axis(multipliers, np.argsort(-np.abs(multipliers), kind="stable"), axis=1)
-    stable = (np.abs(multipliers[:, 0]) < 1) & (trace.ending != "vertical")
-    special = {0, *(event.row for event in trace.events)}
-    if trace.ending in ("hopf", "period-doubling", "cycle-transcritical"):
-        special.add(len(rows) - 1)
-    stable[list(special)] = False
-    beside = np.concatenate([[False], stable, [False]])
-    for k in special:
-        stable[k] = beside[k] or beside[k + 2]
-    return CycleBranch(
-        present=birth.present,
-        origin=birth.origin,
-        ending=trace.ending,
-        doublings=birth.doublings,
-        parameter=np.array([row.parameter for row in rows]),
-        period=np.array([row.period for row in rows]),
-        minimum=np.array([row.minimum for row in rows]),
-        maximum=np.array([row.maximum for row in rows]),
-        mean=np.array([row.mean for row in rows]),
-        multipliers=multipliers,
-        stable=stable,
-    )
+    def _meet(self, origin: str, present: tuple[str, ...], end: Summary) -> Summary | None:
+        """The known birth at a branch's end. What would start there, or began to, is that branch again."""
+        met = self._births_at(origin, present, end, _SAME)
+        self._waiting = [birth for birth in self._waiting if birth not in met]
+        for birth in met:
+            if birth in self._traces and self._traces[birth].ending in _CUT_SHORT:
+                del self._traces[birth]
+        return met[0].row if met else None

@@ -51,10 +51,10 @@ class Mesh:
         return self.edges[:-1, None] + self.widths[:, None] * NODES
 
     def mean(self, values: Floats) -> Floats:
-        return self.weights.ravel() @ values.reshape(self.weights.size, -1)
+        return np.asarray(self.weights.ravel() @ values.reshape(self.weights.size, -1))
 
     def at(self, values: Floats, phases: Floats) -> Floats:
-        flat = phases.ravel() % 1
+        flat: Floats = phases.ravel() % 1
         interval = np.searchsorted(self.edges[1:-1], flat, side="right")
         weights = basis((flat - self.edges[interval]) / self.widths[interval])
         return (weights[:, None, :] @ values[interval]).reshape(*phases.shape, -1)

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Kind = Literal["period-doubling", "cycle-fold", "cycle-transcritical", "torus"]
-Origin = Literal["hopf", "period-doubling", "cycle-transcritical"]
+# "range": a branch that left the range, or was born outside it, comes in here.
+Origin = Literal["hopf", "period-doubling", "cycle-transcritical", "range"]
 Ending = Literal[
     "range",  # it reaches an end of the parameter's range
     "hopf",  # it shrinks into an equilibrium
@@ -45,7 +46,7 @@ class CycleBranch:
     minimum: NDArray[np.float64]  # a column for each of `model.states`
     maximum: NDArray[np.float64]
     mean: NDArray[np.float64]  # over time
-    # Largest first, with those of absent populations, and without the trivial 1 and those of conserved totals.
+    # Largest first, with those of absent populations, without the trivial 1 or those of conserved totals.
     multipliers: NDArray[np.complex128]
     stable: NDArray[np.bool_]  # at a special point or an end: whether it borders on stable cycles
 
@@ -67,3 +68,4 @@ class Cycles:
     points: tuple[CyclePoint, ...] = ()
     # Values of the parameter at the Hopf points from which no branch could be started, or time ran out.
     unfollowed: tuple[float, ...] = ()
+    finished: bool = True  # False if a branch was cut short by time, or was seen to begin and not followed

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecoepi.analysis.bifurcation.cycles import floquet
 from ecoepi.analysis.bifurcation.cycles.collocation import (
@@ -16,7 +17,8 @@ from ecoepi.analysis.bifurcation.cycles.collocation import (
     phase_condition,
 )
 from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
-from ecoepi.analysis.bifurcation.cycles.face import Face, Family
+from ecoepi.analysis.bifurcation.cycles.face import Face
+from ecoepi.analysis.bifurcation.cycles.family import Family
 from ecoepi.analysis.bifurcation.cycles.mesh import Mesh
 from ecoepi.engine.lowering import Floats
 
@@ -116,9 +118,14 @@ def invaded(cycle: Cycle, invaders: tuple[str, ...]) -> Seed:
     return Seed(cycle.summary, Grid(face, mesh), joined(values, *cycle.orbit[-2:]), direction, 0.1)
 
 
-def influence(jacobian: Floats, group: Floats, mesh: Mesh) -> float:
+def influence(jacobian: Floats, group: NDArray[np.bool_], mesh: Mesh) -> float:
     """How much the rates change, on average, when a group of populations grows by a factor e."""
     return float(mesh.mean(np.abs(jacobian @ group)).max())
+
+
+def onward(cycle: Cycle, sign: int = 1) -> Seed:
+    """A start from a cycle that is already on the branch."""
+    return Seed(cycle.summary, cycle.grid, cycle.orbit, sign * cycle.tangent, 1e-5)
 
 
 def survivor(cycle: Cycle, limit: Floats, fading: tuple[str, ...]) -> Cycle:
@@ -127,8 +134,19 @@ def survivor(cycle: Cycle, limit: Floats, fading: tuple[str, ...]) -> Cycle:
     values = cycle.grid.values(limit).copy()
     values[..., [name in fading for name in old.free]] = -np.inf
     states = old.states(values, value)
-    face = Face(
-        old.family, tuple(name for name in old.present if name not in fading), mesh.mean(states), value
-    )
-    grid, orbit = Grid(face, mesh), joined(face.coordinates(states), *limit[-2:])
-    return Cycle(grid, orbit, joined(np.zeros(len(orbit) - 2), 0, 1), grid.metric(orbit), 1e-10)
+    present = tuple(name for name in old.present if name not in fading)
+    face = Face(old.family, present, mesh.mean(states), value)
+    return _at_its_parameter(Grid(face, mesh), joined(face.coordinates(states), *limit[-2:]))
+
+
+def halved(cycle: Cycle, limit: Floats) -> Cycle:
+    """The cycle of half the period, which the branch of `cycle` approaches at `limit`."""
+    whole = cycle.grid.mesh
+    mesh = Mesh(np.append(2 * whole.edges[whole.edges < 0.5 - 1e-6], 1))
+    values = sum(whole.at(cycle.grid.values(limit), (mesh.phases + turn) / 2) for turn in (0, 1))
+    orbit = joined(np.asarray(values) / 2, limit[-2] - math.log(2), limit[-1])
+    return _at_its_parameter(Grid(cycle.grid.face, mesh), orbit)
+
+
+def _at_its_parameter(grid: Grid, guess: Floats) -> Cycle:
+    return Cycle(grid, guess, joined(np.zeros(len(guess) - 2), 0, 1), grid.metric(guess), 1e-10)

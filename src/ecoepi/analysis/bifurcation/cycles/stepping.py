@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, Grid
 from ecoepi.analysis.bifurcation.cycles.cycle import DEFECT, Cycle
+from ecoepi.analysis.bifurcation.cycles.floquet import FLIP, FOLD, TORUS
 from ecoepi.analysis.bifurcation.cycles.seeds import Seed
 from ecoepi.engine.lowering import Floats
 from ecoepi.model.budget import Budget
@@ -58,13 +59,18 @@ class Step:
         value(share)
         return share, found[share]
 
+    def at_parameter(self, value: float) -> tuple[float, Cycle]:
+        return self.locate(lambda cycle: cycle.parameter - value)
+
+    def at_zero_of(self, test: int) -> tuple[float, Cycle]:
+        return self.locate(lambda cycle: cycle.tests[test])
+
 
 class Stepper:
     """Holds the last cycle, on the mesh for the next, and the length of the next step."""
 
-    def __init__(self, seed: Seed, budget: Budget) -> None:
-        self._budget = budget
-        self.cycle, self.length = _first_cycle(seed)
+    def __init__(self, cycle: Cycle, length: float, budget: Budget) -> None:
+        self.cycle, self.length, self._budget = cycle, length, budget
         self._stand_on(self.cycle, np.zeros_like(self.cycle.orbit))
 
     def attempt(self, at_most: float) -> Step:
@@ -115,7 +121,7 @@ class Stepper:
         if end.defects.max() > 100 * DEFECT:
             self._remesh(np.maximum(end.pieces, 0.8))
             return None
-        turn = math.acos(min(1, (end.tangent * tangent @ metric) / math.sqrt(end.tangent**2 @ metric)))
+        turn = math.acos(min(1, float(end.tangent * tangent @ metric) / math.sqrt(end.tangent**2 @ metric)))
         # A new mesh moves the solution a little, however short the step.
         miss = math.sqrt((end.orbit - guess) ** 2 @ metric) / (length + 10 * DEFECT)
         self._strain = max(turn / _TURN, math.sqrt(miss / _MISS))
@@ -129,20 +135,24 @@ def crosses(start: Cycle, end: Cycle, test: int) -> bool:
     return (before < 0) != (after < 0) and abs(before - after) > NOISE
 
 
+def is_flat(start: Cycle, end: Cycle) -> bool:
+    return max(abs(start.drift), abs(end.drift)) < FLAT
+
+
 def turns_back(start: Cycle, end: Cycle) -> bool:
     return start.drift * end.drift < 0 and abs(start.drift - end.drift) > FLAT / 10
 
 
 def _continuous(start: Cycle, end: Cycle) -> bool:
     """Whether the multipliers tell the same story as the branch's shape. After a jump they seldom do."""
-    if max(abs(start.drift), abs(end.drift)) < FLAT:
+    if is_flat(start, end):
         return True
-    fold, flip, torus = (crosses(start, end, test) for test in range(3))
-    change = abs(int((np.abs(start.inner) > 1).sum() - (np.abs(end.inner) > 1).sum()))
+    fold, flip, torus = (crosses(start, end, test) for test in (FOLD, FLIP, TORUS))
+    change = abs(start.unstable_directions - end.unstable_directions)
     return fold == turns_back(start, end) and change <= fold + flip + 2 * torus
 
 
-def _first_cycle(seed: Seed) -> tuple[Cycle, float]:
+def first_cycle(seed: Seed) -> tuple[Cycle, float]:
     """The nearer to its birth, the surer a cycle is to be on the right branch."""
     grid, orbit, direction, length = seed.grid, seed.orbit, seed.direction, seed.step
     for _ in range(10):
