@@ -37,6 +37,7 @@ _CURVES: dict[str, dict[str, Any]] = {
     "transcritical": {"color": "#0072b2"},
     "pitchfork": {"color": "#009e73"},
     "hopf": {"color": "#d55e00"},
+    "border": {"color": "#aa3377"},
 }
 _SUBCRITICAL = {**_CURVES["hopf"], "linestyle": (0, (3, 1.2))}
 _THIN = {"linewidth": 0.6, "alpha": 0.6}
@@ -127,7 +128,11 @@ def _curves(axes: Axes, found: BifurcationMap, say: Words) -> list[Artist]:
             parts = [
                 (say.plain("plane.criticality.supercritical"), style, matters & (sign < 0)),
                 (say.plain("plane.criticality.subcritical"), _SUBCRITICAL, matters & (sign > 0)),
-                (say.plain("plane.curve.hopf"), {**style, "linestyle": ":"}, matters & (sign == 0)),
+                (
+                    say.plain("plane.curve.hopf"),
+                    {**style, "linestyle": ":"},
+                    matters & (sign == 0) & np.isfinite(curve.lyapunov[:-1] + curve.lyapunov[1:]),
+                ),
             ]
         for label, own, chosen in parts:
             for line in _stretches(curve, chosen):
@@ -221,6 +226,7 @@ def _heart(rings: Sequence[Array], taken: Sequence[Array]) -> tuple[list[Array],
     inside = inside.reshape(_GRID, _GRID)
     pieces, count = ndimage.label(inside)
     depth = ndimage.distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1]
+    depth -= 1e-3 * np.linalg.norm(grid - 0.5, axis=-1)  # along a strip, the middle
     for place in taken:
         depth = np.minimum(depth, _GRID * np.linalg.norm(grid - place, axis=-1) / 1.5)
     deepest = sorted(

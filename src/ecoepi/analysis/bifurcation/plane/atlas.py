@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from ecoepi.analysis.bifurcation.plane.conditions import Condition, conditions
-from ecoepi.analysis.bifurcation.plane.field import Field
+from ecoepi.analysis.bifurcation.plane.field import Block, Field
 from ecoepi.analysis.bifurcation.plane.points import Event, events
 from ecoepi.analysis.bifurcation.plane.result import Curve, CurveKind, MapPoint
 from ecoepi.analysis.bifurcation.plane.tracing import FAINT, Lost, Station, Tracer, Track
@@ -21,10 +21,11 @@ _SAME = 1e-5  # in `Jet.scale`
 
 
 class Atlas:
-    def __init__(self, field: Field, budget: Budget) -> None:
-        self._field = field
+    def __init__(self, fields: Sequence[Field], budget: Budget) -> None:
+        self._fields = fields
+        self._field = fields[0]  # for what the pieces share: names, sizes and ranges
         self._budget = budget
-        self._tracks: dict[Condition, list[Track]] = defaultdict(list)
+        self._tracks: dict[tuple[str, Block, Block], list[Track]] = defaultdict(list)
         self._placed: list[tuple[Station, MapPoint]] = []
         self.curves: list[Curve] = []
 
@@ -35,17 +36,19 @@ class Atlas:
     def explore(self, guess: Array) -> None:
         """Trace each curve of the guess's face that Newton's method reaches from it."""
         guesses = deque([guess])
-        while guesses:
-            face = self._field.face_at(point := guesses.popleft(), FAINT)
-            point = point.copy()
-            point[[k for block in face.outer for k in block]] = 0.0
-            for condition in conditions(face):
-                if self._budget.remaining:
+        while guesses and self._budget.remaining:
+            guess = guesses.popleft()
+            for field in self._fields:
+                face, point = field.face_at(guess, FAINT), guess.copy()
+                point[[k for block in face.outer for k in block]] = 0.0
+                for condition in conditions(face):
                     with suppress(Lost):
-                        guesses += self._add(Tracer(self._field, condition), point)
+                        guesses += self._add(Tracer(field, condition), point)
 
     def _add(self, tracer: Tracer, guess: Array) -> list[Array]:
-        start, known = tracer.start_near(guess), self._tracks[tracer.condition]
+        condition, start = tracer.condition, tracer.start_near(guess)
+        # Two pieces share the border between them, and any curve that lies in it.
+        known = self._tracks[condition.kind, condition.face.present, condition.block]
         if any(tracer.passes(track.points, start) for track in known):
             return []
         track = tracer.trace(start, self._budget)
@@ -53,9 +56,9 @@ class Atlas:
             return []
         known.append(track)
         found = events(tracer, track)
-        self.curves.append(self._curve(track, found))
+        self.curves.append(self._curve(tracer.field, track, found))
         for event in found:
-            self._place(tracer.condition, event)
+            self._place(condition, event)
         return list(self._neighbours(track, found))
 
     def _neighbours(self, track: Track, found: Sequence[Event]) -> Iterator[Array]:
@@ -67,6 +70,8 @@ class Atlas:
             if event.other:
                 yield from self._invaded(event.station.point, own, event.other)
         for end, point in zip(track.ends, track.points[[0, -1]], strict=True):
+            if end == "border":
+                yield point
             if end == "face":
                 yield np.where(np.abs(point) < 1e-3 * np.append(self._field.sizes, (0, 0)), 0.0, point)
         for point in track.points[::20]:
@@ -101,7 +106,7 @@ class Atlas:
         )
         self._placed.append((station, point))
 
-    def _curve(self, track: Track, found: Sequence[Event]) -> Curve:
+    def _curve(self, field: Field, track: Track, found: Sequence[Event]) -> Curve:
         """With the events among its points, so that cusps are sharp and stability changes in the right place."""
         condition, stations = track.condition, track.stations
         placed = {id(station): (k, 0.0, station) for k, station in enumerate(stations)}
@@ -119,16 +124,20 @@ class Atlas:
             self._names(condition.block) if condition.kind == "transcritical" else (),
             points[:, -2:].clip(*bounds),
             points[:, :-2].clip(lowest),
-            np.array([condition.attracting(station.jet) for station in ordered]),
-            np.array([self._lyapunov(condition, s) for s in ordered]) if condition.kind == "hopf" else None,
+            np.array([self._matters(field, condition, station) for station in ordered]),
+            np.array([_lyapunov(field, condition, s) for s in ordered]) if condition.kind == "hopf" else None,
             track.ends,
         )
 
-    def _lyapunov(self, hopf: Condition, station: Station) -> float:
-        if not hopf.oscillates(station.jet):
-            return np.nan
-        own = self._field.hopf(station.point)
-        return 0.0 if own.criticality == "degenerate" and np.isfinite(own.lyapunov) else own.lyapunov
+    def _matters(self, field: Field, condition: Condition, station: Station) -> bool:
+        if condition.kind != "border":
+            return field.face_at(station.point, FAINT) == condition.face and condition.attracting(station.jet)
+        # An equilibrium that is stable on both sides of a kink passes it unchanged.
+        sides = [(own.jet(station.point), own.face_at(station.point, FAINT)) for own in self._fields]
+        return (
+            sum(jet.at_rest(face) and Condition("border", face, ()).attracting(jet) for jet, face in sides)
+            == 1
+        )
 
     def _kind(self, track: Track) -> CurveKind:
         condition, stations = track.condition, track.stations
@@ -138,3 +147,10 @@ class Atlas:
             even = not any(station.jet.dg[:, k].any() for station in stations)
             return "pitchfork" if even else "transcritical"
         return condition.kind
+
+
+def _lyapunov(field: Field, hopf: Condition, station: Station) -> float:
+    if not hopf.oscillates(station.jet) or field.face_at(station.point, FAINT) != hopf.face:
+        return np.nan
+    own = field.hopf(station.point)
+    return 0.0 if own.criticality == "degenerate" and np.isfinite(own.lyapunov) else own.lyapunov

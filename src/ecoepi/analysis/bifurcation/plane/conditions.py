@@ -23,9 +23,10 @@ _ROUND_OFF = 1e-9  # relative to the largest eigenvalue
 
 @dataclass(frozen=True)
 class Condition:
-    kind: Literal["fold", "transcritical", "hopf"]
+    kind: Literal["fold", "transcritical", "hopf", "border"]
     face: Face
-    block: Block
+    block: Block  # empty for a border
+    wall: int = 0  # the one that is zero on a border
 
     @cached_property
     def unknowns(self) -> NDArray[np.intp]:
@@ -37,12 +38,16 @@ class Condition:
         return (..., *np.ix_(self.block, self.block))
 
     def matrix(self, jet: Jet) -> Array:
+        if self.kind == "border":
+            return jet.walls[self.wall, None, None]
         if self.kind == "fold":
             return np.asarray(jet.dg[self._square])
         own: Array = jet.jacobian()[self._square]
         return bialternate(own) if self.kind == "hopf" else own
 
     def _slopes(self, jet: Jet) -> Array:
+        if self.kind == "border":
+            return jet.wall_slopes[self.wall, self.unknowns, None, None]
         slopes: Array = (jet.ddg if self.kind == "fold" else jet.jacobian_slopes())[self.unknowns]
         return bialternate(slopes[self._square]) if self.kind == "hopf" else slopes[self._square]
 
@@ -98,7 +103,8 @@ class Condition:
         parts = [jacobian[np.ix_(block, block)] for block in blocks]
         if not all(np.isfinite(part).all() for part in parts):
             return False
-        others = np.concatenate([self.eigenvalues(jet)[1], *map(np.linalg.eigvals, parts)])
+        own = self.eigenvalues(jet)[1] if self.block else []
+        others = np.concatenate([own, *map(np.linalg.eigvals, parts)])
         others = others[np.abs(others).argsort()][neutral:]
         return bool((others.real < -_ROUND_OFF * np.abs(others).max(initial=0)).all())
 
@@ -109,6 +115,7 @@ def conditions(face: Face) -> tuple[Condition, ...]:
         *(Condition("fold", face, block) for block in face.inner),
         *(Condition("hopf", face, block) for block in face.inner if len(block) > 1),
         *(Condition("transcritical", face, block) for block in face.outer),
+        *(Condition("border", face, (), wall) for wall in face.walls),
     )
 
 

@@ -12,20 +12,20 @@ from functools import cache
 
 import numpy as np
 
-from ecoepi.algebra.conservation import conservation_laws
 from ecoepi.analysis.bifurcation.normal_forms import Hopf, first_lyapunov
+from ecoepi.analysis.bifurcation.plane.pieces import Piece
 from ecoepi.analysis.bifurcation.plane.rectangle import Rectangle
 from ecoepi.analysis.field import Array
 from ecoepi.engine.lowering import compile_expressions
-from ecoepi.model import limits
-from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, number, substitute, subtract
-from ecoepi.model.budget import OutOfBudget
+from ecoepi.model.arithmetic import Undefined, substitute
 from ecoepi.model.calculus import derivative, jacobian
-from ecoepi.model.expr import ONE, ZERO, Expr, Symbol
+from ecoepi.model.expr import ZERO, Expr
 from ecoepi.model.model import Model
 from ecoepi.model.structure import irreducible_blocks, per_capita
 
 Block = tuple[int, ...]
+
+TOUCHING = 1e-8
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Face:
     present: Block
     inner: tuple[Block, ...]
     outer: tuple[Block, ...]  # absent populations that invade together
+    walls: Block  # those of the piece that an equilibrium on the face can meet
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,22 @@ class Jet:
     g: Array
     dg: Array  # by rate, and by coordinate of the point
     ddg: Array  # by coordinate of the point, by rate, and by population
+    walls: Array
+    wall_slopes: Array
 
     @property
     def _weights(self) -> Array:
         return np.where(self.per_capita, self.point[:-2], 1.0)[:, None]
+
+    def clearances(self) -> Array:
+        """Each wall as a distance. One that is zero all over a face is not to count as reached."""
+        steepness = np.nansum(np.abs(self.wall_slopes) * self.scale, axis=1)
+        return np.asarray(self.walls / (steepness + 1e-300) + TOUCHING)
+
+    def at_rest(self, face: Face) -> bool:
+        rows = list(face.present)
+        limits = TOUCHING * np.nansum(np.abs(self.dg[rows]) * self.scale, axis=1)
+        return bool((np.abs(self.g[rows]) <= limits).all() and (self.clearances() > 0).all())
 
     def jacobian(self) -> Array:
         """Of the rates themselves."""
@@ -66,58 +79,30 @@ class Jet:
 
 
 class Field:
-    def __init__(self, model: Model, rectangle: Rectangle) -> None:
-        self.model = model
+    """Of one smooth piece."""
+
+    def __init__(self, model: Model, rectangle: Rectangle, piece: Piece) -> None:
         self.rectangle = rectangle
         states = model.states
         self.names = (*states, *(side.name for side in rectangle))
-        self._values = {p.name: p.value for p in model.parameters if p.value and p.name not in self.names}
-        self.rates = self._with_fixed_totals([self._bound(rate) for rate in model.rates])
+        self.rates, self._walls = piece.rates, len(piece.walls)
         growth = [per_capita(rate, name) for rate, name in zip(self.rates, states, strict=True)]
         self._per_capita = np.array([float(g is not None) for g in growth])
         self.signed = np.array([name in model.signed for name in states])
-        g = [own or rate for own, rate in zip(growth, self.rates, strict=True)]
-        self._dg = jacobian(g, self.names)
+        functions = [*(own or rate for own, rate in zip(growth, self.rates, strict=True)), *piece.walls]
+        self._dg = jacobian(functions, self.names)
         second = [
             derivative(row[min(j, k)], self.names[max(j, k)])
             for k in range(len(self.names))
-            for row in self._dg
+            for row in self._dg[: len(states)]
             for j in range(len(states))
         ]
-        entries = [*g, *(entry for row in self._dg for entry in row), *second]
+        entries = [*functions, *(entry for row in self._dg for entry in row), *second]
         distinct = {entry: k for k, entry in enumerate(dict.fromkeys(entries))}
         self._places = np.array([distinct[entry] for entry in entries])
         self._evaluate = compile_expressions(tuple(distinct), self.names)
-        self._assumptions = tuple(
-            call("piecewise", ONE, self._bound(assumption), ZERO) for assumption in model.assumptions
-        )
         self._face = cache(self._smallest_face)
         self.sizes = np.ones(len(states))
-
-    def _bound(self, expr: Expr) -> Expr:
-        with limits.defined(None):
-            return limits.fold(self.model.expand(expr), self._values, None)
-
-    def _with_fixed_totals(self, rates: Sequence[Expr]) -> tuple[Expr, ...]:
-        """A term for each conserved total makes its starting value attract, and vanishes at that value.
-
-        Unlike solving the law for one population, this keeps every face and every per-capita rate.
-        """
-        populations, changed = self.model.populations, list(rates)
-        with suppress(OutOfBudget, Undefined):
-            for law in conservation_laws(rates):
-                members = [
-                    (k, number(w), p) for k, (w, p) in enumerate(zip(law, populations, strict=True)) if w
-                ]
-                starts = [(w, self._bound(p.start)) for _, w, p in members if p.start]
-                if len(starts) < len(members):
-                    continue
-                total = add(*(multiply(w, start) for w, start in starts))
-                excess = subtract(add(*(multiply(w, Symbol(p.name)) for _, w, p in members)), total)
-                pull = divide(excess, add(*(multiply(w, w, start) for w, start in starts)))
-                for k, w, p in members:
-                    changed[k] = subtract(changed[k], multiply(w, Symbol(p.name), pull))
-        return tuple(changed)
 
     def measure(self, states: Iterable[Array]) -> None:
         """Take each population's usual size from these equilibria, so that units do not matter."""
@@ -135,21 +120,14 @@ class Field:
 
     def jet(self, point: Array) -> Jet:
         n, values = len(self.sizes), self._evaluate(point)[self._places]
-        dg, ddg = values[n : n * (n + 3)], values[n * (n + 3) :]
+        m = n + self._walls
+        slopes, ddg = values[m : m * (n + 3)].reshape(m, n + 2), values[m * (n + 3) :].reshape(n + 2, n, n)
         return Jet(
-            point,
-            self._scale(point),
-            self._per_capita,
-            values[:n],
-            dg.reshape(n, n + 2),
-            ddg.reshape(n + 2, n, n),
+            point, self._scale(point), self._per_capita, values[:n], slopes[:n], ddg, values[n:m], slopes[n:]
         )
 
     def hopf(self, point: Array) -> Hopf:
         return first_lyapunov(self.rates, self.names[:-2], self.names[-2:], point)
-
-    def assumed(self, point: Array) -> bool:
-        return not self._assumptions or bool(compile_expressions(self._assumptions, self.names)(point).all())
 
     def face_at(self, point: Array, tolerance: float = 0.0) -> Face:
         """The smallest invariant face that holds the point."""
@@ -173,4 +151,6 @@ class Field:
             return tuple(tuple(among[k] for k in block) for block in irreducible_blocks(links))
 
         present = tuple(k for k in range(len(self.sizes)) if k not in zero)
-        return Face(present, blocks(present), blocks(sorted(zero)))
+        slopes = enumerate(self._dg[len(self.sizes) :])
+        walls = tuple(k for k, row in slopes if not all(vanishes(row[j]) for j in present))
+        return Face(present, blocks(present), blocks(sorted(zero)), walls)

@@ -10,7 +10,7 @@ from itertools import combinations
 
 import contourpy
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 from scipy.spatial import Delaunay, KDTree
@@ -18,7 +18,9 @@ from scipy.spatial import Delaunay, KDTree
 from ecoepi.analysis.bifurcation.plane.rectangle import PIXELS, Rectangle
 from ecoepi.analysis.bifurcation.plane.result import Curve, Region
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
-from ecoepi.analysis.field import Array
+from ecoepi.analysis.field import Array, evaluate
+from ecoepi.model.constants import approximate
+from ecoepi.model.model import Model
 
 Pixel = tuple[int, int]
 Outcome = tuple[tuple[tuple[str, ...], ...], bool]  # who is present at each stable equilibrium; undecided
@@ -55,10 +57,23 @@ def _order(present: tuple[str, ...]) -> tuple[int, tuple[str, ...]]:
     return len(present), present
 
 
+def allowed_pixels(model: Model, rectangle: Rectangle) -> NDArray[np.bool_]:
+    """Where the `assume:` lines that speak of parameters alone hold."""
+    across, up = (side.value(np.arange(PIXELS) + 0.5) for side in rectangle)
+    values: dict[str, ArrayLike] = {p.name: approximate(p.value) for p in model.parameters if p.value}
+    values |= {rectangle[0].name: across[:, None], rectangle[1].name: up}
+    allowed = np.ones((PIXELS, PIXELS), dtype=bool)
+    for assumption in map(model.expand, model.assumptions):
+        if assumption.names <= values.keys():
+            allowed &= evaluate(assumption, values) != 0
+    return allowed
+
+
 class Partition:
-    def __init__(self, rectangle: Rectangle, curves: Iterable[Curve]) -> None:
+    def __init__(self, rectangle: Rectangle, allowed: NDArray[np.bool_], curves: Iterable[Curve]) -> None:
         self._rectangle = rectangle
-        free = np.ones((PIXELS, PIXELS), dtype=bool)
+        self._allowed = allowed
+        free = allowed.copy()
         for curve in curves:
             free[self._wall(curve)] = False
         self._cells, _ = ndimage.label(free)
@@ -85,11 +100,15 @@ class Partition:
         for sample in samples:
             if (cell := int(self._cells[sample.pixel])) in self._pixels:
                 grouped[cell].append(sample)
-        return {
-            cell: [s for s in own if self._depth[s.pixel] >= _CLEAR]
-            or [max(own, key=lambda s: self._depth[s.pixel])]
-            for cell, own in grouped.items()
-        }
+        return {cell: self._trusted(own) for cell, own in grouped.items()}
+
+    def _trusted(self, own: Sequence[Sample]) -> list[Sample]:
+        clear = [s for s in own if self._depth[s.pixel] >= _CLEAR] or [
+            max(own, key=lambda s: self._depth[s.pixel])
+        ]
+        # A search that was cut short may lack a stable equilibrium, but what it has found is there.
+        proved = [set(s.outcome[0]) for s in clear if s.found.complete]
+        return [s for s in clear if s.found.complete or not any(set(s.outcome[0]) <= full for full in proved)]
 
     def unexplained(self, samples: Iterable[Sample]) -> bool:
         """Whether what is stable changes somewhere with no curve in between."""
@@ -114,10 +133,10 @@ class Partition:
         if len({sample.outcome for sample in own}) == 1:
             return
         places = np.array([sample.pixel for sample in own])
-        pairs = {(0, 1), (0, len(own) - 1)}
-        if len(own) > 3:
-            triangles = Delaunay(places, qhull_options="QJ").simplices
-            pairs = {pair for triangle in triangles.tolist() for pair in combinations(sorted(triangle), 2)}
+        triangles = (
+            Delaunay(places, qhull_options="QJ").simplices.tolist() if len(own) > 3 else [range(len(own))]
+        )
+        pairs = {pair for triangle in triangles for pair in combinations(sorted(triangle), 2)}
         for j, k in sorted(pairs):
             length = np.hypot(*(places[j] - places[k]))
             if own[j].outcome != own[k].outcome and length > _FINEST:
@@ -131,7 +150,7 @@ class Partition:
         trusted = [sample for own in grouped.values() for sample in own]
         outcomes = list(dict.fromkeys(sample.outcome for sample in trusted))
         unknown, wall = -1, -2
-        colours = np.full((PIXELS, PIXELS), wall)
+        colours = np.where(self._allowed, wall, unknown)
         for cell, pixels in self._pixels.items():
             if own := grouped.get(cell):
                 codes = np.array([outcomes.index(sample.outcome) for sample in own])
@@ -150,8 +169,14 @@ class Partition:
             across, up = (np.diff(side.edges) / side.width for side in self._rectangle)
             mask = colours == code
             states = tuple(point.state for point in example.stable)
+            stable, undecided = outcomes[code]
             return Region(
-                *outcomes[code], float(across @ mask @ up), example.parameters, states, self._outline(mask)
+                stable,
+                undecided or not example.found.complete,
+                float(across @ mask @ up),
+                example.parameters,
+                states,
+                self._outline(mask),
             )
 
         return sorted(map(region, range(len(outcomes))), key=lambda found: -found.share)

@@ -15,11 +15,12 @@ if TYPE_CHECKING:
 
     from ecoepi.analysis.field import Array
 
-CurveKind = Literal["fold", "transcritical", "pitchfork", "hopf"]
+# On a "border" an equilibrium meets a kink or a jump of the rates, or a limit of the allowed states.
+CurveKind = Literal["fold", "transcritical", "pitchfork", "hopf", "border"]
 PointKind = Literal["cusp", "bogdanov-takens", "generalized-hopf", "zero-hopf"]
-# "edge" is that of the ranges; at "face" the equilibrium leaves the states that the model allows.
-End = Literal["edge", "face", "bogdanov-takens", "closed", "infinity", "stalled", "time-limit"]
-Doubt = Literal["time-limit", "stalled", "unexplained", "unsolved"]
+# "edge" is that of the ranges; at "face" a population reaches zero.
+End = Literal["edge", "face", "border", "bogdanov-takens", "closed", "infinity", "stalled", "time-limit"]
+Doubt = Literal["time-limit", "stalled", "unexplained", "unsolved", "undefined"]
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Curve:
     invaders: tuple[str, ...]  # the absent populations whose growth rate is zero on it
     values: Array  # a column for each of the two parameters
     states: Array  # a column for each population
-    attracting: NDArray[np.bool_]  # the other eigenvalues have negative real parts
+    attracting: NDArray[np.bool_]  # crossing here changes what is stable
     lyapunov: Array | None  # on a Hopf curve; NaN where it is undefined
     ends: tuple[End, End]
 
@@ -53,7 +54,7 @@ class Region:
     """The part of the rectangle, perhaps in several pieces, where the same equilibria are stable."""
 
     equilibria: tuple[tuple[str, ...], ...]  # who is present at each stable one
-    undecided: bool  # a continuum, or an equilibrium whose stability the linearisation leaves open
+    undecided: bool  # other stable equilibria are not ruled out
     share: float  # of the rectangle's area
     example: Mapping[str, float]  # values of the two parameters at which `equilibria` gave this answer
     states: tuple[Mapping[str, float], ...]  # the stable equilibria there

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import islice, product
+from dataclasses import replace
+from itertools import islice, permutations, product
 from typing import get_args
 
 import numpy as np
 
+from ecoepi.analysis.bifurcation.diagram import one_parameter
 from ecoepi.analysis.bifurcation.plane.atlas import Atlas
 from ecoepi.analysis.bifurcation.plane.field import Field
+from ecoepi.analysis.bifurcation.plane.pieces import pieces
 from ecoepi.analysis.bifurcation.plane.rectangle import PIXELS, Rectangle, Side
-from ecoepi.analysis.bifurcation.plane.regions import Partition, Pixel, Sample
+from ecoepi.analysis.bifurcation.plane.regions import Partition, Pixel, Sample, allowed_pixels
 from ecoepi.analysis.bifurcation.plane.result import BifurcationMap, CurveKind, Doubt, PointKind
 from ecoepi.analysis.equilibria.search import equilibria
 from ecoepi.analysis.faces import faces
@@ -21,23 +24,25 @@ from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model
 
-_FIRST = (
-    PIXELS // 2 + 3,
-    PIXELS // 9,
-    PIXELS * 8 // 9,
-)  # along each side; off centre, where curves like to lie
+_FIRST = (PIXELS // 2 + 3, PIXELS // 9, PIXELS * 8 // 9)  # off centre, where curves like to lie
+_SLICES = (0, PIXELS - 1, PIXELS * 3 // 5, PIXELS // 4)  # the pixels' spacing is partly geometric
 _MOST_SAMPLES = 400
 _MOST_FACES = 64
 _SAMPLE_SHARE = 0.1  # of the time that is left
 
 
 def two_parameters(
-    model: Model, vary: Mapping[str, tuple[float, float]], *, time_limit: float = 60.0
+    model: Model, vary: Mapping[str, tuple[float, float]], *, log: bool = False, time_limit: float = 60.0
 ) -> BifurcationMap:
-    """Curves, their points of codimension two, and regions. `vary` holds two parameters and their ranges."""
+    """Curves, their points of codimension two, and regions. `vary` holds two parameters and their ranges.
+
+    A range that spans four decades gets a logarithmic axis, and with `log` so does any range above zero.
+    """
     across, up = (Side(name, float(low), float(high)) for name, (low, high) in vary.items())
     with np.errstate(all="ignore"):
-        return _Search(model, (across, up), Budget.from_time_limit(time_limit)).run()
+        found = _Search(model, (across, up), Budget.from_time_limit(time_limit)).run()
+    wide = (side.name for side in (across, up) if 0 < side.low * (1 if log else 10_000) <= side.high)
+    return replace(found, logarithmic=tuple(wide))
 
 
 class _Search:
@@ -45,29 +50,37 @@ class _Search:
         self._model = model
         self._rectangle = rectangle
         self._budget = budget
-        self._field = Field(model, rectangle)
+        self._fields = [
+            Field(model, rectangle, piece) for piece in pieces(model, rectangle, budget.share(0.1))
+        ]
+        self._field = self._fields[0]
         # Without samples between them the curves have no regions, so they may not take all the time.
         self._tracing = budget.share(0.8)
-        self._atlas = Atlas(self._field, self._tracing)
+        self._atlas = Atlas(self._fields, self._tracing)
+        self._allowed = allowed_pixels(model, rectangle)
         self._samples: list[Sample] = []
         self._tried: set[Pixel] = set()
         self._refusal: InputError | None = None
 
     def run(self) -> BifurcationMap:
         first = self._sample(product(_FIRST, _FIRST), self._budget.share(0.25))
+        if not first:
+            first = self._sample(Partition(self._rectangle, self._allowed, ()).wanted([]), self._budget)
         if self._refusal and not first:
             raise self._refusal
-        self._field.measure(guess[:-2] for guess in self._guesses(first))
+        for field in self._fields:
+            field.measure(guess[:-2] for guess in self._guesses(first))
         self._explore(self._guesses(first))
         self._explore(self._blind_guesses(first))
-        partition = Partition(self._rectangle, self._atlas.curves)
+        self._explore(self._slices(self._budget.share(0.25)))
+        partition = Partition(self._rectangle, self._allowed, self._atlas.curves)
         while wanted := [pixel for pixel in partition.wanted(self._samples) if pixel not in self._tried]:
             known, room = len(self._atlas.curves), _MOST_SAMPLES - len(self._tried)
             if room <= 0 or not self._budget.remaining:
                 break
             self._explore(self._guesses(self._sample(wanted[:room], self._budget)))
             if len(self._atlas.curves) > known:
-                partition = Partition(self._rectangle, self._atlas.curves)
+                partition = Partition(self._rectangle, self._allowed, self._atlas.curves)
         return self._result(partition)
 
     def _sample(self, pixels: Iterable[Pixel], budget: Budget) -> list[Sample]:
@@ -94,13 +107,28 @@ class _Search:
     def _blind_guesses(self, samples: Sequence[Sample]) -> Iterator[Array]:
         """On every face, since its equilibria may exist only on an island that no sample has met."""
         states = self._model.states
+        rates = samples[0].found.model.bound_rates if samples else ()
         with suppress(OutOfBudget):
-            for present in islice(faces(self._model, self._field.rates, self._tracing), _MOST_FACES):
+            for present in islice(faces(self._model, rates, self._tracing), _MOST_FACES):
                 state = {
                     name: size * (name in present)
                     for name, size in zip(states, self._field.sizes, strict=True)
                 }
                 yield from (self._field.point(state, sample.parameters) for sample in samples[::4])
+
+    def _slices(self, budget: Budget) -> Iterator[Array]:
+        """The special points of one-parameter diagrams, along the edges and across the middle."""
+        for pixel, (free, held) in product(_SLICES, permutations(self._rectangle)):
+            if not (seconds := budget.remaining / 2):
+                return
+            value = {held.name: held.round_value(pixel)}
+            with suppress(InputError):
+                model = self._model.set(value)
+                diagram = one_parameter(
+                    model, free.name, free.low, free.high, cycles=False, prove=False, time_limit=seconds
+                )
+                for point in diagram.points:
+                    yield self._field.point(point.state, {**point.parameters, **value})
 
     def _explore(self, guesses: Iterable[Array]) -> None:
         for guess in guesses:
@@ -113,6 +141,9 @@ class _Search:
             "stalled": any("stalled" in curve.ends for curve in curves),
             "unexplained": partition.unexplained(self._samples),
             "unsolved": not all(sample.found.complete for sample in self._samples),
+            "undefined": any(
+                self._allowed[pixel] for pixel in self._tried - {s.pixel for s in self._samples}
+            ),
         }
         return BifurcationMap(
             self._model,

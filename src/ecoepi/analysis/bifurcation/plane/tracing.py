@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ecoepi.analysis.bifurcation.plane.conditions import Condition
-from ecoepi.analysis.bifurcation.plane.field import Field, Jet
+from ecoepi.analysis.bifurcation.plane.field import TOUCHING, Field, Jet
 from ecoepi.analysis.bifurcation.plane.result import End
 from ecoepi.analysis.field import Array
 from ecoepi.model.budget import Budget
@@ -104,9 +104,11 @@ class Tracer:
         for side, value, scale in zip(field.rectangle, point[-2:], station.scale[-2:], strict=True):
             found += [("edge", (value - side.low) / scale), ("edge", (side.high - value) / scale)]
         found += [
-            ("face", point[k] / field.sizes[k]) for k in self.condition.face.present if not field.signed[k]
+            ("face", point[k] / field.sizes[k] + TOUCHING)
+            for k in self.condition.face.present
+            if not field.signed[k]
         ]
-        found.append(("face", 1.0 if field.assumed(point) else -1.0))
+        found += [("border", clearance) for clearance in station.jet.clearances()]
         found.append(("infinity", 1 - np.abs(point[:-2] / field.sizes).max() / _FARTHEST))
         if self.condition.kind == "hopf":
             # Last, since the pair may also meet at zero where a population vanishes.
@@ -124,9 +126,8 @@ class Tracer:
     def start_near(self, guess: Array) -> Station:
         """A curve's end is a good guess too, so this looks a little way to each side."""
         found = self.settle(guess, iterations=25)
-        for distance in (0.0, 0.01, -0.01):
-            if distance and min(margin for _, margin in self.margins(found)) < -1e-6:
-                break
+        nearest = min(margin for _, margin in self.margins(found))
+        for distance in () if nearest < -1e-6 else (0.01, -0.01) if nearest < 1e-6 else (0.0, 0.01, -0.01):
             station = (
                 self.settle(found.point + distance * found.tangent, found.tangent) if distance else found
             )
@@ -138,7 +139,7 @@ class Tracer:
     def _meaningful(self, station: Station) -> bool:
         if self.condition.kind == "hopf":
             return self.condition.oscillates(station.jet)
-        return self.condition.kind == "fold" or self.condition.leads(station.jet)
+        return self.condition.kind != "transcritical" or self.condition.leads(station.jet)
 
     def passes(self, points: Array, station: Station) -> bool:
         """Whether the curve through these points goes through the station."""
