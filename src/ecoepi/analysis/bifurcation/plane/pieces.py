@@ -1,0 +1,74 @@
+"""A model's rates with two parameters left free, as smooth pieces between its kinks and jumps."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from ecoepi.algebra.cases import Case
+from ecoepi.algebra.signs import ANY, NOUGHT, POSITIVE, possible_signs
+from ecoepi.analysis.bifurcation.family import Family
+from ecoepi.analysis.bifurcation.plane.rectangle import Rectangle
+from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.model.arithmetic import add, divide, multiply, number, subtract
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.expr import ZERO, Expr, Symbol
+from ecoepi.model.model import Model
+
+_MOST_PIECES = 16
+
+
+@dataclass(frozen=True)
+class Piece:
+    rates: tuple[Expr, ...]
+    walls: tuple[Expr, ...]  # none is negative in the piece
+
+
+def pieces(model: Model, rectangle: Rectangle, budget: Budget) -> list[Piece]:
+    """With too many switches there is one piece, whose curves stop at the kinks."""
+    across, up = rectangle
+    freed = tuple(replace(p, value=Symbol(p.name)) if p.name == up.name else p for p in model.parameters)
+    family = Family(
+        replace(model, parameters=freed), across.name, Fraction(across.low), Fraction(across.high)
+    )
+    problem = family.problem
+    smooth = [Case(tuple(problem.rates.values()))]
+    with suppress(OutOfBudget):
+        if (
+            0
+            < len(split := [piece.case for piece in family.pieces(budget) if not piece.case.zero])
+            <= _MOST_PIECES
+        ):
+            smooth = split
+
+    signs = problem.signs | {side.name: POSITIVE if side.low >= 0 else ANY for side in rectangle}
+    # Such a population, under a constant harvest for one, can pass through zero with no bifurcation.
+    drained = [
+        Symbol(name)
+        for name in problem.signs
+        if -1 in possible_signs(problem.rates[name], signs | {name: NOUGHT})
+    ]
+    # The terms that fix the totals add equilibria at which a total is zero, which these keep out.
+    near_totals = [
+        subtract(divide(law.quantity, law.total), number(Fraction(1, 2)))
+        for law in problem.fixed_laws
+        if law.total and law.total != ZERO
+    ]
+    walls = (*family.assumed, *drained, *near_totals)
+    return [Piece(_with_fixed_totals(case.exprs, problem), (*case.positive, *walls)) for case in smooth]
+
+
+def _with_fixed_totals(rates: tuple[Expr, ...], problem: Problem) -> tuple[Expr, ...]:
+    """A term for each conserved total makes its starting value attract, and vanishes at that value.
+
+    Unlike solving the law for one population, this keeps every face and every per-capita rate.
+    """
+    changed = dict(zip(problem.rates, rates, strict=True))
+    for law in problem.fixed_laws:
+        size = add(*(multiply(number(w * w), problem.model.starts[name]) for name, w in law.weights.items()))
+        excess = subtract(law.quantity, law.total or ZERO)
+        pull = excess if size == ZERO else divide(excess, size)
+        for name, weight in law.weights.items():
+            changed[name] = subtract(changed[name], multiply(number(weight), Symbol(name), pull))
+    return tuple(changed.values())
