@@ -45,6 +45,8 @@ _PICTURES: dict[str, Encoder] = {f".{ending}": partial(_picture, ending) for end
 def formats(kind: str) -> dict[str, Encoder]:
     """How this kind of result is written, by the file's ending."""
     sheet: dict[str, Encoder] = {".csv": _sheet} if hasattr(records(kind), "sheet") else {}
+    if hasattr(records(kind), "eco"):
+        sheet[".eco"] = lambda result: str(records(kind).eco(result)).encode()
     return (_PICTURES if hasattr(sections(kind), "drawing") else {}) | sheet | _ALWAYS
 
 

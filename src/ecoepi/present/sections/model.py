@@ -88,7 +88,7 @@ def _defined(definition: Definition) -> Math:
     )
 
 
-def _pulse(pulse: Pulse, say: Words) -> Text:
+def pulse_text(pulse: Pulse, say: Words) -> Text:
     typeset = Typesetter(say)
     jumps = [(symbol(name), typeset.math(value)) for name, value in pulse.jumps]
     changes = say.series(Math(rf"{x.latex} \to {new.latex}", f"{x.plain} -> {new.plain}") for x, new in jumps)
@@ -104,7 +104,7 @@ def blocks(model: Model, say: Words) -> Iterator[Block]:
         yield Paragraph(say("formulas.where"))
         yield Formulas([(typeset.equation(_defined(d), d.body, LINE), d.label) for d in model.definitions])
     if model.pulses:
-        yield Bullets([_pulse(pulse, say) for pulse in model.pulses])
+        yield Bullets([pulse_text(pulse, say) for pulse in model.pulses])
     remarks = []
     if model.infected:
         remarks.append(say("model.infected", names=symbols(model.infected, say)))
