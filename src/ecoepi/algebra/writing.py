@@ -67,10 +67,27 @@ class Tidier:
             return value
         match node:
             case Sum(terms):
-                return positive_first(add(*(term for part in terms for term in _terms(self(part)))))
+                return positive_first(self._gathered([term for part in terms for term in _terms(self(part))]))
             case Product() | Quotient() | Negative():
                 return self._fraction(rebuild(node, self))
         return rebuild(node, self)
+
+    def _gathered(self, terms: Sequence[Expr]) -> Expr:
+        """Their sum, with those that differ by a constant factor as one."""
+        like: dict[frozenset[tuple[Expr, int]], list[tuple[Fraction | int, Expr]]] = {}
+        for term in terms:
+            powers: Counter[Expr] = Counter()
+            constant = _collect(term, 1, powers)
+            like.setdefault(frozenset(powers.items()), []).append((constant, term))
+        return add(
+            *(
+                self._fraction(multiply(number(Fraction(sum(c for c, _ in group)) / first), term))
+                if len(group) > 1 and first
+                else add(*(each for _, each in group))
+                for group in like.values()
+                for first, term in group[:1]
+            )
+        )
 
     def _fraction(self, term: Expr) -> Expr:
         powers: Counter[Expr] = Counter()
@@ -84,7 +101,8 @@ class Tidier:
             ]
             for side in (1, -1)
         )
-        if not below:
+        # (a + b)/1000 reads better than 0.001 (a + b).
+        if not below and not (abs(constant.numerator) == 1 and any(isinstance(f, Sum) for f in above)):
             return multiply(number(constant), *above)
         top, bottom = map(number, constant.as_integer_ratio())
         return divide(multiply(top, *above), multiply(bottom, *below))

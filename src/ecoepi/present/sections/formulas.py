@@ -74,10 +74,12 @@ def _preface(derived: result.Formulas, say: Words) -> Text:
     model, count = derived.model, len(derived.equilibria)
     kind = "all" if derived.complete else "found"
     sentences = [say(f"formulas.{kind}", count=count) if count else say(f"formulas.no-{kind}")]
-    if others := [p.name for p in model.parameters if model.sign(p.name) != "positive"]:
+    if others := [p.name for p in model.parameters if model.sign(p.name) == "any"]:
         sentences.append(say("formulas.signed", names=symbols(others, say)))
     elif model.parameters:
         sentences.append(say("formulas.positive"))
+    if zero := [p.name for p in model.parameters if model.sign(p.name) == "nonnegative"]:
+        sentences.append(say("formulas.zero", names=symbols(zero, say), count=len(zero)))
     if any(point.present for point in derived.equilibria):
         sentences.append(say("formulas.star"))
     if () in derived.singular:
