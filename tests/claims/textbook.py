@@ -259,3 +259,33 @@ MODELS = {
         claim f1: E exists if c > d
     """,
 }
+
+MODELS["logistic-predation"] = """
+    x' = r x (1 - x/K) - a x y
+    y' = b x y - d y
+    r = 1
+    K = 2
+    a = 1
+    b = 1
+    d = 1
+    point P = (K, 0)
+    point Q = {x, y}
+    claim t1: solutions stay non-negative
+    claim t2: solutions are bounded
+    claim t3: Q is globally stable
+    claim t4: P is globally stable if b K < d
+    claim t5: P is globally stable iff b K < d
+    claim f1: P is globally stable
+    claim f2: Q is globally stable at d = 3
+    claim t6: Q is globally stable at d = 0.5
+    claim f3: Q is globally stable iff r > 2
+    claim f4: solutions are bounded iff r > 2
+    claim t7: P is globally stable if b K < d at d = 1
+"""
+MODELS["exponential"] = """
+    x' = r x - h
+    r = 1
+    h = 1
+    claim f1: solutions stay non-negative
+    claim t1: solutions stay non-negative at h = 0
+"""

@@ -164,7 +164,8 @@ class _Worker:
             stderr=subprocess.DEVNULL,
             encoding="ascii",
         )
-        self._answers = answers = SimpleQueue()
+        answers: SimpleQueue[str] = SimpleQueue()
+        self._answers = answers
 
         def listen() -> None:
             assert process.stdout

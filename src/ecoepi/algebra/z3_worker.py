@@ -37,7 +37,7 @@ def _listen(requests: SimpleQueue[str]) -> None:
 def _serve() -> None:
     import signal
 
-    import z3  # type: ignore[import-untyped]
+    import z3
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     z3.set_param("memory_max_size", 1000)

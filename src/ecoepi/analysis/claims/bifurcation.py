@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import replace
 from fractions import Fraction
 
 from ecoepi.algebra.balls import to_fraction
 from ecoepi.algebra.point import Point
-from ecoepi.analysis.bifurcation.result import Bifurcations
+from ecoepi.analysis.bifurcation.diagram import one_parameter
 from ecoepi.analysis.claims.located import truth
 from ecoepi.analysis.claims.question import Question, Unanswerable
 from ecoepi.analysis.claims.result import Correction, Counterexample, Judgement
@@ -18,12 +17,16 @@ from ecoepi.analysis.equilibria.search import equilibria
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import number
 from ecoepi.model.budget import Budget
-from ecoepi.model.expr import Expr
+from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model
 
 _NARROW = Fraction(1, 10**20)  # around a value that is given exactly, relative to it
-_FLOAT_ERROR = 1e-9  # of the diagram's values, relative to them
-_NEARBY = 2  # the nearest true value is looked for within this factor
+_AROUND = Fraction(1, 1000)  # the proof that nothing happens covers this much more, relative to the value
+_FLOAT_ERROR, _CYCLE_ERROR = 1e-9, 1e-4  # of a diagram's values, relative to them
+_NEARBY = 4  # the nearest true value is looked for within this factor
+_NEARBY_SECONDS = 4.0
+_CRITICAL = ("centre", "degenerate")
+_GLOBAL = ("homoclinic", "heteroclinic", "saddle-node", "long-period")
 
 
 def judge_bifurcation(question: Question, assertion: claims.Bifurcation, budget: Budget) -> Judgement:
@@ -41,73 +44,87 @@ def judge_bifurcation(question: Question, assertion: claims.Bifurcation, budget:
             return Judgement(claim, "proved", "vacuous", warning="condition-never-holds")
     value = constants.fraction(values[name]) or to_fraction(constants.ball(values[name], 320).mid())
     radius = assertion.last_digit / 2 if assertion.last_digit else _NARROW * (abs(value) or 1)
-    low, high = value - radius, value + radius
-    if question.model.sign(name) != "any" and value > 0:
-        low = max(low, value / 2)
-    proved = Judgement(claim, "proved", "crossing")
-    refuted = Judgement(claim, "refuted", "no-bifurcation", Counterexample("no-bifurcation", values))
-
-    def census(at: Fraction | Expr) -> Counter[object] | None:
-        return _census(equilibria(model.set({name: at}), time_limit=_seconds(budget.share(0.3))))
-
-    below, above = census(low), census(high)
-    changes = below is not None and above is not None and below != above
-    if assertion.last_digit:
-        if changes:
-            return proved
-    else:
-        there = equilibria(model, time_limit=_seconds(budget.share(0.3)))
-        if changes and any(
-            point.stability == "nonhyperbolic" or point.kind == "degenerate" or _on_axis(point.eigenvalues)
-            for point in there.equilibria
-        ):
-            return proved
-        if changes or _census(there) is None:
-            raise Unanswerable("no-proof" if budget.remaining else "time-limit")
-
-    ends = sorted((value / _NEARBY, value * _NEARBY)) if value else (low, high)
-    wide = _diagram(model, name, min(ends[0], low), max(ends[1], high), budget.share(0.5))
-    margin = _FLOAT_ERROR * abs(float(value))
-    if assertion.last_digit:
-        close = wide if wide and wide.complete else _diagram(model, name, low, high, budget.share(0.8))
-        inside = [p.value for p in close.points if low - margin <= p.value <= high + margin] if close else []
-        if any(
-            census(max(low, Fraction(v) - step)) not in (None, other := census(min(high, Fraction(v) + step)))
-            and other is not None
-            for v in inside
-            for step in [radius / 1000]
-        ):
-            return proved
-        if inside or not close or not close.complete:
-            raise Unanswerable("no-proof" if budget.remaining else "time-limit")
-    cycles = [p.parameters[name] for p in wide.cycles.points] if wide and wide.cycles else []
-    if any(low - 100 * margin <= found <= high + 100 * margin for found in cycles):
-        raise Unanswerable("cycles")
-    if not wide or not wide.points:
-        return refuted
-    nearest = Fraction(min((p.value for p in wide.points), key=lambda found: abs(found - value)))
-    finer = round(nearest / assertion.last_digit) * assertion.last_digit if assertion.last_digit else nearest
-    shown = max(rounded(nearest, 6), rounded(finer, 9), key=lambda each: -abs(each - nearest))
-    return replace(refuted, correction=Correction("nearest", (number(shown),)))
+    line = _Line(model, name, value, radius, budget)
+    happens = line.within_rounding() if assertion.last_digit else line.exactly()
+    if happens:
+        return Judgement(claim, "proved", "crossing")
+    if happens is None:
+        raise Unanswerable("no-proof" if budget.remaining else "time-limit")
+    nearest = line.nearest()
+    correction = Correction("nearest", (number(nearest),)) if nearest is not None else None
+    return Judgement(claim, "refuted", "no-bifurcation", Counterexample("no-bifurcation", values), correction)
 
 
-def _seconds(budget: Budget) -> float:
-    budget.check()
-    return max(budget.remaining, 0.01)
+class _Line:
+    """The model as one parameter varies around `value`."""
+
+    def __init__(self, model: Model, name: str, value: Fraction, radius: Fraction, budget: Budget) -> None:
+        self._model, self._name, self._value, self._budget = model, name, value, budget
+        self._low, self._high = value - radius, value + radius
+
+    def exactly(self) -> bool | None:
+        there = equilibria(self._model, time_limit=self._seconds(0.3))
+        if any(point.kind in _CRITICAL for point in there.equilibria):
+            return self._changes(self._low, self._high) or None
+        return False if _census(there) is not None and not self._changes(self._low, self._high) else None
+
+    def within_rounding(self) -> bool | None:
+        low, high = self._low, self._high
+        if self._changes(low, high):
+            return True
+        # Two changes may undo each other, so the diagram says where else to look.
+        more = _AROUND * abs(self._value)
+        diagram = one_parameter(
+            self._model, self._name, low - more, high + more, cycles=False, time_limit=self._seconds(0.7)
+        )
+        inside = [
+            Fraction(point.value) for point in diagram.points if self._covers(point.value, _FLOAT_ERROR)
+        ]
+        step = (high - low) / 1000
+        if any(self._changes(max(low, at - step), min(high, at + step)) for at in inside):
+            return True
+        return False if diagram.complete and not inside else None
+
+    def nearest(self) -> Fraction | None:
+        """Found, not proved. Raises `Unanswerable` where the claim may be about cycles."""
+        ends = [self._low, self._high, self._value / _NEARBY, self._value * _NEARBY]
+        ends += [end for p in self._model.parameters if p.name == self._name for end in p.range or ()]
+        seconds = min(self._seconds(0.8), _NEARBY_SECONDS)
+        diagram = one_parameter(
+            self._model, self._name, min(ends), max(ends), prove=False, time_limit=seconds
+        )
+        if cycles := diagram.cycles:
+            events = [point.parameters[self._name] for point in cycles.points]
+            events += [branch.parameter[-1] for branch in cycles.branches if branch.ending in _GLOBAL]
+            if any(self._covers(at, _CYCLE_ERROR) for at in events):
+                raise Unanswerable("cycles")
+        if not diagram.points:
+            return None
+        found = min((Fraction(point.value) for point in diagram.points), key=lambda at: abs(at - self._value))
+        shown = (rounded(found, digits) for digits in range(7, 13))
+        return next((at for at in shown if not self._low <= at <= self._high), None)
+
+    def _covers(self, at: float, error: float) -> bool:
+        return self._low - error * abs(at) <= at <= self._high + error * abs(at)
+
+    def _changes(self, low: Fraction, high: Fraction) -> bool:
+        """Whether the equilibria are proved to differ at these two values."""
+        try:
+            below, above = (
+                _census(equilibria(self._model.set({self._name: at}), time_limit=self._seconds(0.3)))
+                for at in (low, high)
+            )
+        except InputError:  # an end breaks an assumption
+            return False
+        return below is not None and above is not None and below != above
+
+    def _seconds(self, share: float) -> float:
+        self._budget.check()
+        return max(share * self._budget.remaining, 0.01)
 
 
-def _on_axis(eigenvalues: tuple[complex, ...]) -> bool:
-    return any(z.real == 0 for z in eigenvalues)
-
-
-def _census(found: Equilibria) -> Counter[object] | None:
+def _census(found: Equilibria) -> Counter[tuple[tuple[str, ...], int]] | None:
     """How many equilibria have each face and number of growing directions. None unless all are hyperbolic."""
-    if not found.complete or found.continua:
-        return None
-    if any(not point.eigenvalues or _on_axis(point.eigenvalues) for point in found.equilibria):
+    if not found.complete or found.continua or any(p.kind in (None, *_CRITICAL) for p in found.equilibria):
         return None
     return Counter((p.present, sum(z.real > 0 for z in p.eigenvalues)) for p in found.equilibria)
-
-
-def _diagram(model: Model, name: str, low: Fraction, high: Fraction, budget: Budget) -> Bifurcations | None:
-    return None

@@ -156,7 +156,7 @@ def _eigenvalues(block: Block) -> list[Expr]:
 
 def _factored(tree: Expr) -> Expr:
     ring = BoundedRing(atoms([tree]))
-    return shortest([Writer(ring, ()).quotient(ring.rational(tree)), tree])
+    return Writer(ring, ()).quotient(ring.rational(tree))
 
 
 def _unsolved(question: Question, subject: NamedPoint, z: Expr) -> Expr:

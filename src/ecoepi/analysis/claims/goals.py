@@ -84,8 +84,8 @@ def _unlike(question: Question, site: Site, truth: bool) -> Iterator[Expr]:
         if truth:
             yield from (_never_positive(J), _never_positive(J, backwards=True))
         else:
-            tests = (hurwitz_tests(J), hurwitz_tests(J, backwards=True))
-            yield join("and", *(join("or", *(compare(t, "<=", ZERO) for t in each)) for each in tests))
+            both = (hurwitz_tests(J), hurwitz_tests(J, backwards=True))
+            yield join("and", *(join("or", *(compare(t, "<=", ZERO) for t in each)) for each in both))
     elif question.asks("unstable") == truth:
         yield _never_positive(J)
     else:

@@ -32,7 +32,7 @@ class Inquiry:
     def __init__(self, question: Question, *, provable: bool = True) -> None:
         self._question = question
         self._provable = provable
-        self._at = Instances(question)
+        self._at = Instances(question, attracts=provable and question.asks("globally-stable"))
         self._random = random_values(question)
         self._drawn = 0 if question.free else _MOST_SAMPLES
         self._round = 0

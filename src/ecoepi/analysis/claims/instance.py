@@ -37,11 +37,11 @@ class Outcome:
 
 
 class Instances:
-    """`poles` says that a formula which divides by zero counts as wrong."""
+    """With `attracts`, global stability is already proved wherever the condition holds."""
 
-    def __init__(self, question: Question) -> None:
-        self.question = question
-        self.poles = False
+    def __init__(self, question: Question, *, attracts: bool = False) -> None:
+        self.question, self._attracts = question, attracts
+        self.poles = False  # a formula that divides by zero counts as wrong
         self.tested = 0
         self.covered = self.borderline = self.valued = False
 
@@ -89,6 +89,8 @@ class Instances:
                 settled &= None not in sides
                 continue
             covered |= bool(sides[0])
+            if self._attracts and sides[0]:
+                continue
             if exists:
                 true = True if own.points else False if own.complete else None
                 evidence = replace(blank, failure="exists" if true else own.lack)

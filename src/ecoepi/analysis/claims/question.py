@@ -71,9 +71,7 @@ class Question:
         """A population's bare name is a coordinate of the point that the claim is about."""
         expr = self.model.expand(expr)
         values = dict(self._place)
-        if "R0" in expr.names and all(
-            p.name != "R0" for p in (*self.model.parameters, *self.model.populations)
-        ):
+        if "R0" in expr.names - {*self.model.states, *(p.name for p in self.model.parameters)}:
             values["R0"] = self._reproduction()
         for point in self._named.values():
             values |= {f"{point.name}.{x}": value for x, value in self.coordinates(point).items()}
@@ -97,7 +95,7 @@ class Question:
 
     @cached_property
     def signs(self) -> dict[str, Signs]:
-        """What holds for positive populations holds for absent ones by continuity, unless a condition is given."""
+        """Without a condition, what holds for positive populations holds for absent ones by continuity."""
         moving = NONNEGATIVE if self.claim.condition else POSITIVE
         return {name: _SIGNS[self.model.sign(name)] for name in self.parameters} | {
             name: ANY if name in self.model.signed else moving for name in self.moving

@@ -45,7 +45,7 @@ def slip(
                     factor = Rational.of(-intercept, slope)
                     symbols = int(factor.numerator.total_degree() + factor.denominator.total_degree())
                     short = length(factor) == 2 and symbols <= _MOST_SYMBOLS
-                    one_sided = factor.numerator.is_constant() or factor.denominator.is_constant()
+                    one_sided = min(len(factor.numerator), len(factor.denominator)) == 1
                     if intercept and (
                         short or (part is stated and length(factor) <= _LONGEST_WHOLE_FACTOR and one_sided)
                     ):
@@ -75,7 +75,7 @@ def _with_factor(tree: Expr) -> Iterator[tuple[Expr, Expr]]:
 def _in_terms(node: Expr, whole: Callable[[Expr], Expr]) -> Iterator[tuple[Expr, Expr]]:
     def around(k: int, new: Expr) -> Expr:
         parts = (*node.children[:k], new, *node.children[k + 1 :])
-        return whole(type(node)(parts) if isinstance(node, Sum | Product) else type(node)(*parts))  # type: ignore[call-arg]
+        return whole(type(node)(parts) if isinstance(node, Sum | Product) else type(node)(*parts))
 
     if isinstance(node, Sum | Product | Quotient | Negative | Power):
         for k, child in enumerate(node.children):

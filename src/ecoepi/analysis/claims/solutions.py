@@ -2,52 +2,92 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from ecoepi.algebra.point import Point
+from ecoepi.algebra.sentences import opposite
 from ecoepi.analysis.claims.inquiry import Inquiry
 from ecoepi.analysis.claims.instance import Instances
+from ecoepi.analysis.claims.located import truth
 from ecoepi.analysis.claims.question import Question
-from ecoepi.analysis.claims.result import Counterexample, Judgement, Obstacle
+from ecoepi.analysis.claims.result import Counterexample, Judgement
 from ecoepi.analysis.claims.samples import file_values
 from ecoepi.analysis.qualitative.attraction import global_stability
 from ecoepi.analysis.qualitative.boundedness import boundedness
 from ecoepi.analysis.qualitative.nonnegativity import nonnegativity
 from ecoepi.analysis.qualitative.result import Finding
 from ecoepi.model import claims
-from ecoepi.model.arithmetic import number
+from ecoepi.model.arithmetic import join, number
 from ecoepi.model.budget import Budget
-
-_OBSTACLES: dict[str | None, Obstacle] = {"time-limit": "time-limit", "not-applicable": "not-applicable"}
+from ecoepi.model.expr import TRUE, Expr
+from ecoepi.model.model import Model
 
 
 def judge_solutions(question: Question, budget: Budget) -> Judgement:
     claim, at = question.claim, Instances(question)
-    if question.subject:
-        # A point that is absent or repels is quickly seen, and is the plainer evidence.
-        for values in file_values(question):
-            if found := at(values, budget.share(0.2)).counterexample:
-                return Judgement(claim, "refuted", found.failure, found)
-    finding = _finding(question, budget.share(0.6 if question.subject else 1))
-    if finding.verdict == "refuted" and (evidence := finding.counterexample):
-        values = {**question.fixed, **{name: number(value) for name, value in evidence.values.items()}}
-        values |= {f"{name}(0)": number(value) for name, value in evidence.start.items()}
-        return Judgement(claim, "refuted", "solution", Counterexample("solution", values), finding=finding)
+    # A point that is absent or repels is quickly seen, and is the plainer evidence.
+    for values in file_values(question) if question.subject else ():
+        if found := at(values, budget.share(0.2)).counterexample:
+            return Judgement(claim, "refuted", found.failure, found)
+    if claim.iff and (refuted := _true_outside(question, budget.share(0.3))):
+        return refuted
+    idle = not question.free and _is(question.fixed, opposite(question.sides[0]))
+    finding = (
+        None
+        if idle
+        else _finding(question, question.model, question.parameters, question.condition, budget.share(0.7))
+    )
+    if (
+        finding
+        and (evidence := finding.counterexample)
+        and (question.free or at.covered or not question.subject)
+    ):
+        trees = question.fixed | {name: number(value) for name, value in evidence.values.items()}
+        trees |= {f"{name}(0)": number(value) for name, value in evidence.start.items()}
+        return Judgement(claim, "refuted", "solution", Counterexample("solution", trees), finding=finding)
+
+    shown = not finding or finding.verdict == "proved"
     proved = Judgement(claim, "proved", "solutions", finding=finding)
-    shown = finding.verdict == "proved"
     if question.subject:
         # What is left: that the point exists at given values, and repels where an `iff` says so.
         rest = Inquiry(question, provable=shown).run(budget)
-        if rest.verdict == "refuted":
+        if rest.verdict == "proved" and finding:
+            return replace(proved, warning=rest.warning) if shown else _undecided(question, finding)
+        if rest.verdict != "undecided" or shown:
             return rest
-        if shown:
-            return replace(proved, warning=rest.warning) if rest.verdict == "proved" else rest
     elif shown and not claim.iff:
         return Inquiry(question).qualified(proved, budget) if claim.condition else proved
-    return Judgement(claim, "undecided", _OBSTACLES.get(finding.obstacle, "no-proof"), finding=finding)
+    return _undecided(question, finding)
 
 
-def _finding(question: Question, budget: Budget) -> Finding:
-    model, free, condition = question.model, question.parameters, question.condition
+def _undecided(question: Question, finding: Finding | None) -> Judgement:
+    if finding and finding.verdict == "not-shown":
+        late = finding.obstacle == "time-limit"
+        return Judgement(question.claim, "undecided", "time-limit" if late else "no-proof", finding=finding)
+    return Judgement(question.claim, "undecided", "no-proof")
+
+
+def _true_outside(question: Question, budget: Budget) -> Judgement | None:
+    """Against an `iff`: a proof at values of the file at which its condition fails."""
+    for values in file_values(question):
+        changes: dict[str, Expr] = {name: number(values[name]) for name in question.parameters}
+        trees = question.fixed | changes
+        if _is(trees, join("and", question.assumed, question.sides[1])):
+            finding = _finding(question, question.model.set(changes), (), TRUE, budget)
+            if finding.verdict == "proved":
+                example = Counterexample("holds", trees, converse=True)
+                return Judgement(question.claim, "refuted", "holds", example, finding=finding)
+    return None
+
+
+def _is(values: Mapping[str, Expr], condition: Expr) -> bool:
+    return condition.names <= values.keys() and bool(truth(Point.at({}).extended(values), condition))
+
+
+def _finding(
+    question: Question, model: Model, free: Sequence[str], condition: Expr, budget: Budget
+) -> Finding:
     if question.subject:
         return global_stability(model, question.subject, budget, free=free, condition=condition)
     assert isinstance(question.assertion, claims.SolutionProperty)

@@ -90,7 +90,7 @@ def _point(judgement: Judgement) -> Text:
 def _evidence(judgement: Judgement, model: Model, say: Words) -> Iterator[Block]:
     yield Paragraph(say("claims.stated", claim=judgement.claim.text))
     yield Paragraph(explanation(judgement, model, say))
-    if judgement.finding and judgement.finding.verdict != "not-shown":
+    if judgement.finding:
         from ecoepi.present.sections import finding
 
         yield from finding.blocks(judgement.finding, say)
