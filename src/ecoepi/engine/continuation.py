@@ -126,9 +126,10 @@ class _Generator:
             with r.repeat(n - 1) as i:
                 row, source = matrix.at(i, width), table.at(_whole(at_least(rows[i], 0)), n + 1)
                 largest[0] = 1e-300
-                # Selecting, not multiplying, keeps out what is undefined where a population is absent.
+                # Where a population is absent, a slope such as that of x^p in p is NaN, and is truly zero.
                 with r.repeat(n) as j:
-                    row[j] = where((free[i] > 0) & (free[j] > 0), source[j] * units[j], 0)
+                    counts = (free[i] > 0) & (free[j] > 0) & ~source[j].is_nan
+                    row[j] = where(counts, source[j] * units[j], 0)
                     largest[0] = at_least(abs(row[j]), largest[0])
                 row[n], row[n + 1] = where(free[i] > 0, -source[n], 0), 0
                 with r.repeat(n + 1) as j:

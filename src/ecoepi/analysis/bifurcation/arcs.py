@@ -42,6 +42,9 @@ class Arc:
             gap = distance(self.course, point, found[0] if found else self._near(point[-1]))
         return bool(gap <= 10 * CLOSE)
 
+    def escapes(self, side: int) -> bool:
+        return _is_far(self.course, self.points[side])
+
     def spans(self, low: float, high: float) -> bool:
         return bool(self.points[0, -1] == low and self.points[-1, -1] == high)
 
@@ -139,6 +142,10 @@ def trace(piece: Piece, face: Face, course: Course, seed: Floats) -> Arc | None:
     )
 
 
+def _is_far(course: Course, point: Floats) -> bool:
+    return bool(abs(point / course.floor)[:-1].max() > 1 / CLOSE)
+
+
 def _thinned(course: Course, points: Floats) -> Floats:
     """Which points to keep: of those that close in on the end, one for each factor of 10."""
     moves = abs(np.diff(points, axis=0)) / course.units(points[1:])
@@ -147,7 +154,7 @@ def _thinned(course: Course, points: Floats) -> Floats:
     kept = np.append((left > 1e-2) | ((left > CLOSE) & (np.diff(decade, prepend=np.inf) < 0)), True)
     # On the way to infinity the parameter comes to rest, and rounding takes over the eigenvalues.
     resting = abs(points[:, -1] - points[-1, -1]) < CLOSE * course.units(points[-1])[-1]
-    if abs(points[-1] / course.floor)[:-1].max() > 1 / CLOSE:
+    if _is_far(course, points[-1]):
         kept[:-1] &= ~resting[:-1]
     kept[0] = True
     return kept

@@ -20,7 +20,7 @@ from ecoepi.model.budget import Budget, OutOfBudget
 
 Sheet = tuple[Piece, Face]
 
-_MOST_ARCS = 400  # on one face: a periodic rate may have no end of them
+_MOST_ARCS = 100  # on one face: a periodic rate may have no end of them
 _NUDGES = (1e-3, 1e-5)
 
 
@@ -123,7 +123,7 @@ class Atlas:
         """Round a fold, over a border, or onto the face at whose edge an arc ends."""
         arc, side = end
         point, course, states = arc.points[side], arc.course, self.family.model.states
-        if not self._range[0] < point[-1] < self._range[1]:
+        if arc.escapes(side) or not self._range[0] < point[-1] < self._range[1]:
             return
         sizes, units, along = 10 * course.floor[:-1], course.units(point), axis(point, -1)
         sideways = [[point + sign * nudge * units * along for nudge in _NUDGES] for sign in (1, -1)]

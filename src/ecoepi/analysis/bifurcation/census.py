@@ -7,7 +7,7 @@ eigenvalue can reach the imaginary axis only at a cut or where a Hurwitz determi
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -19,10 +19,11 @@ import numpy as np
 from ecoepi.algebra.determinants import characteristic, hurwitz
 from ecoepi.algebra.elimination import Branch
 from ecoepi.algebra.point import Point
-from ecoepi.algebra.rational import atoms, support
+from ecoepi.algebra.rational import support
 from ecoepi.algebra.system import Solutions, System, lifted, remaining_system
 from ecoepi.analysis.bifurcation.family import Face, Family, Piece
-from ecoepi.analysis.bifurcation.projection import BoxedCurve, PlaneCurve, Span, Unproved
+from ecoepi.analysis.bifurcation.hurwitz import characteristic_polynomial, opposite_roots
+from ecoepi.analysis.bifurcation.projection import BITS, BoxedCurve, PlaneCurve, Span, Unproved
 from ecoepi.analysis.bifurcation.result import Doubt
 from ecoepi.analysis.equilibria.solve import attempts
 from ecoepi.engine.lowering import Floats
@@ -31,8 +32,7 @@ from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import ZERO, Expr, Number, Power, Symbol
 from ecoepi.model.structure import irreducible_blocks
 
-LARGEST_BLOCK = 6  # a Hurwitz determinant of more rows is too large to write down
-_MOST_EXPANDED = 3  # and one of more rows than this is too large to multiply out along a curve
+_LARGEST_BOXED = 6  # a Hurwitz determinant of more rows is too large to write down for intervals
 _SAME = 1e-13  # one value, as two searches give it
 _RESOLVED = 1e-11  # floats cannot follow a curve between values that are closer
 
@@ -47,6 +47,7 @@ class Census:
     lone: list[Floats] = field(default_factory=list)  # equilibria that may lie on no arc
     doubts: list[tuple[float, float, Doubt]] = field(default_factory=list)
     counted: bool = False  # the seeds are those of all the arcs
+    neutral: bool = False  # an eigenvalue may stay on the axis all along an arc
 
 
 def take_census(piece: Piece, face: Face, budget: Budget) -> Census:
@@ -54,11 +55,11 @@ def take_census(piece: Piece, face: Face, budget: Budget) -> Census:
     low, high = float(piece.family.low), float(piece.family.high)
     try:
         _Taker(piece, face, census, budget).run()
-    except OutOfBudget:
+    except (OutOfBudget, Undefined):
         census.doubts.append((low, high, "undecided" if budget.remaining else "time-limit"))
     except Unproved as doubt:
         census.crossings += doubt.values
-        census.doubts.append((low, high, "undecided"))
+        census.doubts.append((low, high, "undecided" if budget.remaining else "time-limit"))
     return census
 
 
@@ -107,6 +108,7 @@ class _Taker:
         self._piece, self._face, self._census, self._budget = piece, face, census, budget
         self._family = family = piece.family
         self._span = Span(family.parameter, family.low, family.high)
+        self._exact: list[Fraction] = []
         self._ends = float(family.low), float(family.high)
 
     def run(self) -> None:
@@ -127,11 +129,9 @@ class _Taker:
         for system, branches in curves if census.seeds else ():
             for branch in branches:
                 self._cross(system, branch)
-        for low, high in pairwise(distinct([*census.cuts, *census.crossings])):
-            if high - low < _RESOLVED * abs(high) and any(
-                a <= high and low <= b for _, (a, b) in census.seeds
-            ):
-                census.doubts.append((low, high, "undecided"))
+        for a, b in pairwise(sorted(self._exact)):
+            if abs(b) / 2 ** (BITS - 20) < b - a < _RESOLVED * abs(b):
+                census.doubts.append((float(a), float(b), "undecided"))
 
     def _cut(self, system: System) -> Sequence[Branch | None]:
         """The system's curves. None stands for the whole system, where it is better left as it is."""
@@ -158,7 +158,7 @@ class _Taker:
     def _cuts_of(self, branch: Branch) -> list[float]:
         if _is_plane(branch):
             with suppress(Unproved):
-                cuts = PlaneCurve(branch, self._span, self._budget).cuts()
+                cuts = self._rounded(PlaneCurve(branch, self._span, self._budget).cuts())
                 if branch.equations and cuts:  # a singular point of the curve may be all there is of it
                     (equation,) = branch.equations
                     slopes = tuple(equation.derivative(k) for k in sorted(support(equation)))
@@ -210,33 +210,46 @@ class _Taker:
             if all((i, j) in entries for i in block for j in block)  # else it has no eigenvalues
         ]
 
-    def _tests(self) -> Iterator[tuple[Expr, int]]:
-        """What vanishes where an eigenvalue is zero, or two add up to zero, with the size of the block."""
-        for block, resident in self._blocks:
-            if len(block) > LARGEST_BLOCK:
-                raise Unproved
-            coefficients = characteristic(block)
-            if not resident:
-                yield coefficients[-1], len(block)
-            if len(block) > 1:
-                yield hurwitz(coefficients)[-2], len(block)
-
     def _cross(self, system: System, branch: Branch | None) -> None:
-        for test, size in self._tests():
-            test = _in_radicals(test, system)
-            # Where a test vanishes throughout, as at a centre, only a larger block has others left to cross.
-            if test == ZERO and size <= _MOST_EXPANDED:
+        """Where an eigenvalue is zero, or two add up to zero."""
+        for block, resident in self._blocks:
+            if resident and len(block) == 1:
                 continue
-            if branch and _is_plane(branch) and (size <= _MOST_EXPANDED or not branch.free):
-                ring = branch.domain.ring
-                with suppress(Unproved, Undefined):
-                    if set(atoms([test])) <= set(map(Symbol, (*system.unknowns, self._span.parameter))):
-                        poly = ring.rational(test).substitute(branch.solved).numerator
-                        zeros = PlaneCurve(branch, self._span, self._budget).zeros(poly)
-                        if zeros is not None or size <= _MOST_EXPANDED:
-                            self._census.crossings += zeros or []
-                            continue
-            self._census.crossings += self._boxed_zeros(system, branch, test)
+            matrix = [[_in_radicals(entry, system) for entry in row] for row in block]
+            if branch and _is_plane(branch):
+                # Intervals are quicker for a long expansion, and can take only a small block.
+                budget = self._budget.share(0.9 if len(block) > _LARGEST_BOXED else 0.3)
+                with suppress(Unproved, Undefined, OutOfBudget):
+                    self._cross_exactly(PlaneCurve(branch, self._span, budget), matrix, resident, budget)
+                    continue
+            if len(block) > _LARGEST_BOXED:
+                raise Unproved
+            coefficients = characteristic(matrix)
+            for test in coefficients[-1:] * (not resident) + hurwitz(coefficients)[-2:-1]:
+                if test == ZERO:
+                    self._stays_on_axis(len(block))
+                else:
+                    self._census.crossings += self._boxed_zeros(system, branch, test)
+
+    def _cross_exactly(
+        self, curve: PlaneCurve, matrix: Sequence[Sequence[Expr]], resident: bool, budget: Budget
+    ) -> None:
+        coefficients = characteristic_polynomial([list(map(curve.along, row)) for row in matrix], budget)
+        for test in coefficients[-1:] * (not resident) + [opposite_roots(coefficients, budget)]:
+            if (zeros := curve.zeros(test)) is None:
+                self._stays_on_axis(len(matrix))
+            else:
+                self._census.crossings += self._rounded(zeros)
+
+    def _stays_on_axis(self, rows: int) -> None:
+        """A test vanishes throughout, as at a centre. In a large block it may hide another crossing."""
+        self._census.neutral = True
+        if rows > 3:
+            self._census.doubts.append((*self._ends, "undecided"))
+
+    def _rounded(self, values: Sequence[Fraction]) -> list[float]:
+        self._exact += values
+        return list(map(float, values))
 
     def _boxed_zeros(self, system: System, branch: Branch | None, test: Expr) -> list[float]:
         try:

@@ -92,6 +92,7 @@ class Curve:
         self._arcs = [arc for arc, part in parts for _ in range(len(arc.points[part]))]
         self._headings = [part.step or 1 for arc, part in parts for _ in range(len(arc.points[part]))]
         self._joints = np.cumsum([len(arc.points[part]) for arc, part in parts])[:-1].tolist()
+        self._ends = [0, len(self.points) - 1, *self._joints, *(k - 1 for k in self._joints)]  # of arcs
         matrices = self._reduced(np.concatenate([arc.jacobians[part] for arc, part in parts]))
         kept = [k for k in range(matrices.shape[1]) if k not in self._totals]
         pattern = (matrices != 0).any(axis=0)[np.ix_(kept, kept)].tolist()
@@ -181,29 +182,38 @@ class Curve:
         first = self._signs[(self._signs != 0).argmax(axis=0), np.arange(len(self._ranks))]
         return np.cumsum([(first > 0).sum(), *(event.change for event in events)]).tolist()  # type: ignore[no-any-return]
 
-    def segments(self) -> tuple[Segment, ...]:
+    def is_legible(self, values: Sequence[float], neutral: bool) -> bool:
+        """Whether every real part shows its sign on each arc between any two of the sorted `values`."""
+        defined = ~np.isnan(self._real).all(axis=0) & ~(self._neutral & neutral)
+        rows = np.setdiff1d(np.arange(len(self.points)), self._ends)
+        stretches = np.searchsorted(values, self.points[rows, -1])
+        stretches += (len(values) + 1) * np.searchsorted(self._joints, rows)
+        clear = self._signs[rows][:, defined] != 0
+        return all(clear[stretches == stretch].any(axis=0).all() for stretch in set(stretches.tolist()))
+
+    def segments(self, neutral: bool) -> tuple[Segment, ...]:
+        """`neutral` says that real parts which look like zero throughout are so."""
         last = len(self.points) - 1
         marks = [(0.0, self.points[0]), *((e.place, e.point) for e in self.events), (last, self.points[-1])]
         if self.closed and self.events:
             marks[0] = (0.0, marks.pop(-2)[1])
             marks[-1] = (last - 1.5, marks[0][1])
-        doubled = {0, last, *self._joints, *(k - 1 for k in self._joints)}
         found = []
         for ((a, start), (b, end)), count in zip(pairwise(marks), self._counts(self.events), strict=False):
-            inner = [k for k in range(int(a) + 1, int(np.ceil(b))) if k not in doubled]
+            inner = [k for k in range(int(a) + 1, int(np.ceil(b))) if k not in self._ends]
             points = np.vstack([start, self.points[inner], end])
-            stability = self._stability(count, self._arcs[round((a + b) / 2)])
+            stability = self._stability(count, self._arcs[round((a + b) / 2)], neutral)
             found.append(Segment(stability, count, points[:, -1].copy(), points[:, :-1].copy()))
         return tuple(found)
 
-    def _stability(self, unstable: int, arc: Arc) -> Stability:
+    def _stability(self, unstable: int, arc: Arc, neutral: bool) -> Stability:
         if arc.piece.case.zero:  # on a kink the rates have no one Jacobian
             return "undecided"
         if unstable:
             return "unstable"
         if np.isnan(self._real).mean(axis=0).max(initial=0) > 0.5:
             return "undecided"
-        return "nonhyperbolic" if self._neutral.any() else "stable"
+        return "stable" if not self._neutral.any() else "nonhyperbolic" if neutral else "undecided"
 
     def free_ends(self) -> Iterator[tuple[End, int]]:
         """Each with its place among the curve's points."""

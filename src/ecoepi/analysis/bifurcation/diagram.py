@@ -52,7 +52,7 @@ def one_parameter(
         births = [(point.value, point.state) for point in found.points if point.kind == "hopf"]
         seconds = max(budget.remaining, 0.1 * time_limit)
         found = replace(found, cycles=follow_cycles(model, name, span, births, time_limit=seconds))
-    stretches, loops = regimes(found.branches, found.cycles, *span)
+    stretches, loops = regimes(found)
     return replace(found, regimes=stretches, hysteresis=loops)
 
 
@@ -62,6 +62,7 @@ class _Survey:
         self._range = float(family.low), float(family.high)
         self._open: list[OpenPart] = []
         self._censuses: dict[Sheet, Census] = {}
+        self._faces: list[Face] = []
         self._atlas = Atlas(family, [])
 
     def run(self, budget: Budget, prove: bool) -> None:
@@ -98,8 +99,8 @@ class _Survey:
             self._open.append(OpenPart(states, *self._range, "time-limit"))
             faces.append(states)
         # The largest face is the likeliest to defeat the proof, which is best known early.
-        faces = sorted(dict.fromkeys(faces), key=lambda face: (face != states, len(face)))
-        return [(piece, face) for face in faces for piece in pieces]
+        self._faces = sorted(dict.fromkeys(faces), key=lambda face: (face != states, len(face)))
+        return [(piece, face) for face in self._faces for piece in pieces]
 
     def _prove(self, sheets: Sequence[Sheet], budget: Budget) -> None:
         for piece, face in sheets:
@@ -119,7 +120,8 @@ class _Survey:
         for curve in curves:
             self._confirm(curve)
         points = special_points(curves)
-        branches = [*(branch_of(curve) for curve in curves), *self._lone_points(curves)]
+        neutral = {face for (_, face), census in self._censuses.items() if census.neutral}
+        branches = [*(_branch(curve, curve.face in neutral) for curve in curves), *self._lone_points(curves)]
         states = family.model.states
         branches.sort(key=lambda branch: (len(branch.present), list(map(states.index, branch.present))))
         return Bifurcations(
@@ -129,6 +131,7 @@ class _Survey:
             complete=not self._open,
             branches=tuple(branches),
             points=tuple(points),
+            singular=tuple(face for face in self._faces if family.is_singular(face)),
             open_parts=tuple(dict.fromkeys(self._open)),
         )
 
@@ -136,12 +139,15 @@ class _Survey:
         """Each event must lie at one of the values that the proof allows, and takes that value."""
         censuses = [census for (_, face), census in self._censuses.items() if face == curve.face]
         allowed = [value for census in censuses for value in (*census.cuts, *census.crossings)]
+        proved = censuses and not any(census.doubts for census in censuses)
+        if proved and not curve.is_legible(distinct(allowed), any(census.neutral for census in censuses)):
+            self._open.append(OpenPart(curve.face, *self._range, "undecided"))
         for event in curve.events:
             value = event.point[-1]
             nearest = min(allowed, key=lambda other: abs(other - value), default=np.inf)
             if abs(nearest - value) < _LOCATED * event.arc.course.units(event.point)[-1]:
                 event.point[-1] = nearest
-            elif censuses and not any(census.doubts for census in censuses):
+            elif proved:
                 self._open.append(OpenPart(curve.face, float(value), float(value), "untraced"))
 
     def _lone_points(self, curves: Sequence[Curve]) -> Iterator[Branch]:
@@ -161,8 +167,8 @@ class _Survey:
                     yield Branch(face, (Segment("undecided", 0, point[-1:], point[None, :-1]),))
 
 
-def branch_of(curve: Curve) -> Branch:
-    family, segments = curve.family, curve.segments()
+def _branch(curve: Curve, neutral: bool) -> Branch:
+    family, segments = curve.family, curve.segments(neutral)
     states = family.model.states
     present = tuple(name for k, name in enumerate(states) if curve.points[:, k].any())
     middle = dict(zip(family.names, curve.points[len(curve.points) // 3].tolist(), strict=True))

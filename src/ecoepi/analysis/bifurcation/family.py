@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from flint import fmpq, fmpq_mat
@@ -18,11 +18,11 @@ from ecoepi.analysis.equilibria.problem import Problem
 from ecoepi.analysis.faces import faces
 from ecoepi.engine.continuation import Continuation
 from ecoepi.engine.lowering import Floats
-from ecoepi.model.arithmetic import add, multiply, number, substitute, subtract
+from ecoepi.model.arithmetic import Undefined, add, multiply, number, rewrite, subtract
 from ecoepi.model.budget import Budget
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.errors import Place
-from ecoepi.model.expr import ZERO, Comparison, Expr, Logic, Symbol
+from ecoepi.model.expr import ZERO, Comparison, Expr, Logic, Power, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.structure import per_capita
 
@@ -75,6 +75,29 @@ class Family:
 
         return [wall for line in self.model.assumptions for wall in walls(self.problem.model.bind(line))]
 
+    def restricted(self, expr: Expr, face: Face) -> Expr:
+        """With the absent set to zero. Raises `Undefined` where that leaves no value."""
+        absent = expr.names.intersection(self.model.states).difference(face)
+
+        def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
+            if absent.isdisjoint(node.names):
+                return node
+            if isinstance(node, Power) and self.parameter in node.exponent.names and visit(node.base) == ZERO:
+                if possible_signs(visit(node.exponent), self.signs) != POSITIVE:
+                    raise Undefined
+                return ZERO
+            return ZERO if isinstance(node, Symbol) else None
+
+        return rewrite(expr, rule)
+
+    def is_singular(self, face: Face) -> bool:
+        try:
+            for rate in self.problem.rates.values():
+                self.restricted(rate, face)
+        except Undefined:
+            return True
+        return False
+
     def totals(self, face: Face) -> dict[int, list[Fraction]]:
         """The conservation laws, each solved for a population that is present if one can be: its weights."""
         states, laws = self.model.states, self.problem.fixed_laws
@@ -97,11 +120,9 @@ class Piece:
     def systems(self, face: Face, budget: Budget) -> list[System]:
         """In the face's populations, with the parameter in them. Raises `Undefined` on a 0/0 face."""
         problem = copy(self.family.problem)
-        problem.rates = dict(zip(problem.rates, self.case.exprs, strict=True))
-        absent = {name: ZERO for name in problem.rates if name not in face}
-        zero, positive = (
-            [substitute(e, absent) for e in part] for part in (self.case.zero, self.case.positive)
-        )
+        restrict = partial(self.family.restricted, face=face)
+        problem.rates = dict(zip(problem.rates, map(restrict, self.case.exprs), strict=True))
+        zero, positive = (list(map(restrict, part)) for part in (self.case.zero, self.case.positive))
         zero = [tie for tie in zero if tie != ZERO]
         return [
             replace(system, equations=(*system.equations, *zero), positive=(*system.positive, *positive))
@@ -167,12 +188,12 @@ class Piece:
     def entry(self, face: Face, i: int, j: int) -> Expr:
         """Of the Jacobian at an equilibrium on the face, at fixed totals. Raises `Undefined` without one."""
         states = self.family.model.states
-        absent = {name: ZERO for name in states if name not in face}
+        restrict = partial(self.family.restricted, face=face)
 
         def plain(j: int) -> Expr:
-            if (growth := self._growth[i]) and states[i] in absent:
-                return substitute(growth, absent) if i == j else ZERO
-            slope = substitute(self._slopes[i][j], absent)
+            if (growth := self._growth[i]) and states[i] not in face:
+                return restrict(growth) if i == j else ZERO
+            slope = restrict(self._slopes[i][j])
             return multiply(Symbol(states[i]), slope) if growth else slope
 
         totals = self.family.totals(face).items()

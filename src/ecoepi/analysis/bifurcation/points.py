@@ -13,8 +13,6 @@ from ecoepi.analysis.bifurcation.family import Family
 from ecoepi.analysis.bifurcation.normal_forms import first_lyapunov
 from ecoepi.analysis.bifurcation.result import PointKind, SpecialPoint
 from ecoepi.engine.lowering import Floats
-from ecoepi.model.arithmetic import substitute
-from ecoepi.model.expr import ZERO
 
 _UPRIGHT = 1e-5  # the parameter's share of the tangent of a pitchfork's side branch
 _SAME_VALUE = 1e-7
@@ -112,9 +110,8 @@ def _hopf(plain: SpecialPoint, event: Event) -> SpecialPoint:
     piece, face = event.arc.piece, event.arc.face
     family, states = piece.family, piece.family.model.states
     kept = [states.index(name) for name in face]
-    absent = {name: ZERO for name in states if name not in face}
     laws = np.array(list(family.totals(face).values()), dtype=float).reshape(-1, len(states))
-    rates = [substitute(piece.case.exprs[k], absent) for k in kept]
+    rates = [family.restricted(piece.case.exprs[k], face) for k in kept]
     hopf = first_lyapunov(rates, face, [family.parameter], event.point[[*kept, -1]], laws[:, kept])
     return replace(
         plain, kind="hopf", frequency=hopf.frequency, lyapunov=hopf.lyapunov, criticality=hopf.criticality

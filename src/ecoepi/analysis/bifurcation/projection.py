@@ -10,14 +10,15 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
-from flint import fmpq, fmpq_poly
 
+from ecoepi.algebra.balls import to_ball, to_fraction
 from ecoepi.algebra.determinants import leading_minors
-from ecoepi.algebra.elimination import Branch
-from ecoepi.algebra.rational import Poly, coefficients, degree
+from ecoepi.algebra.elimination import Branch, distinct_factors
+from ecoepi.algebra.rational import Poly, Rational, atoms, coefficients, degree
 from ecoepi.algebra.real_roots import real_roots
 from ecoepi.algebra.system import System
 from ecoepi.algebra.totals import total_rate
+from ecoepi.algebra.univariate import to_univariate
 from ecoepi.analysis.equilibria.by_intervals import saturating
 from ecoepi.engine.interval_search import Found, Krawczyk, Search
 from ecoepi.engine.interval_tape import Contractor
@@ -26,12 +27,13 @@ from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.expr import ZERO, Call, Expr, Symbol
 
-# A resultant cannot be interrupted, so none is started whose degree could pass this.
-_MOST_DEGREE = 120
+BITS = 160
+# A resultant cannot be interrupted, so none is started if its degree times its steps would pass this.
+_MOST_WORK = 600
 _MOST_BOXES = 200_000
 _THIN = number(Fraction(1, 10**60))
 _HUGE = 1e40
-_AT_THE_END = 1e-12  # of the range
+_AT_THE_END = 1e-13  # an end of the range is no part of it, and may be singular
 
 
 @dataclass
@@ -47,7 +49,10 @@ class Span:
 
 
 class PlaneCurve:
-    """A branch with one polynomial equation in one unknown and the parameter, or with neither: exactly."""
+    """A branch with one polynomial equation in one unknown and the parameter, or with neither: exactly.
+
+    Its values are good to `BITS` bits.
+    """
 
     def __init__(self, branch: Branch, span: Span, budget: Budget) -> None:
         self._branch = branch
@@ -55,45 +60,48 @@ class PlaneCurve:
         self._budget = budget
         self._parameter = branch.domain.ring.index[Symbol(span.parameter)]
 
-    def cuts(self) -> list[float]:
+    def cuts(self) -> list[Fraction]:
         """Between these the roots neither meet, escape, nor pass a wall of the branch."""
         branch = self._branch
         walls = [*branch.nonzero, *(p for c in branch.positive for p in (c.numerator, c.denominator))]
-        values = []
         for equation, unknown in zip(branch.equations, branch.free, strict=True):
             constant, *_, leading = coefficients(equation, unknown)
-            walls.append(equation.derivative(unknown))
-            values += self._roots(leading) + self._roots(constant)
-        return values + [value for wall in walls for value in self.zeros(wall) or ()]
+            walls += [equation.derivative(unknown), leading, constant]
+        return [value for wall in distinct_factors(walls) for value in self.zeros(wall) or ()]
 
-    def zeros(self, poly: Poly) -> list[float] | None:
+    def along(self, expr: Expr) -> Rational:
+        """On the curve, and in its unknown alone where the parameter can be solved for."""
+        branch = self._branch
+        if not all(isinstance(atom, Symbol) for atom in atoms([expr])):
+            raise Unproved
+        value = branch.domain.ring.rational(expr).substitute(branch.solved)
+        for equation in (poly for poly in branch.equations if degree(poly, self._parameter) == 1):
+            intercept, slope = coefficients(equation, self._parameter)
+            value = value.substitute({self._parameter: Rational.of(-intercept, slope)})
+        return value
+
+    def zeros(self, poly: Poly) -> list[Fraction] | None:
         """None where `poly` vanishes along the whole curve."""
+        if poly.is_zero():
+            return None
         if self._branch.domain.sign(poly):
             return []
         for equation, unknown in zip(self._branch.equations, self._branch.free, strict=True):
             if degree(poly, unknown):
                 pairs = (poly, equation), (equation, poly)
-                if sum(degree(f, unknown) * degree(g, self._parameter) for f, g in pairs) > _MOST_DEGREE:
+                size = sum(degree(f, unknown) * degree(g, self._parameter) for f, g in pairs)
+                if size * min(degree(poly, unknown), degree(equation, unknown)) > _MOST_WORK:
                     raise Unproved
                 self._budget.check()
                 poly = equation.resultant(poly, unknown)
-        return None if poly.is_zero() else self._roots(poly)
-
-    def _roots(self, poly: Poly) -> list[float]:
-        terms = {int(monomial[self._parameter]): c for monomial, c in poly.terms()}
-        return roots_within(
-            fmpq_poly([terms.get(k, 0) for k in range(max(terms) + 1)]), self._span, self._budget
-        )
-
-
-def roots_within(poly: fmpq_poly, span: Span, budget: Budget) -> list[float]:
-    low, high = (fmpq(*end.as_integer_ratio()) for end in (span.low, span.high))
-    values = []
-    for factor, _ in poly.factor()[1]:
-        for root in real_roots(factor, budget):
-            if not (root.ball(8) <= low or root.ball(8) >= high):
-                values.append(float(root.ball(60)))
-    return [value for value in values if float(span.low) < value < float(span.high)]
+        if poly.is_zero():
+            return None
+        low, high = self._span.low, self._span.high
+        factors = to_univariate(poly, self._parameter).factor()[1]
+        roots = [root for factor, _ in factors for root in real_roots(factor, self._budget)]
+        near = (root for root in roots if not (root.ball(8) <= to_ball(low) or root.ball(8) >= to_ball(high)))
+        values = (to_fraction(root.ball(BITS).mid()) for root in near)
+        return [value for value in values if float(low) < float(value) < float(high)]
 
 
 class BoxedCurve:
@@ -146,7 +154,7 @@ class BoxedCurve:
             raise OutOfBudget
         low, high = float(self._span.low), float(self._span.high)
         values = [value for root in found.roots if low < (value := float(root.tight[-1].mean())) < high]
-        margin = _AT_THE_END * (high - low)
-        if any(box[-1, 1] > low + margin and box[-1, 0] < high - margin for box in found.open):
+        first, last = (_AT_THE_END * (abs(end) or 1e-6 * (high - low)) for end in (low, high))
+        if any(box[-1, 1] > low + first and box[-1, 0] < high - last for box in found.open):
             raise Unproved(values)
         return values

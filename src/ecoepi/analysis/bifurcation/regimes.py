@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise, permutations
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecoepi.analysis.bifurcation.result import Branch, Hysteresis, Regime
+from ecoepi.analysis.bifurcation.result import Bifurcations, Hysteresis, Regime
 from ecoepi.engine.lowering import Floats
 from ecoepi.model.structure import irreducible_blocks
 
-if TYPE_CHECKING:
-    from ecoepi.analysis.bifurcation.cycles.result import Cycles
-
-_SAME = 1e-9
+_SAME, _ZERO = 1e-9, 1e-20
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,43 +23,59 @@ class _Attractor:
     high: float
     ends: Floats  # the states, or a cycle's means, at `low` and at `high`
     size: Floats
+    abrupt: tuple[bool, bool]  # at each end: nothing small grows out of it, so the state must jump
 
 
-def _attractor(present: tuple[str, ...], values: Floats, states: Floats, cycle: bool) -> _Attractor:
+def _attractor(
+    present: tuple[str, ...], values: Floats, states: Floats, cycle: bool, jumps: Set[float]
+) -> _Attractor:
     ends = [values.argmin(), values.argmax()]
     low, high = values[ends].tolist()
-    return _Attractor(present, cycle, low, high, states[ends], np.median(abs(states), axis=0))
+    size = np.median(abs(states), axis=0)
+    return _Attractor(present, cycle, low, high, states[ends], size, (low in jumps, high in jumps))
 
 
-def _attractors(branches: Sequence[Branch], cycles: Cycles | None) -> Iterator[_Attractor]:
-    for branch in branches:
-        for segment in branch.segments:
-            if segment.stability == "stable":
-                yield _attractor(branch.present, segment.values, segment.states, False)
-    for family in cycles.branches if cycles else ():
+def _attractors(found: Bifurcations) -> Iterator[_Attractor]:
+    gentle = {
+        p.value for p in found.points if p.attracting and p.criticality in ("supercritical", "degenerate")
+    }
+    for branch in found.branches:
+        for part in (part for part in branch.segments if part.stability == "stable"):
+            jumps = set(part.values[[0, -1]].tolist()) - gentle
+            yield _attractor(branch.present, part.values, part.states, False, jumps)
+    if not found.cycles:
+        return
+    folds = {p.parameters[found.parameter] for p in found.cycles.points if p.kind == "cycle-fold"}
+    for family in found.cycles.branches:
+        jumps = folds | ({family.parameter[-1]} if family.ending == "homoclinic" else set())
         for stable, run in groupby(range(len(family.stable)), family.stable.__getitem__):
             if len(rows := list(run)) > 1 and stable:
-                yield _attractor(family.present, family.parameter[rows], family.mean[rows], True)
+                yield _attractor(family.present, family.parameter[rows], family.mean[rows], True, jumps)
 
 
-def regimes(
-    branches: Sequence[Branch], cycles: Cycles | None, low: float, high: float
-) -> tuple[tuple[Regime, ...], tuple[Hysteresis, ...]]:
-    def apart(a: float, b: float) -> bool:
-        return b - a > _SAME * max(abs(a), abs(b), 1e-6 * (high - low) * (low <= 0))
+def regimes(found: Bifurcations) -> tuple[tuple[Regime, ...], tuple[Hysteresis, ...]]:
+    attractors = list(_attractors(found))
+    return tuple(_stretches(found, attractors)), tuple(_loops(attractors))
 
-    attractors = list(_attractors(branches, cycles))
+
+def _apart(a: float, b: float) -> bool:
+    """Whether `b` lies clearly above `a`."""
+    return b - a > _SAME * max(abs(a), abs(b)) + _ZERO
+
+
+def _stretches(found: Bifurcations, attractors: Sequence[_Attractor]) -> list[Regime]:
+    low, high = found.range
     unclear = [
         (float(segment.values.min()), float(segment.values.max()))
-        for branch in branches
+        for branch in found.branches
         for segment in branch.segments
         if segment.stability in ("nonhyperbolic", "undecided")
     ]
     marks = [low]
     for value in sorted(end for span in (*((a.low, a.high) for a in attractors), *unclear) for end in span):
-        if apart(marks[-1], value) and apart(value, high):
+        if _apart(marks[-1], value) and _apart(value, high):
             marks.append(value)
-    found: list[Regime] = []
+    stretches: list[Regime] = []
     for left, right in pairwise([*marks, high]):
         middle = (left + right) / 2
         here = [attractor for attractor in attractors if attractor.low <= middle <= attractor.high]
@@ -71,23 +83,31 @@ def regimes(
             tuple(sorted(a.present for a in here if a.cycle == cycle)) for cycle in (False, True)
         )
         regime = Regime(left, right, steady, swinging, any(a <= middle <= b for a, b in unclear))
-        if found and replace(found[-1], low=left, high=right) == regime:
-            regime = replace(regime, low=found.pop().low)
-        found.append(regime)
+        if stretches and replace(stretches[-1], low=left, high=right) == regime:
+            regime = replace(regime, low=stretches.pop().low)
+        stretches.append(regime)
+    return stretches
 
-    def continues(a: _Attractor, b: _Attractor) -> bool:
-        near = abs(a.ends[1] - b.ends[0]) <= 1e-3 * np.maximum(a.size, b.size) + 1e-3 * abs(a.ends[1])
-        return not apart(*sorted((a.high, b.low))) and bool(near.all())
 
-    # A slow drift of the parameter carries the state along a chain of attractors, until the chain ends.
-    linked = [[continues(a, b) or continues(b, a) for b in attractors] for a in attractors]
+def _continues(a: _Attractor, b: _Attractor) -> bool:
+    if _apart(*sorted((a.high, b.low))):
+        return False
+    return bool((abs(a.ends[1] - b.ends[0]) <= 1e-3 * (np.maximum(a.size, b.size) + abs(a.ends[1]))).all())
+
+
+def _loops(attractors: Sequence[_Attractor]) -> list[Hysteresis]:
+    """A slow drift of the parameter carries the state along a chain of attractors, until the chain ends."""
+    linked = [[_continues(a, b) or _continues(b, a) for b in attractors] for a in attractors]
     chains = [
-        (min(attractors[k].low for k in chain), max(attractors[k].high for k in chain))
-        for chain in irreducible_blocks(linked)
+        (min(members, key=lambda a: a.low), max(members, key=lambda a: a.high))
+        for members in ([attractors[k] for k in chain] for chain in irreducible_blocks(linked))
     ]
-    loops = {
-        (upper[0], lower[1])
-        for lower, upper in permutations(chains, 2)
-        if all(apart(a, b) for a, b in pairwise((lower[0], upper[0], lower[1], upper[1])))
-    }
-    return tuple(found), tuple(Hysteresis(*loop) for loop in sorted(loops))
+    loops = []
+    for (bottom, lost), (regained, top) in permutations(chains, 2):
+        low, high = regained.low, lost.high
+        overlap = all(_apart(a, b) for a, b in pairwise((bottom.low, low, high, top.high)))
+        # With a third chain at either end, where the state jumps to is not known.
+        rivals = max(sum(first.low <= end <= last.high for first, last in chains) for end in (low, high))
+        if overlap and lost.abrupt[1] and regained.abrupt[0] and rivals == 2:
+            loops.append(Hysteresis(low, high))
+    return sorted(loops, key=lambda loop: loop.low)

@@ -109,5 +109,6 @@ class Bifurcations(Displayed):
     regimes: tuple[Regime, ...] = ()
     hysteresis: tuple[Hysteresis, ...] = ()
     cycles: Cycles | None = None  # None where they were not looked for
+    singular: tuple[tuple[str, ...], ...] = ()  # faces on which a rate has no value, and which may attract
     open_parts: tuple[OpenPart, ...] = ()
     logarithmic: bool = False  # the parameter's axis

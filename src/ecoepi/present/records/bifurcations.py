@@ -20,7 +20,7 @@ def record(found: Bifurcations) -> Record:
 
     cycles = found.cycles
     return {
-        **pick(found, "complete parameter range"),
+        **pick(found, "complete parameter range singular"),
         "points": [_point(point) for point in found.points],
         "cycle_points": each(cycles.points if cycles else (), "kind parameters state period branch invaders"),
         "regimes": [_span(regime) | pick(regime, "equilibria cycles undecided") for regime in found.regimes],

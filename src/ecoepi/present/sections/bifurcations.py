@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial, reduce
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Medium
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 MOST_PANELS = 8
 _MOST_POINTS = 24
+_MOST_CYCLE_POINTS = 10
+_MOST_REGIMES = 10
 _MOST_OPEN = 6
 _UNFINISHED = ("stalled", "budget")
 
@@ -35,6 +38,7 @@ def blocks(found: Bifurcations, say: Words, medium: Medium) -> list[Block]:
     low, high = map(say.number, found.range)
     status = "bifurcations.proved" if found.complete else "bifurcations.found"
     cycles = "bifurcations.cycles-found" if found.cycles else "bifurcations.cycles-skipped"
+    told = _wide_regimes(found)
     lines = [
         say(
             "bifurcations.regime.line",
@@ -43,18 +47,22 @@ def blocks(found: Bifurcations, say: Words, medium: Medium) -> list[Block]:
             high=number(regime.high),
             outcome=_outcome(found, regime, say),
         )
-        for regime in found.regimes
+        for regime in told
     ]
     loops = [
         say("bifurcations.hysteresis", parameter=parameter, low=number(loop.low), high=number(loop.high))
         for loop in found.hysteresis
     ]
+    narrow = len(found.regimes) - len(told)
+    singular = some([face(present, say) for present in found.singular], say, _MOST_OPEN)
     opening = [say(status, parameter=parameter, low=low, high=high), say("bifurcations.local"), say(cycles)]
     return [
         Paragraph(joined(opening)),
         *map(Caution, warnings(found, say)),
         Bullets(lines),
+        *([Paragraph(say("bifurcations.more-regimes", count=narrow))] if narrow else []),
         *map(Paragraph, loops),
+        *([Paragraph(say("bifurcations.singular", faces=singular))] if found.singular else []),
         *([Figure(drawing(found, say), _caption(found, say))] if medium == "html" else []),
         *_points(found, say),
         *(Paragraph(text) for text in _endings(found, say, unfinished=False)),
@@ -88,7 +96,7 @@ def drawing(found: Bifurcations, say: Words) -> Drawing:
 def labelled_points(found: Bifurcations, say: Words) -> dict[str, SpecialPoint | CyclePoint]:
     """In the order of the parameter. Of very many, those that change what is stable."""
     steady = [point for point in found.points if point.attracting or len(found.points) <= _MOST_POINTS]
-    points: list[SpecialPoint | CyclePoint] = [*steady, *(found.cycles.points if found.cycles else ())]
+    points: list[SpecialPoint | CyclePoint] = [*steady, *_main_cycle_points(found)]
     points.sort(key=lambda point: point.parameters[found.parameter])
     kinds = [point.kind for point in points]
     return {
@@ -97,13 +105,30 @@ def labelled_points(found: Bifurcations, say: Words) -> dict[str, SpecialPoint |
     }
 
 
+def _main_cycle_points(found: Bifurcations) -> list[CyclePoint]:
+    """Of many, the first along the branches that lie nearest to a Hopf point."""
+    if not (cycles := found.cycles):
+        return []
+    ranked = sorted(cycles.points, key=lambda p: (cycles.branches[p.branch].doublings, p.branch, p.row))
+    return ranked[:_MOST_CYCLE_POINTS]
+
+
+def _wide_regimes(found: Bifurcations) -> list[Regime]:
+    """A cascade of cycles gives many narrow regimes, which are left out unless the equilibria change too."""
+    if len(found.regimes) <= _MOST_REGIMES:
+        return list(found.regimes)
+    widest = sorted(found.regimes, key=lambda regime: regime.low - regime.high)[:_MOST_REGIMES]
+    alike = [list(run) for _, run in groupby(found.regimes, key=lambda regime: regime.equilibria)]
+    return [regime for run in alike for regime in run if regime in widest or regime is run[0]]
+
+
 def _at(found: Bifurcations, value: float, say: Words) -> Text:
     return assignment(found.parameter, say.number(value))
 
 
 def _digits(found: Bifurcations) -> int:
     """Enough to tell the regimes' ends apart."""
-    ends = [found.range[0], *(regime.high for regime in found.regimes)]
+    ends = {end for regime in _wide_regimes(found) for end in (regime.low, regime.high)}
     return next((n for n in range(4, 13) if len({f"{end:.{n}g}" for end in ends}) == len(ends)), 13)
 
 
@@ -157,7 +182,7 @@ def _points(found: Bifurcations, say: Words) -> Iterator[Block]:
     marked = frozenset(k for k, point in enumerate(points.values()) if getattr(point, "attracting", False))
     if rows:
         yield table([label, symbol(found.parameter), *others], rows, marked)
-    if left_out := len(steady.keys() - set(map(id, points.values()))):
+    if left_out := len(found.points) + len(found.cycles.points if found.cycles else ()) - len(points):
         yield Paragraph(say("bifurcations.more-points", count=left_out))
 
 
@@ -179,9 +204,9 @@ def _cycle_meaning(point: SpecialPoint | CyclePoint, say: Words) -> Text:
 
 
 def _endings(found: Bifurcations, say: Words, *, unfinished: bool) -> Iterator[Text]:
-    """How the branches of cycles end, unless at a point that is listed or at an end of the range."""
+    """How the undoubled branches of cycles end, unless at a special point or at an end of the range."""
     for branch in found.cycles.branches if found.cycles else ():
         key = f"bifurcations.ending.{branch.ending}"
-        if key in say.messages and (branch.ending in _UNFINISHED) == unfinished:
+        if not branch.doublings and key in say.messages and (branch.ending in _UNFINISHED) == unfinished:
             start, end = (_at(found, float(branch.parameter[k]), say) for k in (0, -1))
             yield say(key, start=start, end=end)
