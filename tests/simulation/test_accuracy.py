@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -13,6 +14,7 @@ from simulation.runs import model_of, run
 
 from ecoepi.analysis.simulation.run import simulate
 from ecoepi.engine import batch
+from ecoepi.formats.reading import load
 
 OUTBREAKS = "x' = x (1 - x/20) - x y/(1 + x); y' = y (0.5 x/(1 + x) - 0.1); x(0) = 1; y(0) = 1"
 SEIR = (
@@ -186,3 +188,30 @@ def test_scipy_is_not_imported_unless_the_run_is_stiff():
         f"simulate(parse({OUTBREAKS.replace('; ', chr(10))!r})); sys.exit('scipy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "gain",
+    [
+        "y - y exp(-x)",
+        "2 y - y/(1 + x) - y",
+        "y exp(-x) - y exp(-2 x)",
+        "2 y (sqrt(1 + x) - 1)",
+        "y - y (1 + x/2)^(-2)",
+        "2 y - 2 y/(1 + x/2)",
+    ],
+)
+def test_a_difference_keeps_a_rare_population_or_warns(gain):
+    result = run(f"x' = {gain}; y' = 0; x(0) = 1e-40; y(0) = 1", 10)
+    if gain.endswith("- y"):
+        assert result.imprecise == ("x",)
+    else:
+        assert result.final["x"] == pytest.approx(1e-40 * math.exp(10), rel=1e-8, abs=0)
+        assert not result.imprecise
+
+
+def test_mild_stiffness_is_left_to_the_explicit_step():
+    starts = {"S(0)": 1.6e8, "E(0)": 1, "I(0)": 1, "N(0)": 1}
+    result = simulate(load(Path(__file__).parents[1] / "models" / "seir-country.eco").set(starts))
+    assert (result.horizon, result.solver) == ("settled", "dop853")
+    assert result.final["S"] == pytest.approx(0.200039 * 0.100039 / (1.5e-9 * 0.2), rel=1e-6)

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-
 from simulation.runs import run
 
 SCHEMES = pytest.mark.parametrize("scheme", [{}, {"method": "rk4", "step": 0.003}], ids=["auto", "rk4"])

@@ -16,6 +16,7 @@ Kind = Literal["near", "rests", "oscillates", "damped", "moving"]
 _CLOSE = 0.02
 _STILL = 1e-3
 _UNDAMPED = 0.97  # the least ratio of a swing to the one before that counts as not shrinking
+_KEPT_ALIVE = 0.5  # the same under seasons or pulses, where a transient shrinks but a swing remains
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ def fate_of(run: Simulation, points: Sequence[Equilibrium]) -> Fate | None:
     late = run.t >= run.t[-1] / 2
     ratios = [ratio for series in run.states.values() if (ratio := _swing_ratio(series[late])) is not None]
     near = next((k for k, point in enumerate(points) if _is_near(run, point)), None)
-    if ratios and (max(ratios) >= _UNDAMPED or not run.model.autonomous):  # forcing keeps a swing alive
+    forced = not run.model.autonomous or any(each.time >= run.t[-1] / 2 for each in run.pulses[-1:])
+    if ratios and max(ratios) >= (_KEPT_ALIVE if forced else _UNDAMPED):
         return Fate("oscillates")
     if near is not None:
         return Fate("near", near)

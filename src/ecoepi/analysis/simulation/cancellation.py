@@ -6,10 +6,13 @@ Each is written as its small argument times a ratio near 1, which also shows the
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Set
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence, Set
 from fractions import Fraction
+from itertools import product
 
 from ecoepi.model.arithmetic import (
+    Undefined,
     add,
     call,
     compare,
@@ -19,9 +22,12 @@ from ecoepi.model.arithmetic import (
     number,
     power,
     rewrite,
+    substitute,
     subtract,
 )
-from ecoepi.model.expr import ONE, Call, Expr, Negative, Number, Power, Quotient, Sum
+from ecoepi.model.constants import approximate
+from ecoepi.model.expr import ONE, ZERO, Call, Expr, Negative, Number, Power, Product, Quotient, Sum
+from ecoepi.model.model import Model
 from ecoepi.model.structure import per_capita
 
 _RATIO = "ratio of "
@@ -46,16 +52,35 @@ def factor_small_arguments(rate: Expr, populations: Set[str]) -> Expr:
                 return factored("expm1", u)
             case Power(base, n) if excess := less_one(base, visit):
                 return factored("power", excess, visit(n))
+            case Call("sqrt", (base,)) if excess := less_one(base, visit):
+                return divide(excess, add(visit(node), ONE))
+            case Call("cos", (u,)) if small(u := visit(u)):
+                return multiply(number(-2), power(factored("sin", divide(u, number(2))), number(2)))
             case Quotient(Number(1), denominator) if excess := less_one(denominator, visit):
                 return negate(divide(excess, visit(denominator)))
         return None
 
+    def difference(gain: Expr, loss: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
+        """c u - c v as c ((u - 1) - (v - 1)), where each of u and v is 1 or a single factor near it."""
+        u, v = Counter(_factors(gain)), Counter(_factors(loss))
+        rests = [list(rest.elements()) for rest in (u - v, v - u)]
+        if not any(rests) or max(map(len, rests)) > 1:
+            return None
+        up, down = (less_one(rest[0], visit) if rest else ZERO for rest in rests)
+        return multiply(*map(visit, (u & v).elements()), subtract(up, down)) if up and down else None
+
+    def paired(terms: Sequence[Expr], visit: Callable[[Expr], Expr]) -> Expr | None:
+        losses = [(j, size) for j, term in enumerate(terms) if (size := _loss(term))]
+        for (i, gain), (j, loss) in product(enumerate(terms), losses):
+            if not _loss(gain) and (found := difference(gain, loss, visit)):
+                others = [term for k, term in enumerate(terms) if k not in (i, j)]
+                return add(found, visit(add(*others)))
+        return None
+
     def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
         match node:
-            case Sum((Number(1), Negative(v)) | (Negative(v), Number(1))) if u := less_one(v, visit):
-                return negate(u)
-            case Sum((v, Number(-1)) | (Number(-1), v)):
-                return less_one(v, visit)
+            case Sum(terms):
+                return paired(terms, visit)
             case Call("log", (v,)) if u := less_one(v, visit):
                 return factored("log1p", u)
             case Call("sin" | "tan" | "sinh" | "tanh" as function, (u,)) if small(u := visit(u)):
@@ -63,6 +88,40 @@ def factor_small_arguments(rate: Expr, populations: Set[str]) -> Expr:
         return None
 
     return rewrite(rate, rule)
+
+
+def _loss(term: Expr) -> Expr | None:
+    """The size of a term that is written with a minus sign."""
+    negative = isinstance(term, Negative) or (isinstance(term, Number) and term.value < 0)
+    return negate(term) if negative else None
+
+
+def _factors(term: Expr) -> list[Expr]:
+    match term:
+        case Product(factors):
+            return [part for factor in factors for part in _factors(factor)]
+        case Quotient(numerator, denominator):
+            return [*_factors(numerator), Quotient(ONE, denominator)]
+    return [] if term == ONE else [term]
+
+
+def lost_to_round_off(model: Model, rare: Sequence[str]) -> tuple[str, ...]:
+    """Those of the `rare` that occur in a sum whose terms, even as rewritten, cancel where they vanish."""
+    if not rare:
+        return ()
+    living = set(model.states) - model.signed
+    rates = [factor_small_arguments(rate, living) for rate in model.rates]
+    sums = {model.bind(write_out_ratios(n)) for rate in rates for n in rate.walk() if isinstance(n, Sum)}
+    unremarkable = {x: number(Fraction(k + 37, 97)) for k, x in enumerate((model.time, *model.states))}
+
+    def cancels(whole: Expr, name: str) -> bool:
+        try:
+            terms = [approximate(substitute(term, unremarkable | {name: ZERO})) for term in whole.children]
+        except (Undefined, OverflowError):
+            return False
+        return abs(math.fsum(terms)) < 1e-15 * max(map(abs, terms))
+
+    return tuple(x for x in rare if any(isinstance(s, Sum) and x in s.names and cancels(s, x) for s in sums))
 
 
 def write_out_ratios(expr: Expr) -> Expr:

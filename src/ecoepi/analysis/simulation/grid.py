@@ -12,20 +12,20 @@ _MOST_REFINED = 200_000
 _VISIBLE = 5e-4  # as a share of a curve's range: less than a line's width
 
 
-def both_sides(trajectory: Trajectory, end: float, jumps: Floats) -> tuple[Floats, Floats]:
+def both_sides(trajectory: Trajectory, start: float, end: float, jumps: Floats) -> tuple[Floats, Floats]:
     """The times to report, with each of the `jumps` twice, and the times at which to read the trajectory."""
     before = np.nextafter(jumps, 0)
-    grid = _resolving_grid(trajectory, end, np.append(before, jumps))
+    grid = _resolving_grid(trajectory, start, end, np.append(before, jumps))
     grid = grid[~np.isin(grid, np.setdiff1d(before, jumps))]
     places = np.searchsorted(grid, jumps)
     return np.insert(grid, places, jumps), np.insert(grid, places, before)
 
 
-def _resolving_grid(trajectory: Trajectory, end: float, required: Floats) -> Floats:
+def _resolving_grid(trajectory: Trajectory, start: float, end: float, required: Floats) -> Floats:
     """Even times, and more where straight lines between them would miss a curve, plain or logarithmic."""
-    even = np.union1d(np.linspace(0, end, _EVEN_POINTS if end else 1), required)
+    even = np.union1d(np.linspace(start, end, _EVEN_POINTS), required)
     steps = trajectory.times
-    steps = steps[(steps > 0) & (steps < end)]
+    steps = steps[(steps > start) & (steps < end)]
     logged = trajectory.ever_logged
 
     def curves(times: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,6 +26,7 @@ TOLERANCE = 1e-11
 _MOST_STORED = 25_000_000  # doubles, so 200 MB
 _CHUNK = 2048  # attempts between returns to Python, where the time limit and Ctrl-C act
 _MOST_STALLS = 20  # at one moment
+_AFFORDABLE = 80_000  # explicit steps in all: they cost less than loading the implicit solver
 _WORTH_IMPLICIT = 2000  # explicit steps up to the next switch in time
 
 
@@ -36,44 +38,56 @@ class Integrator:
     """One run, which can be taken further and further. Once it has a `stop`, it ends at `t`."""
 
     _attempts = _CHUNK
+    _passive: Names = frozenset()  # variables whose zeros are not worth code of their own
 
-    def __init__(self, problem: Problem, budget: Budget) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        budget: Budget,
+        origin: tuple[float, Floats, Flags] | None = None,
+        faint: Names = frozenset(),
+    ) -> None:
+        """An `origin` replaces the start: a time, a state, and which of its entries are logarithms."""
+        t, y, logged = origin or (0.0, problem.start, np.zeros(len(problem.start), dtype=np.bool_))
         self._problem, self._budget, self._names = problem, budget, problem.equations.states
-        self.trajectory = Trajectory(problem.start)
+        self.trajectory = Trajectory(populations(y, logged))
         self.stop: Event | None = None
         self.stiff_from: float | None = None
         self.sliding_from: float | None = None
-        self.t, self._y, self._h = 0.0, problem.start.copy(), 0.0
-        self._faint: Names = frozenset()
+        self.t, self._y, self._h = t, y.copy(), 0.0
+        self._faint = faint
         self._plain = problem.on_threshold
         self._stalls, self._stalled_at = 0, -math.inf
         self._engines: dict[System, tuple[Probe, Batch]] = {}
-        self.pulses = Pulses(problem)
-        self._choose_coordinates(np.zeros(len(self._names), dtype=np.bool_))
+        self.pulses = Pulses(problem, t)
+        if origin:
+            self._place(self._y, logged)
+        else:
+            self._choose_coordinates(logged)
         self.warnings = tuple(Event("true-at-start", 0.0, pulse=j) for j in sorted(self._look()))
 
-    def advance(self, until: float) -> None:
-        """A pulse at `until` itself is given."""
+    def advance(self, until: float, pause: Callable[[], bool] = lambda: False) -> None:
+        """A pulse at `until` itself is given. Where `pause` says so, the run returns before that."""
         self._h = self._h or 1e-9 * self.pulses.next_stop(until)
-        while self.t < until and not self.stop:
-            self._flow(self.pulses.next_stop(until), until)
+        while self.t < until and not self.stop and not pause():
+            self._flow(self.pulses.next_stop(until), until, pause)
             if not self.stop:
                 self._fire(self.pulses.periodic(self.t), until)
 
-    def _flow(self, until: float, end: float) -> None:
+    def _flow(self, until: float, end: float, pause: Callable[[], bool]) -> None:
         """Up to the next periodic pulse, in a run that goes on to `end`."""
-        while self.t < until and not self.stop:
+        while self.t < until and not self.stop and not pause():
             if not self._budget.remaining:
                 self._end("time-limit")
                 return
             status = self._explicit(until)
             if self.stop or (self.pulses.comparisons and self._cross(end)):
                 continue
-            if status == Status.OUT_OF_STEPS and until < end and self._would_fill(end):
-                status = Status.STIFF
+            if status == Status.OUT_OF_STEPS and until < end and self._batch.stiffness.item() > _CHUNK / 2:
+                status = Status.STIFF  # the step itself looks no further than the next pulse
             match status:
                 case Status.STIFF:
-                    self._implicit(until)
+                    self._implicit(until, end)
                 case Status.CHATTERING:
                     self._slide()
                 case Status.EXITED:
@@ -90,13 +104,6 @@ class Integrator:
                     self._end("negative", (self._y < 0) & (self._batch.f[:, 0] < 0) & self._probe.nonnegative)
                 case Status.STALLED:
                     self._pass_stall(until)
-
-    def _would_fill(self, end: float) -> bool:
-        """Whether stiffness that is bearable from one pulse to the next is too much for the whole run."""
-        steps = (end - self.t) / self._h
-        return (
-            self._batch.stiffness.item() > _CHUNK / 2 and steps * record_rows(self._system) > _MOST_STORED / 4
-        )
 
     def _look(self) -> set[int]:
         """Take the present side of each threshold as given. Gives the pulses whose conditions hold."""
@@ -152,7 +159,7 @@ class Integrator:
 
     def _choose_coordinates(self, logged: Flags) -> None:
         """For the present state, of which the `logged` entries are logarithms."""
-        problem, zeros = self._problem, self._named(~logged & (self._y == 0))
+        problem, zeros = self._problem, self._named(~logged & (self._y == 0)) - self._passive
         system = adapted_system(problem.equations, zeros, problem.resting, self._faint, self._plain)
         self._system = watching(problem.equations, system)
         self._use(self._system)
@@ -168,9 +175,12 @@ class Integrator:
         self._batch.tolerance[:] = TOLERANCE
         self._batch.stiffness[:] = self._batch.chatter[:] = self._batch.rejected[:] = 0
 
+    def _show_sides(self) -> None:
+        self._probe.parameters[len(self._problem.parameters) :] = self.pulses.sides
+
     def _explicit(self, until: float) -> Status:
         batch = self._batch
-        self._probe.parameters[len(self._problem.parameters) :] = self.pulses.sides
+        self._show_sides()
         batch.parameters[:, 0] = self._probe.parameters
         batch.t[:], batch.y[:, 0], batch.h[:], batch.until[:] = self.t, self._y, self._h, until
         batch.status[:], batch.attempts[:] = Status.RUNNING, self._attempts
@@ -188,14 +198,16 @@ class Integrator:
         elif self.trajectory.steps * record_rows(self._system) > _MOST_STORED:
             raise TooManySteps
 
-    def _implicit(self, until: float) -> None:
+    def _implicit(self, until: float, end: float) -> None:
         self._batch.stiffness[:] = 0
+        if (end - self.t) / self._h < min(_AFFORDABLE, _MOST_STORED / record_rows(self._system) / 8):
+            return
         if self.switches_before(until):
             until = last_before(self.switches_before, self.t, until)
         if until - self.t < _WORTH_IMPLICIT * self._h:
             return
         self.stiff_from = self.stiff_from or self.t
-        self._probe.parameters[len(self._problem.parameters) :] = self.pulses.sides
+        self._show_sides()
         stretch = StiffStretch(self._probe, self.t, self._y, self._h, until, TOLERANCE)
         records = []
         for record in stretch:

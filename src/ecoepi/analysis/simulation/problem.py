@@ -186,7 +186,7 @@ def adapted_system(equations: Equations, zeros: Names, resting: Names, faint: Na
         for x, rate in zip(system.variables, system.rates, strict=True)
     }
     growth = {
-        x: _growth(rate, x, values, x in faint)
+        x: growth_rate(rate, x, values, forced=x in faint)
         for x, rate in rates.items()
         if x not in equations.signed | zeros | resting | plain and (rate != ZERO or x in faint)
     }
@@ -208,7 +208,7 @@ def adapted_system(equations: Equations, zeros: Names, resting: Names, faint: Na
     )
 
 
-def _growth(rate: Expr, name: str, values: Mapping[str, Expr], forced: bool) -> Expr | None:
+def growth_rate(rate: Expr, name: str, values: Mapping[str, Expr], *, forced: bool) -> Expr | None:
     """The per-capita rate. Values are put in only where needed, since other values then need other code."""
     if found := per_capita(rate, name) or per_capita(substitute(rate, values), name):
         return found

@@ -19,7 +19,7 @@ from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.analysis.simulation.trajectory import Flags, populations
 from ecoepi.analysis.simulation.vanishing import without
 from ecoepi.engine.lowering import Floats
-from ecoepi.engine.system import LARGEST, System
+from ecoepi.engine.system import LARGEST, Kind, System
 from ecoepi.model.arithmetic import call, compare, join, number, substitute
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ONE, SIGNS_OF, ZERO, Comparison, Expr, Logic, Symbol
@@ -38,13 +38,14 @@ class TooManyPulses(Exception):
 class Pulses:
     """The pulses of one run. A state comes with the probe of the coordinates that it is in."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, t: float = 0.0) -> None:
+        """Those up to the time `t` count as given."""
         self._problem, self._equations = problem, problem.equations
         self.comparisons = comparisons(problem.equations)
         self.sides = np.zeros(len(self.comparisons))  # the sign of left - right in each, when last seen
         self.longest_period = max(problem.periods.values(), default=0.0)
         self.firings: list[Firing] = []
-        self._counts = dict.fromkeys(problem.periods, 1)
+        self._counts = {j: int(t * (1 + TOGETHER) / period) + 1 for j, period in problem.periods.items()}
         self._recent = {j: deque[float](maxlen=_PILE) for j in _conditions(problem.equations)}
         self._jumps: dict[tuple[int, System, Names], tuple[Probe, Probe]] = {}
 
@@ -106,7 +107,7 @@ class Pulses:
         return None
 
     def last_gap(self, j: int) -> float:
-        recent = self._recent.get(j, ())
+        recent = list(self._recent.get(j, ()))
         return (recent[-1] - recent[-2] or math.inf) if len(recent) > 1 else math.inf
 
     def jump(self, j: int, probe: Probe, t: float, y: Floats) -> tuple[Floats, Flags] | Event:
@@ -119,10 +120,11 @@ class Pulses:
         (mantissas, scales), none = self._jumps[key], np.empty(0)
         m, gross, s = mantissas.rates(t, y, none), mantissas.gross(t, y, none), scales.rates(t, y, none)
         m[(np.abs(m) <= _ROUND_OFF * gross) & np.isfinite(gross)] = 0
+        factors = populations(s, np.full(len(s), True))
         after, sound = y.copy(), not (y[probe.nonnegative] < 0).any()
         for name, _ in self._equations.pulses[j].jumps:
             i, signed = names.index(name), name in self._equations.signed
-            size = float(m[i]) * float(populations(s[i], np.True_)) if s[i] else m[i]
+            size = float(m[i]) * float(factors[i])
             if not abs(size) <= LARGEST:
                 return Event("pulse-undefined", t, name, j)
             if m[i] < 0 and sound and not signed:
@@ -199,9 +201,10 @@ def _jump_systems(equations: Equations, j: int, system: System, zeros: Names) ->
     """In the place of rates they have m and s, where m e^s is a population's new value."""
     jumps, logged = dict(equations.pulses[j].jumps), logged_names(equations, system)
     new = prepared(equations, [jumps.get(x, ZERO) for x in equations.states], zeros)
+    kinds = tuple[Kind, ...]("signed" for _ in new)
     parts = [mantissa_and_scale(expr, logged, dict(equations.decisive)) for expr in new]
     mantissas, scales = (
-        System(system.time, system.variables, ("signed",) * len(new), system.parameters, half)
+        System(system.time, system.variables, kinds, system.parameters, half)
         for half in zip(*parts, strict=True)
     )
     return mantissas, scales

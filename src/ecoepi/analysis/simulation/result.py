@@ -57,6 +57,24 @@ class Firing:
     pulse: int  # its index among the model's pulses
 
 
+Obstacle = Literal[
+    "stopped",  # the run ends early
+    "sliding",  # it slides along a threshold
+    "undefined",  # a rate or a pulse has no finite slope on it
+    "time-limit",  # the exponents are those of a shorter span than was aimed at
+]
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Lyapunov exponents, largest first. One is -inf where a pulse wipes out a direction."""
+
+    exponents: tuple[float, ...]  # none where the `obstacle` leaves none
+    errors: tuple[float, ...]  # estimates, not bounds
+    span: tuple[float, float] | None  # the times between which they are averaged
+    obstacle: Obstacle | None = None
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Simulation(Displayed):
     """One run. The arrays are read-only, finite and of one length; `t` rises from 0 and may be uneven.
@@ -83,6 +101,13 @@ class Simulation(Displayed):
     ] = ()  # what the run went on past: the first "scheme-negative", "true-at-start"
     sliding_from: float | None = None  # when the run first slid along a threshold, in Filippov's sense
     pulses: tuple[Firing, ...] = ()
+    imprecise: tuple[str, ...] = ()  # so rare that round-off loses them in a difference of nearly equal terms
+    spectrum: Spectrum | None = None
+
+    @property
+    def lyapunov(self) -> tuple[float, ...] | None:
+        """The exponents, largest first, if they were asked for."""
+        return self.spectrum.exponents if self.spectrum else None
 
     @property
     def final(self) -> Mapping[str, float]:

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import get_args
 
 import numpy as np
 
+from ecoepi.analysis.simulation.cancellation import lost_to_round_off
 from ecoepi.analysis.simulation.classical import classical_run, step_count, step_times
 from ecoepi.analysis.simulation.grid import both_sides
 from ecoepi.analysis.simulation.horizon import choose_horizon
 from ecoepi.analysis.simulation.integrator import TOLERANCE, Integrator, TooManySteps
+from ecoepi.analysis.simulation.lyapunov import spectrum
 from ecoepi.analysis.simulation.problem import Problem
 from ecoepi.analysis.simulation.pulses import MOST_PULSES, TOGETHER, Pulses, TooManyPulses
 from ecoepi.analysis.simulation.result import Horizon, Method, Series, Simulation
+from ecoepi.analysis.simulation.tangent import refuse_too_large
 from ecoepi.model import limits
 from ecoepi.model.budget import Budget
 from ecoepi.model.constants import approximate
@@ -23,6 +27,7 @@ from ecoepi.model.model import Model
 
 MOST_POINTS = 1_000_000  # also the most steps of rk4
 _MOST_VALUES = 20_000_000  # points times populations
+_RARE = 1e-11  # beside terms of ordinary size, a population below this keeps five digits at most
 
 
 def simulate(
@@ -32,6 +37,7 @@ def simulate(
     method: Method = "auto",
     step: float | None = None,
     points: int | None = None,
+    lyapunov: bool = False,
     time_limit: float = 60.0,
 ) -> Simulation:
     """Follow the model from t = 0 to `until`, the model's `until:` line, or a horizon that shows its fate.
@@ -39,9 +45,17 @@ def simulate(
     The times returned resolve the curves for plotting, unless `points` asks for evenly spaced ones.
     `method="rk4"` with a `step` is the classical fixed-step scheme. A run that cannot go on is returned
     as far as it went, with a `stop`. Models that differ only in values share their machine code.
+    `lyapunov` adds the exponents: up to `until`, or without it over as long a time as they need.
     """
     budget = Budget.from_time_limit(time_limit)
     _check_request(model, method, step, points)
+    if lyapunov and method == "rk4":
+        raise InputError(
+            "Lyapunov exponents are computed with the default method only.", "Leave out `--method rk4`."
+        )
+    if lyapunov:
+        refuse_too_large(len(model.states))
+    extend = until is None
     if until is None and model.until is not None:
         with limits.defined(None):
             until = approximate(model.bind(model.until))
@@ -53,9 +67,11 @@ def simulate(
         until, horizon = choose_horizon(Integrator(problem, budget.share(0.5)))
     Pulses(problem).refuse_too_many(until)
     try:
-        if step is None:
-            return _adaptive(model, problem, until, horizon, points, budget)
-        return _fixed(model, problem, until, horizon, step, points, budget)
+        if step is not None:
+            return _fixed(model, problem, until, horizon, step, points, budget)
+        run = Integrator(problem, budget)
+        result = _adaptive(model, problem, run, until, horizon, points)
+        return replace(result, spectrum=spectrum(problem, run, budget, extend=extend)) if lyapunov else result
     except TooManyPulses as full:
         raise InputError(
             "The run has had {most} pulses, the most that are followed, by t = {time:.6g}.",
@@ -99,9 +115,8 @@ def _duration(name: str, value: object) -> float:
 
 
 def _adaptive(
-    model: Model, problem: Problem, until: float, horizon: Horizon, points: int | None, budget: Budget
+    model: Model, problem: Problem, run: Integrator, until: float, horizon: Horizon, points: int | None
 ) -> Simulation:
-    run = Integrator(problem, budget)
     try:
         run.advance(until)
     except TooManySteps:
@@ -112,7 +127,7 @@ def _adaptive(
             time=run.t,
         ) from None
     if points is None:
-        t, read = both_sides(run.trajectory, run.t, np.unique([each.time for each in run.pulses.firings]))
+        t, read = both_sides(run.trajectory, 0, run.t, np.unique([each.time for each in run.pulses.firings]))
     else:
         even = np.linspace(0, until, points)
         t = np.append(even[even < run.t], run.t)
@@ -140,7 +155,13 @@ def _adaptive(
         warnings=run.warnings,
         sliding_from=run.sliding_from,
         pulses=tuple(run.pulses.firings),
+        imprecise=lost_to_round_off(model, _rare(model, logarithms)),
     )
+
+
+def _rare(model: Model, logarithms: Series) -> list[str]:
+    rare = (np.isfinite(logarithms) & (logarithms < np.log(_RARE))).any(axis=0)
+    return [name for name, low in zip(model.states, rare, strict=True) if low and name not in model.signed]
 
 
 def _fixed(

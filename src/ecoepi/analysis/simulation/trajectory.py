@@ -43,6 +43,12 @@ def populations(y: Floats, logged: Flags) -> Floats:
         return np.where(logged, np.exp(y), y)
 
 
+def logarithms(y: Floats, logged: Flags) -> Floats:
+    """Of the sizes, and -inf at zero."""
+    with np.errstate(divide="ignore"):
+        return np.where(logged, y, np.log(np.abs(y)))
+
+
 class Trajectory:
     def __init__(self, start: Floats) -> None:
         self._start = start
@@ -87,11 +93,17 @@ class Trajectory:
         return populations(*self.coordinates(times))
 
     def logarithms(self, times: ArrayLike) -> Floats:
-        """Of the sizes, and -inf at zero."""
-        y, logged = self.coordinates(times)
-        with np.errstate(divide="ignore"):
-            return np.where(logged, y, np.log(np.abs(y)))
+        return logarithms(*self.coordinates(times))
+
+    def mean(self, start: float, end: float) -> Floats:
+        """By Gauss's rule on each step."""
+        edges = np.unique(np.append(self.times, (start, end)).clip(start, end))
+        nodes, weights = np.polynomial.legendre.leggauss(COEFFICIENTS)
+        halves = np.diff(edges)[:, None] / 2
+        values = self((edges[:-1, None] + halves * (1 + nodes)).ravel())
+        return (halves * weights).ravel() @ values / (end - start)
 
     @property
     def ever_logged(self) -> Flags:
-        return self._joined()[1].any(axis=0) if self._parts else np.zeros_like(self._start, np.bool_)
+        flags = self._joined()[1] if self._parts else np.zeros((1, len(self._start)), dtype=np.bool_)
+        return np.asarray(flags.any(axis=0))

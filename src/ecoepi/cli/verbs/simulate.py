@@ -17,6 +17,7 @@ def simulate(
     ] = None,
     method: Annotated[str, typer.Option(metavar="auto|rk4", help="rk4 is the fixed-step scheme.")] = "auto",
     step: Annotated[float | None, typer.Option(metavar="H", help="The step of rk4.")] = None,
+    lyapunov: Annotated[bool, typer.Option("--lyapunov", help="Add the Lyapunov exponents.")] = False,
     settings: Settings = None,
     scenario: Scenario = None,
     as_json: AsJson = False,
@@ -39,8 +40,9 @@ def simulate(
             until=until,
             method="rk4" if method == "rk4" else "auto",
             step=step,
+            lyapunov=lyapunov,
             time_limit=time_limit,
         )
     request.deliver(result)
-    if result.stop:
+    if result.stop or (result.spectrum and not result.lyapunov):
         raise typer.Exit(FAILED)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
 
 from ecoepi.present.figures.canvas import (
     GREY,
@@ -24,33 +25,37 @@ from ecoepi.present.symbols import unicode_name
 from ecoepi.present.wording import Words
 
 if TYPE_CHECKING:
+    from ecoepi.analysis.periodic.result import Orbit
     from ecoepi.analysis.simulation.result import Series, Simulation
+    from ecoepi.model.model import Model
 
 _SAME_SCALE = 10  # a population smaller than the largest by this factor gets another panel
 _BRIEF = 0.07  # of the whole run
 _DEEP = 6  # decades
 _MOST_PANELS = 3
 _MOST_IN_LEGEND = 16
+_MOST_MARKED = 100  # pulses
 _PANEL, _MARGIN = 1.9, 0.6  # inches
 
 
 def draw_series(run: Simulation, say: Words, figure: Figure, others: Sequence[Simulation] = ()) -> None:
     """A row for each scale, one more in logarithms for deep troughs, and a column for a brief transient."""
     logarithmic = [name for name in run.states if name in run.logarithms] if _dips(run) else []
-    panels = [*_by_scale(run), *([logarithmic] if logarithmic else [])]
+    panels = [*_by_scale(run.states), *([logarithmic] if logarithmic else [])]
     ends = [*_transient(run), (float(run.t[-1]) or 1.0) * (1.02 if run.stop else 1)]
     labels = {p.name: population_label(p, 20) for p in run.model.populations}
     legend = 1 < len(labels) <= _MOST_IN_LEGEND
     grid = _grid(figure, [[labels[name] for name in names if legend] for names in panels], len(ends))
     for row, names in zip(grid, panels, strict=True):
         for axes, end in zip(row, ends, strict=True):
-            count = int(np.searchsorted(run.t, end)) + 1
+            count = int(np.searchsorted(run.t, end, side="right")) + 1
             for name in names:
                 for other in others if names is not logarithmic else ():
                     axes.plot(other.t, other.states[name], color=GREY, linewidth=0.7)
                 values = _decades(run, name) if names is logarithmic else run.states[name]
                 style = line_style(run.model.states.index(name))
                 axes.plot(run.t[:count], values[:count], label=labels[name], **style)
+            _mark_pulses(axes, [each.time for each in run.pulses if each.time <= end])
             if run.stop:
                 axes.axvline(run.stop.time, color=GREY, linewidth=0.8, linestyle=":")
 
@@ -62,13 +67,48 @@ def draw_series(run: Simulation, say: Words, figure: Figure, others: Sequence[Si
             row[0].set_ylabel(say.plain("figure.population") if len(labels) > 1 else labels[names[0]])
             _linear_axis(row[0], [run, *others], names, say)
         if legend:
-            row[-1].legend(loc="center left", bbox_to_anchor=(1.02, 0.5), borderaxespad=0.2)
+            _legend(row[-1])
     for axes, end in zip(grid[-1], ends, strict=True):
-        axes.set_xlim(0, end)
-        axes.xaxis.set_major_locator(MaxNLocator(6 if len(ends) == 1 and end < 1e5 else 4, steps=ROUND))
-        axes.xaxis.set_major_formatter(ticks(say))
-        key = "figure.time" if end == ends[-1] else "figure.early"
-        axes.set_xlabel(say.plain(key, name=unicode_name(run.model.time)))
+        label = say.plain(
+            "figure.time" if end == ends[-1] else "figure.early", name=unicode_name(run.model.time)
+        )
+        _time_axis(axes, end, 6 if len(ends) == 1 and end < 1e5 else 4, label, say)
+
+
+def draw_orbit(model: Model, orbit: Orbit, say: Words, figure: Figure) -> None:
+    """Two turns, so that a pulse at the end of one is seen, and a panel for each scale."""
+    t = np.append(orbit.t, orbit.t + orbit.t[-1])
+    jumps = orbit.t[1:][np.diff(orbit.t) == 0]
+    states = {name: np.tile(series, 2) for name, series in orbit.states.items()}
+    panels, labels = _by_scale(states), {p.name: population_label(p, 20) for p in model.populations}
+    legend = 1 < len(labels) <= _MOST_IN_LEGEND
+    grid = _grid(figure, [[labels[name] for name in names if legend] for names in panels], 1)
+    for (axes,), names in zip(grid, panels, strict=True):
+        for name in names:
+            axes.plot(t, states[name], label=labels[name], **line_style(model.states.index(name)))
+        _mark_pulses(axes, np.append(jumps, jumps + orbit.t[-1]))
+        axes.set_ylabel(say.plain("figure.population") if len(labels) > 1 else labels[names[0]])
+        _fit(axes, [states[name] for name in names], say)
+        if legend:
+            _legend(axes)
+    _time_axis(axes, 1.01 * t[-1], 6, say.plain("figure.time", name=unicode_name(model.time)), say)
+
+
+def _mark_pulses(axes: Axes, times: ArrayLike) -> None:
+    """Ticks along the top edge."""
+    if 0 < len(moments := np.unique(times)) <= _MOST_MARKED:
+        axes.vlines(moments, 0.965, 1, transform=axes.get_xaxis_transform(), color=GREY, linewidth=0.8)
+
+
+def _legend(axes: Axes) -> None:
+    axes.legend(loc="center left", bbox_to_anchor=(1.02, 0.5), borderaxespad=0.2)
+
+
+def _time_axis(axes: Axes, end: float, most_ticks: int, label: str, say: Words) -> None:
+    axes.set_xlim(0, end)
+    axes.xaxis.set_major_locator(MaxNLocator(most_ticks, steps=ROUND))
+    axes.xaxis.set_major_formatter(ticks(say))
+    axes.set_xlabel(label)
 
 
 def _grid(figure: Figure, legends: Sequence[Sequence[str]], columns: int) -> Any:
@@ -111,7 +151,11 @@ def _linear_axis(axes: Axes, runs: Sequence[Simulation], names: Sequence[str], s
         reach = 3 * np.abs(series[run.t <= 0.8 * run.t[-1]]).max()
         return series.clip(-reach, reach)
 
-    values = np.concatenate([[0.0], *(seen(run, name) for run in runs for name in names)])
+    _fit(axes, [seen(run, name) for run in runs for name in names], say)
+
+
+def _fit(axes: Axes, curves: Sequence[Series], say: Words) -> None:
+    values = np.concatenate([[0.0], *curves])
     low, high = values.min(), values.max()
     span = (high - low) or 1.0
     axes.set_ylim(low - (0.05 if low else 0.02) * span, low + 1.05 * span)
@@ -119,8 +163,8 @@ def _linear_axis(axes: Axes, runs: Sequence[Simulation], names: Sequence[str], s
     axes.yaxis.set_major_formatter(ticks(say))
 
 
-def _by_scale(run: Simulation) -> list[list[str]]:
-    sizes = {name: float(np.abs(series).max()) for name, series in run.states.items()}
+def _by_scale(states: Mapping[str, Series]) -> list[list[str]]:
+    sizes = {name: float(np.abs(series).max()) for name, series in states.items()}
     groups: list[list[str]] = []
     for name in sorted(sizes, key=lambda name: -sizes[name]):
         if not groups or (
@@ -128,7 +172,7 @@ def _by_scale(run: Simulation) -> list[list[str]]:
         ):
             groups.append([])
         groups[-1].append(name)
-    return [sorted(group, key=run.model.states.index) for group in groups]
+    return [sorted(group, key=list(states).index) for group in groups]
 
 
 def _decades(run: Simulation, name: str) -> Series:

@@ -7,19 +7,25 @@ from typing import TYPE_CHECKING
 from ecoepi.present.data import Record, Sheet, each, pick
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.simulation.result import Simulation
+    from ecoepi.analysis.simulation.result import Simulation, Spectrum
 
 
 def record(run: Simulation) -> Record:
     event = "cause time population pulse"
     return {
         **pick(run, "final until solver"),
+        **(_spectrum(run.spectrum) if run.spectrum else {}),
         "stop": pick(run.stop, event) if run.stop else None,
         "warnings": each(run.warnings, event),
+        "imprecise": run.imprecise,
         "pulses": each(run.pulses, "time pulse"),
         "t": run.t.tolist(),
         "states": {name: series.tolist() for name, series in run.states.items()},
     }
+
+
+def _spectrum(found: Spectrum) -> Record:
+    return {"lyapunov": found.exponents, "lyapunov_errors": found.errors, "lyapunov_span": found.span}
 
 
 def sheet(run: Simulation) -> Sheet:

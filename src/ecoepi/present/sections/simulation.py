@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
@@ -13,7 +14,7 @@ from ecoepi.present.sections.naming import assignment, labelled, symbols, title_
 from ecoepi.present.wording import Words, capitalised, joined
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.simulation.result import Simulation
+    from ecoepi.analysis.simulation.result import Simulation, Spectrum
     from ecoepi.present.figures.canvas import Drawing
 
 
@@ -22,6 +23,7 @@ def document(run: Simulation, say: Words, medium: Medium) -> Document:
         Paragraph(_method(run, say)),
         *map(Caution, warnings(run, say)),
         _extremes(run, say),
+        *(_exponents(run, run.spectrum, say) if run.spectrum else ()),
     ]
     if medium == "html":
         from ecoepi.present.figures.series import draw_series
@@ -43,6 +45,26 @@ def warnings(run: Simulation, say: Words) -> Iterator[Text]:
         else:
             happened = say(f"pulse-event.{event.cause}", name=name, time=time, number=event.pulse + 1)
         yield joined([capitalised(happened), say("run.stopped") if event is run.stop else ""])
+    if run.imprecise:
+        yield say("precision.lost", names=symbols(run.imprecise, say))
+    if run.spectrum and run.spectrum.obstacle:
+        yield say(f"lyapunov.obstacle.{run.spectrum.obstacle}")
+
+
+def _exponents(run: Simulation, found: Spectrum, say: Words) -> Iterator[Block]:
+    if not found.span:
+        return
+    start, end = (moment(run, time, say) for time in found.span)
+    largest, doubt = found.exponents[0], 1.5 * found.errors[0]
+    sign = "positive" if largest > doubt else "negative" if largest < -doubt else "zero"
+    yield Paragraph(joined([say("lyapunov.span", start=start, end=end), say(f"lyapunov.largest.{sign}")]))
+
+    def row(exponent: float, error: float) -> list[Text]:
+        """To the second digit of the error."""
+        rounded = round(exponent, 1 - math.floor(math.log10(error))) if error else exponent
+        return [say.number(rounded), say.number(error, 2)]
+
+    yield table([say("lyapunov.exponent"), say("lyapunov.error")], [*map(row, found.exponents, found.errors)])
 
 
 def _method(run: Simulation, say: Words) -> Text:

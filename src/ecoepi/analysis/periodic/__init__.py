@@ -1,0 +1,1 @@
+"""Periodic orbits of models with pulses or seasons, and their Floquet multipliers."""

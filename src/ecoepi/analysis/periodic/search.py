@@ -1,0 +1,115 @@
+"""The periodic orbit that a pulsed or seasonal model approaches, and those on its invariant faces."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from ecoepi.analysis.periodic.period import NoPeriod, common_period
+from ecoepi.analysis.periodic.result import Orbit, Periodic
+from ecoepi.analysis.periodic.settling import Settling
+from ecoepi.analysis.periodic.shooting import laws_of
+from ecoepi.analysis.simulation.problem import Equations, Names, Problem, absent_for_ever
+from ecoepi.analysis.simulation.tangent import refuse_too_large
+from ecoepi.model.budget import Budget
+from ecoepi.model.errors import InputError
+from ecoepi.model.model import Model
+
+_ROUNDS, _ROUNDS_ON_FACES = 11, 8  # up to 6144 periods, and 768
+_MOST_FACES = 64
+
+
+def periodic_orbits(model: Model, *, time_limit: float = 60.0) -> Periodic:
+    """For a model with pulses or with rates that depend on time. Others may exist than those found."""
+    budget, problem = Budget.from_time_limit(time_limit), _problem(model)
+    try:
+        period = common_period(model, problem)
+    except NoPeriod:
+        return Periodic(model, None, "no-period", 0.0, None, (), all_faces=False)
+    first = Settling(problem, period, budget.share(0.6))
+    attractor, outcome = first.attractor(_ROUNDS)
+    orbits = [attractor] if attractor else []
+    faces = list(islice(_absences(problem.equations), _MOST_FACES + 1))
+    all_faces = len(faces) <= _MOST_FACES
+    for k, absent in enumerate(faces[:_MOST_FACES]):
+        if attractor and attractor.multiple in (1, None) and _absent(model, attractor) == absent:
+            continue
+        share = budget.share(min(1, 3 / (len(faces) - k)))
+        for orbit in _on_face(problem, period, absent, share) if budget.remaining else ():
+            if not any(_same(orbit, known) for known in orbits):
+                orbits.append(orbit)
+        all_faces &= bool(share.remaining)
+    orbits.sort(
+        key=lambda orbit: (len(orbit.present), [*map(model.states.index, orbit.present)], orbit.period)
+    )
+    return Periodic(model, period, outcome, first.run.t, attractor, tuple(orbits), all_faces)
+
+
+def orbit_without(model: Model, absent: Collection[str], budget: Budget) -> Orbit | None:
+    """The orbit that the others approach when these populations are left out, such as the pest-free one.
+
+    Its `invasions` vary smoothly with the parameters, and models that differ only in values share their code.
+    """
+    problem, names = _problem(model), frozenset(absent)
+    if absent_for_ever(problem.equations, names) != names:
+        return None
+    try:
+        period = common_period(model, problem)
+    except NoPeriod:
+        return None
+    return next(_on_face(problem, period, names, budget), None)
+
+
+def _problem(model: Model) -> Problem:
+    if model.autonomous and not model.pulses:
+        raise InputError(
+            "The model has neither pulses nor rates that depend on time.",
+            "Use `ecoepi equilibria` or `ecoepi bifurcate` for it.",
+        )
+    refuse_too_large(len(model.states))
+    return Problem.of(model)
+
+
+def _absent(model: Model, orbit: Orbit) -> Names:
+    return frozenset(model.states) - model.signed - set(orbit.present)
+
+
+def _absences(equations: Equations) -> Iterator[Names]:
+    """Who is absent on each invariant face, the emptiest faces first."""
+    found = [absent_for_ever(equations, frozenset(equations.states) - equations.signed)]
+    for absent in found:
+        yield absent
+        fewer = (absent_for_ever(equations, absent - {x}) for x in equations.states if x in absent)
+        found += [each for each in dict.fromkeys(fewer) if each not in found]
+
+
+def _on_face(problem: Problem, period: float | None, absent: Names, budget: Budget) -> Iterator[Orbit]:
+    """What a run on the face approaches, and then the orbit of one period if that is another."""
+    names = problem.equations.states
+    start = np.where([x in absent for x in names], 0, problem.start)
+    if (
+        stranded := absent_for_ever(problem.equations, frozenset(np.array(names)[start == 0].tolist()))
+        - absent
+    ):
+        start[[x in stranded for x in names]] = 0.01 * (np.abs(problem.start).max() or 1)
+    for law in laws_of(problem.equations):
+        total, now = law @ problem.start, law @ start
+        if total and not now:
+            return
+        if total and total / now > 0:
+            start[law != 0] *= total / now
+    settling = Settling(replace(problem, start=start, resting=frozenset()), period, budget)
+    orbit, outcome = settling.attractor(_ROUNDS_ON_FACES)
+    if orbit:
+        yield orbit
+    if (outcome == "unsettled" or (orbit and (orbit.multiple or 1) > 1)) and (other := settling.simplest()):
+        yield other
+
+
+def _same(a: Orbit, b: Orbit) -> bool:
+    sizes = [np.abs(series).max() for series in a.states.values()]
+    alike = np.abs(np.subtract([*a.means.values()], [*b.means.values()])) <= 1e-6 * np.array(sizes) + 1e-12
+    return a.present == b.present and bool(np.isclose(a.period, b.period, rtol=1e-6, atol=0) and alike.all())

@@ -1,0 +1,196 @@
+"""A periodic orbit from a point near it, by Newton's method on the return map, and its multipliers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ecoepi.algebra.conservation import conservation_laws
+from ecoepi.analysis.periodic.result import Invasion, Orbit, Stability
+from ecoepi.analysis.simulation.grid import both_sides
+from ecoepi.analysis.simulation.integrator import Integrator
+from ecoepi.analysis.simulation.problem import Equations, Names, Problem
+from ecoepi.analysis.simulation.tangent import State, Tangent
+from ecoepi.analysis.simulation.trajectory import Flags, logarithms, populations
+from ecoepi.analysis.simulation.variational import Variational, variational
+from ecoepi.engine.lowering import Floats
+from ecoepi.model.arithmetic import add, multiply, substitute, subtract
+from ecoepi.model.budget import Budget
+from ecoepi.model.expr import Expr, Symbol
+
+_MOST_ITERATIONS = 16
+_LONGEST_STEP = 1.5  # in a logarithm, or as a share of a population's size
+_NEUTRAL = 1e-7  # a multiplier so near the unit circle decides nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    """Coordinates z on a face: log x for the `relative` populations, and x over its `size` for the others."""
+
+    problem: Problem
+    absent: Names
+    relative: Names
+    sizes: Floats
+
+    @cached_property
+    def system(self) -> Variational:
+        return variational(self.problem.equations, self.absent, self.relative)
+
+    @cached_property
+    def logged(self) -> Flags:
+        return np.array([x in self.relative for x in self.problem.equations.states])
+
+    @cached_property
+    def scale(self) -> Floats:
+        return np.where(self.logged, 1, self.sizes)
+
+    @cached_property
+    def laws(self) -> Floats:
+        """The weights of the conserved totals in which someone is present."""
+        weights = laws_of(self.problem.equations)
+        return weights[weights[:, [*self.system.present]].any(axis=1)]
+
+    def coordinates(self, y: Floats, logged: Flags) -> Floats:
+        z = np.where(self.logged, logarithms(y, logged), populations(y, logged) / self.scale)
+        return z[..., [*self.system.present]]
+
+    def state(self, z: Floats) -> State:
+        equations, y = self.problem.equations, np.zeros(len(self.scale))
+        y[[*self.system.present]] = z
+        free = self.logged | [x in equations.signed for x in equations.states]
+        return np.where(free, y, np.maximum(y, 0)) * self.scale, self.logged
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    face: Face
+    t: float  # a time away from any pulse
+    z: Floats
+    period: float
+    multiple: int | None  # None where the period is unknown too
+
+
+@lru_cache(maxsize=64)
+def laws_of(equations: Equations) -> Floats:
+    """A row of weights for each total that both the rates and the pulses conserve."""
+    values = dict(equations.decisive)
+
+    def change(x: str) -> list[Expr]:
+        jumps = (dict(pulse.jumps).get(x, Symbol(x)) for pulse in equations.pulses)
+        return [multiply(Symbol(f"pulse {j}"), subtract(new, Symbol(x))) for j, new in enumerate(jumps)]
+
+    pairs = zip(equations.states, equations.rates, strict=True)
+    laws = conservation_laws([substitute(add(rate, *change(x)), values) for x, rate in pairs])
+    return np.array(laws, dtype=np.float64).reshape(-1, len(equations.states))
+
+
+def refine(guess: Guess, budget: Budget) -> tuple[Guess, Tangent] | None:
+    """The point on the orbit and one turn from it, or None where Newton's method does not converge."""
+    face, before = guess.face, math.inf
+    problem, present = replace(face.problem, resting=frozenset()), [*face.system.present]
+    for _ in range(_MOST_ITERATIONS):
+        turn = Tangent(problem, face.system, face.scale, guess.t, face.state(guess.z), budget)
+        heading = turn.velocity[present]
+        turn.advance(guess.t + guess.period)
+        if turn.stop or turn.sliding_from is not None:
+            return None
+        if not present:
+            return guess, turn
+        matrix, residual = _linearised(guess, turn, heading)
+        if not (np.isfinite(matrix).all() and np.isfinite(residual).all()):
+            return None
+        step = np.linalg.lstsq(matrix, -residual, rcond=1e-10)[0]
+        size = np.abs(step).max()
+        # Steps that are small and have stopped shrinking are the integrator's noise.
+        if size < 1e-10 or before / 3 < size < 1e-6:
+            return (guess, turn) if np.abs(residual).max() < 1e-7 else None
+        step, before = step * min(1, _LONGEST_STEP / size), size
+        period = guess.period * (math.exp(step[-1]) if guess.multiple is None else 1)
+        guess = replace(guess, z=guess.z + step[: len(present)], period=period)
+    return None
+
+
+def _linearised(guess: Guess, turn: Tangent, heading: Floats) -> tuple[Floats, Floats]:
+    """The orbit closes and each total is kept. An unknown period adds its logarithm and fixes the phase."""
+    face, present = guess.face, [*guess.face.system.present]
+    x, laws = populations(*face.state(guess.z)), face.laws
+    units = np.abs(laws) @ face.sizes
+    totals = (laws * np.where(face.logged, x, face.scale))[:, present] / units[:, None]
+    matrix = np.vstack((_monodromy(face, turn) - np.eye(len(present)), totals))
+    residual = np.append(face.coordinates(*turn.state) - guess.z, laws @ (x - face.problem.start) / units)
+    if guess.multiple is None:
+        by_period = np.append(guess.period * turn.velocity[present], np.zeros(len(laws)))
+        matrix = np.vstack((np.column_stack((matrix, by_period)), np.append(guess.period * heading, 0)))
+        residual = np.append(residual, 0)
+    return matrix, residual
+
+
+def _monodromy(face: Face, turn: Tangent) -> Floats:
+    matrix, size = turn.propagator(face.system.present)
+    return matrix * math.exp(min(size, 700))
+
+
+def invasions(guess: Guess, turn: Tangent) -> tuple[Invasion, ...]:
+    def rate(block: tuple[int, ...]) -> float:
+        matrix, size = turn.propagator(block)
+        radius = np.abs(np.linalg.eigvals(matrix)).max()
+        return (math.log(radius) + size) / guess.period if radius else -math.inf
+
+    names = guess.face.problem.equations.states
+    return tuple(Invasion(tuple(names[i] for i in b), rate(b)) for b in guess.face.system.invaders)
+
+
+def multipliers(guess: Guess, turn: Tangent) -> tuple[complex, ...]:
+    face = guess.face
+    if not face.system.present:
+        return ()
+    found = sorted(map(complex, np.linalg.eigvals(_monodromy(face, turn))), key=lambda m: abs(m - 1))
+    laws = np.linalg.matrix_rank(face.laws[:, [*face.system.present]]) if len(face.laws) else 0
+    noise = 1e-12 * max(map(abs, found))
+    kept = (m if abs(m) > noise else 0j for m in found[laws + (guess.multiple is None) :])
+    return tuple(sorted(kept, key=lambda m: (-abs(m), -m.imag)))
+
+
+def stability(multipliers: tuple[complex, ...], invasions: tuple[Invasion, ...], period: float) -> Stability:
+    excess = [*(abs(m) - 1 for m in multipliers), *(each.rate * period for each in invasions)]
+    worst = max(excess, default=-1)
+    return "unstable" if worst > _NEUTRAL else "stable" if worst < -_NEUTRAL else "nonhyperbolic"
+
+
+def orbit_of(guess: Guess, turn: Tangent, budget: Budget) -> Orbit | None:
+    """One period in full: from a multiple of the model's period, or from a threshold's pulse."""
+    face, names = guess.face, guess.face.problem.equations.states
+    run = Integrator(replace(face.problem, resting=frozenset()), budget, (guess.t, *face.state(guess.z)))
+    if guess.multiple is not None:
+        start = guess.period * math.ceil(guess.t / guess.period)
+        run.advance(start)
+        run.advance(end := start + guess.period)
+    else:
+        run.advance(guess.t + 2 * guess.period)
+        fired = [each.time for each in run.pulses.firings]
+        if not fired or len(fired) % 2:
+            return None
+        start, end = fired[0], fired[len(fired) // 2]
+    if run.stop:
+        return None
+    jumps = [each.time for each in run.pulses.firings if start < each.time <= end]
+    t, read = both_sides(run.trajectory, start, end, np.unique(jumps))
+    x = run.trajectory(read)
+    x = np.where([name in face.problem.equations.signed for name in names], x, np.maximum(x, 0))
+    inside, outside = multipliers(guess, turn), invasions(guess, turn)
+    seen = np.isfinite(run.trajectory.logarithms(read).max(axis=0))
+    return Orbit(
+        present=tuple(name for name, there in zip(names, seen, strict=True) if there),
+        period=guess.period,
+        multiple=guess.multiple,
+        pulses=len(jumps),
+        t=t - start,
+        states=dict(zip(names, x.T, strict=True)),
+        means=dict(zip(names, run.trajectory.mean(start, end).tolist(), strict=True)),
+        multipliers=inside,
+        invasions=outside,
+        stability=stability(inside, outside, guess.period),
+    )
