@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from ecoepi.model.arithmetic import add, call, divide, multiply, negate, number, power
 from ecoepi.model.expr import ONE, ZERO, Call, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
+from ecoepi.model.model import Model
 
 
 def per_capita(rate: Expr, name: str) -> Expr | None:
@@ -50,3 +51,8 @@ def irreducible_blocks(nonzero: Sequence[Sequence[bool]]) -> list[tuple[int, ...
             if via in reached:
                 reached |= reach[via]
     return list(dict.fromkeys(tuple(j for j in sorted(reach[i]) if i in reach[j]) for i in indices))
+
+
+def declared_names(model: Model) -> set[str]:
+    groups = (model.populations, model.parameters, model.definitions, model.points)
+    return {model.time, *(item.name for group in groups for item in group)}

@@ -9,6 +9,7 @@ from string import ascii_lowercase
 from typing import TYPE_CHECKING, Protocol
 
 from ecoepi.model.model import Model
+from ecoepi.model.structure import declared_names
 from ecoepi.present.document import Math, Text, Unbroken
 from ecoepi.present.latex import symbol
 from ecoepi.present.wording import Words, joined
@@ -31,14 +32,9 @@ def title_of(model: Model) -> str:
     return model.title or model.name
 
 
-def _used(model: Model) -> set[str]:
-    groups = (model.populations, model.parameters, model.definitions, model.points)
-    return {item.name for group in groups for item in group}
-
-
 def free_name(model: Model, candidates: Sequence[str]) -> str:
     """The first that the model does not use, alone or with a number."""
-    stems = {re.sub(r"\d+[a-z]?$", "", name) for name in _used(model)}
+    stems = {re.sub(r"\d+[a-z]?$", "", name) for name in declared_names(model)}
     return next((name for name in candidates if name not in stems), candidates[-1] * 2)
 
 
@@ -46,7 +42,7 @@ class PointNames:
     """A point that the user did not name is numbered by who is present, alike throughout a document."""
 
     def __init__(self, model: Model, points: Iterable[Point]) -> None:
-        numbered = _used(model)
+        numbered = declared_names(model)
         letter = next(
             (c for c in "EPQW" if not any(re.fullmatch(rf"{c}\d+[a-z]?", n) for n in numbered)), "EQ"
         )
