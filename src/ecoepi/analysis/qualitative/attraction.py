@@ -1,4 +1,4 @@
-"""Global stability: an equilibrium is stable, and attracts every start at which all populations are present."""
+"""Global stability: an equilibrium is stable, and attracts every start with all populations present."""
 
 from __future__ import annotations
 
@@ -16,13 +16,14 @@ from ecoepi.analysis.qualitative.lemma import hindered, open_question
 from ecoepi.analysis.qualitative.lyapunov import Level
 from ecoepi.analysis.qualitative.proofs import attraction_proof, check_applies
 from ecoepi.analysis.qualitative.result import Counterexample, Finding, NotShown
-from ecoepi.analysis.qualitative.rivals import matching, rival, sampled_rivals
+from ecoepi.analysis.qualitative.rivals import admits, matching, rival, sampled_rivals
 from ecoepi.analysis.qualitative.setting import Setting
 from ecoepi.analysis.qualitative.target import place, target_of
 from ecoepi.model.arithmetic import Undefined, substitute
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import TRUE, Expr
 from ecoepi.model.model import Model, NamedPoint
+from ecoepi.model.structure import declared_names
 
 _FIRST_SAMPLES, _LATER_SAMPLES = 3, 80
 _FAILURES = (NotShown, OutOfBudget, Undefined)
@@ -38,7 +39,7 @@ def global_stability(
 ) -> Finding:
     """For all values of the `free` parameters at which the point exists and `condition` holds.
 
-    The other parameters are at their values. The condition may use `R0` and the point's coordinates, as `E.X`.
+    The other parameters are at their values. The condition may use `R0` and coordinates such as `E.X`.
     With free parameters an `Equilibrium` stands for each equilibrium with the same populations present.
     """
     question = open_question(model, "globally-stable", free, condition)
@@ -57,11 +58,27 @@ def global_stability(
         return hindered(question, error)
     points = matching(point, found) if isinstance(point, NamedPoint) else [point]
     if points:
-        finding = at_values(replace(points[0], name=point.name), found, budget)
-        return replace(finding, condition=condition)
+        return _of_each([replace(each, name=point.name) for each in points], question, found, budget)
     if found.complete and not found.continua and not found.singular:
         return replace(question, verdict="refuted", counterexample=Counterexample("absent"))
     return replace(question, obstacle="conserved" if found.conservation_laws else "no-point")
+
+
+def _of_each(points: list[Equilibrium], question: Finding, found: Equilibria, budget: Budget) -> Finding:
+    """The question is about each point that meets its condition, and at most one can attract all."""
+    findings = [replace(at_values(point, found, budget), condition=question.condition) for point in points]
+    proved = [point for point, finding in zip(points, findings, strict=True) if finding.verdict == "proved"]
+    setting = Setting(found.model, budget, (), _with_reproduction_number(question, budget))
+    for point, finding in zip(points, findings, strict=True):
+        if finding.verdict != "proved" and admits(setting, point, {}):
+            if finding.verdict == "refuted":
+                return finding
+            if proved:
+                evidence = Counterexample("stable", other=proved[0])
+                return replace(finding, verdict="refuted", counterexample=evidence, obstacle=None)
+    if unproved := [finding for finding in findings if finding.verdict != "proved"]:
+        return replace(question, obstacle=unproved[0].obstacle or "no-function")
+    return findings[0]
 
 
 def at_values(point: Equilibrium, found: Equilibria, budget: Budget) -> Finding:
@@ -94,7 +111,8 @@ def at_values(point: Equilibrium, found: Equilibria, budget: Budget) -> Finding:
 def _in_symbols(question: Finding, point: NamedPoint, budget: Budget) -> Finding:
     model, condition = question.model, _with_reproduction_number(question, budget.share(0.3))
     assert question.target
-    rivals = sampled_rivals(Setting(model, budget, question.free, condition), point)
+    setting = Setting(model, budget, question.free, condition)
+    rivals = sampled_rivals(setting, point)
     evidence = next(filter(None, islice(rivals, _FIRST_SAMPLES)), None)
     if not evidence:
         try:
@@ -102,8 +120,9 @@ def _in_symbols(question: Finding, point: NamedPoint, budget: Budget) -> Finding
             if conservation_laws(list(placed.setting.rates.values())):
                 raise NotShown("conserved")
             return replace(question, verdict="proved", proof=attraction_proof(placed), target=placed.target)
-        except Level:
+        except Level as level:
             question = replace(question, obstacle="invariant-set")
+            rivals = sampled_rivals(setting, point, Counterexample("level", quantity=level.function))
         except _FAILURES as error:
             question = hindered(question, error)
         with suppress(OutOfBudget):
@@ -116,8 +135,7 @@ def _in_symbols(question: Finding, point: NamedPoint, budget: Budget) -> Finding
 def _with_reproduction_number(question: Finding, budget: Budget) -> Expr:
     """Left as a name, R0 may have any value, so that a condition on it says nothing."""
     model = question.model
-    declared = (*model.populations, *model.parameters, *model.definitions)
-    if "R0" in question.condition.names and all(item.name != "R0" for item in declared):
+    if "R0" in model.expand(question.condition).names and "R0" not in declared_names(model):
         found = formulas(model, time_limit=max(0.01, budget.remaining)).R0
         if found and found.number.value and found.number.value.full.names.isdisjoint(model.states):
             return substitute(question.condition, {"R0": found.number.value.full})

@@ -20,12 +20,12 @@ from ecoepi.analysis.qualitative.majorant import CONSTANT, Power
 from ecoepi.analysis.qualitative.nonnegativity import invariance
 from ecoepi.analysis.qualitative.result import Bound, Decay, Finding, NotShown, Total
 from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, Setting
-from ecoepi.analysis.qualitative.terms import Term, derivative_of_total, scaled, written
+from ecoepi.analysis.qualitative.terms import Term, derivative_of_total, over, scaled, times, written
 from ecoepi.analysis.qualitative.weights import Row, Weights, positive_weights, weighted
-from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, number, power, substitute
+from ecoepi.model.arithmetic import Undefined, add, call, divide, number, power, substitute
 from ecoepi.model.budget import Budget
 from ecoepi.model.calculus import derivative
-from ecoepi.model.expr import ONE, TRUE, ZERO, Expr, Number, Quotient, Symbol
+from ecoepi.model.expr import TRUE, ZERO, Expr, Symbol
 from ecoepi.model.model import Model
 
 _MOST_SUBSETS = 30
@@ -154,43 +154,36 @@ def _quadratic(setting: Setting, coefficients: list[Rational]) -> tuple[Rational
 
 
 def _decaying(setting: Setting, weights: Weights, powers: Mapping[Power, Rational]) -> Total:
-    zero = setting.of(0)
+    zero, four = setting.of(0), setting.of(4)
     parts = {}
     for name in weights:
         degree = max(n for own, n in powers if own == name)
         parts[name] = _quadratic(setting, [powers.get((name, n), zero) for n in range(degree + 1)])
     decays = [-a / weights[name] for name, (a, b) in parts.items() if b is None]
     growths = [a / weights[name] for name, (a, _) in parts.items() if setting.signs(a) == POSITIVE]
-    least = [written(setting, rate) for rate in _least(setting, decays) or growths[:1]] or [ONE]
-    rate = call("min", *least) if len(least) > 1 else least[0]
-    name = setting.fresh("eta")
-    eta = rate if isinstance(rate, Number | Symbol) else Symbol(name)
+    least = _least(setting, decays) or growths[:1] or [setting.of(1)]
     inflow = powers.get(CONSTANT, zero)
     inflow = zero if setting.signs(inflow) <= NONPOSITIVE else inflow
-    supply, above = [written(setting, inflow)], [written(setting, inflow)]
-    for own, (a, b) in parts.items():
-        x = setting.of(own)
-        above += [written(setting, a * x), written(setting, -(b or zero) * x * x)]
-        if b:  # the peak of (a + eta w) x - b x^2
-            w = weights[own]
-            top = power(add(written(setting, a / w), eta), number(2))
-            supply.append(_times(written(setting, w * w / (setting.of(4) * b)), top))
-    whole = add(*supply)
-    return replace(
-        _total(setting, weights, add(*above)), decay=Decay(name, rate, whole, _over(whole, eta), None)
+    above = inflow + setting.total(
+        (a - (b or zero) * setting.of(x)) * setting.of(x) for x, (a, b) in parts.items()
     )
 
-
-def _times(factor: Expr, rest: Expr) -> Expr:
-    if isinstance(factor, Quotient):
-        return divide(multiply(factor.numerator, rest), factor.denominator)
-    return multiply(factor, rest)
-
-
-def _over(value: Expr, divisor: Expr) -> Expr:
-    if isinstance(value, Quotient):
-        return divide(value.numerator, multiply(value.denominator, divisor))
-    return ONE if value == divisor else divide(value, divisor)
+    # The peak of (a + eta w) x - b x^2 is (a/w + eta)^2 w^2/(4 b).
+    parabolas = [(a / weights[x], weights[x] ** 2 / (four * b)) for x, (a, b) in parts.items() if b]
+    name, rates = setting.fresh("eta"), [written(setting, rate) for rate in least]
+    peaks = (
+        times(written(setting, c), power(add(written(setting, a), Symbol(name)), number(2)))
+        for a, c in parabolas
+    )
+    supply = add(written(setting, inflow), *peaks)
+    decay = Decay(name, call("min", *rates), supply, over(supply, Symbol(name)), None)
+    if len(least) == 1:
+        whole = inflow + setting.total(c * (a + least[0]) ** 2 for a, c in parabolas)
+        worked_out = written(setting, whole), written(setting, whole / least[0])
+        decay = replace(decay, rate=rates[0])
+        if worked_out[0].size <= supply.size:
+            decay = replace(decay, supply=worked_out[0], bound=worked_out[1])
+    return replace(_total(setting, weights, written(setting, above)), decay=decay)
 
 
 def _least(setting: Setting, values: Sequence[Rational]) -> list[Rational]:

@@ -8,22 +8,21 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 from itertools import chain, islice
 
-from ecoepi.algebra.rational import Rational, product, support
-from ecoepi.algebra.signs import NONNEGATIVE, POSITIVE
+from ecoepi.algebra.rational import Rational, product
+from ecoepi.algebra.signs import POSITIVE
 from ecoepi.analysis.qualitative.lasalle import largest_invariant_set
-from ecoepi.analysis.qualitative.quadratic import interactions, proposed_weights, squares
+from ecoepi.analysis.qualitative.quadratic import interactions, proposed_weights, square_trees, squares
 from ecoepi.analysis.qualitative.result import Lyapunov, NotShown
 from ecoepi.analysis.qualitative.setting import NEGATIVE, NONZERO, Exponents
 from ecoepi.analysis.qualitative.target import Placed
-from ecoepi.analysis.qualitative.terms import distance, scaled, terms, written
+from ecoepi.analysis.qualitative.terms import pieces, scaled, terms, written
 from ecoepi.analysis.qualitative.weights import Row, Weights, positive_weights, weighted
-from ecoepi.model.arithmetic import Undefined, add, call, multiply, negate, number, power, subtract
-from ecoepi.model.expr import Apply, Expr, Symbol
+from ecoepi.model.arithmetic import Undefined, add, multiply, negate, number, subtract
+from ecoepi.model.expr import Apply, Expr
 
 _SOLUTIONS_TRIED = 3
 
@@ -46,10 +45,9 @@ class Level(Exception):
 
 def lyapunov(placed: Placed) -> Lyapunov:
     setting, present = placed.setting, placed.target.present
-    for name in (name for name in setting.model.states if name not in present):
-        if not setting.always(setting.at(placed.rate(name), {name: setting.of(0)}), NONNEGATIVE, present):
-            raise NotShown("outward")
-    followers = _followers(placed)
+    if not all(placed.points_inwards(name, present) for name in setting.model.states if name not in present):
+        raise NotShown("outward")
+    followers = placed.followers()
     members = [name for name in setting.model.states if name not in followers]
     core = [name for name in members if name in present]
     attempts = chain(
@@ -59,9 +57,7 @@ def lyapunov(placed: Placed) -> Lyapunov:
     )
     failure = NotShown("no-function")
     for weights, summands in attempts:
-        function = add(
-            *(scaled(written(setting, weights[name]), _volterra(placed, name)) for name in members)
-        )
+        function = add(*(scaled(written(setting, weights[name]), placed.volterra(name)) for name in members))
         if not summands and core:
             raise Level(function)
         steps = largest_invariant_set(placed, members, [(each.zero, each.zero_tree) for each in summands])
@@ -73,29 +69,6 @@ def lyapunov(placed: Placed) -> Lyapunov:
             return Lyapunov(function, trees, gap, steps, tuple(reversed(followers)))
         failure = NotShown("invariant-set")
     raise failure
-
-
-def _followers(placed: Placed) -> list[str]:
-    """Populations that act on no other, with `x' = h - d x` for a constant `d > 0`. Each follows its `h`."""
-    setting = placed.setting
-    found: list[str] = []
-    for name in setting.model.states * len(setting.model.states):
-        others = [other for other in setting.model.states if other not in (name, *found)]
-        if name not in found and others and all(name not in setting.rates[other].names for other in others):
-            with suppress(Undefined):
-                rate = placed.rate(name)
-                slope = (rate - setting.at(rate, {name: setting.of(0)})) / setting.of(name)
-                constant = setting.moving.isdisjoint(support(slope.numerator) | support(slope.denominator))
-                found += [name] * (constant and setting.signs(slope) == NEGATIVE)
-    return found
-
-
-def _volterra(placed: Placed, name: str) -> Expr:
-    x, star = Symbol(name), written(placed.setting, placed.star[name])
-    if name not in placed.target.present:
-        return x
-    ratio = written(placed.setting, placed.setting.of(name) / placed.star[name])
-    return add(x, negate(star), negate(multiply(star, call("log", ratio))))
 
 
 def _split(
@@ -138,34 +111,33 @@ def _by_squares(
     setting = placed.setting
     try:
         zero, _, remainder = _split(placed, members, inner)
-        matrix = interactions(placed, inner, zero)
+        growth = {
+            i: [setting.at(piece, zero) / setting.of(i) for piece in pieces(setting, setting.rates[i])]
+            for i in inner
+        }
+        below = (Rational.of(term.denominator) for row in growth.values() for term in row)
+        if any(0 in setting.signs(each, placed.target.present) for each in below):
+            return
+        matrix = interactions(placed, growth)
         for name in (name for name in inner if name not in placed.target.present):
-            growth = placed.rate(name) / setting.of(name)
-            if 0 in setting.signs(Rational.of(growth.denominator), placed.target.present):
-                return
-            remainder[name] += setting.of(name) * setting.at(growth, placed.star)
+            remainder[name] += setting.of(name) * setting.at(setting.total(growth[name]), placed.star)
     except Undefined:
         return
     if (rows := _remainder_rows(placed, remainder)) is None:
         return
     for fixed in proposed_weights(placed, inner, matrix) if inner else [{}]:
-        if (completed := squares(placed, fixed, matrix)) is None:
+        if (completed := squares(placed, fixed, matrix, placed.target.present)) is None:
             continue
         summands = []
         for square in completed:
-            form = add(
-                *(
-                    scaled(written(setting, c), distance(setting, j, placed.star[j]))
-                    for j, c in square.form.items()
-                )
-            )
+            form, tree = square_trees(placed, square, {name: placed.distance(name) for name in inner})
             value = setting.total(c * placed.gap(j) for j, c in square.form.items())
-            factor = written(setting, square.factor)
-            tree = negate(scaled(factor, power(form, number(2))))
             if setting.always(square.factor, POSITIVE, placed.target.present):
                 summands.append(_Summand(tree, value, form))
             else:
-                summands.append(_Summand(tree, square.factor * value, multiply(factor, form)))
+                summands.append(
+                    _Summand(tree, square.factor * value, multiply(written(setting, square.factor), form))
+                )
         for weights in islice(positive_weights(setting, members, rows, fixed), _SOLUTIONS_TRIED):
             yield weights, summands + _remainder(placed, weights, remainder)
 
@@ -183,11 +155,11 @@ def _by_means(
     monomials: dict[Exponents, dict[str, Rational]] = defaultdict(dict)
     for name, part in on_face.items():
         for term in terms(setting, part):
-            (below, c), *more = setting.by_monomial(term.denominator).items()
+            (below, lead), *more = setting.by_monomial(term.denominator).items()
             if more:
                 return
             if any(exponents := tuple(m - d for m, d in zip(term.monomial, below, strict=True))):
-                monomials[exponents][name] = term.coefficient / Rational.of(c)
+                monomials[exponents][name] = term.coefficient / Rational.of(lead)
     if not inner or (rows := _remainder_rows(placed, remainder)) is None:
         return
     gap = setting.fresh("g")

@@ -13,6 +13,7 @@ from ecoepi.algebra.signs import NONNEGATIVE, POSITIVE, possible_signs
 from ecoepi.analysis.qualitative.result import NotShown
 from ecoepi.analysis.qualitative.setting import NONPOSITIVE, Exponents, Setting
 from ecoepi.analysis.qualitative.terms import Term, pieces, terms
+from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.expr import Call, Expr
 
 # A population and its exponent; ("", 0) is the constant.
@@ -39,7 +40,14 @@ def rate_terms(setting: Setting, name: str) -> list[Term]:
         for term in terms(setting, piece):
             key = tuple(term.monomial[k] for k in setting.index.values()), str(term.denominator)
             groups[key] += term.coefficient * setting.monomial(term.monomial) / Rational.of(term.denominator)
-    return [term for value in groups.values() for term in terms(setting, value.substitute(ranges))]
+    found: list[Term] = []
+    for value in (group.substitute(ranges) for group in groups.values()):
+        try:
+            steady = value.substitute(dict.fromkeys(ranges, setting.of(0)))
+        except Undefined:
+            steady = setting.of(0)
+        found += [*terms(setting, steady), *terms(setting, value - steady)]
+    return found
 
 
 def _in_range(setting: Setting, atom: Expr) -> Rational | None:

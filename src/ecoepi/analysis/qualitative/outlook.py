@@ -36,7 +36,7 @@ def outlook(found: Equilibria, budget: Budget) -> Outlook:
 
 
 def permanence(found: Equilibria, budget: Budget, stability: Finding | None = None) -> Finding:
-    """Whether, from all positive starts, each population stays in the end between the same positive bounds."""
+    """Whether, from all positive starts, each population ends up between the same positive bounds."""
     model = found.model
     question = Finding(model, "permanent", "not-shown")
     if not model.signed.isdisjoint(model.states):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
+from ecoepi.analysis.qualitative.composite import composite
 from ecoepi.analysis.qualitative.extinction import extinction
 from ecoepi.analysis.qualitative.lyapunov import lyapunov
 from ecoepi.analysis.qualitative.result import Extinction, Lyapunov, NotShown
@@ -23,6 +24,7 @@ def attraction_proof(placed: Placed) -> Lyapunov | Extinction:
     try:
         return lyapunov(placed)
     except NotShown:
-        with suppress(NotShown, Undefined):
-            return extinction(placed)
+        for other in (extinction, composite):
+            with suppress(NotShown, Undefined):
+                return other(placed)
         raise

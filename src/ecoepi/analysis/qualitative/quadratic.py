@@ -5,7 +5,7 @@ With per-capita rates g, `g_i(x) - g_i(x*) = sum_j A_ij(x) (x_j - x_j*)`, and th
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,11 +14,12 @@ import numpy as np
 
 from ecoepi.algebra.rational import Rational
 from ecoepi.algebra.signs import NONNEGATIVE, POSITIVE
-from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE
+from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, NONZERO
 from ecoepi.analysis.qualitative.target import Placed
-from ecoepi.analysis.qualitative.terms import pieces
+from ecoepi.analysis.qualitative.terms import scaled, written
 from ecoepi.analysis.qualitative.weights import Weights
-from ecoepi.model.arithmetic import Undefined
+from ecoepi.model.arithmetic import Undefined, add, negate, number, power
+from ecoepi.model.expr import Expr
 
 Matrix = dict[tuple[str, str], Rational]
 
@@ -33,17 +34,16 @@ class Square:
     form: Mapping[str, Rational]
 
 
-def interactions(placed: Placed, inner: Sequence[str], zero: Mapping[str, Rational]) -> Matrix:
-    """A, where the populations in `zero` are absent. Raises `Undefined` without per-capita rates at x*."""
+def interactions(placed: Placed, rows: Mapping[str, Iterable[Rational]]) -> Matrix:
+    """A, for the functions g whose terms are the `rows`, none of which may have a pole."""
     setting = placed.setting
-    matrix = {(i, j): setting.of(0) for i in inner for j in inner}
-    for i in inner:
-        for piece in pieces(setting, setting.rates[i]):
-            growth = setting.at(piece, zero) / setting.of(i)
-            below = Rational.of(growth.denominator)
+    matrix = {(i, j): setting.of(0) for i in rows for j in rows}
+    for i, row in rows.items():
+        for term in row:
+            below = Rational.of(term.denominator)
             # Differences are taken above the bar, so that a functional response keeps one denominator.
-            excess = Rational.of(growth.numerator) - setting.at(growth, placed.star) * below
-            for j in sorted(inner, key=lambda j: j == i):
+            excess = Rational.of(term.numerator) - setting.at(term, placed.star) * below
+            for j in sorted(rows, key=lambda j: j == i):
                 moved = setting.at(excess, {j: placed.star[j]})
                 matrix[i, j] += (excess - moved) / placed.gap(j) / below
                 excess = moved
@@ -64,6 +64,12 @@ def proposed_weights(placed: Placed, inner: Sequence[str], matrix: Matrix) -> It
                 linear[j, i]
             ):
                 ratios[i, j] = ratio if signs == POSITIVE else -ratio
+    for (i, j), entry in linear.items():
+        limited = all(setting.signs(linear[k, k]) == NEGATIVE for k in (i, j))
+        if limited and not linear[j, i] and setting.signs(entry) <= NONZERO:
+            # Where j acts on i alone, a weight this large lets the two squares outweigh the cross term.
+            ratios[i, j] = entry**2 / (linear[i, i] * linear[j, j])
+            ratios[j, i] = ratios[i, j] ** -1
     seen = []
     for root in inner:
         weights: Weights = {}
@@ -86,7 +92,7 @@ def proposed_weights(placed: Placed, inner: Sequence[str], matrix: Matrix) -> It
 
 
 def _most_definite(matrix: np.typing.NDArray[np.float64]) -> list[float]:
-    """A random search for the weights at which `-(W A + A' W)`, scaled to a unit diagonal, is most definite."""
+    """The weights, by random search, at which `-(W A + A' W)`, scaled to a unit diagonal, is most definite."""
     random = np.random.default_rng(0)
     best = np.zeros(len(matrix))
     with np.errstate(all="ignore"):
@@ -102,9 +108,9 @@ def _most_definite(matrix: np.typing.NDArray[np.float64]) -> list[float]:
     return [float(w) for w in np.exp(best - best[0])]
 
 
-def squares(placed: Placed, weights: Weights, matrix: Matrix) -> list[Square] | None:
-    """The form with its squares completed, where each factor is proved non-negative."""
-    setting, present = placed.setting, placed.target.present
+def squares(placed: Placed, weights: Weights, matrix: Matrix, present: Sequence[str]) -> list[Square] | None:
+    """The completed squares, if each factor is proved non-negative with the `present` positive."""
+    setting = placed.setting
     left, half = list(weights), setting.of(Fraction(1, 2))
     form = {(i, j): -half * (weights[i] * matrix[i, j] + weights[j] * matrix[j, i]) for i, j in matrix}
     found = []
@@ -122,3 +128,9 @@ def squares(placed: Placed, weights: Weights, matrix: Matrix) -> list[Square] | 
         found.append(Square(factor, {j: form[pivot, j] / factor for j in (pivot, *coupled)}))
         form = {(i, j): form[i, j] - form[i, pivot] * form[pivot, j] / factor for i in left for j in left}
     return found
+
+
+def square_trees(placed: Placed, square: Square, gaps: Mapping[str, Expr]) -> tuple[Expr, Expr]:
+    """Its form in these distances, and its own negative."""
+    form = add(*(scaled(written(placed.setting, c), gaps[j]) for j, c in square.form.items()))
+    return form, negate(scaled(written(placed.setting, square.factor), power(form, number(2))))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from ecoepi.algebra.balls import Balls, ball_sign, to_ball
 from ecoepi.algebra.point import Point
@@ -63,18 +64,29 @@ def _holds_near(condition: Expr, point: Equilibrium, prefix: str, values: Values
     return bool(sign) and sign in SIGNS_OF[condition.relation]
 
 
-def sampled_rivals(setting: Setting, point: NamedPoint) -> Iterator[Counterexample | None]:
-    """For each set of values in turn, the evidence against the point where it exists and the premises hold."""
+def admits(setting: Setting, point: Equilibrium, values: Values) -> bool:
+    """Whether the premises, which may use the point's coordinates, are proved to hold at these values."""
+    known = values | {f"{point.name}.{name}": x for name, x in point.exact.items()}
+    return not setting.moves(setting.bind(setting.condition)) and all(
+        holds(premise, known) or _holds_near(premise, point, f"{point.name}.", values)
+        for premise in setting.premises
+    )
+
+
+def sampled_rivals(
+    setting: Setting, point: NamedPoint, general: Counterexample | None = None
+) -> Iterator[Counterexample | None]:
+    """For each set of values in turn, the evidence against the point where it exists and the premises hold.
+
+    `general` evidence holds wherever that is so, for starts that nothing restricts.
+    """
     for values in parameter_values(setting):
         evidence = None
         with suppress(InputError, Undefined):
             model = setting.model.set({name: number(x) for name, x in values.items()})
             found = equilibria(model, time_limit=max(0.01, setting.budget.remaining / 4))
             for each in matching(point, found):
-                known = values | {f"{point.name}.{name}": x for name, x in each.exact.items()}
-                if not setting.moves(setting.bind(setting.condition)) and all(
-                    holds(premise, known) or _holds_near(premise, each, f"{point.name}.", values)
-                    for premise in setting.premises
-                ):
-                    evidence = evidence or rival(each, found)
-        yield evidence and Counterexample(evidence.kind, values, other=evidence.other)
+                if admits(setting, replace(each, name=point.name), values):
+                    whole = len(each.present) == len(model.states) and not setting.of_states
+                    evidence = evidence or rival(each, found) or (general if whole else None)
+        yield evidence and replace(evidence, values=values)

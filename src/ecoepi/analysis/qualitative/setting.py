@@ -31,6 +31,7 @@ from ecoepi.model.arithmetic import Undefined, join, substitute, subtract
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, Call, Comparison, Expr, Logic, Number, Symbol
 from ecoepi.model.model import Model
+from ecoepi.model.structure import declared_names
 
 NEGATIVE, NONPOSITIVE, NONZERO = SIGNS_OF["<"], SIGNS_OF["<="], SIGNS_OF["!="]
 Exponents = tuple[int, ...]
@@ -71,15 +72,14 @@ class Setting:
         self._values = {p.name: p.value for p in model.parameters if p.value and p.name not in self.free}
         self.rates = {name: self.bind(rate) for name, rate in zip(model.states, model.rates, strict=True)}
         self._moving_names = {*model.states, model.time}
-        groups = (model.populations, model.parameters, model.definitions, model.points)
-        self._taken = {model.time, *(item.name for group in groups for item in group)}
+        self._taken = declared_names(model)
         self.caps = {
             name: self.fresh(f"{name}max" if "_" in name else f"{name}_max") for name in model.states
         }
 
         assumed = list(conjuncts(join("and", *map(self.bind, (*model.assumptions, condition)))))
         self.of_states = [each for each in assumed if self.moves(each)]
-        self.premises = [each for each in assumed if not self.moves(each) and each != FALSE]
+        self.premises = [each for each in assumed if not self.moves(each)]
         positive = [*(name + STAR for name in model.states), *self.caps.values()]
         self.known = {name: _SIGNS[model.sign(name)] for name in (*self.free, *model.states)}
         self.known |= dict.fromkeys(positive, POSITIVE) | {model.time: NONNEGATIVE}
@@ -93,7 +93,7 @@ class Setting:
         self.moving = frozenset(k for k, g in enumerate(self.ring.generators) if self.moves(g))
         self._own = [possible_signs(g, self.known) for g in self.ring.generators]
 
-        self.facts = [*map(self.constraint, self.premises), *self._roots()]
+        self.facts = [*(self.constraint(each) for each in self.premises if each != FALSE), *self._roots()]
         self.solved: dict[int, Rational] = {}  # constants that are given by others
         self.box: dict[int, arb] = {}  # enclosures of constants
         # While this is a list, a sign that is not proved is taken from the model's values, and noted in it.
@@ -235,6 +235,7 @@ class Setting:
 
     def estimate(self, value: Rational) -> Fraction | None:
         """Of a constant that the values and enclosures fix."""
+        value = self.reduced(value)
         if value.numerator.is_constant() and value.denominator.is_constant():
             return Fraction(int(sum(value.numerator.coeffs())), int(sum(value.denominator.coeffs())))
         ball = self._ball(value.numerator) / self._ball(value.denominator)

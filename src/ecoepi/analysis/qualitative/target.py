@@ -6,21 +6,21 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ecoepi.algebra.rational import Poly, Rational, coefficients, factorisation
+from ecoepi.algebra.rational import Poly, Rational, coefficients, factorisation, support
 from ecoepi.algebra.signs import NONNEGATIVE, NOUGHT, POSITIVE
 from ecoepi.analysis.equilibria.result import Equilibrium
 from ecoepi.analysis.formulas.result import STAR
 from ecoepi.analysis.qualitative.regularity import has_no_pole, is_rational
 from ecoepi.analysis.qualitative.result import NotShown, Target
-from ecoepi.analysis.qualitative.setting import NONZERO, Setting
+from ecoepi.analysis.qualitative.setting import NEGATIVE, NONZERO, Setting
 from ecoepi.analysis.qualitative.terms import written
 from ecoepi.analysis.qualitative.witnesses import enclosing
-from ecoepi.model.arithmetic import Undefined, number, substitute
+from ecoepi.model.arithmetic import Undefined, call, multiply, number, substitute, subtract
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import ZERO, Expr, Number, Symbol
 from ecoepi.model.model import Model, NamedPoint
 
-_LONGEST_FRACTION = 10**6
+_LONGEST_FRACTION = 10**4
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,37 @@ class Placed:
 
     def rate(self, name: str) -> Rational:
         return self.setting.of(self.setting.rates[name])
+
+    def distance(self, name: str) -> Expr:
+        return subtract(Symbol(name), written(self.setting, self.star[name]))
+
+    def volterra(self, name: str) -> Expr:
+        if name not in self.target.present:
+            return Symbol(name)
+        star, ratio = self.star[name], self.setting.of(name) / self.star[name]
+        logarithm = call("log", written(self.setting, ratio))
+        return subtract(self.distance(name), multiply(written(self.setting, star), logarithm))
+
+    def points_inwards(self, name: str, present: Collection[str]) -> bool:
+        on_edge = self.setting.at(self.rate(name), {name: self.setting.of(0)})
+        return self.setting.always(on_edge, NONNEGATIVE, present)
+
+    def followers(self) -> list[str]:
+        """Those with `x' = h - d x` for a constant `d > 0`. Each acts only on those before it."""
+        setting, states = self.setting, self.setting.model.states
+        found: list[str] = []
+        for name in states * len(states):
+            others = [other for other in states if other not in (name, *found)]
+            if (
+                name not in found
+                and others
+                and all(name not in setting.rates[other].names for other in others)
+            ):
+                slope = setting.slope(self.rate(name), name)
+                constant = setting.moving.isdisjoint(support(slope.numerator) | support(slope.denominator))
+                divides = any(setting.index[name] in support(self.rate(other).denominator) for other in found)
+                found += [name] * (constant and not divides and setting.signs(slope) == NEGATIVE)
+        return found
 
 
 def target_of(model: Model, point: NamedPoint | Equilibrium, free: Collection[str]) -> Target:

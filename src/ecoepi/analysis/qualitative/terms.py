@@ -8,11 +8,11 @@ from itertools import product
 from math import prod
 
 from ecoepi.algebra.rational import Poly, Rational, factorisation, support
-from ecoepi.algebra.signs import POSITIVE
+from ecoepi.algebra.signs import NOUGHT
 from ecoepi.algebra.writing import Writer, is_negative, positive_first
 from ecoepi.analysis.qualitative.setting import NEGATIVE, Exponents, Setting
-from ecoepi.model.arithmetic import add, divide, multiply, negate, number, power, subtract
-from ecoepi.model.expr import ONE, Expr, Negative, Product, Quotient, Sum, Symbol
+from ecoepi.model.arithmetic import add, divide, multiply, negate, number, power
+from ecoepi.model.expr import ONE, Expr, Negative, Product, Quotient, Sum
 
 
 @dataclass(frozen=True)
@@ -76,22 +76,20 @@ def written(setting: Setting, value: Rational) -> Expr:
     writer = Writer(setting.ring, ())
 
     def sign(poly: Poly) -> int | None:
-        return {POSITIVE: 1, NEGATIVE: -1}.get(setting.signs(Rational.of(poly)))
+        signs = setting.signs(Rational.of(poly)) - NOUGHT
+        return min(signs) if len(signs) == 1 else None
 
-    def term(coefficient: Rational, monomial: Exponents) -> Expr:
-        factor = writer.quotient(coefficient, sign)
-        size = negate(factor) if is_negative(factor) else factor
-        body = setting.ring.monomial(monomial)
-        whole = (
-            divide(multiply(size.numerator, body), size.denominator)
-            if isinstance(size, Quotient)
-            else multiply(size, body)
+    def polynomial(scale: Rational) -> Expr:
+        parts = (
+            times(writer.quotient(t.coefficient / scale, sign), setting.ring.monomial(t.monomial))
+            for t in kept
         )
-        return negate(whole) if is_negative(factor) else whole
+        return positive_first(add(*parts))
 
     kept = [each for each in terms(setting, value) if not setting.vanishes(each.coefficient)]
+    kept.sort(key=lambda term: (sum(term.monomial), [-n for n in term.monomial]))
     if not kept or kept[0].denominator.is_one():
-        return positive_first(add(*(term(each.coefficient, each.monomial) for each in reversed(kept))))
+        return polynomial(setting.of(1))
     constant, factors = factorisation(kept[0].denominator)
     scale, below = setting.of(constant), []
     for factor, n in factors:
@@ -99,17 +97,39 @@ def written(setting: Setting, value: Rational) -> Expr:
         lead = setting.of(int(factor.coeffs()[-1]))
         scale *= lead ** int(n)
         below.append(power(written(setting, Rational.of(factor) / lead), number(int(n))))
-    above = positive_first(add(*(term(each.coefficient / scale, each.monomial) for each in reversed(kept))))
+    above = polynomial(scale)
     if isinstance(above, Sum) and all(map(is_negative, above.terms)):
-        return negate(divide(add(*map(negate, above.terms)), multiply(*below)))
-    return divide(above, multiply(*below))
+        above = negate(add(*map(negate, above.terms)))
+    return over(above, multiply(*below))
+
+
+def times(factor: Expr, rest: Expr) -> Expr:
+    """Their product, over the factor's own bar if it has one."""
+    match factor:
+        case Negative(size):
+            return negate(times(size, rest))
+        case Quotient(numerator, denominator):
+            return divide(multiply(numerator, rest), denominator)
+    return multiply(factor, rest)
+
+
+def over(value: Expr, divisor: Expr) -> Expr:
+    """Their quotient, with one bar."""
+    match value:
+        case Negative(size):
+            return negate(over(size, divisor))
+        case Quotient(numerator, denominator):
+            return divide(numerator, multiply(denominator, divisor))
+    return ONE if value == divisor else divide(value, divisor)
 
 
 def scaled(weight: Expr, quantity: Expr) -> Expr:
-    """Their product, with the quantity above a fraction's bar only where nothing else is."""
-    if isinstance(weight, Quotient) and weight.numerator == ONE:
-        return divide(quantity, weight.denominator)
-    return multiply(weight, quantity)
+    """Their product, with a fraction before the quantity unless its numerator is 1."""
+    return (
+        times(weight, quantity)
+        if isinstance(weight, Quotient) and weight.numerator == ONE
+        else multiply(weight, quantity)
+    )
 
 
 def derivative_of_total(setting: Setting, weights: Mapping[str, Rational]) -> Expr:
@@ -118,7 +138,3 @@ def derivative_of_total(setting: Setting, weights: Mapping[str, Rational]) -> Ex
         weight * piece for name, weight in weights.items() for piece in pieces(setting, setting.rates[name])
     )
     return add(*(written(setting, value) for value in _merged(setting, parts)))
-
-
-def distance(setting: Setting, name: str, star: Rational) -> Expr:
-    return subtract(Symbol(name), written(setting, star))

@@ -61,7 +61,7 @@ def at_values(expr: Expr, values: Mapping[str, Fraction]) -> Expr:
 
 
 def parameter_values(setting: Setting) -> Iterator[Values]:
-    """Values of the free parameters that meet the premises on them: the file's own first, then further off."""
+    """Values of the free parameters that meet the premises on them: the file's own first."""
     model, free = setting.model, setting.free
     if not free:
         yield {}

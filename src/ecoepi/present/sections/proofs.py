@@ -156,10 +156,10 @@ class _Writer:
         starred = [name for name in target.present if name + STAR in tree.names]
         known: list[Text] = []
         for name in starred:
-            if (value := target.coordinates[name]) != Symbol(name + STAR):
-                known.append(self.typeset.equation(symbol(name + STAR), value))
-            elif target.equilibrium:
+            if target.equilibrium:
                 known.append(assignment(name + STAR, self.say.number(target.equilibrium.state[name])))
+            elif (value := target.coordinates[name]) != Symbol(name + STAR):
+                known.append(self.typeset.equation(symbol(name + STAR), value))
         if known:
             return self.say("finding.lyapunov.coordinates", coordinates=self.say.listed(known))
         return self.say("finding.lyapunov.stars") if starred else ""

@@ -1,0 +1,44 @@
+"""`ecoepi rescale`."""
+
+from typing import Annotated
+
+import typer
+
+from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target
+
+Definitions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--let",
+        metavar="NAME=FORMULA",
+        help="Define a new variable or parameter, such as s=S/K or tau=r*t. Repeatable.",
+    ),
+]
+
+
+def rescale(
+    model: Source,
+    let: Definitions = None,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: AsJson = False,
+    target: Target = None,
+) -> None:
+    """Make the model non-dimensional, and check its units.
+
+    -o writes .eco, .html, .csv or .json.
+    """
+    from ecoepi.analysis.rescaling.choices import not_a_definition
+    from ecoepi.analysis.rescaling.rescale import rescale as compute
+    from ecoepi.cli.request import Request
+
+    definitions: dict[str, str] = {}
+    for text in let or ():
+        name, _, formula = (part.strip() for part in text.partition("="))
+        if not name or not formula or name in definitions:
+            raise not_a_definition(text)
+        definitions[name] = formula
+    request = Request(model, settings, scenario, as_json, target)
+    with request.working("Rescaling"):
+        result = compute(request.model(), let=definitions)
+    request.deliver(result)
