@@ -10,9 +10,10 @@ from fractions import Fraction
 import numpy as np
 
 from ecoepi.analysis.bifurcation.arcs import Arc, axis, course_for, settle, trace
-from ecoepi.analysis.bifurcation.census import Census, between, coordinates, distinct, solve_at
+from ecoepi.analysis.bifurcation.census import Census, distinct
 from ecoepi.analysis.bifurcation.curves import Curve, End, Event, is_inner, join
 from ecoepi.analysis.bifurcation.family import Face, Family, Piece
+from ecoepi.analysis.bifurcation.samples import between, coordinates, solve_at
 from ecoepi.engine.continuation import Course
 from ecoepi.engine.lowering import Floats
 from ecoepi.model.arithmetic import Undefined

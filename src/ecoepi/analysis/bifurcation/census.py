@@ -11,23 +11,21 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
-
-import numpy as np
 
 from ecoepi.algebra.determinants import characteristic, hurwitz
 from ecoepi.algebra.elimination import Branch
-from ecoepi.algebra.point import Point
 from ecoepi.algebra.rational import support
-from ecoepi.algebra.system import Solutions, System, lifted, remaining_system
-from ecoepi.analysis.bifurcation.family import Face, Family, Piece
+from ecoepi.algebra.system import System, lifted, remaining_system
+from ecoepi.analysis.bifurcation.echelon import without_flows
+from ecoepi.analysis.bifurcation.family import Face, Piece
 from ecoepi.analysis.bifurcation.hurwitz import characteristic_polynomial, opposite_roots
 from ecoepi.analysis.bifurcation.projection import BITS, BoxedCurve, PlaneCurve, Span, Unproved
 from ecoepi.analysis.bifurcation.result import Doubt
-from ecoepi.analysis.equilibria.solve import attempts
+from ecoepi.analysis.bifurcation.samples import between, coordinates, solve, solve_at
 from ecoepi.engine.lowering import Floats
-from ecoepi.model.arithmetic import Undefined, number, power, rewrite, substitute, subtract
+from ecoepi.model.arithmetic import Undefined, number, power, rewrite, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import ZERO, Expr, Number, Power, Symbol
 from ecoepi.model.structure import irreducible_blocks
@@ -68,41 +66,6 @@ def distinct(values: Sequence[float]) -> list[float]:
     return ordered[:1] + [b for a, b in pairwise(ordered) if b - a > _SAME * max(abs(a), abs(b))]
 
 
-def between(low: float, high: float, share: float = 0.4817) -> Fraction:
-    """A short decimal, unlikely to be a special value. A gap of many decades is parted by its logarithm."""
-    middle = low * (high / low) ** share if 0 < 10 * low < high else low + (high - low) * share
-    candidates = (Fraction(f"{middle:.{digits}e}") for digits in range(2, 18))
-    return next(c for c in candidates if abs(float(c) - middle) <= min(middle - low, high - middle) / 50)
-
-
-def solve_at(systems: Sequence[System], family: Family, value: Fraction, budget: Budget) -> Solutions:
-    """All the equilibria of a face at one value of the parameter, which the points hold too."""
-    fixed = {family.parameter: number(value)}
-    found = Solutions()
-    for system in systems:
-        with suppress(Undefined):
-            parts = system.equations, system.positive, system.nonzero, system.balance
-            equations, positive, nonzero, balance = (tuple(substitute(e, fixed) for e in p) for p in parts)
-            bound = replace(system, equations=equations, positive=positive, nonzero=nonzero, balance=balance)
-            found.absorb(_solve(bound, budget))
-    found.points = [point.extended(fixed) for point in found.points]
-    return found
-
-
-def coordinates(point: Point, family: Family, face: Face) -> Floats:
-    known = (*face, family.parameter)
-    return np.array([point.value(Symbol(name)) if name in known else 0.0 for name in family.names])
-
-
-def _solve(system: System, budget: Budget) -> Solutions:
-    answers = []
-    for attempt in attempts(system)[0]:
-        answers.append(attempt(system, budget))
-        if not answers[-1].open:
-            break
-    return max(answers, key=lambda found: (not found.open, len(found.points)))
-
-
 class _Taker:
     def __init__(self, piece: Piece, face: Face, census: Census, budget: Budget) -> None:
         self._piece, self._face, self._census, self._budget = piece, face, census, budget
@@ -139,36 +102,55 @@ class _Taker:
         if len(system.equations) == len(system.unknowns) > 3 and len(system.nonzero) > 3:
             self._census.cuts += BoxedCurve(system, self._span, self._budget).cuts()
             return [None]
-        curves = []
-        for branch in system.branches(self._budget, self._family.signs):
-            on_unknowns = all(any(map(branch.depends_on, support(poly))) for poly in branch.equations)
-            if on_unknowns and len(branch.equations) == len(branch.free):
-                curves.append(branch)
-            else:
-                self._settle(branch)
-        hard = [branch for branch in curves if not _is_plane(branch)]
-        if hard and system.is_algebraic:
-            with suppress(Unproved):
-                self._census.cuts += BoxedCurve(system, self._span, self._budget).cuts()
-                return [None]
-        for branch in curves:
-            self._census.cuts += self._cuts_of(branch)
-        return curves
+        branches = self._eliminate(system)
+        curves = list(filter(_is_curve, branches))
+        left = max((len(curve.free) for curve in curves), default=0)
+        ways = [self._cut_whole, partial(self._cut_branches, branches)]
+        if left < 2 or 2 * left < len(system.unknowns):
+            ways.reverse()
+        with suppress(Unproved, OutOfBudget):
+            return ways[0](system, self._budget.share(0.6))
+        return ways[1](system, self._budget)
 
-    def _cuts_of(self, branch: Branch) -> list[float]:
+    def _eliminate(self, system: System) -> list[Branch]:
+        def hardness(branches: Sequence[Branch]) -> int:
+            return max((len(branch.free) for branch in branches), default=0)
+
+        branches = list(system.branches(self._budget, self._family.signs))
+        if hardness(branches) > 1 and not self._family.problem.laws and (simpler := without_flows(system)):
+            with suppress(OutOfBudget):
+                others = list(simpler.branches(self._budget.share(0.3), self._family.signs))
+                return min(branches, others, key=hardness)
+        return branches
+
+    def _cut_whole(self, system: System, budget: Budget) -> Sequence[Branch | None]:
+        self._census.cuts += BoxedCurve(system, self._span, budget).cuts()
+        return [None]
+
+    def _cut_branches(self, branches: Sequence[Branch], _: System, budget: Budget) -> Sequence[Branch | None]:
+        for branch in branches:
+            if _is_curve(branch):
+                self._census.cuts += self._cuts_of(branch, budget)
+            else:
+                self._settle(branch, budget)
+        return list(filter(_is_curve, branches))
+
+    def _cuts_of(self, branch: Branch, budget: Budget) -> list[float]:
         if _is_plane(branch):
             with suppress(Unproved):
-                cuts = self._rounded(PlaneCurve(branch, self._span, self._budget).cuts())
-                if branch.equations and cuts:  # a singular point of the curve may be all there is of it
-                    (equation,) = branch.equations
-                    slopes = tuple(equation.derivative(k) for k in sorted(support(equation)))
-                    self._settle(replace(branch, equations=(equation, *slopes)))
+                cuts = self._rounded(PlaneCurve(branch, self._span, budget).cuts())
+                for equation in branch.equations if cuts else ():
+                    # A singular point of the curve may be all there is of it.
+                    slopes = (equation.derivative(k) for k in sorted(support(equation)))
+                    self._settle(replace(branch, equations=(equation, *slopes)), budget)
                 return cuts
-        with suppress(Undefined):
-            return BoxedCurve(remaining_system(branch), self._span, self._budget).cuts()
-        return []
+        try:
+            rest = remaining_system(branch)
+        except Undefined:
+            return []
+        return BoxedCurve(rest, self._span, budget).cuts()
 
-    def _settle(self, branch: Branch) -> None:
+    def _settle(self, branch: Branch, budget: Budget) -> None:
         """A branch that is no curve over the parameter: it has some points, or a continuum."""
         try:
             rest = remaining_system(branch)
@@ -183,13 +165,13 @@ class _Taker:
             rest.positive + inside,
             rest.nonzero,
         )
-        found = _solve(system, self._budget)
+        found = solve(system, budget)
         if found.open:
             raise OutOfBudget
         for point in found.points:
             self._census.lone.append(coordinates(lifted(branch, point), self._family, self._face))
             self._census.cuts.append(point.value(p))
-        upright = any(not any(map(branch.depends_on, support(poly))) for poly in branch.equations)
+        upright = _fixes_parameter(branch)
         for continuum in found.families:
             value = continuum.witness.value(p)
             self._census.doubts.append((*((value, value) if upright else self._ends), "continuum"))
@@ -261,6 +243,14 @@ class _Taker:
             return BoxedCurve(remaining_system(branch), self._span, self._budget).zeros(branch.resolve(test))
         except Undefined:
             raise Unproved from None
+
+
+def _fixes_parameter(branch: Branch) -> bool:
+    return not all(any(map(branch.depends_on, support(poly))) for poly in branch.equations)
+
+
+def _is_curve(branch: Branch) -> bool:
+    return len(branch.equations) == len(branch.free) and not _fixes_parameter(branch)
 
 
 def _is_plane(branch: Branch) -> bool:

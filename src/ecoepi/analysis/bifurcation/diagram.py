@@ -12,12 +12,13 @@ import numpy as np
 
 from ecoepi.analysis.bifurcation.arcs import course_for, distance
 from ecoepi.analysis.bifurcation.atlas import Atlas, Sheet
-from ecoepi.analysis.bifurcation.census import Census, between, distinct, take_census
+from ecoepi.analysis.bifurcation.census import Census, distinct, take_census
 from ecoepi.analysis.bifurcation.curves import TOUCHING, Curve
 from ecoepi.analysis.bifurcation.family import Face, Family
 from ecoepi.analysis.bifurcation.points import special_points
 from ecoepi.analysis.bifurcation.regimes import regimes
 from ecoepi.analysis.bifurcation.result import Bifurcations, Branch, OpenPart, Segment
+from ecoepi.analysis.bifurcation.samples import allowed_range, between
 from ecoepi.analysis.field import evaluate
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
@@ -41,17 +42,18 @@ def one_parameter(
     """The model must be autonomous and without pulses, and `low` below `high`."""
     budget = Budget.from_time_limit(time_limit)
     family = Family(model, name, Fraction(str(low)), Fraction(str(high)))
-    span = float(low), float(high)
+    if narrowed := (allowed := allowed_range(family, Budget(1))) != (family.low, family.high):
+        family = Family(model, name, *allowed)
     with np.errstate(all="ignore"):
         survey = _Survey(family)
         survey.run(budget.share(0.7 if cycles else 1), prove)
-        found = survey.diagram()
+        found = replace(survey.diagram(), narrowed=narrowed)
     if cycles:
         from ecoepi.analysis.bifurcation.cycles.follow import follow_cycles
 
         births = [(point.value, point.state) for point in found.points if point.kind == "hopf"]
         seconds = max(budget.remaining, 0.1 * time_limit)
-        found = replace(found, cycles=follow_cycles(model, name, span, births, time_limit=seconds))
+        found = replace(found, cycles=follow_cycles(model, name, found.range, births, time_limit=seconds))
     stretches, loops = regimes(found)
     return replace(found, regimes=stretches, hysteresis=loops)
 

@@ -111,4 +111,5 @@ class Bifurcations(Displayed):
     cycles: Cycles | None = None  # None where they were not looked for
     singular: tuple[tuple[str, ...], ...] = ()  # faces on which a rate has no value, and which may attract
     open_parts: tuple[OpenPart, ...] = ()
+    narrowed: bool = False  # an `assume:` line cut the range that was asked for
     logarithmic: bool = False  # the parameter's axis

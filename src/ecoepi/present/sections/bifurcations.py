@@ -70,6 +70,8 @@ def blocks(found: Bifurcations, say: Words, medium: Medium) -> list[Block]:
 
 
 def warnings(found: Bifurcations, say: Words) -> Iterator[Text]:
+    if found.narrowed:
+        yield say("bifurcations.narrowed")
     doubts: list[Text] = []
     for part in found.open_parts:
         present = face(part.present, say)

@@ -1,0 +1,80 @@
+"""The complete solver, asked at single values of the parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from ecoepi.algebra.point import Point
+from ecoepi.algebra.system import Solutions, System
+from ecoepi.analysis.bifurcation.family import Face, Family
+from ecoepi.analysis.equilibria.solve import attempts
+from ecoepi.engine.lowering import Floats
+from ecoepi.model.arithmetic import Undefined, number, substitute
+from ecoepi.model.budget import Budget
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import Symbol
+
+
+def between(low: float, high: float, share: float = 0.4817) -> Fraction:
+    """A short decimal, unlikely to be a special value. A gap of many decades is parted by its logarithm."""
+    middle = low * (high / low) ** share if 0 < 10 * low < high else low + (high - low) * share
+    candidates = (Fraction(f"{middle:.{digits}e}") for digits in range(2, 18))
+    return next(c for c in candidates if abs(float(c) - middle) <= min(middle - low, high - middle) / 50)
+
+
+def solve_at(systems: Sequence[System], family: Family, value: Fraction, budget: Budget) -> Solutions:
+    """All the equilibria of a face at one value of the parameter, which the points hold too."""
+    fixed = {family.parameter: number(value)}
+    found = Solutions()
+    for system in systems:
+        with suppress(Undefined):
+            parts = system.equations, system.positive, system.nonzero, system.balance
+            equations, positive, nonzero, balance = (tuple(substitute(e, fixed) for e in p) for p in parts)
+            bound = replace(system, equations=equations, positive=positive, nonzero=nonzero, balance=balance)
+            found.absorb(solve(bound, budget))
+    found.points = [point.extended(fixed) for point in found.points]
+    return found
+
+
+def allowed_range(family: Family, budget: Budget) -> tuple[Fraction, Fraction]:
+    """The widest part of the range in which the `assume:` lines on the parameter alone hold."""
+    name = family.parameter
+    walls = [wall for wall in family.assumed if wall.names == {name}]
+    found = [solve(System((name,), frozenset({name}), (wall,)), budget) for wall in walls]
+    roots = (
+        p.fraction(Symbol(name)) or Fraction(p.value(Symbol(name))) for each in found for p in each.points
+    )
+    ends = sorted({family.low, family.high, *(root for root in roots if family.low < root < family.high)})
+    gaps = [
+        (low, high)
+        for low, high in pairwise(ends)
+        if all(Point.at({name: (low + high) / 2}).sign(wall) != -1 for wall in walls)
+    ]
+    if not gaps:
+        raise InputError(
+            "Every value of `{name}` in this range breaks an `assume:` line.",
+            "Change the range, or the `assume:` line.",
+            name=name,
+        )
+    return max(gaps, key=lambda gap: gap[1] - gap[0])
+
+
+def coordinates(point: Point, family: Family, face: Face) -> Floats:
+    known = (*face, family.parameter)
+    return np.array([point.value(Symbol(name)) if name in known else 0.0 for name in family.names])
+
+
+def solve(system: System, budget: Budget) -> Solutions:
+    """By the quick attempts alone."""
+    answers = []
+    for attempt in attempts(system)[0]:
+        answers.append(attempt(system, budget))
+        if not answers[-1].open:
+            break
+    return max(answers, key=lambda found: (not found.open, len(found.points)))
