@@ -193,3 +193,11 @@ def test_a_point_that_is_no_hopf_point_is_reported():
 def test_no_time_gives_no_claim():
     cycles = follow("mu - r", (-1, 1), time_limit=0)
     assert (cycles.branches, cycles.unfollowed, cycles.finished) == ((), (0,), False)
+
+
+def test_a_doubled_branch_leads_to_an_unseen_branch_of_half_its_period():
+    # Between -1 and 1 there is no cycle with u = v = 0, but the doubled one crosses that gap.
+    cycles = follow("mu^2 - 1 - r + 4 (u^2 + v^2)", (-1.5, 1.5), TWISTED, hopf=(-1,))
+    assert listed(cycles) == [("period-doubling", -math.sqrt(1.25)), ("period-doubling", math.sqrt(1.25))]
+    ends = sorted(branch.parameter[-1] for branch in cycles.branches if not branch.doublings)
+    assert ends == pytest.approx([-1.5, 1, 1.5])

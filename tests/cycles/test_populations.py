@@ -220,3 +220,28 @@ def test_cycles_stop_before_a_population_turns_negative():
     (branch,) = follow(text, "k", (-1, 3), (0, {"x": 1, "y": 2})).branches
     assert (branch.ending, branch.parameter[-1]) == ("negative", pytest.approx(1, abs=0.02))
     assert branch.minimum.min() >= 0
+
+
+def test_an_ivlev_response_keeps_its_digits_in_a_trough():
+    text = "x' = x (1 - x/K) - (1 - exp(-x)) y\ny' = (1 - exp(-x)) y - 0.2 y\nK = 1"
+    x = math.log(1.25)
+    capacity = (2 * x - 4 * x**2) / (1 - 4 * x)
+    (branch,) = follow(text, "K", (1, 15), (capacity, {"x": x, "y": 5 * x * (1 - x / capacity)})).branches
+    assert branch.ending == "range"
+    assert branch.minimum[-1, 0] < 1e-20
+
+
+def test_a_disease_invades_a_cycle_of_outbreaks():
+    text = """S' = 1.15 S (1 - (S + I)/K) - 0.417 S I - 1.14 S P/(0.59 + S)
+    I' = 0.417 S I - 0.432 I - 1.2 I P/(0.59 + I)
+    P' = 0.57 S P/(0.59 + S) + 0.36 I P/(0.59 + I) - 0.2025 P
+    K = 1"""
+    prey = 0.59 * 0.2025 / (0.57 - 0.2025)
+    capacity = 2 * prey + 0.59
+    hopf = (capacity, {"S": prey, "I": 0, "P": 1.15 * (1 - prey / capacity) * (0.59 + prey) / 1.14})
+    cycles = follow(text, "K", (0.5, 13), hopf, doublings=0)
+    (healthy, diseased), invasion = cycles.branches, cycles.points[0]
+    s, _, p = healthy.mean[invasion.row]
+    assert 0.417 * s - 1.2 * p / 0.59 == pytest.approx(0.432, rel=1e-7)
+    assert diseased.present == ("S", "I", "P")
+    assert cycles.finished

@@ -19,7 +19,8 @@ from ecoepi.engine.lowering import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 
 _MOST_ROWS = 5000
-_MOST_STEPS_OUTSIDE = 200
+_ROWS_IN_RANGE = 40  # at least, for a smooth curve
+_MOST_STEPS_OUTSIDE = 70
 _LONGEST_PERIOD = 1e4  # as a multiple of the shortest on the branch
 _EXPLOSION = 1e3  # growth by this factor, while the parameter stands still, is taken to have no bound
 _VERTICAL_LENGTH = 2.0  # the arclength for which a vertical family is shown
@@ -36,7 +37,7 @@ class Trace:
         self.beyond: Cycle | None = None  # the first cycle outside the range
         self.limit: Floats | None = None  # the orbit that it tends to, where it joins another branch
         self.fading: tuple[str, ...] = ()
-        self._stepper = Stepper(*first_cycle(seed), budget)
+        self._stepper = Stepper(first_cycle(seed), budget)
         self._flat_steps, self._arclength, self._shortest = 0, 0.0, seed.birth.period
         self._size_before_flat = self._last_length = math.inf
         self._passing = False  # the parameter stands still, but is known to move again
@@ -71,7 +72,8 @@ class Trace:
             if distance < FIRST_STEP / 2:
                 self._collapse(distance, collapse)
                 return collapse
-            step = self._stepper.attempt(_APPROACH * distance)
+            spacing = np.ptp(family.span) / _ROWS_IN_RANGE / abs(self.last.tangent[-1])
+            step = self._stepper.attempt(min(_APPROACH * distance, float(spacing)))
             try:
                 if ending := self._record(step):
                     return ending
@@ -167,7 +169,7 @@ def coming_back(cycle: Cycle, budget: Budget) -> Seed:
     floor = low / 10 if low >= 0 else -math.inf  # a positive parameter stays positive
     lowest = min(cycle.parameter, max(floor, 2 * low - high))
     highest = max(cycle.parameter, 2 * high - low)
-    stepper = Stepper(cycle, FIRST_STEP, budget)
+    stepper = Stepper(cycle, budget)
     for _ in range(_MOST_STEPS_OUTSIDE):
         distance, _ = endings.distance_to_collapse(stepper.cycle)
         if distance < FIRST_STEP / 2 or not lowest <= stepper.cycle.parameter <= highest:

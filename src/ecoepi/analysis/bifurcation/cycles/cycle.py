@@ -77,10 +77,20 @@ class Cycle:
         density = (self.defects / DEFECT) ** (1 / (DEGREE + 1)) / widths
         around = np.concatenate([density[-1:], density, density[:1]])
         accurate = np.maximum(density, (around[:-2] + around[2:] + density) / 3) * widths
-        middle = linear.jacobian[:, (DEGREE + 1) // 2]
-        stiff = linear.durations * np.sqrt(np.abs((middle * middle.mT).sum(axis=(1, 2)))) / _STIFFNESS
+        # A lone invader needs only the integral of its rate.
+        groups = (self.stiffness(group) for group in self.grid.face.invaders if len(group) > 1)
+        stiff = np.max([self._pieces_for(linear.jacobian), *groups], axis=0)
         stiff *= _MOST_FOR_STIFFNESS / max(_MOST_FOR_STIFFNESS, stiff.sum())
         return np.asarray(np.max([accurate, stiff, widths * FEWEST_INTERVALS], axis=0)).clip(0.4)
+
+    def stiffness(self, group: tuple[int, ...]) -> Floats:
+        """The pieces that the rates of a group of absent populations call for."""
+        return self._pieces_for(self.linear.outer[:, :, group][..., group])
+
+    def _pieces_for(self, matrices: Floats) -> Floats:
+        middle = matrices[:, (DEGREE + 1) // 2]
+        fastest: Floats = np.sqrt(np.abs((middle * middle.mT).sum(axis=(1, 2))))
+        return fastest * self.linear.durations / _STIFFNESS
 
     @cached_property
     def samples(self) -> Floats:

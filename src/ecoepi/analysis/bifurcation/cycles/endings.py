@@ -69,7 +69,7 @@ def moves_on(cycle: Cycle, budget: Budget) -> bool:
     row = cycle.summary
     if not ((row.minimum >= 0) & (row.minimum < 0.01 * row.maximum)).any():
         return False
-    stepper = Stepper(cycle, 0.1, budget)
+    stepper = Stepper(cycle, budget)
     with suppress(Diverged):
         for _ in range(_STEPS_AHEAD):
             stepper.accept(stepper.attempt(math.inf))

@@ -37,7 +37,7 @@ class Face:
         sizes = dict(zip(states, map(float, state), strict=True))
         self.absent = tuple(name for name in states if name not in present)
         zeros = dict.fromkeys(self.absent, ZERO)
-        self._rates = {name: substitute(family.rates[name], zeros) for name in present}
+        self._rates = {name: substitute(family.factored[name], zeros) for name in present}
         self._removed = self._conserved(sizes, value)
         self.free = tuple(name for name in present if name not in self._removed)
         self.columns = [states.index(name) for name in self.free]
@@ -57,9 +57,9 @@ class Face:
             return per_capita(rate, name) or divide(rate, Symbol(name))
 
         def invasion(name: str, other: str) -> Expr:
-            if own := per_capita(family.rates[name], name):
+            if own := per_capita(family.factored[name], name):
                 return substitute(own, zeros) if name == other else ZERO
-            return substitute(derivative(family.rates[name], other), zeros)
+            return substitute(derivative(family.factored[name], other), zeros)
 
         field = [in_coordinates(speed(name)) for name in self.free]
         names = tuple(log_name(name) if name in logged else name for name in self.free)
@@ -114,9 +114,9 @@ class Face:
     def _conserved(self, sizes: Mapping[str, float], value: float) -> dict[str, Expr]:
         """The largest population of each conserved total in terms of the others, which loses least."""
         names = sorted(self.present, key=lambda name: abs(sizes[name]))
-        starts, removed = self.family.starts, {}
+        starts, removed, zeros = self.family.starts, {}, dict.fromkeys(self.absent, ZERO)
         with suppress(OutOfBudget, Undefined):
-            for law in conservation_laws([self._rates[name] for name in names]):
+            for law in conservation_laws([substitute(self.family.rates[name], zeros) for name in names]):
                 weights = {name: weight for name, weight in zip(names, law, strict=True) if weight}
                 here = float(sum(weight * sizes[name] for name, weight in weights.items()))
                 total: Expr = number(Fraction(here))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
+from ecoepi.analysis.simulation.cancellation import factor_small_arguments, write_out_ratios
 from ecoepi.engine.lowering import Floats
 from ecoepi.model import limits
 from ecoepi.model.arithmetic import substitute
@@ -23,6 +24,11 @@ class Family:
             return limits.fold(model.expand(expr), values, None)
 
         self.rates = {p.name: bound(p.rate) for p in model.populations}
+        living = set(model.states) - model.signed
+        # The same, written so that a term such as 1 - exp(-a x) keeps its digits in a trough.
+        self.factored = {
+            name: write_out_ratios(factor_small_arguments(rate, living)) for name, rate in self.rates.items()
+        }
         self.starts = {p.name: bound(p.start) for p in model.populations if p.start}
 
     def covers(self, value: float) -> bool:
@@ -42,7 +48,7 @@ class Family:
     def closure(self, present: Collection[str]) -> tuple[str, ...]:
         """These populations, with those that they give rise to."""
         absent = {name: ZERO for name in self.rates if name not in present}
-        fed = [name for name in absent if _on_face(self.rates[name], name, absent) != ZERO]
+        fed = [name for name in absent if _on_face(self.factored[name], name, absent) != ZERO]
         return self.closure([*present, *fed]) if fed else tuple(n for n in self.rates if n in present)
 
 

@@ -44,12 +44,13 @@ def outer_multipliers(linear: Linearisation, group: tuple[int, ...]) -> Complexe
     """Those of a group of absent populations."""
     if len(group) == 1:
         return _of_scalar(linear, linear.outer[..., group[0], group[0]])
-    return _of_product(outer_transfers(linear, group))
+    return _of_product(at_ends(outer_growth(linear, group)))
 
 
-def outer_transfers(linear: Linearisation, group: tuple[int, ...]) -> Floats:
+def outer_growth(linear: Linearisation, group: tuple[int, ...]) -> Floats:
+    """The matrices that carry a few invaders from the start of each interval to each of its nodes."""
     matrices = linear.durations[:, None, None, None] * linear.outer[:, 1:, group][..., group]
-    return at_ends(condensed(matrices, np.empty((len(matrices), DEGREE, len(group), 0))))
+    return condensed(matrices, np.empty((len(matrices), DEGREE, len(group), 0)))
 
 
 def _of_scalar(linear: Linearisation, rate: Floats) -> Complexes:

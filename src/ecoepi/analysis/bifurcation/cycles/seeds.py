@@ -19,10 +19,11 @@ from ecoepi.analysis.bifurcation.cycles.collocation import (
 from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
 from ecoepi.analysis.bifurcation.cycles.face import Face
 from ecoepi.analysis.bifurcation.cycles.family import Family
-from ecoepi.analysis.bifurcation.cycles.mesh import Mesh
+from ecoepi.analysis.bifurcation.cycles.mesh import END, Mesh
 from ecoepi.engine.lowering import Floats
 
 FIRST_STEP = 3e-3
+NUDGE = 1e-5  # the first step from a start that is already on the branch
 RARE = 1e-4  # an invader enters at a size that changes the rates by this much, over a period
 
 
@@ -88,34 +89,39 @@ def run_twice(row: Summary) -> Summary:
 
 def invaded(cycle: Cycle, invaders: tuple[str, ...]) -> Seed:
     """The cycle with a trace of the invaders, which rise and fall as the linearised equations say."""
-    old, mesh = cycle.grid.face, cycle.grid.mesh
-    family, names = old.family, old.family.model.states
+    old, family = cycle.grid.face, cycle.grid.face.family
     present = family.closure([*old.present, *invaders])
     added = [name for name in present if name not in old.present]
-    transfers = floquet.outer_transfers(cycle.linear, tuple(map(old.absent.index, added)))
-    shape, level, logs = np.ones(len(added)), 0.0, []
-    for transfer in [*transfers] * 8:  # the power method
-        shape = np.abs(transfer @ shape) + 1e-300
-        level += math.log(shape.max())
-        shape /= shape.max()
-        logs.append(level + np.log(shape))
-    edges = np.array(logs[-len(mesh) - 1 :])
-    profile = np.stack([np.interp(mesh.phases, mesh.edges, column) for column in (edges - edges.max()).T], -1)
+    group = tuple(map(old.absent.index, added))
+    grid = Grid(old, cycle.grid.mesh.divided(np.clip(cycle.stiffness(group), 1, 16)))
+    mesh, (orbit,) = grid.mesh, cycle.grid.moved(grid.mesh, cycle.orbit)
+    profile = _log_profile(floquet.outer_growth(Linearisation(grid, orbit), group))
 
-    states = old.states(cycle.grid.values(cycle.orbit), cycle.parameter)
+    states = old.states(grid.values(orbit), cycle.parameter)
     face = Face(family, present, cycle.summary.mean, cycle.parameter)
     entering = np.array([name in added for name in face.free])
     if len(face.free) != len(old.free) + len(added) or not face.logged[entering].all():
         raise Diverged
     values = face.coordinates(states)
-    values[..., entering] = profile + math.log(
-        1e-12 * np.abs(states[..., list(map(names.index, present))]).max()
-    )
+    values[..., entering] = profile + math.log(1e-12 * np.abs(states).max())
     for _ in range(2):
         effect = influence(face.evaluate(values, cycle.parameter)[2], entering, mesh) * cycle.period
         values[..., entering] += math.log(RARE / max(effect, RARE * 1e-8))
     direction = joined(np.broadcast_to(entering, values.shape).astype(float), 0, 0)
-    return Seed(cycle.summary, Grid(face, mesh), joined(values, *cycle.orbit[-2:]), direction, 0.1)
+    return Seed(cycle.summary, Grid(face, mesh), joined(values, *cycle.orbit[-2:]), direction, NUDGE)
+
+
+def _log_profile(growth: Floats) -> Floats:
+    """The logarithm of the positive periodic solution, with a peak of 0, by the power method."""
+    shape, level, logs = np.ones(growth.shape[-1]), 0.0, []
+    for matrices in [*growth] * 8:
+        sizes = matrices @ shape
+        logs.append(level + np.log(np.abs(sizes) + 1e-300))
+        shape = np.abs(END @ sizes) + 1e-300
+        level += math.log(shape.max())
+        shape /= shape.max()
+    profile = np.array(logs[-len(growth) :])
+    return profile - float(profile.max())
 
 
 def influence(jacobian: Floats, group: NDArray[np.bool_], mesh: Mesh) -> float:
@@ -125,7 +131,7 @@ def influence(jacobian: Floats, group: NDArray[np.bool_], mesh: Mesh) -> float:
 
 def onward(cycle: Cycle, sign: int = 1) -> Seed:
     """A start from a cycle that is already on the branch."""
-    return Seed(cycle.summary, cycle.grid, cycle.orbit, sign * cycle.tangent, 1e-5)
+    return Seed(cycle.summary, cycle.grid, cycle.orbit, sign * cycle.tangent, NUDGE)
 
 
 def survivor(cycle: Cycle, limit: Floats, fading: tuple[str, ...]) -> Cycle:

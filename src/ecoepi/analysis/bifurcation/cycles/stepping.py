@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, Grid
 from ecoepi.analysis.bifurcation.cycles.cycle import DEFECT, Cycle
 from ecoepi.analysis.bifurcation.cycles.floquet import FLIP, FOLD, TORUS
-from ecoepi.analysis.bifurcation.cycles.seeds import Seed
+from ecoepi.analysis.bifurcation.cycles.seeds import FIRST_STEP, NUDGE, Seed
 from ecoepi.engine.lowering import Floats
 from ecoepi.model.budget import Budget
 
@@ -23,7 +23,6 @@ _LONGEST, _SHORTEST = 0.3, 1e-7
 _CAREFUL = 2e-3  # a step this short is believed, whatever the multipliers do
 _TURN = 0.2  # the angle between successive tangents that is aimed at. Twice as much is refused
 _MISS = 0.05  # likewise for the corrector's move, as a share of the step
-_ROWS_IN_RANGE = 40
 _MOST_UNKNOWNS = 40_000
 
 
@@ -69,16 +68,13 @@ class Step:
 class Stepper:
     """Holds the last cycle, on the mesh for the next, and the length of the next step."""
 
-    def __init__(self, cycle: Cycle, length: float, budget: Budget) -> None:
-        self.cycle, self.length, self._budget = cycle, length, budget
+    def __init__(self, cycle: Cycle, budget: Budget) -> None:
+        self.cycle, self.length, self._budget = cycle, FIRST_STEP, budget
         self._stand_on(self.cycle, np.zeros_like(self.cycle.orbit))
 
     def attempt(self, at_most: float) -> Step:
         """The next step, which `accept` takes. Raises `Diverged` where there is none."""
-        low, high = self._grid.face.family.span
-        self.length = min(
-            self.length, at_most, (high - low) / _ROWS_IN_RANGE / (abs(self._tangent[-1]) + 1e-300)
-        )
+        self.length = min(self.length, at_most)
         while self.length > _SHORTEST and len(self._orbit) < _MOST_UNKNOWNS:
             self._budget.check()
             if step := self._try():
@@ -152,7 +148,7 @@ def _continuous(start: Cycle, end: Cycle) -> bool:
     return fold == turns_back(start, end) and change <= fold + flip + 2 * torus
 
 
-def first_cycle(seed: Seed) -> tuple[Cycle, float]:
+def first_cycle(seed: Seed) -> Cycle:
     """The nearer to its birth, the surer a cycle is to be on the right branch."""
     grid, orbit, direction, length = seed.grid, seed.orbit, seed.direction, seed.step
     for _ in range(10):
@@ -166,8 +162,8 @@ def first_cycle(seed: Seed) -> tuple[Cycle, float]:
         if cycle.defects.max() > 10 * DEFECT:
             mesh = grid.mesh.divided(np.clip(cycle.pieces, 1, 4))
             grid, (orbit, direction) = Grid(grid.face, mesh), grid.moved(mesh, orbit, direction)
-        elif cycle.tangent * direction @ metric < 0.9 and length > 1e-5:
+        elif cycle.tangent * direction @ metric < 0.9 and length > NUDGE:
             length /= 3
         else:
-            return cycle, length
+            return cycle
     raise Diverged
