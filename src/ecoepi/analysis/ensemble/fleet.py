@@ -92,6 +92,18 @@ class Fleet:
                 runs = self._resumable(runs)
                 runs = runs[self.steps[runs] < most_steps]
 
+    def copies(self, runs: Indices) -> Fleet:
+        """A new fleet of these runs as they now are."""
+        columns = {key: column[runs] for key, column in self.columns.items()}
+        copy = Fleet(self.plan, columns, 0, self.threads, observed=self._observed)
+        copy._table[:], copy.logged[:], copy._faint[:] = (
+            self._table[runs],
+            self.logged[:, runs],
+            self._faint[:, runs],
+        )
+        copy.run.number[0] = np.arange(len(runs))
+        return copy
+
     def sizes(self, y: Floats, runs: Indices) -> Floats:
         """The populations for values in these runs' coordinates. Round-off below zero is dropped."""
         x = populations(y, self.logged[:, runs])

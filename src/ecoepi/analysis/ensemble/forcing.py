@@ -1,0 +1,47 @@
+"""How seasons, pulses and dated changes bear on when a run may be judged."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+from ecoepi.analysis.ensemble.plan import Plan
+from ecoepi.analysis.simulation.switches import hold_switches
+from ecoepi.model.arithmetic import call, multiply, number
+from ecoepi.model.calculus import derivative
+from ecoepi.model.expr import ONE, Call, Expr, Quotient
+
+FAR_FUTURE = 1e15
+
+
+def _formulas(plan: Plan) -> list[Expr]:
+    return [*plan.equations.rates, *(part for kick in plan.kicks for part in (kick.trigger, *kick.after))]
+
+
+def is_driven(plan: Plan) -> bool:
+    """Whether the clock matters, so that there are no equilibria to look for."""
+    timed = any(plan.equations.time in formula.names for formula in _formulas(plan))
+    return timed or any(kick.period for kick in plan.kicks)
+
+
+@lru_cache(maxsize=64)
+def periods(plan: Plan) -> tuple[Expr, ...]:
+    waves = (period for formula in _formulas(plan) for period in _waves(formula, plan))
+    return (*(kick.period for kick in plan.kicks if kick.period), *dict.fromkeys(waves))
+
+
+@lru_cache(maxsize=64)
+def dated_changes(plan: Plan) -> tuple[Expr, ...]:
+    """Whole numbers that change with time, but not periodically, as at the start of a campaign."""
+    _, switches = hold_switches(_formulas(plan), plan.equations.time, set(plan.equations.states))
+    return tuple(s.value for s in switches if s.timed and not any(_waves(s.value, plan)))
+
+
+def _waves(formula: Expr, plan: Plan) -> Iterator[Expr]:
+    time = plan.equations.time
+    turn = multiply(number(2), call("pi"))
+    for node in formula.walk():
+        if isinstance(node, Call) and time in node.names and not node.names & {*plan.equations.states}:
+            lengths = {"sin": turn, "cos": turn, "tan": turn, "floor": ONE, "mod": node.arguments[-1]}
+            if node.function in lengths:
+                yield Quotient(lengths[node.function], derivative(node.arguments[0], time))

@@ -1,0 +1,55 @@
+"""The rates and their Jacobian at many states, each population measured against its own size."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from ecoepi.analysis.simulation.problem import Equations
+from ecoepi.analysis.simulation.trajectory import Flags
+from ecoepi.engine.lowering import Floats
+from ecoepi.engine.tabulation import compile_table
+from ecoepi.model.calculus import jacobian
+
+_NEUTRAL = 1e-12  # an eigenvalue this small beside the largest rate is zero, as under a conservation law
+_NEAR = 1e-6
+
+
+@lru_cache(maxsize=64)
+def _compiled(equations: Equations) -> Callable[[Floats, float], Floats]:
+    slopes = (entry for row in jacobian(equations.rates, equations.states) for entry in row)
+    names = (*equations.states, *equations.parameters)
+    return compile_table((*equations.rates, *slopes), names, equations.time)
+
+
+def linearised(equations: Equations, parameters: Floats, x: Floats, scale: Floats) -> tuple[Floats, Floats]:
+    """f and J at t = 0, by run. The arguments are by row and run."""
+    n, table = len(x), _compiled(equations)(np.concatenate((x, parameters)).T, 0.0)
+    with np.errstate(all="ignore"):
+        return table[:, :n] / scale.T, table[:, n:].reshape(-1, n, n) * (
+            scale.T[:, None] / scale.T[..., None]
+        )
+
+
+def resting_point(
+    equations: Equations, parameters: Floats, x: Floats, scale: Floats, gone: Flags
+) -> tuple[Flags, Floats]:
+    """Whether an equilibrium that repels in no direction lies very near, and where Newton's step puts it.
+
+    The `gone` populations are left out, since their decline has been seen.
+    """
+    trace = np.where(gone, 1e-100, x)  # at exactly zero a ratio of two of them would be undefined
+    f, slopes = linearised(equations, parameters, trace, np.where(gone, 1e-100, scale))
+    fastest = np.abs(np.where(np.isfinite(slopes), slopes, 0) * np.eye(len(x))).max(axis=(1, 2))
+    f, slopes = np.where(gone.T, 0, f), np.where(gone.T[:, None] | gone.T[..., None], 0, slopes)
+    defined = np.isfinite(f).all(axis=1) & np.isfinite(slopes).all(axis=(1, 2))
+    f[~defined], slopes[~defined] = 0, 0
+    neutral = _NEUTRAL * np.maximum(fastest, np.abs(slopes).max(axis=(1, 2))) + 1e-300
+    # The shift makes the step tiny along a line of equilibria, and huge where the run drifts along it.
+    shifted = slopes - 1e5 * neutral[:, None, None] * np.eye(len(x))
+    calm = defined & (np.linalg.eigvals(slopes).real.max(axis=1) <= 1e2 * neutral)
+    step = np.zeros_like(f)
+    step[calm] = -np.linalg.solve(shifted[calm], f[calm, :, None])[..., 0]
+    return calm & (np.abs(step).max(axis=1) < _NEAR), np.where(gone, 0, x + scale * step.T)

@@ -1,0 +1,177 @@
+"""The fate of each run: it is followed through windows that double, until two in a row tell."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecoepi.analysis.ensemble.chaos import diverging
+from ecoepi.analysis.ensemble.fleet import Fleet, Indices
+from ecoepi.analysis.ensemble.forcing import is_driven, periods
+from ecoepi.analysis.ensemble.linear import linearised
+from ecoepi.analysis.ensemble.plan import Columns, plan_for
+from ecoepi.analysis.ensemble.run import TOLERANCE
+from ecoepi.analysis.ensemble.stops import CODE, SingleRun, plain_causes
+from ecoepi.analysis.ensemble.verdict import Evidence
+from ecoepi.analysis.ensemble.window import Window, fleet_window, levels, open_window, single_window
+from ecoepi.analysis.field import evaluate
+from ecoepi.analysis.simulation.trajectory import Flags, populations
+from ecoepi.engine.lanes import Status
+from ecoepi.engine.lowering import Floats
+from ecoepi.engine.runs import PEAKS
+from ecoepi.model.budget import Budget
+from ecoepi.model.model import Model
+
+Outcome = Literal["settles", "cycles", "chaotic", "blows-up", "stops", "undecided"]
+Cells = dict[str, NDArray[Any]]  # the first axis of each array is the run
+
+MOST_STEPS = 50_000  # no window is begun past these
+_SINGLE_STEPS = 15_000
+_WINDOWS = 44
+_STIFF_SHARE = 0.3  # of a run's steps, held back by stability
+
+
+def long_run(
+    model: Model, columns: Columns, threads: int, budget: Budget, most_steps: int = MOST_STEPS
+) -> Cells:
+    """`outcome`, `cause`, `time` and `lyapunov`; by population `persists`, `min`, `mean`, `max` and `peaks`.
+
+    `persists` is 1, 0, or -1 where it is not known.
+    """
+    fleet = Fleet(plan_for(model, frozenset(columns)), columns, TOLERANCE, threads, observed=True)
+    study = _Study(fleet, budget)
+    for k in study.in_lanes(most_steps):
+        study.singly(int(k))
+    return study.cells
+
+
+class _Study:
+    def __init__(self, fleet: Fleet, budget: Budget) -> None:
+        self._fleet, self._budget, self._driven = fleet, budget, is_driven(fleet.plan)
+        n, count = fleet.start.shape
+        self._first = self._first_window()
+        self._reach = np.where(fleet.signed, np.abs(fleet.start), levels(fleet.start, fleet.signed))
+        self.cells: Cells = {
+            "outcome": np.full(count, "undecided", dtype=CODE),
+            "cause": np.full(count, "", dtype=CODE),
+            "time": np.zeros(count),
+            "lyapunov": np.full(count, np.nan),
+            "persists": np.full((count, n), -1, dtype=np.int8),
+            **{key: np.full((count, n), np.nan) for key in ("min", "mean", "max")},
+            "peaks": np.full((count, n, PEAKS), np.nan),
+        }
+
+    def _first_window(self) -> Floats:
+        """Several times the fastest time scale at the start, and several periods of any forcing."""
+        fleet, plan = self._fleet, self._fleet.plan
+        _, slopes = linearised(plan.equations, fleet.run.parameters, fleet.start, np.ones_like(fleet.start))
+        with np.errstate(all="ignore"):
+            # These products do not depend on the populations' units.
+            rates = np.sqrt(np.abs(slopes * slopes.swapaxes(1, 2)))
+            fastest = np.where(np.isfinite(rates), rates, 0).max(axis=(1, 2))
+            span = np.where(fastest > 1e-12, 16 / fastest, 16)
+        for period in periods(plan):
+            length = np.abs(evaluate(period, {**plan.parameters(fleet.columns), plan.equations.time: 0.0}))
+            span = np.maximum(span, 4 * np.where(np.isfinite(length), length, 0))
+        return span
+
+    def in_lanes(self, most_steps: int) -> Indices:
+        """Gives the runs that are left to the implicit solver."""
+        fleet, run, left = self._fleet, self._fleet.run, []
+        runs, before = np.arange(len(self._first)), None
+        for k in range(_WINDOWS):
+            open_window(fleet, runs)
+            fleet.advance(runs, self._first[runs] * 2.0**k, 4 * most_steps, self._budget)
+            going = run.status[0, runs] == Status.FINISHED
+            stopped, runs = runs[~going], runs[going]
+            causes = plain_causes(fleet, stopped)
+            self._stop(stopped, causes, run.t[0, stopped])
+            left.append(stopped[causes == ""])
+            now = fleet_window(fleet, runs)
+            undecided, evidence = self._judge(runs, before and before[going], now, run.t[0, runs])
+            if evidence and (suspects := undecided & evidence.irregular).any():
+                undecided[suspects] = ~self._try_chaos(runs, suspects, evidence, 8 * most_steps)
+            spent = undecided & (fleet.steps[runs] > most_steps)
+            self.cells["cause"][runs[spent]] = "step-limit"
+            left.append(runs[spent & (run.stiffness[0, runs] > _STIFF_SHARE * fleet.steps[runs])])
+            runs, before = runs[undecided & ~spent], now[undecided & ~spent]
+            if not len(runs):
+                break
+        return np.concatenate(left)
+
+    def singly(self, k: int) -> None:
+        runs, before, opened = np.array([k]), None, 0.0
+        if not self._budget.remaining:
+            self.cells["cause"][k] = "time-limit"
+            return
+        single = SingleRun(self._fleet, k, self._budget)
+        self.cells["outcome"][k], self.cells["cause"][k] = "undecided", ""
+        for t in self._first[k] * 2.0 ** np.arange(_WINDOWS):
+            if not single.advance(t) or not (integrator := single.integrator):
+                self._stop(runs, np.array([single.cause]), single.integrator.t if single.integrator else 0.0)
+                return
+            now = single_window(integrator.trajectory, opened, t, self._fleet.signed)
+            sliding = integrator.sliding_from is not None  # its resting point is no zero of the rates
+            if not self._judge(runs, before, now, np.array([t]), by_stillness=sliding)[0].any():
+                return
+            if integrator.trajectory.steps > _SINGLE_STEPS:
+                self.cells["cause"][k] = "step-limit"
+                return
+            before, opened = now, t
+
+    def _stop(self, runs: Indices, causes: NDArray[np.str_], t: Floats | float) -> None:
+        cells, unbounded = self.cells, np.isin(causes, ("blow-up", "overflow"))
+        cut_short = np.isin(causes, ("", "step-limit", "time-limit", "stalled", "sliding"))
+        cells["outcome"][runs] = np.select([unbounded, cut_short], ["blows-up", "undecided"], "stops")
+        cells["cause"][runs] = causes if self._budget.remaining else np.where(cut_short, "time-limit", causes)
+        cells["time"][runs] = t
+        for key in "min", "mean", "max", "peaks":
+            cells[key][runs[~cut_short]] = np.nan
+
+    def _judge(
+        self, runs: Indices, before: Window | None, now: Window, t: Floats, *, by_stillness: bool = False
+    ) -> tuple[Flags, Evidence | None]:
+        """Note what the window shows, and give the runs that it leaves undecided."""
+        fleet, cells, positive = self._fleet, self.cells, ~self._fleet.signed
+        highest = np.where(positive, now.high, np.maximum(now.high, -now.low))
+        self._reach[:, runs] = reach = np.maximum(self._reach[:, runs], highest)
+        cells["time"][runs], cells["peaks"][runs] = t, populations(now.peaks, positive).T
+        low, high = populations(now.low, positive), populations(now.high, positive)
+        cells["min"][runs], cells["mean"][runs], cells["max"][runs] = (
+            low.T,
+            np.clip(now.mean, low, high).T,
+            high.T,
+        )
+        if not (before and len(runs)):
+            return np.ones(len(runs), dtype=np.bool_), None
+        evidence = Evidence(fleet, runs, before, now, reach, since=t / 4)
+        if self._driven or by_stillness:
+            resting, x = evidence.still, populations(now.end, positive)
+        else:
+            resting, x = evidence.at_rest()
+        for key in "min", "mean", "max":
+            cells[key][runs[resting]] = x.T[resting]
+        cells["peaks"][runs[resting]] = np.nan
+        cycling = evidence.cycling() & ~resting
+        self._decide(runs[resting], "settles", evidence.gone[:, resting])
+        self._decide(runs[cycling], "cycles", evidence.gone[:, cycling])
+        return ~resting & ~cycling, evidence
+
+    def _try_chaos(self, runs: Indices, suspects: Flags, evidence: Evidence, steps: int) -> Flags:
+        runs, gone = runs[suspects], evidence.gone[:, suspects]
+        span = self.cells["time"][runs] / 2
+        chaotic, rate = diverging(
+            self._fleet, runs, span, evidence.unit[:, suspects], ~gone, steps, self._budget
+        )
+        self._decide(runs[chaotic], "chaotic", gone[:, chaotic])
+        self.cells["lyapunov"][runs[chaotic]] = rate[chaotic]
+        return chaotic
+
+    def _decide(self, runs: Indices, outcome: Outcome, gone: Flags) -> None:
+        cells = self.cells
+        cells["outcome"][runs], cells["persists"][runs] = outcome, ~gone.T
+        for key in "min", "mean", "max":
+            cells[key][runs] = np.where(gone.T, 0, cells[key][runs])
+        cells["peaks"][runs] = np.where(gone.T[..., None], np.nan, cells["peaks"][runs])
