@@ -90,7 +90,7 @@ class Cycle:
     def _pieces_for(self, matrices: Floats) -> Floats:
         middle = matrices[:, (DEGREE + 1) // 2]
         fastest: Floats = np.sqrt(np.abs((middle * middle.mT).sum(axis=(1, 2))))
-        return fastest * self.linear.durations / _STIFFNESS
+        return np.asarray(fastest * self.linear.durations / _STIFFNESS)
 
     @cached_property
     def samples(self) -> Floats:

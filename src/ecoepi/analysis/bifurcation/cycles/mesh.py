@@ -48,7 +48,7 @@ class Mesh:
 
     @cached_property
     def phases(self) -> Floats:
-        return self.edges[:-1, None] + self.widths[:, None] * NODES
+        return np.asarray(self.edges[:-1, None] + self.widths[:, None] * NODES)
 
     def mean(self, values: Floats) -> Floats:
         return np.asarray(self.weights.ravel() @ values.reshape(self.weights.size, -1))

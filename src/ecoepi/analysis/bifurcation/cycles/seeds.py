@@ -121,7 +121,7 @@ def _log_profile(growth: Floats) -> Floats:
         level += math.log(shape.max())
         shape /= shape.max()
     profile = np.array(logs[-len(growth) :])
-    return profile - float(profile.max())
+    return np.asarray(profile - float(profile.max()))
 
 
 def influence(jacobian: Floats, group: NDArray[np.bool_], mesh: Mesh) -> float:
