@@ -29,7 +29,8 @@ MODELS = {
         claim f3: E0 is stable if R0 < 1.000000000001
         claim u1: E0 is stable if R0 <= 1
         claim t8: E0 has eigenvalue -mu
-        claim t9: E0 has eigenvalue (-(sigma + gamma + 2 mu) + sqrt((sigma - gamma)^2 + 4 sigma beta Lambda/mu))/2
+        claim t9: E0 has eigenvalue -mu - (sigma + gamma)/2 +
+            sqrt((sigma - gamma)^2 + 4 sigma beta Lambda/mu)/2
         claim f4: E0 has eigenvalue -(sigma + mu)
         claim t10: E1.jacobian[S, S] = -mu R0
         claim t11: E0 exists

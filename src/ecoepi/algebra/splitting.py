@@ -6,14 +6,16 @@ from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass
 from functools import reduce
 
-from ecoepi.algebra.bounded import checked, substituted
+from ecoepi.algebra.bounded import BoundedDomain, checked, substituted
 from ecoepi.algebra.decision import AllOf, AnyOf, Constraint, Sign
+from ecoepi.algebra.elimination import Branch, eliminate
 from ecoepi.algebra.positivity import impossible
-from ecoepi.algebra.rational import Poly, Rational, factorisation, product
-from ecoepi.algebra.signs import ANY, NONNEGATIVE, POSITIVE, Signs, definite_sign
+from ecoepi.algebra.rational import Poly, Rational, Ring, factorisation, product
+from ecoepi.algebra.signs import ANY, NONNEGATIVE, NOUGHT, POSITIVE, Signs, definite_sign
 from ecoepi.model.budget import Budget
 
 _MOST_SPLITS = 60
+_MOST_LEFT = 4  # open cases, after which more splitting is unlikely to pay
 
 Known = Mapping[int, Signs]  # by the number of the factor
 
@@ -27,6 +29,38 @@ def placed(constraint: Constraint, values: Mapping[int, Rational]) -> Constraint
         odd = (factor for factor, n in factorisation(value.denominator)[1] if n % 2)
         return Sign(reduce(product, odd, value.numerator), constraint.signs)
     return type(constraint)(tuple(placed(part, values) for part in constraint.parts))
+
+
+def on_branch(branch: Branch, constraint: Constraint) -> Constraint:
+    """The constraint and the branch's own conditions, in the generators that the branch leaves free."""
+    return AllOf(
+        (
+            placed(constraint, branch.solved),
+            *(Sign(poly, NOUGHT) for poly in branch.equations),
+            *(Sign(poly, ANY - NOUGHT) for poly in branch.nonzero),
+            *(Sign(value.numerator * value.denominator, POSITIVE) for value in branch.positive),
+        )
+    )
+
+
+def impossible_once_solved(
+    case: Constraint, ring: Ring, positive: frozenset[int], nonnegative: frozenset[int], budget: Budget
+) -> bool:
+    """Whether an open case is ruled out once its equations are solved for whatever enters them linearly.
+
+    An equation of high degree in the coordinates is mostly linear in some parameter.
+    """
+    required = [part for part in getattr(case, "parts", ()) if isinstance(part, Sign)]
+    zeros = tuple(part.poly for part in required if part.signs == NOUGHT)
+    if not zeros:
+        return False
+    nonzero = tuple(part.poly for part in required if 0 not in part.signs)
+    whole = AllOf((case, *(Sign(ring.context.gen(k), NONNEGATIVE) for k in nonnegative)))
+    domain = BoundedDomain(ring, frozenset(ring.index.values()), positive, nonnegative)
+    return not any(
+        any(open_cases(on_branch(branch, whole), positive, nonnegative, budget))
+        for branch in eliminate(Branch(domain, zeros, nonzero=nonzero), budget)
+    )
 
 
 @dataclass(frozen=True)
@@ -66,7 +100,7 @@ class _Splitter:
         self._positive, self._nonnegative, self._budget = positive, nonnegative, budget
         self._polys: list[Poly] = []
         self.evident: list[Signs] = []
-        self._splits = 0
+        self._splits = self._left = 0
 
     def factored(self, constraint: Constraint) -> _Product | _Junction:
         if not isinstance(constraint, Sign):
@@ -105,7 +139,8 @@ class _Splitter:
         # A factor that is only known not to be zero seldom matters.
         weak = [k for k, signs in learnt.items() if len(signs) > 1 and 0 in signs]
         undecided = weak or [k for k in _factors(formula) if len(known[k]) > 1]
-        if not undecided or self._splits >= _MOST_SPLITS:
+        if not undecided or self._splits >= _MOST_SPLITS or self._left >= _MOST_LEFT:
+            self._left += 1
             yield AllOf((*(Sign(self._polys[k], signs) for k, signs in learnt.items()), self._plain(formula)))
             return
         self._splits += 1

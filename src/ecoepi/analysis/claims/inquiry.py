@@ -69,6 +69,7 @@ class Inquiry:
             ):
                 return refuted
             if proof:
+                proof.by_parameters(Budget(min(budget.remaining / 2, effort)))
                 witnesses = map(self._completed, proof.by_decision(budget, _FIRST_PATIENCE * effort))
                 if refuted := self._search(witnesses, budget, budget):
                     return refuted

@@ -12,11 +12,11 @@ from fractions import Fraction
 from functools import partial
 
 from ecoepi.algebra.bounded import BoundedDomain, TooLarge
-from ecoepi.algebra.decision import AllOf, Constraint, Sign, decide
+from ecoepi.algebra.decision import AllOf, Constraint, decide
 from ecoepi.algebra.elimination import Branch, eliminate
 from ecoepi.algebra.sentences import Reals
-from ecoepi.algebra.signs import ANY, NOUGHT, POSITIVE
-from ecoepi.algebra.splitting import open_cases, placed
+from ecoepi.algebra.signs import ANY
+from ecoepi.algebra.splitting import impossible_once_solved, on_branch, open_cases
 from ecoepi.analysis.claims.existence import absences
 from ecoepi.analysis.claims.goals import Goal
 from ecoepi.analysis.claims.question import Question
@@ -35,6 +35,7 @@ class _Way:
     split: Callable[[Budget], list[Constraint]]
     cases: list[Constraint] | None = None  # those still open; None until it is split
     failed: bool = False
+    stubborn: Constraint | None = None  # a case that solving for parameters did not close
 
 
 @dataclass
@@ -78,6 +79,7 @@ class Proof:
     def settle(self, budget: Budget, patience: float) -> bool:
         """One try of each method."""
         self.by_signs(budget)
+        self.by_parameters(budget.share(0.5))
         return next(self.by_decision(budget, patience), None) is None and self.done
 
     def by_signs(self, budget: Budget) -> None:
@@ -94,6 +96,21 @@ class Proof:
                     way.failed = isinstance(error, TooLarge)
                 if task.done:
                     break
+
+    def by_parameters(self, budget: Budget) -> None:
+        """Solves the equations of each open case further, for parameters too."""
+        reals = self._reals
+        for task in self._tasks:
+            for way in (way for way in task.ways if not way.failed and not task.done):
+                with suppress(OutOfBudget):
+                    share = budget.share(0.5)
+                    while way.cases and way.cases[0] is not way.stubborn:
+                        if impossible_once_solved(
+                            way.cases[0], reals.ring, reals.positive, reals.nonnegative, share
+                        ):
+                            del way.cases[0]
+                        else:
+                            way.stubborn = way.cases[0]
 
     def by_decision(self, budget: Budget, patience: float) -> Iterator[Mapping[str, Fraction]]:
         """Gives each open case up to `patience` seconds. Yields the values at which one is possible."""
@@ -161,18 +178,7 @@ class Proof:
     def _split(self, whole: Constraint, sites: tuple[Site, ...], budget: Budget) -> list[Constraint]:
         """On each branch of the `sites`' equations, or with none as it stands."""
         reals = self._reals
-        parts = [_on(branch, whole) for branch in self._solved(sites, budget)] if sites else [whole]
+        parts = [on_branch(branch, whole) for branch in self._solved(sites, budget)] if sites else [whole]
         return [
             case for part in parts for case in open_cases(part, reals.positive, reals.nonnegative, budget)
         ]
-
-
-def _on(branch: Branch, constraint: Constraint) -> Constraint:
-    return AllOf(
-        (
-            placed(constraint, branch.solved),
-            *(Sign(poly, NOUGHT) for poly in branch.equations),
-            *(Sign(poly, ANY - NOUGHT) for poly in branch.nonzero),
-            *(Sign(value.numerator * value.denominator, POSITIVE) for value in branch.positive),
-        )
-    )

@@ -1,0 +1,114 @@
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+from claims.textbook import MODELS
+
+import ecoepi
+from ecoepi.analysis.claims.check import check, check_within
+from ecoepi.model.budget import Budget
+from ecoepi.model.notation import to_text
+
+VERDICTS = {"t": "proved", "f": "refuted", "u": "undecided"}
+PREDATION = """
+    x' = r x (1 - x/K) - a x y
+    y' = b x y - d y
+    r = 1
+    K = 2
+    a = 1
+    b = 1
+    d = 1
+    point P = (K, 0)
+    point Q = {x, y}
+"""
+
+
+def judged(claim, text=PREDATION):
+    return check(ecoepi.parse(f"{text}\nclaim c: {claim}")).claims[0]
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_textbook_results(name):
+    found = {each.label: each.verdict for each in check(ecoepi.parse(MODELS[name]), time_limit=120).claims}
+    assert found == {label: VERDICTS[label[0]] for label in found}
+
+
+def test_a_counterexample_on_a_sliver_lies_on_it():
+    values = {k: v.value for k, v in judged("P is stable if b K < d + 1e-15").counterexample.values.items()}
+    assert 0 < values["b"] * values["K"] - values["d"] < Fraction(1, 10**15)
+
+
+def test_a_counterexample_on_a_borderline_lies_on_it():
+    values = {k: v.value for k, v in judged("Q exists if b K >= d").counterexample.values.items()}
+    assert values["b"] * values["K"] == values["d"]
+
+
+def test_a_counterexample_changes_little_and_is_short():
+    model, values = ecoepi.parse(PREDATION), judged("Q exists").counterexample.values
+    (changed,) = [values[p.name] for p in model.parameters if values[p.name] != p.value]
+    assert len(to_text(changed).strip("0.")) == 1
+    assert all(point.name != "Q" for point in ecoepi.equilibria(model.set(values)).equilibria)
+
+
+@pytest.mark.parametrize(
+    ("claim", "part", "factor"),
+    [
+        ("Q.y = (r/a) (1 + d/(b K))", "d/(b*K)", "-1"),
+        ("Q.y = (r/a) (1 - d/b)", "-d/b", "1/K"),
+        ("Q.y = r (1 - d/(b K))", None, "1/a"),
+        ("jacobian[x, x] = r - r x/K - a y", "-r*x/K", "2"),
+        ("P has eigenvalue a K - d", "a*K", "b/a"),
+    ],
+)
+def test_a_slip_is_pointed_at(claim, part, factor):
+    slip = judged(claim).correction.slip
+    assert (slip.part and to_text(slip.part), to_text(slip.factor)) == (part, factor)
+
+
+@pytest.mark.parametrize(
+    ("claim", "warning"),
+    [
+        ("P is stable if r < 0", "condition-never-holds"),
+        ("Q is unstable if b K < d", "condition-never-holds"),
+        ("Q.x = 7 if Q.x > K", "condition-never-holds"),
+        ("Never is stable", "point-never-exists"),
+        ("Mistyped is stable if b < d", "not-an-equilibrium"),
+        ("P is stable if b K < d/1000000", None),
+    ],
+)
+def test_a_claim_that_covers_too_little_is_warned_of(claim, warning):
+    found = judged(claim, PREDATION + "point Never = {y}\npoint Mistyped = (1, 0)")
+    assert (found.verdict, found.warning) == ("proved", warning)
+
+
+def test_an_iff_with_no_inside_is_not_proved():
+    assert judged("P is stable iff P.y > 0").verdict == "refuted"
+
+
+def test_a_root_that_is_not_real_is_wrong():
+    assert judged("Q.x = d/b + sqrt(r - 1) - sqrt(r - 1)").reason == "no-value"
+
+
+def test_the_nearest_bifurcation_is_the_correction():
+    (nearest,) = judged("bifurcation at d = 1.9").correction.statements
+    assert nearest.value == 2
+
+
+def test_a_model_with_pulses_is_not_judged_by_its_equilibria():
+    assert judged("Q is stable", PREDATION + "every 1: x -> x/2").reason == "not-applicable"
+
+
+def test_without_time_nothing_is_decided():
+    found = check_within(ecoepi.load("infected-pest"), Budget(0))
+    assert {(each.verdict, each.reason) for each in found.claims} == {("undecided", "time-limit")}
+
+
+def test_values_that_break_an_assumption_are_refused_at_the_claim():
+    with pytest.raises(ecoepi.InputError) as raised:
+        judged("Q is stable at d = 5", PREDATION + "assume: d < 3")
+    assert "claim c" in raised.value.place.text
+
+
+def test_a_model_without_claims_is_refused():
+    with pytest.raises(ecoepi.InputError, match="no claims"):
+        check(replace(ecoepi.load("infected-pest"), claims=()))
