@@ -18,6 +18,8 @@ _SPLITS = tuple(
     re.compile(pattern)
     for pattern in (r"([^_]+)_(.+)", rf"({_LETTER}|[a-z])([A-Z][A-Z0-9]?)", r"([^\W\d]+)(\d+[a-z]?)")
 )
+# Names read from LaTeX end in their accents.
+_MARKS = {mark: rf"\{mark}{{{{{{}}}}}}" for mark in ("hat", "bar", "tilde")} | {"prime": "{}'"}
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -44,6 +46,12 @@ def latex_name(name: str) -> str:
     """A final `*` marks an equilibrium's coordinate."""
     if name.endswith("*"):
         return latex_name(name[:-1]) + "^{*}"
+    if name.endswith("(0)"):
+        return latex_name(name[:-3]) + "(0)"
+    bare, _, mark = name.rpartition("_")
+    if bare and mark in _MARKS:
+        base, lowered, index = latex_name(bare).partition("_{")
+        return _MARKS[mark].format(base) + lowered + index
     base, index = _split(name)
     return _word(base) + (f"_{{{_word(index)}}}" if index else "")
 
