@@ -7,6 +7,7 @@ import pytest
 from ecoepi.formats.reading import parse
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import number
+from ecoepi.model.errors import InputError
 from ecoepi.model.expr import Symbol
 from ecoepi.model.notation import to_text
 from ecoepi.model.pulses import PeriodicPulse, ThresholdPulse
@@ -205,3 +206,15 @@ def test_a_bifurcation_keeps_the_digits_printed():
     (claim,) = parse(f"{CLAIMED}claim c: bifurcation at a = 0.6860, k = 2").claims
     assert claim.assertion == claims.Bifurcation("a", number(Fraction("0.686")), Fraction("0.0001"))
     assert claim.changes == (("k", number(2)),)
+
+
+def test_a_start_may_use_other_starts():
+    model = parse("S' = -S I\nI' = S I\nN = 100\nS(0) = N - I(0)\nI(0) = N/50")
+    assert model.starts["S"].value == 98
+    assert model.set({"I(0)": 5}).starts["S"].value == 95
+    for starts, words in [
+        ("S(0) = I(0)", "is not given"),
+        ("S(0) = I(0)\nI(0) = S(0)", "in terms of itself"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            parse(f"S' = -S I\nI' = S I\n{starts}")

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from ecoepi.cli import output
-from ecoepi.formats.reading import assignments, load
+from ecoepi.formats.reading import assignments, is_document, load, located
 from ecoepi.model.display import Displayed
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
@@ -35,13 +34,20 @@ class Request:
         return self.applied(load(self.source))
 
     def applied(self, model: Model) -> Model:
+        if model.scenarios and self.scenario is None and is_document(self.source):
+            names = ", ".join(scenario.name for scenario in model.scenarios)
+            output.tell(words().plain("files.other-values", scenarios=names), "yellow")
         return (model if self.scenario is None else model.scenario(self.scenario)).set(self.changes(model))
+
+    def check_target(self, endings: Collection[str]) -> None:
+        if self.target:
+            check_target(self.target, endings, keep=located(self.source)[0])
 
     @contextmanager
     def working(self, kind: str) -> Iterator[None]:
         """Around the computing of a result of this kind. An output file that would fail is refused first."""
         if self.target:
-            check_target(self.target, formats(kind), keep=os.path.expanduser(self.source))
+            self.check_target(formats(kind))
         with output.progress(words().plain("progress.working")):
             yield
 

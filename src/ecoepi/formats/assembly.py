@@ -7,15 +7,14 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ecoepi.formats.claims import claim
-from ecoepi.formats.context import Context, check_definitions, constant, interval
+from ecoepi.formats.context import Context, check_counts, check_definitions, constant, interval, is_constant
 from ecoepi.formats.expressions import Builder, arguments, items, place_of, population, token
 from ecoepi.formats.scope import TOTALS, Scope, declarations, listed, once
 from ecoepi.formats.statements import Statement, malformed
 from ecoepi.formats.syntax import Part, parts
-from ecoepi.model import limits
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError, Place
-from ecoepi.model.expr import Apply, Expr, Logic, Number
+from ecoepi.model.expr import Expr, Logic, Number
 from ecoepi.model.management import Constraint, Control, Goal, Objective
 from ecoepi.model.model import Definition, Model, NamedPoint, Parameter, Population, Range, Scenario
 from ecoepi.model.pulses import PeriodicPulse, Pulse, ThresholdPulse
@@ -30,6 +29,7 @@ class _Assembly:
     def __init__(self, statements: Sequence[Statement], scope: Scope) -> None:
         self.scope = scope
         self.statements = statements
+        self._start_names = frozenset(f"{s.name}(0)" for s in statements if s.kind == "start")
         # In the file's order, so that the first slip is the one reported.
         self.parsed = {
             id(s): parts(s, self._scope(s)) for s in statements if s.kind not in ("title", "source")
@@ -39,6 +39,8 @@ class _Assembly:
         match statement.kind:
             case "function":
                 return self.scope.with_locals(set(statement.arguments) - {self.scope.time})
+            case "start":
+                return self.scope.with_locals(self._start_names)
             case "minimize" | "subject":
                 return replace(self.scope, totals=TOTALS)
             case "claim":
@@ -78,9 +80,12 @@ class _Assembly:
         check_definitions(context)
         for p, (_, (rate,), _) in zip(model.populations, self._each("rate"), strict=True):
             context.check(p.rate, place_of(rate))
+        model = replace(model, populations=self._started(context))
+        if any(p.start and not p.start.names.isdisjoint(self._start_names) for p in model.populations):
+            context = Context(model)
+            check_definitions(context)
         model = replace(
             model,
-            populations=self._started(context),
             until=self._until(context),
             assumptions=tuple(c for s, ps, b in self._each("assume") for c in _conditions(ps[0], b, context)),
             scenarios=tuple(
@@ -110,7 +115,7 @@ class _Assembly:
         definitions: dict[str, Definition] = {}
         for s, (right, *rest), build in self._each("value", "function"):
             body, span = build.quantity(right), rest[0] if rest else None
-            if s.kind == "value" and not body.names and not any(isinstance(n, Apply) for n in body.walk()):
+            if s.kind == "value" and is_constant(body):
                 value = constant(body, place_of(right))
                 parameters[s.name] = Parameter(s.name, value, _range(span, build), s.label, s.unit, s.place)
             elif span:
@@ -134,10 +139,7 @@ class _Assembly:
                     )
                 label = s.label if len(words) == 1 else ""
                 parameters.setdefault(word.text, Parameter(word.text, None, None, label, s.unit, word.place))
-        if len(parameters) > limits.PARAMETERS:
-            raise limits.past_limit(
-                "parameters", limits.PARAMETERS, [*parameters.values()][limits.PARAMETERS].place
-            )
+        check_counts((), [p.place for p in parameters.values()])
         return tuple(parameters.values()), tuple(definitions.values())
 
     def _started(self, context: Context) -> tuple[Population, ...]:
@@ -232,7 +234,7 @@ def _range(span: Part, build: Builder) -> Range | None:
     ends = []
     for part in interval(span):
         end = build.quantity(part)
-        if end.names or any(isinstance(node, Apply) for node in end.walk()):
+        if not is_constant(end):
             raise InputError(
                 "The ends of a range must be numbers.", "Write it like `in [0, 1]`.", place_of(part)
             )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from ecoepi.formats.expressions import Builder, arguments, items, place_of, token
@@ -13,13 +14,27 @@ from ecoepi.model.arithmetic import rewrite
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import Apply, Call, Expr, Symbol
-from ecoepi.model.model import Model
+from ecoepi.model.model import Definition, Model
 
 
-def constant(expr: Expr, place: Place) -> Expr:
+def constant(expr: Expr, place: Place | None) -> Expr:
     value = limits.fold(expr, {}, place)
     limits.check_constants(value, place)
     return value
+
+
+def check_counts(populations: Sequence[Place | None], parameters: Sequence[Place | None]) -> None:
+    """Each is given by the place where it is declared."""
+    for what, places, most in (
+        ("populations", populations, limits.POPULATIONS),
+        ("parameters", parameters, limits.PARAMETERS),
+    ):
+        if len(places) > most:
+            raise limits.past_limit(what, most, places[most])
+
+
+def is_constant(expr: Expr) -> bool:
+    return not expr.names and not any(isinstance(node, Apply) for node in expr.walk())
 
 
 def interval(span: Part) -> list[Part]:
@@ -30,8 +45,8 @@ def interval(span: Part) -> list[Part]:
     return ends
 
 
-def check_definitions(context: Context) -> None:
-    definitions = context.extent.definitions
+def in_order(definitions: Mapping[str, Definition]) -> list[str]:
+    """Each after those that it uses."""
     uses = {
         name: sorted(
             ((d.body.names - set(d.arguments)) & definitions.keys())
@@ -40,7 +55,7 @@ def check_definitions(context: Context) -> None:
         for name, d in definitions.items()
     }
     try:
-        order = list(TopologicalSorter(uses).static_order())
+        return list(TopologicalSorter(uses).static_order())
     except CycleError as error:
         cycle = error.args[1][::-1]
         raise InputError(
@@ -50,7 +65,11 @@ def check_definitions(context: Context) -> None:
             name=cycle[0],
             cycle=" uses ".join(cycle if len(cycle) < 12 else [*cycle[:10], "...", cycle[0]]),
         ) from None
-    for name in order:
+
+
+def check_definitions(context: Context) -> None:
+    definitions = context.extent.definitions
+    for name in in_order(definitions):
         definition = definitions[name]
         # An argument may share its name with a definition, so it is tried under one that none has.
         stand_ins = (own if own == context.model.time else f"_{own}" for own in definition.arguments)
@@ -62,7 +81,7 @@ def check_definitions(context: Context) -> None:
 class Context:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.extent = Extent({definition.name: definition for definition in model.definitions})
+        self.extent = Extent(model.formulas)
         self.moving = {*model.states, model.time}
 
     def check(self, expr: Expr, place: Place | None) -> Expr:

@@ -15,21 +15,25 @@ def with_decimal_points(statements: Sequence[Statement]) -> list[Statement]:
     """`1,250` is a decimal only in a file that has other decimal commas."""
     bodies = [_merged(statement) for statement in statements]
     numbers = [token for body in bodies for token in body if token.kind == "NUMBER"]
-    commas = any("," in token.text and not re.fullmatch(THOUSANDS, token.text) for token in numbers)
+    commas = has_decimal_commas(numbers)
     for token in numbers:
-        if not re.fullmatch(THOUSANDS, token.text):
-            continue
-        if "," in token.text:
-            doubtful = not commas or token.text.endswith("000")
-        else:
-            # Where the comma marks decimals, the point marks thousands.
-            doubtful = commas and token.text.endswith("0")
-        if doubtful:
-            raise thousands_or_decimal(token.text, token.place)
+        check_separator(token, commas)
     return [
         replace(statement, body=[_pointed(token) for token in body])
         for statement, body in zip(statements, bodies, strict=True)
     ]
+
+
+def has_decimal_commas(numbers: Sequence[Lexeme]) -> bool:
+    return any("," in token.text and not re.fullmatch(THOUSANDS, token.text) for token in numbers)
+
+
+def check_separator(number: Lexeme, commas: bool) -> None:
+    """Where the comma marks decimals, the point marks thousands."""
+    text = number.text
+    doubtful = (not commas or text.endswith("000")) if "," in text else (commas and text.endswith("0"))
+    if doubtful and re.fullmatch(THOUSANDS, text):
+        raise thousands_or_decimal(text, number.place)
 
 
 def _pointed(token: Lexeme) -> Lexeme:

@@ -25,13 +25,13 @@ _DOCUMENTS = {
 _SAVE = "Paste the model into a plain text editor such as Notepad, and save it as UTF-8."
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
     place = Place(str(path))
     try:
         if path.is_dir():
             raise InputError("This is a folder, not a model file.", "Name a `.eco` file inside it.", place)
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            data = file.read(most + 1)
     except OSError as error:
         raise InputError(
             "The file cannot be read: {reason}.",
@@ -39,15 +39,15 @@ def read_text(path: Path) -> str:
             place,
             reason=error.strerror,
         ) from None
-    return decode(data, place.file)
+    return decode(data, place.file, most)
 
 
-def decode(data: bytes, file: str) -> str:
+def decode(data: bytes, file: str, most: int = limits.FILE_BYTES) -> str:
     for start, kind in _DOCUMENTS.items():
         if data.startswith(start):
             raise InputError("This is {kind}, not plain text.", _SAVE, Place(file), kind=kind)
-    if len(data) > limits.FILE_BYTES:
-        raise limits.past_limit("bytes in a model file", limits.FILE_BYTES, Place(file))
+    if len(data) > most:
+        raise limits.past_limit("bytes in a model file", most, Place(file))
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _wide(data)
     try:
         text = data.decode(encoding or "utf-8")

@@ -44,7 +44,7 @@ def token(part: Part) -> Lexeme:
 def items(part: Part) -> list[Part]:
     """The members of a list, without the commas."""
     assert isinstance(part, Node)
-    return [item for item in part.parts if not _is(item, "COMMA")]
+    return [item for item in part.parts if not is_a(item, "COMMA")]
 
 
 def arguments(part: Part, count: int | None) -> list[Part]:
@@ -79,7 +79,7 @@ def point(part: Part, scope: Scope) -> str:
     return token(part).text
 
 
-def _is(part: Part, *kinds: str) -> bool:
+def is_a(part: Part, *kinds: str) -> bool:
     return part is not None and (part.kind if isinstance(part, Lexeme) else part.rule) in kinds
 
 
@@ -129,7 +129,7 @@ class Builder:
                 return Logic("or" if rule == "condition" else "and", joined)
             case Node("comparison", parts):
                 sides = [self._quantity(side, depth + 1) for side in parts[::2]]
-                signs = ["=" if _is(sign, "EQUALS") else token(sign).text for sign in parts[1::2]]
+                signs = ["=" if is_a(sign, "EQUALS") else token(sign).text for sign in parts[1::2]]
                 links = tuple(
                     Comparison(left, cast(Relation, sign), right)
                     for (left, right), sign in zip(pairwise(sides), signs, strict=True)
@@ -160,7 +160,7 @@ class Builder:
                 raised = self._quantity(exponent, depth + 1)
                 if self._is_euler(base):
                     return Call("exp", (raised,))
-                if isinstance(raised, Number) and not _is(base, "NUMBER"):
+                if isinstance(raised, Number) and not is_a(base, "NUMBER"):
                     limits.check_exponent(float(raised.value), place_of(exponent))
                 return Power(self._quantity(base, depth + 1), raised)
             case Node("coordinate", [name, coordinate]):
@@ -189,7 +189,7 @@ class Builder:
         terms: list[Expr] = []
         minuses = 0
         for part in parts:
-            if _is(part, "SIGN"):
+            if is_a(part, "SIGN"):
                 minuses += token(part).text == "-"
                 if minuses == 2 and token(part).tight:
                     raise two_readings("--", "-", "+", place_of(part))
@@ -207,12 +207,12 @@ class Builder:
 
         factors = [self._quantity(parts[0], depth)]
         for k, (before, part) in enumerate(pairwise(parts), 1):
-            if _is(part, "OVER"):
+            if is_a(part, "OVER"):
                 self._check_root(before, parts[k + 1])
-            elif _is(before, "OVER"):
+            elif is_a(before, "OVER"):
                 factors = [Quotient(product(), self._quantity(part, depth))]
-            elif not _is(part, "TIMES"):
-                if not _is(before, "TIMES"):
+            elif not is_a(part, "TIMES"):
+                if not is_a(before, "TIMES"):
                     self._check_neighbours(parts, k)
                 factors.append(self._quantity(part, depth))
         return product()
@@ -229,17 +229,19 @@ class Builder:
         """Two factors with no sign between them."""
         left, right = parts[k - 1], parts[k]
         first = right if isinstance(right, Lexeme) else leaves(right)[0]
-        if k > 1 and _is(parts[k - 2], "OVER"):
+        if k > 1 and is_a(parts[k - 2], "OVER"):
             a, b, c = _shown(*parts[: k - 2]), _shown(left), _shown(right)
             raise two_readings(f"{a}/{b} {c}", f"({a}/{b}) {c}", f"{a}/({b} {c})", place_of(parts[k - 2]))
         if first.kind == "NUMBER":
-            times_sign = _is(right, "power") and first.text == "10" and k > 1 and _is(parts[k - 2], "NUMBER")
+            times_sign = (
+                is_a(right, "power") and first.text == "10" and k > 1 and is_a(parts[k - 2], "NUMBER")
+            )
             if times_sign and _shown(left) in ("x", "X"):
                 a, c = _shown(parts[k - 2]), _shown(right)
                 raise two_readings(
                     f"{a} {_shown(left)} {c}", f"{a}*{c}", f"{a}*{_shown(left)}*{c}", place_of(left)
                 )
-            if _is(left, "NUMBER") or first.tight:
+            if is_a(left, "NUMBER") or first.tight:
                 raise InputError(
                     "The number `{number}` follows `{left}` with no sign between them.",
                     "Write `*` for a product or `^` for a power. Write a large number without separators.",
@@ -248,11 +250,11 @@ class Builder:
                     left=_shown(left),
                 )
         match left:
-            case Node("power", [base, _, exponent]) if not _is(leaves(exponent)[-1], "CLOSE"):
-                whole = _is(leaves(exponent)[-1], "NUMBER") and not _is(base, "NUMBER")
+            case Node("power", [base, _, exponent]) if not is_a(leaves(exponent)[-1], "CLOSE"):
+                whole = is_a(leaves(exponent)[-1], "NUMBER") and not is_a(base, "NUMBER")
                 exponential = isinstance(base, Lexeme) and base.text == "e"
                 runs_on = first.tight and first.kind != "OPEN" and (exponential or not whole)
-                if runs_on or (exponential and _is(exponent, "signed")):
+                if runs_on or (exponential and is_a(exponent, "signed")):
                     a, b, c = _shown(base), _shown(exponent), _shown(right)
                     raise two_readings(f"{a}^{b} {c}", f"{a}^({b}) {c}", f"{a}^({b} {c})", place_of(exponent))
 

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ecoepi.formats import examples
 from ecoepi.formats.assembly import assemble
@@ -16,15 +19,40 @@ from ecoepi.formats.scope import Scope
 from ecoepi.formats.statements import Statement, statements
 from ecoepi.formats.syntax import parts
 from ecoepi.formats.tokens import check_characters, lines
+from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
-from ecoepi.model.spelling import nearest
+from ecoepi.model.spelling import canonical, nearest
+
+if TYPE_CHECKING:
+    from ecoepi.formats.latex.document import Markup
 
 
-def parse(text: str, name: str = "model") -> Model:
-    """The model that `text` states in the `.eco` language."""
-    return _read(text, name, name)
+_MARKUPS: dict[str, Markup] = {
+    **dict.fromkeys((".tex", ".ltx", ".latex"), "latex"),
+    **dict.fromkeys((".md", ".markdown", ".qmd", ".rmd"), "markdown"),
+}
+_XML = (".xml", ".sbml")
+
+
+def parse(text: str, name: str = "model", *, system: int | None = None) -> Model:
+    """The model that `text` states in the `.eco` language, LaTeX or SBML.
+
+    `system` picks one of several systems in LaTeX, counting from 1.
+    """
+    return _read(text, name, name, "", system)
+
+
+def located(source: str) -> tuple[str, int | None]:
+    """The path, and the number of the system, in `paper.tex#2`."""
+    path = os.path.expanduser(source)
+    found = re.fullmatch(r"(.+)#([0-9]{1,9})", path)
+    return (found[1], int(found[2])) if found and not os.path.exists(path) else (path, None)
+
+
+def is_document(source: str) -> bool:
+    return Path(located(source)[0]).suffix.lower() in _MARKUPS
 
 
 def load(source: str | os.PathLike[str]) -> Model:
@@ -32,17 +60,18 @@ def load(source: str | os.PathLike[str]) -> Model:
     given = os.fspath(source)
     if "\n" in given or "\0" in given:
         raise InputError("This is text, not the name of a file.", "Read a model's text with `ecoepi.parse`.")
-    path = Path(os.path.expanduser(given))
+    location, system = located(given)
+    path = Path(location)
     if os.path.exists(path) and not os.path.isdir(path):
-        return _read_file(path)
+        return _read_file(path, system)
     if given in examples.names():
-        return _read(examples.text(given), given, given)
+        return _read(examples.text(given), given, given, ".eco", None)
     # Notepad adds `.txt`, and Explorer hides it.
     for ending in (".eco", ".txt", ".eco.txt"):
         if os.path.isfile(f"{path}{ending}"):
-            return _read_file(Path(f"{path}{ending}"))
+            return _read_file(Path(f"{path}{ending}"), system)
     if os.path.isdir(path):
-        return _read_file(path)
+        return _read_file(path, system)
     raise _not_found(given, path)
 
 
@@ -66,6 +95,11 @@ def assignments(model: Model, texts: Iterable[str]) -> dict[str, Expr]:
     for text in texts:
         tokens = [token for line in lines(text, "--set") for token in line.tokens]
         check_characters(tokens)
+        # A model from another tool keeps names such as `k_1`.
+        held = (canonical(token.typed, scope.values) if token.kind == "WORD" else "" for token in tokens)
+        tokens = [
+            replace(t, text=name) if name in scope.values else t for t, name in zip(tokens, held, strict=True)
+        ]
         kinds = [token.kind for token in tokens]
         if "EQUALS" not in kinds[1:-1]:
             raise InputError(
@@ -83,13 +117,44 @@ def assignments(model: Model, texts: Iterable[str]) -> dict[str, Expr]:
     return changes
 
 
-def _read(text: str, name: str, file: str) -> Model:
+def _read(text: str, name: str, file: str, ending: str, system: int | None) -> Model:
+    """The ending names the format. Failing that, the text shows it. Each reader is imported on need."""
+    xml = ending in _XML or (ending != ".ode" and re.match(r"\ufeff?\s*<(\?xml|sbml|!DOCTYPE)", text))
+    if not xml and (ending in _MARKUPS or (ending not in (".eco", ".ode") and _is_latex(text))):
+        from ecoepi.formats.latex import reading as latex
+
+        return latex.read(text, name, file, _MARKUPS.get(ending, "pasted"), system)
+    if system not in (None, 1):
+        raise InputError(
+            "This file holds one model only.", "Leave out the number of the system.", Place(file)
+        )
+    if xml:
+        from ecoepi.formats.sbml import reading as sbml
+
+        return sbml.read(text, name, file)
+    if ending == ".ode":
+        from ecoepi.formats.xpp import reading as xpp
+
+        return xpp.read(text, name, file)
     return assemble(with_decimal_points(list(statements(lines(text, file)))), name, file)
 
 
-def _read_file(path: Path) -> Model:
-    name = path.stem
-    return _read(read_text(path), Path(name).stem if name.lower().endswith(".eco") else name, str(path))
+def _is_latex(text: str) -> bool:
+    """The model language has neither a backslash nor a dollar sign, but in its comments and titles."""
+    code = re.sub(
+        r"#.*|^ *(?:title|source) *:.*", "", text[: limits.FILE_BYTES], flags=re.MULTILINE | re.IGNORECASE
+    )
+    return bool(re.search(r"\\(?:[A-Za-z]{2}|[\\[(])|\$[^$]+\$", code))
+
+
+def _read_file(path: Path, system: int | None) -> Model:
+    # Notepad turns `model.ode` into `model.ode.txt`.
+    inner = Path(path.stem)
+    doubled = path.suffix.lower() == ".txt" and inner.suffix.lower() in (".eco", ".ode", *_XML, *_MARKUPS)
+    named = inner if doubled else path
+    ending = named.suffix.lower()
+    most = limits.SBML_BYTES if ending in _XML else limits.FILE_BYTES
+    return _read(read_text(path, most), named.stem, str(path), ending, system)
 
 
 def _not_found(given: str, path: Path) -> InputError:

@@ -218,13 +218,17 @@ def declarations(statements: Sequence[Statement], file: str) -> Scope:
     )
 
 
+def time_name(declared: Collection[str]) -> str:
+    time = "time" if "t" in declared else "t"
+    while time in declared:
+        time += "_"
+    return time
+
+
 def _time(rates: Sequence[Statement], places: dict[str, Place]) -> str:
     naming = [rate for rate in rates if rate.arguments]
     if not naming:
-        time = "time" if "t" in places else "t"
-        while time in places:
-            time += "_"
-        return time
+        return time_name(places)
     (time,) = naming[0].arguments
     for rate in naming:
         if rate.arguments != (time,):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -14,7 +14,8 @@ from lark.lexer import Lexer
 
 from ecoepi.formats.scope import Scope, two_readings
 from ecoepi.formats.statements import FORMS, Statement
-from ecoepi.formats.tokens import Lexeme, closing, typed
+from ecoepi.formats.tokens import Lexeme, closing, too_long, typed
+from ecoepi.model import limits
 from ecoepi.model.errors import InputError
 from ecoepi.model.spelling import canonical
 
@@ -39,15 +40,60 @@ class _NoLexer(Lexer):
 
 
 @cache
-def _grammar() -> Lark:
-    text = Path(__file__).with_name("eco.lark").read_text(encoding="utf-8")
+def grammar(file: str = "eco.lark") -> Lark:
+    text = (Path(__file__).parent / file).read_text(encoding="utf-8")
     return Lark(text, parser="lalr", lexer=_NoLexer, maybe_placeholders=True)
+
+
+def _converted(tree: Tree[Token], fed: Sequence[Lexeme]) -> list[Part]:
+    """Without recursion, since the depth has not been checked yet."""
+    top: list[Part] = []
+    pending = [(tree, top)]
+    while pending:
+        source, target = pending.pop()
+        for child in source.children:
+            if isinstance(child, Tree):
+                node = Node(str(child.data), [])
+                pending.append((child, node.parts))
+                target.append(node)
+            else:
+                target.append(None if child is None else fed[int(child)])
+    return top
+
+
+def formula(tokens: Sequence[Lexeme], file: str) -> Part:
+    """The syntax tree of one formula in another tool's grammar, whose terminals are the tokens' kinds."""
+    if len(tokens) > limits.FORMULA_SIZE:
+        raise too_long(tokens[0].place)
+    parser: Any = grammar(file).parse_interactive("")
+    for index, token in enumerate(tokens):
+        try:
+            parser.feed_token(Token(token.kind, str(index)))
+        except UnexpectedToken:
+            raise not_understood(token) from None
+    try:
+        return _converted(parser.feed_eof(), tokens)[0]
+    except UnexpectedToken:
+        raise stops_short(tokens[-1]) from None
+
+
+def not_understood(token: Lexeme) -> InputError:
+    return InputError(
+        "`{text}` is not understood here.",
+        "Check for a missing or an extra sign, and write the formula out in plain operations.",
+        token.place,
+        text=token.typed[:60],
+    )
+
+
+def stops_short(last: Lexeme) -> InputError:
+    return InputError("The formula stops short after `{last}`.", "Complete it.", last.place, last=last.typed)
 
 
 @cache
 def _keywords() -> dict[str, str]:
     """Each word of the language with its terminal."""
-    terminals = {symbol.name for rule in _grammar().rules for symbol in rule.expansion if symbol.is_term}
+    terminals = {symbol.name for rule in grammar().rules for symbol in rule.expansion if symbol.is_term}
     heads = {f"_{kind.upper()}" for kind in FORMS} | {"_COLON", "_ARROW", "_DOT"}
     return {"R0" if name == "_R0" else name[1:].lower(): name for name in terminals - heads if name[0] == "_"}
 
@@ -75,7 +121,7 @@ class _Feeder:
     def __init__(self, statement: Statement, scope: Scope) -> None:
         self.statement, self.scope, self.tokens = statement, scope, statement.body
         self.partners = closing(self.tokens)
-        self.parser: Any = _grammar().parse_interactive("")  # lark leaves its methods untyped
+        self.parser: Any = grammar().parse_interactive("")  # lark leaves its methods untyped
         self.fed: list[Lexeme] = []
         self.around = [""]  # for each open bracket, the function or the `^` that it lies in
 
@@ -99,22 +145,7 @@ class _Feeder:
                 last=last.typed,
                 form=FORMS[self.statement.kind],
             ) from None
-        return self._converted(tree)
-
-    def _converted(self, tree: Tree[Token]) -> list[Part]:
-        """Without recursion, since the depth has not been checked yet."""
-        top: list[Part] = []
-        pending = [(tree, top)]
-        while pending:
-            source, target = pending.pop()
-            for child in source.children:
-                if isinstance(child, Tree):
-                    node = Node(str(child.data), [])
-                    pending.append((child, node.parts))
-                    target.append(node)
-                else:
-                    target.append(None if child is None else self.fed[int(child)])
-        return top
+        return _converted(tree, self.fed)
 
     def _at(self, index: int) -> tuple[str, str]:
         return (self.tokens[index].kind, self.tokens[index].text) if index < len(self.tokens) else ("", "")
@@ -163,6 +194,10 @@ class _Feeder:
                 )
             self._feed(last, "FUNCTION" if following == "OPEN" else "NAME")
             return index + 1
+        start = "".join([last.text, *(token.text for token in self.tokens[index + 1 : index + 4])])
+        if following == "OPEN" and start in self.scope.values:
+            self._feed(replace(last, text=start, letters=(), end=self.tokens[index + 3].end), "NAME")
+            return index + 4
         self._feed(last, "NAME")
         return self._after_name(last, index + 1) if following == "OPEN" else index + 1
 
@@ -231,6 +266,10 @@ class _Feeder:
                 "If a product is meant, put `*` before the bracket.",
                 name.place,
                 text=shown,
+            )
+        if texts == ["0"] and self.statement.kind == "start" and name.text in self.scope.states:
+            raise InputError(
+                "`{text}` is not given.", "Add a line such as `{text} = 1`.", name.place, text=shown
             )
         if [token.kind for token in inside] == ["NUMBER"] and (self.tokens[index].tight or texts == ["0"]):
             raise InputError(

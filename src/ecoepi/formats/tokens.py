@@ -75,13 +75,19 @@ def prose(text: str) -> str:
     return unicodedata.normalize("NFC", "".join(kept)).strip()
 
 
-def lines(text: str, file: str) -> Iterator[Line]:
-    """The lines that hold more than a comment."""
+def rows_of(text: str, file: str) -> list[str]:
+    """Every line of a text that is within the limits."""
     if len(text) > limits.FILE_BYTES:
         raise limits.past_limit("characters in a model", limits.FILE_BYTES, Place(file))
     rows = _LINE_BREAK.split(text.removeprefix("\ufeff"))
     if len(rows) - (not rows[-1]) > limits.LINES:
         raise limits.past_limit("lines in a model", limits.LINES, Place(file, limits.LINES + 1, 1))
+    return rows
+
+
+def lines(text: str, file: str) -> Iterator[Line]:
+    """The lines that hold more than a comment."""
+    rows = rows_of(text, file)
     codes = [plain(row.partition("#")[0]) for row in rows]
     # Keyboards offer only φ, so it is `phi` unless the file has both forms of the letter.
     both = any(re.search("ϕ|varphi", code) for code, _ in codes if not re.match(r" *(title|source) *:", code))

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from ecoepi.formats.reshaping import formulas_of, names_of, new_names, renamed
 from ecoepi.formats.tokens import prose
-from ecoepi.model.expr import Expr, Number
+from ecoepi.model.expr import Call, Expr, Number
 from ecoepi.model.model import Model, Range
 from ecoepi.model.notation import to_text
 from ecoepi.model.pulses import PeriodicPulse
+from ecoepi.model.spelling import canonical
 
 
 def to_eco(model: Model) -> str:
     """Text that reads back as the same model. A claim is written as it was typed."""
+    # Models from other tools may hold both `k1` and `k_1`, or declare the name of a function that they use.
+    called = {n.function for formula in formulas_of(model) for n in formula.walk() if isinstance(n, Call)}
+    model = renamed(model, new_names(names_of(model), called, canonical))
     groups = (_heading, _rates, _definitions, _parameters, _starts, _settings, _pulses, _management, _claims)
     paragraphs = ("".join(f"{line}\n" for line in group(model)) for group in groups)
     return "\n".join(filter(None, paragraphs))

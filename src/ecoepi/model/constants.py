@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.expr import (
@@ -18,6 +18,7 @@ from ecoepi.model.expr import (
     Product,
     Quotient,
     Sum,
+    Symbol,
 )
 
 _FUNCTIONS: dict[str, Callable[..., float]] = {
@@ -34,10 +35,10 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
 }
 
 
-def approximate(constant: Expr) -> float:
-    """Raises `Undefined` or `OverflowError`. A condition is 1 or 0."""
+def approximate(constant: Expr, values: Mapping[str, float] | None = None) -> float:
+    """Raises `Undefined` or `OverflowError`. A condition is 1 or 0. Names take their `values`."""
     try:
-        value = float(_value(constant))
+        value = float(_value(constant, values or {}))
     except (ValueError, ZeroDivisionError):
         raise Undefined from None
     if not math.isfinite(value):
@@ -54,28 +55,33 @@ def surely_positive(constant: Expr) -> bool:
     return approximate(constant) > (1e-12 if cancels else 0)
 
 
-def _value(node: Expr) -> float:
+def _value(node: Expr, values: Mapping[str, float]) -> float:
+    def at(part: Expr) -> float:
+        return approximate(part, values)
+
     match node:
         case Number(value):
             return float(value)
+        case Symbol(name) if name in values:
+            return values[name]
         case Sum(terms):
-            return math.fsum(map(approximate, terms))
+            return math.fsum(map(at, terms))
         case Negative(operand):
-            return -approximate(operand)
+            return -at(operand)
         case Product(factors):
-            return math.prod(map(approximate, factors))
+            return math.prod(map(at, factors))
         case Quotient(numerator, denominator):
-            return approximate(numerator) / approximate(denominator)
+            return at(numerator) / at(denominator)
         case Power(base, exponent):
-            return math.pow(approximate(base), approximate(exponent))
+            return math.pow(at(base), at(exponent))
         case Call("piecewise", parts):
-            holding = (parts[k - 1] for k in range(1, len(parts), 2) if approximate(parts[k]))
-            return approximate(next(holding, parts[-1]))
+            holding = (parts[k - 1] for k in range(1, len(parts), 2) if at(parts[k]))
+            return at(next(holding, parts[-1]))
         case Call(function, arguments) if function in _FUNCTIONS:
-            return _FUNCTIONS[function](*map(approximate, arguments))
+            return _FUNCTIONS[function](*map(at, arguments))
         case Comparison(left, relation, right):
-            difference = approximate(left) - approximate(right)
+            difference = at(left) - at(right)
             return (difference > 0) - (difference < 0) in SIGNS_OF[relation]
         case Logic(connective, operands):
-            return (all if connective == "and" else any)(map(approximate, operands))
+            return (all if connective == "and" else any)(map(at, operands))
     raise Undefined

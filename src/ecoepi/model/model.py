@@ -28,7 +28,7 @@ Range = tuple[Fraction, Fraction]
 class Population:
     name: str
     rate: Expr
-    start: Expr | None = None  # may use parameters
+    start: Expr | None = None  # may use parameters, and symbols such as `I(0)`, which `expand` writes out
     start_range: Range | None = None
     label: str = ""
     unit: str = ""
@@ -132,7 +132,7 @@ class Model(Displayed):
                 place,
                 key=key,
             )
-        if key in self._definitions:
+        if key in self.formulas:
             raise InputError(
                 "`{key}` is worked out from a formula, so it has no value of its own.",
                 "Change the parameters in its formula.",
@@ -179,8 +179,8 @@ class Model(Displayed):
         return "positive" if value is None or surely_positive(value) else "any"
 
     def expand(self, expr: Expr) -> Expr:
-        """With definitions and the user's functions written out."""
-        definitions = self._definitions
+        """With definitions, the user's functions and starts such as `I(0)` written out."""
+        definitions = self.formulas
 
         def inline(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
             match node:
@@ -218,6 +218,16 @@ class Model(Displayed):
                 self.check_start(p.name, starts[p.name], p.place)
         return starts
 
+    def require_starts(self) -> None:
+        if missing := [p for p in self.populations if p.start is None]:
+            raise InputError(
+                "No starting value is given for {names}.",
+                'Add a line such as `{first}(0) = 1`, or pass `--set "{first}(0)=1"`.',
+                missing[0].place,
+                names=", ".join(p.name for p in missing),
+                first=missing[0].name,
+            )
+
     def _bind_input(self, expr: Expr, place: Place | None) -> Expr:
         bound = self.bind(expr, place)
         limits.check_constants(bound, place)
@@ -245,20 +255,28 @@ class Model(Displayed):
         return frozenset([p.name for p in self.parameters] + [f"{name}(0)" for name in self.states])
 
     @cached_property
-    def _definitions(self) -> dict[str, Definition]:
-        return {definition.name: definition for definition in self.definitions}
+    def formulas(self) -> Mapping[str, Definition]:
+        """All that `expand` writes out, by name."""
+        starts = (Definition(f"{p.name}(0)", (), p.start, place=p.place) for p in self.populations if p.start)
+        return {definition.name: definition for definition in (*self.definitions, *starts)}
 
     @cached_property
     def _values(self) -> dict[str, Expr]:
         return {p.name: p.value for p in self.parameters if p.value is not None}
 
     def _require_values(self, names: frozenset[str]) -> None:
+        if any(name.endswith("(0)") for name in names):
+            self.require_starts()
         missing = [p for p in self.parameters if p.value is None and p.name in names]
         if missing:
+            giving = [each.name for each in self.scenarios if missing[0].name in dict(each.changes)]
             raise InputError(
                 "No value is given for {names}.",
-                "Add a line such as `{first} = 0.5`, or pass `--set {first}=0.5`.",
+                "Pass `--set {first}=0.5`, or choose with `--scenario` from: {scenarios}."
+                if giving
+                else "Add a line such as `{first} = 0.5`, or pass `--set {first}=0.5`.",
                 missing[0].place,
                 names=", ".join(p.name for p in missing),
                 first=missing[0].name,
+                scenarios=", ".join(giving),
             )

@@ -84,10 +84,17 @@ def letters(name: str) -> list[str]:
 
 
 def canonical(typed: str, known: Collection[str] = ()) -> str:
-    """The name as a model holds it. A `φ` is `phi` where that is the `known` name."""
+    """The name as a model holds it. A `φ` is `phi` where that is the `known` name.
+
+    Models from other tools keep their own names, so `k₁` may stand for a known `k_1`.
+    """
+    if typed in known:
+        return typed
     name = "".join(letters(plain(typed)[0].strip()))
-    other = name.replace("varphi", "phi")
-    return other if name not in known and "varphi" not in typed and other in known else name
+    spellings = [name] if "varphi" in typed else [name, name.replace("varphi", "phi")]
+    spellings.append(name.replace("epsilon", "varepsilon"))
+    held = {"".join(letters(other)): other for other in sorted(known) if "_" in other}
+    return next((s if s in known else held[s] for s in spellings if s in known or s in held), name)
 
 
 def nearest(name: str, known: Collection[str]) -> str | None:

@@ -1,0 +1,1 @@
+"""Systems of equations in LaTeX and Markdown documents."""

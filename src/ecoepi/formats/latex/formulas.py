@@ -1,0 +1,301 @@
+"""LaTeX's formulas to trees. What has two readings is refused."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from itertools import pairwise
+from typing import cast
+
+from ecoepi.formats.conditions import piecewise
+from ecoepi.formats.decimals import check_separator
+from ecoepi.formats.draft import check_count, unsupported
+from ecoepi.formats.expressions import is_a, items, place_of, token
+from ecoepi.formats.extent import too_deep
+from ecoepi.formats.latex.rows import derivative_in
+from ecoepi.formats.scope import BUILT_IN, two_readings
+from ecoepi.formats.syntax import Node, Part, formula, leaves, not_understood
+from ecoepi.formats.tokens import Lexeme, closing
+from ecoepi.model import limits
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import (
+    ONE,
+    ZERO,
+    Apply,
+    Call,
+    Comparison,
+    Expr,
+    Logic,
+    Negative,
+    Number,
+    Power,
+    Product,
+    Quotient,
+    Relation,
+    Sum,
+    Symbol,
+)
+from ecoepi.model.notation import to_text
+from ecoepi.model.values import decimal
+
+_CIRCULAR = ("sin", "cos", "tan")
+_CONSTRUCTS = {
+    **dict.fromkeys(("partial", "nabla", "∂"), "a partial derivative"),
+    **dict.fromkeys(("sum", "prod"), "an indexed sum or product"),
+    "int": "an integral",
+}
+
+
+def refusal(stray: Lexeme) -> InputError:
+    if stray.text in _CONSTRUCTS:
+        return unsupported(_CONSTRUCTS[stray.text], stray.place)
+    if stray.text.startswith("_") and "+" in stray.text:
+        return unsupported("a shifted index, as in a difference equation", stray.place)
+    return not_understood(stray)
+
+
+@dataclass(frozen=True)
+class Reader:
+    time: str = "t"
+    states: Collection[str] = ()
+    varying: Collection[str] = ()  # may be written with `(t)`
+    functions: Mapping[str, int] = field(default_factory=dict)  # with the number of arguments
+    declared: Collection[str] = ()  # those of `e` and `pi` that the document uses as names
+    circular: bool = False  # whether `pi` is the constant here. Elsewhere it is often a rate of recruitment
+    commas: bool = False  # whether the document writes decimals with a comma
+    fixed: bool = False  # a value or a start: it may hold `2e-3` and `X(0)`
+
+    def quantity(self, tokens: Sequence[Lexeme]) -> Expr:
+        for each in tokens:
+            if each.kind == "STRAY":
+                raise refusal(each)
+        closing(list(tokens))
+        primed = (t for t in tokens if t.text.endswith("_prime") and t.text[:-6] in self.states)
+        if derivative := derivative_in(tokens) or next(primed, None):
+            raise InputError(
+                "A derivative cannot stand on the right side.", "Write out its formula.", derivative.place
+            )
+        return self._built(formula(tokens, "latex/latex.lark"), 0)
+
+    def _built(self, part: Part, depth: int) -> Expr:
+        if depth > 2 * limits.DEPTH:
+            raise too_deep(place_of(part))
+
+        def built(inner: Part) -> Expr:
+            return self._built(inner, depth + 1)
+
+        match part:
+            case Lexeme(kind="NUMBER"):
+                return self._number(part)
+            case Lexeme(kind="NAME", text=name):
+                if name in self.functions:
+                    return self._applied(part, [Symbol(self.time)])
+                return Call("pi", ()) if name == "pi" and (self.circular or self.fixed) else Symbol(name)
+            case Node("sum" | "signed", parts):
+                return _sum(parts, [built(each) for each in parts if not is_a(each, "SIGN")])
+            case Node("term", parts):
+                return _term(parts, [built(each) for each in parts[::2]])
+            case Node("factors", parts):
+                factors = self._factors(parts, depth + 1)
+                return Product(tuple(factors)) if len(factors) > 1 else factors[0]
+            case Node("power", [base, _, exponent]):
+                return self._raised(base, built(base), exponent, depth)
+            case Node("bracket" | "argument", [_, inside, _]):
+                return built(inside)
+            case Node("fraction", [_, top, bottom]):
+                return Quotient(built(top), built(bottom))
+            case Node("root", [_, degree, inside]):
+                return Power(built(inside), Quotient(ONE, built(degree)))
+            case Node("cases", [first, *cases, _]):
+                if any(len(items(case)) == 1 for case in cases[:-1]):
+                    raise not_understood(token(first))
+                parts = [part for case in cases for part in items(case)]
+                given = [self._condition(p, depth + 1) if k % 2 else built(p) for k, p in enumerate(parts)]
+                return piecewise(given, place_of(first))
+            case Node("comparison", [_, sign, *_]):
+                raise not_understood(token(sign))
+        raise not_understood(leaves(part)[0])
+
+    def _condition(self, part: Part, depth: int) -> Expr:
+        if depth > 2 * limits.DEPTH:
+            raise too_deep(place_of(part))
+        match part:
+            case Node("bracket", [_, inside, _]):
+                return self._condition(inside, depth + 1)
+            case Node("condition" | "conjunction" as rule, operands):
+                joined = tuple(self._condition(operand, depth + 1) for operand in operands)
+                return Logic("or" if rule == "condition" else "and", joined)
+            case Node("comparison", parts):
+                sides = pairwise(self._built(side, depth + 1) for side in parts[::2])
+                signs = (cast(Relation, token(sign).text) for sign in parts[1::2])
+                links = [Comparison(a, sign, b) for (a, b), sign in zip(sides, signs, strict=True)]
+                return links[0] if len(links) == 1 else Logic("and", tuple(links))
+        raise not_understood(leaves(part)[0])
+
+    def _number(self, number: Lexeme) -> Expr:
+        digits, scientific, exponent = number.text.lower().partition("e")
+        if scientific and not self.fixed:
+            name = number.text[len(digits)]
+            raise two_readings(
+                number.text,
+                rf"{digits} \times 10^{{{exponent}}}",
+                f"{digits} {name} {exponent}",
+                number.place,
+            )
+        check_separator(number, self.commas)
+        return Number(decimal(number.text.replace(",", "."), number.place))
+
+    def _raised(self, base: Part, below: Expr, exponent: Part, depth: int) -> Expr:
+        above, inside = self._built(exponent, depth + 1), items(exponent)[1]
+        index = is_a(inside, "bracket") and isinstance(above, Number | Symbol)
+        if isinstance(below, Symbol) and (above == ZERO or index):
+            raise InputError(
+                "This superscript may be a power, or a part of the name `{name}`.",
+                "Make it a subscript if it is a part of the name.",
+                place_of(exponent),
+                name=below.name,
+            )
+        if isinstance(base, Lexeme) and base.text == "e":
+            if "e" not in self.declared:
+                return Call("exp", (above,))
+            if not isinstance(above, Number):
+                raise InputError(
+                    "`e` is also a name in this model, so this power has two readings.",
+                    r"Write `\exp(...)` for the exponential, or give the name another letter.",
+                    base.place,
+                )
+        return Power(below, above)
+
+    def _factors(self, parts: Sequence[Part], depth: int) -> list[Expr]:
+        """Factors side by side. A function, or a name that varies, takes the bracket after it."""
+        factors: list[Expr] = []
+        k = 0
+        while k < len(parts):
+            head, exponent = _unraised(parts[k])
+            following, outer = _unraised(parts[k + 1]) if k + 1 < len(parts) else (None, None)
+            value, used = None, 2
+            if isinstance(head, Lexeme) and head.kind == "FUNCTION":
+                if not is_a(following, "bracket", "argument"):
+                    following, outer, used = self._bare_argument(head, parts[k + 1 :]), None, len(parts) - k
+                value = self._call(head, following, depth)
+            elif isinstance(head, Lexeme) and head.kind == "NAME" and is_a(following, "bracket"):
+                value = self._with_bracket(head, following, depth)
+            if value is None:
+                if k:
+                    _check_neighbours(parts[k - 1], parts[k])
+                turn = k == 1 and factors == [Number(Fraction(2))] and "pi" not in self.declared
+                value, used = (self._with_constant_pi() if turn else self)._built(parts[k], depth), 1
+            else:
+                for each in filter(None, (exponent, outer)):
+                    value = self._raised(None, value, each, depth)
+                if exponent and isinstance(value, Power) and value.exponent == Negative(ONE):
+                    raise unsupported("an inverse function", place_of(exponent))
+            factors.append(value)
+            k += used
+        return factors
+
+    def _bare_argument(self, function: Lexeme, rest: Sequence[Part]) -> Part:
+        """As in `\\ln x` and `\\cos \\omega t`."""
+        last = leaves(rest[-1]) if rest else []
+        angle = (
+            function.text in _CIRCULAR
+            and any(t.text == self.time for t in last)
+            and not is_a(rest[-1], "bracket")
+        )
+        if not (len(rest) == 1 or angle) or any(is_a(part, "FUNCTION") for part in rest):
+            raise InputError(
+                "It is not clear what `{name}` applies to.",
+                "Put its argument in brackets.",
+                function.place,
+                name=function.typed,
+            )
+        return Node("argument", [function, Node("factors", list(rest)), function])
+
+    def _call(self, function: Lexeme, bracket: Part, depth: int) -> Expr:
+        inner = self._with_constant_pi() if function.text in _CIRCULAR else self
+        given = tuple(inner._built(part, depth + 1) for part in items(bracket)[1:-1])
+        check_count(
+            function, len(given), BUILT_IN[function.text] or min(max(len(given), 2), limits.ARGUMENTS)
+        )
+        return Call("log" if function.text == "ln" else function.text, given)
+
+    def _with_constant_pi(self) -> Reader:
+        return replace(self, circular=True)
+
+    def _applied(self, name: Lexeme, given: Sequence[Expr]) -> Expr:
+        check_count(name, len(given), self.functions[name.text])
+        return Apply(name.text, tuple(given))
+
+    def _with_bracket(self, name: Lexeme, bracket: Part, depth: int) -> Expr | None:
+        """None where the bracket is a factor."""
+        parts = items(bracket)[1:-1]
+        inside = [t for part in parts for t in leaves(part)]
+        if name.text in self.functions:
+            return self._applied(name, [self._built(part, depth + 1) for part in parts])
+        if name.text in self.varying and len(parts) == 1:
+            if len(inside) == 1 and inside[0].text == self.time:
+                return Symbol(name.text)
+            if len(inside) == 1 and inside[0].text == "0" and self.fixed and name.text in self.states:
+                return Symbol(f"{name.text}(0)")
+            if any(t.text == self.time for t in inside) and all(t.kind != "FUNCTION" for t in inside):
+                raise unsupported(f"a delay, or the value of `{name.text}` at another time", name.place)
+        if all(is_a(part, "NAME") for part in parts) or len(parts) > 1:
+            raise InputError(
+                "`{name}` is used as a function, but the document gives no formula for it.",
+                "Add `{name}({first}) = ...` beside the equations. For a product, drop the brackets.",
+                name.place,
+                name=name.typed,
+                first=inside[0].typed,
+            )
+        return None
+
+
+def _unraised(part: Part) -> tuple[Part, Part]:
+    return (part.parts[0], part.parts[2]) if isinstance(part, Node) and part.rule == "power" else (part, None)
+
+
+def _check_neighbours(left: Part, right: Part) -> None:
+    tokens = leaves(right)
+    numeric = all(each.kind != "NAME" for each in tokens)
+    number = is_a(_unraised(right)[0], "NUMBER") and not is_a(left, "bracket", "fraction")
+    label = is_a(right, "bracket") and len(tokens) == 3 and numeric
+    if number or label or (is_a(left, "NUMBER") and is_a(right, "fraction") and numeric):
+        raise InputError(
+            "This number follows a factor with no sign between them.",
+            r"Write `\cdot` for a product, braces around a long subscript or power, and `\tag` for a label.",
+            tokens[0].place,
+        )
+
+
+def _sum(parts: Sequence[Part], terms: list[Expr]) -> Expr:
+    k = 0
+    for part in parts:
+        if not is_a(part, "SIGN"):
+            k += 1
+        elif token(part).text == "-":
+            terms[k] = Negative(terms[k])
+    return Sum(tuple(terms)) if len(terms) > 1 else terms[0]
+
+
+def _term(parts: Sequence[Part], operands: list[Expr]) -> Expr:
+    def product() -> Expr:
+        return Product(tuple(factors)) if len(factors) > 1 else factors[0]
+
+    def spread(part: Part, operand: Expr) -> list[Expr]:
+        return list(operand.factors) if is_a(part, "factors") and isinstance(operand, Product) else [operand]
+
+    factors = spread(parts[0], operands[0])
+    for sign, part, operand in zip(parts[1::2], parts[2::2], operands[1:], strict=True):
+        first, *others = spread(part, operand)
+        if is_a(sign, "TIMES"):
+            factors += [first, *others]
+        elif is_a(part, "signed"):
+            raise not_understood(leaves(part)[0])
+        elif others:
+            a, b, *rest = (to_text(each, " ") for each in (product(), first, *others))
+            c = " ".join(rest)
+            raise two_readings(f"{a}/{b} {c}", f"({a}/{b}) {c}", f"{a}/({b} {c})", place_of(sign))
+        else:
+            factors = [Quotient(product(), operand)]
+    return product()

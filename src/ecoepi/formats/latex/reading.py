@@ -1,0 +1,232 @@
+"""A system in a document to a model, with the formulas and values that the document gives to its names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from ecoepi.formats.context import check_counts
+from ecoepi.formats.decimals import has_decimal_commas
+from ecoepi.formats.draft import Draft, unsupported
+from ecoepi.formats.latex import values
+from ecoepi.formats.latex.document import Document, Markup, Span
+from ecoepi.formats.latex.explanations import Explanations
+from ecoepi.formats.latex.formulas import Reader, refusal
+from ecoepi.formats.latex.lexing import lexemes
+from ecoepi.formats.latex.macros import Macros
+from ecoepi.formats.latex.rows import Row, key_of, rows, shape
+from ecoepi.formats.latex.systems import Block, System, chosen, systems
+from ecoepi.formats.latex.tables import tables
+from ecoepi.formats.scope import time_name
+from ecoepi.formats.syntax import stops_short
+from ecoepi.formats.tokens import Lexeme
+from ecoepi.model.errors import InputError, Place
+from ecoepi.model.expr import Expr, Quotient
+from ecoepi.model.model import Definition, Model, Population
+
+_STATEMENT = re.compile(
+    r"^[ \t]*\\?\w[\w{}]*(?:\(0\))? *=(?:\\[A-Za-z]+|(?![a-z]{3})[^\n$&|])+$(?!\s*[-+*/])", re.MULTILINE
+)
+_OTHER_KINDS = (
+    (r"F\{d\^|w\^\{[^{}]*\}(\?|w)?[wd](\(w\))?=", "a higher or fractional derivative"),
+    (r"[wd][(\[]w\+n[)\]]=", "a difference equation"),
+)
+
+
+def read(text: str, name: str, file: str, markup: Markup, number: int | None) -> Model:
+    document = Document(text, file, markup)
+    macros = Macros(document)
+    spans = list(document.spans())
+    blocks, gaps = _blocks(spans, macros), list(_gaps(spans, document))
+    if any(row.rate for block in blocks for row in block):
+        stated = _blocks([line for gap in gaps for line in _stated(gap, document)], macros)
+        blocks += [block for block in stated if not any(row.rate for row in block)]
+    elif markup != "markdown" and r"\begin{document}" not in text:
+        blocks += _blocks(gaps, macros)
+    blocks.sort(key=lambda block: block[0].span.start)
+    found = systems(blocks, document)
+    if not found:
+        raise _no_system(blocks, file)
+    k = chosen(found, number, file)
+    own = range(found[k].start, found[k + 1].start if k + 1 < len(found) else len(document.text))
+    draft = Draft(name if len(found) == 1 else f"{name}-{k + 1}", file)
+    return _Gathering(draft, found[k], own, blocks, macros).model()
+
+
+def _blocks(spans: Sequence[Span], macros: Macros) -> list[Block]:
+    text = macros.document.text
+    stating = (
+        s for s in spans if s.kind != "inline" or re.search(r"=|\\equiv|\\coloneqq", text[s.start : s.end])
+    )
+    found = (rows(lexemes(span, macros), span) for span in stating)
+    return [block for block in found if block]
+
+
+def _gaps(spans: Sequence[Span], document: Document) -> Iterator[Span]:
+    """The text outside the mathematics."""
+    ends = [0, *(end for span in spans for end in (span.start, span.end)), len(document.text)]
+    return (Span(start, end, "bare") for start, end in zip(ends[::2], ends[1::2], strict=True))
+
+
+def _stated(gap: Span, document: Document) -> Iterator[Span]:
+    """Lines such as `r = 0.4`, typed under pasted equations."""
+    return (
+        Span(*found.span(), "inline")
+        for found in _STATEMENT.finditer(document.text, gap.start, gap.end)
+        if found.end() < gap.end or gap.end == len(document.text)
+    )
+
+
+def _no_system(blocks: Sequence[Block], file: str) -> InputError:
+    for row in (row for block in blocks for row in block if row.span.kind != "inline" and len(row.sides) > 1):
+        if error := _other_kind(row):
+            return error
+    return InputError(
+        "No differential equation was found.",
+        r"Write each like `\frac{{dX}}{{dt}} = rX`. If they are in an included file, name that one.",
+        Place(file),
+    )
+
+
+def _other_kind(row: Row) -> InputError | None:
+    head = row.sides[0]
+    for token in head:
+        if token.kind == "STRAY" and re.match("partial|∂|_.*\\+", token.text):
+            return refusal(token)
+        if "ddot" in token.letters or token.letters.count("prime") > 1:
+            return unsupported("a higher or fractional derivative", token.place)
+    for pattern, construct in _OTHER_KINDS:
+        if re.search(pattern, shape(head) + "="):
+            return unsupported(construct, head[0].place)
+    return None
+
+
+class _Gathering:
+    def __init__(
+        self, draft: Draft, system: System, own: range, blocks: Sequence[Block], macros: Macros
+    ) -> None:
+        self.draft, self.system, self.own = draft, system, own
+        self.states = system.states
+        check_counts([row.tokens[0].place for _, row in system.rates], ())
+        draft.time = _time(system)
+        self.rows = [row for block in blocks for row in block]
+        listed = list(tables(macros))
+        every = (*self.rows, *(row for table in listed for row, _ in table))
+        commas = has_decimal_commas([t for row in every for t in row.tokens if t.kind == "NUMBER"])
+        self.fixed = Reader(draft.time, self.states, self.states, commas=commas, fixed=True)
+        in_tables = [
+            [m for row, label in table for m in values.mentions(row, self.fixed, label)] for table in listed
+        ]
+        self.groups = values.grouped([*values.in_text(blocks, self.fixed, macros.document.text), *in_tables])
+        self.valued = {key for group in self.groups for key in group}
+        self.names = Explanations(system, draft.time, self.rows, self.valued)
+
+    def model(self) -> Model:
+        draft, names, reader = self.draft, self.names, self._reader()
+        for row in self.system.beside:
+            self._check_beside(row)
+        rates = [_rate(row, rate.factor, reader) for rate, row in self.system.rates]
+        needed = {name for rate in rates for name in rate.names}
+        for name, row in names.formulas.items():
+            arguments = names.arguments(row)
+            body = replace(reader, varying=set(reader.varying) - set(arguments)).quantity(_right(row))
+            draft.definitions.append(Definition(name, arguments, body, place=row.tokens[0].place))
+            needed |= body.names - set(arguments)
+        needed -= {*self.states, *names.formulas, draft.time}
+        starts = self._start_formulas(needed)
+        keys = [f"{name}(0)" for name in self.states]
+        parameters = [name for name in names.used if name in needed]
+        parameters += sorted({name for start in starts.values() for name in start.names} - {*needed, *keys})
+        keys += parameters
+        given = values.settled(self.groups, keys, self.own)
+        given |= {m.key: m for row in self.system.beside for m in values.mentions(row, self.fixed)}
+        for name in parameters:
+            m = given.get(name) or values.Mention(name, None, 0, names.used[name].place)
+            draft.define(name, m.value, m.place, m.label)
+        for name, rate, (_, row) in zip(self.states, rates, self.system.rates, strict=True):
+            start = given[key].value if (key := f"{name}(0)") in given else starts.get(name)
+            draft.populations.append(Population(name, rate, start, place=row.tokens[0].place))
+        settled = {key: given[key].value if key in given else None for key in keys}
+        draft.scenarios = values.scenarios(self.groups, settled)
+        return draft.model(paper=True)
+
+    def _check_beside(self, row: Row) -> None:
+        """Nothing in the system's own display is passed over, but for signs such as `X(0) > 0`."""
+        outline, first = shape(row.tokens), row.tokens[0]
+        indices = {rate.state.letters[1] for rate, _ in self.system.rates}
+        if first.text in indices and outline[1:3] in ("=n", "=0", "?{", "?(") and first.text in "ijkn":
+            raise unsupported("a family of equations with an index", first.place)
+        names = [token.text for token in row.tokens if token.kind == "NAME"]
+        if re.fullmatch(r"[wd]\(0\)(=[wd])?<0", outline):
+            return
+        if re.fullmatch(r"\??[wd](<0|\?[(\[]0,[wn?][)\]])", outline) and names[0] not in self.states:
+            return
+        key = key_of(row.sides[0]) or (row.defined[0] if row.defined else None)
+        if len(row.sides) < 2 or key is None or key in (*self.states, self.draft.time):
+            strays = (refusal(token) for token in row.tokens if token.kind == "STRAY")
+            raise (
+                _other_kind(row)
+                or next(strays, None)
+                or InputError(
+                    "This stands among the equations, but is not a rate, a formula for a name or a value.",
+                    "If it continues an equation, start it with its sign. Pulses need a `.eco` file.",
+                    first.place,
+                )
+            )
+        list(values.mentions(row, self.fixed, strict=True))
+
+    def _reader(self) -> Reader:
+        """`e` is a name if it is not only raised."""
+        names = self.names
+        functions = {name: len(own) for name, row in names.formulas.items() if (own := names.arguments(row))}
+        pairs = [pair for side in names.sides for pair in zip(side, shape(side)[1:] + " ", strict=False)]
+        named = any(token.text == "e" and after != "^" for token, after in pairs) or "e" in self.states
+        declared = [name for name, so in (("e", named), ("pi", "pi" in self.valued)) if so]
+        varying = {*self.states, *filter(names.varies, names.formulas)}
+        return replace(self.fixed, varying=varying, functions=functions, declared=declared, fixed=False)
+
+    def _start_formulas(self, parameters: Collection[str]) -> dict[str, Expr]:
+        """Those whose names are all known. `X(0) = X_0` alone says nothing."""
+        known = {*parameters, *self.valued, *(f"{name}(0)" for name in self.states)}
+        known -= {*self.states, *self.names.formulas, self.draft.time}
+        starts: dict[str, Expr] = {}
+        for row in sorted(self.rows, key=self.system.distance):
+            key, name = key_of(row.sides[0]), row.tokens[0].text
+            if key == f"{name}(0)" and name in self.states and key not in self.valued and len(row.sides) == 2:
+                with suppress(InputError):
+                    start = self.fixed.quantity(_right(row))
+                    if all(other in known and other != key for other in start.names):
+                        starts.setdefault(name, start)
+        return starts
+
+
+def _rate(row: Row, factor: list[Lexeme], reader: Reader) -> Expr:
+    """In `\\dot x = f(x, y) = ...` and `\\dot x = ... = f_1`, one side only names the other."""
+    written = [side for side in row.sides[1:] if not re.fullmatch(r"w(\([wd](,[wd])*\))?", shape(side))]
+    if len(row.sides) > 2 and len(written) != 1:
+        second = row.tokens[len(row.sides[0]) + len(row.sides[1]) + 1]
+        raise InputError("This statement has a second `=`.", "Keep one right side.", second.place)
+    rate = reader.quantity(written[0] if written and written[0] else _right(row))
+    return Quotient(rate, reader.quantity(factor)) if factor else rate
+
+
+def _right(row: Row) -> list[Lexeme]:
+    """Of `N = S + I = 1`, the first formula."""
+    if not row.sides[1]:
+        raise stops_short(row.tokens[len(row.sides[0])])
+    return row.sides[1]
+
+
+def _time(system: System) -> str:
+    naming = [(rate.time, row) for rate, row in system.rates if rate.time]
+    for time, row in naming:
+        if time != naming[0][0] or time in system.states:
+            raise InputError(
+                "The time is called `{other}` here, and that is not its name throughout.",
+                "Use one name for the time in all equations, and for nothing else.",
+                row.tokens[0].place,
+                other=time,
+            )
+    return naming[0][0] if naming else time_name(system.states)

@@ -1,0 +1,126 @@
+"""The systems of differential equations that a document states."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ecoepi.formats.latex.document import Document, Span
+from ecoepi.formats.latex.rows import Rate, Row, derivative_in, shape
+from ecoepi.model.errors import InputError, Place
+from ecoepi.model.spelling import GREEK
+
+Block = list[Row]  # the statements of one piece of mathematics
+
+_HEADING = re.compile(r"\\(?:sub)*section|\\chapter|^#+ ", re.MULTILINE)
+_MARKUP = re.compile(r"\\(?:begin|end|label)\{[^{}]*\}|\\[A-Za-z]+|\b(?:and|dan)\b")
+_MOST_LISTED = 30
+
+
+@dataclass
+class System:
+    rates: list[tuple[Rate, Row]] = field(default_factory=list)
+    beside: list[Row] = field(default_factory=list)  # the other statements in the same displays
+    spans: list[Span] = field(default_factory=list)
+
+    @property
+    def states(self) -> list[str]:
+        return [rate.state.text for rate, _ in self.rates]
+
+    @property
+    def start(self) -> int:
+        return self.spans[0].start
+
+    @property
+    def end(self) -> int:
+        return self.spans[-1].end
+
+    def distance(self, row: Row) -> int:
+        return max(self.start - row.span.end, row.span.start - self.end, 0)
+
+    @property
+    def place(self) -> Place:
+        return self.rates[0][1].tokens[0].place
+
+
+def systems(blocks: Sequence[Block], document: Document) -> list[System]:
+    """Each distinct one, in order. Formulas in the running text count only if no display has any."""
+    used = {name for block in blocks for row in block if row.rate for name in row.uses}
+    pieces = [piece for block in blocks if (piece := _piece(block, used))]
+    pieces = [piece for piece in pieces if piece.spans[0].kind != "inline"] or pieces
+    pieces = [piece for piece in pieces if not _is_derived(piece)] or pieces
+    found: list[System] = []
+    for piece in pieces:
+        if found and _continues(found[-1], piece, document.text[found[-1].end : piece.start]):
+            found[-1].rates += piece.rates
+            found[-1].beside += piece.beside
+            found[-1].spans += piece.spans
+        else:
+            found.append(piece)
+    distinct: dict[tuple[str, ...], System] = {}
+    for system in found:
+        rows = (*(row for _, row in system.rates), *system.beside)
+        distinct.setdefault(tuple(token.text for row in rows for token in row.tokens), system)
+    return list(distinct.values())
+
+
+def chosen(found: Sequence[System], number: int | None, file: str) -> int:
+    if number is None and len(found) == 1:
+        return 0
+    if number is not None and 1 <= number <= len(found):
+        return number - 1
+    listed = (
+        f"\n  #{k}  line {s.place.line}: {', '.join(s.states)}" for k, s in enumerate(found[:_MOST_LISTED], 1)
+    )
+    raise InputError(
+        "The document has {count} system(s) of equations:{listing}",
+        "Put one's number after the file's name, as in `paper.tex#{last}`. `parse` takes it as `system`.",
+        Place(file),
+        count=len(found),
+        listing="".join(listed) + "\n  ..." * (len(found) > _MOST_LISTED),
+        last=min(len(found), 2),
+    )
+
+
+def _piece(block: Block, used: set[str]) -> System | None:
+    piece = System(spans=[block[0].span])
+    for row in block:
+        if row.rate and not _is_primed_name(row, used):
+            piece.rates.append((row.rate, row))
+        elif row.span.kind != "inline":
+            piece.beside.append(row)
+    return piece if piece.rates else None
+
+
+def _is_primed_name(row: Row, used: set[str]) -> bool:
+    """`\\beta' = 0.2` gives a value, where other equations use that name."""
+    name = row.sides[0][0]
+    like_a_value = not row.uses or name.letters[:1] in [(letter,) for letter in GREEK.values()]
+    return len(row.sides[0]) == 1 and name.text.endswith("_prime") and name.text in used and like_a_value
+
+
+def _is_derived(piece: System) -> bool:
+    """A step of an argument, such as `\\dot V = ... \\le 0`, or the conditions for an equilibrium."""
+
+    def derived(row: Row) -> bool:
+        right = [token for side in row.sides[1:] for token in side]
+        bounded = any(token.kind == "RELATION" for token in right) and all(t.kind != "CASES" for t in right)
+        return shape(row.sides[-1]) == "0" or bounded or bool(derivative_in(right))
+
+    return all(derived(row) for _, row in piece.rates)
+
+
+def _continues(system: System, piece: System, between: str) -> bool:
+    """Displays with no words between them are one system, and so are linked equations given one by one."""
+    if not set(system.states).isdisjoint(piece.states):
+        return False
+    if not re.search("[A-Za-z]", _MARKUP.sub("", between)):
+        return True
+    one_by_one = len(piece.rates) == 1 and len(system.rates) == len(system.spans)
+    needed = any(not row.uses.isdisjoint(piece.states) for _, row in system.rates)
+    driven = any(not row.uses.isdisjoint(system.states) for _, row in piece.rates)
+    unexplained = needed and not any(row.defined and row.defined[0] in piece.states for row in system.beside)
+    if len(system.rates) > 1 and len(piece.rates) > 1:  # such as the hosts, and then the vectors
+        return unexplained and not _HEADING.search(between)
+    return (one_by_one and (needed or (driven and not _HEADING.search(between)))) or (needed and driven)

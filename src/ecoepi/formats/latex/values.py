@@ -1,0 +1,128 @@
+"""The numbers that a document gives to names. A paper often gives several sets of them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
+
+from ecoepi.formats.context import constant
+from ecoepi.formats.latex.formulas import Reader
+from ecoepi.formats.latex.rows import Row, key_of, shape
+from ecoepi.formats.latex.systems import Block
+from ecoepi.formats.reshaping import fresh
+from ecoepi.formats.tokens import Lexeme
+from ecoepi.model.errors import InputError, Place
+from ecoepi.model.expr import Expr
+from ecoepi.model.model import Scenario
+
+_MOST_SCENARIOS = 30
+# In a sentence or a table, `0.1 - 0.5` is a range, and `0.4 (0.1 - 0.5)` a value with its range.
+_NOT_ONE_NUMBER = re.compile(r"^[-+]?[n0][-+(\[]")
+
+
+@dataclass(frozen=True)
+class Mention:
+    key: str
+    value: Expr | None  # None where it starts like a number, but cannot be read as one
+    position: int
+    place: Place
+    label: str = ""
+
+
+Group = dict[str, Mention]  # those of one paragraph or table, which are meant to be used together
+
+
+def without_unit(side: Sequence[Lexeme]) -> list[Lexeme]:
+    kept = list(takewhile(lambda token: token.kind != "UNIT", side))
+    return kept[:-1] if len(kept) < len(side) and kept and kept[-1].kind == "OVER" else kept
+
+
+def is_numeric(side: Sequence[Lexeme]) -> bool:
+    tokens = without_unit(side)
+    names = [
+        (t.text, after) for t, after in zip(tokens, shape(tokens)[1:] + " ", strict=False) if t.kind == "NAME"
+    ]
+    return bool(tokens) and all(name == "pi" or (name, after) == ("e", "^") for name, after in names)
+
+
+def mentions(row: Row, reader: Reader, label: str = "", strict: bool = False) -> Iterator[Mention]:
+    """Of `a = 0.5`, and of chains such as `a = b = 1/2 = 0.5`."""
+    keys = list(takewhile(bool, (key_of(side) or "" for side in row.sides[:-1])))
+    side, value = without_unit(row.sides[len(keys)]), None
+    if not keys or not is_numeric(side):
+        return
+    try:
+        if strict or not _NOT_ONE_NUMBER.match(shape(side)):
+            value = constant(reader.quantity(side), side[0].place)
+    except InputError:
+        if strict:
+            raise
+    yield from (Mention(key, value, row.span.start, row.tokens[0].place, label) for key in keys)
+
+
+def in_text(blocks: Sequence[Block], reader: Reader, text: str) -> Iterator[list[Mention]]:
+    """Paragraph by paragraph."""
+    found: list[Mention] = []
+    end = 0
+    for block in blocks:
+        span = block[0].span
+        if found and re.search(r"\n\s*\n", text[end : span.start]):
+            yield found
+            found = []
+        end = span.end
+        head: list[Lexeme] = []
+        for row in block:
+            if len(row.sides) > 1:
+                head = row.tokens[: len(row.sides[0]) + 1]
+            # A number alone is one more value, as in `c = 0.2, 0.5, 0.8`.
+            found += mentions(row if len(row.sides) > 1 else Row([*head, *row.tokens], span), reader)
+        if found and found[-1].position == span.start and re.match(r"[$ ]*\\?%", text[end : end + 5]):
+            found[-1] = replace(found[-1], value=None)
+    yield found
+
+
+def grouped(lists: Sequence[Sequence[Mention]]) -> list[Group]:
+    """A new group starts where a name is given another value."""
+    groups: list[Group] = []
+    for each in lists:
+        groups.append({})
+        for mention in each:
+            if groups[-1].get(mention.key, mention).value != mention.value:
+                groups.append({})
+            groups[-1].setdefault(mention.key, mention)
+    return sorted(filter(None, groups), key=lambda group: next(iter(group.values())).position)
+
+
+def settled(groups: Sequence[Group], keys: Collection[str], own: range) -> dict[str, Mention]:
+    """A list of values wins over a lone one, one in the system's `own` stretch over others, and then the
+    longest and the first. Lone values count only if they agree."""
+    kept = [{key: m for key, m in group.items() if key in keys} for group in groups]
+    inside = [group for group in kept if any(m.position in own for m in group.values())]
+    values: dict[str, Mention] = {}
+    for tier in (inside, kept):
+        for group in sorted((group for group in tier if _count(group) > 1), key=_count, reverse=True):
+            values = group | values
+    for tier in (inside, kept):
+        lone: dict[str, Mention] = {}
+        for key, mention in (item for group in tier for item in group.items()):
+            agreed = lone.setdefault(key, mention).value == mention.value
+            lone[key] = lone[key] if agreed else Mention(key, None, mention.position, mention.place)
+        values = lone | values
+    return values
+
+
+def _count(group: Group) -> int:
+    return sum(mention.value is not None for mention in group.values())
+
+
+def scenarios(groups: Sequence[Group], values: Mapping[str, Expr | None]) -> list[Scenario]:
+    """The other sets of values, each named after its line."""
+    found: dict[tuple[tuple[str, Expr], ...], str] = {}
+    for group in groups:
+        differing = [m for key, m in group.items() if key in values and m.value and m.value != values[key]]
+        if differing and len(found) < _MOST_SCENARIOS:
+            changes = tuple((m.key, m.value) for m in differing if m.value)
+            found.setdefault(changes, fresh(f"line{differing[0].place.line}", found.values()))
+    return [Scenario(name, changes) for changes, name in found.items()]

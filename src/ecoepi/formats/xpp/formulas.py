@@ -1,0 +1,151 @@
+"""XPPAUT's formulas to trees."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import cast
+
+from ecoepi.formats.conditions import as_condition, as_quantity, negation
+from ecoepi.formats.draft import check_count, unsupported
+from ecoepi.formats.expressions import place_of, token
+from ecoepi.formats.extent import too_deep
+from ecoepi.formats.syntax import Part, formula
+from ecoepi.formats.tokens import Lexeme
+from ecoepi.formats.xpp.lines import NAME, Text
+from ecoepi.model import limits
+from ecoepi.model.arithmetic import number
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import (
+    ONE,
+    ZERO,
+    Apply,
+    Call,
+    Comparison,
+    Expr,
+    Logic,
+    Negative,
+    Number,
+    Power,
+    Product,
+    Quotient,
+    Relation,
+    Sum,
+    Symbol,
+)
+from ecoepi.model.values import DECIMAL, decimal, unknown
+
+_TOKEN = re.compile(
+    rf"""(?P<NUMBER>{DECIMAL}) | (?P<IF>if\b) | (?P<_THEN>then\b) | (?P<_ELSE>else\b) | (?P<NAME>{NAME})
+    | (?P<SIGN>[-+]) | (?P<RAISED>\^|\*\*) | (?P<TIMES>\*) | (?P<OVER>/) | (?P<AND>&) | (?P<OR>\|)
+    | (?P<RELATION>[<>=!]=|[<>]) | (?P<_OPEN>\() | (?P<_CLOSE>\)) | (?P<_COMMA>,) | (?P<STRAY>\S)""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_SAME = ("exp", "log", "sqrt", "abs", "heav", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+_ARITY = dict.fromkeys((*_SAME, "ln", "flr", "ceil", "log10", "sign", "not"), 1) | {
+    "min": 2,
+    "max": 2,
+    "mod": 2,
+}
+_REFUSED = {
+    **dict.fromkeys(("delay", "del_shft"), "a delay (`{}`)"),
+    **dict.fromkeys(("ran", "normal", "poisson"), "a random number (`{}`)"),
+    **dict.fromkeys(("sum", "shift", "ishift"), "an indexed sum or shift (`{}`)"),
+    **dict.fromkeys(
+        ("asin", "acos", "atan", "atan2", "erf", "erfc", "lgamma", "hom_bcs"), "the function `{}`"
+    ),
+    **dict.fromkeys(("besselj", "bessely", "besseli"), "the function `{}`"),
+    "int": "an integral equation (`{}`)",
+}
+RESERVED = frozenset({*_ARITY, *_REFUSED, "t", "pi", "if", "then", "else", "of", "set", "start", "end"})
+
+
+@dataclass(frozen=True)
+class Names:
+    """What a file declares, by each name in lower case."""
+
+    values: Mapping[str, str]
+    functions: Mapping[str, tuple[str, int]]
+
+    def within(self, arguments: Sequence[str]) -> Names:
+        return replace(self, values={**self.values, **{own.lower(): own for own in arguments}})
+
+    def quantity(self, text: Text) -> Expr:
+        tokens = [text.lexeme(str(found.lastgroup), *found.span()) for found in _TOKEN.finditer(text.code)]
+        if not tokens:
+            raise InputError("A formula is missing here.", "Write it after the `=`.", text.place)
+        for each in tokens:
+            word = each.text.lower()
+            if word in _REFUSED and word not in self.values and word not in self.functions:
+                raise unsupported(_REFUSED[word].format(word), each.place)
+        return as_quantity(self._built(formula(tokens, "xpp/xpp.lark"), 0))
+
+    def _built(self, part: Part, depth: int) -> Expr:
+        """A quantity or a condition."""
+        if depth > 2 * limits.BRACKETS:
+            raise too_deep(place_of(part))
+        if isinstance(part, Lexeme):
+            return Number(decimal(part.text, part.place)) if part.kind == "NUMBER" else self._name(part)
+        assert part is not None
+        first, *rest = part.parts
+        if part.rule in ("call", "choice"):
+            return self._call(token(first), [self._built(each, depth + 1) for each in rest])
+        if isinstance(first, Lexeme) and first.kind == "SIGN":
+            first, *rest = rest
+            left = self._built(first, depth + 1)
+            left = Negative(as_quantity(left)) if token(part.parts[0]).text == "-" else left
+        else:
+            left = self._built(first, depth + 1)
+        for k, (sign, right) in enumerate(zip(rest[::2], rest[1::2], strict=True)):
+            left = _operation(left, token(sign), self._built(right, depth + 1), continued=k > 0)
+        return left
+
+    def _name(self, name: Lexeme) -> Expr:
+        word = name.text.lower()
+        if word in self.values:
+            return Symbol(self.values[word])
+        if word == "pi":
+            return Call("pi", ())
+        raise unknown("name", name.text, self.values.values(), name.place)
+
+    def _call(self, name: Lexeme, given: list[Expr]) -> Expr:
+        word, quantities = name.text.lower(), tuple(map(as_quantity, given))
+        if name.kind == "IF":
+            return Call("piecewise", (quantities[1], as_condition(given[0]), quantities[2]))
+        if word not in self.functions and word not in _ARITY:
+            raise unknown("function", name.text, [*self.functions, *_ARITY], name.place)
+        own, count = self.functions.get(word) or ("", _ARITY[word])
+        check_count(name, len(given), count)
+        x = quantities[0]
+        match word:
+            case _ if own:
+                return Apply(own, quantities)
+            case "not":
+                return negation(given[0])
+            case "log10":
+                return Quotient(Call("log", (x,)), Call("log", (number(10),)))
+            case "ceil":
+                return Negative(Call("floor", (Negative(x),)))
+            case "sign":
+                above, below = Comparison(x, ">", ZERO), Comparison(x, "<", ZERO)
+                return Call("piecewise", (ONE, above, Negative(ONE), below, ZERO))
+        return Call({"ln": "log", "flr": "floor"}.get(word, word), quantities)
+
+
+def _operation(left: Expr, sign: Lexeme, right: Expr, continued: bool) -> Expr:
+    """A chain of terms or factors that is `continued` stays one flat node."""
+    if sign.kind in ("AND", "OR"):
+        return Logic("and" if sign.kind == "AND" else "or", (as_condition(left), as_condition(right)))
+    left, right = as_quantity(left), as_quantity(right)
+    match sign.kind:
+        case "SIGN":
+            before = left.terms if continued and isinstance(left, Sum) else (left,)
+            return Sum((*before, Negative(right) if sign.text == "-" else right))
+        case "TIMES":
+            return Product((*(left.factors if continued and isinstance(left, Product) else (left,)), right))
+        case "OVER":
+            return Quotient(left, right)
+        case "RAISED":
+            return Power(left, right)
+    return Comparison(left, cast(Relation, sign.text.replace("==", "=")), right)
