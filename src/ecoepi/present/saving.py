@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import os
 import shutil
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from ecoepi.model.display import Displayed
 from ecoepi.model.errors import InputError, Place
@@ -18,6 +19,7 @@ from ecoepi.present.views import document
 from ecoepi.present.wording import words
 
 Encoder = Callable[[Any], bytes]
+Writer = Callable[[Any, BinaryIO], None]
 
 
 def _page(result: Displayed) -> bytes:
@@ -42,11 +44,22 @@ _ALWAYS: dict[str, Encoder] = {".html": _page, ".json": lambda result: f"{to_jso
 _PICTURES: dict[str, Encoder] = {f".{ending}": partial(_picture, ending) for ending in ("png", "svg", "pdf")}
 
 
+def _streams(kind: str) -> dict[str, Writer]:
+    """The formats that this kind of result writes piece by piece, since it may not fit in memory."""
+    return getattr(records(kind), "STREAMS", {})
+
+
+def _gathered(write: Writer, result: Displayed) -> bytes:
+    write(result, sink := io.BytesIO())
+    return sink.getvalue()
+
+
 def formats(kind: str) -> dict[str, Encoder]:
     """How this kind of result is written, by the file's ending."""
     sheet: dict[str, Encoder] = {".csv": _sheet} if hasattr(records(kind), "sheet") else {}
     if hasattr(records(kind), "eco"):
         sheet[".eco"] = lambda result: str(records(kind).eco(result)).encode()
+    sheet |= {ending: partial(_gathered, write) for ending, write in _streams(kind).items()}
     return (_PICTURES if hasattr(sections(kind), "drawing") else {}) | sheet | _ALWAYS
 
 
@@ -55,7 +68,8 @@ def save(result: Displayed, path: str | os.PathLike[str]) -> None:
     target = Path(path)
     encoders = formats(kind_of(result))
     check_target(target, encoders)
-    write_whole(target, encoders[target.suffix.lower()](result))
+    write = _streams(kind_of(result)).get(ending := target.suffix.lower())
+    write_whole(target, partial(write, result) if write else encoders[ending](result))
 
 
 def check_target(path: Path, endings: Collection[str], keep: str | None = None) -> None:
@@ -84,12 +98,12 @@ def check_target(path: Path, endings: Collection[str], keep: str | None = None) 
         raise _unwritable(path, error) from None
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes | Callable[[BinaryIO], None]) -> None:
     target = path.resolve()  # a link stays a link
     temporary = _beside(target)
     try:
         with temporary.open("xb") as file:
-            file.write(content)
+            file.write(content) if isinstance(content, bytes) else content(file)
             file.flush()
             os.fsync(file.fileno())
         with suppress(OSError):
