@@ -29,7 +29,7 @@ _LEAST_RUNS = 4  # for each lane of a further thread
 
 def lane_width() -> int:
     """Several registers wide, so that the CPU has other work while one waits for a result."""
-    return 4 * vector_doubles()
+    return min(16, 4 * vector_doubles())
 
 
 def cores() -> int:

@@ -27,7 +27,7 @@ from ecoepi.model.model import Model
 Outcome = Literal["settles", "cycles", "chaotic", "blows-up", "stops", "undecided"]
 Cells = dict[str, NDArray[Any]]  # the first axis of each array is the run
 
-MOST_STEPS = 50_000  # no window is begun past these
+MOST_STEPS = 60_000  # no window is begun past these
 _SINGLE_STEPS = 15_000
 _WINDOWS = 44
 _STIFF_SHARE = 0.3  # of a run's steps, held back by stability

@@ -24,7 +24,7 @@ _VANISHED = math.log(1e-300)
 _NOISE = 5e-8  # of a level, from the integrator
 _SWING = 1e-3  # less is no cycle
 _REPEATS = 1e-5  # how well a cycle must repeat itself, as a share of its swing
-_IRREGULAR_PEAKS = 256  # in a window, before chaos is looked for
+_IRREGULAR_PEAKS = 100  # in a window, before chaos is looked for
 
 
 class Evidence:

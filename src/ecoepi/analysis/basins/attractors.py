@@ -1,0 +1,71 @@
+"""Which runs end on the same attractor, judged by who persists and by their extremes and means."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+
+from ecoepi.analysis.basins.result import Attractor
+from ecoepi.analysis.ensemble.fleet import Indices
+from ecoepi.analysis.ensemble.longrun import Cells
+from ecoepi.analysis.equilibria.result import Equilibrium
+from ecoepi.analysis.simulation.trajectory import Flags
+from ecoepi.model.model import Model
+
+MOST_ATTRACTORS = 12
+_SAME = 1e-4  # of a population's size
+_Z = NormalDist().inv_cdf(0.975)
+_BOUNDED = ("settles", "cycles", "chaotic")
+
+
+def grouped(cells: Cells, floor: np.typing.NDArray[np.float64]) -> tuple[list[int | None], Indices]:
+    """A run that stands for each group, or None for the others; and each run's group.
+
+    A population's differences below its `floor` do not count.
+    """
+    labels, examples = np.full(len(cells["outcome"]), -1), list[int | None]()
+    for kinds in ("blows-up", "stops", "undecided"), _BOUNDED:
+        most = len(examples) + MOST_ATTRACTORS
+        while len(left := np.flatnonzero((labels < 0) & np.isin(cells["outcome"], kinds))):
+            crowded = len(examples) == most
+            labels[left if crowded else left[_like(cells, left, floor)]] = len(examples)
+            examples.append(None if crowded else int(left[0]))
+    return examples, labels
+
+
+def _like(cells: Cells, runs: Indices, floor: np.typing.NDArray[np.float64]) -> Flags:
+    """Those that match the first."""
+    k, outcome = runs[0], cells["outcome"][runs[0]]
+    same = (cells["outcome"][runs] == outcome) & (cells["persists"][runs] == cells["persists"][k]).all(axis=1)
+    if outcome in _BOUNDED:
+        low, high = cells["min"][k], cells["max"][k]
+        # A chaotic run's statistics are those of a sample.
+        allowed = (0.25 if outcome == "chaotic" else 1e-3) * (high - low) + _SAME * np.abs(high) + floor
+        for key in ("mean", "max") if outcome == "chaotic" else ("min", "max"):
+            same &= (np.abs(cells[key][runs] - cells[key][k]) <= allowed).all(axis=1)
+    same[0] = True
+    return np.asarray(same)
+
+
+def described(
+    model: Model, cells: Cells, k: int | None, hits: int, samples: int, points: Sequence[Equilibrium]
+) -> Attractor:
+    share = hits / samples
+    variance, spread = share * (1 - share) / samples, _Z**2 / samples
+    centre, half = share + spread / 2, _Z * math.sqrt(variance + spread / (4 * samples))
+    interval = max(0.0, (centre - half) / (1 + spread)), min(1.0, (centre + half) / (1 + spread))
+    measured = share, math.sqrt(variance), interval
+    if k is None or cells["outcome"][k] not in _BOUNDED:
+        return Attractor(
+            "others" if k is None else cells["outcome"][k].item(), None, None, {}, {}, {}, *measured
+        )
+    low, mean, high = (
+        dict(zip(model.states, cells[key][k].tolist(), strict=True)) for key in ("min", "mean", "max")
+    )
+    near = (p for p in points if np.allclose([*p.state.values()], cells["mean"][k], rtol=_SAME, atol=0))
+    name = next((p.name for p in near), None) if cells["outcome"][k] == "settles" else None
+    persisting = tuple(x for x, flag in zip(model.states, cells["persists"][k], strict=True) if flag)
+    return Attractor(cells["outcome"][k].item(), name, persisting, low, mean, high, *measured)

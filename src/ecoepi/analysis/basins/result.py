@@ -1,0 +1,44 @@
+"""What `basins` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecoepi.analysis.ensemble.longrun import Outcome
+from ecoepi.analysis.sweep.grid import Axis
+from ecoepi.model.display import Displayed
+from ecoepi.model.model import Model
+
+EXCLUDED = -1  # the label of a start that the model's assumptions rule out
+
+
+@dataclass(frozen=True)
+class Attractor:
+    """Where some starts lead. Only those that settle, cycle or are chaotic have populations' values."""
+
+    outcome: Outcome | Literal["others"]  # "others": past the most attractors that are told apart
+    name: str | None  # of the equilibrium, from the model's `point` lines
+    persisting: tuple[str, ...] | None
+    min: Mapping[str, float]
+    mean: Mapping[str, float]
+    max: Mapping[str, float]
+    share: float  # of the random starts
+    error: float  # the standard error of that
+    interval: tuple[float, float]  # Wilson's, at 95%
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Basins(Displayed):
+    model: Model
+    box: tuple[Axis, ...]  # the starts that vary
+    samples: int  # the random starts in it that the model admits
+    attractors: tuple[Attractor, ...]  # found, not proved to be all; the largest share first
+    axes: tuple[Axis, ...]  # the one or two along which the picture cuts the box
+    held: Mapping[str, float]  # the box's other starts, in the picture
+    starts: Mapping[str, NDArray[np.float64]]  # of each cell of the picture, the last axis running fastest
+    labels: NDArray[np.intp]  # each cell's index among the attractors, or EXCLUDED

@@ -1,0 +1,133 @@
+"""`basins`: shares from random starts in a box, and a picture of a cut through it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from numbers import Integral
+
+import numpy as np
+
+from ecoepi.analysis.basins.attractors import described, grouped
+from ecoepi.analysis.basins.box import Box, along
+from ecoepi.analysis.basins.result import EXCLUDED, Basins
+from ecoepi.analysis.ensemble.fleet import Indices
+from ecoepi.analysis.ensemble.longrun import MOST_STEPS, Cells, long_run
+from ecoepi.analysis.ensemble.run import thread_count
+from ecoepi.analysis.equilibria.result import Equilibria
+from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.sweep.grid import Span, size_of
+from ecoepi.engine.lowering import Floats
+from ecoepi.model.budget import Budget
+from ecoepi.model.errors import InputError
+from ecoepi.model.model import Model
+
+MOST_STARTS = 1_000_000
+_AT_ONCE = 4096
+_BINS = 8
+
+
+def basins(
+    model: Model,
+    *,
+    vary: Mapping[str, Span] | None = None,
+    samples: int = 2000,
+    threads: int | None = None,
+    time_limit: float = 60.0,
+) -> Basins:
+    """Where each start leads, for starts such as `{"x(0)": (0, 5), "y(0)": (0, 2, 200)}`.
+
+    Without `vary` it takes the model's ranges of starts, or a box around the equilibria. The shares are those
+    of `samples` random starts, which are the same on each call.
+    """
+    budget, threads = Budget.from_time_limit(time_limit), thread_count(threads)
+    if not (isinstance(samples, Integral) and 1 <= samples <= MOST_STARTS):
+        raise InputError(
+            "There cannot be {count} random starts.",
+            "Give a whole number from 1 to {most}.",
+            count=samples,
+            most=MOST_STARTS,
+        )
+    found = equilibria(model, time_limit=min(5.0, 0.2 * time_limit))
+    return _Survey(Box.of(model, vary, found, 100), threads, budget, MOST_STEPS).result(found, samples)
+
+
+def rough_basins(found: Equilibria, time_limit: float) -> Basins | None:
+    """Few starts, for a report. None unless two equilibria are stable."""
+    if sum(point.stability == "stable" for point in found.equilibria) < 2:
+        return None
+    box = Box.of(found.model, None, found, 32)
+    return _Survey(box, thread_count(None), Budget(time_limit), MOST_STEPS // 10).result(found, 400)
+
+
+class _Survey:
+    def __init__(self, box: Box, threads: int, budget: Budget, most_steps: int) -> None:
+        self._box, self._threads, self._budget, self._most_steps = box, threads, budget, most_steps
+        if (size := size_of(sorted(box.axes, key=lambda axis: axis.count)[-2:])) > MOST_STARTS:
+            raise InputError(
+                "The picture would have {size} cells, and it may have {most}.",
+                "Take fewer values of each start.",
+                size=size,
+                most=MOST_STARTS,
+            )
+        # A signed value that settles at zero is only near it.
+        sizes = {axis.name: max(-axis.low, axis.high) for axis in box.axes}
+        self._floor = np.array(
+            [1e-5 * sizes.get(f"{x}(0)", 1) * (x in box.model.signed) for x in box.model.states]
+        )
+
+    def result(self, found: Equilibria, samples: int) -> Basins:
+        box = self._box
+        shares, drawn = self._random_starts(samples)
+        sampled, samples = self._fates(drawn), len(shares)
+        axes = tuple(box.axes[j] for j in _most_telling(shares, grouped(sampled, self._floor)[1]))
+        held = {axis.name: box.usual(axis) for axis in box.axes if axis not in axes}
+        # The middles of the cells, since a start on the box's edge may lack a population altogether.
+        middles = np.meshgrid(*(along(a, (np.arange(a.count) + 0.5) / a.count) for a in axes), indexing="ij")
+        varied = {axis.name: values.ravel() for axis, values in zip(axes, middles, strict=True)}
+        starts, admitted = box.completed(varied | {key: np.full(size_of(axes), x) for key, x in held.items()})
+        pictured = self._fates({name: x[admitted] for name, x in starts.items()}) if admitted.any() else {}
+        cells = {key: np.concatenate((x, pictured.get(key, x[:0]))) for key, x in sampled.items()}
+        examples, groups = grouped(cells, self._floor)
+        hits = np.bincount(groups[:samples], minlength=len(examples))
+        order = np.argsort(-hits, kind="stable")
+        attractors = (
+            described(box.model, cells, examples[j], int(hits[j]), samples, found.equilibria) for j in order
+        )
+        labels = np.full(len(admitted), EXCLUDED)
+        labels[admitted] = np.argsort(order)[groups[samples:]]
+        return Basins(box.model, box.axes, samples, tuple(attractors), axes, held, starts, labels)
+
+    def _random_starts(self, samples: int) -> tuple[Floats, dict[str, Floats]]:
+        """Their places along each axis from 0 to 1, and the starts."""
+        axes = self._box.axes
+        shares = np.random.default_rng(0).random((min(50 * samples, 2 * MOST_STARTS), len(axes)))
+        starts, admitted = self._box.completed(
+            {a.name: along(a, s) for a, s in zip(axes, shares.T, strict=True)}
+        )
+        if not len(kept := np.flatnonzero(admitted)[:samples]):
+            raise InputError(
+                "No start in these ranges meets the model's assumptions and fixed totals.",
+                "Give narrower ranges, as in `--vary {name}=0:0.1`.",
+                name=axes[0].name,
+            )
+        return shares[kept], {name: x[kept] for name, x in starts.items()}
+
+    def _fates(self, starts: Mapping[str, Floats]) -> Cells:
+        parts = []
+        for k in range(0, len(next(iter(starts.values()))), _AT_ONCE):
+            columns = {f"{name}(0)": x[k : k + _AT_ONCE] for name, x in starts.items()}
+            parts.append(long_run(self._box.model, columns, self._threads, self._budget, self._most_steps))
+            del parts[-1]["peaks"]
+        return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
+def _most_telling(shares: Floats, groups: Indices) -> list[int]:
+    """The two axes along which the mix of attractors changes most, by the chi-squared statistic."""
+
+    def dependence(places: Floats) -> float:
+        counts = np.zeros((_BINS, groups.max() + 1))
+        np.add.at(counts, ((places * _BINS).astype(int), groups), 1)
+        expected = counts.sum(axis=1, keepdims=True) * counts.sum(axis=0) / len(groups)
+        return round(float(((counts - expected) ** 2 / np.maximum(expected, 1)).sum()), 6)
+
+    return sorted(np.argsort([-dependence(places) for places in shares.T], kind="stable")[:2].tolist())

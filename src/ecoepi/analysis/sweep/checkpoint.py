@@ -1,0 +1,153 @@
+"""The folder that holds the finished chunks of a sweep. Its format is described in docs/sweeps.md."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import re
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecoepi.analysis.ensemble.longrun import Cells
+from ecoepi.analysis.sweep.job import Job
+from ecoepi.formats.reading import parse
+from ecoepi.formats.writing import to_eco
+from ecoepi.model.errors import ComputationError, InputError, Place
+from ecoepi.model.model import Model
+
+FORMAT = 1
+_REQUEST = "sweep.json"
+_OURS = re.compile(r"(sweep\.json|cells-\d+\.npz)(\.\w+\.tmp)?")
+
+
+class Checkpoint(Mapping[int, Cells]):
+    """`job` is the one that was asked for, cut into chunks as it was when it began."""
+
+    def __init__(self, folder: Path, job: Job) -> None:
+        self._folder, self.job = folder, job
+        if (folder / _REQUEST).exists():
+            self.job = replace(job, chunk=self._stored_chunk())
+        elif folder.exists() and not (folder.is_dir() and all(p.suffix == ".tmp" for p in folder.iterdir())):
+            raise self._refusal("This is not the folder of an unfinished sweep.")
+        else:
+            request = {"format": FORMAT, "model": _essence(job.model), **_grid(job), "chunk": job.chunk}
+            self._write(folder / _REQUEST, json.dumps(request, indent=2).encode())
+        self._done = {k for k in self.job.chunks if self._is_whole(k)}
+
+    def _stored_chunk(self) -> int:
+        try:
+            stored = json.loads((self._folder / _REQUEST).read_text(encoding="utf-8"))
+            if stored["format"] > FORMAT:
+                raise InputError(
+                    "This unfinished sweep was begun by a later release of ecoepi.",
+                    "Upgrade ecoepi to go on with it.",
+                    Place(str(self._folder)),
+                )
+            # Both texts pass through today's reader and writer, so that changes in those do not matter.
+            same = _essence(parse(stored["model"])) == _essence(parse(_essence(self.job.model)))
+            same &= all(stored[key] == value for key, value in _grid(self.job).items())
+            chunk = stored["chunk"]
+        except (OSError, ValueError, LookupError, TypeError):
+            chunk = None
+        if not (isinstance(chunk, int) and chunk > 0):
+            raise self._refusal("The record of this unfinished sweep is damaged.")
+        if not same:
+            raise self._refusal("This folder holds an unfinished sweep of another model or other values.")
+        return chunk
+
+    def _refusal(self, cause: str) -> InputError:
+        remedy = "Choose another name for the output, or delete this folder to begin again."
+        return InputError(cause, remedy, Place(str(self._folder)))
+
+    def _path(self, k: int) -> Path:
+        return self._folder / f"cells-{k}.npz"
+
+    def _is_whole(self, k: int) -> bool:
+        """A chunk that is damaged is computed again."""
+        try:
+            return {len(array) for array in self[k].values()} == {self.job.count(k)}
+        except (OSError, ValueError, EOFError, TypeError, zipfile.BadZipFile):
+            return False
+
+    def __getitem__(self, k: int) -> Cells:
+        with self._path(k).open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            return {key: _retyped(stored[key], "S", "U") for key in stored.files}
+
+    def __setitem__(self, k: int, cells: Cells) -> None:
+        content = io.BytesIO()
+        arrays: dict[str, Any] = {key: _retyped(array, "U", "S") for key, array in cells.items()}
+        np.savez(content, **arrays)
+        self._write(self._path(k), content.getvalue())
+        self._done.add(k)
+
+    def __contains__(self, k: object) -> bool:
+        return k in self._done
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(sorted(self._done))
+
+    def __len__(self) -> int:
+        return len(self._done)
+
+    def _write(self, path: Path, content: bytes) -> None:
+        """Whole or not at all, whenever the process is killed."""
+        temporary = path.with_name(f"{path.name}.{os.urandom(4).hex()}.tmp")
+        try:
+            self._folder.mkdir(exist_ok=True)
+            with temporary.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(temporary, path)
+        except OSError as error:
+            raise ComputationError(
+                "The sweep cannot be stored: {reason}.",
+                "Make room or mend that, and ask for the same sweep again: it goes on where it stopped.",
+                Place(str(self._folder)),
+                reason=error.strerror or error,
+            ) from None
+
+
+def discard(folder: Path) -> None:
+    """Files that someone else has put there stay, and the folder with them."""
+    with suppress(OSError):
+        for path in sorted(folder.iterdir()):  # the request goes last
+            if _OURS.fullmatch(path.name):
+                path.unlink()
+        folder.rmdir()
+
+
+def _retyped(array: Any, kind: str, wanted: str) -> Any:
+    """Codes are stored as ASCII, in a quarter of the room."""
+    return array.astype(wanted) if array.dtype.kind == kind else array
+
+
+def _grid(job: Job) -> dict[str, object]:
+    axes = [
+        {"name": a.name, "low": a.low, "high": a.high, "count": a.count, "log": a.logarithmic}
+        for a in job.axes
+    ]
+    return {"axes": axes, "until": job.until}
+
+
+def _essence(model: Model) -> str:
+    """The model without what cannot change a run, so that a label or a claim may be edited meanwhile."""
+    bare: dict[str, Any] = {"label": "", "unit": ""}
+    return to_eco(
+        Model(
+            "model",
+            tuple(replace(p, start_range=None, **bare) for p in model.populations),
+            tuple(replace(p, range=None, **bare) for p in model.parameters),
+            tuple(replace(d, **bare) for d in model.definitions),
+            model.time,
+            signed=model.signed,
+            pulses=tuple(replace(pulse, label="") for pulse in model.pulses),
+        )
+    )

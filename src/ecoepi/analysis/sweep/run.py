@@ -1,0 +1,88 @@
+"""`sweep`: one run for each cell of a grid."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from pathlib import Path
+
+from ecoepi.analysis.ensemble.longrun import Cells
+from ecoepi.analysis.ensemble.plan import plan_for
+from ecoepi.analysis.ensemble.run import thread_count
+from ecoepi.analysis.simulation.run import _duration
+from ecoepi.analysis.sweep.checkpoint import Checkpoint
+from ecoepi.analysis.sweep.cluster import on_cluster
+from ecoepi.analysis.sweep.grid import Span, axes_of, size_of
+from ecoepi.analysis.sweep.job import Job, compute, cut_short
+from ecoepi.analysis.sweep.result import Sweep
+from ecoepi.model.budget import Budget
+from ecoepi.model.errors import ComputationError, InputError
+from ecoepi.model.model import Model
+
+MOST_CELLS, MOST_IN_MEMORY = 100_000_000, 1_000_000
+_COUNTS = {1: 400, 2: 80}  # along each axis, by the number of axes, where none is given
+_CHUNK_VALUES = 65_536  # cells times populations; a chunk of long runs has an eighth of that
+
+
+def sweep(
+    model: Model,
+    *,
+    vary: Mapping[str, Span],
+    until: float | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    time_limit: float = math.inf,
+) -> Sweep:
+    """The long-run fate in each cell of a grid such as `{"c": (0.1, 1, 50), "k": (1, 100, 50, "log")}`.
+
+    With `until`, the state at just that time. Finished cells are kept in the folder `checkpoint` rather than
+    in memory, and the same call goes on from there. `progress` is told the cells done, and the total.
+    """
+    budget, threads = Budget.from_time_limit(time_limit), thread_count(threads)
+    job = _job(model, vary, until, in_memory=checkpoint is None)
+    store: Checkpoint | dict[int, Cells] = {} if checkpoint is None else Checkpoint(Path(checkpoint), job)
+    job = store.job if isinstance(store, Checkpoint) else job
+    done, missing = sum(map(job.count, store)), [k for k in job.chunks if k not in store]
+    report = progress or (lambda done, total: None)
+    report(done, job.size)
+    here = ((k, compute(job, k, threads, budget.remaining)) for k in missing)
+    with closing(on_cluster(scheduler, job, missing, budget) if scheduler and missing else here) as results:
+        for k, cells in results:
+            if checkpoint is not None and cut_short(cells):
+                raise ComputationError(
+                    "The time limit was reached after {done} of {total} cells.",
+                    "Ask for the same sweep again: it goes on where it stopped.",
+                    done=done,
+                    total=job.size,
+                )
+            store[k] = cells
+            done += job.count(k)
+            report(done, job.size)
+    return Sweep(model, job.axes, job.until, job, store)
+
+
+def _job(model: Model, vary: Mapping[str, Span], until: float | None, *, in_memory: bool) -> Job:
+    if not vary:
+        raise InputError("Nothing is varied.", "Name a parameter and its range, as in `--vary c=0:1:100`.")
+    axes = axes_of(model, vary, _COUNTS.get(len(vary), 10))
+    if size_of(axes) > MOST_CELLS:
+        raise InputError(
+            "The grid has {size} cells, and a sweep may have {most}.",
+            "Take fewer values of each parameter.",
+            size=size_of(axes),
+            most=MOST_CELLS,
+        )
+    if in_memory and size_of(axes) > MOST_IN_MEMORY:
+        raise InputError(
+            "The grid has {size} cells, and only {most} are held in memory.",
+            "Write it to a .csv or .parquet file, without `--json`; in Python, give a `checkpoint`.",
+            size=size_of(axes),
+            most=MOST_IN_MEMORY,
+        )
+    plan_for(model, frozenset(axis.name for axis in axes))  # refuses missing values before anything is stored
+    chunk = max(256, _CHUNK_VALUES // max(len(model.states), 4) // (8 if until is None else 1))
+    return Job(model, axes, None if until is None else _duration("until", until), chunk)

@@ -1,0 +1,39 @@
+"""`ecoepi basins`."""
+
+from typing import Annotated
+
+import typer
+
+from ecoepi.cli.axes import Threads, spans
+from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+
+
+def basins(
+    model: Source,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="X(0)=LO:HI[:N]", help="A start and its range. Else ranges are chosen. Repeatable."
+        ),
+    ] = None,
+    samples: Annotated[int, typer.Option(metavar="N", help="How many random starts give the shares.")] = 2000,
+    threads: Threads = None,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: AsJson = False,
+    target: Target = None,
+    time_limit: TimeLimit = 60.0,
+) -> None:
+    """Find which start leads to which attractor.
+
+    -o writes .png, .svg, .pdf, .html, .csv, .parquet or .json.
+    """
+    from ecoepi.analysis.basins.run import basins
+    from ecoepi.cli.request import Request
+
+    request = Request(model, settings, scenario, as_json, target)
+    with request.working("Basins"):
+        result = basins(
+            request.model(), vary=spans(vary or []), samples=samples, threads=threads, time_limit=time_limit
+        )
+    request.deliver(result)

@@ -1,0 +1,75 @@
+"""`ecoepi sweep`."""
+
+import math
+from typing import Annotated
+
+import typer
+
+from ecoepi.cli import INTERRUPTED
+from ecoepi.cli.axes import Threads, spans
+from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+
+
+def sweep(
+    model: Source,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="P=LO:HI:N[:log]", help="A parameter or a start, and its values. Repeatable."),
+    ],
+    until: Annotated[
+        float | None, typer.Option(metavar="T", help="Give the state at this time, not the long-run fate.")
+    ] = None,
+    threads: Threads = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: AsJson = False,
+    target: Target = None,
+    time_limit: TimeLimit = math.inf,
+) -> None:
+    """Run the model for every value on a grid.
+
+    -o writes .png, .svg, .pdf, .html, .json, .csv or .parquet. A sweep to one of the last two that is
+    interrupted goes on where it stopped when the command is given again.
+    """
+    from ecoepi.analysis.sweep.checkpoint import discard
+    from ecoepi.analysis.sweep.run import sweep
+    from ecoepi.cli.meter import meter
+    from ecoepi.cli.output import tell
+    from ecoepi.cli.request import Request
+    from ecoepi.model.extras import require
+    from ecoepi.present.records.sweep import STREAMS
+    from ecoepi.present.saving import formats
+    from ecoepi.present.wording import words
+
+    request = Request(model, settings, scenario, as_json, target)
+    request.check_target(formats("Sweep") if len(vary) <= 2 else {*STREAMS, ".html", ".json"})
+    ending = target.suffix.lower() if target else ""
+    if ending == ".parquet":
+        require("pyarrow", "parquet")
+    folder = (
+        target.with_name(f"{target.name}.unfinished")
+        if target and ending in STREAMS and not as_json
+        else None
+    )
+    try:
+        with meter() as report:
+            result = sweep(
+                request.model(),
+                vary=spans(vary),
+                until=until,
+                threads=threads,
+                scheduler=scheduler,
+                checkpoint=folder,
+                progress=report,
+                time_limit=time_limit,
+            )
+        request.deliver(result)
+    except KeyboardInterrupt:
+        if folder and folder.exists():
+            tell(words().plain("sweep.interrupted", folder=str(folder)))
+        raise typer.Exit(INTERRUPTED) from None
+    if folder:
+        discard(folder)

@@ -1,0 +1,40 @@
+"""Basins as data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ecoepi.present.data import Record, each, pick
+from ecoepi.present.records.sweep import axes, rows
+from ecoepi.present.tables import Part, streams
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.basins.result import Basins
+
+
+def shares(found: Basins) -> Record:
+    """All but the picture."""
+    return {
+        "box": each(found.box, "name low high logarithmic"),
+        "samples": found.samples,
+        "attractors": each(found.attractors, "outcome name persisting min mean max share error interval"),
+    }
+
+
+def record(found: Basins) -> Record:
+    return shares(found) | {"axes": axes(found.axes)} | pick(found, "held") | {"cells": rows(_parts(found))}
+
+
+def _parts(found: Basins) -> Iterator[Part]:
+    outcomes = np.array([*(attractor.outcome for attractor in found.attractors), "excluded"])
+    yield {
+        **{f"{name}(0)": values for name, values in found.starts.items()},
+        "run.attractor": np.ma.masked_less(found.labels + 1, 1),
+        "run.outcome": outcomes[found.labels],
+    }
+
+
+STREAMS = streams(_parts)

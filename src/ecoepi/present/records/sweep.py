@@ -1,0 +1,53 @@
+"""A sweep as data. A column's name has a dot unless it is the user's, so that no two can clash."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ecoepi.present.data import Record, pick
+from ecoepi.present.records.ensemble import end_states
+from ecoepi.present.tables import Part, joined_columns, streams
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.sweep.grid import Axis
+    from ecoepi.analysis.sweep.result import Sweep
+
+
+def record(found: Sweep) -> Record:
+    return {
+        "axes": axes(found.axes),
+        "until": found.until,
+        "regimes": [
+            pick(regime, "outcome cause persisting") | {"cells": n} for regime, n in found.regimes.items()
+        ],
+        "cells": rows(_parts(found)),
+    }
+
+
+def axes(given: Iterable[Axis]) -> list[Record]:
+    return [pick(axis, "name low high count logarithmic") for axis in given]
+
+
+def rows(parts: Iterable[Part]) -> list[Record]:
+    columns = joined_columns(parts)
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _parts(found: Sweep) -> Iterator[Part]:
+    states = found.model.states
+    for cells in found.chunks():
+        part = dict(zip((axis.name for axis in found.axes), cells["values"].T, strict=True))
+        if found.until is not None:
+            yield end_states(part, cells["status"], dict(zip(states, cells["final"].T, strict=True)))
+            continue
+        part |= {f"run.{key}": cells[key] for key in ("outcome", "cause", "time", "lyapunov")}
+        for i, name in enumerate(states):
+            part[f"{name}.persists"] = np.ma.masked_less(cells["persists"][:, i], 0)
+            part |= {f"{name}.{key}": cells[key][:, i] for key in ("min", "mean", "max")}
+        yield part
+
+
+STREAMS = streams(_parts)
