@@ -12,7 +12,7 @@ import ecoepi
 from ecoepi.analysis.claims.check import check
 from ecoepi.analysis.claims.goals import goals
 from ecoepi.analysis.claims.proof import Proof
-from ecoepi.analysis.claims.question import Question
+from ecoepi.analysis.claims.question import Question, Shared
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import multiply, negate, number, substitute
 from ecoepi.model.budget import Budget
@@ -108,7 +108,7 @@ def mutants(claim):
 
 
 def is_proved_without_sampling(claim):
-    question = Question(MODEL, claim, ecoepi.formulas)
+    question = Question(MODEL, claim, Shared(Budget(20)))
     return Proof(question, list(goals(question))).settle(Budget(20), 1)
 
 

@@ -25,6 +25,7 @@ _AROUND = Fraction(1, 1000)  # the proof that nothing happens covers this much m
 _FLOAT_ERROR, _CYCLE_ERROR = 1e-9, 1e-4  # of a diagram's values, relative to them
 _NEARBY = 4  # the nearest true value is looked for within this factor
 _NEARBY_SECONDS = 4.0
+_LEAST_SECONDS = 0.5  # in which a diagram is worth starting
 _CRITICAL = ("centre", "degenerate")
 _GLOBAL = ("homoclinic", "heteroclinic", "saddle-node", "long-period")
 
@@ -75,7 +76,12 @@ class _Line:
         # Two changes may undo each other, so the diagram says where else to look.
         more = _AROUND * abs(self._value)
         diagram = one_parameter(
-            self._model, self._name, low - more, high + more, cycles=False, time_limit=self._seconds(0.7)
+            self._model,
+            self._name,
+            low - more,
+            high + more,
+            cycles=False,
+            time_limit=self._seconds(0.7, _LEAST_SECONDS),
         )
         inside = [
             Fraction(point.value) for point in diagram.points if self._covers(point.value, _FLOAT_ERROR)
@@ -89,7 +95,7 @@ class _Line:
         """Found, not proved. Raises `Unanswerable` where the claim may be about cycles."""
         ends = [self._low, self._high, self._value / _NEARBY, self._value * _NEARBY]
         ends += [end for p in self._model.parameters if p.name == self._name for end in p.range or ()]
-        seconds = min(self._seconds(0.8), _NEARBY_SECONDS)
+        seconds = min(self._seconds(0.8, _LEAST_SECONDS), _NEARBY_SECONDS)
         diagram = one_parameter(
             self._model, self._name, min(ends), max(ends), prove=False, time_limit=seconds
         )
@@ -118,9 +124,10 @@ class _Line:
             return False
         return below is not None and above is not None and below != above
 
-    def _seconds(self, share: float) -> float:
-        self._budget.check()
-        return max(share * self._budget.remaining, 0.01)
+    def _seconds(self, share: float, least: float = 0.01) -> float:
+        if (seconds := share * self._budget.remaining) < least:
+            raise Unanswerable("time-limit")
+        return seconds
 
 
 def _census(found: Equilibria) -> Counter[tuple[tuple[str, ...], int]] | None:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
+from ecoepi.algebra.bounded import TooLarge
 from ecoepi.analysis.claims.inquiry import Inquiry
-from ecoepi.analysis.claims.question import Question, Unanswerable
+from ecoepi.analysis.claims.question import Question, Shared, Unanswerable
 from ecoepi.analysis.claims.result import Check, Correction, Judgement
 from ecoepi.analysis.equilibria.problem import Problem
 from ecoepi.analysis.formulas.result import Formulas
@@ -19,7 +19,7 @@ from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model
 
 _FIRST_SECONDS = 1.5  # for each claim, before any gets more
-_FORMULA_SECONDS, _CORRECTION_SECONDS = 8.0, 3.0
+_CORRECTION_SECONDS = 3.0
 
 
 def check(model: Model, *, time_limit: float = 30.0) -> Check:
@@ -34,18 +34,8 @@ def check(model: Model, *, time_limit: float = 30.0) -> Check:
 
 def check_within(model: Model, budget: Budget, derived: Formulas | None = None) -> Check:
     """`derived` saves working out the model's formulas again."""
-    known = [derived] if derived else []
-
-    def formulas_of(changed: Model) -> Formulas:
-        from ecoepi.analysis.formulas.derive import formulas
-
-        found = next((each for each in known if each.model == changed), None)
-        if not found:
-            seconds = min(_FORMULA_SECONDS, budget.remaining / 2)
-            known.append(found := formulas(changed, time_limit=max(seconds, 0.01)))
-        return found
-
-    cases = [_Case(model, claim, formulas_of) for claim in model.claims]
+    shared = Shared(budget, derived)
+    cases = [_Case(model, claim, shared) for claim in model.claims]
     for first in (True, False):
         pending = sorted(
             (case for case in cases if case.judgement.reason == "time-limit"), key=lambda case: case.is_slow
@@ -67,8 +57,8 @@ def check_within(model: Model, budget: Budget, derived: Formulas | None = None) 
 
 
 class _Case:
-    def __init__(self, model: Model, claim: claims.Claim, formulas: Callable[[Model], Formulas]) -> None:
-        self._model, self._claim, self._formulas = model, claim, formulas
+    def __init__(self, model: Model, claim: claims.Claim, shared: Shared) -> None:
+        self._model, self._claim, self._shared = model, claim, shared
         self.judgement = Judgement(claim, "undecided", "time-limit")
         self._of_solutions = getattr(claim.assertion, "property", "") in (
             "bounded",
@@ -80,7 +70,7 @@ class _Case:
 
     @cached_property
     def _question(self) -> Question:
-        question = Question(self._model, self._claim, self._formulas)
+        question = Question(self._model, self._claim, self._shared)
         if question.at_values and not question.parameters and question.model.autonomous:
             Problem(question.model)  # refuses values that break an assumption
         return question
@@ -97,8 +87,10 @@ class _Case:
             self.judgement = replace(self.judgement, reason=error.obstacle)
         except Undefined:
             self.judgement = replace(self.judgement, reason="singular")
-        except OutOfBudget:
-            self.judgement = replace(self.judgement, reason="no-proof" if budget.remaining else "time-limit")
+        except OutOfBudget as error:
+            self.judgement = replace(
+                self.judgement, reason="no-proof" if isinstance(error, TooLarge) else "time-limit"
+            )
         except InputError as error:
             error.place = self._claim.place
             raise
@@ -128,5 +120,5 @@ class _Case:
             skipped = self.judgement.reason == "solution" or isinstance(
                 question.assertion, claims.Bifurcation
             )
-            return None if skipped else correction(question, self._formulas(self._model), budget)
+            return None if skipped else correction(question, self._shared.formulas(self._model), budget)
         return attractors(question, budget)

@@ -55,7 +55,7 @@ def _misses(question: Question, site: Site) -> Expr:
     if not subject or not any(names & site.unknowns.keys() for names in inside):
         return TRUE
     found = []
-    for entry in question.formulas(question.model).equilibria:
+    for entry in question.shared.formulas(question.model).equilibria:
         guess = {f"{subject.name}.{x}": entry.state[x].full for x in entry.present}
         if guess.keys() == site.unknowns.keys() and not entry.root_of and not entry.free:
             with suppress(Undefined):

@@ -144,6 +144,10 @@ class Inquiry:
         """A proof may hold only because it covers nothing."""
         question = self._question
         formula = not isinstance(question.assertion, claims.PointProperty | claims.SolutionProperty)
+        for values in islice(self._random, _FIRST_SAMPLES if question.subject else 0):
+            if self._at.covered or not budget.remaining:
+                break
+            self._at(values, budget)
         if not self._at.covered and self._impossible(coverage(question), budget):
             warning: Warning = "condition-never-holds" if question.claim.condition else "point-never-exists"
             return replace(proved, reason=proved.reason if question.claim.iff else "vacuous", warning=warning)

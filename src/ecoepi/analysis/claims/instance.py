@@ -64,7 +64,7 @@ class Instances:
             return Outcome(settled=True)
         parameters = {name: value for name, value in values.items() if name not in question.moving}
         model = question.model.set({name: parameters[name] for name in question.parameters})
-        locate, subject = Locator(model, parameters, budget), question.subject
+        locate, subject = Locator(model, parameters, question.shared.located, budget), question.subject
         own = locate(subject, loose=question.loose) if subject else Located([base])
         others = {point.name: locate(point) for point in question.others}
         starts = {key: value for key, value in question.claim.changes or () if key.endswith("(0)")}

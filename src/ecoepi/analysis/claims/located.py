@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -61,8 +61,12 @@ def truth(point: Point, condition: Expr) -> bool | None:
 
 
 class Locator:
-    def __init__(self, model: Model, values: Mapping[str, Expr], budget: Budget) -> None:
-        self.model, self._values, self._budget = model, values, budget
+    """`known` keeps complete answers, for the other claims of the model."""
+
+    def __init__(
+        self, model: Model, values: Mapping[str, Expr], known: dict[Hashable, Located], budget: Budget
+    ) -> None:
+        self.model, self._values, self._known, self._budget = model, values, known, budget
 
     @cached_property
     def problem(self) -> Problem:
@@ -70,8 +74,16 @@ class Locator:
 
     def __call__(self, named: NamedPoint, *, loose: bool = False) -> Located:
         """Raises `Undefined` where a rate has no value at the point."""
-        if named.coordinates is not None:
-            return self._given(named.coordinates)
+        key = named, loose, self.model.parameters, self.model.populations
+        if not (found := self._known.get(key)):
+            found = (
+                self._solved(named, loose) if named.coordinates is None else self._given(named.coordinates)
+            )
+            if found.complete:
+                self._known[key] = found
+        return found
+
+    def _solved(self, named: NamedPoint, loose: bool) -> Located:
         model, found = self.model, Located()
         present = [name for name in model.states if name in (named.present or ())]
         for system in self.problem.systems(present, self._budget):

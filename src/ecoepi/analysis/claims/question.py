@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Hashable
 from contextlib import suppress
 from functools import cached_property
 
@@ -10,15 +10,17 @@ from ecoepi.algebra.bounded import BoundedRing
 from ecoepi.algebra.rational import atoms
 from ecoepi.algebra.sentences import comparisons, defined, holds, opposite
 from ecoepi.algebra.signs import ANY, NONNEGATIVE, POSITIVE, Signs
+from ecoepi.analysis.claims.located import Located
 from ecoepi.analysis.claims.result import Obstacle
 from ecoepi.analysis.formulas.result import Formulas
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import Undefined, compare, join, substitute, subtract
-from ecoepi.model.budget import OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import FALSE, TRUE, ZERO, Comparison, Expr, Symbol
 from ecoepi.model.model import Model, NamedPoint
 
 _DISEASE_FREE = "#"  # a name that no user can type
+_FORMULA_SECONDS = 8.0
 _SIGNS = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "any": ANY}
 
 
@@ -27,14 +29,32 @@ class Unanswerable(Exception):
         self.obstacle = obstacle
 
 
+class Shared:
+    """What the claims of one model need alike, worked out once."""
+
+    def __init__(self, budget: Budget, derived: Formulas | None = None) -> None:
+        self._budget = budget
+        self._derived = [derived] if derived else []
+        self.located: dict[Hashable, Located] = {}
+
+    def formulas(self, model: Model) -> Formulas:
+        from ecoepi.analysis.formulas.derive import formulas
+
+        found = next((each for each in self._derived if each.model == model), None)
+        if not found:
+            seconds = min(_FORMULA_SECONDS, self._budget.remaining / 2)
+            self._derived.append(found := formulas(model, time_limit=max(seconds, 0.01)))
+        return found
+
+
 class Question:
     """For all values of `free`. The coordinate X of a point E that is given by who is present is `E.X`."""
 
-    def __init__(self, model: Model, claim: claims.Claim, formulas: Callable[[Model], Formulas]) -> None:
+    def __init__(self, model: Model, claim: claims.Claim, shared: Shared) -> None:
         self.claim, self.assertion = claim, claim.assertion
         self.at_values = claim.changes is not None
         self.model = model = model.set(dict(claim.changes)) if claim.changes else model
-        self.formulas = formulas
+        self.shared = shared
         self._named = {point.name: point for point in model.points}
         self.subject = self._named.get(getattr(self.assertion, "point", None) or "")
         self.fixed = {p.name: p.value for p in model.parameters if p.value and self.at_values}
@@ -78,7 +98,7 @@ class Question:
         return substitute(expr, values)
 
     def _reproduction(self) -> Expr:
-        derived = self.formulas(self.model)
+        derived = self.shared.formulas(self.model)
         if not derived.R0 or not derived.R0.number.value:
             raise Unanswerable("no-R0" if derived.complete else "time-limit")
         entry = derived.equilibria[derived.R0.equilibrium]
