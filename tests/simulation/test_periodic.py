@@ -135,6 +135,12 @@ def test_period_doubling_and_chaos_of_the_logistic_map():
     assert chaotic.orbits[-1].multipliers == pytest.approx([2 - 3.9])
 
 
+def test_a_running_total_is_left_out():
+    found = orbits("x' = x (1 - x); C' = x; x(0) = 1; C(0) = 0; every 2: x -> x/2, C -> C + x/2")
+    assert found.counters == ("C",)
+    assert found.attractor.means == pytest.approx({"x": 1 - math.log(2) / 2})
+
+
 def test_a_threshold_cycle_and_its_multiplier():
     """x sets the period ln 2, in which y halves; each pulse then adds 1."""
     orbit = orbits("x' = x; y' = -y; x(0) = 1; y(0) = 5; when x > 4: x -> x/2, y -> y + 1").attractor

@@ -50,10 +50,11 @@ class Orbit:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Periodic(Displayed):
-    model: Model
+    model: Model  # without the `counters`
     period: float | None  # common to the `every` pulses and the terms in time
     outcome: Outcome
     followed_to: float  # how long the run from the start was
     attractor: Orbit | None  # one of `orbits`
     orbits: tuple[Orbit, ...]
     all_faces: bool  # every invariant face was tried
+    counters: tuple[str, ...]  # running totals such as cumulative cases, which never repeat and are left out

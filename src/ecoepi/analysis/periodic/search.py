@@ -15,8 +15,11 @@ from ecoepi.analysis.periodic.shooting import laws_of
 from ecoepi.analysis.simulation.problem import Equations, Names, Problem, absent_for_ever
 from ecoepi.analysis.simulation.tangent import refuse_too_large
 from ecoepi.model.budget import Budget
+from ecoepi.model.calculus import derivative
 from ecoepi.model.errors import InputError
+from ecoepi.model.expr import ONE
 from ecoepi.model.model import Model
+from ecoepi.model.pulses import ThresholdPulse
 
 _ROUNDS, _ROUNDS_ON_FACES = 11, 8  # up to 6144 periods, and 768
 _MOST_FACES = 64
@@ -24,11 +27,13 @@ _MOST_FACES = 64
 
 def periodic_orbits(model: Model, *, time_limit: float = 60.0) -> Periodic:
     """For a model with pulses or with rates that depend on time. Others may exist than those found."""
-    budget, problem = Budget.from_time_limit(time_limit), _problem(model)
+    budget, counters = Budget.from_time_limit(time_limit), _counters(model)
+    model = _leaving_out(model, counters)
+    problem = _problem(model)
     try:
         period = common_period(model, problem)
     except NoPeriod:
-        return Periodic(model, None, "no-period", 0.0, None, (), all_faces=False)
+        return Periodic(model, None, "no-period", 0.0, None, (), all_faces=False, counters=counters)
     first = Settling(problem, period, budget.share(0.6))
     attractor, outcome = first.attractor(_ROUNDS)
     orbits = [attractor] if attractor else []
@@ -45,7 +50,7 @@ def periodic_orbits(model: Model, *, time_limit: float = 60.0) -> Periodic:
     orbits.sort(
         key=lambda orbit: (len(orbit.present), [*map(model.states.index, orbit.present)], orbit.period)
     )
-    return Periodic(model, period, outcome, first.run.t, attractor, tuple(orbits), all_faces)
+    return Periodic(model, period, outcome, first.run.t, attractor, tuple(orbits), all_faces, counters)
 
 
 def orbit_without(model: Model, absent: Collection[str], budget: Budget) -> Orbit | None:
@@ -53,7 +58,8 @@ def orbit_without(model: Model, absent: Collection[str], budget: Budget) -> Orbi
 
     Its `invasions` vary smoothly with the parameters, and models that differ only in values share their code.
     """
-    problem, names = _problem(model), frozenset(absent)
+    model = _leaving_out(model, _counters(model))
+    problem, names = _problem(model), frozenset(absent) & set(model.states)
     if absent_for_ever(problem.equations, names) != names:
         return None
     try:
@@ -61,6 +67,27 @@ def orbit_without(model: Model, absent: Collection[str], budget: Budget) -> Orbi
     except NoPeriod:
         return None
     return next(_on_face(problem, period, names, budget), None)
+
+
+def _counters(model: Model) -> tuple[str, ...]:
+    """Those on which no rate, condition or size of a jump depends, if any others are left."""
+    acting = frozenset().union(*(rate.names for rate in model.rates))
+    for pulse in model.pulses:
+        acting |= model.expand(pulse.condition).names if isinstance(pulse, ThresholdPulse) else frozenset()
+        for name, value in pulse.jumps:
+            new = model.expand(value)
+            acting |= new.names - {name} if derivative(new, name) == ONE else new.names | {name}
+    idle = tuple(name for name in model.states if name not in acting)
+    rest = _leaving_out(model, idle)
+    return idle if rest.states and (rest.pulses or not rest.autonomous) else ()
+
+
+def _leaving_out(model: Model, names: Collection[str]) -> Model:
+    return replace(
+        model,
+        populations=tuple(p for p in model.populations if p.name not in names),
+        pulses=tuple(replace(p, jumps=tuple(j for j in p.jumps if j[0] not in names)) for p in model.pulses),
+    )
 
 
 def _problem(model: Model) -> Problem:

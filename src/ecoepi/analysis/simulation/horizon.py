@@ -15,7 +15,8 @@ _AT_REST = 100.0  # for a run in which nothing ever happens
 _SWINGS = 4  # in the second half of the run
 _DAMPED_SWINGS = 30  # swings that shrink are followed further, lest they pass for a cycle
 _QUIET = 1e-3  # as a share of a curve's range
-_ENOUGH_STEPS = 20_000  # to wait for pulses that keep coming and change nothing
+_ENOUGH_PULSES = 100  # to wait for a drift to end
+_ENOUGH_STEPS = 20_000  # to wait for switches in time that keep coming and change nothing
 
 
 def choose_horizon(run: Integrator) -> tuple[float, Horizon]:
@@ -36,6 +37,8 @@ def choose_horizon(run: Integrator) -> tuple[float, Horizon]:
         if until < _SWINGS * run.pulses.longest_period:
             continue
         if _swings(t, x, span):
+            if 0 < len(run.pulses.firings) < _ENOUGH_PULSES and _drifts(t, x, span):
+                continue
             return until, "cycles"
         settled = [*settled, until] if _has_settled(run.trajectory, t, x, span) else []
         if len(settled) > 2 and (
@@ -55,6 +58,12 @@ def _swings(t: Floats, x: Floats, span: Floats) -> bool:
     swinging = (rises >= _SWINGS) & (size > _QUIET * span) & (size > 1e-7 * np.abs(late[-1]))
     lasting = np.ptp(x[t >= 0.75 * t[-1]], axis=0) > 0.97 * size
     return bool((swinging & (lasting | (rises >= _DAMPED_SWINGS))).any())
+
+
+def _drifts(t: Floats, x: Floats, span: Floats) -> bool:
+    """Whether some peaks still rise or fall. Pulses make swings at once, long before the fate shows."""
+    earlier, later = (x[(t >= low * t[-1]) & (t <= (low + 0.25) * t[-1])].max(axis=0) for low in (0.5, 0.75))
+    return bool((np.abs(later - earlier) > 0.01 * span).any())
 
 
 def _has_settled(trajectory: Trajectory, t: Floats, x: Floats, span: Floats) -> bool:

@@ -26,7 +26,7 @@ TOLERANCE = 1e-11
 _MOST_STORED = 25_000_000  # doubles, so 200 MB
 _CHUNK = 2048  # attempts between returns to Python, where the time limit and Ctrl-C act
 _MOST_STALLS = 20  # at one moment
-_AFFORDABLE = 80_000  # explicit steps in all: they cost less than loading the implicit solver
+_AFFORDABLE = 200_000  # explicit steps in all: they cost less than loading the implicit solver
 _WORTH_IMPLICIT = 2000  # explicit steps up to the next switch in time
 
 
@@ -200,7 +200,7 @@ class Integrator:
 
     def _implicit(self, until: float, end: float) -> None:
         self._batch.stiffness[:] = 0
-        if (end - self.t) / self._h < min(_AFFORDABLE, _MOST_STORED / record_rows(self._system) / 8):
+        if (end - self.t) / self._h < min(_AFFORDABLE, _MOST_STORED / record_rows(self._system) / 4):
             return
         if self.switches_before(until):
             until = last_before(self.switches_before, self.t, until)

@@ -42,7 +42,8 @@ def draw_series(run: Simulation, say: Words, figure: Figure, others: Sequence[Si
     """A row for each scale, one more in logarithms for deep troughs, and a column for a brief transient."""
     logarithmic = [name for name in run.states if name in run.logarithms] if _dips(run) else []
     panels = [*_by_scale(run.states), *([logarithmic] if logarithmic else [])]
-    ends = [*_transient(run), (float(run.t[-1]) or 1.0) * (1.02 if run.stop else 1)]
+    eventful = run.stop or (run.pulses and run.pulses[-1].time == run.t[-1])
+    ends = [*_transient(run), (float(run.t[-1]) or 1.0) * (1.02 if eventful else 1)]
     labels = {p.name: population_label(p, 20) for p in run.model.populations}
     legend = 1 < len(labels) <= _MOST_IN_LEGEND
     grid = _grid(figure, [[labels[name] for name in names if legend] for names in panels], len(ends))

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def record(found: Periodic) -> Record:
     return {
-        **pick(found, "period outcome all_faces"),
+        **pick(found, "period outcome all_faces counters"),
         "attractor": found.orbits.index(found.attractor) if found.attractor else None,
         "orbits": [_orbit(orbit) for orbit in found.orbits],
     }

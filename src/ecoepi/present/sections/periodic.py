@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ecoepi.model.display import Medium
 from ecoepi.present.document import Block, Document, Figure, Paragraph, Strong, Text, Unbroken, table
 from ecoepi.present.latex import symbol
-from ecoepi.present.sections.naming import assignment, labelled, title_of, who
+from ecoepi.present.sections.naming import assignment, labelled, symbols, title_of, who
 from ecoepi.present.wording import Words, capitalised, joined
 
 if TYPE_CHECKING:
@@ -63,7 +63,8 @@ def blocks(found: Periodic, say: Words) -> Iterator[Block]:
     """The orbits, and the attractor's ranges and picture."""
     if not found.orbits:
         return
-    yield Paragraph(joined([say("periodic.found", count=len(found.orbits)), *warnings(found, say)]))
+    counters = say("periodic.counters", names=symbols(found.counters, say)) if found.counters else ""
+    yield Paragraph(joined([say("periodic.found", count=len(found.orbits)), *warnings(found, say), counters]))
     marked = frozenset(k for k, orbit in enumerate(found.orbits) if orbit is found.attractor)
     head = ("present", "period", "multiplier", "invasion", "stability")
     yield table(
