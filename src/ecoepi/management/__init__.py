@@ -1,0 +1,1 @@
+"""From analysis to action: advice, optimal control, fitting and sensitivity."""
