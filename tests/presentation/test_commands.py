@@ -128,7 +128,7 @@ def test_bad_arguments_exit_with_2(arguments):
     assert os.listdir() == ["fish.eco"]
 
 
-@pytest.mark.parametrize("target", ["out.docx", "missing/out.json", "folder.json"])
+@pytest.mark.parametrize("target", ["out.doc", "missing/out.json", "folder.json"])
 def test_the_output_is_checked_before_computing(target, monkeypatch):
     os.mkdir("folder.json")
     monkeypatch.setattr("ecoepi.analysis.equilibria.search.equilibria", pytest.fail)

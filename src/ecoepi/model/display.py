@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import ClassVar, Literal
+from importlib import import_module
+from typing import Any, ClassVar, Literal
 
 Medium = Literal["text", "html"]
 
@@ -19,3 +20,7 @@ class Displayed:
 
     def _repr_html_(self) -> str:
         return Displayed.render(self, "html")
+
+    def to_pandas(self) -> Any:
+        """The table that `-o FILE.csv` writes, as a pandas DataFrame."""
+        return import_module("ecoepi.present.frames").to_pandas(self)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
@@ -106,6 +107,12 @@ def plain(text: Text) -> str:
         case Strong(inner) | Unbroken(inner):
             return plain(inner)
     return printable(text.plain)
+
+
+def numeral_parts(numeral: Numeral) -> list[str]:
+    """With the signs of print. Every second part is an exponent, to be raised."""
+    signs = plain(numeral).replace("+/-", "±").replace("-", "−").replace("inf", "∞")
+    return re.sub(r"e(−?\d+)", "×10\0\\1\0", signs).split("\0")
 
 
 def printable(text: str) -> str:

@@ -89,8 +89,28 @@ def _stacked(pieces: Sequence[_Box], room: float, joint: str = "") -> _Box:
             lines.append(_Box(rf"\quad {{}}{joint}", 2.0 if joint else 1.0) + piece)
     if len(lines) == 1:
         return lines[0]
-    body = r" \\ ".join(f"& {line.latex}" for line in lines)
-    return _Box(rf"\begin{{aligned}} {body} \end{{aligned}}", max(line.width for line in lines), True)
+    return _Box(stack([line.latex for line in lines]), max(line.width for line in lines), True)
+
+
+def stack(lines: Sequence[str]) -> str:
+    return r"\begin{aligned} & " + r" \\ & ".join(lines) + r" \end{aligned}"
+
+
+def lines_of(latex: str) -> list[str]:
+    """The lines that `stack` joined, if the whole formula is such a stack."""
+    whole = re.fullmatch(r"\\begin\{aligned\} & (.*) \\end\{aligned\}", latex)
+    if not whole:
+        return [latex]
+    lines, depth = [""], 0
+    for piece in re.split(r"(\\begin|\\end| \\\\ & )", whole[1]):
+        depth += (piece == r"\begin") - (piece == r"\end")
+        if depth < 0:
+            return [latex]
+        if piece == r" \\ & " and not depth:
+            lines.append("")
+        else:
+            lines[-1] += piece
+    return lines
 
 
 def short_decimal(value: Fraction) -> str | None:

@@ -2,86 +2,78 @@
 
 from __future__ import annotations
 
-import io
 import os
 import shutil
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from functools import partial
+from itertools import chain, count
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from ecoepi.model.display import Displayed
 from ecoepi.model.errors import InputError, Place
-from ecoepi.present.data import to_csv, to_json
-from ecoepi.present.kinds import kind_of, records, sections
-from ecoepi.present.views import document
-from ecoepi.present.wording import words
-
-Encoder = Callable[[Any], bytes]
-Writer = Callable[[Any, BinaryIO], None]
+from ecoepi.present.encoding import check_ending, figure_folder
+from ecoepi.present.encoding import formats as formats
+from ecoepi.present.kinds import kind_of
+from ecoepi.present.wording import Words, words
 
 
-def _page(result: Displayed) -> bytes:
-    from ecoepi.present.html import to_page
-
-    return to_page(document(result, words(), "html"), words()).encode()
-
-
-def _sheet(result: Displayed) -> bytes:
-    text = to_csv(records(kind_of(result)).sheet(result))
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel reads UTF-8 only after a BOM
-
-
-def _picture(ending: str, result: Displayed) -> bytes:
-    from ecoepi.present.figures.canvas import picture
-    from ecoepi.present.figures.plot import drawing
-
-    return picture(drawing(result, words()), ending)
-
-
-_ALWAYS: dict[str, Encoder] = {".html": _page, ".json": lambda result: f"{to_json(result)}\n".encode()}
-_PICTURES: dict[str, Encoder] = {f".{ending}": partial(_picture, ending) for ending in ("png", "svg", "pdf")}
-
-
-def _streams(kind: str) -> dict[str, Writer]:
-    """The formats that this kind of result writes piece by piece, since it may not fit in memory."""
-    return getattr(records(kind), "STREAMS", {})
-
-
-def _gathered(write: Writer, result: Displayed) -> bytes:
-    write(result, sink := io.BytesIO())
-    return sink.getvalue()
-
-
-def formats(kind: str) -> dict[str, Encoder]:
-    """How this kind of result is written, by the file's ending."""
-    sheet: dict[str, Encoder] = {".csv": _sheet} if hasattr(records(kind), "sheet") else {}
-    if hasattr(records(kind), "eco"):
-        sheet[".eco"] = lambda result: str(records(kind).eco(result)).encode()
-    sheet |= {ending: partial(_gathered, write) for ending, write in _streams(kind).items()}
-    return (_PICTURES if hasattr(sections(kind), "drawing") else {}) | sheet | _ALWAYS
-
-
-def save(result: Displayed, path: str | os.PathLike[str]) -> None:
+def save(result: Displayed, path: str | os.PathLike[str], say: Words | None = None) -> None:
     """Write a result as `-o` does, in the format that the ending names."""
     target = Path(path)
-    encoders = formats(kind_of(result))
-    check_target(target, encoders)
-    write = _streams(kind_of(result)).get(ending := target.suffix.lower())
-    write_whole(target, partial(write, result) if write else encoders[ending](result))
+    known = formats(kind_of(result))
+    check_target(target, known)
+    write, figures = known[target.suffix.lower()].write, _Figures(target)
+    try:
+        write_whole(target, lambda file: write(result, say or words(), figures.keep, file))
+    except BaseException:
+        figures.withdraw()
+        raise
+
+
+class _Figures:
+    """The folder beside a document. No file in it is ever replaced: an earlier document may refer to it."""
+
+    def __init__(self, document: Path) -> None:
+        self._document = document
+        self._made: list[Path] = []
+
+    def keep(self, name: str, content: bytes) -> str:
+        wanted = self._document.with_name(figure_folder(self._document.stem))
+        try:
+            folder = _first(wanted, Path.is_dir)
+            if not folder.exists():
+                folder.mkdir()
+                self._made.append(folder)
+            path = _first(folder / name, lambda old: _holds(old, content))
+            if not path.exists():
+                with path.open("xb") as file:
+                    self._made.append(path)
+                    file.write(content)
+        except OSError as error:
+            raise _unwritable(wanted, error) from None
+        return f"{folder.name}/{path.name}"
+
+    def withdraw(self) -> None:
+        for path in reversed(self._made):
+            with suppress(OSError):
+                path.rmdir() if path.is_dir() else path.unlink()
+
+
+def _first(path: Path, serves: Callable[[Path], bool]) -> Path:
+    """`path`, or else `path-2`, `path-3`, ...: the first that is free or already serves."""
+    names = chain([path], (path.with_stem(f"{path.stem}-{k}") for k in count(2)))
+    return next(name for name in names if not os.path.lexists(name) or serves(name))
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    return path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
 
 
 def check_target(path: Path, endings: Collection[str], keep: str | None = None) -> None:
     """Refuse now what could not be written later, and never the file `keep`."""
     place = Place(str(path))
-    if path.suffix.lower() not in endings:
-        raise InputError(
-            "This result cannot be written to a file with that ending.",
-            "End the name with one of {endings}.",
-            place,
-            endings=", ".join(sorted(endings)),
-        )
+    check_ending(path.suffix.lower(), endings, place)
     try:
         if not path.parent.is_dir():
             raise InputError("Its folder does not exist.", "Make the folder, or choose another.", place)
@@ -98,7 +90,7 @@ def check_target(path: Path, endings: Collection[str], keep: str | None = None) 
         raise _unwritable(path, error) from None
 
 
-def write_whole(path: Path, content: bytes | Callable[[BinaryIO], None]) -> None:
+def write_whole(path: Path, content: bytes | Callable[[BinaryIO], object]) -> None:
     target = path.resolve()  # a link stays a link
     temporary = _beside(target)
     try:
@@ -124,7 +116,7 @@ def _unwritable(path: Path, error: OSError) -> InputError:
     if isinstance(error, PermissionError):
         return InputError(
             "This file cannot be written: it is open in another program, or it or its folder is read-only.",
-            "Close it there (Excel locks the files that it shows), or choose another name.",
+            "Close it there (Word and Excel lock the files that they show), or choose another name.",
             Place(str(path)),
         )
     return InputError(

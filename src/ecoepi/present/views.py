@@ -23,7 +23,7 @@ def render(shown: Displayed, medium: Medium) -> str:
     """What `repr` and a notebook show."""
     say = words()
     if medium == "html":
-        from ecoepi.present.html import to_fragment
+        from ecoepi.present.writers.html import to_fragment
 
         return to_fragment(document(shown, say, medium), say)
     from ecoepi.present.terminal import to_text

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import base64
 import hashlib
-import re
 from collections.abc import Sequence
 from html import escape
-from importlib.resources import files
 from itertools import count
 
 from ecoepi.present.document import (
@@ -26,10 +24,12 @@ from ecoepi.present.document import (
     Table,
     Text,
     Unbroken,
+    numeral_parts,
     plain,
 )
 from ecoepi.present.mathml import to_mathml
 from ecoepi.present.wording import Words
+from ecoepi.present.writers import Keep, style
 
 _COPY = """
 for (const button of document.querySelectorAll("details button")) {
@@ -43,6 +43,10 @@ for (const button of document.querySelectorAll("details button")) {
 _FEWEST_IN_CONTENTS = 4
 
 
+def write(document: Document, say: Words, keep: Keep) -> bytes:
+    return to_page(document, say).encode()
+
+
 def to_page(document: Document, say: Words) -> str:
     digest = base64.b64encode(hashlib.sha256(_COPY.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src 'sha256-{digest}'"
@@ -50,7 +54,7 @@ def to_page(document: Document, say: Words) -> str:
         f'<!DOCTYPE html>\n<html lang="{say.code}">\n<head>\n<meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{_escaped(document.title)}</title>\n<style>{_style('content')}{_style('page')}</style>\n"
+        f"<title>{_escaped(document.title)}</title>\n<style>{style('content.css')}{style('page.css')}</style>\n"
         f'</head>\n<body>\n<main class="ecoepi">\n{_Writer(say, anchors=True).document(document)}\n</main>\n'
         f"<script>{_COPY}</script>\n</body>\n</html>\n"
     )
@@ -58,11 +62,10 @@ def to_page(document: Document, say: Words) -> str:
 
 def to_fragment(document: Document, say: Words) -> str:
     body = _Writer(say, anchors=False).document(document)
-    return f'<div class="ecoepi"><style>{_style("content")}</style>{body}</div>'
-
-
-def _style(name: str) -> str:
-    return (files("ecoepi.present") / "styles" / f"{name}.css").read_text(encoding="utf-8")
+    # The last two classes keep a notebook's MathJax from reading users' text as formulas.
+    return (
+        f'<div class="ecoepi tex2jax_ignore mathjax_ignore"><style>{style("content.css")}</style>{body}</div>'
+    )
 
 
 def _escaped(text: Text) -> str:
@@ -82,8 +85,8 @@ def _inline(text: Text) -> str:
         case Math(latex):
             return to_mathml(latex)
         case Numeral():
-            signs = _escaped(text).replace("+/-", "±").replace("-", "−").replace("inf", "∞")
-            return '<span class="unbroken">' + re.sub(r"e(−?\d+)", r"×10<sup>\1</sup>", signs) + "</span>"
+            parts = (f"<sup>{p}</sup>" if k % 2 else escape(p) for k, p in enumerate(numeral_parts(text)))
+            return f'<span class="unbroken">{"".join(parts)}</span>'
     # A notebook's MathJax would read what stands between two dollar signs.
     return _escaped(text).replace("$", "<span>$</span>")
 

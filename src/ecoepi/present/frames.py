@@ -1,0 +1,39 @@
+"""A result's table for pandas."""
+
+from __future__ import annotations
+
+import io
+from fractions import Fraction
+from typing import Any
+
+from ecoepi.model.display import Displayed
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import Expr
+from ecoepi.model.extras import require
+from ecoepi.model.notation import to_text
+from ecoepi.present.kinds import kind_of, records
+
+
+def to_pandas(result: Displayed) -> Any:
+    data = records(kind_of(result))
+    if not (hasattr(data, "sheet") or hasattr(data, "STREAMS")):
+        raise InputError(
+            "This result is not one table.",
+            "Convert a result that is, such as that of `equilibria` or `simulate`, or use `to_json`.",
+        )
+    pandas = require("pandas", "tables")
+    if hasattr(data, "sheet"):
+        head, rows = data.sheet(result)
+        return pandas.DataFrame([list(map(_cell, row)) for row in rows], columns=list(head))
+    data.STREAMS[".csv"](result, sink := io.BytesIO())
+    sink.seek(0)
+    return pandas.read_csv(sink, float_precision="round_trip", keep_default_na=False, na_values=[""])
+
+
+def _cell(value: object) -> object:
+    """An empty cell is a missing value, so that a column of numbers stays numeric."""
+    if isinstance(value, Expr):
+        return to_text(value)
+    if isinstance(value, Fraction):
+        return float(value)
+    return None if value == "" else value

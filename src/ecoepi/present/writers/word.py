@@ -1,0 +1,144 @@
+"""A document as a Word file, with Word's own editable equations."""
+
+from __future__ import annotations
+
+import base64
+import io
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+
+from ecoepi.present.document import Document
+from ecoepi.present.wording import Words
+from ecoepi.present.writers import Keep, pandoc, style
+from ecoepi.present.writers.layout import (
+    PAGE,
+    Display,
+    Element,
+    Grid,
+    Heading,
+    Items,
+    Picture,
+    Prose,
+    Run,
+    Runs,
+    laid_out,
+)
+from ecoepi.present.writers.pandoc import Node, node
+
+_BARE: list[object] = ["", [], []]  # no identifier, classes or attributes
+_POINTS = 11
+_SIZES = range(5, _POINTS + 1)
+_ROLES = {"body": "Body Text", "lead": "Lead", "caution": "Caution", "source": "Source"}
+_A4 = (
+    '<w:sectPr><w:pgSz w:w="11906" w:h="16838"/><w:pgMar w:top="1134" w:right="1134" w:bottom="1134"'
+    ' w:left="1134" w:header="567" w:footer="567" w:gutter="0"/></w:sectPr>'
+)
+_TEXT_WIDTH = 9638  # in twentieths of a point, as above
+_WIDEST_PICTURE = 6.69  # inches
+_DOTS_PER_INCH = 300
+
+
+def write(document: Document, say: Words, keep: Keep) -> bytes:
+    blocks = [block for element in laid_out(document, say, "png") for block in _blocks(element)]
+    sink = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(pandoc.convert(blocks, "docx", lang=say.code))) as written,
+        zipfile.ZipFile(sink, "w") as styled,
+    ):
+        for part in written.infolist():
+            content = written.read(part)
+            if part.filename == "word/styles.xml":
+                content = _styles(say).encode()
+            elif part.filename == "word/document.xml":
+                content = _on_a4(content.decode()).encode()
+            styled.writestr(part, content)
+    return sink.getvalue()
+
+
+def _styles(say: Words) -> str:
+    """Formulas and tables are made to fit by a style for each size of type."""
+    sized = "".join(
+        f'<w:style w:type="paragraph" w:customStyle="1" w:styleId="{base}{size}">'
+        f'<w:name w:val="{base} {size}"/><w:basedOn w:val="{base}"/>'
+        f'<w:rPr><w:sz w:val="{2 * size}"/></w:rPr></w:style>'
+        for base in ("Formula", "Cell")
+        for size in _SIZES
+    )
+    return style("word.xml").format(language=say.code, sized=sized)
+
+
+def _on_a4(xml: str) -> str:
+    """What pandoc's tree cannot say. Users' text holds no `<` here, so only markup can match."""
+    xml = re.sub(r"<w:sectPr\s*/>|<w:sectPr>.*</w:sectPr>", _A4, xml, flags=re.DOTALL)
+    # Pandoc measures columns on a page of its own, 7920 wide.
+    xml = re.sub(r'(?<=<w:gridCol w:w=")\d+', lambda old: str(int(old[0]) * _TEXT_WIDTH // 7920), xml)
+    return xml.replace('<m:jc m:val="center" />', '<m:jc m:val="left" />')
+
+
+def _styled(name: str, inlines: Sequence[Node]) -> Node:
+    return node("Div", [["", [], [["custom-style", name]]], [node("Para", inlines)]])
+
+
+def _size(share: float) -> int:
+    return min(max(int(_POINTS * share + 0.2), _SIZES[0]), _POINTS)
+
+
+def _blocks(element: Element) -> Iterator[Node]:
+    match element:
+        case Heading(0, runs):
+            yield _styled("Title", _inlines(runs))
+        case Heading(level, runs):
+            yield node("Header", [min(level, 4), _BARE, _inlines(runs)])
+        case Prose(role, runs):
+            yield _styled(_ROLES[role], _inlines(runs))
+        case Items(items):
+            yield node("BulletList", [[node("Plain", _inlines(item))] for item in items])
+        case Display(latex, width, remark):
+            yield _styled(f"Formula {_size(0.92 * PAGE / max(width, 1))}", [_math(latex, True)])
+            if remark:
+                yield _styled("Remark", _inlines(remark))
+        case Grid():
+            yield _table(element)
+            yield _styled("Gap", [node("Str", " ")])
+        case Picture(_, content, caption):
+            inches = min(int.from_bytes(content[16:20]) / _DOTS_PER_INCH, _WIDEST_PICTURE)  # PNG's header
+            address = f"data:image/png;base64,{base64.b64encode(content).decode()}"
+            yield _styled(
+                "Figure", [node("Image", [["", [], [["width", f"{inches:.2f}in"]]], [], [address, ""]])]
+            )
+            yield _styled("Caption", _inlines(caption))
+
+
+def _table(grid: Grid) -> Node:
+    left, name = node("AlignLeft"), f"Cell {_size(grid.size)}"
+
+    def row(cells: Sequence[Runs]) -> object:
+        return [_BARE, [[_BARE, left, 1, 1, [_styled(name, _inlines(c))]] for c in cells]]
+
+    columns = [[left, node("ColWidth", share)] for share in grid.shares]
+    body = [_BARE, 0, [], list(map(row, grid.rows))]
+    return node("Table", [_BARE, [None, []], columns, [_BARE, [row(grid.head)]], [body], [_BARE, []]])
+
+
+def _inlines(runs: Runs) -> list[Node]:
+    inlines = [node("Strong", [_inline(run)]) if run.bold else _inline(run) for run in runs]
+    # Word centres and enlarges a formula that is alone in its paragraph.
+    return inlines + [node("Str", "\N{ZERO WIDTH SPACE}")] * all(run.kind == "math" for run in runs)
+
+
+def _inline(run: Run) -> Node:
+    match run.kind:
+        case "math":
+            return _math(run.content)
+        case "code":
+            return node("Code", [_BARE, run.content])
+        case "raised":
+            return node("Superscript", [node("Str", run.content)])
+    return node("Str", run.content)
+
+
+def _math(latex: str, display: bool = False) -> Node:
+    """LibreOffice takes a bare asterisk for an operator, and letters one by one for a product."""
+    latex = re.sub(r"\\mathrm\{((?:\w|\\_)+)\}", r"\\text{\1}", latex.replace("^{*}", r"^{\text{∗}}"))
+    return pandoc.math(latex, display)
