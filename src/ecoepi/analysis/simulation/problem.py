@@ -116,14 +116,7 @@ def _period(model: Model, pulse: PeriodicPulse) -> float:
 
 
 def _start(model: Model) -> Floats:
-    if missing := [p for p in model.populations if p.start is None]:
-        raise InputError(
-            "No starting value is given for {names}.",
-            'Add a line such as `{first}(0) = 1`, or pass `--set "{first}(0)=1"`.',
-            missing[0].place,
-            names=", ".join(p.name for p in missing),
-            first=missing[0].name,
-        )
+    model.require_starts()
     return np.array([approximate(model.starts[name]) for name in model.states])
 
 
