@@ -101,7 +101,7 @@ class Draft:
         check_definitions(context)
         for p in model.populations:
             context.check(p.rate, p.place)
-            if p.start and not model.expand(p.start).names.isdisjoint(context.moving):
+            if p.start and not context.check(p.start, p.place).names.isdisjoint(context.moving):
                 raise unsupported("a start that changes with time", p.place)
         for pulse in model.pulses:
             when = pulse.period if isinstance(pulse, PeriodicPulse) else pulse.condition

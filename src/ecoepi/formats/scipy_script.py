@@ -98,7 +98,7 @@ def to_script(model: Model) -> str:
         lines.append(
             f"{p.name} = {digits(model.bind(Symbol(p.name)))}" + f"  # {remark(p.label)}" * bool(p.label)
         )
-    starts = (_spelt(model.expand(Symbol(f"{name}(0)"))) for name in model.states)
+    starts = (_spelt(model.expand(p.start)) for p in model.populations if p.start)
     lines += ["", f"STATES = {list(shown)!r}", f"START = [{', '.join(starts)}]"]
     lines += [f"UNTIL = {_spelt(model.expand(model.until)) if model.until else _DEFAULT_UNTIL}", _OPTIONS]
     lines += _function("rates", model, [_spelt(p.rate) for p in model.populations])
