@@ -22,13 +22,13 @@ from ecoepi.engine.vectors import INDEX, Index, Mask, Routine, Vector, at_least,
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import Expr
 
-LONGEST_STEP = 0.05
+_LONGEST_STEP = 0.08
 _SHORTEST_STEP = 1e-11
 _CONVERGED = 1e-8  # of Newton's last correction, which leaves an error of about its square
 _ITERATIONS = 7
 _SHARPEST_TURN = 0.1  # radians in a step
 _UPRIGHT = 1e-11  # the parameter's least share of the tangent
-_MOST_ATTEMPTS = 20_000
+_MOST_ATTEMPTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,8 @@ class Continuation:
     def __init__(self, functions: Sequence[Expr], names: Sequence[str]) -> None:
         self._size = len(names)
         self._shape = len(functions), len(names) + 1
+        self._points = np.empty((_MOST_ATTEMPTS, self._size))
+        self._tables = np.empty((_MOST_ATTEMPTS, *self._shape))
         code = compile_module(_Generator(functions, names).module, optimise=0)
         self._correct = code.function("correct", None, *[ctypes.c_void_p] * 6)
         self._follow = code.function("follow", None, *[ctypes.c_void_p] * 5)
@@ -61,19 +63,27 @@ class Continuation:
 
         `normal` is in the course's units.
         """
-        point, tangent, table = np.array(guess, dtype=float), np.empty(self._size + 1), np.empty(self._shape)
-        arrays = course.rows, course.units(point), np.array(normal, dtype=float), point, tangent, table
-        self._correct(*(array.ctypes.data for array in arrays))
-        return (point, tangent[:-1], table) if tangent[-1] < _CONVERGED else None
+        n = self._size
+        given = np.concatenate([guess, course.units(guess), normal, course.rows])
+        found = np.empty(
+            n + 1 + self._shape[0] * self._shape[1]
+        )  # the tangent, the last correction, the table
+        self._correct(*_addresses(given, n, 4), *_addresses(found, n + 1, 2))
+        return (given[:n], found[:n], found[n + 1 :].reshape(self._shape)) if found[n] < _CONVERGED else None
 
     def follow(self, course: Course, start: Floats, tangent: Floats) -> tuple[Floats, Floats, Floats]:
-        """The points after `start` and their tables, and the last tangent."""
+        """The points after `start` and their tables, which the next run overwrites, and the last tangent."""
         settings = np.concatenate([course.floor, course.ceiling, course.low, course.high, course.walls])
         state = np.concatenate([start, tangent, [0]])
-        points, tables = np.empty((_MOST_ATTEMPTS, self._size)), np.empty((_MOST_ATTEMPTS, *self._shape))
-        self._follow(*(array.ctypes.data for array in (course.rows, settings, state, points, tables)))
+        arrays = course.rows, settings, state, self._points, self._tables
+        self._follow(*[array.ctypes.data for array in arrays])
         count = int(state[-1])
-        return points[:count], tables[:count], state[self._size : -1]
+        return self._points[:count], self._tables[:count], state[self._size : -1]
+
+
+def _addresses(array: Floats, stride: int, count: int) -> range:
+    first, step = array.ctypes.data, stride * array.itemsize
+    return range(first, first + count * step, step)
 
 
 class _Generator:
@@ -115,7 +125,7 @@ class _Generator:
 
     def _write_correct(self, r: Routine) -> None:
         """Newton's method. The length of its last correction follows the tangent."""
-        rows, units, normal, point, tangent, table = r.arguments
+        point, units, normal, rows, tangent, table = r.arguments
         n, width = self._n, self._n + 2
         matrix, largest, free = r.array(n * width), r.array(1), r.array(n)
         with r.repeat(n - 1) as j:
@@ -156,7 +166,7 @@ class _Generator:
         floor, ceiling, low, high, walls = (settings.at(k, n) for k in range(5))
         point, heading, count = (state.at(k, n) for k in range(3))
         units, normal, tangent = r.array(n), r.array(n), r.array(n + 1)
-        step, sums = r.holding(LONGEST_STEP / 16), r.array(4)
+        step, sums = r.holding(_LONGEST_STEP / 8), r.array(4)
         with r.loop() as (attempt, leave_if):
             h = step[0]
             trial = points.at(_whole(count[0]), n)
@@ -169,7 +179,7 @@ class _Generator:
             with r.repeat(n) as j:
                 normal[j] = heading[j] / units[j] / length[0].intrinsic("sqrt")
                 trial[j] = point[j] + h * normal[j] * units[j]
-            r.call(self._correct, rows, units, normal, trial, tangent, table)
+            r.call(self._correct, trial, units, normal, rows, tangent, table)
             with r.repeat(n) as j:
                 slant[0] = slant[0] + _square(tangent[j] / units[j] - normal[j])
                 drift[0] = drift[0] + _square((trial[j] - point[j]) / units[j] - h * normal[j])
@@ -190,7 +200,7 @@ class _Generator:
                 with r.repeat(n) as j:
                     point[j], heading[j] = trial[j], tangent[j]
             growth = where(slant[0] < (_SHARPEST_TURN / 2) ** 2, 1.6, 1)
-            step[0] = at_most(h * where(accepted, growth, 0.3), LONGEST_STEP)
+            step[0] = at_most(h * where(accepted, growth, 0.3), _LONGEST_STEP)
             leave_if((step[0] < _SHORTEST_STEP).anywhere)
             leave_if(r.builder.icmp_signed(">=", attempt, INDEX(_MOST_ATTEMPTS - 1)))
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecoepi.analysis.bifurcation.family import Face, Piece
 from ecoepi.engine.continuation import Course
@@ -14,6 +15,7 @@ from ecoepi.engine.lowering import Floats
 
 CLOSE = 1e-6  # in a course's units: a run that stops this near to a bound has reached it
 _ON_WALL = 1e-10
+_FARTHEST = 1e150
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,34 +85,38 @@ def distance(course: Course, point: Floats, others: Floats) -> Floats:
 def course_for(piece: Piece, face: Face, sizes: Floats, gap: tuple[float, float]) -> Course:
     """`sizes` are typical of the states. The parameter's steps suit both its whole range and this `gap`."""
     family = piece.family
-    width = float(family.high - family.low)
+    width = family.span[1] - family.span[0]
     largest = max(min(0.3 * width, 2 * (gap[1] - gap[0])), 1e-5 * max(map(abs, gap)))
     nearest = max(gap[0], -gap[1])
     smallest = min(largest, nearest if nearest > 0 else 1e-3 * width)
-    positive = [name in face and name not in family.model.signed for name in family.model.states]
-    return Course(
-        rows=piece.rows(face),
-        floor=np.append(sizes / 10, smallest),
-        ceiling=np.append(np.full(len(sizes), np.inf), largest),
-        low=np.append(np.where(positive, 0, -1e150), gap[0]),
-        high=np.append(np.full(len(sizes), 1e150), gap[1]),
-        walls=piece.walls,
+    low = [
+        0 if name in face and name not in family.model.signed else -_FARTHEST for name in family.model.states
+    ]
+    floor, ceiling, lows, highs = np.array(
+        [
+            [*(sizes / 10).tolist(), smallest],
+            [*[np.inf] * len(low), largest],
+            [*low, gap[0]],
+            [*[_FARTHEST] * len(low), gap[1]],
+        ]
     )
+    return Course(piece.rows(face), floor, ceiling, lows, highs, piece.walls)
 
 
 def settle(piece: Piece, face: Face, course: Course, guess: Floats, normal: Floats) -> Floats | None:
     """The equilibrium near a guess, if it lies within the course's bounds and walls."""
-    found = piece.kernel.correct(course, guess, normal)
-    if not (
-        found and piece.rests(face, found[2]) and ((course.low < found[0]) & (found[0] < course.high)).all()
-    ):
+    if not (found := piece.kernel.correct(course, guess, normal)):
         return None
-    return found[0] if (_clearance(course, found[0], found[2])[course.walls > 0] > -_ON_WALL).all() else None
+    point, _, table = found
+    inside = ((course.low < point) & (point < course.high)).all() and piece.rests(face, table)
+    return point if inside and all(c > -_ON_WALL for c in _clearances(piece, course, point, table)) else None
 
 
-def _clearance(course: Course, point: Floats, table: Floats) -> Floats:
-    """Each function's value, relative to how much it varies."""
-    return np.asarray(table[:, -1] / (np.nan_to_num(abs(table[:, :-1])) @ course.units(point) + 1e-300))
+def _clearances(piece: Piece, course: Course, point: Floats, table: Floats) -> list[float]:
+    """Each wall's value, relative to how much it varies."""
+    return [
+        row[-1] / (np.nansum(abs(row[:-1]) * course.units(point)) + 1e-300) for row in table[piece.walls > 0]
+    ]
 
 
 def trace(piece: Piece, face: Face, course: Course, seed: Floats) -> Arc | None:
@@ -119,44 +125,41 @@ def trace(piece: Piece, face: Face, course: Course, seed: Floats) -> Arc | None:
         return None
     start, tangent, table = found
     # An arc may run along a wall, as a disease-free state does where the recovered are counted by difference.
-    course = replace(course, walls=course.walls * (abs(_clearance(course, start, table)) > _ON_WALL))
+    if clearances := _clearances(piece, course, start, table):
+        walls = piece.walls.copy()
+        walls[-len(clearances) :] = np.abs(clearances) > _ON_WALL
+        course = replace(course, walls=walls)
     halves = []
     for heading in (-tangent, tangent):
         points, tables, outward = piece.kernel.follow(course, start, heading)
-        points, tables = np.concatenate([start[None], points]), np.concatenate([table[None], tables])
+        if not len(points):
+            points, tables = start[None], table[None]
         kept = _thinned(course, points)
-        points, tables = points[kept], tables[kept]
-        jacobians = piece.jacobians(points, tables)
-        switches = _clearance(course, points[-1], tables[-1])[len(table) - len(piece.case.positive) :]
-        points[-1] = _arrival(course, points[-1], outward)
-        halves.append((points, jacobians, outward, bool((switches < CLOSE).any())))
-    (before, earlier, backward, first), (after, later, forward, last) = halves
-    return Arc(
-        piece,
-        face,
-        course,
-        np.concatenate([before[::-1], after[1:]]),
-        np.concatenate([earlier[::-1], later[1:]]),
-        np.array([backward, forward]),
-        (first, last),
-    )
+        switches = _clearances(piece, course, points[-1], tables[-1])[len(piece.family.assumed) :]
+        end = _arrival(course, points[-1], outward)
+        halves.append((points[kept], tables[kept], outward, end, any(c < CLOSE for c in switches)))
+    (before, earlier, backward, first, left), (after, later, forward, last, right) = halves
+    points = np.concatenate([before[::-1], start[None], after])
+    jacobians = piece.jacobians(points, np.concatenate([earlier[::-1], table[None], later]))
+    points[0], points[-1] = first, last
+    return Arc(piece, face, course, points, jacobians, np.array([backward, forward]), (left, right))
 
 
 def _is_far(course: Course, point: Floats) -> bool:
     return bool(abs(point / course.floor)[:-1].max() > 1 / CLOSE)
 
 
-def _thinned(course: Course, points: Floats) -> Floats:
+def _thinned(course: Course, points: Floats) -> NDArray[np.bool_]:
     """Which points to keep: of those that close in on the end, one for each factor of 10."""
-    moves = abs(np.diff(points, axis=0)) / course.units(points[1:])
-    left = np.cumsum(moves.max(axis=1)[::-1])[::-1]
+    gaps = abs(points - points[-1]) / course.units(points[-1])
+    left = gaps.max(axis=1)
     decade = np.floor(np.log10(left + 1e-300))
-    kept = np.append((left > 1e-2) | ((left > CLOSE) & (np.diff(decade, prepend=np.inf) < 0)), True)
+    kept: NDArray[np.bool_] = left > CLOSE
+    kept[1:] &= (left[1:] > 1e-2) | (decade[1:] < decade[:-1])
     # On the way to infinity the parameter comes to rest, and rounding takes over the eigenvalues.
-    resting = abs(points[:, -1] - points[-1, -1]) < CLOSE * course.units(points[-1])[-1]
     if _is_far(course, points[-1]):
-        kept[:-1] &= ~resting[:-1]
-    kept[0] = True
+        kept &= gaps[:, -1] > CLOSE
+    kept[-1] = True
     return kept
 
 
@@ -165,10 +168,9 @@ def _arrival(course: Course, end: Floats, outward: Floats) -> Floats:
     units = course.units(end)
     outward = outward / abs(outward / units).max()
     bounds = np.where(outward > 0, course.high, course.low)
-    ahead = np.where(outward != 0, (bounds - end) / outward, np.inf)
     # A share that is lost in rounding, as the parameter's is at a fold, says nothing of the way ahead.
-    ahead[abs(outward / units) < 1e-3] = np.inf
-    moved = end + ahead.min() * outward if ahead.min() < 100 * CLOSE else end.copy()
-    dying = (bounds == 0) & (abs(moved) < 100 * CLOSE * abs(outward))
-    reached = np.append(dying[:-1], abs(moved[-1] - bounds[-1]) < CLOSE * units[-1])
+    ahead = ((bounds - end) / outward)[abs(outward) > 1e-3 * units].min(initial=np.inf)
+    moved = end + ahead * outward if ahead < 100 * CLOSE else end
+    reached = (bounds == 0) & (abs(moved) < 100 * CLOSE * abs(outward))
+    reached[-1] = abs(moved[-1] - bounds[-1]) < CLOSE * units[-1]
     return np.where(reached, bounds, moved)

@@ -31,7 +31,7 @@ class Atlas:
         self.untraced: list[tuple[Face, float, float]] = []
         self.continua: set[Face] = set()
         self._pieces = pieces
-        self._range = float(family.low), float(family.high)
+        self._range = family.span
         self._sizes = np.ones(len(family.model.states))
         self._arcs: dict[Face, list[Arc]] = defaultdict(list)
         self._curves: dict[Face, list[Curve]] = {}
@@ -100,7 +100,7 @@ class Atlas:
         return course_for(piece, face, sizes, gap)
 
     def _keep(self, arc: Arc | None) -> None:
-        if arc and len(arc.points) > 1:
+        if arc and len(arc.points) > 3:  # else no step could be taken
             self._arcs[arc.face].append(arc)
             self._curves.pop(arc.face, None)
             if arc.face not in self._unexplored:

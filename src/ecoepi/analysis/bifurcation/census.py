@@ -7,7 +7,7 @@ eigenvalue can reach the imaginary axis only at a cut or where a Hurwitz determi
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -50,7 +50,7 @@ class Census:
 
 def take_census(piece: Piece, face: Face, budget: Budget) -> Census:
     census = Census()
-    low, high = float(piece.family.low), float(piece.family.high)
+    low, high = piece.family.span
     try:
         _Taker(piece, face, census, budget).run()
     except (OutOfBudget, Undefined):
@@ -72,7 +72,7 @@ class _Taker:
         self._family = family = piece.family
         self._span = Span(family.parameter, family.low, family.high)
         self._exact: list[Fraction] = []
-        self._ends = float(family.low), float(family.high)
+        self._ends = family.span
 
     def run(self) -> None:
         census = self._census
@@ -105,6 +105,7 @@ class _Taker:
         branches = self._eliminate(system)
         curves = list(filter(_is_curve, branches))
         left = max((len(curve.free) for curve in curves), default=0)
+        ways: list[Callable[[System, Budget], Sequence[Branch | None]]]
         ways = [self._cut_whole, partial(self._cut_branches, branches)]
         if left < 2 or 2 * left < len(system.unknowns):
             ways.reverse()

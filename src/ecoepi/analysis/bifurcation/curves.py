@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations, pairwise
+from itertools import accumulate, combinations, pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -74,7 +75,7 @@ def is_inner(end: End) -> bool:
     """Whether an arc ends short of the ends of the range and of the edges of its face."""
     arc, side = end
     family, point = arc.piece.family, arc.points[side]
-    return float(family.low) < point[-1] < float(family.high) and bool((point > arc.course.low)[:-1].all())
+    return family.span[0] < point[-1] < family.span[1] and bool((point > arc.course.low)[:-1].all())
 
 
 class Curve:
@@ -89,13 +90,17 @@ class Curve:
         parts = [(arc, slice(None, None, 1 + 2 * side)) for arc, side in path]
         parts += [(path[0][0], slice(0, 2))] if closed else []
         self.points = np.concatenate([arc.points[part] for arc, part in parts])
-        self._arcs = [arc for arc, part in parts for _ in range(len(arc.points[part]))]
-        self._headings = [part.step or 1 for arc, part in parts for _ in range(len(arc.points[part]))]
-        self._joints = np.cumsum([len(arc.points[part]) for arc, part in parts])[:-1].tolist()
+        self._arcs: list[Arc] = []
+        self._headings: list[int] = []
+        self._joints: list[int] = []
+        for arc, part in parts:
+            self._joints += [len(self._arcs)] * bool(self._arcs)
+            self._arcs += [arc] * len(arc.points[part])
+            self._headings += [part.step or 1] * len(arc.points[part])
         self._ends = [0, len(self.points) - 1, *self._joints, *(k - 1 for k in self._joints)]  # of arcs
         matrices = self._reduced(np.concatenate([arc.jacobians[part] for arc, part in parts]))
         kept = [k for k in range(matrices.shape[1]) if k not in self._totals]
-        pattern = (matrices != 0).any(axis=0)[np.ix_(kept, kept)].tolist()
+        pattern = np.asarray(matrices.any(axis=0))[kept][:, kept].tolist()
         self._blocks = [tuple(kept[k] for k in block) for block in irreducible_blocks(pattern)]
         self._ranks = [(block, k) for block in self._blocks for k in range(len(block))]
         self._read_signs([_spectra(matrices, block) for block in self._blocks])
@@ -103,14 +108,20 @@ class Curve:
 
     def _reduced(self, matrices: Floats) -> Floats:
         """At fixed totals, once the pivots' rows and columns are left out."""
-        return matrices - sum(matrices[:, :, k, None] * weights for k, weights in self._totals.items())
+        reduced = matrices
+        for k, weights in self._totals.items():
+            reduced = reduced - matrices[:, :, k, None] * weights
+        return reduced
 
     def _read_signs(self, spectra: Sequence[NDArray[Any]]) -> None:
         """Of the real parts, a column for each rank in each block: 0 where rounding hides it."""
-        sizes = [np.nan_to_num(abs(s)).max(axis=1, keepdims=True) * np.ones(s.shape) for s in spectra]
-        empty = np.empty((len(self.points), 0))
-        self._real, size = np.hstack([empty, *spectra]).real, np.hstack([empty, *sizes])
-        noise = _ROUNDING * np.maximum(size, np.median(size.max(axis=1, initial=0)))
+        spectrum = np.concatenate([np.empty((len(self.points), 0)), *spectra], axis=1)
+        self._real, size = spectrum.real, np.fmax(abs(spectrum), 0)
+        usual = np.sort(size.max(axis=1, initial=0))[len(size) // 2]
+        for first, last in pairwise(accumulate(map(len, self._blocks), initial=0)):
+            if last - first > 1:
+                size[:, first:last] = size[:, first:last].max(axis=1, keepdims=True)
+        noise = _ROUNDING * np.maximum(size, usual)
         self._signs = np.where(abs(self._real) > noise, np.sign(self._real), 0)
         if len(self.points) > 4:  # an arc may end at a singular point, or far out
             self._signs[[0, *self._joints, *(k - 1 for k in self._joints), *[-1] * (not self.closed)]] = 0
@@ -124,7 +135,8 @@ class Curve:
             border = self._arcs[k - 1].piece is not self._arcs[k].piece
             if turns or border:
                 events.append(Event(k - 0.5, self.points[k].copy(), self._arcs[k], turns, border))
-        for column in range(len(self._ranks)):
+        changing = (self._signs.max(axis=0) > 0) & (self._signs.min(axis=0) < 0)
+        for column in np.flatnonzero(changing).tolist():
             clear = np.flatnonzero(self._signs[:, column])
             for change in np.flatnonzero(np.diff(self._signs[clear, column])):
                 self._add_crossing(events, column, int(clear[change]), int(clear[change + 1]))
@@ -158,24 +170,34 @@ class Curve:
         arc, (block, rank) = self._arcs[a], self._ranks[column]
         start, chord = self.points[a], self.points[b] - self.points[a]
         normal = chord / arc.course.units(start)
-        best: tuple[float, Floats, complex] = (0.5, start + chord / 2, 0j)
+        length = abs(normal).max()
 
-        def real_part(share: float) -> float:
-            nonlocal best
-            guess = start + share * chord
-            found = arc.piece.kernel.correct(arc.course, guess, normal / abs(normal).max())
-            if not found:  # where two curves cross, which is then the place
-                near = distance(arc.course, best[1], guess) < TOUCHING
-                best = (share, best[1] + (share - best[0]) * chord if near else guess, best[2])
-                return 0
-            matrix = self._reduced(arc.piece.jacobians(found[0][None], found[2][None]))
-            spectrum = _spectra(matrix, block)[0]
+        def probe(guess: Floats) -> tuple[Floats, complex] | None:
+            if not (found := arc.piece.kernel.correct(arc.course, guess, normal / length)):
+                return None
+            spectrum = _spectra(self._reduced(arc.piece.jacobians(found[0][None], found[2][None])), block)[0]
             value = complex(spectrum[rank])
-            best = (share, found[0], value if abs(value.imag) > 1e-7 * abs(spectrum).max() else value.real)
+            return found[0], value if abs(value.imag) > 1e-7 * abs(spectrum).max() else value.real
+
+        share, point, value = 0.5, start + chord / 2, 0j
+
+        def real_part(trial: float) -> float:
+            nonlocal share, point, value
+            guess = start + trial * chord
+            nearby = point + (trial - share) * chord if abs(trial - share) * length < TOUCHING else guess
+            share, (point, value) = trial, probe(guess) or (nearby, 0j)
             return value.real
 
         _regula_falsi(real_part, self._real[a, column], self._real[b, column])
-        return best
+        resident = self.family.names[block[0]] in self.face
+        if resident and not value.imag and self._headings[a] == self._headings[b] and length > TOUCHING:
+            # Newton's method loses half its digits where curves cross, so interpolate from a little way off.
+            around = [found for k in (-2, -1, 1, 2) if (found := probe(point + k * 3e-4 * chord / length))]
+            rates = np.array([rate.real for _, rate in around])
+            if len(rates) == 4 and (slopes := np.diff(rates) / (1, 2, 1)).std() < 0.05 * abs(slopes.mean()):
+                weights = [np.prod([other / (other - r) for other in rates if other != r]) for r in rates]
+                point = around[0][0] + np.array(weights) @ [near - around[0][0] for near, _ in around]
+        return share, point, value
 
     def _counts(self, events: Sequence[Event]) -> list[int]:
         """The number of unstable eigenvalues at the start, and after each event."""
@@ -198,10 +220,12 @@ class Curve:
         if self.closed and self.events:
             marks[0] = (0.0, marks.pop(-2)[1])
             marks[-1] = (last - 1.5, marks[0][1])
+        inner = np.ones(len(self.points), dtype=bool)
+        inner[self._ends] = False
         found = []
         for ((a, start), (b, end)), count in zip(pairwise(marks), self._counts(self.events), strict=False):
-            inner = [k for k in range(int(a) + 1, int(np.ceil(b))) if k not in self._ends]
-            points = np.vstack([start, self.points[inner], end])
+            between = slice(int(a) + 1, math.ceil(b))
+            points = np.concatenate([start[None], self.points[between][inner[between]], end[None]])
             stability = self._stability(count, self._arcs[round((a + b) / 2)], neutral)
             found.append(Segment(stability, count, points[:, -1].copy(), points[:, :-1].copy()))
         return tuple(found)
@@ -211,7 +235,7 @@ class Curve:
             return "undecided"
         if unstable:
             return "unstable"
-        if np.isnan(self._real).mean(axis=0).max(initial=0) > 0.5:
+        if np.isnan(self._real[len(self._real) // 2]).any():
             return "undecided"
         return "stable" if not self._neutral.any() else "nonhyperbolic" if neutral else "undecided"
 
@@ -224,10 +248,20 @@ class Curve:
 
 def _spectra(matrices: Floats, block: Block) -> NDArray[Any]:
     """A block's eigenvalues by falling real part, which makes each rank's real part continuous."""
-    parts = matrices[:, block][:, :, block]
-    finite = np.isfinite(parts).all(axis=(1, 2))
-    spectra = np.full(parts.shape[:2], np.nan, dtype=complex)
-    spectra[finite] = parts[finite, 0] if len(block) == 1 else np.linalg.eigvals(parts[finite])
+    if len(block) == 1:
+        entries = matrices[:, block[0], block[0], None]
+        return np.where(np.isinf(entries), np.nan, entries)
+    parts = matrices.take(block, axis=1).take(block, axis=2)
+    if len(block) == 2:
+        (a, b), (c, d) = parts.transpose(1, 2, 0)
+        half = (a + d) / 2
+        larger = half + np.copysign(1, half) * np.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
+        smaller = np.where(larger.imag != 0, larger.conj(), (a * d - b * c) / np.where(larger, larger, 1))
+        spectra = np.array([larger, smaller]).T
+    else:
+        finite = np.isfinite(parts).all(axis=(1, 2))
+        spectra = np.full(parts.shape[:2], np.nan, dtype=complex)
+        spectra[finite] = np.linalg.eigvals(parts[finite])
     return -np.sort(-spectra, axis=1)
 
 

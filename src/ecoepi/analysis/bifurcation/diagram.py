@@ -26,6 +26,7 @@ from ecoepi.model.model import Model
 
 _SHARES = (0.4817, 0.0213, 0.9791, 0.2533, 0.7411)  # of the range, where an unproved face is sampled
 _AFTER_A_DOUBT = 3.0  # seconds that the proof goes on for once it cannot close
+_FEW_FACES = 32
 _LOCATED = 1e-6
 
 
@@ -61,7 +62,7 @@ def one_parameter(
 class _Survey:
     def __init__(self, family: Family) -> None:
         self._family = family
-        self._range = float(family.low), float(family.high)
+        self._range = family.span
         self._open: list[OpenPart] = []
         self._censuses: dict[Sheet, Census] = {}
         self._faces: list[Face] = []
@@ -100,8 +101,9 @@ class _Survey:
         except OutOfBudget:
             self._open.append(OpenPart(states, *self._range, "time-limit"))
             faces.append(states)
-        # The largest face is the likeliest to defeat the proof, which is best known early.
-        self._faces = sorted(dict.fromkeys(faces), key=lambda face: (face != states, len(face)))
+        # The largest face is the likeliest to defeat the proof, which is best known before very many others.
+        first = states if len(faces) > _FEW_FACES else None
+        self._faces = sorted(dict.fromkeys(faces), key=lambda face: (face != first, len(face)))
         return [(piece, face) for face in self._faces for piece in pieces]
 
     def _prove(self, sheets: Sequence[Sheet], budget: Budget) -> None:

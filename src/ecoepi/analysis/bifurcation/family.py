@@ -10,6 +10,7 @@ from functools import cached_property, partial
 
 import numpy as np
 from flint import fmpq, fmpq_mat
+from numpy.typing import NDArray
 
 from ecoepi.algebra.cases import Case, cases, in_basic_functions
 from ecoepi.algebra.signs import ANY, POSITIVE, possible_signs
@@ -42,13 +43,14 @@ class Family:
         self.model = model
         self.parameter = parameter
         self.low, self.high = low, high
+        self.span = float(low), float(high)
         self.signs = {parameter: POSITIVE if low >= 0 else ANY}  # within the range
         self.names = (*model.states, parameter)
         freed = tuple(
             replace(p, value=Symbol(p.name)) if p.name == parameter else p for p in model.parameters
         )
         parts = {field.name: getattr(model, field.name) for field in fields(model)}
-        self.problem = Problem(_Unbound(**parts | {"parameters": freed}))
+        self.problem = Problem(replace(_Unbound(**parts), parameters=freed))
 
     def pieces(self, budget: Budget) -> list[Piece]:
         signs = self.problem.signs | self.signs
@@ -169,16 +171,18 @@ class Piece:
         return bool(np.isfinite(table[: len(states), -1]).all() and not table[fed, -1].any())
 
     def jacobians(self, points: Floats, tables: Floats) -> Floats:
-        """Of the rates, at each equilibrium."""
+        """Of the rates, at equilibria on one face."""
         n = len(self._growth)
-        matrices = tables[:, :n, :n].copy()
-        with np.errstate(all="ignore"):
-            for k in (k for k, growth in enumerate(self._growth) if growth):
-                absent = points[:, k] == 0
-                matrices[:, k] *= points[:, k, None]
-                matrices[absent, k] = 0
-                matrices[absent, k, k] = tables[absent, k, -1]
+        matrices = tables[:, :n, :n] * np.where(self._per_capita, points[:, :n], 1)[:, :, None]
+        for k, size in enumerate(points[0, :n].tolist()):
+            if not size and self._growth[k]:
+                matrices[:, k] = 0
+                matrices[:, k, k] = tables[:, k, -1]
         return matrices
+
+    @cached_property
+    def _per_capita(self) -> NDArray[np.bool_]:
+        return np.array([growth is not None for growth in self._growth])
 
     @cached_property
     def _slopes(self) -> Sequence[Sequence[Expr]]:

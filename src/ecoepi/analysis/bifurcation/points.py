@@ -21,7 +21,7 @@ _SAME_VALUE = 1e-7
 def special_points(curves: Sequence[Curve]) -> list[SpecialPoint]:
     """A curve that ends at one of them is made to end exactly there."""
     events = [event for curve in curves for event in curve.events]
-    found = []
+    found: list[SpecialPoint] = []
     done: set[int] = set()
     for event in (event for event in events if id(event) not in done):
         meeting = [other for other in events if other.arc.face == event.arc.face and _meet(event, other)]
@@ -32,7 +32,7 @@ def special_points(curves: Sequence[Curve]) -> list[SpecialPoint]:
     for curve in curves:
         for (arc, side), place in curve.free_ends():
             point = curve.points[place]
-            if arc.bordered[side] and curve.family.low < point[-1] < curve.family.high:
+            if arc.bordered[side] and curve.family.span[0] < point[-1] < curve.family.span[1]:
                 found.append(_point("border", curve.family, point))
     return sorted(found, key=lambda point: (point.value, list(point.state.values())))
 

@@ -6,6 +6,7 @@ Both ways give every such value, and perhaps others. They raise `Unproved` where
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -22,10 +23,11 @@ from ecoepi.algebra.univariate import to_univariate
 from ecoepi.analysis.equilibria.by_intervals import saturating
 from ecoepi.engine.interval_search import Found, Krawczyk, Search
 from ecoepi.engine.interval_tape import Contractor
-from ecoepi.model.arithmetic import add, number, subtract
+from ecoepi.model.arithmetic import add, divide, number, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import jacobian
-from ecoepi.model.expr import ZERO, Call, Expr, Symbol
+from ecoepi.model.expr import ZERO, Call, Expr, Sum, Symbol
+from ecoepi.model.structure import per_capita
 
 BITS = 160
 # A resultant cannot be interrupted, so none is started if its degree times its steps would pass this.
@@ -104,6 +106,13 @@ class PlaneCurve:
         return [value for value in values if float(low) < float(value) < float(high)]
 
 
+def _per_head(system: System) -> Iterator[Expr]:
+    """Rates divided by their populations term by term, in which form intervals see what dominates far out."""
+    for name, rate in zip(system.unknowns, system.balance, strict=False):
+        if name in system.signs and isinstance(rate, Sum) and not per_capita(rate, name):
+            yield add(*(per_capita(term, name) or divide(term, Symbol(name)) for term in rate.terms))
+
+
 class BoxedCurve:
     """A square system with the parameter in it, searched by intervals over its whole closed domain."""
 
@@ -120,6 +129,7 @@ class BoxedCurve:
         ends = math.nextafter(float(span.low), -math.inf), math.nextafter(float(span.high), math.inf)
         self._box = np.array([*system.box.values(), (max(ends[0], 0) if span.low >= 0 else ends[0], ends[1])])
         implied = [total_rate(system.balance)] if len(system.balance) > 1 else []
+        implied += _per_head(system)
         self._equations = [*(saturating(e, list(system.signs)) for e in system.equations), *implied]
         self._closed = [add(condition, _THIN) for condition in system.positive]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -64,8 +65,9 @@ def ranged_diagrams(model: Model, time_limit: float) -> tuple[Bifurcations, ...]
     for done, (name, (low, high)) in enumerate(ranged):
         if low < high and (not found or budget.remaining > _LEAST_SECONDS):
             seconds = max(budget.remaining / min(len(ranged) - done, 3), _LEAST_SECONDS)
-            diagram = one_parameter(model, name, low, high, cycles=False, time_limit=seconds)
-            found.append(replace(diagram, logarithmic=0 < 10_000 * low <= high))
+            with suppress(InputError):  # an assumption may forbid the whole range
+                diagram = one_parameter(model, name, low, high, cycles=False, time_limit=seconds)
+                found.append(replace(diagram, logarithmic=0 < 10_000 * low <= high))
     return tuple(found)
 
 

@@ -62,7 +62,7 @@ def draw_branches(
         else:
             axes.tick_params(labelbottom=False)
         for values, heights, style in _curves(found, k, stable):
-            axes.plot(values, heights, **style, **({"marker": "."} if len(values) == 1 else {}))
+            axes.plot(values, heights, marker="." if len(values) == 1 else "", **style)
         for branch, run, attracts in _cycle_runs(found):
             if attracts:
                 band = branch.parameter[run], branch.minimum[run, k], branch.maximum[run, k]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ecoepi.present.data import Record, Sheet, each, pick
 
 if TYPE_CHECKING:
+    from ecoepi.analysis.bifurcation.cycles.result import CyclePoint
     from ecoepi.analysis.bifurcation.result import Bifurcations, SpecialPoint
     from ecoepi.analysis.field import Array
 
@@ -80,5 +81,6 @@ def _rows(found: Bifurcations) -> Iterator[list[object]]:
             for k, state in enumerate(getattr(cycles, key).tolist()):
                 stability = "stable" if cycles.stable[k] else "unstable"
                 yield [number, f"cycle {key}", cycles.parameter[k], *state, stability, cycles.period[k]]
-    for point in (*found.points, *(found.cycles.points if found.cycles else ())):
+    points: list[SpecialPoint | CyclePoint] = [*found.points, *(found.cycles.points if found.cycles else ())]
+    for point in points:
         yield [None, point.kind, *point.parameters.values(), *point.state.values(), None, point.period]
