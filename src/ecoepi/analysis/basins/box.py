@@ -23,6 +23,7 @@ class Box:
     model: Model  # with a start for each population
     axes: tuple[Axis, ...]
     remainders: Mapping[str, tuple[Expr, float]]  # populations that make up a conserved total
+    chosen: bool  # by the model or its equilibria, not by the caller
 
     @classmethod
     def of(cls, model: Model, vary: Mapping[str, Span] | None, found: Equilibria, count: int) -> Box:
@@ -50,7 +51,7 @@ class Box:
         filled = {
             key: span or _usual_span(model, key.removesuffix("(0)"), found) for key, span in spans.items()
         }
-        return cls(model, axes_of(model, filled, count), remainders)
+        return cls(model, axes_of(model, filled, count), remainders, not asked)
 
     def usual(self, axis: Axis) -> float:
         """The model's own start, if that is inside the box and not on its edge."""

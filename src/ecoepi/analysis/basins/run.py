@@ -9,8 +9,8 @@ import numpy as np
 
 from ecoepi.analysis.basins.attractors import described, grouped
 from ecoepi.analysis.basins.box import Box, along
+from ecoepi.analysis.basins.cut import beside, close_cut, telling_cut
 from ecoepi.analysis.basins.result import EXCLUDED, Basins
-from ecoepi.analysis.ensemble.fleet import Indices
 from ecoepi.analysis.ensemble.longrun import MOST_STEPS, Cells, long_run
 from ecoepi.analysis.ensemble.run import thread_count
 from ecoepi.analysis.equilibria.result import Equilibria
@@ -23,7 +23,7 @@ from ecoepi.model.model import Model
 
 MOST_STARTS = 1_000_000
 _AT_ONCE = 4096
-_BINS = 8
+_TINY = 0.02  # a basin with a smaller share might not show in the picture
 
 
 def basins(
@@ -78,9 +78,18 @@ class _Survey:
     def result(self, found: Equilibria, samples: int) -> Basins:
         box = self._box
         shares, drawn = self._random_starts(samples)
-        sampled, samples = self._fates(drawn), len(shares)
-        axes = tuple(box.axes[j] for j in _most_telling(shares, grouped(sampled, self._floor)[1]))
-        held = {axis.name: box.usual(axis) for axis in box.axes if axis not in axes}
+        # A start beside each stable point makes sure that none is missed, however small its basin.
+        stable = [point for point in found.equilibria if point.stability == "stable"] if box.chosen else []
+        near = [beside(box, point) for point in stable]
+        probes = box.completed({a.name: np.array([start[a.name] for start in near]) for a in box.axes})[0]
+        probes = {x: v if x in box.model.signed else np.maximum(v, 0) for x, v in probes.items()}
+        sampled, samples = self._fates({x: np.append(drawn[x], probes[x]) for x in drawn}), len(shares)
+        groups = grouped(sampled, self._floor)[1]
+        reached = [np.mean(groups[:samples] == group) for group in groups[samples:]]
+        if min(reached, default=1) < _TINY:
+            axes, held = close_cut(box, stable[int(np.argmin(reached))], stable)
+        else:
+            axes, held = telling_cut(box, shares, groups[:samples])
         # The middles of the cells, since a start on the box's edge may lack a population altogether.
         middles = np.meshgrid(*(along(a, (np.arange(a.count) + 0.5) / a.count) for a in axes), indexing="ij")
         varied = {axis.name: values.ravel() for axis, values in zip(axes, middles, strict=True)}
@@ -94,7 +103,7 @@ class _Survey:
             described(box.model, cells, examples[j], int(hits[j]), samples, found.equilibria) for j in order
         )
         labels = np.full(len(admitted), EXCLUDED)
-        labels[admitted] = np.argsort(order)[groups[samples:]]
+        labels[admitted] = np.argsort(order)[groups[samples + len(stable) :]]
         return Basins(box.model, box.axes, samples, tuple(attractors), axes, held, starts, labels)
 
     def _random_starts(self, samples: int) -> tuple[Floats, dict[str, Floats]]:
@@ -119,15 +128,3 @@ class _Survey:
             parts.append(long_run(self._box.model, columns, self._threads, self._budget, self._most_steps))
             del parts[-1]["peaks"]
         return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-
-
-def _most_telling(shares: Floats, groups: Indices) -> list[int]:
-    """The two axes along which the mix of attractors changes most, by the chi-squared statistic."""
-
-    def dependence(places: Floats) -> float:
-        counts = np.zeros((_BINS, groups.max() + 1))
-        np.add.at(counts, ((places * _BINS).astype(int), groups), 1)
-        expected = counts.sum(axis=1, keepdims=True) * counts.sum(axis=0) / len(groups)
-        return round(float(((counts - expected) ** 2 / np.maximum(expected, 1)).sum()), 6)
-
-    return sorted(np.argsort([-dependence(places) for places in shares.T], kind="stable")[:2].tolist())

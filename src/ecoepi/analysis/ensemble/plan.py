@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ecoepi.analysis.field import evaluate
 from ecoepi.analysis.simulation.logarithms import in_logarithms
-from ecoepi.analysis.simulation.problem import Equations, Names, Problem, absent_among, adapted_system
+from ecoepi.analysis.simulation.problem import Equations, Names, absent_among, adapted_system
 from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.engine.lowering import Floats
 from ecoepi.engine.runs import Kick, Program
@@ -64,11 +64,15 @@ class Plan:
 
 
 @lru_cache(maxsize=64)
-def plan_for(model: Model, keys: Names) -> Plan:
-    given = {p.name: Symbol(f"{p.name}(0)") if f"{p.name}(0)" in keys else p.start for p in model.populations}
-    starts = {name: model.expand(start) for name, start in given.items() if start is not None}
-    if len(starts) < len(given):
-        Problem.of(model.set(dict.fromkeys(keys, 1)))  # it names what is missing
+def plan_for(given: Model, keys: Names) -> Plan:
+    def with_varied_starts(start: Expr | None) -> Model:
+        populations = (replace(p, start=start) if f"{p.name}(0)" in keys else p for p in given.populations)
+        return replace(given, populations=tuple(populations))
+
+    with_varied_starts(ONE).require_starts()
+    # A start without a value stays a symbol, in the other starts and in the rates too.
+    model = with_varied_starts(None)
+    starts = {name: model.expand(Symbol(f"{name}(0)")) for name in model.states}
     pulses = tuple(_written_out(model, pulse) for pulse in model.pulses)
     kicks = tuple(_kick(model, pulse) for pulse in pulses)
     parts = [*model.rates, *(e for kick in kicks for e in (kick.period or ZERO, kick.trigger, *kick.after))]
@@ -80,9 +84,9 @@ def plan_for(model: Model, keys: Names) -> Plan:
     decisive = tuple(
         (k, v) for k, v in exact.items() if v == ZERO or (k in in_exponents and isinstance(v, Number))
     )
-    names = tuple(p.name for p in model.parameters if p.name in used)
+    names = tuple(sorted(used & {*exact, *keys}))  # whichever vary, so that the code is shared
     equations = Equations(model.time, model.states, model.signed, names, model.rates, decisive, pulses)
-    return Plan(model, equations, {name: approximate(value) for name, value in exact.items()}, starts, kicks)
+    return Plan(given, equations, {name: approximate(value) for name, value in exact.items()}, starts, kicks)
 
 
 def _written_out(model: Model, pulse: Pulse) -> Pulse:

@@ -50,7 +50,7 @@ def label_axes(panel: Axes, model: Model, axes: Sequence[Axis], say: Words) -> N
     for side, axis in zip("xy", axes, strict=False):
         item = items[axis.name]
         name = unicode_name(item.name) + axis.name[len(item.name) :]
-        label = textwrap.shorten(printable(item.label), 45, placeholder="…")
+        label = textwrap.shorten(printable(item.label).partition(";")[0], 45, placeholder="…")
         settings: dict[str, Any] = {f"{side}label": f"{label}, {name}" if label else name}
         panel.set(**settings, **({f"{side}scale": "log"} if axis.logarithmic else {}))
         ruler = panel.xaxis if side == "x" else panel.yaxis
