@@ -72,7 +72,7 @@ def plan_for(given: Model, keys: Names) -> Plan:
     with_varied_starts(ONE).require_starts()
     # A start without a value stays a symbol, in the other starts and in the rates too.
     model = with_varied_starts(None)
-    starts = {name: model.expand(Symbol(f"{name}(0)")) for name in model.states}
+    starts = {p.name: model.expand(p.start or Symbol(f"{p.name}(0)")) for p in model.populations}
     pulses = tuple(_written_out(model, pulse) for pulse in model.pulses)
     kicks = tuple(_kick(model, pulse) for pulse in pulses)
     parts = [*model.rates, *(e for kick in kicks for e in (kick.period or ZERO, kick.trigger, *kick.after))]
