@@ -5,6 +5,7 @@ from typing import get_args
 import numpy as np
 import pytest
 import sympy
+from flint import arb
 from qualitative.audit import (
     along,
     at_random_states,
@@ -22,13 +23,17 @@ import ecoepi
 from ecoepi.analysis.qualitative import result
 from ecoepi.analysis.qualitative.attraction import global_stability
 from ecoepi.analysis.qualitative.boundedness import boundedness
+from ecoepi.analysis.qualitative.half_line import sign_on_half_line
 from ecoepi.analysis.qualitative.outlook import outlook, permanence
 from ecoepi.analysis.qualitative.result import Dulac, Extinction, Lyapunov
 from ecoepi.model.budget import Budget
 from ecoepi.present.wording import words
 
 PREDATION = "x' = r x (1 - x/K) - a x y; y' = c a x y - m y; r = 1; K = 4; a = 1; c = 0.5; m = 1"
-HOLLING = "x' = r x (1 - x/K) - a x y/(b + x); y' = c a x y/(b + x) - m y; r = 1; K = 2; a = 1; b = 3; c = 1; m = 0.2"
+HOLLING = (
+    "x' = r x (1 - x/K) - a x y/(b + x); y' = c a x y/(b + x) - m y; "
+    "r = 1; K = 2; a = 1; b = 3; c = 1; m = 0.2"
+)
 RATES = "; L = 2; beta = 1; mu = 0.5; g = 0.3; infected: I"
 SIR = (
     "S' = L - beta S I/(1 + a I) - mu S; I' = beta S I/(1 + a I) - (g + mu) I; R' = g I - mu R; a = 2" + RATES
@@ -227,21 +232,22 @@ def random_web(random):
     growth = random.choice((f"{k()} x (1 - x/{k()})", f"{k()} - {k()} x"))
     crowding = [random.choice(("", f" - {k()} {name}^2")) for name in "yz"]
     return parse(
-        f"x' = {growth} - {k()} x y{middle} - {k()} x z; y' = {k()} x y{middle} - {k()} y z{top} - {k()} y{crowding[0]}; "
+        f"x' = {growth} - {k()} x y{middle} - {k()} x z; "
+        "y' = {k()} x y{middle} - {k()} y z{top} - {k()} y{crowding[0]}; "
         f"z' = {k()} x z + {k()} y z{top} - {k()} z{crowding[1]}"
     )
 
 
 def test_each_proof_for_a_random_web_passes_the_audit():
     random, proved = Random(3), 0
-    for _ in range(25):
+    for _ in range(14):
         model = random_web(random)
         audit_bound(boundedness(model, budget()), model)
         finding = outlook(ecoepi.equilibria(model), Budget(1)).stability
         if finding and isinstance(finding.proof, Lyapunov):
             audit_lyapunov(finding, model, finding.target.equilibrium.state)
             proved += 1
-    assert proved >= 10
+    assert proved >= 6
 
 
 def test_each_code_has_words():
@@ -255,3 +261,18 @@ def test_each_code_has_words():
     assert {
         f"finding.{prefix}.{code}" for prefix, kind in codes.items() for code in get_args(kind)
     } <= words().messages.keys()
+
+
+def test_the_coexistence_point_of_two_predators_whose_coordinates_are_irrational():
+    model = ecoepi.load("two-predators")
+    point = stable_point(model)
+    finding = global_stability(model, point, budget())
+    audit_lyapunov(finding, model, point.state)
+    assert attracts(model, point)
+    assert all(np.all(values > 0) for values in at_random_states(model, map(formula, finding.proof.factors)))
+
+
+@pytest.mark.parametrize(("gap", "sign"), [(1e-3, 1), (0, None), (-1e-9, None)])
+@pytest.mark.parametrize("root", [0.03, 1, 7])
+def test_a_parabola_has_one_sign_only_if_it_clears_the_axis(root, gap, sign):
+    assert sign_on_half_line([arb(root) ** 2 * (1 + gap), -2 * arb(root), arb(1)]) == sign

@@ -1,10 +1,12 @@
 import json
+import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
 import sympy
 from presentation.terminal_runs import run as command
+from presentation.test_docs import snippet
 from qualitative.audit import formula, symbol
 
 import ecoepi
@@ -165,7 +167,8 @@ def test_units_are_read_in_their_usual_spellings():
 
 
 def test_a_mismatch_of_units_names_its_term():
-    text = "S' = L - b S I - m S # [people]; I' = b S I - m I # [people]; L = 1 # [people/day]; m = 1 # [1/day]; b = 1 # "
+    text = "S' = L - b S I - m S # [people]; I' = b S I - m I # [people]; "
+    "L = 1 # [people/day]; m = 1 # [1/day]; b = 1 # "
     assert not rescale(parse(text + "[1/(person day)]")).units.mismatches
     assert not rescale(parse(text)).units.mismatches
     first, *_ = rescale(parse(text + "[1/day]")).units.mismatches
@@ -178,3 +181,9 @@ def test_the_command_writes_a_model_that_the_others_read(tmp_path):
     assert json.loads(done.out)["variables"]["u"] == "X/k"
     assert len(ecoepi.equilibria(ecoepi.load(target)).equilibria) == 2
     assert command("rescale", "infected-pest", "--let", "u").code == 2
+
+
+def test_the_commands_in_the_manual_work(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lines = snippet("rescaling.md", "sh").splitlines()
+    assert [command(*shlex.split(line)[1:]).code for line in lines] == [0, 0, 0]

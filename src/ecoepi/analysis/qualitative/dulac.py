@@ -47,10 +47,13 @@ def dulac(point: Equilibrium, found: Equilibria, budget: Budget) -> Dulac:
         for exponent in _exponents(setting, base, growth[name]):
             divergence = base + setting.of(exponent) * growth[name]
             if divergence and setting.always(divergence, NONPOSITIVE, states):
-                above = multiply(written(setting, factor), power(Symbol(name), number(exponent)))
-                return Dulac(
-                    permanent, divide(above, multiply(*map(Symbol, states))), written(setting, divergence)
+                powers = {x: exponent * (x == name) - 1 for x in states}
+                above, below = (
+                    multiply(*(power(Symbol(x), number(n * side)) for x, n in powers.items() if n * side > 0))
+                    for side in (1, -1)
                 )
+                multiplier = divide(multiply(written(setting, factor), above), below)
+                return Dulac(permanent, multiplier, written(setting, divergence))
     raise NotShown("no-function")
 
 

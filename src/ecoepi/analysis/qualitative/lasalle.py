@@ -10,7 +10,7 @@ from ecoepi.algebra.signs import NOUGHT
 from ecoepi.analysis.qualitative.result import Step
 from ecoepi.analysis.qualitative.setting import NONZERO
 from ecoepi.analysis.qualitative.target import Placed
-from ecoepi.analysis.qualitative.terms import written
+from ecoepi.analysis.qualitative.terms import scaled, written
 from ecoepi.model.expr import Expr
 
 _MOST_DERIVATIVES = 3
@@ -60,6 +60,9 @@ def _from_one(placed: Placed, zero: _Zero, loose: Sequence[str]) -> Step | None:
     if not (pinned := tuple(name for name in loose if setting.index[name] in used and pins(name))):
         return None
     tree = zero.tree or written(setting, zero.value)
+    if not zero.tree and (name := pinned[0]) in present:
+        excess = (top - setting.at(top, {name: placed.star[name]})) / Rational.of(zero.value.denominator)
+        tree = scaled(written(setting, excess / placed.gap(name)), placed.distance(name))
     return Step("constant" if zero.constant else "derivative", (tree,), pinned, zero.constant)
 
 

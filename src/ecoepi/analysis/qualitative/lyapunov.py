@@ -15,25 +15,34 @@ from itertools import chain, islice
 from ecoepi.algebra.rational import Rational, product
 from ecoepi.algebra.signs import POSITIVE
 from ecoepi.analysis.qualitative.lasalle import largest_invariant_set
-from ecoepi.analysis.qualitative.quadratic import interactions, proposed_weights, square_trees, squares
+from ecoepi.analysis.qualitative.quadratic import (
+    Matrix,
+    Square,
+    form_tree,
+    interactions,
+    proposed_weights,
+    square_trees,
+    squares,
+)
 from ecoepi.analysis.qualitative.result import Lyapunov, NotShown
 from ecoepi.analysis.qualitative.setting import NEGATIVE, NONZERO, Exponents
 from ecoepi.analysis.qualitative.target import Placed
-from ecoepi.analysis.qualitative.terms import pieces, scaled, terms, written
+from ecoepi.analysis.qualitative.terms import pieces, rounded, scaled, terms, written
 from ecoepi.analysis.qualitative.weights import Row, Weights, positive_weights, weighted
 from ecoepi.model.arithmetic import Undefined, add, multiply, negate, number, subtract
 from ecoepi.model.expr import Apply, Expr
 
 _SOLUTIONS_TRIED = 3
+_LONGEST_SQUARES = 16  # terms
 
 
 @dataclass(frozen=True)
 class _Summand:
-    """A part of the derivative that is never positive. Where it is zero, so is `zero`."""
+    """A part of the derivative that is never positive. Where it is zero, so are the `zeros`."""
 
     tree: Expr
-    zero: Rational
-    zero_tree: Expr
+    zeros: Sequence[tuple[Rational, Expr]]
+    factors: tuple[Expr, ...] = ()
 
 
 class Level(Exception):
@@ -60,13 +69,14 @@ def lyapunov(placed: Placed) -> Lyapunov:
         function = add(*(scaled(written(setting, weights[name]), placed.volterra(name)) for name in members))
         if not summands and core:
             raise Level(function)
-        steps = largest_invariant_set(placed, members, [(each.zero, each.zero_tree) for each in summands])
+        steps = largest_invariant_set(placed, members, [zero for each in summands for zero in each.zeros])
         if steps is not None:
             trees = tuple(each.tree for each in summands)
             gap = next(
                 (node.function for tree in trees for node in tree.walk() if isinstance(node, Apply)), None
             )
-            return Lyapunov(function, trees, gap, steps, tuple(reversed(followers)))
+            factors = tuple(factor for each in summands for factor in each.factors)
+            return Lyapunov(function, trees, gap, steps, tuple(reversed(followers)), factors)
         failure = NotShown("invariant-set")
     raise failure
 
@@ -102,7 +112,7 @@ def _remainder(placed: Placed, weights: Weights, remainder: Mapping[str, Rationa
     value = weighted(placed.setting, weights, remainder)
     if placed.setting.vanishes(value):
         return []
-    return [_Summand(written(placed.setting, value), value, written(placed.setting, -value))]
+    return [_Summand(written(placed.setting, value), [(value, written(placed.setting, -value))])]
 
 
 def _by_squares(
@@ -128,18 +138,30 @@ def _by_squares(
     for fixed in proposed_weights(placed, inner, matrix) if inner else [{}]:
         if (completed := squares(placed, fixed, matrix, placed.target.present)) is None:
             continue
-        summands = []
-        for square in completed:
-            form, tree = square_trees(placed, square, {name: placed.distance(name) for name in inner})
-            value = setting.total(c * placed.gap(j) for j, c in square.form.items())
-            if setting.always(square.factor, POSITIVE, placed.target.present):
-                summands.append(_Summand(tree, value, form))
-            else:
-                summands.append(
-                    _Summand(tree, square.factor * value, multiply(written(setting, square.factor), form))
-                )
+        summands = list(_squared(placed, fixed, matrix, completed))
         for weights in islice(positive_weights(setting, members, rows, fixed), _SOLUTIONS_TRIED):
             yield weights, summands + _remainder(placed, weights, remainder)
+
+
+def _squared(
+    placed: Placed, weights: Weights, matrix: Matrix, completed: Sequence[Square]
+) -> Iterator[_Summand]:
+    setting, gaps = placed.setting, {name: placed.distance(name) for name in weights}
+    strict = [setting.always(square.factor, POSITIVE, placed.target.present) for square in completed]
+    length = sum(len(c.numerator) + len(c.denominator) for square in completed for c in square.form.values())
+    held = dict.fromkeys(name for square in completed for name in square.form)
+    if length > _LONGEST_SQUARES and sum(strict) == len(held):
+        # The form is definite in the distances that it holds, and reads better as it stands.
+        zeros = [(placed.gap(name), gap) for name, gap in gaps.items() if name in held]
+        factors = tuple(rounded(setting, square.factor) for square in completed)
+        yield _Summand(negate(form_tree(placed, weights, matrix)), zeros, factors)
+        return
+    for square, positive in zip(completed, strict, strict=True):
+        form, tree = square_trees(placed, square, gaps)
+        value = setting.total(c * placed.gap(j) for j, c in square.form.items())
+        if not positive:
+            value, form = square.factor * value, multiply(written(setting, square.factor), form)
+        yield _Summand(tree, [(value, form)])
 
 
 def _by_means(
@@ -177,5 +199,5 @@ def _by_means(
                 zero, zero_tree = monomial - at_star, subtract(ratio, number(1))
                 if not setting.signs(c) <= NONZERO:
                     zero, zero_tree = c * zero, multiply(written(setting, c), zero_tree)
-                summands.append(_Summand(tree, zero, zero_tree))
+                summands.append(_Summand(tree, [(zero, zero_tree)]))
         yield weights, summands + _remainder(placed, weights, remainder)

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, NONZERO
 from ecoepi.analysis.qualitative.target import Placed
 from ecoepi.analysis.qualitative.terms import scaled, written
 from ecoepi.analysis.qualitative.weights import Weights
-from ecoepi.model.arithmetic import Undefined, add, negate, number, power
+from ecoepi.model.arithmetic import Undefined, add, multiply, negate, number, power
 from ecoepi.model.expr import Expr
 
 Matrix = dict[tuple[str, str], Rational]
@@ -92,7 +93,7 @@ def proposed_weights(placed: Placed, inner: Sequence[str], matrix: Matrix) -> It
 
 
 def _most_definite(matrix: np.typing.NDArray[np.float64]) -> list[float]:
-    """The weights, by random search, at which `-(W A + A' W)`, scaled to a unit diagonal, is most definite."""
+    """The weights, by random search, at which `-(W A + A' W)`, with a unit diagonal, is most definite."""
     random = np.random.default_rng(0)
     best = np.zeros(len(matrix))
     with np.errstate(all="ignore"):
@@ -134,3 +135,16 @@ def square_trees(placed: Placed, square: Square, gaps: Mapping[str, Expr]) -> tu
     """Its form in these distances, and its own negative."""
     form = add(*(scaled(written(placed.setting, c), gaps[j]) for j, c in square.form.items()))
     return form, negate(scaled(written(placed.setting, square.factor), power(form, number(2))))
+
+
+def form_tree(placed: Placed, weights: Weights, matrix: Matrix) -> Expr:
+    terms = []
+    for i, j in combinations_with_replacement(weights, 2):
+        entry = weights[i] * matrix[i, j] + (weights[j] * matrix[j, i] if i != j else placed.setting.of(0))
+        pair = (
+            multiply(placed.distance(i), placed.distance(j))
+            if i != j
+            else power(placed.distance(i), number(2))
+        )
+        terms.append(scaled(written(placed.setting, -entry), pair))
+    return add(*terms)

@@ -112,6 +112,8 @@ class Lyapunov:
     gap: str | None  # the name, in `terms`, of the function z - 1 - ln z
     steps: tuple[Step, ...]  # LaSalle's
     followers: tuple[str, ...]  # left out of the function, since they do not act on the others
+    # Where the first term is a negative definite form, the factors of its completed squares, rounded.
+    factors: tuple[Expr, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from flint import arb
 
 from ecoepi.algebra.balls import ball_sign
 from ecoepi.algebra.decision import AllOf, AnyOf, Constraint, Decision, Sign, decide, leaves
-from ecoepi.algebra.rational import Poly, Rational, Ring, atoms, support
+from ecoepi.algebra.rational import Poly, Rational, Ring, atoms, coefficients, factorisation, support
 from ecoepi.algebra.region import Samples
 from ecoepi.algebra.signs import (
     ANY,
@@ -27,6 +27,7 @@ from ecoepi.algebra.signs import (
     signs_of_sum,
 )
 from ecoepi.analysis.formulas.result import STAR
+from ecoepi.analysis.qualitative.half_line import sign_on_half_line
 from ecoepi.model.arithmetic import Undefined, join, substitute, subtract
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, Call, Comparison, Expr, Logic, Number, Symbol
@@ -96,6 +97,7 @@ class Setting:
         self.facts = [*(self.constraint(each) for each in self.premises if each != FALSE), *self._roots()]
         self.solved: dict[int, Rational] = {}  # constants that are given by others
         self.box: dict[int, arb] = {}  # enclosures of constants
+        self._zeros: list[Poly] = []  # some of the facts, to spare z3 their multiples
         # While this is a list, a sign that is not proved is taken from the model's values, and noted in it.
         self.supposed: list[Poly] | None = None
         self._signs: dict[str, Signs] = {}
@@ -154,6 +156,14 @@ class Setting:
     def learn(self, value: Rational, signs: Signs) -> None:
         self.facts.append(self.sign_is(self.reduced(value), signs))
         self._signs.clear()
+
+    def learn_zero(self, value: Rational) -> None:
+        if top := self.reduced(value).numerator:
+            doubtful = (
+                f for f, _ in factorisation(top)[1] if 0 in self._evident(f) and not ball_sign(self._ball(f))
+            )
+            self._zeros.append(prod(doubtful, start=self.ring.context.constant(1)))
+            self.learn(value, NOUGHT)
 
     def solve(self, generator: int, value: Rational) -> None:
         """From now on this positive constant stands for `value`."""
@@ -217,7 +227,11 @@ class Setting:
             return True
         if not within and self._seen_outside(value, signs):
             return False
-        contrary = self.sign_is(self.reduced(value), ANY - signs)
+        value = self.reduced(value)
+        above, below = (self._on_half_line(part, present) for part in (value.numerator, value.denominator))
+        if above and below and signs_of_product(above, below - NOUGHT) <= signs:
+            return True
+        contrary = self.sign_is(value, ANY - signs)
         return self.decide([contrary, *within], present).status == "impossible"
 
     def decide(self, constraints: Sequence[Constraint], present: Collection[str] = ()) -> Decision:
@@ -249,6 +263,20 @@ class Setting:
         )
         return sum(terms, arb(0))
 
+    def _on_half_line(self, poly: Poly, present: Collection[str]) -> Signs | None:
+        """Of a monomial times a polynomial in one population, whose coefficients have enclosures."""
+        if (signs := self.signs(Rational.of(poly), present)) != ANY:
+            return signs
+        content = poly.term_content()
+        rest = poly / content
+        populations = support(rest) & self.moving
+        if len(populations) != 1 or not self._own[min(populations)] <= NONNEGATIVE:
+            return None
+        sign = sign_on_half_line([self._ball(c) for c in coefficients(rest, min(populations))])
+        return (
+            signs_of_product(self.signs(Rational.of(content), present), frozenset({sign})) if sign else None
+        )
+
     def _of_monomial(self, exponents: Iterable[int], positive: Collection[int] = ()) -> Signs:
         factors = (
             frozenset(s ** int(n) for s in self._own[k])
@@ -274,14 +302,17 @@ class Setting:
         signs = self._evident(poly)
         if len(signs) == 1:
             return signs
-        if sign := ball_sign(self._ball(poly)):
+        value = self.reduced(Rational.of(poly))
+        if sign := ball_sign(self._ball(value.numerator) / self._ball(value.denominator)):
             return frozenset({sign})
-        if not (value := self.reduced(Rational.of(poly))):
+        if not value or any(not divmod(value.numerator, zero)[1] for zero in self._zeros):
             return NOUGHT
         signs &= signs_of_product(self._evident(value.numerator), self._evident(value.denominator) - NOUGHT)
         if len(signs) > 1 and self.supposed is not None and (sign := self._at_values(poly)):
             self.supposed.append(sign * poly)
             return frozenset({sign})
+        if self._ball(value.numerator).is_finite():  # so near zero that only its being zero is worth a proof
+            return NOUGHT if self.decide([self.sign_is(value, NONZERO)]).status == "impossible" else signs
         if len(signs) > 1 and support(value.numerator * value.denominator) & self._constrained():
             for asked in (POSITIVE, NEGATIVE, NOUGHT):
                 useful = asked < signs and (asked, signs) != (NOUGHT, ANY)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ecoepi.algebra.rational import Poly, Rational, coefficients, factorisation, support
-from ecoepi.algebra.signs import NONNEGATIVE, NOUGHT, POSITIVE
+from ecoepi.algebra.signs import NONNEGATIVE, POSITIVE
 from ecoepi.analysis.equilibria.result import Equilibrium
 from ecoepi.analysis.formulas.result import STAR
 from ecoepi.analysis.qualitative.regularity import has_no_pole, is_rational
@@ -15,10 +15,11 @@ from ecoepi.analysis.qualitative.result import NotShown, Target
 from ecoepi.analysis.qualitative.setting import NEGATIVE, NONZERO, Setting
 from ecoepi.analysis.qualitative.terms import written
 from ecoepi.analysis.qualitative.witnesses import enclosing
-from ecoepi.model.arithmetic import Undefined, call, multiply, number, substitute, subtract
+from ecoepi.model.arithmetic import Undefined, call, divide, multiply, number, substitute, subtract
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import ZERO, Expr, Number, Symbol
 from ecoepi.model.model import Model, NamedPoint
+from ecoepi.model.notation import decimal_text
 
 _LONGEST_FRACTION = 10**4
 
@@ -43,9 +44,13 @@ class Placed:
     def volterra(self, name: str) -> Expr:
         if name not in self.target.present:
             return Symbol(name)
-        star, ratio = self.star[name], self.setting.of(name) / self.star[name]
-        logarithm = call("log", written(self.setting, ratio))
-        return subtract(self.distance(name), multiply(written(self.setting, star), logarithm))
+        star = written(self.setting, self.star[name])
+        ratio = divide(Symbol(name), star)
+        if isinstance(star, Number) and not decimal_text(star.value):
+            ratio = divide(
+                multiply(number(star.value.denominator), Symbol(name)), number(star.value.numerator)
+            )
+        return subtract(self.distance(name), multiply(star, call("log", ratio)))
 
     def points_inwards(self, name: str, present: Collection[str]) -> bool:
         on_edge = self.setting.at(self.rate(name), {name: self.setting.of(0)})
@@ -94,11 +99,13 @@ def place(model: Model, target: Target, budget: Budget, free: Collection[str], c
     if not is_rational(setting):
         raise NotShown("not-rational")
     star, coordinates = {}, dict(target.coordinates)
+    numbers = [tree for tree in coordinates.values() if isinstance(tree, Number)]
+    in_numbers = all(tree.value.denominator <= _LONGEST_FRACTION for tree in numbers)
     for name, tree in coordinates.items():
         star[name] = value = setting.of(tree)
         if isinstance(tree, Number) and tree.value < 0:
             raise NotShown("no-point")
-        if tree != Symbol(name + STAR) and not _is_short(tree):
+        if not (isinstance(tree, Symbol) or tree == ZERO or (in_numbers and tree in numbers)):
             star[name] = setting.of(name + STAR)
             setting.solve(setting.ring.index[Symbol(name + STAR)], value)
         elif name in target.present and setting.signs(value) != POSITIVE:
@@ -114,18 +121,15 @@ def place(model: Model, target: Target, budget: Budget, free: Collection[str], c
         raise NotShown("no-point")
     if target.equilibrium:
         _enclose(setting, target.equilibrium, unknown)
-    _impose(setting, rests, [] if target.equilibrium else unknown)
+        for zero in rests:
+            setting.learn_zero(zero)
+    else:
+        _impose(setting, rests, unknown)
     for name in unknown:
         value = setting.reduced(star[name])
         if (tree := written(setting, value)).names <= set(setting.free):
             coordinates[name] = tree
     return Placed(setting, replace(target, coordinates=coordinates), star)
-
-
-def _is_short(tree: Expr) -> bool:
-    if isinstance(tree, Number):
-        return tree.value.denominator <= _LONGEST_FRACTION
-    return isinstance(tree, Symbol)
 
 
 def _enclose(setting: Setting, point: Equilibrium, names: Collection[str]) -> None:
@@ -157,7 +161,7 @@ def _impose(setting: Setting, zeros: list[Rational], names: Collection[str]) -> 
         else:
             break
     for zero in zeros:
-        setting.learn(zero, NOUGHT)
+        setting.learn_zero(zero)
 
 
 def _vanishing_factor(setting: Setting, zero: Rational) -> list[Poly]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import product
 from math import prod
 
@@ -101,6 +102,25 @@ def written(setting: Setting, value: Rational) -> Expr:
     if isinstance(above, Sum) and all(map(is_negative, above.terms)):
         above = negate(add(*map(negate, above.terms)))
     return over(above, multiply(*below))
+
+
+def rounded(setting: Setting, value: Rational) -> Expr:
+    """With each coefficient to four digits, where all are numbers."""
+    above, below = (
+        {
+            monomial: setting.estimate(Rational.of(c))
+            for monomial, c in reversed(setting.by_monomial(poly).items())
+        }
+        for poly in (value.numerator, value.denominator)
+    )
+    if None in (*above.values(), *below.values()) or not (lead := next(iter(below.values()))):
+        return written(setting, value)
+
+    def polynomial(parts: Mapping[Exponents, Fraction | None]) -> Expr:
+        short = {monomial: Fraction(f"{float((c or 0) / lead):.4g}") for monomial, c in parts.items()}
+        return add(*(multiply(number(c), setting.ring.monomial(monomial)) for monomial, c in short.items()))
+
+    return divide(polynomial(above), polynomial(below))
 
 
 def times(factor: Expr, rest: Expr) -> Expr:

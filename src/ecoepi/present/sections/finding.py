@@ -104,6 +104,6 @@ def _evidence(evidence: Counterexample, say: Words) -> Text:
     if other := evidence.other:
         state = state_text(other.state, say) if len(other.state) > 1 else named_state(other.state, say, 4)
         facts["state"] = state
-        facts["other"] = say("finding.other", name=symbol(other.name), state=state) if other.name else state
+        facts["other"] = say("finding.located", name=symbol(other.name), state=state) if other.name else state
         facts["growth"] = say.number(max((z.real for z in other.eigenvalues), default=0.0), 3)
     return say(f"finding.evidence.{evidence.kind}", **facts)

@@ -142,6 +142,10 @@ class _Writer:
         yield Paragraph(joined([self._stars(target, proof.function), say("finding.lyapunov.proper")]))
         yield self.line(self.rate(name), add(*proof.terms))
         sign = say("finding.lyapunov.sign")
+        if proof.factors:
+            yield Paragraph(say("finding.lyapunov.form"))
+            yield Formulas([(self.typeset.math(factor), "") for factor in proof.factors])
+            sign = say("finding.lyapunov.definite")
         if proof.gap:
             z = Symbol("z")
             gap = self.relation(Apply(proof.gap, (z,)), "=", add(z, number(-1), negate(call("log", z))))
