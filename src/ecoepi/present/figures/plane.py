@@ -40,7 +40,7 @@ _CURVES: dict[str, dict[str, Any]] = {
     "border": {"color": "#aa3377"},
 }
 _SUBCRITICAL = {**_CURVES["hopf"], "linestyle": (0, (3, 1.2))}
-_THIN = {"linewidth": 0.6, "alpha": 0.6}
+_THIN: dict[str, Any] = {"linewidth": 0.6, "alpha": 0.6}
 _MARKERS = {"cusp": "^", "bogdanov-takens": "o", "generalized-hopf": "s", "zero-hopf": "D"}
 _POINT = {"linestyle": "", "markersize": 5.5, "markerfacecolor": "white", "markeredgecolor": INK}
 _OWN = {"linestyle": "", "marker": "*", "markersize": 8, "color": INK, "markeredgewidth": 0}
@@ -206,15 +206,22 @@ def _label(axes: Axes, found: BifurcationMap, say: Words) -> None:
                 axes.annotate(str(number), (x, y), bbox=badge, **centred)
         else:
             cramped.append((number, places[0] if places else to_axes(list(region.example.values()))))
-    for point in found.points:
+    # Mirror images in a symmetric model lie at one place.
+    distinct = {(p.kind, *to_axes(list(p.parameters.values())).round(6)): p for p in found.points}
+    for point in distinct.values():
         place = beside(to_axes(list(point.parameters.values())), 0.042)
         axes.annotate(
             say.plain(f"plane.label.{point.kind}"), place, path_effects=halo, weight="bold", **centred
         )
-    for number, place in cramped:
+    for number, inside in cramped:
         leader = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
         axes.annotate(
-            str(number), tuple(place), beside(place, 0.09), bbox=badge, arrowprops=leader, **centred
+            str(number),
+            (inside[0], inside[1]),
+            beside(inside, 0.09),
+            bbox=badge,
+            arrowprops=leader,
+            **centred,
         )
 
 

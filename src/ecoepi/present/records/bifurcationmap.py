@@ -47,7 +47,7 @@ def sheet(found: BifurcationMap) -> Sheet:
             for k, attracting in enumerate(curve.attracting.tolist()):
                 place = (*curve.values[k].tolist(), *curve.states[k].tolist())
                 lyapunov = None if curve.lyapunov is None else float(curve.lyapunov[k])
-                yield [*about, *place, int(attracting), lyapunov, special.get(place)]
+                yield [*about, *place, int(attracting), lyapunov, special.pop(place, None)]
 
     head = ["curve", "kind", "present", "invaders", *found.ranges, *found.model.states]
     return [*head, "attracting", "lyapunov", "point"], rows()

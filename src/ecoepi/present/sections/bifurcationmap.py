@@ -127,9 +127,8 @@ def _kind(curve: Curve, say: Words) -> Text:
         # The coefficient is zero or infinite at an end, and its sign there is round-off.
         gradual, abrupt = (curve.lyapunov[1:-1] < 0).any(), (curve.lyapunov[1:-1] > 0).any()
         if gradual or abrupt:
-            return say(
-                f"plane.criticality.{'both' if gradual and abrupt else 'supercritical' if gradual else 'subcritical'}"
-            )
+            manner = "both" if gradual and abrupt else "supercritical" if gradual else "subcritical"
+            return say(f"plane.criticality.{manner}")
     return kind
 
 

@@ -1,4 +1,4 @@
-"""The curves and points found so far. Each guess adds its curve, unless that is known, and then its neighbours."""
+"""The curves and points found so far. A guess adds its curve, if that is new, and then its neighbours."""
 
 from __future__ import annotations
 
@@ -107,7 +107,7 @@ class Atlas:
         self._placed.append((station, point))
 
     def _curve(self, field: Field, track: Track, found: Sequence[Event]) -> Curve:
-        """With the events among its points, so that cusps are sharp and stability changes in the right place."""
+        """With the events among its points, so that cusps are sharp and stability changes in place."""
         condition, stations = track.condition, track.stations
         placed = {id(station): (k, 0.0, station) for k, station in enumerate(stations)}
         for event in found:

@@ -103,7 +103,7 @@ class Condition:
         parts = [jacobian[np.ix_(block, block)] for block in blocks]
         if not all(np.isfinite(part).all() for part in parts):
             return False
-        own = self.eigenvalues(jet)[1] if self.block else []
+        own = self.eigenvalues(jet)[1] if self.block else np.empty(0, dtype=complex)
         others = np.concatenate([own, *map(np.linalg.eigvals, parts)])
         others = others[np.abs(others).argsort()][neutral:]
         return bool((others.real < -_ROUND_OFF * np.abs(others).max(initial=0)).all())

@@ -67,11 +67,11 @@ class Jet:
 
     def jacobian(self) -> Array:
         """Of the rates themselves."""
-        return self._weights * self.dg[:, :-2] + np.diag(np.where(self.per_capita, self.g, 0.0))
+        return np.asarray(self._weights * self.dg[:, :-2] + np.diag(np.where(self.per_capita, self.g, 0.0)))
 
     def jacobian_slopes(self) -> Array:
         """Its derivative in each coordinate of the point."""
-        slopes = self._weights * self.ddg
+        slopes: Array = self._weights * self.ddg
         own = np.flatnonzero(self.per_capita)
         slopes[own, own, :] += self.dg[own, :-2]
         slopes[:, own, own] += self.dg[own].T
@@ -113,6 +113,13 @@ class Field:
         across, up = self.rectangle
         floor = self.sizes * np.where(self.signed, 1.0, 0.1)
         return np.append(np.abs(point[:-2]) + floor, (across.scale(point[-2]), up.scale(point[-1])))
+
+    def far_outside(self, point: Array) -> bool:
+        """Whether a search that has come here may as well give up."""
+        sides = zip(self.rectangle, point[-2:], strict=True)
+        if any(not side.low - side.width < value < side.high + side.width for side, value in sides):
+            return True
+        return bool((point[:-2] < -self.sizes)[~self.signed].any())
 
     def point(self, state: Mapping[str, float], parameters: Mapping[str, float]) -> Array:
         values = {**state, **parameters}

@@ -117,7 +117,8 @@ class Partition:
     def wanted(self, samples: Sequence[Sample]) -> list[Pixel]:
         """Where to sample next: the bare cells, largest first, and then the gaps and doubts in the others."""
         grouped = self._by_cell(samples)
-        bare, others = [], []
+        bare: list[Pixel] = []
+        others: list[Pixel] = []
         for cell, pixels in sorted(self._pixels.items(), key=lambda item: -len(item[1])):
             depth = self._depth[*pixels.T]
             if cell not in grouped:

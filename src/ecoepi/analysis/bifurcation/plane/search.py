@@ -107,9 +107,8 @@ class _Search:
     def _blind_guesses(self, samples: Sequence[Sample]) -> Iterator[Array]:
         """On every face, since its equilibria may exist only on an island that no sample has met."""
         states = self._model.states
-        rates = samples[0].found.model.bound_rates if samples else ()
         with suppress(OutOfBudget):
-            for present in islice(faces(self._model, rates, self._tracing), _MOST_FACES):
+            for present in islice(faces(self._model, self._model.rates, self._tracing), _MOST_FACES):
                 state = {
                     name: size * (name in present)
                     for name, size in zip(states, self._field.sizes, strict=True)

@@ -20,7 +20,8 @@ FAINT = 1e-7  # of its usual size: a smaller population counts as absent
 _LONGEST, _SHORTEST = 0.12, 1e-7
 _SHARPEST = 0.12  # radians in a step
 _CONVERGED = 1e-10
-_SINGULAR = 1e-8
+_ROUND_OFF = 1e-14  # in a residual; where the equations are ill conditioned, it bounds what Newton can reach
+_SINGULAR = 1e-10
 _FARTHEST = 1e7  # times a population's usual size
 _MOST_STEPS = 20_000
 
@@ -90,8 +91,14 @@ class Tracer:
             if not np.isfinite(length) or not tangent.any():
                 break
             point = point.copy()
-            point[unknowns] -= step * scale[unknowns] / max(1.0, 2 * length)
-            if length < _CONVERGED and np.abs(residual).max() < _SINGULAR:
+            # Damped apart, so that a wild step in the parameters does not hold the state back.
+            for part in (step[:-2], step[-2:]):
+                part /= max(1.0, 2 * np.abs(part).max(initial=0))
+            point[unknowns] -= step * scale[unknowns]
+            if self.field.far_outside(point):
+                break
+            error = np.abs(residual).max()
+            if max(length, error) < _CONVERGED or (error < _ROUND_OFF and length < 1e-6):
                 whole = np.zeros(len(point))
                 whole[unknowns] = tangent / np.linalg.norm(tangent) * scale[unknowns]
                 return Station(self.field.jet(point), whole, _crossing(null))
@@ -125,7 +132,7 @@ class Tracer:
 
     def start_near(self, guess: Array) -> Station:
         """A curve's end is a good guess too, so this looks a little way to each side."""
-        found = self.settle(guess, iterations=25)
+        found = self.settle(guess, iterations=30)
         nearest = min(margin for _, margin in self.margins(found))
         for distance in () if nearest < -1e-6 else (0.01, -0.01) if nearest < 1e-6 else (0.0, 0.01, -0.01):
             station = (
@@ -137,6 +144,13 @@ class Tracer:
         raise Lost
 
     def _meaningful(self, station: Station) -> bool:
+        if station.crossing:
+            # Beside a transcritical curve the equations are nearly singular, and nearly hold.
+            jet, rows = station.jet, list(self.condition.face.present)
+            sizes = np.where(self.field.signed, jet.scale[:-2], station.point[:-2])
+            return bool(
+                (np.abs(jet.g) <= 1e-13 * np.nansum(np.abs(jet.dg[:, :-2] * sizes), axis=1))[rows].all()
+            )
         if self.condition.kind == "hopf":
             return self.condition.oscillates(station.jet)
         return self.condition.kind != "transcritical" or self.condition.leads(station.jet)
