@@ -45,7 +45,8 @@ def _word(word: str) -> str:
 def latex_name(name: str) -> str:
     """A final `*` marks an equilibrium's coordinate."""
     if name.endswith("*"):
-        return latex_name(name[:-1]) + "^{*}"
+        bare = latex_name(name[:-1])
+        return (f"{{{bare}}}" if "'" in bare else bare) + "^{*}"  # a prime is a superscript already
     if name.endswith("(0)"):
         return latex_name(name[:-3]) + "(0)"
     bare, _, mark = name.rpartition("_")
