@@ -21,7 +21,7 @@ from ecoepi.present.wording import Words
 from ecoepi.present.writers import Keep
 
 _DOCUMENTS = {".html": "html", ".docx": "word", ".tex": "tex", ".pdf": "pdf", ".md": "markdown"}
-_LIBRARIES = {"word": ("pypandoc",), "pdf": ("pypandoc", "typst")}
+_LIBRARIES = {"word": (("pypandoc", "documents"),), "pdf": (("typst", "documents"),)}
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,7 @@ def formats(kind: str) -> dict[str, Format]:
     """How this kind of result is written, by the file's ending."""
     data = records(kind)
     known = {
-        ending: Format(
-            partial(_document, writer), tuple((n, "documents") for n in _LIBRARIES.get(writer, ()))
-        )
+        ending: Format(partial(_document, writer), _LIBRARIES.get(writer, ()))
         for ending, writer in _DOCUMENTS.items()
     }
     if hasattr(sections(kind), "drawing"):

@@ -147,12 +147,12 @@ class Typesetter:
 
     def math(self, expr: Expr, room: float = LINE) -> Math:
         box = self._box(expr, room)
-        return Math(box.latex, to_text(expr, " "), box.width)
+        return Math(self._decimals(box.latex), to_text(expr, " "), box.width)
 
     def equation(self, left: Math, right: Expr, room: float = LINE, relation: str = "=") -> Math:
         head = _Box(f"{left.latex} {_RELATIONS.get(relation, relation)}", (left.width or 2) + 1.4)
         box = _stacked(_led(head, self._pieces(right, room - head.width)), room)
-        return Math(box.latex, f"{left.plain} {relation} {to_text(right, ' ')}", box.width)
+        return Math(self._decimals(box.latex), f"{left.plain} {relation} {to_text(right, ' ')}", box.width)
 
     def matrix(self, left: Math, rows: Sequence[Sequence[Expr]]) -> Math:
         cells = [[self._box(entry, inf) for entry in row] for row in rows]
@@ -160,7 +160,11 @@ class Typesetter:
         width = sum(max(cell.width for cell in column) + 1 for column in zip(*cells, strict=True))
         text = "".join(f"\n  [{', '.join(to_text(entry, ' ') for entry in row)}]" for row in rows)
         latex = rf"{left.latex} = \begin{{bmatrix}} {body} \end{{bmatrix}}"
-        return Math(latex, f"{left.plain} ={text}", left.width + width + 2.5)
+        return Math(self._decimals(latex), f"{left.plain} ={text}", left.width + width + 2.5)
+
+    def _decimals(self, latex: str) -> str:
+        """Only a number holds a point. Braces keep TeX from spacing a comma as in a list."""
+        return latex if self._say.decimal == "." else latex.replace(".", f"{{{self._say.decimal}}}")
 
     def _word(self, key: str) -> _Box:
         word = self._say.plain(key)
@@ -262,7 +266,7 @@ class Typesetter:
     def _power(self, base: Expr, exponent: Expr, room: float) -> _Box:
         below, above = self._box(base, room - 2), self._box(exponent, room)
         bare = isinstance(base, Symbol) or below.latex.replace(".", "").isdigit()
-        below = below if bare and "^" not in below.latex else _fenced(below)
+        below = below if bare and not re.search(r"\^|'_", below.latex) else _fenced(below)
         return _Box(f"{below.latex}^{{{above.latex}}}", below.width + 0.8 * above.width, below.tall)
 
     def _arguments(self, arguments: Sequence[Expr], room: float) -> _Box:

@@ -13,6 +13,7 @@ _AFTER = {
     ' xmlns="http://www.w3.org/1998/Math/MathML"': "",
     ' display="inline"': "",
     "&#x0002A;": "&#x02217;",  # the asterisk of text is raised already
+    "<mrow><mo>&#x0002C;</mo></mrow>": "<mn>,</mn>",  # a decimal comma
     "<mo>&#x0005B;</mo><mtable>": '<mtable class="matrix">',
     "</mtable><mo>&#x0005D;</mo>": "</mtable>",
     '<mtd columnalign="right" />': "",

@@ -1,5 +1,5 @@
 #set page(paper: "a4", margin: 2cm, numbering: "1")
-#set text(font: ("New Computer Modern", "DejaVu Serif", "DejaVu Sans"), size: 11pt)
+#set text(font: ("New Computer Modern", "DejaVu Serif", "DejaVu Sans"), size: 11pt, ligatures: false)
 #set par(spacing: 0.95em)
 #set super(typographic: false)
 #show heading: set block(above: 1.4em, below: 0.85em)
@@ -11,11 +11,9 @@
   scale(share * 100%, reflow: true, box(width: measure(content).width, content))
 })
 
-// A matrix without brackets holds the lines of a broken formula.
-#let mat(delim: "(", ..rows) = {
-  let cells = rows.pos().map(row => if type(row) == array { row.map(math.display) } else { math.display(row) })
-  math.mat(delim: delim, align: if delim == none { left } else { center }, row-gap: 0.55em, column-gap: 1em, ..cells)
-}
+#let gap = h
+#let stacked = math.mat.with(delim: none, align: left, row-gap: 0.6em, column-gap: 1em)
+#let bracketed = math.mat.with(delim: "[", row-gap: 0.55em, column-gap: 1em)
 
 #let faint(content) = text(size: 0.88em, fill: luma(70), content)
 #let mono(content) = text(font: "DejaVu Sans Mono", size: 0.82em, content)
@@ -40,7 +38,6 @@
 #let tabulated(columns, size, ..cells) = block(above: 1.2em, below: 1.2em, {
   set text(size: size)
   set table.cell(breakable: false)
-  show math.equation.where(block: false): set text(top-edge: "bounds", bottom-edge: "bounds")
   table(
     columns: columns,
     inset: (x: 0.5em, y: 0.45em),

@@ -17,11 +17,11 @@ from ecoepi.present.latex import lines_of
 from ecoepi.present.wording import Words
 
 PAGE = 43.8  # 17 cm in 11-point type
-PADDING = 1.0  # between two columns
+_PADDING = 1.5  # between two columns, with a margin for the estimates
 NO_BREAK = "\N{NO-BREAK SPACE}"
 _LETTER = 0.52
 _TABLE_SIZES = (0.9, 0.8, 0.7, 0.6)
-_LONGEST_WORD = 24  # letters; a longer one may be broken anywhere
+_LONGEST_WORD = 30  # letters; a longer one may be broken anywhere
 _MOST_LINES = 10  # of a formula that is kept on one page
 
 
@@ -33,6 +33,11 @@ class Run:
     content: str
     width: float
     bold: bool = False
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it is a formula that needs more room than a word."""
+        return self.kind == "math" and (self.width > 12 or "\\frac" in self.content)
 
 
 Runs: TypeAlias = Sequence[Run]
@@ -124,7 +129,7 @@ def runs(text: Text, bold: bool = False) -> list[Run]:
 
 
 def _run(kind: Literal["text", "raised", "code"], content: str, bold: bool) -> Run:
-    return Run(kind, content, len(content) * _LETTER * (1.1 if bold or kind == "code" else 1), bold)
+    return Run(kind, content, len(content) * _LETTER * (1.2 if bold or kind == "code" else 1), bold)
 
 
 def _runs(text: Text, bold: bool) -> Iterator[Run]:
@@ -143,7 +148,7 @@ def _runs(text: Text, bold: bool) -> Iterator[Run]:
         case Code():
             yield _run("code", plain(text), bold)
         case Math(latex):
-            yield Run("math", latex, _math_width(text), bold)
+            yield Run("math", latex, _math_width(text))  # never bold, which would mean a vector
         case Numeral():
             for k, part in enumerate(source.numeral_parts(text)):
                 yield _run("raised" if k % 2 else "text", part.replace(" ", NO_BREAK), bold)
@@ -201,8 +206,8 @@ def _grids(table: source.Table, page: float) -> Iterator[Grid]:
     head = [runs(cell, True) for cell in table.head]
     rows = [[runs(cell, k in table.marked) for cell in row] for k, row in enumerate(table.rows)]
     columns = list(zip(head, *rows, strict=True))
-    least = [max(map(_narrowest, column)) + PADDING + 0.3 for column in columns]
-    most = [max(map(width, column)) + PADDING + 0.3 for column in columns]
+    least = [max(map(_narrowest, column)) + _PADDING for column in columns]
+    most = [max(map(width, column)) + _PADDING for column in columns]
     groups = [[0]]
     for k in range(1, len(columns)):
         if len(groups[-1]) > 1 and sum(least[j] for j in [*groups[-1], k]) > page / _TABLE_SIZES[-2]:
@@ -218,7 +223,8 @@ def _fitted(least: Sequence[float], most: Sequence[float], page: float) -> tuple
     size = next((size for size in _TABLE_SIZES if sum(least) * size <= page), _TABLE_SIZES[-1])
     room = max(page / size, sum(least))
     if sum(most) <= room:
-        return [wanted / room for wanted in most], size
+        taken = room if size == _TABLE_SIZES[0] else sum(most)  # small type is no reason for a narrow table
+        return [wanted / taken for wanted in most], size
     widths = list(least)
     wanting = sorted(range(len(least)), key=lambda k: most[k] - least[k])
     for done, k in enumerate(wanting):

@@ -8,8 +8,8 @@ import subprocess
 from collections.abc import Sequence
 from typing import Any
 
-from ecoepi.model.errors import ComputationError
 from ecoepi.model.extras import require
+from ecoepi.present.writers import failure
 
 Node = dict[str, Any]
 
@@ -21,20 +21,13 @@ def node(kind: str, content: object = None) -> Node:
     return {"t": kind} if content is None else {"t": kind, "c": content}
 
 
-def math(latex: str, display: bool = False) -> Node:
-    # Pandoc keeps the lines of an array together inside brackets and fractions, but not those of `aligned`.
-    latex = latex.replace(r"\begin{aligned} &", r"\begin{array}{l}").replace(r"\\ &", r"\\")
-    latex = latex.replace(r"\end{aligned}", r"\end{array}")
-    return node("Math", [node("DisplayMath" if display else "InlineMath"), latex])
-
-
 def convert(blocks: Sequence[Node], to: str, **meta: str) -> bytes:
     fields = {key: node("MetaString", value) for key, value in meta.items()}
     tree = {"pandoc-api-version": _API, "meta": fields, "blocks": blocks}
     try:
         program = require("pypandoc", "documents").get_pandoc_path()
         done = subprocess.run(
-            [program, "--from=json", f"--to={to}", "--wrap=none", "--eol=lf", "--output=-"],
+            [program, "--from=json", f"--to={to}", "--output=-"],
             input=json.dumps(tree).encode(),
             capture_output=True,
             timeout=_LONGEST,
@@ -45,12 +38,3 @@ def convert(blocks: Sequence[Node], to: str, **meta: str) -> bytes:
     if done.returncode:
         raise failure("pandoc", done.stderr.decode(errors="replace"))
     return done.stdout
-
-
-def failure(program: str, reason: object) -> ComputationError:
-    return ComputationError(
-        "The document could not be written, since {program} failed: {reason}",
-        "Write it as .html, .tex or .md instead.",
-        program=program,
-        reason=str(reason).strip()[:300],
-    )

@@ -1,4 +1,4 @@
-"""A document as a PDF, set by Typst. Text reaches Typst only as string literals, formulas through pandoc."""
+"""A document as a PDF, set by Typst. Text reaches Typst only as string literals."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import matplotlib
 from ecoepi.model.extras import require
 from ecoepi.present.document import Document, plain
 from ecoepi.present.wording import Words
-from ecoepi.present.writers import Keep, pandoc, style
+from ecoepi.present.writers import Keep, failure, style
 from ecoepi.present.writers.layout import (
     Display,
     Element,
@@ -27,7 +27,7 @@ from ecoepi.present.writers.layout import (
     breakable,
     laid_out,
 )
-from ecoepi.present.writers.pandoc import Node, node
+from ecoepi.present.writers.typst_math import to_typst
 
 # JSON writes printable text as Typst does.
 _string = partial(json.dumps, ensure_ascii=False)
@@ -36,7 +36,7 @@ _string = partial(json.dumps, ensure_ascii=False)
 def write(document: Document, say: Words, keep: Keep) -> bytes:
     typst = require("typst", "documents")
     elements = list(laid_out(document, say, "svg"))
-    body = pandoc.convert([node("Plain", _element(element)) for element in elements], "typst").decode()
+    body = "\n".join(map(_element, elements))
     settings = (
         f"#set document(title: {_string(plain(document.title))})\n#set text(lang: {_string(say.code)})\n"
     )
@@ -49,46 +49,41 @@ def write(document: Document, say: Words, keep: Keep) -> bytes:
             fonts = Path(matplotlib.get_data_path(), "fonts", "ttf")  # those of the figures
             return bytes(typst.compile(str(main), root=folder, font_paths=[str(fonts)]))
     except (OSError, RuntimeError) as error:
-        raise pandoc.failure("Typst", error) from None
+        raise failure("Typst", error) from None
 
 
-def _raw(code: str) -> Node:
-    return node("RawInline", ["typst", code])
-
-
-def _call(function: str, arguments: Iterable[list[Node]], options: str = "") -> list[Node]:
+def _call(function: str, contents: Iterable[str], *options: str) -> str:
     """A call of one of the functions in `page.typ`, or of Typst's own."""
-    listed = [part for argument in arguments for part in (_raw("["), *argument, _raw("], "))]
-    return [_raw(f"#{function}({options}{', ' * bool(options)}"), *listed, _raw(");")]
+    return f"#{function}({', '.join([*options, *(f'[{content}]' for content in contents)])});"
 
 
-def _element(element: Element) -> list[Node]:
+def _element(element: Element) -> str:
     match element:
         case Heading(0, runs):
-            return _call("headline", [_inlines(runs)])
+            return _call("headline", [_inline(runs)])
         case Heading(level, runs):
-            return _call("heading", [_inlines(runs)], f"level: {level}")
+            return _call("heading", [_inline(runs)], f"level: {level}")
         case Prose(role, runs):
-            return _call(role, [_inlines(runs)])
+            return _call(role, [_inline(runs)])
         case Items(items):
-            return _call("list", map(_inlines, items))
+            return _call("list", map(_inline, items))
         case Display(latex, _, remark):
-            return _call("formula", [[pandoc.math(latex, True)], _inlines(remark)])
+            return _call("formula", [f"$ {to_typst(latex)} $", _inline(remark)])
         case Grid(head, rows, shares, size):
             columns = "".join(f"{share:.1%}, " for share in shares)
-            cells = (_inlines(cell) for row in (head, *rows) for cell in row)
-            return _call("tabulated", cells, f"({columns}), {size}em")
+            cells = (_inline(cell, fitted=True) for row in (head, *rows) for cell in row)
+            return _call("tabulated", cells, f"({columns})", f"{size}em")
         case Picture(name, _, caption):
-            return _call("picture", [_inlines(caption)], f"image({_string(name)})")
+            return _call("picture", [_inline(caption)], f"image({_string(name)})")
 
 
-def _inlines(runs: Runs) -> list[Node]:
-    return [part for run in runs for part in (_call("strong", [_inline(run)]) if run.bold else _inline(run))]
+def _inline(runs: Runs, fitted: bool = False) -> str:
+    return "".join(_call("strong", [_run(run, fitted)]) if run.bold else _run(run, fitted) for run in runs)
 
 
-def _inline(run: Run) -> list[Node]:
+def _run(run: Run, fitted: bool) -> str:
     if run.kind == "math":
-        return [pandoc.math(run.content)]
+        formula = to_typst(run.content)
+        return f"#box(fit($display({formula})$));" if fitted and run.is_large else f"${formula}$"
     function = {"text": "text", "code": "mono", "raised": "super"}[run.kind]
-    text = "\N{ZERO WIDTH SPACE}".join(breakable(run.content))
-    return [_raw(f"#{function}({_string(text)});")]
+    return _call(function, [], _string("\N{ZERO WIDTH SPACE}".join(breakable(run.content))))

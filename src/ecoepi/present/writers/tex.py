@@ -70,7 +70,7 @@ def write(document: Document, say: Words, keep: Keep) -> bytes:
 def _element(element: Element, keep: Keep) -> str:
     match element:
         case Heading(level, runs):
-            return rf"\{_HEADINGS[min(level, len(_HEADINGS) - 1)]}{{\boldmath {_inline(runs)}}}"
+            return rf"\{_HEADINGS[min(level, len(_HEADINGS) - 1)]}{{{_inline(runs)}}}"
         case Prose("caution", runs):
             return _within("quote", rf"\itshape {_inline(runs)}")
         case Prose("source", runs):
@@ -103,7 +103,8 @@ def _display(display: Display) -> str:
 
 def _table(grid: Grid) -> str:
     def row(cells: Sequence[Runs]) -> str:
-        return " & ".join(_inline(cell, fitted=True) for cell in cells) + r" \\"
+        tall = any(run.is_large for cell in cells for run in cell)
+        return " & ".join(_inline(cell, fitted=True) for cell in cells) + r" \\" + r" \addlinespace" * tall
 
     columns = "".join(f"L{{{int(share * 1000) / 1000}}}" for share in grid.shares)
     body = [r"\toprule", row(grid.head), r"\midrule\endhead", *map(row, grid.rows), r"\bottomrule"]
@@ -112,15 +113,12 @@ def _table(grid: Grid) -> str:
 
 
 def _inline(runs: Runs, fitted: bool = False) -> str:
-    return "".join(
-        rf"\textbf{{{_run(run, fitted)}}}" if run.bold and run.kind != "math" else _run(run, fitted)
-        for run in runs
-    )
+    return "".join(rf"\textbf{{{_run(run, fitted)}}}" if run.bold else _run(run, fitted) for run in runs)
 
 
 def _run(run: Run, fitted: bool) -> str:
     if run.kind == "math":
-        return rf"\fit{{${run.content}$}}" if fitted and run.width > 6 else f"${run.content}$"
+        return rf"\fit{{$\displaystyle {run.content}$}}" if fitted and run.is_large else f"${run.content}$"
     pieces = breakable(unicodedata.normalize("NFC", run.content))
     text = r"\allowbreak{}".join(_LIGATURE.sub(r"\1{}", "".join(map(_character, p))) for p in pieces)
     command = {"raised": "textsuperscript", "code": "texttt"}.get(run.kind)

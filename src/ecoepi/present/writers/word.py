@@ -37,6 +37,16 @@ _A4 = (
 _TEXT_WIDTH = 9638  # in twentieths of a point, as above
 _WIDEST_PICTURE = 6.69  # inches
 _DOTS_PER_INCH = 300
+_RESPELT = {
+    # LibreOffice shows the `&` of aligned lines, centres a line unless it begins with text, and wants
+    # operands on both sides of a sign or an asterisk.
+    r"\begin{aligned} &": "\\begin{array}{l} \\text{\N{ZERO WIDTH SPACE}}",
+    r"\\ &": r"\\",
+    r"\end{aligned}": r"\end{array}",
+    r"\quad {}": "\\text{\N{EM SPACE}\N{EM SPACE}}",
+    "{,}": r"\text{,}",
+    "^{*}": r"^{\text{∗}}",
+}
 
 
 def write(document: Document, say: Words, keep: Keep) -> bytes:
@@ -139,6 +149,27 @@ def _inline(run: Run) -> Node:
 
 
 def _math(latex: str, display: bool = False) -> Node:
-    """LibreOffice takes a bare asterisk for an operator, and letters one by one for a product."""
-    latex = re.sub(r"\\mathrm\{((?:\w|\\_)+)\}", r"\\text{\1}", latex.replace("^{*}", r"^{\text{∗}}"))
-    return pandoc.math(latex, display)
+    latex = re.sub(r"\\mathrm\{((?:\w|\\_)+)\}", r"\\text{\1}", _paired(latex))  # a word, not a product
+    for old, new in _RESPELT.items():
+        latex = latex.replace(old, new)
+    return node("Math", [node("DisplayMath" if display else "InlineMath"), latex])
+
+
+def _paired(latex: str) -> str:
+    """Brackets become Word's own pairs, so that a power applies to all within. One that closes on
+    another line becomes text."""
+    tokens = re.findall(r"\\(?:left|right)[()|]?|\\[a-zA-Z]+|\\.|.", latex)
+    scopes: list[list[int]] = [[]]  # in each, where the open brackets are
+    for k, token in enumerate(tokens):
+        if token in ("{", r"\begin") or re.fullmatch(r"\\left\W?", token):
+            scopes.append([])
+        elif token in ("}", r"\end") or re.fullmatch(r"\\right\W?", token):
+            scopes.pop()
+        elif token in ("&", r"\\"):
+            scopes[-1].clear()
+        elif token == ")" and scopes[-1]:
+            tokens[scopes[-1].pop()], tokens[k] = r"\left(", r"\right)"
+        elif token in ("(", ")"):
+            scopes[-1] += [k] * (token == "(")
+            tokens[k] = rf"\text{{{token}}}"
+    return "".join(tokens)
