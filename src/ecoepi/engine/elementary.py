@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import struct
 import sys
+from functools import cache
 
 from ecoepi.engine.vectors import INDEX, Mask, Vector, polynomial, where
 
@@ -19,15 +20,28 @@ _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS
 def exp(x: Vector) -> Vector:
     """Within 1 ulp or so. Below e^-708 it gives 0, since subnormal numbers slow a CPU many times."""
     routine, builder = x.routine, x.routine.builder
+    # At these bounds the scale below is zero, and the product overflows. NaN passes through.
+    x = where(x < -708.5, -708.5, x)
+    x = where(x > 710, 710, x)
     rounded = x.times_plus(1 / math.log(2), _ROUNDER)
     k = rounded - _ROUNDER
     r = k.times_plus(-_LN2_LOW, k.times_plus(-_LN2_HIGH, x))
     # 2 e^r times 2^(k - 1), since 2^k itself may overflow.
-    doubled = polynomial(r, [2 / math.factorial(n) for n in range(14)])
+    doubled = polynomial(r, _doubled_exp_series())
     biased = builder.add(builder.bitcast(rounded.value, routine.integers), routine.integer(1022))
     scale = builder.bitcast(builder.shl(biased, routine.integer(_MANTISSA_BITS)), routine.doubles)
-    value = doubled * where(x < -708, 0, Vector(routine, scale))
-    return where(x > math.log(sys.float_info.max), math.inf, where(x < -708, 0, value))
+    return doubled * Vector(routine, scale)
+
+
+@cache
+def _doubled_exp_series() -> list[float]:
+    """Taylor's series for |r| < 0.35, less two terms by Chebyshev's economisation."""
+    series, reach = [2 / math.factorial(n) for n in range(14)], 0.35
+    for n in 13, 12:
+        leading = series.pop()
+        for k in range(1, n // 2 + 1):  # the lower terms of the monic Chebyshev polynomial of degree n
+            series[n - 2 * k] -= leading * n / (n - k) * math.comb(n - k, k) * (-(reach**2) / 4) ** k
+    return series
 
 
 def log(x: Vector) -> Vector:

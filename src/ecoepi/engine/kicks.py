@@ -8,11 +8,11 @@ import sys
 from ecoepi.engine.dop853 import Routines
 from ecoepi.engine.lanes import Status
 from ecoepi.engine.runs import Program, Run
-from ecoepi.engine.vectors import Array, Mask, Routine, Vector, any_of, at_most, where
+from ecoepi.engine.vectors import Array, Mask, Routine, Vector, any_of, at_least, at_most, where
 from ecoepi.model.expr import ONE
 
 _SAME_MOMENT = 1 + 8 * sys.float_info.epsilon  # 3 times 0.1 is meant to be 0.3
-_PILING_UP = 1e-9  # the least gap between two pulses at thresholds, as a share of the time so far
+_PILING_UP = 1e-7  # the least gap between two pulses at thresholds, as a share of the time so far
 
 
 class Kicks:
@@ -44,6 +44,8 @@ class Kicks:
         with routine.when(kicked):
             triggered = any_of(routine, (due[j] for j in self._watched))
             tangled = triggered & (t - run.kicked[0] <= _PILING_UP * t)
+            # What follows may be briefer still, as the bounces of a ball are.
+            run.h.update(0, triggered, at_most(0.01 * (t - at_least(run.kicked[0], 0)), run.h[0]))
             run.kicked.update(0, triggered, t)
             for j in sorted(due):
                 self._jump(run, j, due[j])

@@ -15,6 +15,13 @@ INDEX = ir.IntType(64)
 Index = Any  # an int, or the counter of a generated loop
 
 
+def _uniform(kind: ir.Type, width: int, element: str) -> ir.Value:
+    """Written out as text, since llvmlite would format each lane's copy anew."""
+    constant = ir.FormattedConstant(kind, f"<{', '.join([element] * width)}>")
+    constant.type = ir.VectorType(kind, width)  # given at first, it would take the text for one element
+    return constant
+
+
 class Routine:
     """A function being written. Its arguments are arrays, and each element holds one double a lane."""
 
@@ -56,10 +63,10 @@ class Routine:
     def vector(self, value: Operand) -> Vector:
         if isinstance(value, Vector):
             return value
-        return Vector(self, ir.Constant(self.doubles, [float(value)] * self.width))
+        return Vector(self, _uniform(DOUBLE, self.width, str(DOUBLE(float(value)))))
 
     def integer(self, value: int) -> ir.Value:
-        return ir.Constant(self.integers, [value] * self.width)
+        return _uniform(INDEX, self.width, str(INDEX(value)))
 
     def array(self, length: int) -> Array:
         return Array(self, self._frame.alloca(self.doubles, max(length, 1)))

@@ -21,7 +21,7 @@ def on_cluster(
     """As they finish. Dask gives a lost worker's chunks to the others."""
     dask = require("distributed", "dask")
     try:
-        client = dask.Client(address, timeout=_CONNECTING, set_as_default=False)
+        client = dask.Client(address, timeout=_CONNECTING)
     except (OSError, ValueError):
         raise InputError(
             "No Dask scheduler answers at `{address}`.",
