@@ -18,7 +18,7 @@ from ecoepi.formats.expressions import Builder
 from ecoepi.formats.scope import Scope
 from ecoepi.formats.statements import Statement, statements
 from ecoepi.formats.syntax import parts
-from ecoepi.formats.tokens import check_characters, lines
+from ecoepi.formats.tokens import Lexeme, check_characters, lines
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import Expr
@@ -75,9 +75,8 @@ def load(source: str | os.PathLike[str]) -> Model:
     raise _not_found(given, path)
 
 
-def assignments(model: Model, texts: Iterable[str]) -> dict[str, Expr]:
-    """Texts such as `c=1/4` and `X(0)=0,5`, as the changes that `Model.set` takes."""
-    scope = Scope(
+def _scope(model: Model) -> Scope:
+    return Scope(
         model.time,
         values=frozenset(
             [
@@ -91,15 +90,33 @@ def assignments(model: Model, texts: Iterable[str]) -> dict[str, Expr]:
         varying=frozenset(model.states),
         in_file=False,
     )
+
+
+def _tokens(text: str, flag: str, scope: Scope) -> list[Lexeme]:
+    tokens = [token for line in lines(text, flag) for token in line.tokens]
+    check_characters(tokens)
+    # A model from another tool keeps names such as `k_1`.
+    held = (canonical(token.typed, scope.values) if token.kind == "WORD" else "" for token in tokens)
+    return [
+        replace(t, text=name) if name in scope.values else t for t, name in zip(tokens, held, strict=True)
+    ]
+
+
+def quantity(model: Model, text: str, flag: str) -> Expr:
+    """A formula in the model's names, such as `X + Y`, that was given with this flag."""
+    scope = _scope(model)
+    if not (tokens := _tokens(text, flag, scope)):
+        raise InputError("`{flag}` lacks a formula.", "Write one such as `X + Y`.", flag=flag)
+    statement = Statement("rate", tokens[0].place, tokens, tokens[-1])
+    return Builder(scope).quantity(parts(statement, scope)[0])
+
+
+def assignments(model: Model, texts: Iterable[str]) -> dict[str, Expr]:
+    """Texts such as `c=1/4` and `X(0)=0,5`, as the changes that `Model.set` takes."""
+    scope = _scope(model)
     changes: dict[str, Expr] = {}
     for text in texts:
-        tokens = [token for line in lines(text, "--set") for token in line.tokens]
-        check_characters(tokens)
-        # A model from another tool keeps names such as `k_1`.
-        held = (canonical(token.typed, scope.values) if token.kind == "WORD" else "" for token in tokens)
-        tokens = [
-            replace(t, text=name) if name in scope.values else t for t, name in zip(tokens, held, strict=True)
-        ]
+        tokens = _tokens(text, "--set", scope)
         kinds = [token.kind for token in tokens]
         if "EQUALS" not in kinds[1:-1]:
             raise InputError(
