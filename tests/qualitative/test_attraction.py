@@ -165,6 +165,15 @@ def test_refutations(text, point, free, kind):
     assert "It is false" in repr(finding)
 
 
+def test_a_sliver_of_instability_is_found():
+    values = ask(SIRS, "{S}", "R0 < 1.000001").counterexample.values
+    assert 1 < values["beta"] * values["L"] / values["mu"] / (values["g"] + values["mu"]) < 1.000001
+
+
+def test_a_point_that_never_exists_gets_no_proof():
+    assert ask(PREDATION, "{y}").obstacle == "no-point"
+
+
 def test_a_false_condition_refutes_nothing():
     assert ask(PREDATION, "(K, 0)", "m > 5", free=()).verdict != "refuted"
     assert ask(PREDATION, "(K, 0)", "m > 5", free=["r"]).verdict != "refuted"
@@ -233,7 +242,7 @@ def random_web(random):
     crowding = [random.choice(("", f" - {k()} {name}^2")) for name in "yz"]
     return parse(
         f"x' = {growth} - {k()} x y{middle} - {k()} x z; "
-        "y' = {k()} x y{middle} - {k()} y z{top} - {k()} y{crowding[0]}; "
+        f"y' = {k()} x y{middle} - {k()} y z{top} - {k()} y{crowding[0]}; "
         f"z' = {k()} x z + {k()} y z{top} - {k()} z{crowding[1]}"
     )
 

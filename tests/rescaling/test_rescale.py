@@ -168,7 +168,7 @@ def test_units_are_read_in_their_usual_spellings():
 
 def test_a_mismatch_of_units_names_its_term():
     text = "S' = L - b S I - m S # [people]; I' = b S I - m I # [people]; "
-    "L = 1 # [people/day]; m = 1 # [1/day]; b = 1 # "
+    text += "L = 1 # [people/day]; m = 1 # [1/day]; b = 1 # "
     assert not rescale(parse(text + "[1/(person day)]")).units.mismatches
     assert not rescale(parse(text)).units.mismatches
     first, *_ = rescale(parse(text + "[1/day]")).units.mismatches

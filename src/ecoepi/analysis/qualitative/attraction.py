@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -16,9 +16,10 @@ from ecoepi.analysis.qualitative.lemma import hindered, open_question
 from ecoepi.analysis.qualitative.lyapunov import Level
 from ecoepi.analysis.qualitative.proofs import attraction_proof, check_applies
 from ecoepi.analysis.qualitative.result import Counterexample, Finding, NotShown
-from ecoepi.analysis.qualitative.rivals import admits, matching, rival, sampled_rivals
+from ecoepi.analysis.qualitative.rivals import admits, matching, repelling_values, rival, sampled_rivals
 from ecoepi.analysis.qualitative.setting import Setting
 from ecoepi.analysis.qualitative.target import place, target_of
+from ecoepi.analysis.qualitative.witnesses import Values, parameter_values
 from ecoepi.model.arithmetic import Undefined, substitute
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import TRUE, Expr
@@ -112,24 +113,32 @@ def _in_symbols(question: Finding, point: NamedPoint, budget: Budget) -> Finding
     model, condition = question.model, _with_reproduction_number(question, budget.share(0.3))
     assert question.target
     setting = Setting(model, budget, question.free, condition)
-    rivals = sampled_rivals(setting, point)
-    evidence = next(filter(None, islice(rivals, _FIRST_SAMPLES)), None)
-    if not evidence:
-        try:
-            placed = place(model, question.target, budget.share(0.6), question.free, condition)
-            if conservation_laws(list(placed.setting.rates.values())):
-                raise NotShown("conserved")
-            return replace(question, verdict="proved", proof=attraction_proof(placed), target=placed.target)
-        except Level as level:
-            question = replace(question, obstacle="invariant-set")
-            rivals = sampled_rivals(setting, point, Counterexample("level", quantity=level.function))
-        except _FAILURES as error:
-            question = hindered(question, error)
+    samples = parameter_values(setting)
+
+    def refuted(candidates: Iterable[Values], general: Counterexample | None = None) -> Finding | None:
         with suppress(OutOfBudget):
-            evidence = next(filter(None, islice(rivals, _LATER_SAMPLES)), None)
-    return (
-        replace(question, verdict="refuted", counterexample=evidence, obstacle=None) if evidence else question
-    )
+            for evidence in filter(None, sampled_rivals(setting, point, candidates, general)):
+                return replace(question, verdict="refuted", counterexample=evidence)
+        return None
+
+    if early := refuted(islice(samples, _FIRST_SAMPLES)):
+        return early
+    placed = None
+    try:
+        placed = place(model, question.target, budget.share(0.6), question.free, condition)
+        if conservation_laws(list(placed.setting.rates.values())):
+            raise NotShown("conserved")
+        return replace(question, verdict="proved", proof=attraction_proof(placed), target=placed.target)
+    except Level as level:
+        evidence = Counterexample("level", quantity=level.function)
+        return refuted(parameter_values(setting), evidence) or replace(question, obstacle="invariant-set")
+    except _FAILURES as error:
+        unproved = hindered(question, error)
+    if placed:
+        placed.setting.budget = budget.share(0.5)
+        if thin := refuted(repelling_values(placed)):
+            return thin
+    return refuted(islice(samples, _LATER_SAMPLES)) or unproved
 
 
 def _with_reproduction_number(question: Finding, budget: Budget) -> Expr:

@@ -161,6 +161,8 @@ def _impose(setting: Setting, zeros: list[Rational], names: Collection[str]) -> 
         else:
             break
     for zero in zeros:
+        if setting.signs(zero) <= NONZERO:
+            raise NotShown("no-point")
         setting.learn_zero(zero)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from itertools import chain
@@ -12,6 +12,7 @@ from typing import TypeVar
 from flint import arb
 
 from ecoepi.algebra.balls import to_ball
+from ecoepi.algebra.decision import Constraint
 from ecoepi.algebra.point import Point
 from ecoepi.algebra.region import Inequality
 from ecoepi.algebra.writing import Writer
@@ -28,6 +29,7 @@ T = TypeVar("T")
 SHORT = tuple(map(Fraction, ("1", "2", "0.5", "5", "0.2", "10", "0.1", "3", "100", "0.01")))
 _DRAWS = 400
 _MOST_NEEDS = 8
+_DIGITS = (1, 2, 3, 4, 6, 9)
 
 
 def holds(condition: Expr, values: Mapping[str, Fraction]) -> bool:
@@ -81,17 +83,24 @@ def parameter_values(setting: Setting) -> Iterator[Values]:
             values[name] = side * random.choice(SHORT) * random.choice((1, 1, abs(base[name]) or 1))
         return values
 
-    def decided() -> Iterator[Values]:
-        """For premises too narrow to be met by chance."""
-        if setting.facts and (decision := setting.decide([])).status == "satisfiable":
-            found = {name: decision.witness.get(k, base[name]) for k, name in enumerate(free)}
-            yield {name: Fraction(f"{float(x):.2g}") for name, x in found.items()}
-            yield found
-
-    premises = [premise for premise in setting.premises if premise.names <= set(free)]
-    seen: list[Values] = []
     near, far = ((drawn(1 + k // 12) for k in ks) for ks in (range(12), range(12, _DRAWS)))
-    for values in chain([base], scenarios, near, decided(), far):
+    narrow = decided_values(setting, []) if setting.facts else ()
+    yield from admitted(setting, chain([base], scenarios, near, narrow, far))
+
+
+def decided_values(setting: Setting, constraints: Sequence[Constraint]) -> Iterator[Values]:
+    """For what is too narrow to be met by chance: z3's values, with ever more digits."""
+    if (decision := setting.decide(constraints)).status == "satisfiable":
+        found = {name: decision.witness.get(k, Fraction(1)) for k, name in enumerate(setting.free)}
+        for digits in _DIGITS:
+            yield {name: Fraction(f"{float(x):.{digits}g}") for name, x in found.items()}
+        yield found
+
+
+def admitted(setting: Setting, candidates: Iterable[Values]) -> Iterator[Values]:
+    premises = [premise for premise in setting.premises if premise.names <= set(setting.free)]
+    seen: list[Values] = []
+    for values in candidates:
         setting.budget.check()
         signed = all((x > 0) - (x < 0) in setting.known[name] for name, x in values.items())
         if values not in seen and signed and all(holds(premise, values) for premise in premises):
