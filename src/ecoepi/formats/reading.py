@@ -104,7 +104,7 @@ def _tokens(text: str, flag: str, scope: Scope) -> list[Lexeme]:
 
 def quantity(model: Model, text: str, flag: str) -> Expr:
     """A formula in the model's names, such as `X + Y`, that was given with this flag."""
-    scope = _scope(model)
+    scope = replace(_scope(model), in_file=True)  # a name that is lacking is best added to the file
     if not (tokens := _tokens(text, flag, scope)):
         raise InputError("`{flag}` lacks a formula.", "Write one such as `X + Y`.", flag=flag)
     statement = Statement("rate", tokens[0].place, tokens, tokens[-1])
