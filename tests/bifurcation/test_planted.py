@@ -37,7 +37,7 @@ def spiral(growth, cubic):
         ("x' = p/(1 + y^2) * 2 - x\ny' = p/(1 + x^2) * 2 - y", [("pitchfork", 1)], 2),
         ("x' = p x + 2 y\ny' = 2 x - y\nsigned: x, y", [], 1),  # a neutral saddle at p = 1
         ("x' = x (1 - x) - min(p, 0.5 x)", [("border", 0.25)], 2),
-        ("x' = x (p - 0.5 - log(x)^2)", [("fold", 0.5)], 2),
+        ("x' = x (p - 0.5 - log(x)^2)", [("fold", 0.5)], 1),
         ("x' = x (1 - x) - sqrt(x) y\ny' = y (sqrt(x) - p)", [("hopf", 3**-0.5), ("transcritical", 1)], 3),
     ],
 )
@@ -77,7 +77,7 @@ def test_a_long_feedback_loop_meets_the_secant_condition():
 @pytest.mark.parametrize(
     ("text", "points"),
     [
-        ("x' = 1e-8 - (p - 1.3)^2 - (x - 1)^2", [("fold", 1.3 - 1e-4), ("fold", 1.3 + 1e-4)]),
+        ("x' = 1e-12 - (p - 1.3)^2 - (x - 1)^2", [("fold", 1.3 - 1e-6), ("fold", 1.3 + 1e-6)]),
         (spiral("1e-10 - (p - 1.3)^2", 1), [("hopf", 1.3 - 1e-5), ("hopf", 1.3 + 1e-5)]),
         ("x' = p - 1 + 0.000003 (x - 2) - (x - 2)^3", [("fold", 1 - 2e-9), ("fold", 1 + 2e-9)]),
     ],

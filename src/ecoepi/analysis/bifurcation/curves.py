@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.bifurcation.arcs import Arc, distance
+from ecoepi.analysis.bifurcation.arcs import CLOSE, Arc, distance
 from ecoepi.analysis.bifurcation.result import Segment
 from ecoepi.analysis.equilibria.result import Stability
 from ecoepi.engine.lowering import Floats
@@ -46,8 +46,10 @@ def join(arcs: Sequence[Arc]) -> list[Curve]:
     fits = []
     for (a, i), (b, j) in combinations(loose, 2):
         gap = distance(a.course, a.points[i], b.points[j])
-        if a is not b and gap < TOUCHING:
-            u, v = (t / a.course.units(a.points[i]) for t in (a.outwards[i], b.outwards[j]))
+        units = a.course.units(a.points[i])
+        level = abs(a.points[i, -1] - b.points[j, -1]) < 10 * CLOSE * units[-1]
+        if a is not b and gap < TOUCHING and level:
+            u, v = a.outwards[i] / units, b.outwards[j] / units
             fits.append((gap / TOUCHING + u @ v / np.sqrt((u @ u) * (v @ v)), (a, i), (b, j)))
     partner: dict[End, End] = {}
     for _, one, other in sorted(fits, key=lambda fit: fit[0]):

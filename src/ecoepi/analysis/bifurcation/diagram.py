@@ -14,6 +14,7 @@ from ecoepi.analysis.bifurcation.arcs import course_for, distance
 from ecoepi.analysis.bifurcation.atlas import Atlas, Sheet
 from ecoepi.analysis.bifurcation.census import Census, distinct, take_census
 from ecoepi.analysis.bifurcation.curves import TOUCHING, Curve
+from ecoepi.analysis.bifurcation.cycles.result import Cycles
 from ecoepi.analysis.bifurcation.family import Face, Family
 from ecoepi.analysis.bifurcation.points import special_points
 from ecoepi.analysis.bifurcation.regimes import regimes
@@ -47,14 +48,21 @@ def one_parameter(
         family = Family(model, name, *allowed)
     with np.errstate(all="ignore"):
         survey = _Survey(family)
-        survey.run(budget.share(0.7 if cycles else 1), prove)
+        survey.run(budget.share(0.8 if cycles else 1), prove)
         found = replace(survey.diagram(), narrowed=narrowed)
-    if cycles:
+    return with_cycles(found, max(budget.remaining, 0.1 * time_limit)) if cycles else _with_regimes(found)
+
+
+def with_cycles(found: Bifurcations, seconds: float) -> Bifurcations:
+    cycles = Cycles()
+    if births := [(point.value, point.state) for point in found.points if point.kind == "hopf"]:
         from ecoepi.analysis.bifurcation.cycles.follow import follow_cycles
 
-        births = [(point.value, point.state) for point in found.points if point.kind == "hopf"]
-        seconds = max(budget.remaining, 0.1 * time_limit)
-        found = replace(found, cycles=follow_cycles(model, name, found.range, births, time_limit=seconds))
+        cycles = follow_cycles(found.model, found.parameter, found.range, births, time_limit=seconds)
+    return _with_regimes(replace(found, cycles=cycles))
+
+
+def _with_regimes(found: Bifurcations) -> Bifurcations:
     stretches, loops = regimes(found)
     return replace(found, regimes=stretches, hysteresis=loops)
 
@@ -79,8 +87,8 @@ class _Survey:
         unknown = [
             sheet for sheet in sheets if sheet not in self._censuses or not self._censuses[sheet].counted
         ]
-        # Small faces are quick to solve, and their invasions lead on to the large ones.
-        unknown.sort(key=lambda sheet: len(sheet[1]))
+        # Coexistence matters most. Small faces are quick to solve, and their invasions lead on to the others.
+        unknown.sort(key=lambda sheet: (sheet[1] != self._family.model.states, len(sheet[1])))
         sampling = Budget(max(budget.remaining, 0.2))
         for share in _SHARES if unknown else ():
             seeds = atlas.sample(unknown, between(*self._range, share), sampling.share(0.5))
@@ -107,6 +115,7 @@ class _Survey:
         return [(piece, face) for face in self._faces for piece in pieces]
 
     def _prove(self, sheets: Sequence[Sheet], budget: Budget) -> None:
+        briefly = max(_AFTER_A_DOUBT, budget.remaining / 10)
         for piece, face in sheets:
             if not budget.remaining:
                 self._open.append(OpenPart(face, *self._range, "time-limit"))
@@ -114,7 +123,7 @@ class _Survey:
             census = self._censuses[piece, face] = take_census(piece, face, budget.share(0.8))
             self._open += [OpenPart(face, *doubt) for doubt in census.doubts]
             if any(reason != "continuum" for _, _, reason in census.doubts):
-                budget = Budget(min(budget.remaining, _AFTER_A_DOUBT))
+                budget = Budget(min(budget.remaining, briefly))
 
     def diagram(self) -> Bifurcations:
         family, atlas = self._family, self._atlas

@@ -8,7 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ecoepi.analysis.bifurcation.diagram import one_parameter
+from ecoepi.analysis.bifurcation.diagram import one_parameter, with_cycles
 from ecoepi.analysis.bifurcation.result import Bifurcations
 from ecoepi.model.budget import Budget
 from ecoepi.model.constants import approximate
@@ -24,6 +24,7 @@ Vary = str | Sequence[str] | Mapping[str, tuple[Value, Value] | None]
 
 _NARROWEST = 1e-9  # of a range's ends
 _LEAST_SECONDS = 0.15  # in which a diagram is worth starting
+_CYCLE_SECONDS = 0.5
 
 
 def bifurcate(
@@ -67,6 +68,8 @@ def ranged_diagrams(model: Model, time_limit: float) -> tuple[Bifurcations, ...]
             seconds = max(budget.remaining / min(len(ranged) - done, 3), _LEAST_SECONDS)
             with suppress(InputError):  # an assumption may forbid the whole range
                 diagram = one_parameter(model, name, low, high, cycles=False, time_limit=seconds)
+                if budget.remaining > _LEAST_SECONDS:
+                    diagram = with_cycles(diagram, min(seconds, budget.remaining, _CYCLE_SECONDS))
                 found.append(replace(diagram, logarithmic=0 < 10_000 * low <= high))
     return tuple(found)
 

@@ -76,7 +76,8 @@ def draw_branches(
 def _styles(found: Bifurcations, say: Words) -> tuple[dict[tuple[str, ...], Style], dict[str, Style]]:
     """A colour for each set of populations that is stable somewhere, and the legend."""
     faces = list(dict.fromkeys(present for regime in found.regimes for present in regime.equilibria))
-    coloured = 1 < len(faces) <= len(_COLOURS) and len(found.model.states) <= MOST_PANELS
+    living = {frozenset(present) - found.model.signed for present in faces}
+    coloured = 1 < len(living) == len(faces) <= len(_COLOURS) and len(found.model.states) <= MOST_PANELS
     solid = {"linewidth": 2.0, "zorder": 3, "solid_capstyle": "butt"}
     stable = {
         branch.present: solid
@@ -175,7 +176,11 @@ def _mark(axes: Axes, found: Bifurcations, points: Mapping[str, SpecialPoint | C
     taken: list[Array] = []
     spots = {label: inches.transform(place) / _LABEL for label, place in places.items()}
     for label in sorted(points, key=lambda label: not getattr(points[label], "attracting", True)):
-        for offset in _BESIDE:
+        # Beside a close neighbour, the side away from it leaves no doubt whose label it is.
+        close = [
+            spot - spots[label] for spot in spots.values() if (abs(spot - spots[label]) < (1.2, 1.6)).all()
+        ]
+        for offset in sorted(_BESIDE, key=lambda way: any(gap[0] * way[0] > 0 for gap in close)):
             centre = spots[label] + offset
             inside = left + 0.4 < centre[0] < right - 0.3 and bottom + 0.4 < centre[1] < top
             covers = any((abs(centre - spot) < 0.5).all() for spot in spots.values())

@@ -37,7 +37,8 @@ def blocks(found: Bifurcations, say: Words, medium: Medium) -> list[Block]:
     parameter, number = symbol(found.parameter), partial(say.number, digits=_digits(found))
     low, high = map(say.number, found.range)
     status = "bifurcations.proved" if found.complete else "bifurcations.found"
-    cycles = "bifurcations.cycles-found" if found.cycles else "bifurcations.cycles-skipped"
+    hopf = any(point.kind == "hopf" for point in found.points)
+    cycles = f"bifurcations.cycles.{'skipped' if not found.cycles else 'followed' if hopf else 'no-hopf'}"
     told = _wide_regimes(found)
     lines = [
         say(
