@@ -1,0 +1,136 @@
+"""The numbers and times in the chosen rows and columns of a table."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from ecoepi.formats.tables import cells
+from ecoepi.formats.tables.cells import Cell, Mark, Order, is_blank, is_datum, number, shown
+from ecoepi.formats.tables.table import Table, listing, loose, matching
+from ecoepi.model.errors import InputError, Place
+
+_SUMMARY = re.compile(
+    r"(grand |sub)?total|sum|mean|average|sd|se|jumlah|rata|rerata|source|sumber|note|catatan"
+)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What settles a table that can be read in more than one way."""
+
+    time: str | None = None
+    value: str | None = None  # in long format, the column of counts
+    where: Mapping[str, Sequence[str]] | None = None
+    missing: Collection[str] = ()
+    dates: Order | None = None
+    decimal: Mark | None = None
+    sheet: str | None = None
+
+
+def same(cell: Cell, text: str) -> bool:
+    value = number(cell, "point")
+    if value is None:
+        value = number(cell, "comma")
+    if value is not None and (other := number(cells.tidy(text).replace(",", "."), "point")) is not None:
+        return value == other
+    return shown(cell).casefold() == cells.tidy(text).casefold()
+
+
+def filtered(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
+    """The rows that have one of the values given for each column."""
+    for name, texts in where.items():
+        k, kept = table.find(name), set[Cell]()
+        present = list(dict.fromkeys(table.column(k)))
+        for text in texts:
+            found = [cell for cell in present if same(cell, text)]
+            if not (found := found or [present[j] for j in matching(text, [*map(shown, present)])]):
+                raise InputError(
+                    "No row is left with `{text}` in the column `{name}`.",
+                    "Choose from: {known}.",
+                    Place(table.file),
+                    text=text[:60],
+                    name=table.head[k],
+                    known=listing([*map(shown, present)]),
+                )
+            kept.update(found)
+        table = replace(table, rows=tuple(row for row in table.rows if row[1][k] in kept))
+    return table
+
+
+def without_summaries(table: Table, time: int) -> Table:
+    """Rows such as totals have no time."""
+
+    def is_summary(row: Sequence[Cell]) -> bool:
+        label = next(cell for cell in row if cell != "")
+        return not is_datum(row[time]) and bool(_SUMMARY.match(loose(shown(label))))
+
+    notes = {line for line, row in table.rows if is_summary(row)}
+    rows = tuple(row for row in table.rows if row[0] not in notes)
+    return replace(table, rows=rows, notes=tuple(sorted({*table.notes, *notes})))
+
+
+def decimal_mark(table: Table, k: int, used: Collection[int]) -> Mark:
+    """That of column `k`, shown by its own cells or else by those of the other `used` columns."""
+    column = table.column(k)
+    doubtful = [(line, str(row[k])) for line, row in table.rows if cells.is_ambiguous(row[k])]
+    found = cells.marks(column) or (
+        cells.marks(c for j in used for c in table.column(j)) if doubtful else set()
+    )
+    if len(found) == 1:
+        return found.pop()
+    whole = any(re.fullmatch("[1-9][0-9]*", cell) for cell in column if isinstance(cell, str))
+    # A program that writes three decimals writes them in every cell.
+    if not doubtful or (table.separator in (",", " ") and not whole and all("." in t for _, t in doubtful)):
+        return "point"
+    line, text = doubtful[0]
+    raise InputError(
+        "`{text}` has two readings: the separator may mark thousands or decimals.",
+        "Say which mark comes before decimals, with `--decimal point` or `--decimal comma`.",
+        Place(table.file, line),
+        text=text,
+    )
+
+
+def numbers(table: Table, k: int, mark: Mark, missing: Collection[str]) -> list[float]:
+    """NaN where a cell is blank or holds a code for a missing value."""
+
+    def read(line: int, cell: Cell) -> float:
+        if is_blank(cell) or any(same(cell, code) for code in missing):
+            return math.nan
+        if (value := number(cell, mark)) is not None:
+            return value
+        raise InputError(
+            "`{text}` in the column `{name}` is not a number written as the others are.",
+            'Correct it, or pass `--missing "{text}"` if it stands for a missing count.',
+            Place(table.file, line),
+            text=shown(cell)[:60],
+            name=table.head[k],
+        )
+
+    return [read(line, row[k]) for line, row in table.rows]
+
+
+def times(table: Table, k: int, mark: Mark, order: Order | None) -> tuple[list[float], str, bool]:
+    """The time of each row since the earliest, the earliest as a text, and whether these are dates."""
+    column, places = table.column(k), [Place(table.file, line) for line, _ in table.rows]
+    for cell, place in zip(column, places, strict=True):
+        if not is_datum(cell):
+            raise InputError(
+                "This row has counts, but `{text}` in the column `{name}` is not a time.",
+                "Give every row a number or a date with its year, or name another column with `--time`.",
+                place,
+                text=shown(cell)[:60],
+                name=table.head[k],
+            )
+    packed = all(cells.moment(shown(cell), "year-first") for cell in column)  # such as 20240331
+    if packed or number(column[0], mark) is None:
+        dates = cells.moments([shown(cell) for cell in column], places, order)
+        first = min(dates)
+        return [(date - first) / timedelta(days=1) for date in dates], shown(first), True
+    values = numbers(table, k, mark, ())
+    origin = min(values)
+    return [value - origin for value in values], shown(origin), False

@@ -1,0 +1,1 @@
+"""Parameters and starting values from counts."""

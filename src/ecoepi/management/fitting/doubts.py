@@ -1,0 +1,95 @@
+"""Reasons not to take a fit or its intervals at face value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from scipy import special
+
+from ecoepi.management.fitting.noise import RESOLUTION, Misfit, Noise
+from ecoepi.management.fitting.result import Concern, Doubt, End, Floats
+from ecoepi.model.structure import irreducible_blocks
+
+_UNLIKELY = 0.005  # several tests are made, and each should seldom cry wolf
+_Z = -float(special.ndtri(_UNLIKELY))
+
+
+def about_estimates(ends: Mapping[str, tuple[End, End]], information: Floats) -> Iterator[Doubt]:
+    keys = list(ends)
+    loose = ["open" in ends[key] or "bound" in ends[key] for key in keys]
+    for group in _confounded(information, loose):
+        yield Doubt("confounded", tuple(keys[k] for k in group))
+    kinds: tuple[Concern, ...] = ("open", "bound", "undecided")
+    for kind in kinds:
+        if names := tuple(key for key in keys if any(end == kind for end in ends[key])):
+            yield Doubt(kind, names)
+
+
+def _confounded(information: Floats, loose: Sequence[bool]) -> list[Sequence[int]]:
+    """Groups in which a change of one is undone by the others: exactly, or so nearly that one is loose."""
+    lengths = np.sqrt(np.diag(information))
+    felt = lengths > 1e-7 * lengths.max()
+    scale = np.divide(1, lengths, out=np.zeros_like(lengths), where=felt)
+    sizes, axes = np.linalg.eigh(information * scale * scale[:, None] + np.diag(~felt))
+    flat = (sizes < 1e-9) | ((sizes < 1e-3) & ((np.abs(axes) > 0.1) & np.array(loose)[:, None]).any(axis=0))
+    linked = np.abs(axes[:, flat] @ axes[:, flat].T) > 0.03
+    return sorted(sorted(group) for group in irreducible_blocks(linked.tolist()) if len(group) > 1)
+
+
+def about_residuals(
+    noise: Noise, mean: Floats, misfit: Misfit, free: int, columns: Sequence[str]
+) -> Iterator[Doubt]:
+    data, r = noise.data, misfit.residual[0]
+    left = len(r) - free
+    if np.abs(mean - data.y).max() < 100 * RESOLUTION * np.abs(data.y).max() and noise.kind.endswith(
+        "normal"
+    ):
+        yield Doubt("exact")
+        return
+    if left < max(5, free):
+        yield Doubt("few")
+    if noise.kind == "poisson" and r @ r > 1.3 * left and special.chdtrc(left, r @ r) < _UNLIKELY:
+        yield Doubt("overdispersed")
+    own = [data.series == k for k in range(len(columns))]
+    if noise.spreads == 1 and len(own) > 1 and _unequal([r[each] for each in own]):
+        yield Doubt("unequal")
+    if noise.kind == "normal" and _correlation(_ranks(mean), _ranks(np.abs(r))) > _Z / np.sqrt(len(r) - 1):
+        yield Doubt("growing")
+    if names := tuple(c for c, each in zip(columns, own, strict=True) if _patterned(data.t[each], r[each])):
+        yield Doubt("patterned", names)
+    levels = np.array(
+        [
+            np.log(data.y[e] + noise.offset).mean() if noise.kind == "lognormal" else data.y[e].mean()
+            for e in own
+        ]
+    )
+    constant = np.exp(levels) - noise.offset if noise.kind == "lognormal" else levels
+    if noise(constant[data.series][None]).cost[0] + len(own) < misfit.cost[0] + free:
+        yield Doubt("no-better")
+
+
+def _unequal(groups: Sequence[Floats]) -> bool:
+    """Bartlett's test, where the spreads also differ by half."""
+    counts = np.array([len(r) for r in groups])
+    variances = np.array([r @ r / len(r) for r in groups]) + 1e-300
+    statistic = counts @ np.log(counts @ variances / counts.sum() / variances)
+    return bool(
+        variances.max() > 2.25 * variances.min() and special.chdtrc(len(groups) - 1, statistic) < _UNLIKELY
+    )
+
+
+def _ranks(values: Floats) -> Floats:
+    return np.searchsorted(np.sort(values), values).astype(float)
+
+
+def _correlation(a: Floats, b: Floats) -> float:
+    a, b = a - a.mean(), b - b.mean()
+    return float(a @ b / (np.sqrt((a @ a) * (b @ b)) + 1e-300))
+
+
+def _patterned(t: Floats, r: Floats) -> bool:
+    """Whether residuals that follow one another are alike, about zero. Replicates are averaged first."""
+    _, moment, repeats = np.unique(t, return_inverse=True, return_counts=True)
+    means = np.bincount(moment, r) / np.sqrt(repeats)
+    return bool(means[1:] @ means[:-1] > _Z / np.sqrt(len(means)) * (means @ means))
