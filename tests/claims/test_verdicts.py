@@ -72,13 +72,17 @@ def test_a_slip_is_pointed_at(claim, part, factor):
         ("Q is unstable if b K < d", "condition-never-holds"),
         ("Q.x = 7 if Q.x > K", "condition-never-holds"),
         ("Never is stable", "point-never-exists"),
-        ("Mistyped is stable if b < d", "not-an-equilibrium"),
         ("P is stable if b K < d/1000000", None),
     ],
 )
 def test_a_claim_that_covers_too_little_is_warned_of(claim, warning):
-    found = judged(claim, PREDATION + "point Never = {y}\npoint Mistyped = (1, 0)")
+    found = judged(claim, PREDATION + "point Never = {y}")
     assert (found.verdict, found.warning) == ("proved", warning)
+
+
+def test_a_mistyped_point_is_not_proved_stable():
+    found = judged("Mistyped is stable if b < d", PREDATION + "point Mistyped = (1, 0)")
+    assert (found.verdict, found.reason) == ("undecided", "not-an-equilibrium")
 
 
 def test_an_iff_with_no_inside_is_not_proved():

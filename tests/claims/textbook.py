@@ -208,6 +208,8 @@ MODELS = {
         claim t3: Both is a saddle if a > 1
         claim t4: Both.x = (1 - a)/(1 - a b)
         claim f1: Both exists if a <= 1 and b < 1
+        claim t5: Both exists if a = 1 and b = 1
+        claim f3: Both exists if a = 1
         claim f2: X is stable iff b > 1 and a < 1
     """,
     "budworm": """
@@ -243,6 +245,9 @@ MODELS = {
         claim t1: E is stable
         claim t2: E exists iff b (r - a m/e) > k d
         claim t3: F is stable iff e F.y < m
+        claim t4: F has eigenvalue (sqrt((k F.x)^2 - 4 a b F.x F.y) - k F.x)/2
+        claim f2: F has eigenvalue (sqrt((k F.x)^2 - 5 a b F.x F.y) - k F.x)/2 if k^2 F.x < 4 a b F.y
+        claim t5: F has eigenvalue -2 a b F.x F.y/(sqrt((k F.x)^2 - 4 a b F.x F.y) + k F.x)
         claim f1: E is unstable if r > 100
     """,
     "assumed": """

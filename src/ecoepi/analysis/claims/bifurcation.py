@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from ecoepi.algebra.balls import to_fraction
@@ -25,6 +26,7 @@ _AROUND = Fraction(1, 1000)  # the proof that nothing happens covers this much m
 _FLOAT_ERROR, _CYCLE_ERROR = 1e-9, 1e-4  # of a diagram's values, relative to them
 _NEARBY = 4  # the nearest true value is looked for within this factor
 _NEARBY_SECONDS = 4.0
+_BEYOND = 0.1  # cycles are followed this much past the Hopf points and the value, as a share of their span
 _LEAST_SECONDS = 0.5  # in which a diagram is worth starting
 _CRITICAL = ("centre", "degenerate")
 _GLOBAL = ("homoclinic", "heteroclinic", "saddle-node", "long-period")
@@ -97,18 +99,29 @@ class _Line:
         ends += [end for p in self._model.parameters if p.name == self._name for end in p.range or ()]
         seconds = min(self._seconds(0.8, _LEAST_SECONDS), _NEARBY_SECONDS)
         diagram = one_parameter(
-            self._model, self._name, min(ends), max(ends), prove=False, time_limit=seconds
+            self._model, self._name, min(ends), max(ends), cycles=False, prove=False, time_limit=seconds
         )
-        if cycles := diagram.cycles:
-            events = [point.parameters[self._name] for point in cycles.points]
-            events += [branch.parameter[-1] for branch in cycles.branches if branch.ending in _GLOBAL]
-            if any(self._covers(at, _CYCLE_ERROR) for at in events):
-                raise Unanswerable("cycles")
+        if births := [(point.value, point.state) for point in diagram.points if point.kind == "hopf"]:
+            self._rule_out_cycles(births)
         if not diagram.points:
             return None
         found = min((Fraction(point.value) for point in diagram.points), key=lambda at: abs(at - self._value))
         shown = (rounded(found, digits) for digits in range(7, 13))
         return next((at for at in shown if not self._low <= at <= self._high), None)
+
+    def _rule_out_cycles(self, births: Sequence[tuple[float, Mapping[str, float]]]) -> None:
+        from ecoepi.analysis.bifurcation.cycles.follow import follow_cycles
+
+        ends = [float(self._low), float(self._high), *(at for at, _ in births)]
+        more = _BEYOND * (max(ends) - min(ends))
+        span = min(ends) - min(more, abs(min(ends)) / 2), max(ends) + more
+        cycles = follow_cycles(self._model, self._name, span, births, time_limit=self._seconds(0.9))
+        events = [point.parameters[self._name] for point in cycles.points]
+        events += [branch.parameter[-1] for branch in cycles.branches if branch.ending in _GLOBAL]
+        if any(self._covers(at, _CYCLE_ERROR) for at in events):
+            raise Unanswerable("cycles")
+        if any(branch.ending == "budget" for branch in cycles.branches):
+            raise Unanswerable("unfollowed")
 
     def _covers(self, at: float, error: float) -> bool:
         return self._low - error * abs(at) <= at <= self._high + error * abs(at)

@@ -38,7 +38,8 @@ def check_within(model: Model, budget: Budget, derived: Formulas | None = None) 
     cases = [_Case(model, claim, shared) for claim in model.claims]
     for first in (True, False):
         pending = sorted(
-            (case for case in cases if case.judgement.reason == "time-limit"), key=lambda case: case.is_slow
+            (case for case in cases if case.judgement.reason == "time-limit"),
+            key=lambda case: (case.is_slow, case.judgement.claim.changes is None),
         )
         for done, case in enumerate(pending):
             share = budget.share(min(0.9, (3 if first else 1) / (len(pending) - done)))

@@ -1,4 +1,4 @@
-"""That a point exists, shown by naming it: a closed form, a root of a quadratic, or a change of sign."""
+"""That a point exists, shown by naming it: a closed form, a member of a line, or a root."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ecoepi.algebra.signs import ANY, NONNEGATIVE, NOUGHT, POSITIVE
 from ecoepi.algebra.splitting import placed
 
 _NONZERO, _NEGATIVE = ANY - NOUGHT, ANY - NONNEGATIVE
-_MOST_ENDS = 4
+_MOST_WALLS = 2
 
 
 def absences(exists: Constraint, branches: Sequence[Branch], spare: Sequence[int]) -> Iterator[Constraint]:
@@ -27,15 +27,21 @@ def absences(exists: Constraint, branches: Sequence[Branch], spare: Sequence[int
 
     closed = tuple(invalid(branch) for branch in branches if not branch.free)
     yield AllOf(closed)
+    for branch in (b for b in branches if len(b.free) == 1):
+        (x,), one = branch.free, branch.domain.ring.constant(1)
+        if not any(degree(equation, x) for equation in branch.equations):
+            for low, high in _intervals(branch, x):
+                inside = low + one if high is None else (low + high) / (one + one)
+                unfit = AnyOf((Sign(inside.denominator, NOUGHT), placed(invalid(branch), {x: inside})))
+                yield AllOf((*closed, unfit))
     for branch in (b for b in branches if len(b.free) == len(b.equations) == 1):
         (x,), (equation,) = branch.free, branch.equations
         if not degree(equation, x):
             continue
         roots = [{x: Rational.of(equation.context().gen(k))} for k in spare]
         no_point = AllOf((Sign(equation, NOUGHT), invalid(branch)))
-        for low, high in permutations(_ends(branch, x), 2):
-            if low is not None:
-                yield AllOf((*closed, placed(_between(equation, x, low, high, no_point), roots[0])))
+        for low, high in _intervals(branch, x):
+            yield AllOf((*closed, placed(_between(equation, x, low, high, no_point), roots[0])))
         if degree(equation, x) == 2:
             c, b, a = coefficients(equation, x)
             slope = equation.derivative(x)
@@ -53,11 +59,12 @@ def absences(exists: Constraint, branches: Sequence[Branch], spare: Sequence[int
             )
 
 
-def _ends(branch: Branch, x: int) -> list[Rational | None]:
-    """Zero, infinity, and where another coordinate changes sign."""
+def _intervals(branch: Branch, x: int) -> list[tuple[Rational, Rational | None]]:
+    """Between zero, infinity (None), and where another coordinate changes sign."""
     walls = (coefficients(wall, x) for wall in sorted(branch.nonzero, key=len) if degree(wall, x) == 1)
     ends = [Rational.of(-intercept, slope) for intercept, slope in walls if intercept]
-    return [branch.domain.ring.constant(0), *ends[: _MOST_ENDS - 2], None]
+    ends = [branch.domain.ring.constant(0), *ends[:_MOST_WALLS]]
+    return [*((low, None) for low in ends), *permutations(ends, 2)]
 
 
 def _between(

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 from ecoepi.algebra.rational import atoms
 from ecoepi.algebra.sentences import defined, opposite
+from ecoepi.analysis.claims.complex_roots import real_parts, vanishes
 from ecoepi.analysis.claims.question import Question
 from ecoepi.analysis.claims.site import Matrix, Site, hurwitz_tests, off_switches, polynomial
 from ecoepi.model import claims
-from ecoepi.model.arithmetic import Undefined, add, compare, join, substitute, subtract
+from ecoepi.model.arithmetic import Undefined, compare, join, negate, substitute
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import FALSE, TRUE, ZERO, Expr, Symbol
 
@@ -100,46 +101,49 @@ def _never_positive(J: Matrix, *, backwards: bool = False) -> Expr:
 
 
 def _unequal(question: Question, site: Site | None, truth: bool) -> Iterator[Expr]:
-    """A formula says nothing where it divides by zero, but it must be real elsewhere."""
     sides = identity(question, site)
     given = join("and", sides.given, defined(question.stated, poles_only=True))
     yield join("and", given, opposite(sides.needed))
-    equal = join(
-        "and", defined(question.stated), join("or", *(compare(gap, "=", ZERO) for gap in sides.gaps))
-    )
-    yield join("and", given, opposite(equal) if truth else equal)
+    yield join("and", given, opposite(sides.equal) if truth else sides.equal)
 
 
 @dataclass(frozen=True)
 class Identity:
-    gaps: tuple[Expr, ...]  # it is true where one of these is zero
-    given: Expr = TRUE  # it says nothing elsewhere
-    needed: Expr = TRUE  # the gaps mean nothing elsewhere
+    equal: Expr  # where it is true
+    actual: Expr | None = None  # what the formula should be
+    given: Expr = TRUE  # it says nothing elsewhere, nor where the formula divides by zero
+    needed: Expr = TRUE  # it cannot be judged elsewhere
 
 
 def identity(question: Question, site: Site | None) -> Identity:
     stated, model = question.stated, question.model
+
+    def one_of(*values: Expr, given: Expr = TRUE, needed: Expr = TRUE) -> Identity:
+        equal = join("or", *(compare(stated, "=", value) for value in values))
+        return Identity(join("and", defined(stated), equal), values[0], given, needed)
+
     match question.assertion:
         case claims.Coordinate(_, population) if site:
-            return Identity((subtract(stated, site.state[population]),))
+            return one_of(site.state[population])
         case claims.JacobianEntry(_, row, column):
             i, j = map(model.states.index, (row, column))
             if site:
-                return Identity((subtract(stated, site.jacobian[i][j]),), needed=site.regular)
+                return one_of(site.jacobian[i][j], needed=site.regular)
             rate = model.rates[i]
             entry, smooth = derivative(rate, column), off_switches(model, [rate])
             if smooth == FALSE:
                 raise Undefined
-            return Identity((subtract(stated, entry),), given=join("and", smooth, defined(rate, entry)))
+            return one_of(entry, given=join("and", smooth, defined(rate, entry)))
         case claims.Eigenvalue() if site:
-            return Identity((polynomial(site.jacobian, stated),), needed=site.regular)
+            needed = join("and", site.regular, real_parts(stated))
+            return Identity(vanishes(polynomial(site.jacobian, stated), stated), needed=needed)
         case claims.CharacteristicPolynomial(_, _, z) if site:
             # Papers write det(z - J) or det(J - z), with or without the zeros of conserved totals.
             short = _degree(stated, z, len(site.jacobian)) == len(site.reduced)
             actual = polynomial(site.reduced if short else site.jacobian, Symbol(z))
-            return Identity((subtract(stated, actual), add(stated, actual)), needed=site.regular)
+            return one_of(actual, negate(actual), needed=site.regular)
     assert question.actual
-    return Identity((subtract(stated, question.actual),), given=defined(question.actual))
+    return one_of(question.actual, given=defined(question.actual))
 
 
 def _degree(stated: Expr, z: str, most: int) -> int:

@@ -8,20 +8,19 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
-from ecoepi.algebra.sentences import defined
 from ecoepi.analysis.claims.goals import Goal, coverage, goals
 from ecoepi.analysis.claims.instance import Instances, Values
 from ecoepi.analysis.claims.proof import Proof
 from ecoepi.analysis.claims.question import Question
-from ecoepi.analysis.claims.result import Judgement, Obstacle, Warning
+from ecoepi.analysis.claims.result import Caveat, Judgement, Obstacle
 from ecoepi.analysis.claims.samples import admissible, file_values, own_values, random_values, shortened
-from ecoepi.analysis.claims.site import Site
 from ecoepi.model import claims
-from ecoepi.model.arithmetic import Undefined, compare, join
+from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget
-from ecoepi.model.expr import ZERO
 
 _FIRST_SAMPLES, _MOST_SAMPLES = 40, 3000
+_TYPED_SAMPLES = 8  # at which coordinates that were typed are tried in the equations
+_GROWTH = 3  # of the effort, from turn to turn
 _FIRST_PATIENCE = 0.25  # seconds of z3 for one case
 _SAMPLE_SECONDS, _SHORTENING_SECONDS, _COVERAGE_SECONDS = 1.0, 1.0, 1.0
 
@@ -35,53 +34,57 @@ class Inquiry:
         self._at = Instances(question, attracts=provable and question.asks("globally-stable"))
         self._random = random_values(question)
         self._drawn = 0 if question.free else _MOST_SAMPLES
-        self._round = 0
+        self._effort = 1
         self._obstacle: Obstacle = "no-proof"
 
     def run(self, budget: Budget) -> Judgement:
         """Where the answer is "time-limit", a further call goes on from there."""
-        question = self._question
-        if not question.free:
-            outcome = self._at({}, budget.share(0.7))
-            if outcome.counterexample:
-                return Judgement(
-                    question.claim, "refuted", outcome.counterexample.failure, outcome.counterexample
-                )
-            if outcome.settled:
-                proved = Judgement(question.claim, "proved", "values")
-                return (
-                    proved
-                    if outcome.covered or question.claim.iff
-                    else replace(proved, reason="vacuous", warning="condition-never-holds")
-                )
-        elif not self._round and (refuted := self._search(file_values(question), budget.share(0.4), budget)):
-            return refuted
-        proof = self._proof
+        if not self._question.free and (judgement := self._at_given_values(budget)):
+            return judgement
         while budget.remaining:
-            effort, self._round = 3**self._round, min(self._round + 1, 8)
-            if proof:
-                proof.by_signs(Budget(min(budget.remaining, effort)))
-                if proof.done:
-                    return self._proved(proof, budget)
-            count = min(_FIRST_SAMPLES * effort, _MOST_SAMPLES - self._drawn)
-            if refuted := self._search(
-                islice(self._random, count), Budget(min(budget.remaining / 2, 0.3 * effort)), budget
-            ):
-                return refuted
-            if proof:
-                proof.by_parameters(Budget(min(budget.remaining / 2, effort)))
-                witnesses = map(self._completed, proof.by_decision(budget, _FIRST_PATIENCE * effort))
-                if refuted := self._search(witnesses, budget, budget):
-                    return refuted
-                if proof.done:
-                    return self._proved(proof, budget)
-            if (
-                (not proof or proof.hopeless)
-                and (self._round > 2 or self._drawn >= _MOST_SAMPLES)
-                and budget.remaining
-            ):
-                return self._undecided("borderline" if self._at.borderline and proof else self._obstacle)
+            if judgement := self._turn(budget):
+                return judgement
+            self._effort = min(self._effort * _GROWTH, _MOST_SAMPLES)
+            searched = self._effort > _GROWTH**2 or self._drawn >= _MOST_SAMPLES
+            if searched and budget.remaining and (not self._proof or self._proof.hopeless):
+                return self._undecided(
+                    "borderline" if self._at.borderline and self._proof else self._obstacle
+                )
         return self._undecided("time-limit")
+
+    def _at_given_values(self, budget: Budget) -> Judgement | None:
+        claim, outcome = self._question.claim, self._at({}, budget)
+        if found := outcome.counterexample:
+            return Judgement(claim, "refuted", found.failure, found)
+        if not outcome.settled:
+            return self._undecided("time-limit") if self._at.late else None
+        if outcome.covered or claim.iff:
+            return Judgement(claim, "proved", "values")
+        return Judgement(claim, "proved", "vacuous", warning=self._emptiness)
+
+    def _turn(self, budget: Budget) -> Judgement | None:
+        """Each method once, the cheapest first."""
+
+        def part(seconds: float, share: float) -> Budget:
+            return Budget(min(seconds * self._effort, share * budget.remaining))
+
+        question = self._question
+        if question.free and (refuted := self._search(file_values(question), part(1, 0.4), budget)):
+            return refuted
+        if proof := self._proof:
+            proof.by_signs(part(1, 1))
+            if proof.done:
+                return self._proved(proof, budget)
+        samples = islice(
+            self._random, max(0, min(_FIRST_SAMPLES * self._effort, _MOST_SAMPLES - self._drawn))
+        )
+        if (refuted := self._search(samples, part(0.3, 0.5), budget)) or not proof:
+            return refuted
+        proof.by_parameters(part(1, 0.5))
+        witnesses = map(self._completed, proof.by_decision(budget, _FIRST_PATIENCE * self._effort))
+        return self._search(witnesses, budget, budget) or (
+            self._proved(proof, budget) if proof.done else None
+        )
 
     def holds(self, budget: Budget) -> bool:
         """Whether it is soon proved. No counterexample is kept."""
@@ -102,6 +105,10 @@ class Inquiry:
             pass
         return None
 
+    @property
+    def _emptiness(self) -> Caveat:
+        return "condition-never-holds" if self._question.claim.condition else "point-never-exists"
+
     def _completed(self, witness: Values) -> Values:
         return {
             name: witness.get(name, own)
@@ -112,12 +119,16 @@ class Inquiry:
         question = self._question
 
         def refutes(values: Values) -> bool:
-            return bool(self._at(values, Budget(min(budget.remaining, _SAMPLE_SECONDS))).counterexample)
+            return bool(
+                self._at(values, Budget(min(budget.remaining, _SAMPLE_SECONDS * self._effort))).counterexample
+            )
 
         for values in candidates:
             self._drawn += 1
             if admissible(question, values) and (
-                first := self._at(values, Budget(min(limit.remaining, _SAMPLE_SECONDS))).counterexample
+                first := self._at(
+                    values, Budget(min(limit.remaining, _SAMPLE_SECONDS * self._effort))
+                ).counterexample
             ):
                 short = shortened(
                     question, values, refutes, Budget(min(budget.remaining / 2, _SHORTENING_SECONDS))
@@ -141,16 +152,20 @@ class Inquiry:
         return self.qualified(proved, budget)
 
     def qualified(self, proved: Judgement, budget: Budget) -> Judgement:
-        """A proof may hold only because it covers nothing."""
+        """A proof may hold only because it covers nothing, or because its point is mistyped."""
         question = self._question
         formula = not isinstance(question.assertion, claims.PointProperty | claims.SolutionProperty)
-        for values in islice(self._random, _FIRST_SAMPLES if question.subject else 0):
-            if self._at.covered or not budget.remaining:
+        typed = question.subject and question.subject.coordinates and not question.asks("exists")
+        for drawn, values in enumerate(islice(self._random, _FIRST_SAMPLES if question.subject else 0)):
+            if (self._at.covered and (not typed or drawn >= _TYPED_SAMPLES)) or not budget.remaining:
                 break
             self._at(values, budget)
+        if typed and self._at.restless:
+            return self._undecided("not-an-equilibrium")
         if not self._at.covered and self._impossible(coverage(question), budget):
-            warning: Warning = "condition-never-holds" if question.claim.condition else "point-never-exists"
-            return replace(proved, reason=proved.reason if question.claim.iff else "vacuous", warning=warning)
+            return replace(
+                proved, reason=proved.reason if question.claim.iff else "vacuous", warning=self._emptiness
+            )
         if (
             formula
             and not self._at.valued
@@ -159,35 +174,13 @@ class Inquiry:
             self._at.poles = True
             candidates = (*file_values(question), *islice(self._random, _FIRST_SAMPLES))
             return self._search(candidates, budget, budget) or self._undecided("singular")
-        return replace(proved, warning="not-an-equilibrium") if self._seldom_at_rest(budget) else proved
+        return proved
 
     def _impossible(self, goal: Goal, budget: Budget) -> bool:
         limit = Budget(max(0.1, min(budget.remaining, _COVERAGE_SECONDS)))
         with suppress(OutOfBudget):
             return Proof(self._question, [goal]).settle(limit, _FIRST_PATIENCE)
         return False
-
-    def _seldom_at_rest(self, budget: Budget) -> bool:
-        """Whether coordinates that were typed solve the equations only for special values."""
-        question, subject = self._question, self._question.subject
-        if not subject or subject.coordinates is None or self._at.covered:
-            return False
-        site = Site(question, subject)
-        moving = join("or", *(compare(zero, "!=", ZERO) for zero in site.zeros))
-        return not self._impossible(
-            Goal(
-                join(
-                    "and",
-                    question.assumed,
-                    question.sides[0],
-                    site.admissible,
-                    defined(*site.state.values()),
-                    moving,
-                ),
-                (),
-            ),
-            budget,
-        )
 
     def _undecided(self, obstacle: Obstacle) -> Judgement:
         return Judgement(self._question.claim, "undecided", obstacle, samples=self._at.tested)

@@ -12,13 +12,13 @@ from itertools import product
 from ecoepi.algebra.point import Point
 from ecoepi.algebra.sentences import defined
 from ecoepi.analysis.claims.goals import Identity, identity
-from ecoepi.analysis.claims.located import Located, Locator, jointly, sign, truth
+from ecoepi.analysis.claims.located import Located, Locator, jointly, truth
 from ecoepi.analysis.claims.question import Question
 from ecoepi.analysis.claims.result import Counterexample, Failure
 from ecoepi.analysis.claims.site import Site
 from ecoepi.analysis.equilibria.stability import Linearisation, Verdict
 from ecoepi.model import claims
-from ecoepi.model.arithmetic import Undefined, compare, join, number, subtract
+from ecoepi.model.arithmetic import Undefined, compare, join, number
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ZERO, Expr, Symbol
@@ -43,13 +43,15 @@ class Instances:
         self.question, self._attracts = question, attracts
         self.poles = False  # a formula that divides by zero counts as wrong
         self.tested = 0
-        self.covered = self.borderline = self.valued = False
+        self.late = False  # the last test was cut short
+        self.covered = self.borderline = self.valued = self.restless = False
 
     def __call__(self, values: Values, budget: Budget) -> Outcome:
         trees = {**self.question.fixed, **{name: number(value) for name, value in values.items()}}
-        outcome = Outcome()
+        outcome, self.late = Outcome(), False
         with suppress(Undefined, OutOfBudget, InputError):
             outcome = self._examine(trees, budget)
+        self.late |= not budget.remaining
         self.tested += outcome.covered
         self.covered |= outcome.covered
         self.borderline |= outcome.borderline
@@ -67,6 +69,8 @@ class Instances:
         locate, subject = Locator(model, parameters, question.shared.located, budget), question.subject
         own = locate(subject, loose=question.loose) if subject else Located([base])
         others = {point.name: locate(point) for point in question.others}
+        self.late = any(found.late for found in (own, *others.values()))
+        self.restless |= own.complete and own.lack == "not-at-rest"
         starts = {key: value for key, value in question.claim.changes or () if key.endswith("(0)")}
         blank = Counterexample("absent", parameters | starts)
         exists = question.asks("exists") and not question.loose
@@ -144,24 +148,25 @@ class Instances:
             joint = joint.extended({assertion.variable: _ANY_Z})
         if not truth(joint, join("and", sides.given, sides.needed)):
             return None, blank
-        if not (real := truth(joint, defined(stated))):
-            finite = self.poles or truth(joint, defined(stated, poles_only=True))
-            return (False if real is False and finite else None), replace(blank, failure="no-value")
+        if (finite := truth(joint, defined(stated, poles_only=True))) is False:
+            return (False if self.poles else None), replace(blank, failure="no-value")
+        real, true = truth(joint, defined(stated)), truth(joint, sides.equal)
+        if real is None or (finite is None and not true):
+            return None, blank
         self.valued = True
-        signs = [sign(joint, gap) for gap in sides.gaps]
-        true = True if 0 in signs else None if None in signs else False
+        evidence = replace(blank, failure="holds", stated=joint.value(stated) if real else None)
         if isinstance(assertion, claims.CharacteristicPolynomial):
-            eigenvalues = _linearised(locate, point).eigenvalues
-            return (False if true is False else None), replace(
-                blank, failure="other-polynomial", eigenvalues=eigenvalues
+            true = False if true is False else None  # one value of the variable can only refute
+            evidence = replace(evidence, failure="other-polynomial")
+        elif true is not False:
+            return true, evidence
+        elif sides.actual:
+            return False, replace(
+                evidence, failure="differs" if real else "no-value", actual=joint.value(sides.actual)
             )
-        evidence = replace(blank, failure="holds" if true else "differs", stated=joint.value(stated))
-        if isinstance(assertion, claims.Eigenvalue):
-            eigenvalues = _linearised(locate, point).eigenvalues
-            return true, replace(
-                evidence, failure="holds" if true else "no-eigenvalue", eigenvalues=eigenvalues
-            )
-        return true, replace(evidence, actual=joint.value(subtract(stated, sides.gaps[0])))
+        else:
+            evidence = replace(evidence, failure="no-eigenvalue" if real else "no-complex-eigenvalue")
+        return true, replace(evidence, eigenvalues=_linearised(locate, point).eigenvalues)
 
 
 def _linearised(locate: Locator, point: Point) -> Verdict:

@@ -28,6 +28,7 @@ _RADICAL_SECONDS = 0.5
 class Located:
     points: list[Point] = field(default_factory=list)  # each is proved to be one
     complete: bool = True
+    late: bool = False  # more time might complete it
     lack: Failure = "absent"  # why there is none
 
 
@@ -89,6 +90,7 @@ class Locator:
         for system in self.problem.systems(present, self._budget):
             solutions = self._solve(replace(system, signed=frozenset(present)) if loose else system)
             found.complete &= not solutions.open and not solutions.families
+            found.late |= solutions.timed_out
             for point in (*solutions.points, *(family.witness for family in solutions.families)):
                 point = point.extended(
                     {**self._values, **{x: ZERO for x in model.states if x not in present}}
@@ -104,7 +106,7 @@ class Locator:
             found = attempt(system, self._budget.share(0.5))
             if not found.open:
                 return found
-            best = max(best, found, key=lambda each: len(each.points))
+            best = max(found, best, key=lambda each: len(each.points))
         return best
 
     def _given(self, coordinates: tuple[Expr, ...]) -> Located:

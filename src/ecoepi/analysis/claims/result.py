@@ -40,6 +40,7 @@ Failure = Literal[
     "differs",
     "no-value",
     "no-eigenvalue",
+    "no-complex-eigenvalue",
     "other-polynomial",
     "no-bifurcation",
     "holds",
@@ -48,10 +49,19 @@ Failure = Literal[
 
 # Why a claim is left undecided.
 Obstacle = Literal[
-    "time-limit", "borderline", "no-proof", "singular", "not-applicable", "no-R0", "no-values", "cycles"
+    "time-limit",
+    "borderline",
+    "no-proof",
+    "singular",
+    "not-applicable",
+    "no-R0",
+    "no-values",
+    "cycles",
+    "unfollowed",
+    "not-an-equilibrium",
 ]
 
-Warning = Literal["condition-never-holds", "point-never-exists", "not-an-equilibrium"]
+Caveat = Literal["condition-never-holds", "point-never-exists"]
 
 
 @dataclass(frozen=True)
@@ -98,7 +108,7 @@ class Judgement:
     reason: Proof | Failure | Obstacle
     counterexample: Counterexample | None = None
     correction: Correction | None = None
-    warning: Warning | None = None
+    warning: Caveat | None = None
     samples: int = 0  # the sets of values at which an undecided claim was tested
     finding: Finding | None = None  # for a claim about all solutions
     R0: Expr | None = None  # the formula that the claim's R0 was taken to be

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import number, substitute
 from ecoepi.model.display import Medium
-from ecoepi.model.expr import FALSE, TRUE, Comparison, Expr, Symbol
+from ecoepi.model.expr import FALSE, TRUE, Comparison, Expr, Number, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.notation import to_text
 from ecoepi.present.document import (
@@ -71,7 +71,9 @@ def blocks(checked: Check, say: Words, *, proofs: bool = False) -> Iterator[Bloc
     if taken := next((judgement.R0 for judgement in checked.claims if judgement.R0), None):
         yield Paragraph(say("claims.R0"))
         yield Formulas([(Typesetter(say).equation(R0, taken), "")])
-    for judgement in checked.claims:
+    if late := [j.label for j in checked.claims if j.reason == "time-limit"]:
+        yield Caution(say("claims.late", labels=say.listed(late)))
+    for judgement in (j for j in checked.claims if j.reason != "time-limit"):
         if judgement.verdict != "proved" or (proofs and judgement.finding):
             title = say(
                 "claims.title", label=judgement.label, verdict=say(f"claims.verdict.{judgement.verdict}")
@@ -149,8 +151,16 @@ def explanation(judgement: Judgement, model: Model, say: Words) -> Text:
                 stated=say.number(example.stated or 0, digits),
                 actual=say.number(example.actual or 0, digits),
             ),
+            say("claims.rounded") if _is_rounded(judgement, example) else "",
         ]
     )
+
+
+def _is_rounded(judgement: Judgement, example: Counterexample) -> bool:
+    stated = getattr(judgement.claim.assertion, "value", None)
+    if not isinstance(stated, Number) or example.actual is None or stated.value.denominator == 1:
+        return False
+    return any(round(example.actual, places) == example.stated for places in range(1, 16))
 
 
 def _complex(z: complex, say: Words) -> Text:
