@@ -41,6 +41,7 @@ _CURVES: dict[str, dict[str, Any]] = {
 }
 _SUBCRITICAL = {**_CURVES["hopf"], "linestyle": (0, (3, 1.2))}
 _THIN: dict[str, Any] = {"linewidth": 0.6, "alpha": 0.6}
+_MOST_THIN = 30  # more curves than this would hide the regions, so only their borders are drawn
 _MARKERS = {"cusp": "^", "bogdanov-takens": "o", "generalized-hopf": "s", "zero-hopf": "D"}
 _POINT = {"linestyle": "", "markersize": 5.5, "markerfacecolor": "white", "markeredgecolor": INK}
 _OWN = {"linestyle": "", "marker": "*", "markersize": 8, "color": INK, "markeredgewidth": 0}
@@ -138,7 +139,7 @@ def _curves(axes: Axes, found: BifurcationMap, say: Words) -> list[Artist]:
             for line in _stretches(curve, chosen):
                 axes.plot(*line.T, **own, zorder=3)
                 keys[label] = own
-        for line in _stretches(curve, ~matters):
+        for line in _stretches(curve, ~matters) if len(found.branches) <= _MOST_THIN else ():
             axes.plot(*line.T, **style, **_THIN)
             faint = True
     if faint:

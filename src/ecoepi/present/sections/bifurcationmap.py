@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from ecoepi.analysis.bifurcation.plane.result import BifurcationMap, Curve, Region
     from ecoepi.present.figures.canvas import Drawing
 
+_MOST_LISTED = 20  # with more curves, only those that change what is stable
+
 
 def document(found: BifurcationMap, say: Words, medium: Medium) -> Document:
     return Document(title_of(found.model), blocks(found, say, medium), found.model.source)
@@ -49,7 +51,7 @@ def blocks(found: BifurcationMap, say: Words, medium: Medium) -> list[Block]:
             else []
         ),
         Section(say("plane.points"), _points(found, say)),
-        *([Section(say("plane.curves"), [_curves(found, say)])] if found.branches else []),
+        *([Section(say("plane.curves"), _curves(found, say))] if found.branches else []),
     ]
 
 
@@ -132,7 +134,7 @@ def _kind(curve: Curve, say: Words) -> Text:
     return kind
 
 
-def _curves(found: BifurcationMap, say: Words) -> Block:
+def _curves(found: BifurcationMap, say: Words) -> list[Block]:
     def row(curve: Curve) -> list[Text]:
         start, end = (
             state_text(dict(zip(found.ranges, curve.values[k].tolist(), strict=True)), say) for k in (0, -1)
@@ -146,4 +148,10 @@ def _curves(found: BifurcationMap, say: Words) -> Block:
         ]
 
     head = [say("plane.head.kind"), say("head.present"), say("plane.head.place"), say("plane.head.matters")]
-    return table(head, [row(curve) for curve in found.branches])
+    few = len(found.branches) <= _MOST_LISTED
+    rows = [row(curve) for curve in found.branches if few or curve.attracting.any()]
+    unlisted = len(found.branches) - len(rows)
+    return [
+        *([table(head, rows)] if rows else []),
+        *([Paragraph(say("plane.unlisted", count=unlisted))] if unlisted else []),
+    ]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 
@@ -33,33 +34,43 @@ class Atlas:
     def points(self) -> list[MapPoint]:
         return [point for _, point in self._placed]
 
-    def explore(self, guess: Array) -> None:
-        """Trace each curve of the guess's face that Newton's method reaches from it."""
-        guesses = deque([guess])
-        while guesses and self._budget.remaining:
-            guess = guesses.popleft()
-            for field in self._fields:
-                face, point = field.face_at(guess, FAINT), guess.copy()
-                point[[k for block in face.outer for k in block]] = 0.0
-                for condition in conditions(face):
-                    with suppress(Lost):
-                        guesses += self._add(Tracer(field, condition), point)
+    def explore(self, guesses: Iterable[Array]) -> None:
+        """Trace each curve that Newton's method reaches from a guess, on the guess's face.
 
-    def _add(self, tracer: Tracer, guess: Array) -> list[Array]:
+        Should time run out, the curves that bound regions matter most, so their neighbours come first.
+        """
+        urgent: deque[Array] = deque()
+        later: deque[Array] = deque()
+        for guess in chain(guesses, _drained(later)):
+            for point in chain([guess], _drained(urgent)):
+                if not self._budget.remaining:
+                    return
+                for curve, neighbours in self._new_near(point):
+                    (urgent if curve.attracting.any() else later).extend(neighbours)
+
+    def _new_near(self, guess: Array) -> Iterator[tuple[Curve, Iterator[Array]]]:
+        for field in self._fields:
+            face, point = field.face_at(guess, FAINT), guess.copy()
+            point[[k for block in face.outer for k in block]] = 0.0
+            for condition in conditions(face):
+                with suppress(Lost):
+                    yield from self._add(Tracer(field, condition), point)
+
+    def _add(self, tracer: Tracer, guess: Array) -> Iterator[tuple[Curve, Iterator[Array]]]:
         condition, start = tracer.condition, tracer.start_near(guess)
         # Two pieces share the border between them, and any curve that lies in it.
         known = self._tracks[condition.kind, condition.face.present, condition.block]
         if any(tracer.passes(track.points, start) for track in known):
-            return []
+            return
         track = tracer.trace(start, self._budget)
         if len(track.stations) < 3:
-            return []
+            return
         known.append(track)
         found = events(tracer, track)
         self.curves.append(self._curve(tracer.field, track, found))
         for event in found:
             self._place(condition, event)
-        return list(self._neighbours(track, found))
+        yield self.curves[-1], self._neighbours(track, found)
 
     def _neighbours(self, track: Track, found: Sequence[Event]) -> Iterator[Array]:
         """Other curves begin where this one ends or meets a second condition, on its face or a larger one."""
@@ -147,6 +158,11 @@ class Atlas:
             even = not any(station.jet.dg[:, k].any() for station in stations)
             return "pitchfork" if even else "transcritical"
         return condition.kind
+
+
+def _drained(queue: deque[Array]) -> Iterator[Array]:
+    while queue:
+        yield queue.popleft()
 
 
 def _lyapunov(field: Field, hopf: Condition, station: Station) -> float:

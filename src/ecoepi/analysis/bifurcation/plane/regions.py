@@ -41,6 +41,11 @@ class Sample:
     def stable(self) -> list[Equilibrium]:
         return [point for point in self.found.equilibria if point.stability == "stable"]
 
+    @property
+    def tells(self) -> bool:
+        """A search that ran out of time before it met a stable equilibrium says nothing."""
+        return bool(self.stable) or all(part.reason != "time-limit" for part in self.found.open_regions)
+
     @cached_property
     def outcome(self) -> Outcome:
         model = self.found.model
@@ -98,7 +103,7 @@ class Partition:
     def _by_cell(self, samples: Iterable[Sample]) -> dict[int, list[Sample]]:
         grouped = defaultdict(list)
         for sample in samples:
-            if (cell := int(self._cells[sample.pixel])) in self._pixels:
+            if sample.tells and (cell := int(self._cells[sample.pixel])) in self._pixels:
                 grouped[cell].append(sample)
         return {cell: self._trusted(own) for cell, own in grouped.items()}
 

@@ -28,7 +28,7 @@ _FIRST = (PIXELS // 2 + 3, PIXELS // 9, PIXELS * 8 // 9)  # off centre, where cu
 _SLICES = (0, PIXELS - 1, PIXELS * 3 // 5, PIXELS // 4)  # the pixels' spacing is partly geometric
 _MOST_SAMPLES = 400
 _MOST_FACES = 64
-_SAMPLE_SHARE = 0.1  # of the time that is left
+_SAMPLE_SHARE = 0.3  # of the time that is left
 
 
 def two_parameters(
@@ -63,22 +63,22 @@ class _Search:
         self._refusal: InputError | None = None
 
     def run(self) -> BifurcationMap:
-        first = self._sample(product(_FIRST, _FIRST), self._budget.share(0.25))
+        first = self._sample(product(_FIRST, _FIRST), self._budget.share(0.2))
         if not first:
             first = self._sample(Partition(self._rectangle, self._allowed, ()).wanted([]), self._budget)
         if self._refusal and not first:
             raise self._refusal
         for field in self._fields:
             field.measure(guess[:-2] for guess in self._guesses(first))
-        self._explore(self._guesses(first))
-        self._explore(self._blind_guesses(first))
-        self._explore(self._slices(self._budget.share(0.25)))
+        self._atlas.explore(self._guesses(first))
+        self._atlas.explore(self._blind_guesses(first))
+        self._atlas.explore(self._slices(self._budget.share(0.25)))
         partition = Partition(self._rectangle, self._allowed, self._atlas.curves)
         while wanted := [pixel for pixel in partition.wanted(self._samples) if pixel not in self._tried]:
             known, room = len(self._atlas.curves), _MOST_SAMPLES - len(self._tried)
             if room <= 0 or not self._budget.remaining:
                 break
-            self._explore(self._guesses(self._sample(wanted[:room], self._budget)))
+            self._atlas.explore(self._guesses(self._sample(wanted[:room], self._budget)))
             if len(self._atlas.curves) > known:
                 partition = Partition(self._rectangle, self._allowed, self._atlas.curves)
         return self._result(partition)
@@ -100,9 +100,10 @@ class _Search:
         return new
 
     def _guesses(self, samples: Sequence[Sample]) -> Iterator[Array]:
-        for sample in samples:
-            for point in sample.found.equilibria:
-                yield self._field.point(point.state, sample.parameters)
+        """The stable equilibria first."""
+        found = [(point, sample) for sample in samples for point in sample.found.equilibria]
+        for point, sample in sorted(found, key=lambda pair: pair[0].stability != "stable"):
+            yield self._field.point(point.state, sample.parameters)
 
     def _blind_guesses(self, samples: Sequence[Sample]) -> Iterator[Array]:
         """On every face, since its equilibria may exist only on an island that no sample has met."""
@@ -129,14 +130,10 @@ class _Search:
                 for point in diagram.points:
                     yield self._field.point(point.state, {**point.parameters, **value})
 
-    def _explore(self, guesses: Iterable[Array]) -> None:
-        for guess in guesses:
-            self._atlas.explore(guess)
-
     def _result(self, partition: Partition) -> BifurcationMap:
         curves, states = self._atlas.curves, self._model.states
         doubts: dict[Doubt, bool] = {
-            "time-limit": not self._tracing.remaining,
+            "time-limit": not (self._tracing.remaining and all(sample.tells for sample in self._samples)),
             "stalled": any("stalled" in curve.ends for curve in curves),
             "unexplained": partition.unexplained(self._samples),
             "unsolved": not all(sample.found.complete for sample in self._samples),
