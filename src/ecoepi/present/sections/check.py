@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from ecoepi.model import claims
@@ -24,7 +24,7 @@ from ecoepi.present.document import (
     table,
 )
 from ecoepi.present.latex import Typesetter, symbol
-from ecoepi.present.sections.naming import face, named_state, state_text, title_of
+from ecoepi.present.sections.naming import FEW, face, named_state, state_text, title_of
 from ecoepi.present.wording import R0, Words, joined
 
 if TYPE_CHECKING:
@@ -126,7 +126,7 @@ def explanation(judgement: Judgement, model: Model, say: Words) -> Text:
         tried = say("claims.tried", count=judgement.samples) if judgement.samples else ""
         return joined([say(f"claims.obstacle.{judgement.reason}"), tried])
     if example.state and point:
-        point = (point, " = ", state_text(example.state, say))
+        point = _placed(point, example.state, say)
     place = (
         "given" if judgement.claim.changes is not None else "found" if arguments(example, model) else "own"
     )
@@ -156,6 +156,13 @@ def explanation(judgement: Judgement, model: Model, say: Words) -> Text:
     )
 
 
+def _placed(name: Text, state: Mapping[str, float], say: Words) -> Text:
+    values = state_text(state, say)
+    return (
+        (name, " = ", values) if len(state) <= FEW or not any(state.values()) else (name, " (", values, ")")
+    )
+
+
 def _is_rounded(judgement: Judgement, example: Counterexample) -> bool:
     stated = getattr(judgement.claim.assertion, "value", None)
     if not isinstance(stated, Number) or example.actual is None or stated.value.denominator == 1:
@@ -170,11 +177,7 @@ def _complex(z: complex, say: Words) -> Text:
 def _lead(judgement: Judgement, correction: Correction, say: Words) -> Text:
     if correction.kind == "attractors":
         points = [
-            (
-                symbol(p.name) if p.name else face(p.present, say),
-                " = " if p.name else " ",
-                state_text(p.state, say),
-            )
+            _placed(symbol(p.name) if p.name else face(p.present, say), p.state, say)
             for p in correction.attractors
         ]
         return say("claims.correction.attractors", points=say.listed(points), count=len(points))
