@@ -21,6 +21,7 @@ from ecoepi.formats.sbml.writing import to_sbml
 
 MODEL = ecoepi.load("two-predators").scenario("printed")
 VALUES, UNTIL, START = np.linspace(0.01, 15, 4096), 500.0, np.array([0.5, 0.2, 0.3, 0.3])
+TRACE = 1e-25  # as the absolute tolerance: with a larger one the peers go wrong in the deep troughs
 Engine = Callable[[np.ndarray], np.ndarray]  # from values of vartheta to end states
 
 
@@ -48,20 +49,24 @@ def with_scipy(tolerance: float) -> Engine:
         x = x.tolist()
         return [size * rate for size, rate in zip(x, growth(*x, vartheta), strict=True)]
 
-    solve = partial(solve_ivp, rates, (0, UNTIL), START, "DOP853", rtol=tolerance, atol=tolerance / 100)
+    solve = partial(solve_ivp, rates, (0, UNTIL), START, "DOP853", rtol=tolerance, atol=TRACE)
     return lambda values: np.array([solve(args=(value,)).y[:, -1] for value in values.tolist()])
 
 
 def with_roadrunner(tolerance: float) -> Engine:
+    roadrunner.Logger.disableLogging()
     runner = roadrunner.RoadRunner(to_sbml(MODEL))
-    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = tolerance, tolerance / 100
-    runner.integrator.stiff, runner.integrator.maximum_num_steps = False, 10**6
+    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = tolerance, TRACE
+    runner.integrator.stiff, runner.integrator.maximum_num_steps = False, 20_000
     runner.timeCourseSelections = list(MODEL.states)
 
     def run(value):
         runner.reset()
         runner["vartheta"] = value
-        return np.array(runner.simulate(0, UNTIL, 2))[-1]
+        try:
+            return np.array(runner.simulate(0, UNTIL, 2))[-1]
+        except RuntimeError:  # at a loose tolerance a population turns negative, and runs away
+            return np.full(4, np.inf)
 
     return lambda values: np.array([run(value) for value in values.tolist()])
 
@@ -94,15 +99,16 @@ def _cpu_flags() -> list[str]:
 
 
 def microseconds(make: Callable[[float], Engine], error: float, exact: np.ndarray, stride: int = 1) -> float:
-    """CPU time for each run. A slow peer gets every `stride`-th run, which can only flatter its error."""
+    """CPU time for each run. A slow peer gets every `stride`-th run, which can only flatter its error.
+
+    One that misses the error at every tolerance is timed at the tightest, which flatters it too.
+    """
     values = VALUES[::stride]
-    for tolerance in error * 10 ** np.arange(2, -5, -0.5):
+    for tolerance in 10 ** np.arange(np.log10(error) + 1, -13.6, -0.5):
         engine = make(tolerance)
         if np.abs(engine(values) - exact[::stride]).max() <= error:
-            return (
-                1e6 * min(_cpu_seconds(engine, values) for _ in range(5 if stride == 1 else 2)) / len(values)
-            )
-    raise SystemExit("no tolerance meets the error")
+            break
+    return 1e6 * min(_cpu_seconds(engine, values) for _ in range(5 if stride == 1 else 2)) / len(values)
 
 
 def _cpu_seconds(engine: Engine, values: np.ndarray) -> float:

@@ -46,10 +46,11 @@ def resting_point(
     f, slopes = np.where(gone.T, 0, f), np.where(gone.T[:, None] | gone.T[..., None], 0, slopes)
     defined = np.isfinite(f).all(axis=1) & np.isfinite(slopes).all(axis=(1, 2))
     f[~defined], slopes[~defined] = 0, 0
-    neutral = _NEUTRAL * np.maximum(fastest, np.abs(slopes).max(axis=(1, 2))) + 1e-300
+    by_row = np.abs(slopes).max(axis=2)
+    neutral = _NEUTRAL * np.maximum(fastest, by_row.max(axis=1)) + 1e-250
     # The shift makes the step tiny along a line of equilibria, and huge where the run drifts along it.
-    shifted = slopes - 1e5 * neutral[:, None, None] * np.eye(len(x))
-    calm = defined & (np.linalg.eigvals(slopes).real.max(axis=1) <= 1e2 * neutral)
+    shifted = slopes - (1e-8 * by_row + 1e-18 * neutral[:, None])[..., None] * np.eye(len(x))
+    calm = defined & (np.linalg.eigvals(slopes).real.max(axis=1) <= neutral)
     step = np.zeros_like(f)
     step[calm] = -np.linalg.solve(shifted[calm], f[calm, :, None])[..., 0]
     return calm & (np.abs(step).max(axis=1) < _NEAR), np.where(gone, 0, x + scale * step.T)

@@ -28,8 +28,8 @@ Outcome = Literal["settles", "cycles", "chaotic", "blows-up", "stops", "undecide
 Cells = dict[str, NDArray[Any]]  # the first axis of each array is the run
 
 MOST_STEPS = 60_000  # no window is begun past these
-_SINGLE_STEPS = 15_000
-_WINDOWS = 44
+_SINGLE_STEPS = 15_000  # for a single run that swings on and on
+_WINDOWS = 50
 _STIFF_SHARE = 0.3  # of a run's steps, held back by stability
 
 
@@ -108,7 +108,9 @@ class _Study:
             return
         single = SingleRun(self._fleet, k, self._budget)
         self.cells["outcome"][k], self.cells["cause"][k] = "undecided", ""
-        for t in self._first[k] * 2.0 ** np.arange(_WINDOWS):
+        # Over the short early windows the explicit step would seem affordable, and take most of the time.
+        ends = self._first[k] * 2.0 ** np.arange(_WINDOWS)
+        for t in ends[ends >= min(self._fleet.run.t[0, k], ends[-1])]:
             if not single.advance(t) or not (integrator := single.integrator):
                 self._stop(runs, np.array([single.cause]), single.integrator.t if single.integrator else 0.0)
                 return
@@ -116,7 +118,7 @@ class _Study:
             sliding = integrator.sliding_from is not None  # its resting point is no zero of the rates
             if not self._judge(runs, before, now, np.array([t]), by_stillness=sliding)[0].any():
                 return
-            if integrator.trajectory.steps > _SINGLE_STEPS:
+            if integrator.trajectory.steps > _SINGLE_STEPS and now.turns.max() > PEAKS:
                 self.cells["cause"][k] = "step-limit"
                 return
             before, opened = now, t
