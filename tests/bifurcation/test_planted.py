@@ -37,6 +37,7 @@ def spiral(growth, cubic):
         ("x' = p/(1 + y^2) * 2 - x\ny' = p/(1 + x^2) * 2 - y", [("pitchfork", 1)], 2),
         ("x' = p x + 2 y\ny' = 2 x - y\nsigned: x, y", [], 1),  # a neutral saddle at p = 1
         ("x' = x (1 - x) - min(p, 0.5 x)", [("border", 0.25)], 2),
+        ("x' = x (1/(p - 1) - x)", [("border", 1)], 2),
         ("x' = x (p - 0.5 - log(x)^2)", [("fold", 0.5)], 1),
         ("x' = x (1 - x) - sqrt(x) y\ny' = y (sqrt(x) - p)", [("hopf", 3**-0.5), ("transcritical", 1)], 3),
     ],

@@ -34,8 +34,11 @@ class Arc:
         return (found[0], self.piece.jacobians(found[0][None], found[2][None])[0]) if found else None
 
     def _near(self, value: float) -> Floats:
-        guess = [np.interp(value, self.points[:, -1], column) for column in self.points.T[:-1]]
-        return np.array([*guess, value])
+        k = min(max(int(self.points[:, -1].searchsorted(value)), 1), len(self.points) - 1)
+        before, after = self.points[k - 1], self.points[k]
+        guess: Floats = before + (after - before) * ((value - before[-1]) / (after[-1] - before[-1] or 1))
+        guess[-1] = value
+        return guess
 
     def holds(self, point: Floats) -> bool:
         gap = distance(self.course, point, self.points[[0, -1]]).min()
@@ -43,6 +46,11 @@ class Arc:
             found = self.at(point[-1])
             gap = distance(self.course, point, found[0] if found else self._near(point[-1]))
         return bool(gap <= 10 * CLOSE)
+
+    def passes(self, point: Floats) -> bool:
+        """Roughly, and so more cheaply than `holds`."""
+        within = self.points[0, -1] <= point[-1] <= self.points[-1, -1]
+        return bool(within and distance(self.course, point, self._near(point[-1])) < 2e-3)
 
     def escapes(self, side: int) -> bool:
         return _is_far(self.course, self.points[side])

@@ -111,7 +111,7 @@ class Atlas:
         if len(known) < _MOST_ARCS and not any(arc.holds(seed) for arc in known if arc.piece is piece):
             self._keep(trace(piece, face, course, seed))
 
-    def _try(self, face: Face, guesses: Sequence[Floats], normal: Floats, sizes: Floats) -> None:
+    def _try(self, face: Face, guesses: Sequence[Floats] | Floats, normal: Floats, sizes: Floats) -> None:
         """Start from the first guess that leads to an equilibrium, in each piece that was not counted."""
         for piece in self._pieces:
             if (piece, face) not in self._counted and not piece.case.zero:
@@ -127,12 +127,13 @@ class Atlas:
         if arc.escapes(side) or not self._range[0] < point[-1] < self._range[1]:
             return
         sizes, units, along = 10 * course.floor[:-1], course.units(point), axis(point, -1)
-        sideways = [[point + sign * nudge * units * along for nudge in _NUDGES] for sign in (1, -1)]
+        sideways = list(point + np.multiply.outer(np.outer((1, -1), _NUDGES), units * along))
         if not is_inner(end):
             face = tuple(
                 name for k, name in enumerate(states) if name in arc.face and point[k] > course.low[k]
             )
-            self._try(face, sideways[0], along, sizes)
+            if not any(known.passes(point) for known in self._arcs.get(face, ())):
+                self._try(face, sideways[0], along, sizes)
         elif arc.bordered[side]:
             for guesses in sideways:
                 self._try(arc.face, guesses, along, sizes)

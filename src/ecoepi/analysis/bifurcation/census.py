@@ -218,7 +218,11 @@ class _Taker:
         self, curve: PlaneCurve, matrix: Sequence[Sequence[Expr]], resident: bool, budget: Budget
     ) -> None:
         coefficients = characteristic_polynomial([list(map(curve.along, row)) for row in matrix], budget)
-        for test in coefficients[-1:] * (not resident) + [opposite_roots(coefficients, budget)]:
+        # A newcomer's growth rate may also change sign through a pole.
+        for test in [
+            *(() if resident else (coefficients[0], coefficients[-1])),
+            opposite_roots(coefficients, budget),
+        ]:
             if (zeros := curve.zeros(test)) is None:
                 self._stays_on_axis(len(matrix))
             else:

@@ -161,6 +161,7 @@ class Curve:
             folds = joint if joint and not joint.crossing and not value.imag else None
             event = folds or next(same, None) or Event(a + share * (b - a), point, self._arcs[a])
             event.point = point
+            event.border = abs(value.real) > abs(self._real[[a, b], column]).max()  # a pole or a jump
             if not any(event is other for other in events):
                 events.append(event)
         event.change += int(self._signs[b, column])
@@ -273,7 +274,7 @@ def _regula_falsi(f: Callable[[float], float], at_zero: float, at_one: float) ->
     for _ in range(60):
         c = (a * fb - b * fa) / (fb - fa)
         fc = f(c)
-        if not abs(fc) > 0 or abs(c - b) < 1e-12:
+        if not abs(fc) > 0 or abs(fc * (c - b)) < 1e-13 * abs(fc - fb):
             return
         a, fa = (b, fb) if (fc > 0) != (fb > 0) else (a, fa / 2)
         b, fb = c, fc

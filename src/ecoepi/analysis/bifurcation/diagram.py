@@ -90,8 +90,11 @@ class _Survey:
         # Coexistence matters most. Small faces are quick to solve, and their invasions lead on to the others.
         unknown.sort(key=lambda sheet: (sheet[1] != self._family.model.states, len(sheet[1])))
         sampling = Budget(max(budget.remaining, 0.2))
-        for share in _SHARES if unknown else ():
-            seeds = atlas.sample(unknown, between(*self._range, share), sampling.share(0.5))
+        low, high = self._range
+        values = [between(low, high, share) for share in _SHARES]
+        values += [between(high / 9, high, share) for share in (0.5, 0.8) if 0 < 10 * low < high]
+        for value in values if unknown else ():
+            seeds = atlas.sample(unknown, value, sampling.share(0.5))
             atlas.explore(seeds, Budget(max(budget.remaining, 0.2)))
             if not sampling.remaining:
                 break

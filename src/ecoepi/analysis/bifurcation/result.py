@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ecoepi.analysis.bifurcation.cycles.result import Cycles
     from ecoepi.analysis.field import Array
 
-# At a "border" point a branch meets a kink or a jump of the rates.
+# At a "border" point a branch meets a kink, a jump or a pole of the rates.
 PointKind = Literal["fold", "transcritical", "pitchfork", "hopf", "border"]
 Criticality = Literal["supercritical", "subcritical", "degenerate"]
 Direction = Literal["forward", "backward", "degenerate"]
