@@ -45,7 +45,7 @@ until: 5
 x' = -x^2 + 2^(-x) + piecewise(1, t < 1 or x > 9, -1/2, 1 <= t < 2 and x != 7, 0) + mod(t, -3)/9 + heav(t - 2)
 y' = min(x, 1, 2 y) - abs(y - 1) - -tanh(y)*cos(2 pi t) + floor(t)/9 + ln(1 + x^2) - 2^x^2/20 + sqrt(2 + y)/3
 x(0) = 0.5
-y(0) = -0.2
+y(0) = 0.2
 signed: x, y
 until: 2.5
 """,
@@ -91,6 +91,7 @@ def test_round_trips_keep_the_dynamics(case, to, tmp_path):
     again = read_back(model, to, tmp_path)
     final = simulate(again, until=approximate(model.until)).final
     assert list(final.values())[: len(model.states)] == expected
+    assert to != "latex" or again.signed == model.signed
     assert list(map(type, again.pulses)) == list(map(type, model.pulses))
 
 

@@ -1,5 +1,7 @@
 """LaTeX and Markdown in. Each case is checked against the same model typed in the model language."""
 
+from pathlib import Path
+
 import pytest
 from presentation.terminal_runs import run
 
@@ -71,6 +73,9 @@ def test_formulas(latex, eco):
         r"\[\frac{\mathrm{d}x(t)}{\mathrm{dt}} = ax - xy \quad\text{and}\quad \frac{d}{dt} y = xy - y\]",
         r"\[{\rm d}x/{\rm d}t = f(x, y) = ax - xy, \quad \dv{y}{t} = xy - y = g\]",
         r"Prey grow as $$\dot x = ax - xy,$$ and those that eat them as $$\dot y = xy - y.$$",
+        r"\def\be{\begin{align}}\def\ee{\end{align}}\be x' = ax - xy \\ y' = xy - y \ee",
+        r"$$\dot x = ax - xy \\ \dot y = xy - y$$ With $N = x + y$ we get $$\dot N = ax - y$$",
+        r"$$\dot x = ax - xy \equiv x f(x, y) \\ \dot y = xy - y \\ x(0), y(0) \ge 0$$",
         r"We study $\dot x = ax - xy$ and $\dot y = xy - y$, which costs \$5.",
         r"\newcommand{\D}[1]{\frac{d#1}{dt}}\def\eat{xy}\[\D{x} = ax - \eat, \D y = \eat - y\]",
         "\\begin{gather}\\dot x = ax % - x^2\n - xy \\\\\n% \\dot z = 1 \\\\\n\\dot y = xy - y\\end{gather}",
@@ -108,6 +113,7 @@ def test_formulas_near_the_system_are_used_and_others_are_not():
         (r"rx §\oplus y", "not understood"),
         (r"r§/xy", "two readings"),
         (r"§x(t - \tau)", "delay"),
+        (r"§x(t - \sin t)", "delay"),
         (r"§f(x) y", "gives no formula"),
         (r"§\beta(t) x", "gives no formula"),
         (r"x_1§2", "no sign between"),
@@ -170,6 +176,7 @@ SIR = r"$$\dot S = -\beta SI, \quad \dot I = \beta SI - \gamma I$$" + "\n\n"
         (r"$\beta = 0,4; \gamma = 2.5 \times 10^{-1}\,\text{day}^{-1}$", {"beta": 0.4, "gamma": 0.25}),
         (r"$\beta = \gamma = 1/2 = 0.5$", {"beta": 0.5, "gamma": 0.5}),
         (r"$S(0) = N - I(0)$, $I(0) = I_0$, $I_0 = 1$, $N = 9$", {"I0": 1, "N": 9, "S(0)": 8, "I(0)": 1}),
+        (r"$(S(0), I(0)) = (99, 1)$ and $\beta$ = 0.4.", {"S(0)": 99, "I(0)": 1, "beta": 0.4}),
         (r"$\beta = 0.1 - 0.5$, $\gamma = 5$\%", {}),
         (r"$\beta = 2 \text{ million}$, $\gamma = 0.1, 0.2$", {}),
         ("$\\beta = 1$\n\n$\\beta = 2$", {}),
@@ -194,11 +201,18 @@ def test_several_systems_and_sets_of_values(tmp_path):
     path.write_text("# One\n$$\\dot x = rx$$\n# Two, 40%\n" + SIR + "$\\beta=1, \\gamma=2$\n\n$\\beta=3$\n")
     listing = run("convert", path)
     assert listing.code == 2
-    assert "#1  line 2: x" in listing.err
-    assert "#2  line 4: S, I" in listing.err
+    assert "#1 on line 2 (x)" in listing.err
+    assert "#2 on line 4 (S, I)" in listing.err
     assert values(load(f"{path}#2").scenario("line8")) == {"beta": 3, "gamma": 2}
     assert "line8" in run("convert", f"{path}#2").err
     assert parse(path.read_text(), system=1).states == ("x",)
     with pytest.raises(InputError, match="has 2 system"):
         load(f"{path}#3")
     assert "own file" in run("convert", f"{path.rename(tmp_path / 'a.tex')}#2", "-o", tmp_path / "a.tex").err
+
+
+def test_the_manuals_example():
+    manual = (Path(__file__).parents[2] / "docs" / "other-formats.md").read_text(encoding="utf-8")
+    model = parse(manual.partition("```latex")[2].partition("```")[0])
+    assert [approximate(rate, {"X": 3, "Y": 1.4}) for rate in model.bound_rates] == pytest.approx([0, 0])
+    assert values(model)["X(0)"] == 5

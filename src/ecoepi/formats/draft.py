@@ -50,6 +50,7 @@ class Draft:
     pulses: list[Pulse] = field(default_factory=list)
     scenarios: list[Scenario] = field(default_factory=list)
     assumptions: list[Expr] = field(default_factory=list)
+    signed: set[str] = field(default_factory=set)  # where the file says so
 
     def define(self, name: str, body: Expr | None, place: Place | None, label: str = "") -> None:
         """A parameter, or a definition if the body has names."""
@@ -61,7 +62,7 @@ class Draft:
             self.definitions.append(Definition(name, (), body, label, "", place))
 
     def model(self, paper: bool = False) -> Model:
-        """In a `paper` the states are populations, unless they start below zero."""
+        """In a `paper` the states are populations, unless they are `signed` or start below zero."""
         if not self.populations:
             raise InputError(
                 "The file has no differential equations.",
@@ -94,7 +95,9 @@ class Draft:
         self._check(model)
         model = replace(model, populations=tuple(map(_folded, model.populations)))
         unmoved = replace(model, populations=tuple(replace(p, rate=ZERO) for p in model.populations))
-        return replace(model, signed=signed_states(unmoved if paper else model))
+        return replace(
+            model, signed=signed_states(unmoved if paper else model) | self.signed.intersection(seen)
+        )
 
     def _check(self, model: Model) -> None:
         context = Context(model)

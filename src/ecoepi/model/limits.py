@@ -14,6 +14,8 @@ from ecoepi.model.expr import Call, Expr, Number, Power, Product, Sum, Symbol
 FILE_BYTES = 1_000_000
 SBML_BYTES = 10_000_000  # most of such a file is annotation
 XML_DEPTH = 200
+LATEX_CHARACTERS = 300_000  # in the equations of a document
+MACROS = 2_000
 LINES = 10_000
 POPULATIONS = 100
 PARAMETERS = 2_000

@@ -36,7 +36,7 @@ _WRITERS = {
     "scipy": ("scipy_script", "to_script"),
 }
 _PREAMBLE = r"""\documentclass{article}
-\usepackage{amsmath}
+\usepackage{amsmath,amssymb}
 \usepackage[margin=2cm]{geometry}
 \allowdisplaybreaks
 \begin{document}"""
@@ -66,6 +66,9 @@ def _to_latex(model: Model) -> str:
     model, say = renamed(model, changes), words()
     typeset = Typesetter(say)
     rows = [m.latex for block in blocks(model, say) if isinstance(block, Formulas) for m, _ in block.lines]
+    rows += [
+        r", \quad ".join(rf"{latex_name(name)} \in \mathbb{{R}}" for name in sorted(model.signed))
+    ] * bool(model.signed)
     given = [(p.name, p.value) for p in model.parameters] + [
         (f"{p.name}(0)", p.start) for p in model.populations
     ]

@@ -10,6 +10,7 @@ from itertools import accumulate
 from typing import Literal
 
 from ecoepi.formats.tokens import Lexeme, rows_of
+from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
 
 Markup = Literal["latex", "markdown", "pasted"]
@@ -19,7 +20,15 @@ DISPLAYS = (
     *("aligned", "alignedat", "gathered", "multlined", "split", "array", "empheq", "IEEEeqnarray"),
     *("cases", "dcases", "rcases", "numcases", "subnumcases"),
 )
-_OPENER = re.compile(rf"\\begin *\{{((?:{'|'.join(DISPLAYS)})\*?)\}}|```math|\$\$?|\\.", re.DOTALL)
+_ENVIRONMENT = rf"\\begin *\{{((?:{'|'.join(DISPLAYS)})\*?)\}}"
+_OPENER = re.compile(rf"{_ENVIRONMENT}|```math|\$\$?|\\[A-Za-z]+|\\.", re.DOTALL)
+_DEFINITION = re.compile(
+    r"\\(?:(?:re)?newcommand|providecommand|def|(?P<operator>DeclareMathOperator))\*?\s*\{?\s*(?P<name>\\[A-Za-z]+)"
+    r"\s*\}?\s*(?:\[(?P<count>\d)\]\s*|(?P<slots>(?:#\d)+))?(?=[{\\])"
+)
+_LONGEST_MACRO = 2_000
+# The number may follow the mathematics, as in `$r$ = 0.4`.
+_VALUE_AFTER = re.compile(r" *= *\d+(?:[.,]\d+)?(?=[,.;)](?!\d)| +(?:and|dan|per)\b| *$)", re.MULTILINE)
 _CLOSERS = {"$$": r"\$\$", "\\[": r"(?<!\\)\\\]", "\\(": r"\\\)", "```math": "```", "$": r"(?<!\\)\$|\n *\n"}
 _UNPRINTED = (
     r"\\begin\{(verbatim|lstlisting|minted|comment)\}.*?(?:\\end\{\1\}|\Z)"
@@ -49,6 +58,24 @@ class Document:
         self._starts = [0, *accumulate(len(row) + 1 for row in self._rows)]
         # What is not printed becomes spaces, so that every position stays as it was typed.
         self.text = re.sub(_HIDDEN[markup], _blanked, "\n".join(self._rows), flags=re.DOTALL)
+        self.macros: dict[str, tuple[int, str]] = {}  # the number of arguments and the body of each
+        self._take_macros()
+
+    def _take_macros(self) -> None:
+        pieces: list[str] = []
+        position = 0
+        while found := _DEFINITION.search(self.text, position):
+            if len(pieces) >= 2 * limits.MACROS:
+                raise limits.past_limit("macros in a document", limits.MACROS, self.place(found.start()))
+            body = _argument(self.text[found.end() : found.end() + _LONGEST_MACRO])
+            end = found.end() + len(body)
+            if body:
+                count = int(found["count"] or len(found["slots"] or "") // 2)
+                body = body[1:-1] if body[0] == "{" else body
+                self.macros[found["name"]] = count, rf"\mathrm{{{body}}}" if found["operator"] else body
+            pieces += [self.text[position : found.start()], _spaces(self.text[found.start() : end])]
+            position = end
+        self.text = "".join([*pieces, self.text[position:]])
 
     def lexeme(self, kind: str, text: str, start: int, end: int) -> Lexeme:
         row = bisect_right(self._starts, start) - 1
@@ -64,8 +91,10 @@ class Document:
         position = 0
         unclosed: set[str] = set()
         while opener := _OPENER.search(self.text, position):
-            position, environment = opener.end(), opener[1]
-            pattern = rf"\\end *\{{{re.escape(environment)}\}}" if environment else _CLOSERS.get(opener[0])
+            # A macro such as `\be` may stand for the start of an environment.
+            meant = re.match(_ENVIRONMENT, self.macros.get(opener[0], (0, opener[0]))[1].strip())
+            position, environment = opener.end(), meant[1] if meant else ""
+            pattern = self._ending(environment) if environment else _CLOSERS.get(opener[0])
             if pattern is None or pattern in unclosed:
                 continue
             closer = re.compile(pattern).search(self.text, position)
@@ -82,9 +111,32 @@ class Document:
                 position = closer.end()
                 yield Span(opener.start(), position, "display")
             elif not closer[0].isspace():  # a lone `$` is money
-                yield Span(position, closer.start(), "inline" if opener[0] in ("$", "\\(") else "display")
+                inline = opener[0] in ("$", "\\(")
+                value = _VALUE_AFTER.match(self.text, closer.end()) if opener[0] == "$" else None
+                yield Span(
+                    position, value.end() if value else closer.start(), "inline" if inline else "display"
+                )
                 position = closer.end()
+
+    def _ending(self, environment: str) -> str:
+        end = rf"\\end *\{{{re.escape(environment)}\}}"
+        short = (name for name, (_, body) in self.macros.items() if re.search(rf"{end}\s*$", body))
+        return "|".join([end, *(rf"\{name}(?![A-Za-z])" for name in short)])
 
 
 def _blanked(found: re.Match[str]) -> str:
-    return found[0] if found[0].startswith(_SHOWN) else re.sub(r"[^\n]", " ", found[0])
+    return found[0] if found[0].startswith(_SHOWN) else _spaces(found[0])
+
+
+def _spaces(text: str) -> str:
+    return re.sub(r"[^\n]", " ", text)
+
+
+def _argument(text: str) -> str:
+    """The command or the group in braces that the text starts with."""
+    depth = 0
+    for found in re.finditer(r"\\[A-Za-z]+|\\.|[{}]", text):
+        depth += (found[0] == "{") - (found[0] == "}")
+        if not depth:
+            return text[: found.end()]
+    return ""

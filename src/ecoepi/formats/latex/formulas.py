@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import cast
 
 from ecoepi.formats.conditions import piecewise
@@ -238,7 +238,8 @@ class Reader:
                 return Symbol(name.text)
             if len(inside) == 1 and inside[0].text == "0" and self.fixed and name.text in self.states:
                 return Symbol(f"{name.text}(0)")
-            if any(t.text == self.time for t in inside) and all(t.kind != "FUNCTION" for t in inside):
+            before_functions = takewhile(lambda t: t.kind != "FUNCTION", inside)
+            if any(t.text == self.time for t in before_functions):
                 raise unsupported(f"a delay, or the value of `{name.text}` at another time", name.place)
         if all(is_a(part, "NAME") for part in parts) or len(parts) > 1:
             raise InputError(

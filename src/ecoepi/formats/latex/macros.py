@@ -11,16 +11,11 @@ from ecoepi.model import limits
 from ecoepi.model.spelling import plain
 
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|#[1-9]|[<>]=|[ \t]+|.", re.DOTALL)
-_DEFINITION = re.compile(
-    r"\\(?:(?:re)?newcommand|providecommand|(?P<operator>DeclareMathOperator))\*?\s*\{?\s*(?P<name>\\[A-Za-z]+)"
-    r"\s*\}?\s*(?:\[(?P<count>\d)\]\s*)?(?=\{)|\\def\s*(?P<own>\\[A-Za-z]+)\s*(?P<slots>(?:#\d)*)(?=\{)"
-)
-_LONGEST_MACRO = 2_000
 _NUMBER = r"\((?:[A-Z]\.?)?[1-9][0-9.]{0,5}[a-z]?\)"
 _BEFORE_NUMBER = r"\\[ ;]|~|&|\\q?quad|\\hfill|\\hspace\*?\{[^{}]{0,20}\}|\\end *\{\w{1,20}\*?\}|[,.\n]|  "
 # An equation's number that was typed by hand, perhaps after a row of dots.
 _LABEL = re.compile(
-    rf"(?:({_BEFORE_NUMBER}) ?|(?:\\[lc]?dots ?|\.\.\.* ?){{1,60}}+){_NUMBER}(?= *[.,]? *(?:\\\\|\\end|\n|$))"
+    rf"(?:({_BEFORE_NUMBER}) ?|(?:\\[lc]?dots ?|\. ?){{1,120}}+){_NUMBER}(?= *[.,]? *(?:\\\\|\\end|\n|$))"
 )
 
 
@@ -61,15 +56,15 @@ class Token(NamedTuple):
 class Macros:
     def __init__(self, document: Document) -> None:
         self.document = document
-        self.bodies = dict(_KNOWN)
+        self.bodies = _KNOWN | document.macros
+        self._read = 0
         self._written, self._most = 0, 2 * limits.FORMULA_SIZE + 4 * len(document.text)
-        for found in _DEFINITION.finditer(document.text):
-            if (body := _braced(document.text[found.end() : found.end() + _LONGEST_MACRO])) is not None:
-                count = int(found["count"] or len(found["slots"] or "") // 2)
-                body = rf"\mathrm{{{body}}}" if found["operator"] else body
-                self.bodies[found["name"] or found["own"]] = count, body
 
     def stream(self, span: Span) -> Stream:
+        self._read += span.end - span.start
+        if self._read > limits.LATEX_CHARACTERS:
+            place = self.document.place(span.start)
+            raise limits.past_limit("characters in a document's equations", limits.LATEX_CHARACTERS, place)
         typed = _LABEL.sub(lambda m: (m[1] or "").ljust(len(m[0])), self.document.text[span.start : span.end])
         if span.kind != "bare":
             typed = re.sub(r"(?<![\\\d])%[^\n]*", lambda m: " " * len(m[0]), typed)
@@ -163,13 +158,3 @@ class Stream:
         if depth and inside:  # never closed, so it is refused where it ends
             inside.append(inside[-1]._replace(text="?"))
         return inside
-
-
-def _braced(text: str) -> str | None:
-    """What the first brace holds."""
-    depth = 0
-    for found in re.finditer(r"\\.|[{}]", text):
-        depth += (found[0] == "{") - (found[0] == "}")
-        if not depth:
-            return text[1 : found.start()]
-    return None

@@ -159,7 +159,14 @@ class _Gathering:
         if first.text in indices and outline[1:3] in ("=n", "=0", "?{", "?(") and first.text in "ijkn":
             raise unsupported("a family of equations with an index", first.place)
         names = [token.text for token in row.tokens if token.kind == "NAME"]
-        if re.fullmatch(r"[wd]\(0\)(=[wd])?<0", outline):
+        if [token.text for token in row.tokens[1:]] == [
+            "in",
+            "mathbb",
+            "R",
+        ] and first.text not in self.names.formulas:
+            self.draft.signed.add(first.text)
+            return
+        if re.fullmatch(r"[wd]\(0\)((=[wd])?<0)?", outline):
             return
         if re.fullmatch(r"\??[wd](<0|\?[(\[]0,[wn?][)\]])", outline) and names[0] not in self.states:
             return
@@ -204,7 +211,9 @@ class _Gathering:
 
 def _rate(row: Row, factor: list[Lexeme], reader: Reader) -> Expr:
     """In `\\dot x = f(x, y) = ...` and `\\dot x = ... = f_1`, one side only names the other."""
-    written = [side for side in row.sides[1:] if not re.fullmatch(r"w(\([wd](,[wd])*\))?", shape(side))]
+    written = [
+        side for side in row.sides[1:] if not re.fullmatch(r"w(\([wd]\))?|w?w\([wd](,[wd])+\)", shape(side))
+    ]
     if len(row.sides) > 2 and len(written) != 1:
         second = row.tokens[len(row.sides[0]) + len(row.sides[1]) + 1]
         raise InputError("This statement has a second `=`.", "Keep one right side.", second.place)

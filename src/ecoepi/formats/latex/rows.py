@@ -59,14 +59,7 @@ class Row:
 
     @cached_property
     def sides(self) -> list[list[Lexeme]]:
-        """What stands between the signs `=`."""
-        sides: list[list[Lexeme]] = [[]]
-        for token, depth in _with_depths(self.tokens):
-            if token.kind == "EQUALS" and not depth:
-                sides.append([])
-            else:
-                sides[-1].append(token)
-        return sides
+        return _parted(self.tokens, "EQUALS")
 
     @cached_property
     def rate(self) -> Rate | None:
@@ -124,7 +117,29 @@ def rows(tokens: list[Lexeme], span: Span) -> list[Row]:
         elif not (spaced and unfinished and token.kind == "TIMES" == row[-1].kind):
             row.append(token)
         spaced = False
-    return [Row(row, span) for row in found if row and not _is_remark(row)]
+    return [each for row in found if row and not _is_remark(row) for each in _unpacked(Row(row, span))]
+
+
+def _unpacked(row: Row) -> list[Row]:
+    """`(S(0), I(0)) = (99, 1)` is two statements."""
+    if not re.fullmatch(r"\([wd](\(0\))?(,[wd](\(0\))?)+\)=\([^()]*\)", shape(row.tokens)):
+        return [row]
+    names, values = (_parted(side[1:-1], "COMMA") for side in row.sides[:2])
+    if len(names) != len(values) or len(row.sides) > 2:
+        return [row]
+    equals = row.tokens[len(row.sides[0])]
+    return [Row([*name, equals, *value], row.span) for name, value in zip(names, values, strict=True)]
+
+
+def _parted(tokens: Sequence[Lexeme], kind: str) -> list[list[Lexeme]]:
+    """What stands between the signs of that kind, outside all brackets."""
+    parts: list[list[Lexeme]] = [[]]
+    for token, depth in _with_depths(tokens):
+        if token.kind == kind and not depth:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
 
 
 def _is_remark(row: list[Lexeme]) -> bool:

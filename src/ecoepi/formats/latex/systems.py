@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ecoepi.formats.latex.document import Document, Span
 from ecoepi.formats.latex.rows import Rate, Row, derivative_in, shape
+from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.spelling import GREEK
 
@@ -51,7 +53,13 @@ def systems(blocks: Sequence[Block], document: Document) -> list[System]:
     pieces = [piece for piece in pieces if piece.spans[0].kind != "inline"] or pieces
     pieces = [piece for piece in pieces if not _is_derived(piece)] or pieces
     found: list[System] = []
+    formulas: dict[str, set[str]] = defaultdict(set)  # the names in all that is equated to each name
+    for row in (row for block in blocks for row in block):
+        if row.defined:
+            formulas[row.defined[0]] |= row.uses
     for piece in pieces:
+        if found and len(piece.rates) == 1 and len(formulas[piece.states[0]] & set(found[-1].states)) > 1:
+            continue  # the rate of a total, or of a Lyapunov function
         if found and _continues(found[-1], piece, document.text[found[-1].end : piece.start]):
             found[-1].rates += piece.rates
             found[-1].beside += piece.beside
@@ -71,14 +79,14 @@ def chosen(found: Sequence[System], number: int | None, file: str) -> int:
     if number is not None and 1 <= number <= len(found):
         return number - 1
     listed = (
-        f"\n  #{k}  line {s.place.line}: {', '.join(s.states)}" for k, s in enumerate(found[:_MOST_LISTED], 1)
+        f"#{k} on line {s.place.line} ({', '.join(s.states)})" for k, s in enumerate(found[:_MOST_LISTED], 1)
     )
     raise InputError(
-        "The document has {count} system(s) of equations:{listing}",
+        "The document has {count} system(s) of equations: {listing}.",
         "Put one's number after the file's name, as in `paper.tex#{last}`. `parse` takes it as `system`.",
         Place(file),
         count=len(found),
-        listing="".join(listed) + "\n  ..." * (len(found) > _MOST_LISTED),
+        listing="; ".join(listed) + "; ..." * (len(found) > _MOST_LISTED),
         last=min(len(found), 2),
     )
 
@@ -113,7 +121,7 @@ def _is_derived(piece: System) -> bool:
 
 def _continues(system: System, piece: System, between: str) -> bool:
     """Displays with no words between them are one system, and so are linked equations given one by one."""
-    if not set(system.states).isdisjoint(piece.states):
+    if len(system.rates) > limits.POPULATIONS or not set(system.states).isdisjoint(piece.states):
         return False
     if not re.search("[A-Za-z]", _MARKUP.sub("", between)):
         return True

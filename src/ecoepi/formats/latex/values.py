@@ -6,18 +6,19 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
+from string import ascii_letters
 
 from ecoepi.formats.context import constant
 from ecoepi.formats.latex.formulas import Reader
 from ecoepi.formats.latex.rows import Row, key_of, shape
 from ecoepi.formats.latex.systems import Block
-from ecoepi.formats.reshaping import fresh
 from ecoepi.formats.tokens import Lexeme
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Scenario
 
 _MOST_SCENARIOS = 30
+_LIST = 250  # characters from one value of a list to the next
 # In a sentence or a table, `0.1 - 0.5` is a range, and `0.4 (0.1 - 0.5)` a value with its range.
 _NOT_ONE_NUMBER = re.compile(r"^[-+]?[n0][-+(\[]")
 
@@ -63,12 +64,14 @@ def mentions(row: Row, reader: Reader, label: str = "", strict: bool = False) ->
 
 
 def in_text(blocks: Sequence[Block], reader: Reader, text: str) -> Iterator[list[Mention]]:
-    """Paragraph by paragraph."""
+    """List by list."""
     found: list[Mention] = []
     end = 0
     for block in blocks:
         span = block[0].span
-        if found and re.search(r"\n\s*\n", text[end : span.start]):
+        if found and (
+            span.start - found[-1].position > _LIST or re.search(r"\n\s*\n", text[end : span.start])
+        ):
             yield found
             found = []
         end = span.end
@@ -123,6 +126,7 @@ def scenarios(groups: Sequence[Group], values: Mapping[str, Expr | None]) -> lis
     for group in groups:
         differing = [m for key, m in group.items() if key in values and m.value and m.value != values[key]]
         if differing and len(found) < _MOST_SCENARIOS:
+            names = (f"line{differing[0].place.line}{letter}" for letter in ("", *ascii_letters[1:]))
             changes = tuple((m.key, m.value) for m in differing if m.value)
-            found.setdefault(changes, fresh(f"line{differing[0].place.line}", found.values()))
+            found.setdefault(changes, next(name for name in names if name not in found.values()))
     return [Scenario(name, changes) for changes, name in found.items()]

@@ -73,13 +73,13 @@ class _File:
             raise unsupported("a map, or difference equation (`x(t+1)=`)", text.place)
         elif parts(rf"({NAME})\(t\)\s*=.*\bint\s*[{{\[].*"):
             raise unsupported("an integral equation (`int`)", text.place)
-        elif parts(rf"({NAME})\(t\)\s*=.*"):
-            raise unsupported("a Volterra equation (`x(t)=`)", text.place)
+        elif found := parts(rf"({NAME})\(t\)\s*=(.*)"):
+            self.fixed.append((found[0], found[1]))
         elif found := parts(rf"({NAME})\((\s*{NAME}\s*(?:,\s*{NAME}\s*)*)\)\s*=(.*)"):
             self.functions.append((found[0], re.findall(NAME, found[1].code), found[2]))
         elif parts(r"(0)\s*=.*"):
             raise unsupported("an algebraic equation (`0=`)", text.place)
-        elif found := parts(r"g[a-z]*\s+([-+]?\d)\s+([^=]*?)\s*\{([^{}]*=[^{}]*)\}"):
+        elif found := parts(r"g[a-z]*\s++([-+]?\d)\s++(\{[^{}]*\}|[^{}]++)\s*\{([^{}]*)\}"):
             self.events.append((found[0], found[1], found[2]))
         elif found := parts(r"se[a-z]*\s+([^\s{]+)\s*\{(.*)\}"):
             self.sets.append((found[0], found[1]))
@@ -120,7 +120,7 @@ def read(text: str, name: str, file: str) -> Model:
     for own, arguments, body in source.functions:
         formula = names.within(arguments).quantity(body)
         draft.definitions.append(Definition(own.code, tuple(arguments), formula, place=own.place))
-    draft.pulses += [_pulse(*event, names, draft) for event in source.events]
+    draft.pulses += [pulse for event in source.events if (pulse := _pulse(*event, names, draft)).jumps]
     jumping = {target for pulse in draft.pulses for target, _ in pulse.jumps}
     for own, value in source.parameters:
         if own.code in jumping:
@@ -226,10 +226,10 @@ def _pulse(sign: Text, trigger: Text, listing: Text, names: Names, draft: Draft)
     functions = {d.name: d for d in draft.definitions}
     states = {p.name for p in draft.populations}
     jumps: dict[str, Expr] = {}
-    for found in re.finditer(r"\s*([^;=]*?)\s*(?:=([^;]*)|;|$)", listing.code):
-        if found[1].lower() in ("", "out_put", "arret"):
-            if found[1].lower() == "arret":
-                raise unsupported("an event that ends the run (`arret`)", listing.place)
+    for found in re.finditer(r"([^;=\s]+)\s*=?([^;]*)", listing.code):
+        if found[1].lower() == "arret":
+            raise unsupported("an event that ends the run (`arret`)", listing.place)
+        if found[1].lower() == "out_put":
             continue
         value = names.quantity(listing.part(found, 2))
         if jumps and any(isinstance(n, Apply) and _reads(functions[n.function], jumps) for n in value.walk()):

@@ -66,7 +66,7 @@ class _Writer:
             yield from self._after_pieces(self._event(pulse))
         until = approximate(model.bind(model.until or _DEFAULT_UNTIL))
         yield f"@ total={until!r},dt={until / _STEPS!r},maxstor={10 * _STEPS},bounds=1e30"
-        yield "@ meth=cvode,tol=1e-10,atol=1e-12"
+        yield "@ meth=cvode,tol=1e-12,atol=1e-12"
 
     def _after_pieces(self, line: str) -> list[str]:
         lines, self.pieces = [*self.pieces, line], []
