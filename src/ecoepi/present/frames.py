@@ -27,7 +27,7 @@ def to_pandas(result: Displayed) -> Any:
         return pandas.DataFrame([list(map(_cell, row)) for row in rows], columns=list(head))
     data.STREAMS[".csv"](result, sink := io.BytesIO())
     sink.seek(0)
-    return pandas.read_csv(sink, float_precision="round_trip", keep_default_na=False, na_values=[""])
+    return pandas.read_csv(sink, keep_default_na=False, na_values=[""])
 
 
 def _cell(value: object) -> object:

@@ -1,4 +1,4 @@
-"""A document as a LaTeX file that pdfLaTeX, XeLaTeX and LuaLaTeX all compile."""
+"""A document as a LaTeX file that needs only standard packages."""
 
 from __future__ import annotations
 
