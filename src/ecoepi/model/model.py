@@ -179,16 +179,7 @@ class Model(Displayed):
         return "positive" if value is None or surely_positive(value) else "any"
 
     def expand(self, expr: Expr) -> Expr:
-        """With definitions, the user's functions and starts such as `I(0)` written out.
-
-        A start's symbol on its own is kept, since it stands for a start that the caller varies.
-        """
-        if (
-            isinstance(expr, Symbol)
-            and expr.name.endswith("(0)")
-            and all(p.start != expr for p in self.populations)
-        ):
-            return expr
+        """With definitions, the user's functions and starts such as `I(0)` written out."""
         definitions = self.formulas
 
         def inline(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
