@@ -14,6 +14,8 @@ from fractions import Fraction
 from functools import cached_property, partial
 from itertools import pairwise
 
+import numpy as np
+
 from ecoepi.algebra.determinants import characteristic, hurwitz
 from ecoepi.algebra.elimination import Branch
 from ecoepi.algebra.rational import support
@@ -83,11 +85,9 @@ class _Taker:
         curves = [(system, self._cut(system)) for system in systems]
         curves = [(system, branches) for system, branches in curves if branches]
         census.cuts = distinct([value for value in census.cuts if self._ends[0] < value < self._ends[1]])
-        for low, high in pairwise([self._ends[0], *census.cuts, self._ends[1]]) if curves else ():
-            found = solve_at([system for system, _ in curves], self._family, between(low, high), self._budget)
-            if found.open or found.families:
-                raise OutOfBudget
-            census.seeds += [(coordinates(p, self._family, self._face), (low, high)) for p in found.points]
+        for gap in pairwise([self._ends[0], *census.cuts, self._ends[1]]):
+            for system, branches in curves:
+                census.seeds += [(seed, gap) for seed in self._count(system, branches, between(*gap))]
         census.counted = not any(low < high for low, high, _ in census.doubts)
         for system, branches in curves if census.seeds else ():
             for branch in branches:
@@ -95,6 +95,22 @@ class _Taker:
         for a, b in pairwise(sorted(self._exact)):
             if abs(b) / 2 ** (BITS - 20) < b - a < _RESOLVED * abs(b):
                 census.doubts.append((float(a), float(b), "undecided"))
+
+    def _count(self, system: System, branches: Sequence[Branch | None], value: Fraction) -> list[Floats]:
+        """Every solution at one value."""
+        planes = [
+            PlaneCurve(branch, self._span, self._budget)
+            for branch in branches
+            if branch and _is_plane(branch)
+        ]
+        if len(planes) == len(branches):
+            states = self._family.model.states
+            points = (point for curve in planes for point in curve.solutions(value))
+            return [np.array([*(point.get(name, 0) for name in states), float(value)]) for point in points]
+        found = solve_at([system], self._family, value, self._budget)
+        if found.open or found.families:
+            raise OutOfBudget
+        return [coordinates(point, self._family, self._face) for point in found.points]
 
     def _cut(self, system: System) -> Sequence[Branch | None]:
         """The system's curves. None stands for the whole system, where it is better left as it is."""

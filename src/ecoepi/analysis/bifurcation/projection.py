@@ -11,11 +11,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
+from flint import arb, fmpq_poly
 
 from ecoepi.algebra.balls import to_ball, to_fraction
 from ecoepi.algebra.determinants import leading_minors
 from ecoepi.algebra.elimination import Branch, distinct_factors
-from ecoepi.algebra.rational import Poly, Rational, atoms, coefficients, degree
+from ecoepi.algebra.number_field import NumberField
+from ecoepi.algebra.point import AlgebraicRoot
+from ecoepi.algebra.rational import Poly, Rational, atoms, cleared, coefficients, degree
 from ecoepi.algebra.real_roots import real_roots
 from ecoepi.algebra.system import System
 from ecoepi.algebra.totals import total_rate
@@ -70,6 +73,34 @@ class PlaneCurve:
             constant, *_, leading = coefficients(equation, unknown)
             walls += [equation.derivative(unknown), leading, constant]
         return [value for wall in distinct_factors(walls) for value in self.zeros(wall) or ()]
+
+    def solutions(self, value: Fraction) -> Iterator[dict[str, float]]:
+        """At a value of the parameter that is no cut."""
+        branch, domain = self._branch, self._branch.domain
+        fixed = domain.ring.constant(value)
+        unknown = branch.free[0] if branch.free else self._parameter
+
+        def reduced(poly: Poly) -> fmpq_poly:
+            scale = value.denominator ** degree(poly, self._parameter)
+            poly = cleared(poly, self._parameter, fixed)
+            return fmpq_poly([]) if poly.is_zero() else to_univariate(poly, unknown) / scale
+
+        equation = reduced(branch.equations[0]) if branch.equations else fmpq_poly([-1, 1])
+        own = {k: Rational.of(domain.ring.context.gen(k)) for k in branch.free}
+        conditions = [*(own[k] for k in own if k in domain.positive), *branch.positive]
+        for factor, _ in equation.factor()[1]:
+            if any((reduced(poly) % factor).is_zero() for poly in branch.nonzero):
+                continue
+            for alpha in real_roots(factor, self._budget):
+                root = AlgebraicRoot(NumberField(factor), {}, alpha)
+
+                def ball(f: Rational, root: AlgebraicRoot = root) -> arb:
+                    parts = (reduced(part) % root.field.modulus for part in (f.numerator, f.denominator))
+                    top, bottom = (root.ball(part, 60) for part in parts)
+                    return top / bottom
+
+                if all(ball(condition) > 0 for condition in conditions):
+                    yield {domain.name(k): float(ball(f)) for k, f in {**own, **branch.solved}.items()}
 
     def along(self, expr: Expr) -> Rational:
         """On the curve, and in its unknown alone where the parameter can be solved for."""
