@@ -22,6 +22,7 @@ from ecoepi.formats.sbml.writing import to_sbml
 MODEL = ecoepi.load("two-predators").scenario("printed")
 VALUES, UNTIL, START = np.linspace(0.01, 15, 4096), 500.0, np.array([0.5, 0.2, 0.3, 0.3])
 TRACE = 1e-25  # as the absolute tolerance: with a larger one the peers go wrong in the deep troughs
+TIGHTEST = 3e-14  # relative tolerance that SciPy and CVODE accept
 Engine = Callable[[np.ndarray], np.ndarray]  # from values of vartheta to end states
 
 
@@ -45,6 +46,8 @@ def ours(tolerance: float, threads: int = 1) -> Engine:
 
 
 def with_scipy(tolerance: float) -> Engine:
+    tolerance = max(tolerance, TIGHTEST)
+
     def rates(t, x, vartheta):
         x = x.tolist()
         return [size * rate for size, rate in zip(x, growth(*x, vartheta), strict=True)]
@@ -56,7 +59,10 @@ def with_scipy(tolerance: float) -> Engine:
 def with_roadrunner(tolerance: float) -> Engine:
     roadrunner.Logger.disableLogging()
     runner = roadrunner.RoadRunner(to_sbml(MODEL))
-    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = tolerance, TRACE
+    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = (
+        max(tolerance, TIGHTEST),
+        TRACE,
+    )
     runner.integrator.stiff, runner.integrator.maximum_num_steps = False, 20_000
     runner.timeCourseSelections = list(MODEL.states)
 
@@ -87,7 +93,7 @@ def with_heyoka(tolerance: float | None, *, tuned: bool = False, batches: int = 
         for k in range(0, len(values), width):
             stepper.set_time(0.0)
             state[:], parameters[0] = start, values[k : k + width]
-            stepper.propagate_until(UNTIL)
+            stepper.propagate_until(UNTIL, max_steps=5000)  # a loose tolerance lets a run get away
             ends[k : k + width] = state.T
         return np.exp(ends) if tuned else ends
 
@@ -104,9 +110,13 @@ def microseconds(make: Callable[[float], Engine], error: float, exact: np.ndarra
     One that misses the error at every tolerance is timed at the tightest, which flatters it too.
     """
     values = VALUES[::stride]
-    for tolerance in 10 ** np.arange(np.log10(error) + 1, -13.6, -0.5):
+    for tolerance in 10 ** np.arange(np.log10(error) + 1, -16.1, -0.5):
         engine = make(tolerance)
-        if np.abs(engine(values) - exact[::stride]).max() <= error:
+        # A few runs rule out most tolerances.
+        if all(
+            np.abs(engine(VALUES[::k]) - exact[::k]).max() <= error
+            for k in sorted({256, stride}, reverse=True)
+        ):
             break
     return 1e6 * min(_cpu_seconds(engine, values) for _ in range(5 if stride == 1 else 2)) / len(values)
 

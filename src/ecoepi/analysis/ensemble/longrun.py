@@ -94,7 +94,7 @@ class _Study:
             if evidence and (suspects := undecided & evidence.irregular).any():
                 undecided[suspects] = ~self._try_chaos(runs, suspects, evidence, 8 * most_steps)
             spent = undecided & (fleet.steps[runs] > most_steps)
-            self.cells["cause"][runs[spent]] = "step-limit"
+            self.cells["cause"][runs[spent]] = "step-limit" if self._budget.remaining else "time-limit"
             left.append(runs[spent & (run.stiffness[0, runs] > _STIFF_SHARE * fleet.steps[runs])])
             runs, before = runs[undecided & ~spent], now[undecided & ~spent]
             if not len(runs):

@@ -72,6 +72,7 @@ def regime_columns(model: Model, regime: Regime, say: Words) -> list[Text]:
 
 def regime_label(model: Model, regime: Regime, say: Words) -> Text:
     outcome, persisting = regime_columns(model, regime, say)
+    persisting = say("who.nobody") if regime.persisting == () else persisting
     return say("sweep.with", outcome=outcome, who=persisting) if persisting else outcome
 
 
