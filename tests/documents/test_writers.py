@@ -108,6 +108,11 @@ def test_text_stays_text_in_markdown():
     assert not re.search(r"(?<!\\)[$@]", written)
 
 
+def test_bold_markdown_runs_on_across_a_formula():
+    written = markdown.write(Document("", [Paragraph(Strong(("prey (", symbol("x"), ") ")))]), SAY, None)
+    assert MarkdownIt().render(written.decode()) == "<p><strong>prey ($x$)</strong></p>\n"
+
+
 @pytest.mark.parametrize("typeset", [by_typst, by_latex])
 def test_text_stays_text_on_paper(typeset, tmp_path):
     shown = run("pdftotext", "-raw", "-", "-", input=typeset(everywhere([*TEXTS, EXOTIC]), tmp_path))

@@ -35,6 +35,11 @@ class Run:
     bold: bool = False
 
     @property
+    def is_heavy(self) -> bool:
+        """A formula stays light within bold text, since a bold letter is a vector."""
+        return self.bold and self.kind != "math"
+
+    @property
     def is_large(self) -> bool:
         """Whether it is a formula that needs more room than a word."""
         return self.kind == "math" and (self.width > 12 or "\\frac" in self.content)
@@ -148,7 +153,7 @@ def _runs(text: Text, bold: bool) -> Iterator[Run]:
         case Code():
             yield _run("code", plain(text), bold)
         case Math(latex):
-            yield Run("math", latex, _math_width(text))  # never bold, which would mean a vector
+            yield Run("math", latex, _math_width(text), bold)
         case Numeral():
             for k, part in enumerate(source.numeral_parts(text)):
                 yield _run("raised" if k % 2 else "text", part.replace(" ", NO_BREAK), bold)

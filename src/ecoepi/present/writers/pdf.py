@@ -13,20 +13,8 @@ import matplotlib
 from ecoepi.model.extras import require
 from ecoepi.present.document import Document, plain
 from ecoepi.present.wording import Words
-from ecoepi.present.writers import Keep, failure, style
-from ecoepi.present.writers.layout import (
-    Display,
-    Element,
-    Grid,
-    Heading,
-    Items,
-    Picture,
-    Prose,
-    Run,
-    Runs,
-    breakable,
-    laid_out,
-)
+from ecoepi.present.writers import Keep, failure, layout, style
+from ecoepi.present.writers.layout import Element, Picture, Run, Runs, breakable, laid_out
 from ecoepi.present.writers.typst_math import to_typst
 
 # JSON writes printable text as Typst does.
@@ -59,17 +47,17 @@ def _call(function: str, contents: Iterable[str], *options: str) -> str:
 
 def _element(element: Element) -> str:
     match element:
-        case Heading(0, runs):
+        case layout.Heading(0, runs):
             return _call("headline", [_inline(runs)])
-        case Heading(level, runs):
+        case layout.Heading(level, runs):
             return _call("heading", [_inline(runs)], f"level: {level}")
-        case Prose(role, runs):
+        case layout.Prose(role, runs):
             return _call(role, [_inline(runs)])
-        case Items(items):
+        case layout.Items(items):
             return _call("list", map(_inline, items))
-        case Display(latex, _, remark):
+        case layout.Display(latex, _, remark):
             return _call("formula", [f"$ {to_typst(latex)} $", _inline(remark)])
-        case Grid(head, rows, shares, size):
+        case layout.Grid(head, rows, shares, size):
             columns = "".join(f"{share:.1%}, " for share in shares)
             cells = (_inline(cell, fitted=True) for row in (head, *rows) for cell in row)
             return _call("tabulated", cells, f"({columns})", f"{size}em")
@@ -78,7 +66,9 @@ def _element(element: Element) -> str:
 
 
 def _inline(runs: Runs, fitted: bool = False) -> str:
-    return "".join(_call("strong", [_run(run, fitted)]) if run.bold else _run(run, fitted) for run in runs)
+    return "".join(
+        _call("strong", [_run(run, fitted)]) if run.is_heavy else _run(run, fitted) for run in runs
+    )
 
 
 def _run(run: Run, fitted: bool) -> str:

@@ -113,14 +113,14 @@ def _table(grid: Grid) -> str:
 
 
 def _inline(runs: Runs, fitted: bool = False) -> str:
-    return "".join(rf"\textbf{{{_run(run, fitted)}}}" if run.bold else _run(run, fitted) for run in runs)
+    return "".join(rf"\textbf{{{_run(run, fitted)}}}" if run.is_heavy else _run(run, fitted) for run in runs)
 
 
 def _run(run: Run, fitted: bool) -> str:
     if run.kind == "math":
         return rf"\fit{{$\displaystyle {run.content}$}}" if fitted and run.is_large else f"${run.content}$"
     pieces = breakable(unicodedata.normalize("NFC", run.content))
-    text = r"\allowbreak{}".join(_LIGATURE.sub(r"\1{}", "".join(map(_character, p))) for p in pieces)
+    text = r"\allowbreak{}".join(_LIGATURE.sub(r"\1\\/", "".join(map(_character, p))) for p in pieces)
     command = {"raised": "textsuperscript", "code": "texttt"}.get(run.kind)
     return rf"\{command}{{{text}}}" if command else text
 

@@ -132,7 +132,7 @@ def _table(grid: Grid) -> Node:
 
 
 def _inlines(runs: Runs) -> list[Node]:
-    inlines = [node("Strong", [_inline(run)]) if run.bold else _inline(run) for run in runs]
+    inlines = [node("Strong", [_inline(run)]) if run.is_heavy else _inline(run) for run in runs]
     # Word centres and enlarges a formula that is alone in its paragraph.
     return inlines + [node("Str", "\N{ZERO WIDTH SPACE}")] * all(run.kind == "math" for run in runs)
 
