@@ -38,9 +38,17 @@ class Counts:
     dated: bool  # if so, t is in days
     series: tuple[Series, ...]
     blanks: int
-    skipped: tuple[int, ...]  # lines that hold notes or totals
+    skipped: tuple[int, ...]  # lines of notes or totals, or without a label
     unused: tuple[str, ...]  # columns of numbers, or in long format names
     pooled: tuple[str, ...]  # columns of labels that differ between rows taken as replicates
+
+
+@dataclass(frozen=True)
+class _Layout:
+    kind: int | None  # in long format, the column that says what a row counts
+    names: Sequence[str]  # its labels, or else the heading
+    found: Sequence[tuple[str, tuple[int, ...]]]  # each series, with the `names` that add up to it
+    columns: Sequence[int]  # that hold these counts
 
 
 def read_counts(
@@ -53,18 +61,60 @@ def read_counts(
     time = _time_column(whole, reading.time, clock, [*required, *optional])
     whole = values.without_summaries(whole, time)
     table = values.filtered(whole, reading.where or {})
+    table, layout = _layout(table, time, required, optional, reading.value)
+    used = {time, *layout.columns}
+
+    def mark(k: int) -> Mark:
+        return reading.decimal or values.decimal_mark(whole, k, used)
+
+    # A row with neither a time nor a count is a note.
+    table = replace(
+        table, rows=tuple(row for row in table.rows if not all(is_blank(row[1][k]) for k in used))
+    )
+    if not table.rows:
+        raise InputError("The table has no numbers.", "Add a row for each count.", Place(table.file))
+    t, origin, dated = values.times(table, time, mark(time), reading.dates)
+    read = {k: values.numbers(table, k, mark(k), reading.missing) for k in layout.columns}
+    series, blanks = [], 0
+    for name, parts in layout.found:
+        column = layout.names[parts[0]] if len(parts) == 1 else name
+        counted = _counted(table, layout, parts, read)
+        kept = [(t[i], y, table.rows[i][0]) for i, y in counted.items() if not math.isnan(y)]
+        if not kept:
+            raise InputError(
+                "There is no count of `{column}` in the chosen rows.",
+                "Fill it in, or remove it from the table or from `--observe`.",
+                Place(table.file),
+                column=column,
+            )
+        blanks += len(counted) - len(kept)
+        series.append(Series(name, column, *zip(*kept, strict=True)))
+    left_out = blanks, table.notes, _unused(table, layout), _pooled(table, t, layout.kind)
+    return Counts(table.file, table.head[time], origin, dated, tuple(series), *left_out)
+
+
+def _layout(
+    table: Table, time: int, required: Sequence[str], optional: Mapping[str, str], value: str | None
+) -> tuple[Table, _Layout]:
+    """Long format where some column's labels name more series than the heading does."""
     head = ["" if k == time else name for k, name in enumerate(table.head)]
     found = _sought(head, required, optional)
-    kinds = {k: _labels(table, k) for k in range(len(head)) if k != time}
-    by_kind = {k: _sought(labels, required, optional) for k, labels in kinds.items() if labels}
-    kind = max(by_kind, key=lambda k: len(by_kind[k]), default=None)
-    if kind is not None and len(by_kind[kind]) > (0 if reading.value else len(found)):
-        found, names, used = by_kind[kind], kinds[kind], {_value_column(table, reading.value, time)}
-    else:
-        kind, names, used = None, head, {k for _, parts in found for k in parts}
-    if lacking := [name for name in required if name not in dict(found)]:
-        table.find(lacking[0])
-    if lacking or not found:
+    layout = _Layout(None, head, found, sorted({k for _, parts in found for k in parts}))
+    most, chosen = 0 if value else len(found), table
+    for k in (k for k in range(len(head)) if k != time and _labels(table, k)):
+        even = values.respelt(table, k, {*required, *optional})
+        if len(found := _sought(labels := _labels(even, k), required, optional)) > most:
+            most, chosen = len(found), values.labelled(even, k)
+            layout = _Layout(k, labels, found, [_value_column(table, value, time)])
+    if lacking := [name for name in required if name not in dict(layout.found)]:
+        raise InputError(
+            "The table has no counts named `{name}`.",
+            "Choose from: {known}.",
+            Place(table.file),
+            name=lacking[0][:60],
+            known=listing(layout.names),
+        )
+    if not layout.found:
         raise InputError(
             "No column is named after a population ({populations}).",
             'Say what a column counts, like `--observe "COLUMN={first}"`. The columns are: {known}.',
@@ -73,45 +123,33 @@ def read_counts(
             first=next(iter(optional)),
             known=listing(table.head),
         )
+    return chosen, layout
 
-    def mark(k: int) -> Mark:
-        return reading.decimal or values.decimal_mark(whole, k, {time, *used})
 
-    # A row with neither a time nor a count is a note.
-    table = replace(
-        table, rows=tuple(r for r in table.rows if not all(is_blank(r[1][k]) for k in {time, *used}))
-    )
-    if not table.rows:
-        raise InputError("The table has no numbers.", "Add a row for each count.", Place(table.file))
-    t, origin, dated = values.times(table, time, mark(time), reading.dates)
-    read = {k: values.numbers(table, k, mark(k), reading.missing) for k in sorted(used)}
-    series, blanks = [], 0
-    for name, parts in found:
-        wanted = {names[j] for j in parts}
-        rows = [i for i, (_, row) in enumerate(table.rows) if kind is None or shown(row[kind]) in wanted]
-        counted = {i: sum(read[k][i] for k in (parts if kind is None else used)) for i in rows}
-        kept = [(t[i], y, table.rows[i][0]) for i, y in counted.items() if not math.isnan(y)]
-        blanks += len(rows) - len(kept)
-        if kind is not None and len(parts) > 1:
-            raise InputError(
-                "In long format the rows of `{name}` cannot be added up.",
-                "Observe each name on its own, or give each a column.",
-                Place(table.file),
-                name=name,
-            )
-        if kept:
-            series.append(
-                Series(name, names[parts[0]] if len(parts) == 1 else name, *zip(*kept, strict=True))
-            )
-    taken = {j for _, parts in found for j in parts}
-    spare = [j for j, name in enumerate(names) if name and j not in taken]
-    if kind is None:
-        spare = [j for j in spare if not kinds[j] and len(set(table.column(j))) > 1]
-    pooled = _pooled(table, t, kind, [k for k, labels in kinds.items() if labels or _is(head[k], _GROUPS)])
-    unused = tuple(names[j] for j in spare)
-    return Counts(
-        table.file, table.head[time], origin, dated, tuple(series), blanks, table.notes, unused, pooled
-    )
+def _counted(
+    table: Table, layout: _Layout, parts: Sequence[int], read: Mapping[int, Sequence[float]]
+) -> dict[int, float]:
+    """One series, by row."""
+    if layout.kind is None:
+        if len(parts) > 1:
+            _refuse_negative(table, {k: read[k] for k in parts})
+        return {i: sum(read[k][i] for k in parts) for i in range(len(table.rows))}
+    if len(parts) > 1:
+        raise InputError(
+            "In long format, rows with different names cannot be added up.",
+            "Observe each name on its own, or give each a column.",
+            Place(table.file),
+        )
+    label, counts = layout.names[parts[0]], read[layout.columns[0]]
+    return {i: counts[i] for i, cell in enumerate(table.column(layout.kind)) if cell == label}
+
+
+def _unused(table: Table, layout: _Layout) -> tuple[str, ...]:
+    taken = {j for _, parts in layout.found for j in parts}
+    spare = [j for j, name in enumerate(layout.names) if name and j not in taken]
+    if layout.kind is None:
+        spare = [j for j in spare if not _labels(table, j) and len(set(table.column(j))) > 1]
+    return tuple(layout.names[j] for j in spare)
 
 
 def _is(name: str, words: str) -> bool:
@@ -147,7 +185,7 @@ def _sought(
             if name not in dict(found) and same:
                 _refuse_unlike(name, [names[k] for k in same])
                 found += [(name, (k,)) for k in same]
-    return found
+    return sorted(found, key=lambda each: [*required, *optional].index(each[0]))
 
 
 def _refuse_unlike(name: str, columns: Collection[str]) -> None:
@@ -160,6 +198,24 @@ def _refuse_unlike(name: str, columns: Collection[str]) -> None:
             known=listing(columns),
             first=next(iter(columns)),
         )
+
+
+def _refuse_negative(table: Table, columns: Mapping[int, Sequence[float]]) -> None:
+    """A sum would hide a code for a missing count."""
+    for k, counts in columns.items():
+        for (line, _), count in zip(table.rows, counts, strict=True):
+            if count < 0:
+                raise negative_count(table.head[k], count, Place(table.file, line))
+
+
+def negative_count(column: str, count: float, place: Place) -> InputError:
+    return InputError(
+        "The count {count:g} in `{column}` is negative.",
+        "If it stands for a missing count, pass `--missing {count:g}`.",
+        place,
+        column=column,
+        count=count,
+    )
 
 
 def _time_column(table: Table, given: str | None, clock: str, observed: Collection[str]) -> int:
@@ -196,7 +252,8 @@ def _value_column(table: Table, given: str | None, time: int) -> int:
     )
 
 
-def _pooled(table: Table, t: Sequence[float], kind: int | None, labels: Sequence[int]) -> tuple[str, ...]:
+def _pooled(table: Table, t: Sequence[float], kind: int | None) -> tuple[str, ...]:
+    labels = [k for k, name in enumerate(table.head) if _labels(table, k) or _is(name, _GROUPS)]
     keys = [(time, "" if kind is None else row[kind]) for time, (_, row) in zip(t, table.rows, strict=True)]
     differing = (k for k in labels if len(set(zip(keys, table.column(k), strict=True))) > len(set(keys)))
     return tuple(table.head[k] for k in differing if table.head[k])

@@ -62,7 +62,11 @@ def grids(source: Source) -> Mapping[str, Grid]:
     if data.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"{\\rtf", b"\x1f\x8b")):
         raise InputError("This is neither a text table nor an .xlsx workbook.", _SAVE, Place(file))
     try:
-        return {"": _delimited(file, decode(data, file, MOST_BYTES))}
+        text = decode(data, file, MOST_BYTES)
+    except InputError as error:  # its remedy is for a model
+        raise InputError("This file is not plain text: it holds a zero byte.", _SAVE, error.place) from None
+    try:
+        return {"": _delimited(file, text)}
     except csv.Error as error:
         raise InputError("This table cannot be read: {reason}.", _SAVE, Place(file), reason=error) from None
 

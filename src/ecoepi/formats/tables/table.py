@@ -43,7 +43,7 @@ def listing(names: Collection[str]) -> str:
 
 
 def loose(name: str) -> str:
-    return re.sub(r"[\s_-]+", "", canonical(tidy(name)[:200])).casefold()
+    return re.sub(r"[\s_-]+", "", canonical(tidy(name)[:200].rstrip(".:"))).casefold()
 
 
 def stem(name: str) -> str:

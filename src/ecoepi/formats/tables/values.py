@@ -37,7 +37,7 @@ def same(cell: Cell, text: str) -> bool:
         value = number(cell, "comma")
     if value is not None and (other := number(cells.tidy(text).replace(",", "."), "point")) is not None:
         return value == other
-    return shown(cell).casefold() == cells.tidy(text).casefold()
+    return shown(cell).casefold().rstrip(".") == cells.tidy(text).casefold().rstrip(".")
 
 
 def filtered(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
@@ -57,8 +57,28 @@ def filtered(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
                     known=listing([*map(shown, present)]),
                 )
             kept.update(found)
+        table = labelled(table, k)
         table = replace(table, rows=tuple(row for row in table.rows if row[1][k] in kept))
     return table
+
+
+def labelled(table: Table, k: int) -> Table:
+    """Merged cells leave rows without their label in column `k`. The reader is told that these are lost."""
+    return _noted(table, {line for line, row in table.rows if row[k] == ""})
+
+
+def _noted(table: Table, lines: Collection[int]) -> Table:
+    rows = tuple(row for row in table.rows if row[0] not in lines)
+    return replace(table, rows=rows, notes=tuple(sorted({*table.notes, *lines})))
+
+
+def respelt(table: Table, k: int, distinct: Collection[str]) -> Table:
+    """Labels in column `k` that differ in case or spacing become one, unless both are `distinct` names."""
+    labels = [*map(shown, dict.fromkeys(table.column(k)))]
+    usual = {loose(label): label for label in sorted(labels[::-1], key=distinct.__contains__)}
+    spelt = {label: label if label in distinct else usual[loose(label)] for label in labels}
+    rows = ((line, (*row[:k], spelt[shown(row[k])], *row[k + 1 :])) for line, row in table.rows)
+    return replace(table, rows=tuple(rows))
 
 
 def without_summaries(table: Table, time: int) -> Table:
@@ -68,9 +88,7 @@ def without_summaries(table: Table, time: int) -> Table:
         label = next(cell for cell in row if cell != "")
         return not is_datum(row[time]) and bool(_SUMMARY.match(loose(shown(label))))
 
-    notes = {line for line, row in table.rows if is_summary(row)}
-    rows = tuple(row for row in table.rows if row[0] not in notes)
-    return replace(table, rows=rows, notes=tuple(sorted({*table.notes, *notes})))
+    return _noted(table, {line for line, row in table.rows if is_summary(row)})
 
 
 def decimal_mark(table: Table, k: int, used: Collection[int]) -> Mark:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ecoepi.management.fitting.noise import Noise
 from ecoepi.management.fitting.prediction import Effort, Predictor
 from ecoepi.management.fitting.result import Floats
+from ecoepi.management.fitting.unknowns import REACH
 
 Flags = NDArray[np.bool_]
 
@@ -64,7 +65,8 @@ def descend(
     objective: Objective, points: Floats, enough: float, rounds: int, pinned: Flags | None = None
 ) -> Descent:
     """Until less than `enough` is promised. The `pinned` coordinates of each point stay as they are."""
-    low, high = objective.predictor.free.box()
+    # A profile has more room, so that the edge of the search is never taken for the end of an interval.
+    low, high = objective.predictor.free.box(REACH if pinned is None else 3 * REACH)
     u, identity = points.clip(low, high), np.eye(points.shape[1])
     still = np.zeros(u.shape, dtype=np.bool_) if pinned is None else pinned
     cost, gradient, information = objective.quadratic(u)

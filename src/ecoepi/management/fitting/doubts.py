@@ -2,38 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import special
 
+from ecoepi.management.fitting.descent import Flags
+from ecoepi.management.fitting.estimation import Estimate
 from ecoepi.management.fitting.noise import RESOLUTION, Misfit, Noise
-from ecoepi.management.fitting.result import Concern, Doubt, End, Floats
+from ecoepi.management.fitting.result import Concern, Doubt, Floats
 from ecoepi.model.structure import irreducible_blocks
 
 _UNLIKELY = 0.005  # several tests are made, and each should seldom cry wolf
+_RARE = 3  # starts
 _Z = -float(special.ndtri(_UNLIKELY))
 
 
-def about_estimates(ends: Mapping[str, tuple[End, End]], information: Floats) -> Iterator[Doubt]:
-    keys = list(ends)
-    loose = ["open" in ends[key] or "bound" in ends[key] for key in keys]
-    for group in _confounded(information, loose):
+def about_estimates(found: Estimate) -> Iterator[Doubt]:
+    keys, ends = list(found.ends), found.ends
+    pairs = zip(ends.values(), found.intervals.values(), strict=True)
+    loose = np.array([sides != ("closed", "closed") or high > 100 * low > 0 for sides, (low, high) in pairs])
+    for group in _confounded(found.best.information[0], loose):
         yield Doubt("confounded", tuple(keys[k] for k in group))
     kinds: tuple[Concern, ...] = ("open", "bound", "undecided")
     for kind in kinds:
         if names := tuple(key for key in keys if any(end == kind for end in ends[key])):
             yield Doubt(kind, names)
+    if found.rivals:
+        yield Doubt("rivals", found.rivals)
+    if found.agreeing < _RARE:
+        yield Doubt("rare")
 
 
-def _confounded(information: Floats, loose: Sequence[bool]) -> list[Sequence[int]]:
-    """Groups in which a change of one is undone by the others: exactly, or so nearly that one is loose."""
+def _confounded(information: Floats, loose: Flags) -> list[list[int]]:
+    """Groups in which a change of one is undone by the others: exactly, or nearly among the `loose`."""
     lengths = np.sqrt(np.diag(information))
     felt = lengths > 1e-7 * lengths.max()
     scale = np.divide(1, lengths, out=np.zeros_like(lengths), where=felt)
     sizes, axes = np.linalg.eigh(information * scale * scale[:, None] + np.diag(~felt))
-    flat = (sizes < 1e-9) | ((sizes < 1e-3) & ((np.abs(axes) > 0.1) & np.array(loose)[:, None]).any(axis=0))
-    linked = np.abs(axes[:, flat] @ axes[:, flat].T) > 0.03
+    exactly, nearly = (np.abs(axes * (sizes < flat) @ axes.T) > 0.02 for flat in (1e-10, 1e-3))
+    linked = exactly | (nearly & loose & loose[:, None])
     return sorted(sorted(group) for group in irreducible_blocks(linked.tolist()) if len(group) > 1)
 
 

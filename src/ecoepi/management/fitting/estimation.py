@@ -16,7 +16,7 @@ from ecoepi.management.fitting.prediction import Predictor
 from ecoepi.management.fitting.profiles import BetterFit, Walk, follow, walks
 from ecoepi.management.fitting.result import End
 from ecoepi.management.fitting.scales import natural_sizes
-from ecoepi.management.fitting.search import ROUGH, Optima, agreeing, careful, draws, polish, search
+from ecoepi.management.fitting.search import ROUGH, Optima, careful, draws, polish, search, without_aliases
 from ecoepi.management.fitting.sensitivities import sensitivities
 from ecoepi.management.fitting.unknowns import Unknowns, written_out
 from ecoepi.model.arithmetic import substitute
@@ -79,11 +79,12 @@ def estimate(
             "has no value, or is too stiff.",
             "Run `ecoepi simulate` to see which, and give values that work with `--set`.",
         )
-    points = optima.u[np.argsort(optima.cost, kind="stable")]
-    objective = careful(predictor, noise, points[:1])
+    objective = careful(predictor, noise, optima.u[[optima.cost.argmin()]])
     # The search's runs were too rough to be compared with these.
     optima = Optima(optima.u, np.where(np.isfinite(optima.cost), objective.costs(optima.u), np.inf))
     critical = noise.critical(level, len(predictor.free.keys))
+    optima = without_aliases(objective, optima, critical)
+    points = optima.u[np.argsort(optima.cost, kind="stable")[: max(np.isfinite(optima.cost).sum(), 1)]]
     for _ in range(_RESTARTS):
         best = polish(objective, points)
         try:
@@ -99,7 +100,7 @@ def estimate(
             dict(zip(keys, zip(ends[::2], ends[1::2], strict=True), strict=True)),
             tuple(key for k, key in enumerate(keys) if k in rivals),
             len(optima.u),
-            agreeing(optima.cost, float(best.cost[0])),
+            optima.agreeing(best.u[0], float(best.cost[0])),
         )
     raise ComputationError(
         "Better fits kept turning up, so the best has not been found.",

@@ -92,7 +92,7 @@ class Noise:
             active = active[(np.abs((log_k[active] - u) * rise) > 1e-7).any(axis=1)]
             if not len(active):
                 break
-        return np.exp(log_k)[:, self.groups]
+        return np.asarray(np.exp(log_k)[:, self.groups])
 
     def quantile(self, share: float, mean: Floats, spread: float) -> Floats:
         z = special.ndtri(share)
@@ -102,8 +102,8 @@ class Noise:
             return np.asarray((mean + self.offset) * np.exp(z * spread) - self.offset)
         mean = np.maximum(mean, 1e-6)
         if self.kind == "poisson":
-            return np.ceil(special.pdtrik(share, mean))
-        return np.ceil(special.nbdtrik(share, spread, spread / (spread + mean)))
+            return np.asarray(np.ceil(special.pdtrik(share, mean)))
+        return np.asarray(np.ceil(special.nbdtrik(share, spread, spread / (spread + mean))))
 
     def critical(self, level: float, free: int) -> float:
         """How far above its least the cost lies at the ends of an interval.

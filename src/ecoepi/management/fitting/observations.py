@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.formats.reading import quantity
-from ecoepi.formats.tables.counts import Counts, read_counts
+from ecoepi.formats.tables.counts import Counts, negative_count, read_counts
 from ecoepi.formats.tables.grids import Source
 from ecoepi.formats.tables.values import Reading
 from ecoepi.management.fitting.result import Floats, NoiseKind
@@ -87,12 +87,7 @@ def check_counts(model: Model, counts: Counts, data: Observations, noise: NoiseK
             # Normal noise may push a small measurement below zero, but never far.
             code = y < 0 and plain and (-y > max(each.values) / 4 or y in (-9, -99, -999, -9999))
             if code or (y < 0 and noise != "normal"):
-                raise InputError(
-                    "The count {count:g} in `{column}` is negative.",
-                    "If it stands for a missing count, pass `--missing {count:g}`.",
-                    place,
-                    **facts,
-                )
+                raise negative_count(each.column, y, place)
             if noise == "lognormal" and y + offset == 0:
                 raise InputError(
                     "A count in `{column}` is zero, which lognormal noise cannot give.",

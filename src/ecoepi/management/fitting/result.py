@@ -25,6 +25,7 @@ Concern = Literal[
     "undecided",
     "rivals",
     "rare",
+    "fast",
     "exact",
     "few",
     "overdispersed",

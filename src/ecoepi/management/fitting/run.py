@@ -15,12 +15,13 @@ from ecoepi.formats.tables.counts import Counts
 from ecoepi.formats.tables.grids import Source
 from ecoepi.formats.tables.values import Reading
 from ecoepi.management.fitting import doubts
+from ecoepi.management.fitting.descent import Objective
 from ecoepi.management.fitting.estimation import Estimate, estimate, prepared
 from ecoepi.management.fitting.noise import Noise
 from ecoepi.management.fitting.observations import check_counts, observed
 from ecoepi.management.fitting.prediction import Predictor
 from ecoepi.management.fitting.result import Doubt, Fit, Fitted, Floats, NoiseKind
-from ecoepi.management.fitting.search import PATIENT
+from ecoepi.management.fitting.search import PATIENT, too_fast
 from ecoepi.management.fitting.unknowns import Free, unknowns
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import ComputationError, InputError, Place
@@ -28,7 +29,6 @@ from ecoepi.model.model import Model
 
 MOST_STARTS = 10_000
 _CURVE = 600  # points
-_RARE = 3  # starts
 
 
 def fit(
@@ -149,9 +149,8 @@ def _result(
 
     def concerns() -> Iterator[Doubt]:
         yield from [Doubt("pooled", table.pooled)] if table.pooled else []
-        yield from doubts.about_estimates(found.ends, found.best.information[0])
-        yield from [Doubt("rivals", found.rivals)] if found.rivals else []
-        yield from [Doubt("rare")] if found.agreeing < _RARE else []
+        yield from doubts.about_estimates(found)
+        yield from [Doubt("fast")] if too_fast(Objective(predictor, noise, PATIENT), u)[0] else []
         yield from doubts.about_residuals(noise, mean[0], misfit, len(keys), [s.column for s in table.series])
 
     size, cost = len(keys) + noise.spreads, float(misfit.cost[0])

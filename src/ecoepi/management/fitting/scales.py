@@ -114,4 +114,4 @@ def natural_sizes(model: Model, free: Unknowns, data: Observations, fixed: Mappi
         balance.equate(balance.known[key], balance.of(guess), _FAINT)
     system = np.array(balance.equations)
     logarithms = np.linalg.lstsq(system[:, :-1], -system[:, -1])[0]
-    return np.exp(logarithms[: len(free.keys)].clip(-200, 200))
+    return np.asarray(np.exp(logarithms[: len(free.keys)].clip(-200, 200)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecoepi.management.fitting.descent import Descent, Objective, descend
+from ecoepi.management.fitting.descent import Descent, Flags, Objective, descend
 from ecoepi.management.fitting.noise import Forgiving, Noise
 from ecoepi.management.fitting.prediction import Effort, Predictor
 from ecoepi.management.fitting.result import Floats
@@ -17,6 +17,7 @@ PATIENT = Effort(1e-10, 300_000)
 SETTLED = 2e-3  # the promise that may be left at a result, in units of the log-likelihood
 _DRAWS = 8  # for each start
 _HORIZONS = (0.2, 0.45, 1.0)  # as shares of the times
+_MUTANTS, _HOPS = 16, 3
 _POLISHED = 16
 _SAME_COST = 0.05
 
@@ -27,6 +28,19 @@ class Optima:
 
     u: Floats
     cost: Floats
+
+    def joined(self, objective: Objective, starts: Floats) -> Optima:
+        found = descend(objective, starts, 1e-3, 60)
+        return Optima(np.concatenate((self.u, found.u)), np.concatenate((self.cost, found.cost)))
+
+    def agreeing(self, u: Floats, cost: float) -> int:
+        """Counts without noise magnify any difference of cost, so nearness serves too."""
+        return int(((self.cost < cost + _SAME_COST) | (np.abs(self.u - u).max(axis=1) < 1e-3)).sum())
+
+    @property
+    def disputed(self) -> bool:
+        best = self.cost.argmin()
+        return self.agreeing(self.u[best], self.cost[best]) < len(self.u) // 12
 
 
 def draws(predictor: Predictor, count: int, random: np.random.Generator) -> Floats:
@@ -56,24 +70,55 @@ def search(predictor: Predictor, noise: Noise, starts: int, random: np.random.Ge
     """Half the starts are the best of many draws. The others meet the counts little by little, since a
     long series of cycles has a false optimum for every wrong period.
     """
-    data, points = noise.data, draws(predictor, _DRAWS * starts, random)
-    effort = _effort(predictor, noise, points)
-
-    def forgiving(end: float) -> Objective:
-        return Objective(predictor, Forgiving(data.until(end), "normal"), effort)
-
-    costs = forgiving(np.inf).costs(points)
+    points = draws(predictor, _DRAWS * starts, random)
+    objective = Objective(predictor, noise, _effort(predictor, noise, points))
+    costs = _early(objective, 1.0).costs(points)
     costs[0] = -np.inf  # the guess is always a start
     ranked = np.argsort(costs, kind="stable")
     direct, others = points[ranked[: (starts + 1) // 2]], ranked[(starts + 1) // 2 :]
     gradual = points[others[np.lexsort((others, np.isinf(costs[others])))][: starts // 2]]
-    times = np.unique(data.t)
     for share in _HORIZONS if len(gradual) else ():
-        end = times[min(max(round(share * len(times)), 4), len(times) - 1)]
-        gradual = descend(forgiving(end), gradual, 0.1, 15).u
-    objective = Objective(predictor, noise, effort)
-    found = descend(objective, np.concatenate((direct, gradual)), 1e-3, 60)
-    return _hop(objective, Optima(found.u, found.cost), random)
+        gradual = descend(_early(objective, share), gradual, 0.1, 15).u
+    optima = Optima(np.empty((0, points.shape[1])), np.empty(0)).joined(
+        objective, np.vstack((direct, gradual))
+    )
+    # Where the unknowns move a jump, slopes do not lead to it, and many starts may agree on a false fit.
+    if not predictor.exact or optima.disputed:
+        optima = optima.joined(objective, _creep(objective, points[ranked[:starts]], random))
+    for _ in range(_HOPS):
+        if optima.disputed:
+            optima = optima.joined(objective, _near_best(optima, (starts + 1) // 2, random))
+    return optima
+
+
+def _early(objective: Objective, share: float) -> Objective:
+    """A forgiving measure of the fit to this share of the times."""
+    data = objective.noise.data
+    times = np.unique(data.t)
+    end = times[min(max(round(share * len(times)), 4), len(times) - 1)]
+    return replace(objective, noise=Forgiving(data.until(end), "normal"))
+
+
+def _creep(objective: Objective, u: Floats, random: np.random.Generator) -> Floats:
+    """Meet the counts in many small stages. At each, a point gives way to the best of its mutants."""
+    for share in np.geomspace(0.08, 1, 12):
+        early, shape = _early(objective, share), (len(u), _MUTANTS, u.shape[1])
+        fresh = draws(objective.predictor, len(u) * _MUTANTS, random).reshape(shape)
+        nudged = u[:, None] + random.choice([0.05, 0.3], (*shape[:2], 1)) * random.normal(size=shape)
+        mutants = np.where(random.random(shape) < 0.25, fresh, nudged).clip(*objective.predictor.free.box())
+        mutants[:, 0] = u
+        costs = early.costs(mutants.reshape(-1, shape[2])).reshape(shape[:2])
+        found = descend(early, mutants[np.arange(len(u)), costs.argmin(axis=1)], 0.1, 8)
+        u, order, quarter = found.u, np.argsort(found.cost, kind="stable"), len(u) // 4
+        u[order[len(u) - quarter :]] = u[order[:quarter]]
+    return u
+
+
+def _near_best(optima: Optima, count: int, random: np.random.Generator) -> Floats:
+    parents: Floats = optima.u[random.choice(np.argsort(optima.cost, kind="stable")[:5], count)]
+    # A coordinate that has run off is brought back, since nothing else would move it.
+    parents = np.where(random.random((count, 1)) < 0.5, parents.clip(-4, 4), parents)
+    return parents + random.choice([0.1, 0.3, 1.0], (count, 1)) * random.normal(size=parents.shape)
 
 
 def _effort(predictor: Predictor, noise: Noise, points: Floats) -> Effort:
@@ -87,24 +132,31 @@ def _effort(predictor: Predictor, noise: Noise, points: Floats) -> Effort:
     return effort
 
 
-def agreeing(costs: Floats, least: float) -> int:
-    return int((costs < least + _SAME_COST).sum())
+def too_fast(objective: Objective, u: Floats) -> Flags:
+    """Whether a curve turns more often than the counts could show. Counts at even intervals cannot tell a
+    cycle from one that makes whole extra turns between them.
+    """
+    data = objective.noise.data
+    count = 6 * len(data.times)
+    uneven = np.arange(count) + np.arange(count) ** 2 * 0.618034 % 1
+    grid = data.at(uneven * data.times[-1] / count)
+
+    def turns(point: Floats) -> int:
+        curves = objective.predictor.means(point[None], grid, objective.effort).reshape(-1, count)
+        rises = np.diff(curves) / data.sizes[:, None]
+        return max(int(np.count_nonzero(np.diff(np.sign(each[np.abs(each) > 1e-2])))) for each in rises)
+
+    return np.array([turns(point) >= len(data.times) for point in u])
 
 
-def _hop(objective: Objective, optima: Optima, random: np.random.Generator) -> Optima:
-    """While few starts agree, more are made near the best so far."""
-    count = max(len(optima.u) // 2, 1)
-    for _ in range(4):
-        least = optima.cost.min()
-        if np.isinf(least) or agreeing(optima.cost, least) >= max(len(optima.u) // 20, 1):
-            break
-        parents = optima.u[random.choice(np.argsort(optima.cost, kind="stable")[:5], count)]
-        # A coordinate that has run off is brought back, since nothing else would move it.
-        parents = np.where(random.random((count, 1)) < 0.5, parents.clip(-4, 4), parents)
-        shifts = random.choice([0.1, 0.3, 1.0], (count, 1)) * random.normal(size=parents.shape)
-        found = descend(objective, parents + shifts, 1e-3, 60)
-        optima = Optima(np.concatenate((optima.u, found.u)), np.concatenate((optima.cost, found.cost)))
-    return optima
+def without_aliases(objective: Objective, optima: Optima, critical: float) -> Optima:
+    """Optima that are too fast get an infinite cost, if a slower one fits about as well."""
+    good = np.flatnonzero(optima.cost < optima.cost.min() + critical)
+    _, distinct, copies = np.unique(optima.u[good].round(1), axis=0, return_index=True, return_inverse=True)
+    fast, cost = too_fast(objective, optima.u[good[distinct]])[copies.ravel()], optima.cost.copy()
+    if not fast.all():
+        cost[good[fast]] = np.inf
+    return Optima(optima.u, cost)
 
 
 def careful(predictor: Predictor, noise: Noise, u: Floats) -> Objective:

@@ -22,7 +22,7 @@ from ecoepi.model.values import Value, as_tree
 Bounds = tuple[Value, Value]
 Free = str | Iterable[str] | Mapping[str, Bounds | None]
 MOST_FREE = 40
-_REACH = 25.0  # in the coordinates, beyond the guess and the natural size: a factor of 7e10
+REACH = 25.0  # in the coordinates, beyond the guess and the natural size: a factor of 7e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +44,11 @@ class Unknowns:
         with np.errstate(all="ignore"):
             return np.where(self.signed, np.arcsinh(values / self.sizes), np.log(values / self.sizes))
 
-    def box(self) -> Floats:
+    def box(self, reach: float = REACH) -> Floats:
         """The least and the greatest coordinates."""
         given = self.coordinates(self.bounds)
         marks = np.nan_to_num([self.coordinates(self.guess), *given, 0 * self.sizes], posinf=0, neginf=0)
-        return np.where(np.isfinite(given), given, [marks.min(axis=0) - _REACH, marks.max(axis=0) + _REACH])
+        return np.where(np.isfinite(given), given, [marks.min(axis=0) - reach, marks.max(axis=0) + reach])
 
 
 def written_out(model: Model, keys: Iterable[str], expr: Expr) -> Expr:
@@ -114,6 +114,10 @@ def _asked(free: Free) -> list[tuple[str, Bounds | None]]:
 def _bounds(key: str, span: Bounds | None, signed: bool) -> tuple[float, float]:
     if span is None:
         return -math.inf if signed else 0.0, math.inf
+    if not isinstance(span, tuple | list) or len(span) != 2:
+        raise InputError(
+            "`{key}` is not given two bounds.", "Give a pair such as (0, 1), or None for no bounds.", key=key
+        )
     low, high = (approximate(as_tree(key, end)) for end in span)
     if low >= high or (low < 0 and not signed):
         raise InputError(
