@@ -198,10 +198,7 @@ class _Assembly:
                 _check_order(context.value(low), context.value(high), span)
                 controls.append(Control(token(word).text, low, high, s.label, place_of(word)))
         for s, (listing,), build in self._single("goal"):
-            wishes = _conditions(listing, build, context)
-            model = replace(
-                model, goal=Goal(wishes[0] if len(wishes) == 1 else Logic("and", wishes), s.label, s.place)
-            )
+            model = replace(model, goal=Goal(all_conditions(listing, build, context), s.label, s.place))
         for s, (cost,), build in self._single("minimize"):
             model = replace(model, objective=Objective(context.cost(cost, build), s.label, s.place))
         constraints = tuple(
@@ -214,6 +211,11 @@ class _Assembly:
 
 def _conditions(listing: Part, build: Builder, context: Context) -> tuple[Expr, ...]:
     return tuple(context.condition(part, build) for part in arguments(listing, -1))
+
+
+def all_conditions(listing: Part, build: Builder, context: Context) -> Expr:
+    wishes = _conditions(listing, build, context)
+    return wishes[0] if len(wishes) == 1 else Logic("and", wishes)
 
 
 def _duration(part: Part, build: Builder, context: Context) -> Expr:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecoepi.formats import examples
-from ecoepi.formats.assembly import assemble
+from ecoepi.formats.assembly import all_conditions, assemble
 from ecoepi.formats.context import Context
 from ecoepi.formats.decimals import with_decimal_points
 from ecoepi.formats.decoding import read_text
@@ -22,6 +22,7 @@ from ecoepi.formats.tokens import Lexeme, check_characters, lines
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import Expr
+from ecoepi.model.management import Goal
 from ecoepi.model.model import Model
 from ecoepi.model.spelling import canonical, nearest
 
@@ -109,6 +110,15 @@ def quantity(model: Model, text: str, flag: str) -> Expr:
         raise InputError("`{flag}` lacks a formula.", "Write one such as `X + Y`.", flag=flag)
     statement = Statement("rate", tokens[0].place, tokens, tokens[-1])
     return Builder(scope).quantity(parts(statement, scope)[0])
+
+
+def with_goal(model: Model, text: str) -> Model:
+    """A copy whose goal is a condition such as `X < 1 and Z > 0`, that was given with `--goal`."""
+    scope = _scope(model)
+    if not (tokens := _tokens(text, "--goal", scope)):
+        raise InputError("`--goal` lacks a condition.", 'Write one such as `--goal "X < 1 and Z > 0"`.')
+    (listing,) = parts(Statement("goal", tokens[0].place, tokens, tokens[-1]), scope)
+    return replace(model, goal=Goal(all_conditions(listing, Builder(scope), Context(model))))
 
 
 def assignments(model: Model, texts: Iterable[str]) -> dict[str, Expr]:
