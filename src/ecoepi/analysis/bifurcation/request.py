@@ -40,7 +40,7 @@ def bifurcate(
             "A model with pulses, or with rates that depend on time, has no equilibria to follow.",
             "Use `sweep` to see how its runs change with a parameter.",
         )
-    ranges = _ranges(model, vary)
+    ranges = ranges_of(model, vary)
     if log and (len(ranges) > 1 or any(low <= 0 for low, _ in ranges.values())):
         raise InputError(
             "A logarithmic axis needs one parameter, whose range lies above zero.",
@@ -74,12 +74,12 @@ def ranged_diagrams(model: Model, time_limit: float) -> tuple[Bifurcations, ...]
     return tuple(found)
 
 
-def _ranges(model: Model, vary: Vary) -> dict[str, Range]:
+def ranges_of(model: Model, vary: Vary) -> dict[str, Range]:
     asked = vary if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
     ranges = {(name := model.key(str(typed))): _range(model, name, ends) for typed, ends in asked.items()}
     if not 1 <= len(ranges) == len(asked) <= 2:
         raise InputError(
-            "A diagram needs one parameter to vary, or two different ones.",
+            "One parameter must vary, or two different ones.",
             "Name each with its range, as in `--vary c=0.1:2`.",
         )
     return ranges
@@ -89,7 +89,7 @@ def _range(model: Model, name: str, ends: tuple[Value, Value] | None) -> Range:
     parameter = next((p for p in model.parameters if p.name == name), None)
     if parameter is None:
         raise InputError(
-            "`{name}` is a starting value, which a bifurcation diagram cannot vary.",
+            "`{name}` is a starting value, and only a parameter can vary here.",
             "Write it as a parameter, as in `{name} = n`, and vary that; or use `basins`.",
             name=name,
         )

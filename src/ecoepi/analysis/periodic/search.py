@@ -28,7 +28,7 @@ _MOST_FACES = 64
 def periodic_orbits(model: Model, *, time_limit: float = 60.0) -> Periodic:
     """For a model with pulses or with rates that depend on time. Others may exist than those found."""
     budget, counters = Budget.from_time_limit(time_limit), _counters(model)
-    model = _leaving_out(model, counters)
+    model = leaving_out(model, counters)
     problem = _problem(model)
     try:
         period = common_period(model, problem)
@@ -37,7 +37,7 @@ def periodic_orbits(model: Model, *, time_limit: float = 60.0) -> Periodic:
     first = Settling(problem, period, budget.share(0.6))
     attractor, outcome = first.attractor(_ROUNDS)
     orbits = [attractor] if attractor else []
-    faces = list(islice(_absences(problem.equations), _MOST_FACES + 1))
+    faces = list(islice(absences(problem.equations), _MOST_FACES + 1))
     all_faces = len(faces) <= _MOST_FACES
     for k, absent in enumerate(faces[:_MOST_FACES]):
         if attractor and attractor.multiple in (1, None) and _absent(model, attractor) == absent:
@@ -58,7 +58,7 @@ def orbit_without(model: Model, absent: Collection[str], budget: Budget) -> Orbi
 
     Its `invasions` vary smoothly with the parameters, and models that differ only in values share their code.
     """
-    model = _leaving_out(model, _counters(model))
+    model = leaving_out(model, _counters(model))
     problem, names = _problem(model), frozenset(absent) & set(model.states)
     if absent_for_ever(problem.equations, names) != names:
         return None
@@ -69,20 +69,25 @@ def orbit_without(model: Model, absent: Collection[str], budget: Budget) -> Orbi
     return next(_on_face(problem, period, names, budget), None)
 
 
-def _counters(model: Model) -> tuple[str, ...]:
-    """Those on which no rate, condition or size of a jump depends, if any others are left."""
+def idle_populations(model: Model) -> tuple[str, ...]:
+    """Those on which no rate, condition or size of a jump depends."""
     acting = frozenset().union(*(rate.names for rate in model.rates))
     for pulse in model.pulses:
         acting |= model.expand(pulse.condition).names if isinstance(pulse, ThresholdPulse) else frozenset()
         for name, value in pulse.jumps:
             new = model.expand(value)
             acting |= new.names - {name} if derivative(new, name) == ONE else new.names | {name}
-    idle = tuple(name for name in model.states if name not in acting)
-    rest = _leaving_out(model, idle)
+    return tuple(name for name in model.states if name not in acting)
+
+
+def _counters(model: Model) -> tuple[str, ...]:
+    """The idle populations, if any others are left."""
+    idle = idle_populations(model)
+    rest = leaving_out(model, idle)
     return idle if rest.states and (rest.pulses or not rest.autonomous) else ()
 
 
-def _leaving_out(model: Model, names: Collection[str]) -> Model:
+def leaving_out(model: Model, names: Collection[str]) -> Model:
     return replace(
         model,
         populations=tuple(p for p in model.populations if p.name not in names),
@@ -104,7 +109,7 @@ def _absent(model: Model, orbit: Orbit) -> Names:
     return frozenset(model.states) - model.signed - set(orbit.present)
 
 
-def _absences(equations: Equations) -> Iterator[Names]:
+def absences(equations: Equations) -> Iterator[Names]:
     """Who is absent on each invariant face, the emptiest faces first."""
     found = [absent_for_ever(equations, frozenset(equations.states) - equations.signed)]
     for absent in found:
