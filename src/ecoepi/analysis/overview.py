@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Literal, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from ecoepi.analysis.equilibria.result import Equilibria
 from ecoepi.analysis.equilibria.search import equilibria
 from ecoepi.analysis.fate import Fate, fate_of
 from ecoepi.analysis.formulas.derive import formulas
 from ecoepi.analysis.formulas.result import Formulas
+from ecoepi.analysis.qualitative.outlook import Outlook, lemmas, outlook
+from ecoepi.analysis.qualitative.result import Finding
 from ecoepi.analysis.simulation.result import Simulation
 from ecoepi.analysis.simulation.run import simulate
 from ecoepi.analysis.starts import missing_starts, spread_starts, started
@@ -20,34 +22,61 @@ from ecoepi.model.errors import ComputationError, EcoepiError
 from ecoepi.model.model import Model
 from ecoepi.model.values import Value
 
-Part = Literal["formulas", "values", "equilibria", "simulation"]
+if TYPE_CHECKING:
+    from ecoepi.analysis.basins.result import Basins
+    from ecoepi.analysis.bifurcation.result import Bifurcations
+    from ecoepi.analysis.claims.result import Check
+    from ecoepi.analysis.periodic.result import Periodic
+
+Part = Literal[
+    "values", "equilibria", "simulation", "outlook", "periodic", "basins",
+    "formulas", "lemmas", "bifurcations", "claims",
+]  # fmt: skip
 T = TypeVar("T")
 
-# Shares of the time limit. Formulas come last and are capped, since a large model has none to find.
-_NUMBERS, _MOST_FOR_FORMULAS = 0.8, 0.25
+# The most that a part may take of the time limit. A large model has no formulas or proofs to find, and a
+# report should not wait long to say so; each part's own verb goes further.
+_SHARES: Mapping[Part, float] = {
+    "equilibria": 0.5,
+    "simulation": 0.3,
+    "outlook": 0.025,
+    "periodic": 0.15,
+    "basins": 0.05,
+    "formulas": 0.25,
+    "lemmas": 0.05,
+    "bifurcations": 0.06,
+    "claims": 0.1,
+}
+_FOR_SCENARIOS = 0.7
 _LEAST_SECONDS = 0.01
 _MOST_SAMPLES = 5000  # of an orbit, which when longer only retraces itself
 
 
 @dataclass(frozen=True)
 class Case:
-    """The model at one set of values. A part is None where `failures` says why."""
+    """The model at one set of values. A part is None where it does not apply, or `failures` says why."""
 
     scenario: str | None  # None for the base values
     model: Model
-    equilibria: Equilibria | None
-    simulation: Simulation | None
-    chosen_starts: Mapping[str, float]  # for the populations to which the model gives none
-    fate: Fate | None
-    orbits: tuple[Simulation, ...]  # from other starts, for the phase portrait
     failures: Mapping[Part, EcoepiError]
+    equilibria: Equilibria | None = None
+    outlook: Outlook | None = None
+    basins: Basins | None = None
+    simulation: Simulation | None = None
+    chosen_starts: Mapping[str, float] = field(default_factory=dict)  # where the model gives none
+    fate: Fate | None = None
+    orbits: tuple[Simulation, ...] = ()  # from other starts, for the phase portrait
+    periodic: Periodic | None = None
 
 
 @dataclass(frozen=True, repr=False)
 class Analysis(Displayed):
     model: Model
     formulas: Formulas | None
+    lemmas: tuple[Finding, ...]  # non-negativity and boundedness
     scenarios: tuple[Case, ...]
+    bifurcations: tuple[Bifurcations, ...]
+    claims: Check | None
     failures: Mapping[Part, EcoepiError]
 
 
@@ -58,65 +87,93 @@ def analyze(
     changes: Mapping[str, Value] | None = None,
     time_limit: float = 60.0,
 ) -> Analysis:
-    """The formulas, and equilibria and runs for the base values and each scenario, or `scenario` alone.
+    """All that applies to the model, at its base values and in each scenario, or in `scenario` alone.
 
     `changes` are applied after each scenario's own.
     """
     budget = Budget.from_time_limit(time_limit)
     names = [None, *(each.name for each in model.scenarios)] if scenario is None else [scenario]
     models = [(model if name is None else model.scenario(name)).set(changes or {}) for name in names]
-    numbers = budget.share(_NUMBERS)
+    numbers = budget.share(_FOR_SCENARIOS)
     cases = tuple(
-        _case(name, each, numbers.share(1 / (len(names) - k)))
+        _case(name, each, _Work(numbers.share(1 / (len(names) - k)), time_limit))
         for k, (name, each) in enumerate(zip(names, models, strict=True))
     )
-    failures: dict[Part, EcoepiError] = {}
-    seconds = min(_seconds(budget), time_limit * _MOST_FOR_FORMULAS)
-    derived = _attempt("formulas", failures, lambda: formulas(models[0], time_limit=seconds))
-    return Analysis(models[0], derived, cases, failures)
+    subject, work = models[0], _Work(budget, time_limit)
+    opening = work.attempt("lemmas", lambda seconds: lemmas(subject, Budget(seconds)))
+    derived = work.attempt("formulas", lambda seconds: formulas(subject, time_limit=seconds))
+    diagrams = checked = None
+    if any(p.range for p in subject.parameters) and "values" not in cases[0].failures:
+        from ecoepi.analysis.bifurcation.request import ranged_diagrams
+
+        diagrams = work.attempt("bifurcations", lambda seconds: ranged_diagrams(subject, seconds))
+    # Claims speak of the file's own values, so they have no place in a report on others.
+    if model.claims and scenario is None and not changes:
+        from ecoepi.analysis.claims.check import check_within
+
+        checked = work.attempt("claims", lambda seconds: check_within(model, Budget(seconds), derived))
+    return Analysis(subject, derived, opening or (), cases, diagrams or (), checked, work.failures)
 
 
-def _seconds(budget: Budget, share: float = 1.0) -> float:
-    return max(_LEAST_SECONDS, budget.remaining * share)
+class _Work:
+    """Gives each part its time, and keeps its failure from the others."""
+
+    def __init__(self, budget: Budget, time_limit: float) -> None:
+        self.budget = budget
+        self.time_limit = time_limit
+        self.failures: dict[Part, EcoepiError] = {}
+
+    def attempt(self, part: Part, compute: Callable[[float], T]) -> T | None:
+        seconds = min(0.6 * self.budget.remaining, _SHARES.get(part, 0) * self.time_limit)
+        try:
+            return compute(max(_LEAST_SECONDS, seconds))
+        except EcoepiError as error:
+            self.failures[part] = error
+        except Exception as error:
+            self.failures[part] = ComputationError(
+                "It failed unexpectedly ({error}).",
+                "This is a fault in ecoepi: please report it with your model.",
+                error=f"{type(error).__name__}: {error}",
+            )
+            self.failures[part].__cause__ = error
+        return None
 
 
-def _attempt(part: Part, failures: dict[Part, EcoepiError], compute: Callable[[], T]) -> T | None:
-    try:
-        return compute()
-    except EcoepiError as error:
-        failures[part] = error
-    except Exception as error:
-        failures[part] = ComputationError(
-            "It failed unexpectedly ({error}).",
-            "This is a fault in ecoepi: please report it with your model.",
-            error=f"{type(error).__name__}: {error}",
-        )
-        failures[part].__cause__ = error
-    return None
+def _case(scenario: str | None, model: Model, work: _Work) -> Case:
+    case = Case(scenario, model, work.failures)
+    if work.attempt("values", lambda _: model.bound_rates) is None:
+        return case
+    found = work.attempt("equilibria", lambda seconds: equilibria(model, time_limit=seconds))
+    case = _with_runs(replace(case, equilibria=found), work)
+    if found and not found.not_applicable:
+        case = replace(case, outlook=work.attempt("outlook", lambda seconds: outlook(found, Budget(seconds))))
+        if sum(point.stability == "stable" for point in found.equilibria) > 1:
+            from ecoepi.analysis.basins.run import rough_basins
+
+            case = replace(case, basins=work.attempt("basins", lambda seconds: rough_basins(found, seconds)))
+    elif found and (run := case.simulation) and not run.stop:
+        from ecoepi.analysis.periodic.search import periodic_orbits
+
+        periodic = work.attempt("periodic", lambda seconds: periodic_orbits(run.model, time_limit=seconds))
+        case = replace(case, periodic=periodic)
+    return case
 
 
-def _case(scenario: str | None, model: Model, budget: Budget) -> Case:
-    failures: dict[Part, EcoepiError] = {}
-    if _attempt("values", failures, lambda: model.bound_rates) is None:
-        return Case(scenario, model, None, None, {}, None, (), failures)
-    found = _attempt("equilibria", failures, lambda: equilibria(model, time_limit=_seconds(budget, 0.7)))
+def _with_runs(case: Case, work: _Work) -> Case:
+    model, found = case.model, case.equilibria
     points = found.equilibria if found else ()
-    chosen = _attempt("simulation", failures, lambda: missing_starts(model, points)) or {}
-    run = _attempt(
-        "simulation", failures, lambda: simulate(started(model, chosen), time_limit=_seconds(budget, 0.6))
-    )
+    chosen = work.attempt("simulation", lambda _: missing_starts(model, points)) or {}
+    run = work.attempt("simulation", lambda seconds: simulate(started(model, chosen), time_limit=seconds))
     if run is None:
-        return Case(scenario, model, found, None, chosen, None, (), failures)
-    orbits = []
+        return replace(case, chosen_starts=chosen)
     until = run.until if len(run.t) <= _MOST_SAMPLES else float(run.t[_MOST_SAMPLES])
-    for start in spread_starts(run, points, found.conservation_laws if found else ()):
-        if budget.remaining and (orbit := _orbit(model, start, until, _seconds(budget, 0.2))):
-            orbits.append(orbit)
-    return Case(scenario, model, found, run, chosen, fate_of(run, points), tuple(orbits), failures)
+    # An orbit only illustrates, so one that cannot be computed is left out.
+    aside = _Work(work.budget.share(0.3), work.time_limit)
 
+    def orbit_from(start: Mapping[str, float]) -> Simulation | None:
+        begun = started(model, start)
+        return aside.attempt("simulation", lambda seconds: simulate(begun, until=until, time_limit=seconds))
 
-def _orbit(model: Model, start: Mapping[str, float], until: float, seconds: float) -> Simulation | None:
-    """An orbit only illustrates, so one that cannot be computed is left out."""
-    return _attempt(
-        "simulation", {}, lambda: simulate(started(model, start), until=until, time_limit=seconds)
-    )
+    starts = spread_starts(run, points, found.conservation_laws if found else ())
+    orbits = tuple(orbit for start in starts if aside.budget.remaining and (orbit := orbit_from(start)))
+    return replace(case, simulation=run, chosen_starts=chosen, fate=fate_of(run, points), orbits=orbits)

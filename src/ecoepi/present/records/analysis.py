@@ -14,9 +14,14 @@ def _case(case: Case) -> Record:
     return {
         "name": case.scenario,
         "parameters": {p.name: constant(p.value) for p in case.model.parameters},
-        **pick(case, "equilibria simulation chosen_starts failures"),
+        **pick(case, "equilibria simulation chosen_starts periodic basins failures"),
+        "global_stability": case.outlook.stability if case.outlook else None,
+        "permanence": case.outlook.permanence if case.outlook else None,
     }
 
 
 def record(analysis: Analysis) -> Record:
-    return {**pick(analysis, "model formulas failures"), "scenarios": map(_case, analysis.scenarios)}
+    return {
+        **pick(analysis, "model formulas lemmas bifurcations claims failures"),
+        "scenarios": map(_case, analysis.scenarios),
+    }

@@ -4,20 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from types import ModuleType
 from typing import TYPE_CHECKING
 
-from ecoepi.model.display import Medium
+from ecoepi.model.display import Displayed, Medium
 from ecoepi.model.errors import EcoepiError
 from ecoepi.present.document import Block, Caution, Document, Figure, Paragraph, Section, Strong, Text
+from ecoepi.present.kinds import kind_of, sections
 from ecoepi.present.latex import symbol
-from ecoepi.present.sections import equilibria, formulas, methods, model, simulation
-from ecoepi.present.sections.naming import FEW, PointNames, assignment, named_state, placed, symbols, title_of
+from ecoepi.present.sections import equilibria, finding, formulas, methods, model, simulation
+from ecoepi.present.sections.naming import (
+    FEW,
+    PointNames,
+    assignment,
+    named_state,
+    placed,
+    some,
+    symbols,
+    title_of,
+)
 from ecoepi.present.sections.outcome import Outcome, story
 from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
     from ecoepi.analysis.overview import Analysis, Case, Part
+    from ecoepi.analysis.qualitative.outlook import Outlook
     from ecoepi.present.figures.canvas import Drawing
+
+_MOST_CHANGES = 6
 
 
 def document(analysis: Analysis, say: Words, medium: Medium) -> Document:
@@ -26,16 +40,20 @@ def document(analysis: Analysis, say: Words, medium: Medium) -> Document:
     cases = [_Case(analysis, case, names, say) for case in analysis.scenarios]
     outcomes = [Section(case.title(), list(case.outcome())) for case in cases]
     if medium == "text":
-        return Document(title_of(subject), [*outcomes, *_reading(analysis, say, "brief")])
+        return Document(
+            title_of(subject), [*outcomes, *_further(analysis, say), *_reading(analysis, say, "brief")]
+        )
     symbolic = [
-        *map(Caution, _failures(analysis.failures, say)),
+        *map(Caution, _failures(analysis.failures, say, "formulas")),
         *(formulas.blocks(derived, names, say) if derived else ()),
     ]
     told = outcomes if len(cases) > 1 or cases[0].case.scenario else outcomes[0].blocks
     return Document(
         title_of(subject),
         [
-            Section(say("report.outcome"), [*told, *_reading(analysis, say, "local")]),
+            Section(
+                say("report.outcome"), [*told, *_further(analysis, say), *_reading(analysis, say, "local")]
+            ),
             Section(
                 say("report.model"),
                 [
@@ -44,12 +62,52 @@ def document(analysis: Analysis, say: Words, medium: Medium) -> Document:
                     *model.diagram(subject, say),
                 ],
             ),
+            Section(say("report.lemmas"), list(_lemmas(analysis, say))),
             Section(say("report.formulas"), symbolic),
             *(Section(case.name(), list(case.blocks())) for case in cases),
+            *_chapters(analysis, say),
             Section(say("report.methods"), list(methods.blocks(analysis, say))),
         ],
         subject.source,
     )
+
+
+def _of(result: Displayed) -> ModuleType:
+    return sections(kind_of(result))
+
+
+def _lemmas(analysis: Analysis, say: Words) -> Iterator[Block]:
+    yield from map(Caution, _failures(analysis.failures, say, "lemmas"))
+    yield from (finding.section(lemma, say) for lemma in analysis.lemmas)
+
+
+def _chapters(analysis: Analysis, say: Words) -> Iterator[Block]:
+    """What the model file asks for by its ranges and claims."""
+    for diagram in analysis.bifurcations:
+        title = say("report.bifurcations", parameter=symbol(diagram.parameter))
+        yield Section(title, _of(diagram).blocks(diagram, say, "html"))
+    if checked := analysis.claims:
+        yield Section(say("report.claims"), list(_of(checked).blocks(checked, say)))
+
+
+def _further(analysis: Analysis, say: Words) -> Iterator[Block]:
+    """What the later chapters hold that belongs with the outcome."""
+    told = list(map(Caution, _failures(analysis.failures, say, "bifurcations", "claims")))
+    sentences: list[Text] = []
+    for diagram in analysis.bifurcations:
+        changes = dict.fromkeys(say.number(point.value, 4) for point in diagram.points if point.attracting)
+        if changes:
+            values = (
+                some(list(changes), say, _MOST_CHANGES)
+                if len(changes) > _MOST_CHANGES
+                else say.listed(changes)
+            )
+            sentences.append(say("report.changes", parameter=symbol(diagram.parameter), values=values))
+    if checked := analysis.claims:
+        counts = {verdict: checked.count(verdict) for verdict in ("proved", "refuted", "undecided")}
+        sentences.append(say("report.checked", **counts))
+    if sentences or told:
+        yield Section(say("report.further"), [*([Paragraph(joined(sentences))] if sentences else []), *told])
 
 
 def warnings(analysis: Analysis, say: Words) -> Iterator[Text]:
@@ -99,9 +157,14 @@ class _Case:
         case, say, found = self.case, self.say, self.case.equilibria
         sentences: list[Text] = []
         if found and found.not_applicable:
-            sentences = [Strong(say(f"outcome.{found.not_applicable}")), self._fate()]
+            simulated = say(f"outcome.{found.not_applicable}")
+            if case.periodic and case.periodic.attractor:
+                sentences = [Strong(_of(case.periodic).outcome(case.periodic, say)), simulated]
+            else:
+                sentences = [Strong(simulated), self._fate()]
         elif found:
-            outcome = Outcome(found, self.names, say)
+            stability = case.outlook.stability if case.outlook else None
+            outcome = Outcome(found, self.names, say, bool(stability and stability.verdict == "proved"))
             headline: list[Text] = [Strong(outcome.headline())]
             if len(outcome.stable) == 1 and self._escapes(outcome.stable[0]):
                 headline = [Strong(say("outcome.rival")), outcome.headline()]
@@ -145,9 +208,22 @@ class _Case:
         if case.equilibria:
             listed = list(equilibria.blocks(case.equilibria, self.names, say))
             yield Section(say("report.equilibria"), listed)
-        yield from map(Caution, _failures(case.failures, say, "simulation"))
+        if case.outlook:
+            yield from self._outlook(case.outlook)
+        if case.periodic and case.periodic.orbits:
+            yield Section(say("report.periodic"), list(_of(case.periodic).blocks(case.periodic, say)))
+        yield from map(Caution, _failures(case.failures, say, "outlook", "periodic", "basins", "simulation"))
         if case.simulation:
             yield Section(say("report.simulation"), list(self._pictures()))
+        if case.basins:
+            yield Section(say("report.basins"), _of(case.basins).blocks(case.basins, say, "html"))
+
+    def _outlook(self, outlook: Outlook) -> Iterator[Block]:
+        if (stability := outlook.stability) and (found := self.case.equilibria):
+            target = stability.target.equilibrium if stability.target else None
+            name = self.names[found.equilibria.index(target)] if target in found.equilibria else None
+            yield finding.section(stability, self.say, name)
+        yield finding.section(outlook.permanence, self.say)
 
     def _pictures(self) -> Iterator[Block]:
         from ecoepi.present.figures.portraits import Portrait

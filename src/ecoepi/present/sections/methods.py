@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from ecoepi.present.document import Block, Bullets, Paragraph, Strong, Text
+from ecoepi.present.latex import symbol
 from ecoepi.present.sections.simulation import solver
 from ecoepi.present.version import version
 from ecoepi.present.wording import Words, joined
@@ -68,12 +69,26 @@ def _evidence(analysis: Analysis, say: Words) -> Iterator[tuple[str, list[Text]]
     proved = where("methods.complete", lambda found: found.complete)
     if any(case.equilibria and case.equilibria.equilibria for case in analysis.scenarios):
         proved.append(say("methods.verdicts"))
+    outlooks = [case.outlook for case in analysis.scenarios if case.outlook]
+    findings = [*analysis.lemmas, *(each for o in outlooks for each in (o.stability, o.permanence) if each)]
+    if any(each.verdict == "proved" for each in findings):
+        proved.append(say("methods.lemmas"))
+    proved += [
+        say("methods.diagram", parameter=symbol(d.parameter)) for d in analysis.bifurcations if d.complete
+    ]
     yield "methods.proved", proved
     yield "methods.found", [say("methods.simulated")] if any(c.simulation for c in analysis.scenarios) else []
     left = [
         *where("methods.incomplete", lambda found: not found.complete),
         *where("methods.doubtful", doubtful),
     ]
+    left += [
+        say("methods.branches", parameter=symbol(d.parameter))
+        for d in analysis.bifurcations
+        if not d.complete
+    ]
+    if any(each.verdict == "not-shown" for each in findings):
+        left.append(say("methods.not-shown"))
     if derived and derived.open_faces:
         left.append(say("methods.faces"))
     if derived and any(point.verdict == "unknown" for point in derived.equilibria):

@@ -46,6 +46,7 @@ class Outcome:
     found: Equilibria
     names: Sequence[str]
     say: Words
+    attracts_all: bool = False  # the stable point is proved globally stable
 
     def text(self) -> Text:
         return joined([Strong(self.headline()), *self.details(), *self.reservations()])
@@ -86,6 +87,7 @@ class Outcome:
         say, stable = self.say, self.stable
         if len(stable) == 1:
             key = "outcome.only" if self._exhaustive else "outcome.only-shown"
+            key = "outcome.global" if self.attracts_all else key
             yield say(key, point=self._point(stable[0]), count=len(self.found.equilibria))
         elif stable:
             alike: dict[Text, list[Text]] = {}
