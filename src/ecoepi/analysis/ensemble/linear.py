@@ -14,7 +14,7 @@ from ecoepi.engine.tabulation import compile_table
 from ecoepi.model.calculus import jacobian
 
 _NEUTRAL = 1e-12  # an eigenvalue this small beside the largest rate is zero, as under a conservation law
-_NEAR = 1e-6
+_NEAR, _DAMPING = 1e-6, 1e-8
 
 
 @lru_cache(maxsize=64)
@@ -48,9 +48,11 @@ def resting_point(
     f[~defined], slopes[~defined] = 0, 0
     by_row = np.abs(slopes).max(axis=2)
     neutral = _NEUTRAL * np.maximum(fastest, by_row.max(axis=1)) + 1e-250
-    # The shift makes the step tiny along a line of equilibria, and huge where the run drifts along it.
-    shifted = slopes - (1e-8 * by_row + 1e-18 * neutral[:, None])[..., None] * np.eye(len(x))
     calm = defined & (np.linalg.eigvals(slopes).real.max(axis=1) <= neutral)
-    step = np.zeros_like(f)
-    step[calm] = -np.linalg.solve(shifted[calm], f[calm, :, None])[..., 0]
-    return calm & (np.abs(step).max(axis=1) < _NEAR), np.where(gone, 0, x + scale * step.T)
+    # Each equation is put on its own time scale, lest a fast population hide a slow one's drift.
+    pace = (by_row + _NEUTRAL * neutral[:, None])[..., None]
+    u, singular, v = np.linalg.svd(slopes / pace)
+    # The damping makes the step tiny along a line of equilibria, and huge where the run drifts along it.
+    parts = (u * f[..., None] / pace).sum(axis=1) / (singular + _DAMPING)
+    step = -(v * (parts * (singular > _DAMPING))[..., None]).sum(axis=1)
+    return calm & (np.abs(parts).max(axis=1) < _NEAR), np.where(gone, 0, x + scale * step.T)
