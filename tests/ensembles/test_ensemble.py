@@ -61,6 +61,19 @@ def test_a_disease_comes_back_from_below_the_smallest_float():
     )
 
 
+def test_sine_and_cosine_in_lanes_are_as_good_as_the_library():
+    model = ecoepi.parse(
+        "signed: a, s, c\ns' = 0\nc' = 0\na = 1\ns(0) = 0\nc(0) = 0\nevery 1: s -> sin(a), c -> cos(a)"
+    )
+    rng = np.random.default_rng(2)
+    a = np.concatenate(
+        (rng.normal(size=4000) * 10 ** rng.uniform(-9, 12, 4000), np.arange(1, 99) * np.pi / 2)
+    )
+    final = ensemble(model, {"a": a}, until=1).final
+    assert final["s"] == pytest.approx(np.sin(a), rel=1e-15, abs=1e-24)
+    assert final["c"] == pytest.approx(np.cos(a), rel=1e-15, abs=1e-24)
+
+
 def test_seasons_agree_with_an_independent_solver():
     model = ecoepi.parse("x' = x (1 + e sin(2 pi t) - x)\ne = 0\nx(0) = 0.1")
     for e, end in zip((0.2, 3), ensemble(model, {"e": [0.2, 3]}, until=9.3).final["x"], strict=True):

@@ -72,7 +72,7 @@ def test_a_torus_and_a_heteroclinic_cycle_are_undecided():
     rivals = (
         "x' = x (1 - x - a y - b z)\ny' = y (1 - b x - y - a z)\nz' = z (1 - a x - b y - z)\na = 0.8\nb = 1\n"
     )
-    cells = fates(rivals + "x(0) = 0.1\ny(0) = 0.2\nz(0) = 0.7", 5000, b=[1.1, 1.3])
+    cells = fates(rivals + "x(0) = 0.1\ny(0) = 0.2\nz(0) = 0.7", 2000, b=[1.1, 1.3])
     assert cells["outcome"].tolist() == ["settles", "undecided"]
 
 

@@ -12,6 +12,8 @@ from ecoepi.engine.vectors import INDEX, Mask, Vector, polynomial, where
 # ln 2 in two parts (Cody and Waite), the first so short that its product with an exponent is exact.
 _LN2_HIGH = 0.6931471803691238
 _LN2_LOW = 1.9082149292705877e-10
+# The same for pi, in three parts.
+_PI_PARTS = (3.141592651605606, 1.9841871479187034e-09, 1.1442377452219664e-17)
 _MANTISSA_BITS = 52
 # Adding this rounds to an integer, and leaves that integer in the low bits.
 _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS
@@ -77,6 +79,23 @@ def power(x: Vector, y: Vector) -> Vector:
 
 def _is_whole(y: Vector) -> Mask:
     return y.intrinsic("floor").equals(y)
+
+
+def wave(name: str, x: Vector) -> Vector:
+    """sin or cos within 3 ulp or so, from x = k pi + r, with k half a whole number for the cosine."""
+    routine, builder = x.routine, x.routine.builder
+    half = 0.5 if name == "cos" else 0.0
+    rounded = x.times_plus(1 / math.pi, half) + _ROUNDER
+    k, r = rounded - _ROUNDER - half, x
+    for part in _PI_PARTS:
+        r = k.times_plus(-part, r)
+    sine = r * polynomial(r * r, [(-1) ** n / math.factorial(2 * n + 1) for n in range(11)])
+    odd = builder.shl(builder.bitcast(rounded.value, routine.integers), routine.integer(63))
+    signed = builder.xor(builder.bitcast(sine.value, routine.integers), odd)
+    value, far = routine.holding(Vector(routine, builder.bitcast(signed, routine.doubles))), abs(x) > 1e7
+    with routine.when(far):
+        value.update(0, far, from_c_library(name, x))
+    return value[0]
 
 
 def from_c_library(name: str, x: Vector) -> Vector:

@@ -100,6 +100,8 @@ def _built_in(function: str, x: Vector, *others: Vector) -> Vector:
             return where(x >= 0, 1, where(x < 0, 0, math.nan))
         case "mod":
             return x - others[0] * (x / others[0]).intrinsic("floor")
+        case "sin" | "cos" if x.routine.width > 1:
+            return elementary.wave(function, x)
         case "sin" | "cos" | "tan" | "sinh" | "cosh" | "tanh":
             return elementary.from_c_library(function, x)
     raise TypeError(f"no function {function}")
