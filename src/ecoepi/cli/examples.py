@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-import re
 
 from ecoepi.cli import output
 from ecoepi.cli.request import Request
 from ecoepi.formats import examples
 from ecoepi.formats.reading import parse
+from ecoepi.formats.writing import with_value
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.notation import to_text
 from ecoepi.present.data import dumps
@@ -41,7 +41,7 @@ def print_example(request: Request) -> None:
     text = examples.text(request.source)
     model = parse(text, request.source)
     for name, value in differences(model, request.applied(model)):
-        text = _with_value(text, name, to_text(value, " "))
+        text = with_value(text, name, to_text(value, " "))
     if request.target:
         check_target(request.target, [".eco"])
         if os.path.exists(request.target):
@@ -55,13 +55,6 @@ def print_example(request: Request) -> None:
         output.emit(dumps({"name": request.source, "text": text}) + "\n")
     elif not request.target:
         output.emit(text)
-
-
-def _with_value(text: str, name: str, value: str) -> str:
-    """The line that gives this value keeps its range and label."""
-    line = rf"^{re.escape(name)} *= *.*?(?= +in +\[| *#|$)"
-    changed, count = re.subn(line, f"{name} = {value}", text, count=1, flags=re.MULTILINE)
-    return changed if count else f"{text}{name} = {value}\n"
 
 
 def _write(request: Request, text: str) -> None:

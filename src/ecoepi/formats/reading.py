@@ -147,7 +147,7 @@ def assignments(model: Model, texts: Iterable[str]) -> dict[str, Expr]:
 def _read(text: str, name: str, file: str, ending: str, system: int | None) -> Model:
     """The ending names the format. Failing that, the text shows it. Each reader is imported on need."""
     xml = ending in _XML or (ending != ".ode" and re.match(r"\ufeff?\s*<(\?xml|sbml|!DOCTYPE)", text))
-    if not xml and (ending in _MARKUPS or (ending not in (".eco", ".ode") and _is_latex(text))):
+    if not xml and (ending in _MARKUPS or (ending not in (".eco", ".ode") and is_latex(text))):
         from ecoepi.formats.latex import reading as latex
 
         return latex.read(text, name, file, _MARKUPS.get(ending, "pasted"), system)
@@ -166,7 +166,7 @@ def _read(text: str, name: str, file: str, ending: str, system: int | None) -> M
     return assemble(with_decimal_points(list(statements(lines(text, file)))), name, file)
 
 
-def _is_latex(text: str) -> bool:
+def is_latex(text: str) -> bool:
     """The model language has neither a backslash nor a dollar sign, but in its comments and titles."""
     code = re.sub(
         r"#.*|^ *(?:title|source) *:.*", "", text[: limits.FILE_BYTES], flags=re.MULTILINE | re.IGNORECASE

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 
 from ecoepi.formats.reshaping import formulas_of, names_of, new_names, renamed
@@ -21,6 +22,13 @@ def to_eco(model: Model) -> str:
     groups = (_heading, _rates, _definitions, _parameters, _starts, _settings, _pulses, _management, _claims)
     paragraphs = ("".join(f"{line}\n" for line in group(model)) for group in groups)
     return "\n".join(filter(None, paragraphs))
+
+
+def with_value(text: str, name: str, value: str) -> str:
+    """The line that gives this value keeps its range and label."""
+    line = rf"^{re.escape(name)} *= *.*?(?= +in +\[| *#|$)"
+    changed, count = re.subn(line, f"{name} = {value}", text, count=1, flags=re.MULTILINE)
+    return changed if count else f"{text}{name} = {value}\n"
 
 
 def _noted(statement: str, label: str) -> str:

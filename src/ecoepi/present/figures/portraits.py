@@ -7,15 +7,14 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ecoepi.analysis.field import Array, evaluate
+from ecoepi.analysis.nullclines import directions, nullcline
 from ecoepi.model.model import Model
-from ecoepi.model.structure import per_capita
 from ecoepi.present.document import Text
 from ecoepi.present.figures.canvas import GREY, INK, ROUND, WIDTH, line_style, population_label, ticks
 from ecoepi.present.symbols import unicode_name
@@ -257,10 +256,8 @@ class Portrait:
 
     def _directions(self, axes: Axes) -> None:
         grid = self._grid(15, 0.04)
-        span = (self.high - self.low)[:, None, None]
-        with np.errstate(all="ignore"):
-            scaled = np.array([evaluate(rate, grid) for rate in self.model.bound_rates]) / span
-            arrows = np.ma.masked_invalid(0.035 * span * scaled / np.hypot(*scaled))
+        span = self.high - self.low
+        arrows = np.ma.masked_invalid(0.035 * span[:, None, None] * directions(self.model, grid, span))
         axes.quiver(
             *grid.values(),
             *arrows,
@@ -275,19 +272,11 @@ class Portrait:
 
     def _nullcline(self, axes: Axes, k: int) -> None:
         """With a per-capita form the rate's zeros are an axis and a curve, which are drawn apart."""
-        name, rate = self.model.states[k], self.model.bound_rates[k]
-        factor = per_capita(rate, name)
-        style = line_style(k)
-        grid = self._grid(_GRID, 1e-9)
-        x, y = grid.values()
-        values = evaluate(factor or rate, grid)
-        finite = np.abs(values[np.isfinite(values)])
-        curves: list[Any] = list(contour_generator(x, y, values).lines(0.0)) if finite.size else []
+        name, style = self.model.states[k], line_style(k)
+        curves, on_axis = nullcline(self.model, k, self._grid(_GRID, 1e-9))
         for curve in curves:
-            # The sign also changes across a pole or a jump, where the rate is not small.
-            residual = np.abs(evaluate(factor or rate, dict(zip(self.model.states, curve.T, strict=True))))
-            axes.plot(*np.where(residual < 0.1 * np.median(finite), curve.T, np.nan), **style)
-        if factor:
+            axes.plot(*curve, **style)
+        if on_axis:
             (axes.axvline if k == 0 else axes.axhline)(0, **style)
         label = self.say.plain(
             "figure.nullcline", name=unicode_name(name), time=unicode_name(self.model.time)

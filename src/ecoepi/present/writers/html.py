@@ -68,6 +68,12 @@ def to_fragment(document: Document, say: Words) -> str:
     )
 
 
+def to_body(blocks: Sequence[Block], say: Words) -> str:
+    """For a page that has the style sheet and a title already."""
+    writer = _Writer(say, anchors=False)
+    return "\n".join(writer.block(block, 2) for block in blocks)
+
+
 def _escaped(text: Text) -> str:
     return escape(plain(text))
 
@@ -108,12 +114,12 @@ class _Writer:
             if isinstance(block, Section) and self._anchors:
                 anchor = f' id="part-{k}"'
                 links.append(f'<a href="#part-{k}">{_inline(block.title)}</a>')
-            body.append(self._block(block, 2, anchor))
+            body.append(self.block(block, 2, anchor))
         if len(links) >= _FEWEST_IN_CONTENTS:
             parts.append(f"<nav>{' '.join(links)}</nav>")
         return "\n".join(parts + body)
 
-    def _block(self, block: Block, level: int, anchor: str = "") -> str:
+    def block(self, block: Block, level: int, anchor: str = "") -> str:
         match block:
             case Paragraph(text):
                 return f"<p>{_inline(text)}</p>"
@@ -130,7 +136,7 @@ class _Writer:
             case Figure():
                 return self._figure(block)
             case Section(title, blocks):
-                inner = "\n".join(self._block(part, level + 1) for part in blocks)
+                inner = "\n".join(self.block(part, level + 1) for part in blocks)
                 return f"<section{anchor}><h{level}>{_inline(title)}</h{level}>\n{inner}</section>"
 
     def _formulas(self, lines: Sequence[tuple[Math, Text]]) -> str:
@@ -148,7 +154,7 @@ class _Writer:
         try:
             svg = inline_svg(figure.draw, number)
         except (ArithmeticError, ValueError) as error:  # values at the edge of what a float holds
-            svg = self._block(Caution(self._say("page.no-figure", error=str(error))), 0)
+            svg = self.block(Caution(self._say("page.no-figure", error=str(error))), 0)
         return f"<figure>{svg}<figcaption>{_inline(caption)}</figcaption></figure>"
 
 
