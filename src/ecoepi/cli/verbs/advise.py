@@ -1,0 +1,33 @@
+"""`ecoepi advise`."""
+
+from typing import Annotated
+
+import typer
+
+from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit, Vary, ranges
+
+
+def advise(
+    model: Source,
+    vary: Vary,
+    goal: Annotated[
+        str | None,
+        typer.Option("--goal", metavar="CONDITION", help='Such as "X < 1 and Z > 0"; replaces the model\'s.'),
+    ] = None,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: AsJson = False,
+    target: Target = None,
+    time_limit: TimeLimit = 60.0,
+) -> None:
+    """Find the settings of a lever at which the goal is met.
+
+    With --vary twice, map two levers. -o writes .csv, .json, .png, .svg, .pdf or .html.
+    """
+    from ecoepi.cli.request import Request
+    from ecoepi.management.advice import request as search
+
+    request = Request(model, settings, scenario, as_json, target)
+    with request.working("Advice"):
+        result = search.advise(request.model(), ranges(vary), goal=goal, time_limit=time_limit)
+    request.deliver(result)

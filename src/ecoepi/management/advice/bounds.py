@@ -1,0 +1,90 @@
+"""Between what levels the goal's quantities stay on each of several attractors, and what follows for it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecoepi.analysis.ensemble.longrun import Outcome
+from ecoepi.analysis.field import evaluate
+from ecoepi.engine.lowering import Floats
+from ecoepi.management.advice.goal import FAILS, MEETS, UNKNOWN, Values
+from ecoepi.management.advice.question import Question
+from ecoepi.management.advice.result import Attractor
+from ecoepi.model.calculus import derivative
+from ecoepi.model.expr import Expr
+
+ROUGH = 0.02  # the share by which the extremes of a sample of chaos, or of an interpolated cycle, may be out
+BOUNDED = ("settles", "cycles", "chaotic")
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Each is by end (low, high), attractor and quantity."""
+
+    reached: Floats
+    never_passed: Floats
+
+    @classmethod
+    def of_boxes(cls, question: Question, values: Values, low: Floats, high: Floats, mean: Floats) -> Bounds:
+        """From the populations' own extremes, which two of them need not reach at the same moment."""
+        states, pairs = question.model.states, []
+        for quantity in question.aim.quantities:
+            moving = (high > low) & [name in quantity.names for name in states]
+            corners = _corners(question, quantity, values, low, high)
+            middle = level(question, quantity, values, mean)
+            # A linear quantity takes the value that it has at the mean, and a constant one has no other.
+            seen = np.where(np.isnan(corners[0]) & moving.any(axis=1), np.nan, middle)
+            corners = np.where(moving.any(axis=1), corners, middle)
+            pairs.append((np.where(moving.sum(axis=1) <= 1, corners, seen), corners))
+        reached, never_passed = np.moveaxis(np.array(pairs), 0, -1)
+        return cls(reached, never_passed)
+
+    def blurred(self, share: Floats | float) -> Bounds:
+        outwards = np.array([-1, 1])[:, None, None] * np.reshape(share, (-1, 1))
+        return Bounds(self.reached, self.never_passed + outwards * np.abs(self.never_passed))
+
+
+def level(question: Question, quantity: Expr, values: Values, x: Floats) -> Floats:
+    return evaluate(quantity, {**values, **dict(zip(question.model.states, x.T, strict=True))})
+
+
+def _corners(question: Question, quantity: Expr, values: Values, low: Floats, high: Floats) -> Floats:
+    """The least and greatest of a linear quantity in each box; NaN for any other."""
+    slopes = [derivative(quantity, name) for name in question.model.states]
+    if any(slope.names & {*question.model.states} for slope in slopes):
+        return np.full((2, len(low)), np.nan)
+    rising = np.column_stack([level(question, slope, values, low) > 0 for slope in slopes])
+    ends = np.where(rising, low, high), np.where(rising, high, low)
+    return np.array([level(question, quantity, values, x) for x in ends])
+
+
+def judged(
+    question: Question, values: Values, outcomes: Sequence[Outcome], bounds: Bounds
+) -> list[Attractor]:
+    """A run that blows up or stops has no long run in which to meet the goal."""
+    aim, states = question.aim, question.model.states
+    bounded, answers = np.isin(outcomes, BOUNDED), dict[Expr, Floats]()
+    for part in aim.parts:
+        seen, sure = (
+            part.holds(low[:, aim.column(part)], high[:, aim.column(part)], values)
+            for low, high in (bounds.reached, bounds.never_passed)
+        )
+        answers[part.written] = np.select(
+            [~bounded, sure == MEETS, seen == FAILS], [UNKNOWN, MEETS, FAILS], UNKNOWN
+        )
+    whole = np.where(np.isin(outcomes, ("blows-up", "stops")), FAILS, aim.combined(answers))
+    low, high = np.where(np.isnan(bounds.never_passed), np.nan, bounds.reached).tolist()
+    return [
+        Attractor(
+            outcome,
+            tuple(x for i, x in enumerate(states) if bounded[k] and (low[k][i] or high[k][i])),
+            tuple(low[k]),
+            tuple(high[k]),
+            None if whole[k] == UNKNOWN else bool(whole[k]),
+            tuple(part.written for part in aim.parts if whole[k] == answers[part.written][k] == FAILS),
+        )
+        for k, outcome in enumerate(outcomes)
+    ]

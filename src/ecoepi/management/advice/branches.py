@@ -1,0 +1,120 @@
+"""From the bifurcation diagram: attractors that no start may reach, and where the verdict may change."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ecoepi.analysis.bifurcation.result import Bifurcations, PointKind, Segment
+from ecoepi.analysis.ensemble.linear import linearised
+from ecoepi.analysis.ensemble.plan import plan_for
+from ecoepi.analysis.periodic.shooting import laws_of
+from ecoepi.engine.lowering import Floats
+from ecoepi.management.advice.bounds import ROUGH, Bounds, judged, level
+from ecoepi.management.advice.goal import Part
+from ecoepi.management.advice.question import Question
+from ecoepi.management.advice.result import Attractor, Cause, Edge
+
+_CAUSES: dict[PointKind, Cause] = {"fold": "fold", "hopf": "hopf", "border": "border"}
+_NEWTON_STEPS = 30
+
+
+class Branches:
+    def __init__(self, question: Question, diagram: Bifurcations) -> None:
+        self._question, self.diagram, self._lever = question, diagram, diagram.parameter
+        keys = [self._lever, *(f"{name}(0)" for name in question.model.states)]
+        self._plan = plan_for(question.model, frozenset(keys))
+        parts = ((branch.present, part) for branch in diagram.branches for part in branch.segments)
+        self.stable = [(face, s) for face, s in parts if s.stability == "stable" and np.ptp(s.values)]
+
+    def marks(self) -> Iterator[Edge]:
+        for point in (point for point in self.diagram.points if point.attracting):
+            cause = "invasion" if point.invaders and point.invades else _CAUSES.get(point.kind, "crossing")
+            yield Edge(point.value, cause, invaders=point.invaders, invades=point.invades)
+        for _, segment in self.stable:
+            yield from (Edge(float(value), "border") for value in segment.values[[0, -1]])
+            for part in self._question.aim.parts:
+                yield from (Edge(value, "level") for value in self._crossings(segment, part))
+        if cycles := self.diagram.cycles:
+            for p in cycles.points:
+                if (
+                    p.kind in ("cycle-fold", "cycle-transcritical")
+                    and cycles.branches[p.branch].stable[p.row]
+                ):
+                    yield Edge(p.parameters[self._lever], "cycle", invaders=p.invaders)
+            for family in cycles.branches:
+                if family.stable[-1] and family.ending in ("homoclinic", "heteroclinic"):
+                    yield Edge(float(family.parameter[-1]), "cycle")
+
+    def known(self, values: Floats, runs: Sequence[Sequence[Attractor]]) -> list[list[Attractor]]:
+        """The stable equilibria and cycles at each value."""
+        question, found = self._question, [list[Attractor]() for _ in values]
+        for _, segment in self.stable:
+            inside = np.flatnonzero((segment.values.min() < values) & (values < segment.values.max()))
+            if len(inside):
+                x, at = self._states(segment, values[inside]), question.values({self._lever: values[inside]})
+                bounds = Bounds.of_boxes(question, at, x, x, x)
+                for k, point in zip(inside, judged(question, at, ["settles"] * len(x), bounds), strict=True):
+                    found[k].append(point)
+        for family in self.diagram.cycles.branches if self.diagram.cycles else ():
+            first, second = family.parameter[:-1], family.parameter[1:]
+            between = (values[:, None] < first) != (values[:, None] < second)
+            inside, rows = np.nonzero(between & family.stable[:-1] & family.stable[1:])
+            if len(inside):
+                share = ((values[inside] - first[rows]) / (second - first)[rows])[:, None]
+                ends = family.minimum, family.maximum, family.mean
+                low, high, mean = ((1 - share) * x[rows] + share * x[rows + 1] for x in ends)
+                low = np.where((high > 0) & (low == 0), np.finfo(float).tiny, low)
+                at = question.values({self._lever: values[inside]})
+                bounds = Bounds.of_boxes(question, at, low, high, mean).blurred(ROUGH)
+                for k, cycle in zip(inside, judged(question, at, ["cycles"] * len(low), bounds), strict=True):
+                    found[k].append(cycle)
+        return found
+
+    def _crossings(self, segment: Segment, part: Part) -> Iterator[float]:
+        def gaps(values: Floats) -> Floats:
+            at = self._question.values({self._lever: values})
+            return part.gap(level(self._question, part.quantity, at, self._states(segment, values)), at)
+
+        values = np.union1d(segment.values, np.linspace(segment.values[0], segment.values[-1], 33))
+        values = np.union1d(values, _vertices(values, gaps(values)))
+        signs = np.nan_to_num(np.sign(gaps(values)))
+        for j, k in pairwise(np.flatnonzero(signs)):
+            if signs[j] != signs[k]:
+                tolerance = 1e-14 * max(abs(values[[j, k]]))
+                yield float(
+                    brentq(lambda p: np.nan_to_num(gaps(np.array([p]))[0]), *values[[j, k]], xtol=tolerance)
+                )
+
+    def _states(self, segment: Segment, values: Floats) -> Floats:
+        """By Newton's method from the traced points, keeping the absent at zero and each conserved total."""
+        order, equations = np.argsort(segment.values), self._plan.equations
+        x = np.array([np.interp(values, segment.values[order], column[order]) for column in segment.states.T])
+        given = self._plan.parameters({self._lever: values})
+        parameters = np.array([np.broadcast_to(given[name], len(values)) for name in equations.parameters])
+        parameters = parameters.reshape(-1, len(values))
+        # At a traced point there is nothing to mend, and at a fold Newton's method would go astray.
+        moving = (x != 0) & ~np.isin(values, segment.values)
+        for _ in range(_NEWTON_STEPS if moving.any() else 0):
+            scale = np.where(moving, np.abs(x), 1)
+            f, slopes = linearised(equations, parameters, x, scale)
+            slopes = np.where(moving.T[:, None] & moving.T[..., None], slopes, 0)
+            totals = laws_of(equations) * (scale * moving).T[:, None]
+            matrix = np.nan_to_num(np.concatenate((slopes, totals), axis=1))
+            residual = np.pad(np.nan_to_num(np.where(moving.T, f, 0)), ((0, 0), (0, totals.shape[1])))
+            size = np.abs(matrix).max(axis=2, keepdims=True) + 1e-300
+            step = (np.linalg.pinv(matrix / size) @ (residual[..., None] / size))[..., 0].T * moving
+            x -= scale * step
+            if np.abs(step).max() < 1e-9:
+                break
+        return x.T
+
+
+def _vertices(x: Floats, y: Floats) -> Floats:
+    """Of the parabola through each peak or trough and its neighbours, where a narrow range may hide."""
+    slopes, middles = np.diff(y) / np.diff(x), (x[1:] + x[:-1]) / 2
+    k = np.flatnonzero(slopes[:-1] * slopes[1:] < 0)
+    return middles[k] + (middles[k + 1] - middles[k]) * slopes[k] / (slopes[k] - slopes[k + 1])

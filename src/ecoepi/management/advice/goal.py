@@ -1,0 +1,97 @@
+"""The goal as bounds on quantities, and whether an attractor keeps within them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecoepi.algebra.sentences import comparisons
+from ecoepi.analysis.field import evaluate
+from ecoepi.engine.lowering import Floats
+from ecoepi.model.arithmetic import subtract
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import SIGNS_OF, ZERO, Comparison, Expr, Logic, Symbol
+from ecoepi.model.model import Model
+
+Values = Mapping[str, ArrayLike]
+
+MEETS, UNKNOWN, FAILS = 1.0, 0.5, 0.0  # so that "and" is the least, and "or" the greatest
+_TIE = 1e-11  # of the size of the two sides: rounding must not decide `X < k` where X rests at k
+
+
+@dataclass(frozen=True)
+class Part:
+    """`quantity - bound` must have one of `signs`. The bound holds no population."""
+
+    written: Comparison
+    quantity: Expr
+    bound: Expr
+    signs: frozenset[int]
+
+    @property
+    def senses(self) -> tuple[int, ...]:
+        """1 where a high value is bad, and -1 where a low one is."""
+        if self.signs == {0}:
+            return (1,) if self.bound == ZERO else (1, -1)
+        return (1,) if 1 not in self.signs else (-1,)
+
+    def gap(self, level: Floats, values: Values) -> Floats:
+        bound = evaluate(self.bound, values)
+        return np.where(np.abs(level - bound) <= _TIE * np.abs(bound), 0, level - bound)
+
+    def holds(self, low: Floats, high: Floats, values: Values) -> Floats:
+        """At every level from `low` to `high`."""
+        below, above = np.sign(self.gap(low, values)), np.sign(self.gap(high, values))
+        broken = [(below <= sign) & (sign <= above) for sign in {-1, 0, 1} - self.signs]
+        return np.select([np.isnan(below + above), np.any(broken, axis=0)], [UNKNOWN, FAILS], MEETS)
+
+
+@dataclass(frozen=True)
+class Aim:
+    condition: Expr
+    parts: tuple[Part, ...]
+    quantities: tuple[Expr, ...]  # the populations come first
+
+    @classmethod
+    def of(cls, model: Model) -> Aim:
+        if model.goal is None:
+            raise InputError(
+                "The model has no goal to advise on.",
+                'Add a line such as `goal: {name} < 1`, or pass `--goal "{name} < 1"`.',
+                name=model.states[0],
+            )
+        condition = model.goal.condition
+        names = model.bind(condition, model.goal.place).names
+        if model.time in names or not model.expand(condition).names & {*model.states}:
+            raise InputError(
+                "A goal must speak of the populations in the long run, and not of time.",
+                "Write one such as `goal: {name} < 1`.",
+                model.goal.place,
+                name=model.states[0],
+            )
+        parts = tuple(_part(model, written) for written in dict.fromkeys(comparisons(condition)))
+        quantities = dict.fromkeys([*map(Symbol, model.states), *(part.quantity for part in parts)])
+        return cls(condition, parts, tuple(quantities))
+
+    def column(self, part: Part) -> int:
+        return self.quantities.index(part.quantity)
+
+    def combined(self, answers: Mapping[Expr, Floats], condition: Expr | None = None) -> Floats:
+        node = condition or self.condition
+        if not isinstance(node, Logic):
+            return answers[node]
+        each = [self.combined(answers, operand) for operand in node.operands]
+        return np.asarray(np.min(each, axis=0) if node.connective == "and" else np.max(each, axis=0))
+
+
+def _part(model: Model, written: Comparison) -> Part:
+    left, right = map(model.expand, written.children)
+    signs = SIGNS_OF[written.relation]
+    if right.names.isdisjoint(model.states):
+        return Part(written, left, right, signs)
+    if left.names.isdisjoint(model.states):
+        return Part(written, right, left, frozenset(-sign for sign in signs))
+    return Part(written, subtract(left, right), ZERO, signs)

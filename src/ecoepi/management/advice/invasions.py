@@ -1,0 +1,105 @@
+"""Under pulses or seasons: the orbits without the goal's populations, and where these can invade them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice, pairwise
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ecoepi.analysis.periodic.result import Orbit
+from ecoepi.analysis.periodic.search import absences, orbit_without
+from ecoepi.analysis.simulation.problem import Names, Problem
+from ecoepi.engine.lowering import Floats
+from ecoepi.management.advice.bounds import ROUGH, Bounds, judged, level
+from ecoepi.management.advice.question import Question
+from ecoepi.management.advice.result import Attractor, Edge
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.errors import EcoepiError
+
+_MOST_FACES = 256
+_STEEPEST = 1e6  # stands for the rate of those whom a pulse removes wholly
+
+
+class Invasions:
+    def __init__(self, question: Question, lever: str, nodes: Floats, budget: Budget) -> None:
+        self._question, self._lever, self._nodes, self._budget = question, lever, nodes, budget
+        self._orbits: dict[tuple[Names, float], Orbit | None] = {}
+        states = frozenset(question.model.states)
+        faces = list(islice(absences(Problem.of(question.model).equations), _MOST_FACES))
+        groups = [part.quantity.names & states for part in question.aim.parts]
+        unwanted = (group for group, part in zip(groups, question.aim.parts, strict=True) if 1 in part.senses)
+        groups.append(frozenset().union(*unwanted))
+        least = (min((f for f in faces if f >= group), key=len, default=None) for group in groups if group)
+        self._faces = list(dict.fromkeys(filter(None, least)))
+
+    def marks(self) -> Iterator[Edge]:
+        """Where the largest Floquet multiplier of the absent populations is 1."""
+        searching = self._budget.share(0.5)
+        for face in self._faces:
+            for low, high in pairwise(self._nodes.tolist()):
+                if searching.remaining and self._growth(low, face) * self._growth(high, face) < 0:
+                    with suppress(ValueError, RuntimeError):  # the orbit was lost on the way
+                        value = brentq(
+                            self._growth, low, high, (face,), xtol=1e-11 * max(abs(low), abs(high))
+                        )
+                        if orbit := self._orbit(value, face):
+                            invasion = max(orbit.invasions, key=lambda each: each.rate)
+                            if abs(invasion.rate * orbit.period) < 1e-6:
+                                rising = self._growth(high, face) > 0
+                                yield Edge(
+                                    value,
+                                    "invasion",
+                                    0,
+                                    (),
+                                    invasion.populations,
+                                    "above" if rising else "below",
+                                )
+
+    def known(self, values: Floats, runs: Sequence[Sequence[Attractor]]) -> list[list[Attractor]]:
+        """The stable ones at each value. An orbit that the runs have settled on is not computed again."""
+        found = [list[Attractor]() for _ in values]
+        for face in self._faces:
+            for value, ends, here in zip(values.tolist(), runs, found, strict=True):
+                decided = [run for run in ends if run.outcome != "undecided"]
+                if len(decided) == len(ends) and any(face.isdisjoint(run.present) for run in decided):
+                    continue
+                k = max(1, int(np.searchsorted(self._nodes, value)))
+                invaded = all(self._growth(node, face) > 0 for node in self._nodes[k - 1 : k + 1].tolist())
+                if not invaded and (orbit := self._orbit(value, face)) and orbit.stability == "stable":
+                    here += self._judged(orbit, value)
+        return found
+
+    def _judged(self, orbit: Orbit, value: float) -> list[Attractor]:
+        question = self._question
+        if len(orbit.states) < len(question.model.states):  # the goal names a running total
+            return []
+        at, x = question.values({self._lever: value}), np.column_stack([*orbit.states.values()])
+        series = np.column_stack([level(question, quantity, at, x) for quantity in question.aim.quantities])
+        ends = np.array([series.min(axis=0), series.max(axis=0)])[:, None]
+        return judged(
+            question,
+            at,
+            ["cycles" if np.ptp(x, axis=0).any() else "settles"],
+            Bounds(ends, ends).blurred(ROUGH),
+        )
+
+    def _growth(self, value: float, face: Names) -> float:
+        orbit = self._orbit(value, face)
+        return (
+            max(-_STEEPEST, *(each.rate for each in orbit.invasions))
+            if orbit and orbit.invasions
+            else math.nan
+        )
+
+    def _orbit(self, value: float, face: Names) -> Orbit | None:
+        if (face, value) not in self._orbits:
+            self._orbits[face, value] = None
+            with suppress(EcoepiError, OutOfBudget):
+                self._budget.check()
+                model = self._question.model.set({self._lever: value})
+                self._orbits[face, value] = orbit_without(model, face, self._budget.share(0.25))
+        return self._orbits[face, value]

@@ -1,0 +1,70 @@
+"""A range is proved where an equilibrium exists throughout, attracts all starts, and meets the goal."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+
+from ecoepi.algebra.decision import decide
+from ecoepi.algebra.sentences import Reals, holds, opposite
+from ecoepi.algebra.signs import ANY, POSITIVE
+from ecoepi.analysis.qualitative.attraction import global_stability
+from ecoepi.management.advice.branches import Branches
+from ecoepi.management.advice.result import Stretch
+from ecoepi.model.arithmetic import Undefined, compare, join, number, substitute
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.expr import ZERO, Expr, Symbol
+from ecoepi.model.model import Model, NamedPoint
+
+_PRECISION = Fraction(1, 10**9)  # of an edge; so much at each end of a piece is not claimed
+
+
+def is_proved(model: Model, branches: Branches, stretch: Stretch, budget: Budget) -> bool:
+    """Piece by piece, where the stable equilibrium changes within the stretch."""
+    diagram = branches.diagram
+    spans = [(float(s.values.min()), float(s.values.max()), face) for face, s in branches.stable]
+    slack = float(_PRECISION) * max(abs(stretch.low), abs(stretch.high))
+    cuts = {end for *ends, _ in spans for end in ends if stretch.low + slack < end < stretch.high - slack}
+    for low, high in pairwise([stretch.low, *sorted(cuts), stretch.high]):
+        faces = [face for first, last, face in spans if first <= low + slack and high - slack <= last]
+        # Where the diagram is complete on a face, its branches are proved to span their ranges.
+        if len(faces) != 1 or any({*part.present} >= {*faces[0]} for part in diagram.open_parts):
+            return False
+        if not _on_face(model, diagram.parameter, faces[0], Fraction(low), Fraction(high), budget):
+            return False
+    return True
+
+
+def _on_face(
+    model: Model, lever: str, face: tuple[str, ...], low: Fraction, high: Fraction, budget: Budget
+) -> bool:
+    low, high = (
+        Fraction(f"{float(x + side * _PRECISION * abs(x)):.11g}") for x, side in ((low, 1), (high, -1))
+    )
+    inside = join("and", compare(number(low), "<", Symbol(lever)), compare(Symbol(lever), "<", number(high)))
+    model = model.set({lever: (low + high) / 2})
+    model = replace(model, signed=model.signed | {lever}) if low < 0 else model
+    with suppress(OutOfBudget, Undefined):
+        finding = global_stability(
+            model, NamedPoint("", None, frozenset(face)), budget, free=[lever], condition=inside
+        )
+        return finding.verdict == "proved" and _always_meets(model, lever, face, inside, budget)
+    return False
+
+
+def _always_meets(model: Model, lever: str, face: tuple[str, ...], inside: Expr, budget: Budget) -> bool:
+    """No equilibrium of the face breaks the goal."""
+    assert model.goal
+    fixed: dict[str, Expr] = {p.name: p.value for p in model.parameters if p.value and p.name != lever}
+    fixed |= {name: ZERO for name in model.states if name not in face}
+    resting = (compare(substitute(rate, fixed), "=", ZERO) for rate in model.rates)
+    broken = opposite(holds(substitute(model.expand(model.goal.condition), fixed)))
+    sentence = join("and", inside, *resting, broken)
+    reals = Reals([sentence], {lever: ANY, **dict.fromkeys(face, POSITIVE)})
+    constraints = [reals.constraint(sentence), reals.constraint(reals.facts)]
+    return (
+        decide(constraints, budget, positive=reals.positive, nonnegative=reals.nonnegative).status
+        == "impossible"
+    )

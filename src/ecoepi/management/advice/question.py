@@ -1,0 +1,146 @@
+"""A goal and its levers, with the model as it is run and the starts that are tried."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ecoepi.analysis.basins.box import Box
+from ecoepi.analysis.equilibria.result import Equilibria
+from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.field import evaluate
+from ecoepi.analysis.periodic.search import idle_populations, leaving_out
+from ecoepi.analysis.periodic.shooting import laws_of
+from ecoepi.analysis.simulation.problem import Problem, pulse_formulas
+from ecoepi.analysis.simulation.trajectory import Flags
+from ecoepi.analysis.starts import missing_starts, started
+from ecoepi.engine.lowering import Floats
+from ecoepi.management.advice.goal import Aim, Values
+from ecoepi.model.arithmetic import substitute
+from ecoepi.model.budget import Budget
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import ONE, Symbol
+from ecoepi.model.model import Model
+from ecoepi.model.pulses import PeriodicPulse
+
+_DRAWS = 2000  # of which `assume:` lines and fixed totals may admit few
+_DECADES = (-3, 1)  # of the random starts, about the size of each population
+_RARE, _VERY_RARE = 1e-4, 1e-9
+
+
+def without_totals(model: Model) -> Model:
+    """A running total such as the harvest so far never settles, so it is left out unless it is asked for."""
+    Aim.of(model)
+    assert model.goal
+    trees = [*map(model.expand, (model.goal.condition, *model.assumptions))]
+    trees += [p.start for p in model.populations if p.start]
+    used = {name.removesuffix("(0)") for tree in trees for name in tree.names}
+    # The rates keep the model's own value of `S(0)`, whatever the start that is tried.
+    written = tuple(replace(p, rate=rate) for p, rate in zip(model.populations, model.rates, strict=True))
+    idle = [name for name in idle_populations(model) if name not in used]
+    return leaving_out(replace(model, populations=written, points=()), idle)
+
+
+def acting_parameters(model: Model) -> frozenset[str]:
+    """Those in the rates or the pulses."""
+    formulas = [*model.rates, *(model.expand(f) for pulse in model.pulses for f in pulse_formulas(pulse))]
+    formulas += [model.expand(pulse.period) for pulse in model.pulses if isinstance(pulse, PeriodicPulse)]
+    return frozenset().union(*(f.names for f in formulas)) & {p.name for p in model.parameters}
+
+
+def undriven(model: Model) -> Model:
+    """Without its pulses, and with its clock stopped."""
+    stopped = (replace(p, rate=substitute(p.rate, {model.time: ONE})) for p in model.populations)
+    return replace(model, populations=tuple(stopped), pulses=())
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    model: Model  # with a start for each population
+    aim: Aim
+    rests: Equilibria  # of the undriven model; they give the scale of the starts
+    count: int  # of starts
+    seeds: tuple[tuple[float, ...], ...] = ()  # starts that come before the others
+
+    @classmethod
+    def of(cls, model: Model, count: int, budget: Budget) -> Question:
+        rests = equilibria(undriven(model), time_limit=max(0.05, min(1, budget.remaining)))
+        model = started(model, missing_starts(model, rests.equilibria))
+        if model.pulses or not model.autonomous:
+            kept = len(laws_of(Problem.of(model).equations)) == len(rests.conservation_laws)
+            rests = replace(rests, conservation_laws=rests.conservation_laws if kept else ())
+        return cls(model, Aim.of(model), rests, count)
+
+    def holding(self, values: Mapping[str, float]) -> Question:
+        return replace(self, model=self.model.set(values))
+
+    def seeded(self, states: Floats) -> Question:
+        """With further starts at these states, in which the absent are made rare."""
+        seeds = np.where(states == 0, _VERY_RARE * self.sizes, states)
+        return replace(
+            self, count=self.count - len(self.seeds) + len(seeds), seeds=tuple(map(tuple, seeds.tolist()))
+        )
+
+    def values(self, columns: Values) -> Values:
+        """Of the parameters in the goal."""
+        return {**self._fixed, **columns}
+
+    def starts(self, settings: Mapping[str, Floats]) -> Floats:
+        """By start, setting and population. Each start has every population present."""
+        model = self.model
+        bounds = [*model.assumptions]
+        if self.rests.conservation_laws:
+            bounds += [p.start for p in model.populations if p.start]
+        rows = np.column_stack([*settings.values()]).tolist()
+        if any(model.expand(tree).names & {*settings} for tree in bounds):
+            each = [self.holding(dict(zip(settings, row, strict=True))).spread for row in rows]
+            return np.stack(each, axis=1)
+        return np.repeat(self.spread[:, None], len(rows), axis=1)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """How large each population is at the model's start and its equilibria."""
+        reach = {axis.name: axis.high for axis in self._box.axes}
+        reach |= {f"{name}(0)": abs(total) for name, (_, total) in self._box.remainders.items()}
+        return np.array([reach[f"{name}(0)"] for name in self.model.states])
+
+    @cached_property
+    def _fixed(self) -> dict[str, float]:
+        model = self.model
+        used = model.expand(self.aim.condition).names - {*model.states}
+        return {name: float(evaluate(model.bind(Symbol(name)), {})) for name in used}
+
+    @cached_property
+    def _box(self) -> Box:
+        """A start's range is a default for exploring, and does not narrow what is claimed."""
+        populations = tuple(replace(p, start_range=None) for p in self.model.populations)
+        return Box.of(replace(self.model, populations=populations), None, self.rests, 2)
+
+    @cached_property
+    def spread(self) -> Floats:
+        model = self.model
+        signed = np.array([name in model.signed for name in model.states])
+        own = [float(evaluate(model.starts[name], {})) for name in model.states]
+        drawn = np.vstack((*self.seeds, own, self.sizes * _shares(signed, self.count - len(self.seeds))))
+        varied = {f"{name}(0)": column for name, column in zip(model.states, drawn.T, strict=True)}
+        completed, admitted = self._box.completed(varied)
+        x = np.column_stack([completed[name] for name in model.states])
+        if not len(x := x[admitted & ((x > 0) | signed).all(axis=1)]):
+            raise InputError(
+                "No start with every population present was found to meet the `assume:` lines.",
+                "Give the model such a start, or loosen the `assume:` lines.",
+            )
+        return np.resize(x[: self.count], (self.count, len(own)))
+
+
+def _shares(signed: Flags, count: int) -> Floats:
+    """All rare; all abundant; one rare among the others, in turn; and then at random, alike on each call."""
+    n, random = len(signed), np.random.default_rng(0)
+    one_rare = np.where(np.eye(n, dtype=np.bool_), _RARE, 0.6)[: count // 3]
+    drawn = random.uniform(0.02, 1, (_DRAWS, n))
+    drawn[::2] = 10 ** random.uniform(*_DECADES, (_DRAWS // 2, n))
+    shares = np.vstack((np.full(n, _VERY_RARE), np.full(n, 10.0 ** _DECADES[1]), one_rare, drawn))
+    return np.where(np.logical_and(signed, random.random(shares.shape) < 0.5), -shares, shares)

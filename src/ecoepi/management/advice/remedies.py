@@ -1,0 +1,64 @@
+"""Where no setting of the levers meets the goal: the other parameters that could."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ecoepi.analysis.bifurcation.samples import between
+from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.field import evaluate
+from ecoepi.management.advice.bounds import Bounds, judged
+from ecoepi.management.advice.question import Question, acting_parameters
+from ecoepi.management.advice.result import Remedy, Trial
+from ecoepi.management.advice.runs import reached
+from ecoepi.model.budget import Budget
+from ecoepi.model.errors import InputError
+from ecoepi.model.model import Model
+
+_FACTORS = (1.25, 0.8, 1.5, 2 / 3, 2, 0.5, 4, 0.25, 10, 0.1)
+_SHARES = (0.48, 0.26, 0.73, 0.02, 0.98)  # of a parameter's own range
+_FEW_STARTS = 3  # for sifting
+
+
+def remedies(question: Question, settings: Sequence[Mapping[str, float]], budget: Budget) -> Iterator[Remedy]:
+    """For each parameter, the least change among those tried that meets the goal at one of the `settings`."""
+    model = question.model
+    others = [p for p in model.parameters if p.name in acting_parameters(model) - {*settings[0]}]
+    for k, parameter in enumerate(others):
+        assert parameter.value
+        now, allowed = float(evaluate(parameter.value, {})), budget.share(min(1, 3 / (len(others) - k)))
+        values = [now * factor for factor in _FACTORS if now]
+        low, high = parameter.range or (0, 0)
+        values += [float(between(float(low), float(high), share)) for share in _SHARES if low < high]
+        tries = [{**at, parameter.name: float(f"{value:.3g}")} for value in values for at in settings]
+        if not (budget.remaining and (tries := [each for each in tries if _allowed(model, each)])):
+            continue
+        columns = {name: np.array([each[name] for each in tries]) for name in tries[0]}
+        with suppress(InputError):  # a start or a rate may have no value there
+            for each, runs in zip(
+                tries, reached(replace(question, count=_FEW_STARTS), columns, allowed), strict=True
+            ):
+                if all(run.meets for run in runs) and _confirmed(question, each, allowed):
+                    yield Remedy(parameter.name, each.pop(parameter.name), now, each)
+                    break
+
+
+def _allowed(model: Model, values: Mapping[str, float]) -> bool:
+    conditions = [
+        c for c in model.assumptions if model.expand(c).names.isdisjoint((*model.states, model.time))
+    ]
+    return all(evaluate(model.set(values).bind(condition), {}) for condition in conditions)
+
+
+def _confirmed(question: Question, values: Mapping[str, float], budget: Budget) -> bool:
+    """By all the starts, and by every stable equilibrium."""
+    (found,) = reached(question, {name: np.array([value]) for name, value in values.items()}, budget)
+    points = equilibria(question.model.set(values), time_limit=max(0.05, budget.remaining / 2)).equilibria
+    if len(x := np.array([[*point.state.values()] for point in points if point.stability == "stable"])):
+        at = question.values(values)
+        found += judged(question, at, ["settles"] * len(x), Bounds.of_boxes(question, at, x, x, x))
+    return Trial(0, tuple(found)).verdict == "met"

@@ -1,0 +1,171 @@
+"""`advise`: check what is asked, and survey the first lever, at several values of any second one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ecoepi.analysis.bifurcation.diagram import one_parameter
+from ecoepi.analysis.bifurcation.family import Family
+from ecoepi.analysis.bifurcation.request import Vary, ranges_of
+from ecoepi.analysis.bifurcation.result import Bifurcations
+from ecoepi.analysis.bifurcation.samples import allowed_range, between
+from ecoepi.analysis.field import evaluate
+from ecoepi.formats.reading import with_goal
+from ecoepi.management.advice.backfire import backfires
+from ecoepi.management.advice.branches import Branches
+from ecoepi.management.advice.goal import Aim
+from ecoepi.management.advice.invasions import Invasions
+from ecoepi.management.advice.question import Question, acting_parameters, undriven, without_totals
+from ecoepi.management.advice.remedies import remedies
+from ecoepi.management.advice.result import Advice, Line, Stretch
+from ecoepi.management.advice.survey import Effort, Guide, Survey, grid
+from ecoepi.model.budget import Budget
+from ecoepi.model.errors import InputError
+from ecoepi.model.model import Model, Range
+
+Span = tuple[float, float]
+
+_FULL, _BRIEF = Effort(cells=48, starts=12, precision=1e-8), Effort(cells=16, starts=6, precision=1e-4)
+_LINES = 21  # values of a second lever
+_PROOF_SECONDS = 4.0
+_LEAST_SECONDS = 0.05
+
+
+def advise(model: Model, vary: Vary, *, goal: str | None = None, time_limit: float = 60.0) -> Advice:
+    """The ranges of one lever, or of two, in which the goal holds in the long run: `vary={"u": (0, 1)}`.
+
+    A name alone takes its range from the model. `goal`, such as `"X < 1 and Z > 0"`, replaces the model's.
+    What is not judged within `time_limit` seconds is undecided.
+    """
+    budget = Budget.from_time_limit(time_limit)
+    model = model if goal is None else with_goal(model, goal)
+    asked = ranges_of(model, vary)
+    question, levers = _posed(model, asked, (_FULL if len(asked) == 1 else _BRIEF).starts, budget)
+    (lever, span), *second = levers.items()
+    with np.errstate(all="ignore"):
+        if second:
+            lines = tuple(_lines(question, lever, span, *second[0], budget))
+        else:
+            lines = (_line(question, lever, span, _FULL, budget),)
+        found = _advice(model, question, asked, levers, lines)
+        if found.ranges or found.out_of_time:
+            return found
+        return replace(found, remedies=tuple(remedies(question, _settings(model, levers), budget)))
+
+
+def ranged_advice(model: Model, diagrams: Sequence[Bifurcations], time_limit: float) -> tuple[Advice, ...]:
+    """Brief advice on each parameter that has a range, as far as the time goes, from its diagram."""
+    budget, found = Budget(time_limit), []
+    made, acting = {diagram.parameter: diagram for diagram in diagrams}, acting_parameters(model)
+    for p in model.parameters if model.goal else ():
+        if p.range and p.range[0] < p.range[1] and p.name in acting and budget.remaining > _LEAST_SECONDS:
+            with suppress(InputError), np.errstate(all="ignore"):  # an assumption may forbid the whole range
+                question, levers = _posed(model, {p.name: p.range}, _BRIEF.starts, budget)
+                diagram = made.get(p.name) if question.model.states == model.states else None
+                line = _line(question, p.name, levers[p.name], _BRIEF, budget, diagram)
+                if any(stretch.verdict != "undecided" for stretch in line.stretches):
+                    found.append(_advice(model, question, {p.name: p.range}, levers, (line,)))
+    return tuple(found)
+
+
+def _posed(
+    model: Model, asked: Mapping[str, Range], starts: int, budget: Budget
+) -> tuple[Question, dict[str, Span]]:
+    """A lever needs no value of its own, and one of zero would hide the terms that it brings."""
+    model = model.set({name: between(float(low), float(high)) for name, (low, high) in asked.items()})
+    others = [
+        model.expand(Aim.of(model).condition),
+        *(model.expand(p.start) for p in model.populations if p.start),
+    ]
+    if idle := {*asked} - acting_parameters(model).union(*(tree.names for tree in others)):
+        raise InputError(
+            "`{name}` occurs in no rate, pulse or goal, so it changes nothing.",
+            "Vary another parameter.",
+            name=min(idle),
+        )
+    model, levers = without_totals(model), {}
+    for name, span in asked.items():
+        low, high = allowed_range(Family(undriven(model), name, *span), Budget(1))
+        levers[name] = float(low), float(high)
+    model = model.set({name: between(*span) for name, span in levers.items()})
+    return Question.of(model, starts, budget.share(0.2)), levers
+
+
+def _advice(
+    model: Model,
+    question: Question,
+    asked: Mapping[str, Range],
+    levers: Mapping[str, Span],
+    lines: tuple[Line, ...],
+) -> Advice:
+    narrowed = any(levers[name] != (float(low), float(high)) for name, (low, high) in asked.items())
+    return Advice(model, question.aim, levers, lines, question.count, None, narrowed)
+
+
+def _line(
+    question: Question,
+    lever: str,
+    span: Span,
+    effort: Effort,
+    budget: Budget,
+    diagram: Bifurcations | None = None,
+) -> Line:
+    model, walls = question.model, grid(*span, effort.cells)
+    guide: Guide
+    if model.pulses or not model.autonomous:
+        nodes = grid(*span, effort.cells // 3)
+        nodes[[0, -1]] += 1e-3 * (nodes[[1, -2]] - nodes[[0, -1]])  # a period may not be zero
+        guide = Invasions(question, lever, nodes, budget)
+    else:
+        seconds = max(0.4 * budget.remaining, _LEAST_SECONDS)
+        guide = Branches(question, diagram or one_parameter(model, lever, *span, time_limit=seconds))
+    survey = Survey(question, lever, walls, guide, budget)
+    line = survey.line(effort.precision)
+    line = replace(line, backfires=tuple(backfires(question, lever, span, line.trials, survey.marks)))
+    if effort == _FULL and isinstance(guide, Branches) and line.ranges:
+        from ecoepi.management.advice.proof import is_proved
+
+        proving = Budget(min(budget.remaining, _PROOF_SECONDS))
+        stretches = (
+            replace(s, evidence="proved") if s.verdict == "met" and is_proved(model, guide, s, proving) else s
+            for s in line.stretches
+        )
+        return replace(line, stretches=tuple(stretches))
+    return line
+
+
+def _lines(
+    question: Question, lever: str, span: Span, second: str, ends: Span, budget: Budget
+) -> Iterator[Line]:
+    exact = grid(*ends, _LINES - 1).tolist()
+    values = [
+        ends[0],
+        *(round(b, 2 - math.floor(math.log10(b - a))) for a, b in pairwise(exact[:-1])),
+        ends[1],
+    ]
+    for k, value in enumerate(values):
+        held, share = {second: value}, budget.share(min(1, 3 / (_LINES - k)))
+        try:
+            line = _line(question.holding(held), lever, span, _BRIEF, share)
+        except InputError:  # a rate may have no value at an end of the range, or an assumption may forbid it
+            line = Line({}, (Stretch(*span, "undecided"),), (), ())
+        yield replace(line, held=held)
+
+
+def _settings(model: Model, levers: Mapping[str, Span]) -> list[dict[str, float]]:
+    """The levers as they are now, if that is within their ranges; then in the middle, and near either end."""
+    values = {p.name: float(evaluate(p.value, {})) for p in model.parameters if p.value and p.name in levers}
+    now = (
+        [values]
+        if all(name in values and low <= values[name] <= high for name, (low, high) in levers.items())
+        else []
+    )
+    return now + [
+        {name: float(between(*span, share)) for name, span in levers.items()} for share in (0.5, 0.05, 0.95)
+    ]

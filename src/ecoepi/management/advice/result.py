@@ -1,0 +1,140 @@
+"""What `advise` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from ecoepi.analysis.ensemble.longrun import Outcome
+from ecoepi.management.advice.goal import Aim
+from ecoepi.model.display import Displayed
+from ecoepi.model.expr import Comparison, Expr
+from ecoepi.model.model import Model
+
+Verdict = Literal["met", "depends", "missed", "undecided"]  # "depends": on the start
+Evidence = Literal["proved", "found"]
+Cause = Literal[
+    "level",  # a quantity of the goal reaches its bound at an equilibrium
+    "swing",  # the same at the worst moment of an oscillation
+    "invasion",  # absent populations grow when rare on one side of the edge only
+    "fold",
+    "hopf",
+    "crossing",  # two branches of equilibria exchange their stability
+    "border",  # a switch or a pole of the rates
+    "cycle",  # a stable cycle begins or ends
+    "jump",  # the runs reach something else beyond the edge, for no cause that was identified
+    "undecided",  # one side could not be judged
+]
+
+
+@dataclass(frozen=True)
+class Attractor:
+    """Where some positive starts end up. Bounds are by `Aim.quantities`, and NaN where there are none."""
+
+    outcome: Outcome
+    present: tuple[str, ...]
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+    meets: bool | None  # None where that is not known
+    failing: tuple[Comparison, ...] = ()
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One value of the lever."""
+
+    value: float
+    attractors: tuple[Attractor, ...]
+
+    @property
+    def verdict(self) -> Verdict:
+        answers = {attractor.meets for attractor in self.attractors}
+        if False in answers:
+            return "depends" if True in answers else "missed"
+        return "met" if answers == {True} else "undecided"
+
+    @property
+    def failing(self) -> tuple[Comparison, ...]:
+        return tuple(dict.fromkeys(part for attractor in self.attractors for part in attractor.failing))
+
+
+@dataclass(frozen=True)
+class Edge:
+    value: float
+    cause: Cause
+    precision: float = 0.0  # the width of the bracket, where runs located it
+    failing: tuple[Comparison, ...] = ()  # the parts of the goal that fail on its worse side
+    invaders: tuple[str, ...] = ()
+    invades: Literal["above", "below"] | None = None
+
+
+@dataclass(frozen=True)
+class Stretch:
+    low: float
+    high: float
+    verdict: Verdict
+    evidence: Evidence = "found"
+    failing: tuple[Comparison, ...] = ()  # somewhere in it
+
+
+@dataclass(frozen=True)
+class Backfire:
+    """From `low` to `high` a quantity's worst value moves against what the lever does to it."""
+
+    quantity: Expr
+    low: float
+    high: float
+    levels: tuple[float, float]  # near `low`, and near `high`
+    direct: bool  # against the lever's direct effect; or else against its effect over the whole range
+    end: Edge | None = None  # a bifurcation at `high`
+
+
+@dataclass(frozen=True)
+class Line:
+    """Along the first lever, with any second one `held`. Edge k lies between stretches k and k + 1."""
+
+    held: Mapping[str, float]
+    stretches: tuple[Stretch, ...]
+    edges: tuple[Edge, ...]
+    trials: tuple[Trial, ...]
+    backfires: tuple[Backfire, ...] = ()
+    out_of_time: bool = False
+
+    @property
+    def ranges(self) -> tuple[Stretch, ...]:
+        return tuple(stretch for stretch in self.stretches if stretch.verdict == "met")
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """A value of another parameter at which the goal was found to be met, with the levers `at` these."""
+
+    parameter: str
+    value: float
+    present_value: float
+    at: Mapping[str, float]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Advice(Displayed):
+    model: Model
+    aim: Aim
+    levers: Mapping[str, tuple[float, float]]
+    lines: tuple[Line, ...]  # one, or one for each of several values of a second lever
+    starts: int  # tried at each setting
+    remedies: tuple[Remedy, ...] | None = None  # None where they were not looked for
+    narrowed: bool = False  # an `assume:` line cut a range
+
+    @property
+    def out_of_time(self) -> bool:
+        return any(line.out_of_time for line in self.lines)
+
+    @property
+    def lever(self) -> str:
+        return next(iter(self.levers))
+
+    @property
+    def ranges(self) -> tuple[Stretch, ...]:
+        """Where the goal is met."""
+        return tuple(stretch for line in self.lines for stretch in line.ranges)

@@ -1,0 +1,95 @@
+"""Where the starts end up at each setting of the levers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from ecoepi.analysis.ensemble.fleet import Fleet
+from ecoepi.analysis.ensemble.longrun import MOST_STEPS, long_run
+from ecoepi.analysis.ensemble.plan import Columns, plan_for
+from ecoepi.analysis.ensemble.run import TOLERANCE, thread_count
+from ecoepi.analysis.ensemble.window import fleet_window, open_window
+from ecoepi.engine.lanes import Status
+from ecoepi.engine.lowering import Floats
+from ecoepi.management.advice.bounds import ROUGH, Bounds, judged, level
+from ecoepi.management.advice.question import Question
+from ecoepi.management.advice.result import Attractor
+from ecoepi.model.arithmetic import add, multiply, substitute
+from ecoepi.model.budget import Budget
+from ecoepi.model.calculus import derivative
+from ecoepi.model.expr import ONE, Expr
+from ecoepi.model.model import Model, Population
+
+_FAINTEST = 1e-300  # stands for a trough that a float cannot hold
+
+
+def reached(question: Question, settings: Mapping[str, Floats], budget: Budget) -> list[list[Attractor]]:
+    """By setting and start. An undecided run has the bounds of its last window."""
+    model, starts = question.model, question.starts(settings)
+    count = starts.shape[1]
+    columns = {name: np.tile(column, question.count) for name, column in settings.items()}
+    values = question.values(columns)
+    columns |= {f"{name}(0)": starts[..., i].ravel() for i, name in enumerate(model.states)}
+    cells = long_run(model, columns, thread_count(None), budget)
+    alive = (cells["persists"] == 1) & [name not in model.signed for name in model.states]
+    low, high = (np.where(alive, np.maximum(cells[key], _FAINTEST), cells[key]) for key in ("min", "max"))
+    bounds = Bounds.of_boxes(question, values, low, high, np.clip(cells["mean"], low, high))
+    loose = np.isin(cells["outcome"], ("cycles", "chaotic")) & (bounds.reached != bounds.never_passed).any(
+        axis=(0, 2)
+    )
+    if loose.any():
+        n = len(model.states)
+        seen = _extremes(
+            question, {key: x[loose] for key, x in columns.items()}, cells["time"][loose], budget
+        )
+        outer, inner = bounds.never_passed[:, loose, n:], bounds.reached[:, loose, n:]
+        # In a deep trough the populations' own bounds are the more accurate.
+        seen = np.where(np.isnan(seen) | (outer == inner), np.nan, np.fmin(np.fmax(seen, outer[0]), outer[1]))
+        bounds.reached[:, loose, n:] = np.where(np.isnan(seen), inner, seen)
+        bounds.never_passed[:, loose, n:] = np.where(np.isnan(seen), outer, seen)
+    bounds = bounds.blurred(ROUGH * (cells["outcome"] == "chaotic"))
+    runs = judged(question, values, cells["outcome"].tolist(), bounds)
+    return [runs[k::count] for k in range(count)]
+
+
+def _extremes(question: Question, columns: Columns, until: Floats, budget: Budget) -> Floats:
+    """Of quantities such as `X + Y` over the later half of each run, which is repeated to carry them."""
+    n, runs = len(question.model.states), np.arange(len(until))
+    quantities = question.aim.quantities[n:]
+    plan = plan_for(_carrying(question.model, quantities), frozenset(columns))
+    fleet = Fleet(plan, columns, TOLERANCE, thread_count(None), observed=True)
+    fleet.advance(runs, until / 2, 16 * MOST_STEPS, budget)
+    x = fleet.sizes(fleet.run.y[:, runs], runs)[:n].T
+    for k, quantity in enumerate(quantities, n):
+        fleet.run.y[k] = level(question, quantity, question.values(columns), x)
+    open_window(fleet, runs)
+    fleet.advance(runs, until, 16 * MOST_STEPS, budget)
+    window = fleet_window(fleet, runs)
+    return np.where(
+        (fleet.run.status[0] == Status.FINISHED)[:, None], [window.low[n:].T, window.high[n:].T], np.nan
+    )
+
+
+@lru_cache(maxsize=8)
+def _carrying(model: Model, quantities: tuple[Expr, ...]) -> Model:
+    """With a further variable that changes as each quantity does, so that the stepper finds its peaks."""
+    named = {f"quantity {k}": quantity for k, quantity in enumerate(quantities)}
+
+    def rate(quantity: Expr) -> Expr:
+        return add(
+            *(multiply(derivative(quantity, x), f) for x, f in zip(model.states, model.rates, strict=True))
+        )
+
+    def jumps(given: tuple[tuple[str, Expr], ...]) -> tuple[tuple[str, Expr], ...]:
+        return *given, *((name, substitute(quantity, dict(given))) for name, quantity in named.items())
+
+    return replace(
+        model,
+        populations=(*model.populations, *(Population(name, rate(q), ONE) for name, q in named.items())),
+        signed=model.signed | {*named},
+        pulses=tuple(replace(pulse, jumps=jumps(pulse.jumps)) for pulse in model.pulses),
+    )

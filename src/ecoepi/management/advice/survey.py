@@ -1,0 +1,193 @@
+"""One lever's range, parted into stretches with one verdict each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
+from typing import Protocol
+
+import numpy as np
+
+from ecoepi.engine.lowering import Floats
+from ecoepi.management.advice.bounds import BOUNDED
+from ecoepi.management.advice.question import Question
+from ecoepi.management.advice.result import Attractor, Cause, Edge, Line, Stretch, Trial
+from ecoepi.management.advice.runs import reached
+from ecoepi.model.budget import Budget
+
+_BESIDE = 0.05  # of a cell: how near to a mark the verdict is tried
+_AT_END = 0.005
+_SAME = 1e-9
+_SECTIONS = 6  # into which a bracket is cut in one round
+_MOST_PURSUED = 3
+_RANKS = {"met": 0, "undecided": 1, "depends": 2, "missed": 3}
+
+
+class Guide(Protocol):
+    def marks(self) -> Iterator[Edge]:
+        """Values, located exactly, at which the verdict may change. The better explained come first."""
+
+    def known(self, values: Floats, runs: Sequence[Sequence[Attractor]]) -> list[list[Attractor]]:
+        """Attractors at each value, however small their basins."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    cells: int
+    starts: int
+    precision: float  # of an edge of the goal that only runs can locate, as a share of its value
+
+
+def spans_decades(low: float, high: float) -> bool:
+    return 0 < 500 * low < high
+
+
+def grid(low: float, high: float, cells: int) -> Floats:
+    """The cells' edges. Over several decades they shrink towards the low end."""
+    if not spans_decades(low, high):
+        return np.linspace(low, high, cells + 1)
+    fine = np.geomspace(low, high, 1000)
+    place = (fine - low) / (high - low) + np.linspace(0, 1, 1000)
+    return np.interp(np.linspace(0, 2, cells + 1), place, fine)
+
+
+class Survey:
+    def __init__(self, question: Question, lever: str, walls: Floats, guide: Guide, budget: Budget) -> None:
+        self._question, self._lever, self._walls, self._guide = question, lever, walls, guide
+        self._budget, self._late = budget, False
+        self._low, self._high = walls[[0, -1]].tolist()
+        self.marks: list[Edge] = []
+        for mark in guide.marks():
+            taken = (self._low, self._high, *(other.value for other in self.marks))
+            near = _SAME * max(abs(mark.value), 1e-3 * self._cell(mark.value))
+            if self._low < mark.value < self._high and all(abs(mark.value - x) > near for x in taken):
+                self.marks.append(replace(mark, value=float(f"{mark.value:.11g}")))
+        self.marks.sort(key=lambda mark: mark.value)
+
+    def line(self, precision: float) -> Line:
+        trials = self._pursued(self._first_trials())
+        while not self._late and (brackets := [p for p in pairwise(trials) if self._wide(*p, precision)]):
+            values = [np.linspace(a.value, b.value, _SECTIONS + 1)[1:-1] for a, b in brackets]
+            more = self._tried(np.concatenate(values))
+            if self._late:
+                break
+            trials = sorted([*trials, *more], key=lambda trial: trial.value)
+        groups = [list(group) for _, group in groupby(trials, lambda trial: trial.verdict)]
+        edges = [self._edge(before[-1], after[0]) for before, after in pairwise(groups)]
+        ends = pairwise([self._low, *(edge.value for edge in edges), self._high])
+        stretches = (
+            Stretch(
+                *span, group[0].verdict, failing=tuple(dict.fromkeys(p for t in group for p in t.failing))
+            )
+            for span, group in zip(ends, groups, strict=True)
+        )
+        return Line({}, tuple(stretches), tuple(edges), tuple(trials), out_of_time=self._late)
+
+    def _cell(self, value: float) -> float:
+        return float(np.interp(value, self._walls[:-1], np.diff(self._walls)))
+
+    def _first_trials(self) -> list[Trial]:
+        """In each cell and each gap between marks, and close to either end of each gap.
+
+        Runs are slowest beside a bifurcation, so a trial there that stays undecided is passed over.
+        """
+        middles = self._walls[:-1] + 0.4817 * np.diff(self._walls)  # no round value, which may be special
+        needed, beside = list[float](), list[float]()
+        for low, high in pairwise([self._low, *(mark.value for mark in self.marks), self._high]):
+            room = np.minimum(middles - low, high - middles)
+            needed += middles[room > 0.25 * np.diff(self._walls)].tolist() or [(low + high) / 2]
+            for end, inwards in (low, 1), (high, -1):
+                share = _AT_END if end in (self._low, self._high) else _BESIDE
+                beside.append(end + inwards * min(share * self._cell(end), (high - low) / 10))
+        trials = self._tried(np.unique([*needed, *beside]))
+        return [trial for trial in trials if trial.value in needed or trial.verdict != "undecided"]
+
+    def _pursued(self, trials: list[Trial]) -> list[Trial]:
+        """An attractor that fails may go on where no start reaches it, so starts are put on it."""
+        n = len(self._question.model.states)
+        pairs = (p for p in pairwise(trials) if {t.verdict for t in p} == {"met", "depends"})
+        beside = (each for pair in pairs if not self._mark(*pair) for t in pair for each in t.attractors)
+        boxes = [(each.low[:n], each.high[:n]) for each in beside if each.failing][:_MOST_PURSUED]
+        if not boxes or self._late:
+            return trials
+        low, high = np.swapaxes(boxes, 0, 1)
+        self._question = self._question.seeded(np.unique([*low, *high, *(low + high) / 2], axis=0))
+        again = self._tried(np.array([trial.value for trial in trials if trial.verdict == "met"]))
+        worse = {trial.value: trial for trial in again if trial.verdict == "depends"}
+        trials = [worse.get(trial.value, trial) for trial in trials]
+        return self._pursued(trials) if worse else trials
+
+    def _tried(self, values: Floats) -> list[Trial]:
+        allowed = self._budget.share(0.9)
+        runs = reached(self._question, {self._lever: values}, allowed)
+        self._late = not allowed.remaining
+        known = self._guide.known(values, runs)
+        return [
+            Trial(value, merged(self._question, *pair))
+            for value, *pair in zip(values.tolist(), runs, known, strict=True)
+        ]
+
+    def _mark(self, a: Trial, b: Trial) -> Edge | None:
+        return next((mark for mark in self.marks if a.value < mark.value < b.value), None)
+
+    def _wide(self, a: Trial, b: Trial, precision: float) -> bool:
+        verdicts = {a.verdict, b.verdict}
+        if len(verdicts) == 1 or self._mark(a, b):
+            return False
+        cell = self._cell(a.value)
+        chaotic = any(each.outcome == "chaotic" for each in (*a.attractors, *b.attractors))
+        if chaotic or "undecided" in verdicts:
+            return b.value - a.value > 0.2 * cell
+        return b.value - a.value > (
+            precision * max(abs(a.value), 1e-3 * cell) if "met" in verdicts else 0.03 * cell
+        )
+
+    def _edge(self, a: Trial, b: Trial) -> Edge:
+        """Without a mark it is put on the better side, so that no range holds more than was seen."""
+        better, worse = sorted((a, b), key=lambda trial: _RANKS[trial.verdict])
+        if mark := self._mark(a, b):
+            return replace(mark, failing=worse.failing)
+        return Edge(better.value, self._cause(better, worse), b.value - a.value, worse.failing)
+
+    def _cause(self, better: Trial, worse: Trial) -> Cause:
+        if "undecided" in (better.verdict, worse.verdict):
+            return "undecided"
+        for failed in (each for each in worse.attractors if each.failing):
+            for other in (each for each in better.attractors if each.meets):
+                if other.present == failed.present and alike(self._question, failed, other):
+                    return "level" if failed.outcome == "settles" else "swing"
+        return "jump"
+
+
+def alike(question: Question, a: Attractor, b: Attractor, share: float = 0.05) -> bool:
+    """Whether each population has much the same bounds on both."""
+    sizes = question.sizes.tolist()
+    return all(
+        max(abs(a.low[i] - b.low[i]), abs(a.high[i] - b.high[i])) <= share * (abs(b.high[i]) + 0.05 * size)
+        for i, size in enumerate(sizes)
+    )
+
+
+def merged(
+    question: Question, runs: Sequence[Attractor], known: Sequence[Attractor]
+) -> tuple[Attractor, ...]:
+    """Each attractor once. A run that is too slow to tell, but close to an attractor, is left to it."""
+    kept = [each for each in known if each.outcome == "settles"]
+    decided = [*known, *(run for run in runs if run.outcome in BOUNDED)]
+    for run in runs:
+        slow = run.outcome == "undecided" and any(alike(question, run, each) for each in decided)
+        if not slow and not any(_same(question, run, each) for each in kept):
+            kept.append(run)
+    # A run gives a cycle's extremes more exactly than interpolation does.
+    swinging = [run for run in kept if run.outcome in ("cycles", "chaotic")]
+    for cycle in (each for each in known if each.outcome != "settles"):
+        if not any(run.present == cycle.present and alike(question, run, cycle, 0.15) for run in swinging):
+            kept.append(cycle)
+    return tuple(kept)
+
+
+def _same(question: Question, a: Attractor, b: Attractor) -> bool:
+    if (a.outcome, a.present, a.meets) != (b.outcome, b.present, b.meets):
+        return False
+    return a.outcome not in BOUNDED or alike(question, a, b, 1e-3)

@@ -1,0 +1,52 @@
+"""Advice as data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ecoepi.model.notation import to_text
+from ecoepi.present.data import Record, Sheet, each, pick
+
+if TYPE_CHECKING:
+    from ecoepi.management.advice.result import Advice, Backfire, Line, Stretch
+
+
+def record(found: Advice) -> Record:
+    def span(line: Line, part: Stretch | Backfire) -> Record:
+        return {"from": part.low, "to": part.high, "at": line.held}
+
+    lines = found.lines
+    return {
+        "goal": found.aim.condition,
+        "levers": found.levers,
+        "ranges": [span(line, s) | pick(s, "evidence") for line in lines for s in line.ranges],
+        "stretches": [span(line, s) | pick(s, "verdict failing") for line in lines for s in line.stretches],
+        "edges": [
+            pick(edge, "value precision cause failing invaders invades") | {"at": line.held}
+            for line in lines
+            for edge in line.edges
+        ],
+        "backfires": [
+            span(line, b) | pick(b, "quantity levels direct") for line in lines for b in line.backfires
+        ],
+        "remedies": None if found.remedies is None else each(found.remedies, "parameter value at"),
+        "out_of_time": found.out_of_time,
+    }
+
+
+def sheet(found: Advice) -> Sheet:
+    """A row for each stretch. A column's name has a dot unless it is the user's, so that no two can clash."""
+    lever, *second = found.levers
+    head = [*second, f"{lever}.from", f"{lever}.to", "goal.verdict", "goal.evidence", "goal.failing"]
+    return head, (
+        [
+            *line.held.values(),
+            s.low,
+            s.high,
+            s.verdict,
+            s.evidence if s.verdict == "met" else None,
+            "; ".join(map(to_text, s.failing)),
+        ]
+        for line in found.lines
+        for s in line.stretches
+    )
