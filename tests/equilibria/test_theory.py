@@ -252,3 +252,11 @@ def test_equilibria_do_not_apply_to_seasons_or_pulses():
 def test_values_that_break_an_assumption_are_refused():
     with pytest.raises(InputError, match="a > 2"):
         solve("x' = a - x; a = 1; assume: a > 2")
+
+
+@pytest.mark.parametrize("exposed", ["max(0, x - 1)", "max(0, 1 - x)"])
+def test_a_line_that_runs_past_the_edge_of_a_surface_is_kept(exposed):
+    """Nothing moves on one side of x = 1, nor anywhere on the axis y = 0."""
+    found = solve(f"x' = -y {exposed}; y' = y {exposed}/(1 + y)")
+    assert found.complete
+    assert {(c.present, c.dimension) for c in found.continua} >= {(("x",), 1), (("x", "y"), 2)}

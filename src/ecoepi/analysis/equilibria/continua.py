@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -9,7 +10,8 @@ from functools import cached_property
 
 from ecoepi.algebra.point import Point
 from ecoepi.algebra.rational import Rational, Ring, atoms
-from ecoepi.algebra.system import Family, System
+from ecoepi.algebra.signs import possible_signs
+from ecoepi.algebra.system import Family, Solutions, System
 from ecoepi.analysis.equilibria.result import Continuum
 from ecoepi.analysis.equilibria.solve import attempts
 from ecoepi.model.arithmetic import Undefined, add, divide, multiply, negate, number, substitute, subtract
@@ -84,10 +86,14 @@ class FoundContinuum:
             centre = Fraction(point.value(Symbol(name)))
             offset, radius = subtract(Symbol(name), number(centre)), number(_NEAR * (abs(centre) or 1))
             around += [add(radius, offset), add(radius, negate(offset))]
-        nearby = replace(self.system, positive=(*self.system.positive, *around))
-        quick, _ = attempts(nearby)
-        found = quick[0](nearby, budget)
-        return bool(found.families or found.open)
+        found = self._part(around, budget)
+        return bool(found.families or (found.open and not found.timed_out))
+
+    def _part(self, positive: Sequence[Expr], budget: Budget) -> Solutions:
+        """The solutions of its system at which these are positive too."""
+        part = replace(self.system, positive=(*self.system.positive, *positive))
+        quick, _ = attempts(part)
+        return quick[0](part, budget)
 
     def has_on_its_edge(self, other: FoundContinuum, budget: Budget) -> bool:
         if other.family.dimension >= self.family.dimension:
@@ -96,5 +102,22 @@ class FoundContinuum:
             rests = [other.family.branch.resolve(substitute(expr, other._zeros)) for expr in self._closure]
             ring = Ring(atoms(rests))
             if not any(map(ring.rational, rests)):
-                return self.reaches(other.family.witness.extended(other._zeros), budget)
+                witnesses = other._witnesses(self._walls, budget)
+                return all(self.reaches(point.extended(other._zeros), budget) for point in witnesses)
         return False
+
+    @property
+    def _walls(self) -> list[Expr]:
+        """Where the continuum may end, though its equations go on."""
+        branch = self.family.branch
+        polys = map(branch.domain.ring.expr, branch.nonzero)
+        return list(map(self._in_populations, (*self.system.positive, *polys)))
+
+    def _witnesses(self, walls: Sequence[Expr], budget: Budget) -> Iterator[Point]:
+        """One of its points on each side of each wall. Raises `OutOfBudget` where a side is left open."""
+        yield self.family.witness
+        for wall in dict.fromkeys(substitute(wall, self._zeros) for wall in walls):
+            for side in (wall, negate(wall)) if len(possible_signs(wall, self.system.signs)) > 1 else ():
+                if (found := self._part([side], budget)).open:
+                    raise OutOfBudget
+                yield from (family.witness for family in found.families)
