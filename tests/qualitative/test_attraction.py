@@ -233,6 +233,12 @@ def test_invasion_at_equilibria_is_not_enough_beside_a_cycle():
     assert permanence(ecoepi.equilibria(parse(text)), budget()).obstacle == "boundary"
 
 
+def test_neutral_competitors_are_not_permanent():
+    """Each point of the line x + y = 1 is at rest, however near to an axis."""
+    found = ecoepi.equilibria(parse("x' = x (1 - x - y); y' = 2 y (1 - x - y)"))
+    assert permanence(found, budget()).obstacle == "boundary"
+
+
 def random_web(random):
     def k():
         return random.choice((0.1, 0.2, 0.5, 1, 1.5, 2, 3))

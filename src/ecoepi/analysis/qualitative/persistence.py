@@ -45,8 +45,8 @@ def persistence(found: Equilibria, budget: Budget) -> Persistence:
     if bounded.invariance.regularity != "lipschitz" or not bounded.ultimate:
         raise NotShown("no-total" if bounded.invariance.regularity == "lipschitz" else "singular")
     size = len(model.states)
-    flat = any(len(continuum.present) < size for continuum in found.continua)
-    if not found.complete or flat or setting.of_states or size > _MOST_POPULATIONS:
+    # Even a continuum with all present may end on the boundary, in equilibria that are not listed.
+    if not found.complete or found.continua or setting.of_states or size > _MOST_POPULATIONS:
         raise NotShown("boundary")
     boundary = [point for point in found.equilibria if len(point.present) < size]
     rates = [_invasion_rates(setting, growth, point) for point in boundary]
