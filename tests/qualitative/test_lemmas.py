@@ -153,6 +153,14 @@ def test_what_turns_negative_later_is_not_proved(text):
     assert nonnegativity(parse(text), budget()).verdict != "proved"
 
 
+def test_a_root_in_one_alternative_does_not_narrow_the_other():
+    """Solutions blow up where a > b + 1, which the first alternative admits."""
+    model = parse(
+        "x' = (a - b - 1) x^2 - x; a = 1; b = 2; claim c: solutions are bounded if a > b or sqrt(b - a) > 1"
+    )
+    assert ecoepi.check(model).claims[0].verdict == "refuted"
+
+
 def test_no_time_is_not_a_verdict():
     finding = boundedness(ecoepi.load("two-predators"), Budget(0))
     assert (finding.verdict, finding.obstacle) == ("not-shown", "time-limit")

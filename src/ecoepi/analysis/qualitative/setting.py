@@ -13,7 +13,7 @@ from math import prod
 from flint import arb
 
 from ecoepi.algebra.balls import ball_sign
-from ecoepi.algebra.decision import AllOf, AnyOf, Constraint, Decision, Sign, decide, leaves
+from ecoepi.algebra.decision import AllOf, AnyOf, Constraint, Decision, Sign, decide, leaves, negation
 from ecoepi.algebra.rational import Poly, Rational, Ring, atoms, coefficients, factorisation, support
 from ecoepi.algebra.region import Samples
 from ecoepi.algebra.signs import (
@@ -85,7 +85,8 @@ class Setting:
         self.known = {name: _SIGNS[model.sign(name)] for name in (*self.free, *model.states)}
         self.known |= dict.fromkeys(positive, POSITIVE) | {model.time: NONNEGATIVE}
         sides = [side for each in comparisons(assumed) for side in each.children]
-        parts = atoms([*self.rates.values(), *sides, *map(self.bind, trees)])
+        trees = list(map(self.bind, trees))
+        parts = atoms([*self.rates.values(), *sides, *trees])
         # An atom's own parts are needed to judge where it is defined.
         inner = [c for part in parts for node in part.walk() for c in node.children]
         parts += atoms(c for c in inner if not isinstance(c, Comparison | Logic))
@@ -94,7 +95,9 @@ class Setting:
         self.moving = frozenset(k for k, g in enumerate(self.ring.generators) if self.moves(g))
         self._own = [possible_signs(g, self.known) for g in self.ring.generators]
 
-        self.facts = [*(self.constraint(each) for each in self.premises if each != FALSE), *self._roots()]
+        required = (side for each in assumed if isinstance(each, Comparison) for side in each.children)
+        self.facts = [self.constraint(each) for each in self.premises if each != FALSE]
+        self.facts += self._roots([*self.rates.values(), *required, *trees])
         self.solved: dict[int, Rational] = {}  # constants that are given by others
         self.box: dict[int, arb] = {}  # enclosures of constants
         self._zeros: list[Poly] = []  # some of the facts, to spare z3 their multiples
@@ -148,10 +151,14 @@ class Setting:
             return Sign(value.numerator, signs_of_product(signs, below))
         return AllOf((Sign(value.numerator * value.denominator, signs), Sign(value.denominator, NONZERO)))
 
-    def _roots(self) -> Iterator[Constraint]:
+    def _roots(self, certain: Iterable[Expr]) -> Iterator[Constraint]:
+        """A root that stands only in one alternative, of an `or` or a `piecewise`, need not be real."""
+        real = atoms(certain)
         for root in self.ring.generators:
             if isinstance(root, Call) and root.function == "sqrt" and not self.moves(root):
-                yield self.sign_is(self.of(root) ** 2 - self.of(root.arguments[0]), NOUGHT)
+                radicand = self.of(root.arguments[0])
+                fact = self.sign_is(self.of(root) ** 2 - radicand, NOUGHT)
+                yield fact if root in real else AnyOf((fact, negation(self.sign_is(radicand, NONNEGATIVE))))
 
     def learn(self, value: Rational, signs: Signs) -> None:
         self.facts.append(self.sign_is(self.reduced(value), signs))
