@@ -116,3 +116,9 @@ def test_values_that_break_an_assumption_are_refused_at_the_claim():
 def test_a_model_without_claims_is_refused():
     with pytest.raises(ecoepi.InputError, match="no claims"):
         check(replace(ecoepi.load("infected-pest"), claims=()))
+
+
+@pytest.mark.parametrize("asked", ["is stable", "is globally stable"])
+def test_a_point_may_be_missing_where_an_iff_denies_it_a_property(asked):
+    assert judged(f"Q {asked} iff b K > d at d = 3").verdict == "proved"
+    assert judged(f"Q {asked} iff b K < d at d = 3").verdict == "refuted"

@@ -36,7 +36,7 @@ def goals(question: Question) -> Iterator[Goal]:
         if side == FALSE:
             continue
         given = join("and", question.assumed, side)
-        if site and not question.loose and (truth if question.asks("exists") else question.at_values):
+        if site and truth and not question.loose and (question.asks("exists") or question.at_values):
             where = question.assumed if given.names & site.unknowns.keys() else given
             yield Goal(where, others, site, _misses(question, site))
         if site and question.asks("exists"):

@@ -75,6 +75,8 @@ class Instances:
         blank = Counterexample("absent", parameters | starts)
         exists = question.asks("exists") and not question.loose
         if not own.points and own.complete and question.at_values and not exists and not question.loose:
+            if not on_points and not (asserted := truth(base, question.sides[0])):
+                return Outcome(settled=asserted is False)  # as an `iff` says, a missing point lacks it
             return Outcome(replace(blank, failure=own.lack), covered=True)
 
         settled = all(found.complete for found in others.values()) and (
