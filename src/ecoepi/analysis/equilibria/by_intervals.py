@@ -121,19 +121,14 @@ def _balls(names: Sequence[str], box: Array, *, inner: bool = False) -> dict[str
 
 def _hulls(boxes: Sequence[Array]) -> list[Array]:
     """Fewer boxes that cover these: neighbours along the first variable are merged."""
-    hulls: list[Array] = []
-    for box in sorted(boxes, key=lambda box: box[0, 0]):
-        if hulls and box[0, 0] <= hulls[-1][0, 1] + 1e-3 * abs(hulls[-1][0, 1]):
-            hulls[-1] = _hull([hulls[-1], box])
-        else:
-            hulls.append(box)
-    if len(hulls) > _MOST_OPEN_BOXES:
-        return [*hulls[: _MOST_OPEN_BOXES - 1], _hull(hulls[_MOST_OPEN_BOXES - 1 :])]
-    return hulls
-
-
-def _hull(boxes: Sequence[Array]) -> Array:
-    return np.stack([np.min(boxes, axis=0)[:, 0], np.max(boxes, axis=0)[:, 1]], axis=1)
+    if not boxes:
+        return []
+    ordered = np.array(boxes)
+    ordered = ordered[ordered[:, 0, 0].argsort(kind="stable")]
+    reach = np.maximum.accumulate(ordered[:-1, 0, 1])
+    (gaps,) = np.nonzero(ordered[1:, 0, 0] > reach + 1e-3 * abs(reach))
+    groups = np.split(ordered, gaps[: _MOST_OPEN_BOXES - 1] + 1)
+    return [np.stack([group[..., 0].min(axis=0), group[..., 1].max(axis=0)], axis=1) for group in groups]
 
 
 def _simplest(low: float | Fraction, high: float | Fraction) -> Fraction:
