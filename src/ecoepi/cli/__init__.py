@@ -6,12 +6,17 @@ import errno
 import os
 import sys
 from contextlib import suppress
+from contextvars import copy_context
 from io import TextIOWrapper
 
 BAD_INPUT, FAILED, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
 
 
 def main() -> None:
+    copy_context().run(_run)  # the command's language ends with it
+
+
+def _run() -> None:
     # Matrices here are tiny, and starting a thread for each core costs more than all their algebra.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):

@@ -1,5 +1,8 @@
 """The Typer application, with its verbs in the order of `--help`."""
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated
@@ -12,6 +15,10 @@ _VERBS = """
     analyze equilibria formulas simulate bifurcate sweep basins check rescale
     advise control fit sensitivity convert examples serve
 """
+_Language = Annotated[
+    str,
+    typer.Option("--lang", metavar="CODE", help="Write results in en (English) or id (Bahasa Indonesia)."),
+]
 
 app = typer.Typer(
     help="Type a population model as the paper prints it, and get its whole analysis.",
@@ -39,6 +46,25 @@ def _options(
     pass
 
 
+def _with_language(verb: Callable[..., None]) -> Callable[..., None]:
+    @wraps(verb)
+    def command(lang: str, **arguments: object) -> None:
+        from ecoepi.present.wording import speak
+
+        speak(lang)
+        verb(**arguments)
+
+    # Typer reads the options from the signature and the annotations.
+    own = inspect.signature(verb, eval_str=True).parameters.values()
+    every = [
+        *own,
+        inspect.Parameter("lang", inspect.Parameter.KEYWORD_ONLY, default="en", annotation=_Language),
+    ]
+    vars(command)["__signature__"] = inspect.Signature(every)
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in every}
+    return command
+
+
 for _verb in _VERBS.split():
     if find_spec(f"ecoepi.cli.verbs.{_verb}"):
-        app.command()(getattr(import_module(f"ecoepi.cli.verbs.{_verb}"), _verb))
+        app.command()(_with_language(getattr(import_module(f"ecoepi.cli.verbs.{_verb}"), _verb)))

@@ -59,10 +59,11 @@ def explain(error: Exception) -> int:
         tell(say.plain("error.report"))
         return FAILED
     where = f"{error.place}: " if error.place else ""
-    tell(where + say.plain("error.cause", cause=error.cause), "bold red")
+    cause, remedy = say.explained(error)
+    tell(where + say.plain("error.cause", cause=cause), "bold red")
     for line in _pointed(error.place) if error.place else ():
         tell(f"    {line}")
-    tell(error.remedy)
+    tell(remedy)
     return BAD_INPUT if isinstance(error, InputError) else FAILED
 
 

@@ -55,7 +55,7 @@ class Request:
         say = words()
         if self.target:
             with output.progress(say.plain("progress.writing")):
-                save(result, self.target)
+                save(result, self.target, lang=say.code)
         if self.as_json:
             output.emit(to_json(result) + "\n")
         else:

@@ -63,7 +63,7 @@ def _to_latex(model: Model) -> str:
     reserved = [name for name in names_of(model) if is_reserved(name)] + ["e"] * raised
     changes = new_names(names_of(model), reserved, latex_name)
     lines = [f"% {line}" for line in heading(model, changes)]
-    model, say = renamed(model, changes), words()
+    model, say = renamed(model, changes), words("en")
     typeset = Typesetter(say)
     rows = [m.latex for block in blocks(model, say) if isinstance(block, Formulas) for m, _ in block.lines]
     rows += [

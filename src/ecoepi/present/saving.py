@@ -15,17 +15,17 @@ from ecoepi.model.errors import InputError, Place
 from ecoepi.present.encoding import check_ending, figure_folder
 from ecoepi.present.encoding import formats as formats
 from ecoepi.present.kinds import kind_of
-from ecoepi.present.wording import Words, words
+from ecoepi.present.wording import words
 
 
-def save(result: Displayed, path: str | os.PathLike[str], say: Words | None = None) -> None:
-    """Write a result as `-o` does, in the format that the ending names."""
-    target = Path(path)
+def save(result: Displayed, path: str | os.PathLike[str], *, lang: str = "en") -> None:
+    """Write a result as `-o` does, in the format that the ending names and the language `lang`."""
+    target, say = Path(path), words(lang)
     known = formats(kind_of(result))
     check_target(target, known)
     write, figures = known[target.suffix.lower()].write, _Figures(target)
     try:
-        write_whole(target, lambda file: write(result, say or words(), figures.keep, file))
+        write_whole(target, lambda file: write(result, say, figures.keep, file))
     except BaseException:
         figures.withdraw()
         raise

@@ -3,26 +3,36 @@
 from __future__ import annotations
 
 import math
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from functools import cache
 from importlib.resources import files
 from string import Formatter
 from typing import Any
 
-from ecoepi.present.document import Code, Math, Numeral, Text, plain
+from ecoepi.model.errors import EcoepiError, InputError
+from ecoepi.present.document import Code, Math, Numeral, Strong, Text, Unbroken, plain
 
 R0 = Math("R_0", "R0")
 # Any message may use these.
 NOTATION = {"R0": R0, "FV": Math(r"\mathbf{F} \mathbf{V}^{-1}", "F V^-1")}
+
+_MESSAGES = files("ecoepi.present") / "messages"
+_TABLES = ("language", "errors", "labels")  # a catalogue's tables that hold no messages
+_IN_FORCE = ContextVar("language", default="en")
 
 
 class Words:
     def __init__(self, catalogue: Mapping[str, Any]) -> None:
         self._language = catalogue["language"]
         self.code: str = self._language["code"]
+        self.name: str = self._language.get("name", "English")
         self.decimal: str = self._language["decimal"]
-        self.messages = dict(_flatten({k: v for k, v in catalogue.items() if k != "language"}))
+        self.messages = dict(_flatten({k: v for k, v in catalogue.items() if k not in _TABLES}))
+        self.errors: Mapping[str, str] = catalogue.get("errors", {})
+        self.labels: Mapping[str, str] = catalogue.get("labels", {})
 
     def __call__(self, key: str, /, **facts: Text | int) -> Text:
         """The message with its facts filled in. `count` picks between its `one` and `other` forms."""
@@ -42,14 +52,38 @@ class Words:
     def plain(self, key: str, /, **facts: Text | int) -> str:
         return plain(self(key, **facts))
 
+    def explained(self, error: EcoepiError) -> tuple[str, str]:
+        """The cause and the remedy. What the catalogue lacks stays in English."""
+        cause, remedy = (self.errors.get(text, text).format(**error.facts) for text in error.args[:2])
+        return cause, remedy
+
+    def label(self, text: str) -> str:
+        """A model's title, label or unit: translated if the catalogue has that very phrase."""
+        return self.labels.get(text, text)
+
     def listed(self, items: Iterable[Text]) -> Text:
         """`a, b and c`."""
         *first, last = list(items) or [""]
-        return (self.series(first), self._language["and"], last) if first else last
+        if not first:
+            return last
+        comma = self.comma(*first, last)
+        serial = comma.rstrip() if len(first) > 1 and self._language.get("serial-comma") else ""
+        return (joined(first, comma), serial + self._language["and"], last)
 
     def series(self, items: Iterable[Text]) -> Text:
         """`a, b, c`."""
-        return joined(items, self._language["comma"])
+        parts = list(items)
+        return joined(parts, self.comma(*parts))
+
+    def comma(self, *items: Text) -> str:
+        """What parts these items: a semicolon where a comma could be read as a decimal mark."""
+        return "; " if self.decimal == "," and _has_number(items) else str(self._language["comma"])
+
+    def decimals(self, formula: str) -> str:
+        """A formula of the model language, as it is read in this language."""
+        if self.decimal == "." or not re.search(r"\d\.\d", formula):
+            return formula
+        return re.sub(r"(?<=\d)\.(?=\d)", self.decimal, formula.replace(", ", "; "))
 
     def number(self, value: float, digits: int = 6) -> Numeral:
         if math.isinf(value):
@@ -80,6 +114,15 @@ def capitalised(text: Text) -> Text:
     return text
 
 
+def _has_number(text: Text) -> bool:
+    match text:
+        case tuple():
+            return any(map(_has_number, text))
+        case Strong(inner) | Unbroken(inner):
+            return _has_number(inner)
+    return isinstance(text, Numeral) or bool(re.search(r"\d,\d", plain(text)))
+
+
 def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in table.items():
         if isinstance(value, str):
@@ -89,6 +132,30 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 @cache
-def words(language: str = "en") -> Words:
-    parts = [p for p in (files("ecoepi.present") / "messages").iterdir() if p.name.split(".")[0] == language]
+def languages() -> list[str]:
+    return sorted({file.name.split(".")[0] for file in _MESSAGES.iterdir() if file.name.endswith(".toml")})
+
+
+def words(language: str | None = None) -> Words:
+    """Those of a language, or else of the one in force."""
+    if language is None:
+        language = _IN_FORCE.get()
+    if language not in languages():
+        raise InputError(
+            "There is no language `{language}`.",
+            "Choose from: {known}.",
+            language=str(language)[:40],
+            known=", ".join(f"{code} ({_words(code).name})" for code in languages()),
+        )
+    return _words(language)
+
+
+def speak(language: str) -> None:
+    """Put a language in force, for this thread or task alone."""
+    _IN_FORCE.set(words(language).code)
+
+
+@cache
+def _words(language: str) -> Words:
+    parts = [p for p in _MESSAGES.iterdir() if p.name.startswith(f"{language}.") and p.name.endswith(".toml")]
     return Words(tomllib.loads("\n".join(part.read_text(encoding="utf-8") for part in parts)))

@@ -11,11 +11,11 @@ from ecoepi.present.kinds import kind_of, sections
 from ecoepi.present.wording import Words, words
 
 
-def plot(result: Displayed) -> Figure:
+def plot(result: Displayed, *, lang: str = "en") -> Figure:
     """A run's time series, the phase portrait of equilibria or of an analysis, or a model's diagram."""
     from matplotlib import pyplot
 
-    draw = drawing(result, words())
+    draw = drawing(result, words(lang))
     with styled():
         figure = pyplot.figure()
         draw(figure)

@@ -28,7 +28,7 @@ def _exact(value: Expr) -> float | Expr:
 
 
 def _judgement(judgement: Judgement, model: Model) -> Record:
-    say, example, correction = words(), judgement.counterexample, judgement.correction
+    say, example, correction = words("en"), judgement.counterexample, judgement.correction
     return {
         "label": judgement.label,
         "claim": judgement.claim.text,

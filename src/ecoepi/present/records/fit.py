@@ -38,7 +38,7 @@ def eco(result: Fit) -> str:
     """The warnings go with the values, as comments."""
     from ecoepi.present.sections.fit import timing, warnings
 
-    say, file = words(), PurePath(result.counts.file).name
+    say, file = words("en"), PurePath(result.counts.file).name
     origin = say(
         "fit.file", names=", ".join(result.estimates), file=file, noise=say(f"fit.noise.{result.noise}")
     )

@@ -122,7 +122,8 @@ def warnings(analysis: Analysis, say: Words) -> Iterator[Text]:
 def _failures(failures: Mapping[Part, EcoepiError], say: Words, *only: Part) -> Iterator[Text]:
     for part, error in failures.items():
         if part in only or not only:
-            yield say(f"report.failed.{part}", cause=error.cause, remedy=error.remedy)
+            cause, remedy = say.explained(error)
+            yield say(f"report.failed.{part}", cause=cause, remedy=remedy)
 
 
 def _reading(analysis: Analysis, say: Words, key: str) -> Iterator[Block]:
