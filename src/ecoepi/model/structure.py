@@ -2,10 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ecoepi.model.arithmetic import add, call, divide, multiply, negate, number, power
-from ecoepi.model.expr import ONE, ZERO, Call, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
+from ecoepi.model.expr import (
+    ONE,
+    ZERO,
+    Call,
+    Expr,
+    Logic,
+    Negative,
+    Number,
+    Power,
+    Product,
+    Quotient,
+    Sum,
+    Symbol,
+)
 from ecoepi.model.model import Model
 
 
@@ -51,6 +64,14 @@ def irreducible_blocks(nonzero: Sequence[Sequence[bool]]) -> list[tuple[int, ...
             if via in reached:
                 reached |= reach[via]
     return list(dict.fromkeys(tuple(j for j in sorted(reach[i]) if i in reach[j]) for i in indices))
+
+
+def conjuncts(condition: Expr) -> Iterator[Expr]:
+    if isinstance(condition, Logic) and condition.connective == "and":
+        for operand in condition.operands:
+            yield from conjuncts(operand)
+    else:
+        yield condition
 
 
 def declared_names(model: Model) -> set[str]:

@@ -18,6 +18,7 @@ from ecoepi.model.arithmetic import Undefined, compare, join, substitute, subtra
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import FALSE, TRUE, ZERO, Comparison, Expr, Symbol
 from ecoepi.model.model import Model, NamedPoint
+from ecoepi.model.structure import conjuncts
 
 _DISEASE_FREE = "#"  # a name that no user can type
 _FORMULA_SECONDS = 8.0
@@ -124,7 +125,7 @@ class Question:
     @cached_property
     def assumed(self) -> Expr:
         """What the `assume:` lines say of the free names."""
-        lines = (line for whole in self.model.assumptions for line in _conjuncts(self.model.expand(whole)))
+        lines = (line for whole in self.model.assumptions for line in conjuncts(self.model.expand(whole)))
         return join("and", *(holds(line) for line in lines if line.names <= {*self.free, *self.fixed}))
 
     @cached_property
@@ -135,10 +136,6 @@ class Question:
             return condition, FALSE
         inside = join("and", *map(_off_boundary, comparisons(self.condition)))
         return join("and", inside, condition), join("and", inside, opposite(condition))
-
-
-def _conjuncts(condition: Expr) -> tuple[Expr, ...]:
-    return condition.children if getattr(condition, "connective", "") == "and" else (condition,)
 
 
 def _off_boundary(comparison: Comparison) -> Expr:

@@ -32,7 +32,7 @@ from ecoepi.model.arithmetic import Undefined, join, substitute, subtract
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, Call, Comparison, Expr, Logic, Number, Symbol
 from ecoepi.model.model import Model
-from ecoepi.model.structure import declared_names
+from ecoepi.model.structure import conjuncts, declared_names
 
 NEGATIVE, NONPOSITIVE, NONZERO = SIGNS_OF["<"], SIGNS_OF["<="], SIGNS_OF["!="]
 Exponents = tuple[int, ...]
@@ -40,14 +40,6 @@ Exponents = tuple[int, ...]
 _SIGNS = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "any": ANY}
 _SHARE_OF_ONE_DECISION = 0.2
 _DRAWS = 200
-
-
-def conjuncts(condition: Expr) -> Iterator[Expr]:
-    if isinstance(condition, Logic) and condition.connective == "and":
-        for operand in condition.operands:
-            yield from conjuncts(operand)
-    else:
-        yield condition
 
 
 def comparisons(conditions: Iterable[Expr]) -> list[Comparison]:
