@@ -110,7 +110,7 @@ def microseconds(make: Callable[[float], Engine], error: float, exact: np.ndarra
     One that misses the error at every tolerance is timed at the tightest, which flatters it too.
     """
     values = VALUES[::stride]
-    for tolerance in 10 ** np.arange(np.log10(error) + 1, -16.1, -0.5):
+    for tolerance in 10 ** np.arange(np.log10(error) + 1, -16.1, -0.25):
         engine = make(tolerance)
         # A few runs rule out most tolerances.
         if all(

@@ -39,8 +39,8 @@ def test_a_run_does_not_depend_on_its_lane_the_width_or_the_threads(monkeypatch)
     expected, order = ends(b1, 1), np.random.default_rng(1).permutation(400)
     assert (ends(b1[order], 3) == expected[order]).all()
     assert ends(b1[7], 1) == expected[7]
-    for width in 4, 8:
-        monkeypatch.setattr(pool, "lane_width", lambda width=width: width)
+    for width in 4, 8, 32:
+        monkeypatch.setattr(pool, "lane_width", lambda *_, width=width: width)
         assert (ends(b1, 2) == expected).all()
 
 

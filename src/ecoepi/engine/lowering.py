@@ -100,9 +100,9 @@ def _built_in(function: str, x: Vector, *others: Vector) -> Vector:
             return where(x >= 0, 1, where(x < 0, 0, math.nan))
         case "mod":
             return x - others[0] * (x / others[0]).intrinsic("floor")
-        case "sin" | "cos" if x.routine.width > 1:
+        case "sin" | "cos":
             return elementary.wave(function, x)
-        case "sin" | "cos" | "tan" | "sinh" | "cosh" | "tanh":
+        case "tan" | "sinh" | "cosh" | "tanh":
             return elementary.from_c_library(function, x)
     raise TypeError(f"no function {function}")
 

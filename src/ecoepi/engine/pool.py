@@ -27,9 +27,13 @@ _CACHE_LINE = 64
 _LEAST_RUNS = 4  # for each lane of a further thread
 
 
-def lane_width() -> int:
-    """Several registers wide, so that the CPU has other work while one waits for a result."""
-    return min(16, 4 * vector_doubles())
+def lane_width(program: Program, runs: int) -> int:
+    """Several registers wide, so that the CPU has other work while one waits for a result.
+
+    More than 16 lanes pay only if they stay full, and their memory fits the nearest cache.
+    """
+    crowded = runs >= 2048 and not program.observed and len(program.system.variables) <= 6
+    return min(32 if crowded else 16, 4 * vector_doubles())
 
 
 def cores() -> int:
@@ -40,7 +44,7 @@ def drain(
     program: Program, table: Floats, chosen: NDArray[np.intp], times: Floats, samples: Floats, threads: int
 ) -> None:
     """Step the `chosen` rows until each stops. `times` end with inf, and `samples` is by run and time."""
-    width = lane_width()
+    width = lane_width(program, len(table))
     code = _compiled(program, width)
     # The first word counts the runs that the threads have taken. A negative number ends the queue.
     queue = np.concatenate(((0.0, len(times) - 1), chosen, np.full(threads * width, -1.0)))
