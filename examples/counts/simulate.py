@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.integrate import solve_ivp
 
-HERE, RANDOM = Path(__file__).parent, np.random.default_rng(1)
+HERE, RANDOM = Path(__file__).parent, np.random.default_rng(2)
 
 
 def path(rates, start, t):

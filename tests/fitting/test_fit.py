@@ -117,6 +117,23 @@ def test_a_capacity_never_approached_is_open_above_or_ends_at_its_bound():
     assert (bounded.ends["K"][1], bounded.intervals["K"][1]) == ("bound", 1e5)
 
 
+def test_a_rate_that_is_best_at_zero_still_widens_the_other_intervals():
+    y = 5 + T - 0.001 * T**2 + 0.3 * (-1) ** np.arange(len(T))
+    model = ecoepi.parse("N' = a + 2 b t\nparameters: a, b\nN(0) = 5")
+    result = fit(model, {"t": T, "N": y}, free="a,b", starts=1, level=0.999)
+
+    def squares(a):
+        rest = y - 5 - a * T
+        return np.sum((rest - max(rest @ T**2 / np.sum(T**4), 0) * T**2) ** 2)
+
+    left, a = len(T) - 2, result.estimates["a"]
+    most = squares(a) * (1 + stats.f.ppf(0.999, 1, left) / left)
+    assert result.ends["b"][0] == "open"
+    assert result.intervals["a"][0] == pytest.approx(
+        optimize.brentq(lambda x: squares(x) - most, 0, a), rel=1e-3
+    )
+
+
 def test_a_formula_of_hidden_populations_and_a_start_that_depends_on_another():
     text = (
         "S' = -b S I\nI' = b S I - g I\nR' = g I\nS(0) = 1e6 - I(0)\nR(0) = 0\nI(0) = 1\nparameters: b, g, q"

@@ -75,7 +75,7 @@ def _noted(table: Table, lines: Collection[int]) -> Table:
 def respelt(table: Table, k: int, distinct: Collection[str]) -> Table:
     """Labels in column `k` that differ in case or spacing become one, unless both are `distinct` names."""
     labels = [*map(shown, dict.fromkeys(table.column(k)))]
-    usual = {loose(label): label for label in sorted(labels[::-1], key=distinct.__contains__)}
+    usual = {loose(label): label for label in (*labels[::-1], *sorted({*labels} & {*distinct}))}
     spelt = {label: label if label in distinct else usual[loose(label)] for label in labels}
     rows = ((line, (*row[:k], spelt[shown(row[k])], *row[k + 1 :])) for line, row in table.rows)
     return replace(table, rows=tuple(rows))

@@ -11,7 +11,9 @@ from ecoepi.management.fitting.descent import Descent, Objective, descend
 from ecoepi.management.fitting.result import End, Floats
 from ecoepi.model.budget import OutOfBudget
 
-_FAR = math.log(1e4)  # an end is open if it lies further than this beyond the estimate and the natural size
+# An end is open if it lies so far beyond both the natural size and the estimate.
+_PAST_SIZE, _PAST_ESTIMATE = math.log(1e4), math.log(100)
+_RUN_OFF = 6.0
 _ROUNDS = 50
 _CLOSE = 2e-3  # as a share of the critical height
 _BETTER = 0.01
@@ -49,6 +51,18 @@ class Walk:
         share = (1 - self.height) / (height - self.height) if turn % 3 and height < 3 else 0.5
         return float(here + (there - here) * min(max(share, 0.02), 0.98))
 
+    def trials(self, turn: int) -> Floats:
+        """The other coordinates follow the heading, or stay, or come back if they have run off: a rate
+        that is best at zero may be needed further on, and no slope would revive it.
+        """
+        aim, lost = self.aim(turn), np.abs(self.inside) > _RUN_OFF
+        lost[self.k] = False
+        ahead = self.inside + (self.heading * (aim - self.inside[self.k])).clip(-6, 6)
+        back = [np.where(lost, self.inside.clip(-3, 3), self.inside)] if lost.any() else []
+        points = np.array([ahead, self.inside, *back])
+        points[:, self.k] = aim
+        return points
+
     def learn(self, point: Floats, height: float, settled: bool) -> None:
         at, moved = float(point[self.k]), float(point[self.k] - self.inside[self.k])
         if abs(height - 1) < _CLOSE and settled:
@@ -81,7 +95,7 @@ def walks(
     found = []
     for k, side in ((k, side) for k in range(p) for side in (-1, 1)):
         j = int(np.argmax(side * accepted[:, k]))
-        reach = max(side * best.u[0, k], 0) + _FAR
+        reach = max(side * best.u[0, k] + _PAST_ESTIMATE, _PAST_SIZE)
         limit = float(np.clip(side * max(reach, side * accepted[j, k]), low[k], high[k]))
         stride = min(math.sqrt(2 * critical * covariance[k, k]) / 2, 0.3)
         height = math.sqrt(max(costs[j] - best.cost[0], 0) / critical)
@@ -94,13 +108,10 @@ def follow(objective: Objective, all_walks: list[Walk], least: float, critical: 
     for turn in range(_ROUNDS):
         if not (going := [walk for walk in all_walks if not walk.over]):
             return
-        # Each is tried along its heading, and with the other coordinates left as they were.
-        points = np.repeat([walk.inside for walk in going], 2, axis=0)
-        pinned = np.zeros(points.shape, dtype=np.bool_)
-        for j, walk in enumerate(going):
-            aim, pair = walk.aim(turn), slice(2 * j, 2 * j + 2)
-            points[2 * j] += (walk.heading * (aim - walk.inside[walk.k])).clip(-6, 6)
-            points[pair, walk.k], pinned[pair, walk.k] = aim, True
+        trials = [walk.trials(turn) for walk in going]
+        owners = np.repeat(np.arange(len(going)), [len(each) for each in trials])
+        points = np.concatenate(trials)
+        pinned = np.array([walk.k for walk in going])[owners, None] == np.arange(points.shape[1])
         try:
             found = descend(objective, points, 2e-4, 40, pinned)
         except OutOfBudget:
@@ -108,6 +119,6 @@ def follow(objective: Objective, all_walks: list[Walk], least: float, critical: 
         if found.cost.min() < least - _BETTER:
             raise BetterFit(found.u[[found.cost.argmin()]])
         for j, walk in enumerate(going):
-            i = 2 * j + int(found.cost[2 * j + 1] < found.cost[2 * j])
+            i = min(np.flatnonzero(owners == j), key=lambda i: found.cost[i])
             height = math.sqrt(max(found.cost[i] - least, 0) / critical)
             walk.learn(found.u[i], height, bool(found.promise[i] < 0.02))

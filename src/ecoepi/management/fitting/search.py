@@ -115,10 +115,12 @@ def _creep(objective: Objective, u: Floats, random: np.random.Generator) -> Floa
 
 
 def _near_best(optima: Optima, count: int, random: np.random.Generator) -> Floats:
-    parents: Floats = optima.u[random.choice(np.argsort(optima.cost, kind="stable")[:5], count)]
+    parents = optima.u[random.choice(np.argsort(optima.cost, kind="stable")[:5], count)]
     # A coordinate that has run off is brought back, since nothing else would move it.
     parents = np.where(random.random((count, 1)) < 0.5, parents.clip(-4, 4), parents)
-    return parents + random.choice([0.1, 0.3, 1.0], (count, 1)) * random.normal(size=parents.shape)
+    return np.asarray(
+        parents + random.choice([0.1, 0.3, 1.0], (count, 1)) * random.normal(size=parents.shape)
+    )
 
 
 def _effort(predictor: Predictor, noise: Noise, points: Floats) -> Effort:
