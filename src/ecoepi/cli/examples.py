@@ -33,7 +33,7 @@ def list_examples(request: Request) -> None:
     if request.as_json:
         output.emit(listing)
     elif not request.target:
-        table = Table([say("head.name"), say("head.title")], [[m.name, m.title] for m in models])
+        table = Table([say("head.name"), say("head.title")], [[m.name, say.label(m.title)] for m in models])
         output.show(Document(say.plain("examples.title"), [table, Paragraph(say("examples.next"))]))
 
 

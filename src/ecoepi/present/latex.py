@@ -25,7 +25,7 @@ from ecoepi.model.expr import (
     Symbol,
 )
 from ecoepi.model.notation import decimal_text, to_text
-from ecoepi.present.document import Math
+from ecoepi.present.document import Math, Numeral
 from ecoepi.present.symbols import latex_name, name_width
 from ecoepi.present.wording import Words
 
@@ -147,12 +147,13 @@ class Typesetter:
 
     def math(self, expr: Expr, room: float = LINE) -> Math:
         box = self._box(expr, room)
-        return Math(self._decimals(box.latex), to_text(expr, " "), box.width)
+        return Math(self._decimals(box.latex), self._say.decimals(to_text(expr, " ")), box.width)
 
     def equation(self, left: Math, right: Expr, room: float = LINE, relation: str = "=") -> Math:
         head = _Box(f"{left.latex} {_RELATIONS.get(relation, relation)}", (left.width or 2) + 1.4)
         box = _stacked(_led(head, self._pieces(right, room - head.width)), room)
-        return Math(self._decimals(box.latex), f"{left.plain} {relation} {to_text(right, ' ')}", box.width)
+        text = self._say.decimals(to_text(right, " "))
+        return Math(self._decimals(box.latex), f"{left.plain} {relation} {text}", box.width)
 
     def matrix(self, left: Math, rows: Sequence[Sequence[Expr]]) -> Math:
         cells = [[self._box(entry, inf) for entry in row] for row in rows]
@@ -160,7 +161,9 @@ class Typesetter:
         width = sum(max(cell.width for cell in column) + 1 for column in zip(*cells, strict=True))
         text = "".join(f"\n  [{', '.join(to_text(entry, ' ') for entry in row)}]" for row in rows)
         latex = rf"{left.latex} = \begin{{bmatrix}} {body} \end{{bmatrix}}"
-        return Math(self._decimals(latex), f"{left.plain} ={text}", left.width + width + 2.5)
+        return Math(
+            self._decimals(latex), f"{left.plain} ={self._say.decimals(text)}", left.width + width + 2.5
+        )
 
     def _decimals(self, latex: str) -> str:
         """Only a number holds a point. Braces keep TeX from spacing a comma as in a list."""
@@ -271,7 +274,9 @@ class Typesetter:
 
     def _arguments(self, arguments: Sequence[Expr], room: float) -> _Box:
         *first, last = (self._box(argument, room - 4) for argument in arguments)
-        return _fenced(_stacked([*(box + _Box(",", 0.5) for box in first), last], room - 3))
+        numbers = [Numeral(box.latex) for box in (*first, last) if re.search(r"^\d|\.", box.latex)]
+        comma = self._say.comma(*numbers).strip()
+        return _fenced(_stacked([*(box + _Box(comma, 0.5) for box in first), last], room - 3))
 
     def _call(self, function: str, arguments: Sequence[Expr], room: float) -> _Box:
         if not arguments:

@@ -21,6 +21,7 @@ NOTATION = {"R0": R0, "FV": Math(r"\mathbf{F} \mathbf{V}^{-1}", "F V^-1")}
 
 _MESSAGES = files("ecoepi.present") / "messages"
 _TABLES = ("language", "errors", "labels")  # a catalogue's tables that hold no messages
+_PHRASES = ("what", "kind", "construct")  # the facts of an error that are English, not the user's text
 _IN_FORCE = ContextVar("language", default="en")
 
 
@@ -28,7 +29,7 @@ class Words:
     def __init__(self, catalogue: Mapping[str, Any]) -> None:
         self._language = catalogue["language"]
         self.code: str = self._language["code"]
-        self.name: str = self._language.get("name", "English")
+        self.name: str = self._language["name"]
         self.decimal: str = self._language["decimal"]
         self.messages = dict(_flatten({k: v for k, v in catalogue.items() if k not in _TABLES}))
         self.errors: Mapping[str, str] = catalogue.get("errors", {})
@@ -54,7 +55,8 @@ class Words:
 
     def explained(self, error: EcoepiError) -> tuple[str, str]:
         """The cause and the remedy. What the catalogue lacks stays in English."""
-        cause, remedy = (self.errors.get(text, text).format(**error.facts) for text in error.args[:2])
+        phrases = {k: self.errors.get(str(v), v) for k, v in error.facts.items() if k in _PHRASES}
+        cause, remedy = (self.errors.get(t, t).format(**error.facts | phrases) for t in error.args[:2])
         return cause, remedy
 
     def label(self, text: str) -> str:
@@ -67,7 +69,7 @@ class Words:
         if not first:
             return last
         comma = self.comma(*first, last)
-        serial = comma.rstrip() if len(first) > 1 and self._language.get("serial-comma") else ""
+        serial = comma.rstrip() if len(first) > 1 and self._language["serial-comma"] else ""
         return (joined(first, comma), serial + self._language["and"], last)
 
     def series(self, items: Iterable[Text]) -> Text:
@@ -83,7 +85,7 @@ class Words:
         """A formula of the model language, as it is read in this language."""
         if self.decimal == "." or not re.search(r"\d\.\d", formula):
             return formula
-        return re.sub(r"(?<=\d)\.(?=\d)", self.decimal, formula.replace(", ", "; "))
+        return re.sub(r"(?<=\d)\.(?=\d)", self.decimal, re.sub(r",(?=\s)", ";", formula))
 
     def number(self, value: float, digits: int = 6) -> Numeral:
         if math.isinf(value):

@@ -20,6 +20,7 @@ from ecoepi.model.notation import to_text
 from ecoepi.present.document import printable
 from ecoepi.present.figures.canvas import GREY, INK, WIDTH, line_style
 from ecoepi.present.symbols import unicode_name
+from ecoepi.present.wording import Words
 
 _LETTER = 0.068  # the width of one in a label
 _LONGEST_TERM = 28
@@ -110,8 +111,9 @@ def _boxes(model: Model, flows: Sequence[Flow], labelled: bool) -> list[_Box]:
     return [_Box(complex(across * z.real, up * z.imag) * (1.15 if n <= 4 else 1), half, z) for z in turns]
 
 
-def draw_diagram(model: Model, flows: Sequence[Flow], figure: Figure) -> None:
+def draw_diagram(model: Model, flows: Sequence[Flow], say: Words, figure: Figure) -> None:
     terms = term_labels(model, flows)
+    terms = terms and list(map(say.decimals, terms))
     boxes = dict(zip(model.states, _boxes(model, flows, terms is not None), strict=True))
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_axis_off()

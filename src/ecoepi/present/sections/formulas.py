@@ -183,7 +183,8 @@ class _Writer:
         title: Text = label
         if len(model.states) <= FEW:
             shown = [_star(name) if name in point.present else Math("0", "0") for name in model.states]
-            latex, plain = ", ".join(m.latex for m in shown), ", ".join(m.plain for m in shown)
+            comma = self.say.comma(self.say.number(0))
+            latex, plain = comma.join(m.latex for m in shown), comma.join(m.plain for m in shown)
             title = Math(f"{label.latex} = ({latex})", f"{label.plain} = ({plain})")
         if len(model.states) > FEW or (len(model.states) > 1 and any(p.label for p in model.populations)):
             title = (

@@ -143,7 +143,7 @@ def diagram(model: Model, say: Words) -> Iterator[Block]:
     found = flows(model)
     numbered = term_labels(model, found) is None
     caption = joined([say("figure.diagram"), say("figure.numbered") if numbered else ""])
-    figure = Figure(partial(draw_diagram, model, found), caption)
+    figure = Figure(partial(draw_diagram, model, found, say), caption)
     yield Section(say("report.diagram"), [figure, _key(found, say)] if numbered else [figure])
 
 
@@ -169,4 +169,4 @@ def drawing(model: Model, say: Words) -> Drawing:
     from ecoepi.analysis.flows import flows
     from ecoepi.present.figures.diagram import draw_diagram
 
-    return partial(draw_diagram, model, flows(model))
+    return partial(draw_diagram, model, flows(model), say)
