@@ -1,0 +1,37 @@
+"""`ecoepi control`."""
+
+from typing import Annotated
+
+import typer
+
+from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+
+
+def control(
+    model: Source,
+    until: Annotated[
+        float | None, typer.Option(metavar="T", help="The end of the schedule. Else the model's `until:`.")
+    ] = None,
+    pests: Annotated[
+        str | None, typer.Option(metavar="FORMULA", help='What strategies avert, such as "X + I".')
+    ] = None,
+    compare: Annotated[
+        bool, typer.Option("--compare/--no-compare", help="Compare each combination of the controls.")
+    ] = True,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: AsJson = False,
+    target: Target = None,
+    time_limit: TimeLimit = 120.0,
+) -> None:
+    """Find the best schedule of the controls.
+
+    The model needs `control:` and `minimize:` lines. -o writes .csv, .json, .png, .svg, .pdf or .html.
+    """
+    from ecoepi.cli.request import Request
+    from ecoepi.management.control.run import control
+
+    request = Request(model, settings, scenario, as_json, target)
+    with request.working("OptimalControl"):
+        result = control(request.model(), until=until, pests=pests, compare=compare, time_limit=time_limit)
+    request.deliver(result)

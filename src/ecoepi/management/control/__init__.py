@@ -1,0 +1,1 @@
+"""Optimal schedules of bounded controls."""

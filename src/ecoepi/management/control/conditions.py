@@ -1,0 +1,151 @@
+"""Pontryagin's conditions in symbols, as papers state them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from ecoepi.algebra.rational import Ring, atoms
+from ecoepi.algebra.writing import Tidier, Writer, _terms, shortest
+from ecoepi.analysis.field import Array, evaluate
+from ecoepi.management.control.problem import ControlProblem, Limit, replaced, totals
+from ecoepi.management.control.result import Conditions, Law
+from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, negate, substitute
+from ecoepi.model.budget import OutOfBudget
+from ecoepi.model.calculus import derivative
+from ecoepi.model.expr import ZERO, Expr, Symbol
+from ecoepi.model.management import Control
+from ecoepi.model.structure import declared_names
+
+_MOST_FACTORED, _LONGEST_SINGULAR = 1500, 130  # nodes
+
+
+class Pontryagin:
+    """Budgets join the cost, and path limits the Hamiltonian, each with a multiplier."""
+
+    def __init__(self, problem: ControlProblem, limits: Iterable[Limit]) -> None:
+        self._problem = problem
+        model = problem.model
+        assert model.objective
+        self._taken = declared_names(model)
+        self.adjoints = dict(
+            zip(model.states, self._fresh(("lambda", "psi", "xi", "p"), len(model.states)), strict=True)
+        )
+        listed = list(limits)
+        self._multipliers = dict(
+            zip(self._fresh(("nu", "eta", "omega", "zeta"), len(listed)), listed, strict=True)
+        )
+        priced = {
+            kind: [
+                multiply(Symbol(name), limit.excess_of(limit.written.left, limit.written.right))
+                for name, limit in self._multipliers.items()
+                if limit.kind == kind
+            ]
+            for kind in ("budget", "path")
+        }
+        self._on_paths = bool(priced["path"])
+        whole = add(model.expand(model.objective.cost), *priced["budget"])
+        self._totals = dict(zip(self._fresh(("Q", "C", "W"), len(totals(whole))), totals(whole), strict=True))
+        outer = replaced(whole, {node: Symbol(name) for name, node in self._totals.items()})
+        weighted = {
+            function: [
+                multiply(derivative(outer, name), node.arguments[0])
+                for name, node in self._totals.items()
+                if node.function == function
+            ]
+            for function in ("integral", "final")
+        }
+        self._final = add(*weighted["final"])
+        self._terms = [
+            *weighted["integral"],
+            *(
+                multiply(Symbol(name), rate)
+                for name, rate in zip(self.adjoints.values(), model.rates, strict=True)
+            ),
+            *priced["path"],
+        ]
+        names = (
+            *self.adjoints.values(),
+            *self._multipliers,
+            *(p.name for p in model.parameters),
+            *model.states,
+        )
+        self._order = [Symbol(name) for name in names]
+        self._tidy = Tidier({symbol: k for k, symbol in enumerate(self._order)}, lambda _: None)
+        self._rates = {name: self._slope(x, negated=True) for x, name in self.adjoints.items()}
+
+    def conditions(self, along: Mapping[str, Array]) -> Conditions:
+        """`along` holds the optimum, on which a formula for a control must give a minimum."""
+        hamiltonian = add(*self._terms)
+        used = hamiltonian.names | self._final.names
+        return Conditions(
+            hamiltonian,
+            self.adjoints,
+            self._rates,
+            {name: self._tidy(derivative(self._final, x)) for x, name in self.adjoints.items()},
+            {control.name: self._law(control, along) for control in self._problem.model.controls},
+            {name: limit.written for name, limit in self._multipliers.items()},
+            {name: node for name, node in self._totals.items() if name in used},
+        )
+
+    def _fresh(self, stems: tuple[str, ...], count: int) -> list[str]:
+        stem = stems[0]
+        for k in range(len(self._taken) + 1):
+            stem = stems[k % len(stems)] * (1 + k // len(stems))
+            if not any(name.rstrip("0123456789") == stem for name in self._taken):
+                break
+        return [f"{stem}{k + 1}" for k in range(count)]
+
+    def _slope(self, name: str, *, negated: bool = False) -> Expr:
+        """Term by term, so that each adjoint keeps its own bracket."""
+        slopes = (derivative(term, name) for term in self._terms)
+        return add(*(self._tidy(negate(slope) if negated else slope) for slope in slopes))
+
+    def _law(self, control: Control, along: Mapping[str, Array]) -> Law:
+        u = control.name
+        slope = self._slope(u)
+        if u not in slope.names:
+            return Law("switching", slope, self._singular(u, slope))
+        curvature = self._tidy(derivative(slope, u))
+        if u in curvature.names or not self._convex(curvature, along):
+            return Law("implicit", slope, None)
+        pull = self._tidy(add(*map(negate, _terms(self._tidy(substitute(slope, {u: ZERO}))))))
+        free = self._tidy(divide(shortest([pull, self._factored(pull) or pull]), curvature))
+        return Law("clipped", slope, call("min", control.high, call("max", control.low, free)))
+
+    def _convex(self, curvature: Expr, along: Mapping[str, Array]) -> bool:
+        """A multiplier of an inequality is not negative, and counts as zero here."""
+        inequalities = {name: 0.0 for name, limit in self._multipliers.items() if not limit.equality}
+        values: dict[str, Array | float] = {**along, **inequalities}
+        bound = self._problem.bind(curvature)
+        return bound.names <= values.keys() and bool(np.all(evaluate(bound, values) > 0))
+
+    def _singular(self, u: str, switching: Expr) -> Expr | None:
+        """From the second derivative in time of the switching function, if the control appears there."""
+        model = self._problem.model
+        rates = {**dict(zip(model.states, model.rates, strict=True)), **self._rates}
+        motion: Expr | None = switching
+        for _ in range(2):
+            if motion is None or self._on_paths or motion.names & {*self._problem.controls}:
+                return None
+            flow = (multiply(derivative(motion, name), rate) for name, rate in rates.items())
+            motion = self._factored(add(derivative(motion, model.time), *flow))
+        if (
+            motion is None
+            or u not in motion.names
+            or u in (gain := self._factored(derivative(motion, u)) or motion).names
+        ):
+            return None
+        with suppress(Undefined):
+            formula = self._factored(divide(negate(substitute(motion, {u: ZERO})), gain))
+            return formula if formula and formula.size <= _LONGEST_SINGULAR else None
+        return None
+
+    def _factored(self, expr: Expr) -> Expr | None:
+        with suppress(OutOfBudget, Undefined):
+            if expr.size <= _MOST_FACTORED:
+                ring = Ring(atoms([*self._order, *map(Symbol, sorted(expr.names)), expr]))
+                return Writer(ring, ()).quotient(ring.rational(expr))
+        return None

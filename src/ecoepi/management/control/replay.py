@@ -1,0 +1,103 @@
+"""A schedule simulated by the adaptive integrator, which shares nothing with the optimiser."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecoepi.analysis.field import Array, evaluate
+from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
+from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.management.control.problem import ControlProblem, Limit, replaced, totals
+from ecoepi.model.budget import Budget
+from ecoepi.model.expr import Call, Expr, Symbol
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_INSIDE = 1e-9  # of a step: its ends are read from within, where a control or a rate jumps there
+_SHARES = np.concatenate(([_INSIDE], (1 + _NODES) / 2, [1 - _INSIDE]))
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    mesh: Array
+    u: Array  # a row for each interval
+
+    def interval(self, t: Array) -> np.typing.NDArray[np.intp]:
+        return np.clip(np.searchsorted(self.mesh, t, side="right") - 1, 0, len(self.u) - 1)
+
+    def on(self, mesh: Array) -> Schedule:
+        return Schedule(mesh, self.u[self.interval((mesh[:-1] + mesh[1:]) / 2)])
+
+
+class BrokeDown(Exception):
+    """The run ends early, or a cost has no value on it."""
+
+
+class _Steered(Integrator):
+    """Its parameters are the controls."""
+
+    def hold(self, u: Array) -> None:
+        self._problem.parameters[:] = u
+        for probe, _ in self._engines.values():
+            probe.parameters[:] = u
+
+
+class Replay:
+    def __init__(self, problem: ControlProblem, schedule: Schedule, budget: Budget) -> None:
+        self.problem, self.schedule = problem, schedule
+        equations = problem.equations
+        run = _Steered(
+            Problem(equations, schedule.u[0].copy(), problem.start, frozenset(), frozenset()), budget
+        )
+        try:
+            for end, u in zip(schedule.mesh[1:], schedule.u, strict=True):
+                run.hold(u)
+                run.advance(float(end))
+        except TooManySteps:
+            raise BrokeDown from None
+        budget.check()
+        if run.stop:
+            raise BrokeDown
+        self.trajectory = run.trajectory
+        edges = np.union1d(run.trajectory.times, schedule.mesh)
+        widths = np.diff(edges)[:, None]
+        self.t = (edges[:-1, None] + widths * _SHARES).ravel()
+        self._weights = (widths * np.pad(_WEIGHTS / 2, 1)).ravel()
+        self.intervals = schedule.interval(edges[:-1]).repeat(len(_SHARES))
+        self._along = problem.at(self.t, run.trajectory(self.t), schedule.u[self.intervals])
+        self._end = problem.at(schedule.mesh[-1:], run.trajectory(schedule.mesh[-1:]), schedule.u[-1:])
+        self.objective = self.total(problem.cost)
+        if not np.isfinite(self.objective):
+            raise BrokeDown
+
+    def along(self, expr: Expr, changed: Mapping[str, float] | None = None) -> Array:
+        return evaluate(expr, {**self._along, **(changed or {})})
+
+    def total(self, expr: Expr) -> float:
+        """Of a formula in integrals and final values."""
+        parts = {node: f"total {k}" for k, node in enumerate(totals(expr))}
+        outer = replaced(expr, {node: Symbol(name) for node, name in parts.items()})
+        return float(evaluate(outer, {name: self._total(node) for node, name in parts.items()}))
+
+    def _total(self, node: Call) -> float:
+        if node.function == "final":
+            return float(evaluate(node.arguments[0], self._end)[0])
+        with np.errstate(all="ignore"):
+            return float(self._weights @ self.along(node.arguments[0]))
+
+    def values(self, limit: Limit, expr: Expr) -> Array:
+        """One for a budget, and one for each of `t` for a path limit."""
+        return np.array([self.total(expr)]) if limit.kind == "budget" else self.along(expr)
+
+    def size(self, limit: Limit) -> float:
+        """That against which a breach is measured: the limit's constant side, unless that is zero."""
+        sides = sorted((limit.left, limit.right), key=lambda side: bool(side.names))
+        sizes = (float(np.abs(self.values(limit, side)).max()) for side in sides)
+        return next((size for size in sizes if 0 < size < np.inf), 1.0)
+
+    def breach(self, limit: Limit, size: float) -> Array:
+        """Relative, and negative where there is room."""
+        excess = np.nan_to_num(self.values(limit, limit.excess) / size, nan=np.inf)
+        return np.abs(excess) if limit.equality else excess

@@ -1,0 +1,102 @@
+"""What `control` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from ecoepi.analysis.simulation.result import Series
+from ecoepi.model.display import Displayed
+from ecoepi.model.errors import ComputationError
+from ecoepi.model.expr import Expr
+from ecoepi.model.model import Model
+
+# "singular": the switching function is zero. "limited": a path limit decides the control.
+ArcKind = Literal["low", "high", "interior", "singular", "limited"]
+LawKind = Literal["clipped", "switching", "implicit"]
+# "extended": a mixture of two other strategies averts as much for less.
+Dominance = Literal["dominated", "extended"]
+
+
+@dataclass(frozen=True)
+class Arc:
+    start: float
+    end: float
+    kind: ArcKind
+
+
+@dataclass(frozen=True)
+class Law:
+    """How a control minimises the Hamiltonian."""
+
+    kind: LawKind
+    slope: Expr  # dH/du, which for "switching" is the switching function
+    formula: Expr | None  # the clipped control, or the singular one where that is short
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Pontryagin's necessary conditions for a minimum, in the normal case."""
+
+    hamiltonian: Expr
+    adjoints: Mapping[str, str]  # the name of each population's adjoint
+    rates: Mapping[str, Expr]  # by adjoint
+    transversality: Mapping[str, Expr]  # by adjoint, at the final state
+    laws: Mapping[str, Law]  # by control
+    multipliers: Mapping[str, Expr]  # the limit to which each belongs
+    constants: Mapping[str, Expr]  # names for the totals in which the cost is not linear
+
+
+@dataclass(frozen=True)
+class LimitMet:
+    condition: Expr
+    kind: Literal["budget", "path"]
+    value: float  # of the left side, where it comes closest to the right
+    binding: bool
+    price: float | None  # of a budget: the fall in the objective for each unit by which it is eased
+
+
+@dataclass(frozen=True, eq=False)
+class Strategy:
+    """The best schedule found with some of the controls. The numbers are None where it has a `failure`."""
+
+    controls: tuple[str, ...]  # none for doing nothing
+    objective: float | None = None
+    burden: float | None = None
+    averted: float | None = None
+    cost: float | None = None  # beyond that of doing nothing
+    acer: float | None = None
+    icer: float | None = None  # against the strategy before it on the frontier
+    dominance: Dominance | None = None
+    within_limits: bool = False
+    failure: ComputationError | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    burden: Expr  # what is averted
+    cost: Expr
+    idle: Mapping[str, float]  # the value of a control that is not used
+    strategies: tuple[Strategy, ...]  # doing nothing, and then by what they avert
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class OptimalControl(Displayed):
+    """A local optimum. A control holds its value from one `t` to the next; its last value is a repeat."""
+
+    model: Model
+    objective: float  # by simulation of the schedule, as the states are
+    collocated: float  # the same, as the optimiser has it
+    mesh_change: float  # of the objective, at the last refinement
+    t: Series
+    controls: Mapping[str, Series]
+    bounds: Mapping[str, tuple[float, float]]
+    states: Mapping[str, Series]
+    adjoints: Mapping[str, Series]  # by population
+    uncontrolled: Mapping[str, Series]  # empty where that run breaks down
+    arcs: Mapping[str, tuple[Arc, ...]]
+    limits: tuple[LimitMet, ...]
+    conditions: Conditions
+    comparison: Comparison | None
+    several_optima: bool  # other first guesses led to worse local optima

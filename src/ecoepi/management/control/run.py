@@ -1,0 +1,210 @@
+"""`control`: the schedule of the controls that minimises the model's cost."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ecoepi.analysis.field import Array
+from ecoepi.analysis.simulation.run import _columns, _frozen
+from ecoepi.formats.reading import quantity
+from ecoepi.management.control.arcs import arcs
+from ecoepi.management.control.conditions import Pontryagin
+from ecoepi.management.control.effectiveness import measures, ranked
+from ecoepi.management.control.problem import ControlProblem
+from ecoepi.management.control.replay import Replay
+from ecoepi.management.control.result import Comparison, LimitMet, OptimalControl, Strategy
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.errors import ComputationError, InputError
+from ecoepi.model.expr import Expr
+from ecoepi.model.model import Model
+
+if TYPE_CHECKING:
+    from ecoepi.management.control.search import Optimum, Search
+
+_MOST_COMPARED = 6  # controls
+_BINDING = 1e-4
+_RIVAL_SETTLED = 1e-4  # a strategy's row shows four digits
+
+Outcomes = dict[tuple[str, ...], "Optimum | ComputationError"]
+
+
+def control(
+    model: Model,
+    *,
+    until: float | None = None,
+    pests: str | None = None,
+    compare: bool = True,
+    time_limit: float = 120.0,
+) -> OptimalControl:
+    """The best schedule found for the model's `control:`, `minimize:` and `subject to:` lines.
+
+    `compare` adds every combination of the controls against doing nothing. `pests`, such as "X + I", is
+    what that comparison counts as averted. A schedule that simulation does not confirm is never returned.
+    """
+    budget = Budget.from_time_limit(time_limit)
+    problem = ControlProblem(model, until)
+    counted = None if pests is None else quantity(model, pests, "--pests")
+    if compare and len(problem.controls) > _MOST_COMPARED:
+        raise InputError(
+            "More than {most} controls have too many combinations to compare.",
+            "Pass `--no-compare`.",
+            most=_MOST_COMPARED,
+        )
+    from ecoepi.management.control.search import Search  # loads CasADi
+
+    try:
+        search = Search(problem, budget)
+        idle, best = search.steady(problem.idle), search.best(problem.controls)
+    except OutOfBudget:
+        raise _out_of_time() from None
+    comparison = None
+    if compare:
+        best, outcomes = _combinations(search, best)
+        comparison = _comparison(problem, idle, best, outcomes, counted)
+    return _result(problem, best, idle, comparison)
+
+
+def stated_control(model: Model, time_limit: float) -> OptimalControl | None:
+    """For a report: None unless the file states a problem. Raises as `control` does."""
+    if not (model.controls and model.objective):
+        return None
+    return control(model, compare=len(model.controls) == 1, time_limit=time_limit)
+
+
+def _out_of_time() -> ComputationError:
+    return ComputationError(
+        "The time limit passed before a schedule was confirmed.",
+        "Run `ecoepi control` with a larger `--time-limit`.",
+    )
+
+
+def _combinations(search: Search, full: Optimum) -> tuple[Optimum, Outcomes]:
+    """More controls cannot do worse than fewer, so a strategy that does is started again from those."""
+    names = search.problem.controls
+    outcomes: Outcomes = {}
+    for used in (group for size in range(len(names)) for group in combinations(names, size + 1)):
+        try:
+            outcomes[used] = found = full if used == names else search.best(used, _RIVAL_SETTLED)
+        except (ComputationError, OutOfBudget) as error:
+            outcomes[used] = error if isinstance(error, ComputationError) else _out_of_time()
+            continue
+        within = (o for group, o in outcomes.items() if {*group} <= {*used} and not isinstance(o, Exception))
+        rival = min(within, key=lambda o: o.replay.objective)
+        if rival.replay.objective < found.replay.objective - _RIVAL_SETTLED * found.sizes.objective:
+            with suppress(ComputationError, OutOfBudget):
+                again = search.best(used, near=rival.replay)
+                rival = min(rival, again, key=lambda o: o.replay.objective)
+            outcomes[used] = replace(rival, rivals=True)
+    best = outcomes[names]
+    return (full if isinstance(best, Exception) else best), outcomes
+
+
+def _comparison(
+    problem: ControlProblem, idle: Replay | None, best: Optimum, outcomes: Outcomes, pests: Expr | None
+) -> Comparison:
+    burden, cost = measures(problem, pests)
+    harm, spending = problem.bind(burden), problem.bind(cost)
+
+    def strategy(used: tuple[str, ...], run: Replay, within_limits: bool) -> Strategy:
+        left = run.total(harm)
+        averted = idle.total(harm) - left if idle else None
+        spent = run.total(spending) - (idle.total(spending) if idle else 0.0)
+        return Strategy(used, run.objective, left, averted, spent, within_limits=within_limits)
+
+    if idle:
+        sized = zip(problem.limits, best.sizes.limits, strict=True)
+        nothing = strategy((), idle, all(idle.breach(limit, size).max() <= _BINDING for limit, size in sized))
+    else:
+        failure = ComputationError("The run or its cost breaks down.", "Use `simulate` to see why.")
+        nothing = Strategy((), failure=failure)
+    rows = (
+        Strategy(used, failure=found) if isinstance(found, Exception) else strategy(used, found.replay, True)
+        for used, found in outcomes.items()
+    )
+    idling = dict(zip(problem.controls, problem.idle.tolist(), strict=True))
+    return Comparison(burden, cost, idling, ranked([nothing, *rows]))
+
+
+def _limits_met(problem: ControlProblem, best: Optimum, breaches: Sequence[Array]) -> Iterator[LimitMet]:
+    prices = dict(zip(problem.budgets, best.solution.prices.tolist(), strict=True))
+    for limit, breach in zip(problem.limits, breaches, strict=True):
+        binding = bool(breach.max() > -_BINDING)
+        value = float(best.replay.values(limit, limit.left)[breach.argmax()])
+        price = (prices[limit] if binding else 0.0) if limit in prices else None
+        yield LimitMet(limit.written, limit.kind, value, binding, price)
+
+
+def _result(
+    problem: ControlProblem, best: Optimum, idle: Replay | None, comparison: Comparison | None
+) -> OptimalControl:
+    solution, replay, model = best.solution, best.replay, problem.model
+    t, held = solution.schedule.mesh, solution.schedule.u
+    u, signed = np.vstack((held, held[-1])), [name in model.signed for name in model.states]
+
+    def states(run: Replay) -> Mapping[str, Array]:
+        x = np.vstack((problem.start, run.trajectory(t[1:])))
+        return _columns(model.states, np.where(signed, x, np.maximum(x, 0)))
+
+    breaches = [replay.breach(*sized) for sized in zip(problem.limits, best.sizes.limits, strict=True)]
+    met = dict(zip(problem.limits, _limits_met(problem, best, breaches), strict=True))
+    limited = np.zeros(len(held), dtype=bool)
+    for limit, breach in zip(problem.limits, breaches, strict=True):
+        if limit.kind == "path":
+            touching = breach > -_BINDING
+            if limit.implied:  # a population that is merely rare is not held at zero
+                touching &= _driven_down(problem, replay, limit.left)
+                met[limit] = replace(met[limit], binding=bool(touching.any()))
+            limited[replay.intervals[touching]] = True
+    met = {limit: each for limit, each in met.items() if each.binding or not limit.implied}
+    principle = Pontryagin(problem, met)
+    along = problem.at(t, replay.trajectory(t), u)
+    conditions = principle.conditions(
+        along | dict(zip(principle.adjoints.values(), solution.adjoints.T, strict=True))
+    )
+    bounds = {
+        name: (float(problem.low[k]), float(problem.high[k])) for k, name in enumerate(problem.controls)
+    }
+    stretches = {
+        name: arcs(t, held[:, k], *bounds[name], limited, linear=conditions.laws[name].kind == "switching")
+        for k, name in enumerate(problem.controls)
+    }
+    # The formula for a singular control says nothing where there is no such arc.
+    laws = {
+        name: replace(law, formula=None)
+        if law.kind == "switching" and all(arc.kind != "singular" for arc in stretches[name])
+        else law
+        for name, law in conditions.laws.items()
+    }
+    return OptimalControl(
+        model=model,
+        objective=replay.objective,
+        collocated=solution.objective,
+        mesh_change=best.change,
+        t=_frozen(t),
+        controls=_columns(problem.controls, u),
+        bounds=bounds,
+        states=states(replay),
+        adjoints=_columns(model.states, solution.adjoints),
+        uncontrolled=states(idle) if idle else {},
+        arcs=stretches,
+        limits=tuple(met.values()),
+        conditions=replace(conditions, laws=laws),
+        comparison=comparison,
+        several_optima=best.rivals,
+    )
+
+
+def _driven_down(problem: ControlProblem, replay: Replay, population: Expr) -> np.typing.NDArray[np.bool_]:
+    """Where some control at a bound would take the population from zero to below."""
+    (name,) = population.names
+    rate = problem.rates[problem.states.index(name)]
+    ends = (
+        {name: 0.0, **dict(zip(problem.controls, end, strict=True))} for end in (problem.low, problem.high)
+    )
+    return np.asarray(np.any([replay.along(rate, changed) < 0 for changed in ends], axis=0))

@@ -1,0 +1,87 @@
+"""A better first guess, by single shooting.
+
+Where a guess is wrong by many orders of magnitude, as in an epidemic, collocation wanders among states that
+obey no equation. Shooting is crude, but each of its iterates is a run of the model.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ecoepi.analysis.field import Array
+from ecoepi.management.control.collocation import Sizes
+from ecoepi.management.control.coordinates import Coordinates
+from ecoepi.management.control.ipopt import Watch, casadi, solver
+from ecoepi.management.control.replay import Schedule
+
+_INSIDE = 1e-9
+_SMALL = 1e-3  # of the objective's size: above it the objective counts by its logarithm
+
+
+class Shooting:
+    """With `steps` classical Runge-Kutta steps on each of the mesh's intervals."""
+
+    def __init__(self, coordinates: Coordinates, mesh: Array, steps: int, watch: Watch) -> None:
+        self._coordinates, self._mesh, self._watch = coordinates, mesh, watch
+        problem, count, sym = coordinates.problem, len(mesh) - 1, casadi.MX.sym
+        self._span = np.where(problem.high > problem.low, problem.high - problem.low, 1.0)
+        with watch.guarding():
+            z, softness, size = sym("z", len(self._span), count), sym("softness"), sym("size")
+            paths, budgets = sym("paths", len(problem.paths)), sym("budgets", len(problem.budgets))
+            u = casadi.mtimes(np.diag(self._span), z)
+            y, shares, excess = self._interval(steps).mapaccum(count)(
+                coordinates.start, mesh[None, :-1], np.diff(mesh)[None], u, softness, paths
+            )
+            totals = coordinates.totals(casadi.sum2(shares), y[:, count - 1], softness)
+            cost, *spent = coordinates.outer.call(totals)
+            program = {
+                "x": casadi.vec(z),
+                "p": casadi.veccat(softness, size, paths, budgets),
+                "f": count * casadi.asinh(cost / (_SMALL * size)),
+                "g": casadi.veccat(excess, *(each / budgets[k] for k, each in enumerate(spent))),
+            }
+            self._solver = solver(program, watch, "rough")
+
+    def improved(self, first: Schedule, low: Array, high: Array, sizes: Sizes) -> Schedule:
+        """Wherever the optimiser has got to: it is only a guess."""
+        problem, count = self._coordinates.problem, len(self._mesh) - 1
+        limits = [*problem.paths * count, *problem.budgets]
+        by_limit = dict(zip(problem.limits, sizes.limits, strict=True))
+        with self._watch.guarding():
+            found = self._solver(
+                x0=(first.on(self._mesh).u / self._span).ravel(),
+                lbx=np.tile(low / self._span, count),
+                ubx=np.tile(high / self._span, count),
+                lbg=[0.0 if limit.equality else -np.inf for limit in limits],
+                ubg=0,
+                p=[
+                    sizes.softness,
+                    sizes.objective,
+                    *(by_limit[each] for each in (*problem.paths, *problem.budgets)),
+                ],
+            )
+            u = found["x"].full().reshape(count, -1) * self._span
+        return Schedule(self._mesh, np.nan_to_num(u).clip(low, high))
+
+    def _interval(self, steps: int) -> Any:
+        coordinates, sym = self._coordinates, casadi.SX.sym
+        n, problem = len(coordinates.start), coordinates.problem
+        y, t, h, u = sym("y", n), sym("t"), sym("h"), sym("u", len(self._span))
+        softness, paths = sym("softness"), sym("paths", len(problem.paths))
+
+        def at(share: float, state: Any) -> Any:
+            return coordinates.point(t + h * min(max(share, _INSIDE), 1 - _INSIDE), state[:n], u, softness)
+
+        def step(share: float, state: Any) -> Any:
+            rates, inner, _ = at(share / steps, state)
+            return casadi.vertcat(rates, coordinates.integrands(inner)) * h / steps
+
+        w = casadi.vertcat(y, casadi.SX.zeros(len(problem.totals)))
+        for j in range(steps):
+            k1 = step(j, w)
+            k2 = step(j + 0.5, w + k1 / 2)
+            k3 = step(j + 0.5, w + k2 / 2)
+            w += (k1 + 2 * k2 + 2 * k3 + step(j + 1, w + k3)) / 6
+        return casadi.Function("across", [y, t, h, u, softness, paths], [w[:n], w[n:], at(1, w)[2] / paths])

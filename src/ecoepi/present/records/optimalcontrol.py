@@ -1,0 +1,35 @@
+"""An optimal schedule as data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ecoepi.present.data import Record, Sheet, each, pick
+
+if TYPE_CHECKING:
+    from ecoepi.management.control.result import OptimalControl
+
+_STRATEGY = "controls objective burden averted cost acer icer dominance within_limits failure"
+
+
+def record(result: OptimalControl) -> Record:
+    conditions, comparison = result.conditions, result.comparison
+    return {
+        **pick(result, "objective collocated mesh_change several_optima bounds"),
+        "arcs": {name: each(arcs, "start end kind") for name, arcs in result.arcs.items()},
+        "limits": each(result.limits, "condition kind value binding price"),
+        "conditions": {
+            **pick(conditions, "hamiltonian adjoints rates transversality multipliers constants"),
+            "laws": {name: pick(law, "kind slope formula") for name, law in conditions.laws.items()},
+        },
+        "comparison": comparison
+        and {**pick(comparison, "burden cost idle"), "strategies": each(comparison.strategies, _STRATEGY)},
+        **pick(result, "t controls states adjoints uncontrolled"),
+    }
+
+
+def sheet(result: OptimalControl) -> Sheet:
+    adjoints = {result.conditions.adjoints[name]: series for name, series in result.adjoints.items()}
+    without = {f"{name} uncontrolled": series for name, series in result.uncontrolled.items()}
+    columns = {result.model.time: result.t, **result.controls, **result.states, **adjoints, **without}
+    return list(columns), zip(*columns.values(), strict=True)
