@@ -1,0 +1,63 @@
+"""`ecoepi sensitivity`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit, ranges
+
+
+def sensitivity(
+    model: Source,
+    of: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--of", metavar="FORMULA", help='An output to sample: R0, or such as "X + Y". Repeatable.'
+        ),
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="P=LO:HI", help="Sample only these; P alone takes its usual range. Repeatable."),
+    ] = None,
+    method: Annotated[
+        str,
+        typer.Option(metavar="all|exact|sampled", help="exact gives elasticities; sampled PRCC and Sobol."),
+    ] = "all",
+    until: Annotated[
+        float | None, typer.Option(metavar="T", help="When the populations are read. Else as in simulate.")
+    ] = None,
+    samples: Annotated[
+        int, typer.Option(metavar="N", help="A power of two. More narrow the intervals.")
+    ] = 1024,
+    spread: Annotated[
+        float, typer.Option(metavar="SHARE", help="A parameter without a range varies by so much each way.")
+    ] = 0.2,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")] = 0,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: AsJson = False,
+    target: Target = None,
+    time_limit: TimeLimit = 120.0,
+) -> None:
+    """Find which parameters matter most.
+
+    -o writes .csv, .json, .png, .svg, .pdf or .html.
+    """
+    from ecoepi.cli.request import Request
+    from ecoepi.management.sensitivity.run import sensitivity
+
+    chosen: Any = method  # `sensitivity` checks it
+    request = Request(model, settings, scenario, as_json, target)
+    with request.working("Sensitivity"):
+        result = sensitivity(
+            request.model(),
+            of=of,
+            vary=ranges(vary) if vary else None,
+            method=chosen,
+            until=until,
+            samples=samples,
+            spread=spread,
+            seed=seed,
+            time_limit=time_limit,
+        )
+    request.deliver(result)

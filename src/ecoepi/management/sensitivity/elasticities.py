@@ -1,0 +1,147 @@
+"""Elasticities of R0, of equilibria, of invasion rates and of bifurcation values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
+from ecoepi.analysis.field import Array
+from ecoepi.analysis.formulas.result import Formulas, SymbolicEquilibrium
+from ecoepi.analysis.reproduction import next_generation
+from ecoepi.management.sensitivity.implicit import Site, eigenvalue, parameter_values
+from ecoepi.management.sensitivity.result import Elasticities, Kind, Sensitivity
+from ecoepi.management.sensitivity.symbolic import Symbolic
+from ecoepi.model.arithmetic import substitute, subtract
+from ecoepi.model.budget import Budget
+from ecoepi.model.expr import ONE, Expr
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.bifurcation.result import SpecialPoint
+
+_ROUND_OFF = 1e-12
+
+
+def reproduction_elasticities(
+    found: Equilibria, derived: Formulas | None = None, time_limit: float = 0.1
+) -> Sensitivity | None:
+    """For a report, from results that it has. The time limit is for the symbols. None without an R0."""
+    of_r0 = Exact(found, derived, Budget(time_limit)).reproduction()
+    return Sensitivity(found.model, (of_r0,)) if of_r0 else None
+
+
+class Exact:
+    def __init__(self, found: Equilibria, derived: Formulas | None, budget: Budget) -> None:
+        self._found, self._model, self._budget = found, found.model, budget
+        self._entries = derived.equilibria if derived else ()
+        self._values = parameter_values(found.model)
+        self._laws = [law.quantity for law in found.conservation_laws]
+        self._symbolic = Symbolic(self._values, budget)
+        used = (
+            *self._model.rates,
+            *(self._model.expand(p.start) for p in self._model.populations if p.start),
+        )
+        self._acting = frozenset().union(*(expr.names for expr in used))
+
+    def reproduction(self) -> Elasticities | None:
+        """The disease-free state moves with the parameters too."""
+        model, r0, split = self._model, self._found.R0, next_generation(self._model)
+        if not (r0 and split):
+            return None
+        points = [p for p in self._found.equilibria if r0 == p.R0]
+        F, V = split.F, split.V
+        if points and not any(set(c.present).isdisjoint(model.infected) for c in self._found.continua):
+            point = min(points, key=lambda p: sum(z.real > 0 for z in p.eigenvalues))
+            site = Site(model, self._values, point.state, self._laws)
+        else:
+            start = split.made_susceptible(
+                {p.name: model.expand(p.start) for p in model.populations if p.start}
+            )
+            F, V = (tuple(tuple(substitute(entry, start) for entry in row) for row in m) for m in (F, V))
+            site = Site(model, self._values, dict.fromkeys(model.states, 0.0))
+        residence = np.linalg.inv(site.table(V))
+        K = site.table(F) @ residence
+        # d(F V^-1) = (dF - F V^-1 dV) V^-1
+        inner = site.matrix_slopes(F) - np.einsum("ij,jkp->ikp", K, site.matrix_slopes(V))
+        _, slopes = eigenvalue(K, np.einsum("ijp,jk->ikp", inner, residence))
+        return self._made("R0", "R0", r0, slopes / r0, self._reproduction_numbers())
+
+    def equilibria(self) -> Iterator[Elasticities]:
+        """The stable ones first, until the time is up."""
+        for k, point in enumerate(sorted(self._found.equilibria, key=lambda p: p.stability != "stable")):
+            self._budget.check()
+            yield from self._equilibrium(point, k)
+
+    def threshold(self, point: SpecialPoint) -> Elasticities | None:
+        """Where g(c, p) = 0 marks the bifurcation, dc/dp = -g_p/g_c."""
+        (name,) = point.parameters
+        if not point.value:
+            return None
+        site = Site(self._model, {**self._values, name: point.value}, point.state, self._laws)
+        slopes, conditions = np.full(len(self._values), np.nan), list[Expr]()
+        if point.kind == "fold":
+            slopes = site.fold(name)
+        elif point.invaders or point.frequency:
+            near = 1j * (point.frequency or 0.0)
+            _, moving = site.growth(point.invaders or site.present, near)
+            if own := moving[site.parameters.index(name)]:
+                slopes = -moving / own
+        if point.invaders:
+            conditions = [*self._invasion_rates(point.present, point.invaders)]
+            conditions += [subtract(r0, ONE) for r0 in self._reproduction_numbers()]
+        return self._made(
+            "threshold",
+            name,
+            point.value,
+            slopes,
+            self._symbolic.roots(conditions, name),
+            present=point.present,
+            stable=point.attracting,
+            bifurcation=point.kind,
+            invaders=point.invaders,
+        )
+
+    def _equilibrium(self, point: Equilibrium, index: int) -> Iterator[Elasticities]:
+        site = Site(self._model, self._values, point.state, self._laws)
+        where: dict[str, Any] = {
+            "present": point.present,
+            "point": index,
+            "stable": point.stability == "stable",
+        }
+        for x, slopes in zip(site.present, site.motion, strict=True):
+            if size := point.state[x]:
+                forms = (entry.state[x].full for entry in self._on(point.present))
+                yield self._made("equilibrium", x, size, slopes / size, forms, **where)
+        for invasion in point.invasions:
+            if invasion.sign:
+                invaders, rate = invasion.populations, invasion.rate
+                slopes, rates = site.growth(invaders)[1], self._invasion_rates(point.present, invaders)
+                yield self._made(
+                    "invasion", "+".join(invaders), rate, slopes / rate, rates, invaders=invaders, **where
+                )
+
+    def _on(self, present: tuple[str, ...]) -> Iterator[SymbolicEquilibrium]:
+        return (entry for entry in self._entries if entry.present == present)
+
+    def _invasion_rates(self, present: tuple[str, ...], invaders: tuple[str, ...]) -> Iterator[Expr]:
+        blocks = (block for entry in self._on(present) for block in entry.blocks)
+        return (
+            block.eigenvalue.full for block in blocks if block.eigenvalue and block.populations == invaders
+        )
+
+    def _reproduction_numbers(self) -> list[Expr]:
+        return [entry.R0.value.full for entry in self._entries if entry.R0 and entry.R0.value]
+
+    def _made(
+        self, kind: Kind, name: str, value: float, slopes: Array, forms: Iterable[Expr], **where: Any
+    ) -> Elasticities:
+        by_parameter = {
+            p: math.nan if not math.isfinite(e) else 0.0 if abs(e) < _ROUND_OFF else e
+            for p, e in zip(self._values, slopes.tolist(), strict=True)
+            if p in self._acting and not (kind == "threshold" and p == name)
+        }
+        formulas = self._symbolic.formulas(forms, value, by_parameter)
+        return Elasticities(kind, name, value, by_parameter, formulas, **where)

@@ -1,0 +1,130 @@
+"""How an equilibrium, and what is read there, move with the parameters: the implicit function theorem.
+
+Derivatives are exact trees, evaluated in double precision. A "slope" is p d/dp, for each parameter p.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ecoepi.analysis.field import Array
+from ecoepi.model.arithmetic import Undefined, substitute, subtract
+from ecoepi.model.calculus import derivative, jacobian
+from ecoepi.model.constants import approximate
+from ecoepi.model.expr import ZERO, Expr
+from ecoepi.model.model import Model
+
+Matrix = Sequence[Sequence[Expr]]
+
+_SINGULAR = 1e-10  # the least singular value of a balanced Jacobian
+_CONSISTENT = 1e-6
+_SIMPLE = 1e-7  # the least gap between eigenvalues, beside the one that is followed
+
+_derivative = lru_cache(maxsize=20_000)(derivative)
+
+
+def parameter_values(model: Model) -> dict[str, float]:
+    return {p.name: approximate(p.value) for p in model.parameters if p.value is not None}
+
+
+class Site:
+    """An equilibrium, with its absent populations held at zero and its conserved totals at their starts."""
+
+    def __init__(
+        self, model: Model, values: Mapping[str, float], state: Mapping[str, float], laws: Sequence[Expr] = ()
+    ) -> None:
+        self.model, self.parameters = model, tuple(values)
+        self.values = {**values, **state}
+        self.present = tuple(x for x in model.states if state[x] or x in model.signed)
+        starts = {p.name: model.expand(p.start) for p in model.populations if p.start}
+        self._equations = [
+            rate for x, rate in zip(model.states, model.rates, strict=True) if x in self.present
+        ]
+        self._equations += [
+            subtract(law, substitute(law, starts)) for law in laws if law.names <= starts.keys()
+        ]
+        self._units = np.array([abs(state[x]) or 1.0 for x in self.present])
+
+    def value(self, expr: Expr) -> float:
+        try:
+            return approximate(expr, self.values)
+        except (Undefined, OverflowError):
+            return np.nan
+
+    def table(self, matrix: Matrix) -> Array:
+        return np.array([[self.value(entry) for entry in row] for row in matrix])
+
+    def _partials(self, exprs: Sequence[Expr], names: Sequence[str]) -> Array:
+        rows = [[_derivative(e, name) if name in e.names else ZERO for name in names] for e in exprs]
+        return self.table(rows).reshape(len(exprs), len(names))
+
+    def direct(self, exprs: Sequence[Expr]) -> Array:
+        """Slopes with the state held still."""
+        return self._partials(exprs, self.parameters) * [self.values[p] for p in self.parameters]
+
+    @cached_property
+    def _linearised(self) -> tuple[Array, Array]:
+        """Derivatives by the logarithms of the populations and of the parameters, in rows of size 1."""
+        by_state = self._partials(self._equations, self.present) * self._units
+        by_parameter = self.direct(self._equations)
+        size = np.abs(np.nan_to_num(np.hstack((by_state, by_parameter)))).max(axis=1, initial=0)
+        size = np.where(size > 0, size, 1.0)[:, None]
+        return by_state / size, by_parameter / size
+
+    @cached_property
+    def motion(self) -> Array:
+        """The slopes of the present populations."""
+        by_state, by_parameter = self._linearised
+        moved, rank = _solved(by_state, -by_parameter)
+        return np.asarray(self._units[:, None] * moved * (1 if rank == len(self.present) else np.nan))
+
+    def slopes(self, exprs: Sequence[Expr]) -> Array:
+        return self.direct(exprs) + self._partials(exprs, self.present) @ self.motion
+
+    def matrix_slopes(self, matrix: Matrix) -> Array:
+        """By row, column and parameter."""
+        return self.slopes([entry for row in matrix for entry in row]).reshape(len(matrix), len(matrix), -1)
+
+    def growth(self, populations: Sequence[str], near: complex | None = None) -> tuple[float, Array]:
+        """The real part of an eigenvalue of this block of the Jacobian, and its slopes."""
+        rates = dict(zip(self.model.states, self.model.rates, strict=True))
+        block = jacobian([rates[x] for x in populations], populations)
+        return eigenvalue(self.table(block), self.matrix_slopes(block), near)
+
+    def fold(self, name: str) -> Array:
+        """The elasticities of the parameter `name` that keep this point a fold."""
+        by_state, by_parameter = self._linearised
+        if not np.isfinite(by_state).all():
+            return np.full(len(self.parameters), np.nan)
+        left, sizes, right = np.linalg.svd(by_state, full_matrices=False)
+        sizes[-1] = 0  # as it is at the exact point
+        unknowns = np.column_stack((left * sizes @ right, by_parameter[:, self.parameters.index(name)]))
+        moved, rank = _solved(unknowns, -by_parameter)
+        return np.asarray(moved[-1] if rank == len(self.present) else moved[-1] * np.nan)
+
+
+def _solved(matrix: Array, sides: Array) -> tuple[Array, int]:
+    """NaN for a parameter that breaks a conservation law, since no equilibrium stays near."""
+    if not matrix.size or not np.isfinite(matrix).all():
+        return np.full((matrix.shape[1], sides.shape[1]), np.nan), 0
+    sizes = np.abs(matrix).max(axis=0)
+    sizes = np.where(sizes > 1e-14, sizes, 1.0)
+    solution, _, rank, _ = np.linalg.lstsq(matrix / sizes, np.nan_to_num(sides), rcond=_SINGULAR)
+    missed = np.abs(matrix / sizes @ solution - sides).max(axis=0)
+    return np.where(missed < _CONSISTENT, solution / sizes[:, None], np.nan), int(rank)
+
+
+def eigenvalue(matrix: Array, slopes: Array, near: complex | None = None) -> tuple[float, Array]:
+    """The real part of the rightmost eigenvalue, or the one nearest `near`. A repeated one has no slope."""
+    if not np.isfinite(matrix).all():
+        return np.nan, np.full(slopes.shape[-1], np.nan)
+    values, right = np.linalg.eig(matrix)
+    k = np.argmax(values.real) if near is None else np.argmin(np.abs(values - near))
+    if (np.abs(values - values[k]) <= _SIMPLE * max(abs(values[k]), 1e-6 * np.abs(values).max())).sum() > 1:
+        return float(values[k].real), np.full(slopes.shape[-1], np.nan)
+    others, left = np.linalg.eig(matrix.T)
+    v, w = right[:, k], left[:, np.argmin(np.abs(others - values[k]))]
+    return float(values[k].real), np.asarray((np.einsum("i,ijp,j->p", w, slopes, v) / (w @ v)).real)

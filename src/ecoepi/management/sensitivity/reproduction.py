@@ -1,0 +1,121 @@
+"""R0 for many sets of values at once, each at the disease-free state that is stable without the disease."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.field import Array, evaluate
+from ecoepi.analysis.formulas.result import Formulas, RootOf, SymbolicEquilibrium
+from ecoepi.management.sensitivity.implicit import Matrix, parameter_values
+from ecoepi.model.arithmetic import Undefined, substitute
+from ecoepi.model.budget import Budget
+from ecoepi.model.calculus import derivative, jacobian
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import ZERO, Expr, Symbol
+from ecoepi.model.model import Model
+
+Columns = Mapping[str, Array]
+_NEUTRAL = 1e-11  # an eigenvalue, beside the largest: a conservation law gives a zero
+
+
+def reproduction_numbers(derived: Formulas, columns: Columns, budget: Budget) -> Array:
+    """NaN where there is none. Closed forms serve where there are some, and else a search for each set."""
+    model, count = derived.model, len(next(iter(columns.values())))
+    with suppress(Undefined, KeyError):
+        return _from_formulas(derived, columns, count)
+    found = np.full(count, np.nan)
+    for k in range(count):
+        budget.check()
+        with suppress(InputError):
+            at = model.set({key: float(f"{column[k]:.12g}") for key, column in columns.items()})
+            r0 = equilibria(at, time_limit=max(budget.remaining, 1e-3)).R0
+            found[k] = np.nan if r0 is None else r0
+    budget.check()
+    return found
+
+
+def _from_formulas(derived: Formulas, columns: Columns, count: int) -> Array:
+    """Raises where a disease-free state has no usable form, or holds a name without a value."""
+    model, split = derived.model, derived.next_generation
+    infected = {*model.infected}
+    varied_total = derived.totals and any(key.endswith("(0)") for key in columns)
+    if (
+        not split
+        or varied_total
+        or any(f.with_subsets or infected.isdisjoint(f.present) for f in derived.open_faces)
+    ):
+        raise Undefined
+    values = {p: np.full(count, value) for p, value in parameter_values(model).items()} | dict(columns)
+    entries = [entry for entry in derived.equilibria if infected.isdisjoint(entry.present)]
+    if any(entry.free for entry in entries):
+        start = split.made_susceptible({x: start_of(model, x, columns) for x in model.states})
+        return _radius(split.F, split.V, {**values, **{x: evaluate(e, values) for x, e in start.items()}})
+    residents = [x for x in model.states if x not in infected]
+    J = jacobian([model.rates[model.states.index(x)] for x in residents], residents)
+    best = np.full(count, np.nan)
+    for entry in entries:
+        for at, exists in _states(entry, values):
+            growth = _eigenvalues(_table(J, at))
+            slack = _NEUTRAL * np.abs(growth).max(axis=1, initial=0) * bool(derived.totals)
+            stable = growth.real.max(axis=1, initial=-np.inf) < slack
+            best = np.fmax(best, np.where(exists & stable, _radius(split.F, split.V, at), np.nan))
+    return best
+
+
+def start_of(model: Model, name: str, varied: Columns) -> Expr:
+    """In the parameters, and in those starts that are varied."""
+    populations = tuple(replace(p, start=None) if f"{p.name}(0)" in varied else p for p in model.populations)
+    start = populations[model.states.index(name)].start
+    return replace(model, populations=populations).expand(start or Symbol(f"{name}(0)"))
+
+
+def _states(entry: SymbolicEquilibrium, values: Columns) -> Iterator[tuple[Columns, Array]]:
+    root = entry.root_of
+    for given in [{**values, root.variable: each} for each in _roots(root, values)] if root else [values]:
+        state = {x: evaluate(formula.full, given) for x, formula in entry.state.items()}
+        holds = [evaluate(condition.full, given) > 0 for condition in entry.exists]
+        yield {**values, **state}, np.all([*holds, *map(np.isfinite, state.values())], axis=0)
+
+
+def _roots(root: RootOf, values: Columns) -> Array:
+    """A row for each root of the polynomial, with NaN where that is not real."""
+    if not root.degree:
+        raise Undefined
+    terms, slope = [], root.full
+    for k in range(root.degree + 1):
+        terms.append(evaluate(substitute(slope, {root.variable: ZERO}), values) / math.factorial(k))
+        slope = derivative(slope, root.variable)
+    companion = np.tile(np.eye(root.degree, k=-1), (len(terms[0]), 1, 1))
+    with np.errstate(all="ignore"):
+        companion[:, :, -1] = -(np.array(terms[:-1]) / terms[-1]).T
+    roots = _eigenvalues(companion)
+    return np.where(roots.imag == 0, roots.real, np.nan).T
+
+
+def _table(matrix: Matrix, values: Columns) -> Array:
+    """By set of values, row and column."""
+    count, n = len(next(iter(values.values()))), len(matrix)
+    return np.array([evaluate(entry, values) for row in matrix for entry in row]).T.reshape(count, n, n)
+
+
+def _eigenvalues(matrices: Array) -> np.typing.NDArray[np.complex128]:
+    sound = np.isfinite(matrices).all(axis=(1, 2))
+    found = np.full(matrices.shape[:2], np.nan, dtype=complex)
+    found[sound] = np.linalg.eigvals(matrices[sound])
+    return found
+
+
+def _radius(F: Matrix, V: Matrix, values: Columns) -> Array:
+    """NaN where a negative entry keeps the spectral radius from being a threshold."""
+    new, leaving = _table(F, values), np.nan_to_num(_table(V, values))
+    sound = np.linalg.det(leaving) != 0
+    residence = np.linalg.inv(np.where(sound[:, None, None], leaving, np.eye(len(V))))
+    sound &= (new >= 0).all(axis=(1, 2)) & (residence.min(axis=(1, 2)) >= -1e-12 * residence.max(axis=(1, 2)))
+    with np.errstate(all="ignore"):
+        return np.where(sound, np.abs(_eigenvalues(new @ residence)).max(axis=1), np.nan)

@@ -1,0 +1,84 @@
+"""Outputs over the parameters' ranges, and their indices. Every run that fails is counted."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ecoepi.analysis.field import Array, evaluate
+from ecoepi.analysis.formulas.result import Formulas
+from ecoepi.management.sensitivity import estimators
+from ecoepi.management.sensitivity.implicit import parameter_values
+from ecoepi.management.sensitivity.reproduction import reproduction_numbers
+from ecoepi.management.sensitivity.result import R0, Estimate, Indices, Span
+from ecoepi.model.budget import Budget
+from ecoepi.model.expr import Expr
+from ecoepi.model.model import Model
+
+Causes = np.typing.NDArray[np.str_]
+_CONSTANT = 1e-7  # a spread below this share of the size is the solver's error
+_ENOUGH_FINISHED = 0.5
+
+
+class Experiment:
+    def __init__(
+        self, model: Model, ranges: Mapping[str, Span], samples: int, seed: int, budget: Budget
+    ) -> None:
+        self._model, self._samples, self._seed, self._budget = model, samples, seed, budget
+        low, high = np.array([(span.low, span.high) for span in ranges.values()]).T
+        self._inputs = (low + (high - low) * estimators.design(len(ranges), samples, seed)).reshape(
+            -1, len(ranges)
+        )
+        self._columns = dict(zip(ranges, self._inputs.T, strict=True))
+        self._values: dict[str, Array | float] = {**parameter_values(model), **self._columns}
+        # By name: why it has no value in a run, or "finished".
+        self._causes: dict[str, Causes] = {}
+
+    def add_runs(self, until: float) -> None:
+        from ecoepi.analysis.ensemble.run import ensemble
+
+        self._budget.check()
+        runs = ensemble(self._model, self._columns, until=until, time_limit=self._budget.remaining + 1e-3)
+        self._budget.check()
+        self._values |= {**runs.final, self._model.time: until}
+        self._causes |= dict.fromkeys(self._model.states, runs.status)
+
+    def add_reproduction(self, derived: Formulas) -> None:
+        self._values[R0] = numbers = reproduction_numbers(derived, self._columns, self._budget)
+        self._causes[R0] = np.where(np.isnan(numbers), "no-R0", "finished")
+
+    def indices(self, output: Expr) -> Indices:
+        expanded = self._model.expand(output)
+        y = evaluate(expanded, self._values)
+        causes = np.where(np.isfinite(y), "finished", "undefined")
+        for broken in self._broken_assumptions():
+            causes = np.where(broken, "assumption", causes)
+        for name in sorted(expanded.names & self._causes.keys()):
+            causes = np.where(self._causes[name] == "finished", causes, self._causes[name])
+        good = causes == "finished"
+        # The other pages repeat the values of these two.
+        own = np.flatnonzero(good[: 2 * self._samples])
+        enough = len(own) >= max(2 * _ENOUGH_FINISHED * self._samples, len(self._columns) + 10)
+        constant = enough and bool(np.ptp(y[good]) <= _CONSTANT * np.abs(y[good]).max())
+        prcc = first = total = list[Estimate]()
+        if enough and not constant:
+            prcc = estimators.prcc(self._inputs[own], y[own])
+            if good.all():
+                first, total = estimators.sobol(y.reshape(-1, self._samples), self._seed, self._budget)
+        return Indices(
+            output,
+            bool(expanded.names & {*self._model.states}),
+            len(y),
+            dict(Counter(causes[~good].tolist())),
+            {} if good.all() else dict(zip(self._columns, self._inputs[good.argmin()].tolist(), strict=True)),
+            constant,
+            *(dict(zip(self._columns, each, strict=False)) for each in (prcc, first, total)),
+        )
+
+    def _broken_assumptions(self) -> Iterator[np.typing.NDArray[np.bool_]]:
+        parameters = {p.name for p in self._model.parameters} & self._values.keys()
+        for condition in map(self._model.expand, self._model.assumptions):
+            if condition.names <= parameters:
+                yield evaluate(condition, self._values) == 0
