@@ -1,0 +1,70 @@
+"""What the page asks of a worker. Each question holds the whole model, so any worker can answer it."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+from ecoepi.formats.reading import assignments, parse
+from ecoepi.model.constants import approximate
+from ecoepi.model.errors import EcoepiError
+from ecoepi.model.model import Model
+from ecoepi.model.values import as_tree
+from ecoepi.present.wording import Words, words
+
+Answer = dict[str, Any]
+
+_EDITOR = "model"  # the file that an error in the editor's text names
+
+
+@dataclass(frozen=True)
+class Question:
+    fields: Mapping[str, Any]
+    report: Callable[[Answer], None]  # takes progress
+
+    @property
+    def say(self) -> Words:
+        return words(self.fields.get("language", "en"))
+
+    @cached_property
+    def written(self) -> Model:
+        """As the text has it."""
+        return _parsed(self.fields["text"], self.fields.get("name") or _EDITOR, self.fields.get("system"))
+
+    @cached_property
+    def model(self) -> Model:
+        """With the sliders' values."""
+        changes = [f"{key}={value}" for key, value in self.fields.get("changes", {}).items()]
+        return self.written.set(assignments(self.written, changes))
+
+
+@lru_cache(maxsize=4)
+def _parsed(text: str, name: str, system: int | None) -> Model:
+    return replace(parse(text, _EDITOR, system=system), name=name)
+
+
+def number(name: str, typed: str) -> float:
+    return approximate(as_tree(name, typed))
+
+
+def uploaded(file: Mapping[str, str]) -> tuple[str, bytes]:
+    """The name only labels the bytes: it is never opened."""
+    return str(file["name"]), base64.b64decode(file["content"])
+
+
+def attachment(name: str, content: bytes) -> Answer:
+    return {"name": name, "content": base64.b64encode(content).decode()}
+
+
+def explained(error: EcoepiError, say: Words) -> Answer:
+    cause, remedy = say.explained(error)
+    told: Answer = {"cause": cause, "remedy": remedy}
+    if place := error.place:
+        if place.file == _EDITOR:
+            told |= {"line": place.line, "column": place.column, "systems": "listing" in error.facts}
+        elif not place.file.startswith("--"):
+            told["place"] = str(place)
+    return told

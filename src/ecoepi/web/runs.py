@@ -1,0 +1,130 @@
+"""The run at the sliders' values, the orbits that were clicked, and the flow behind them."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecoepi.analysis.fate import fate_of
+from ecoepi.analysis.field import Array, evaluate
+from ecoepi.analysis.nullclines import directions, nullcline
+from ecoepi.analysis.simulation.result import Simulation
+from ecoepi.analysis.simulation.run import simulate
+from ecoepi.analysis.starts import missing_starts, started
+from ecoepi.model.errors import EcoepiError
+from ecoepi.model.model import Model
+from ecoepi.present.document import Block, Caution, Paragraph, Text
+from ecoepi.present.relabelling import relabelled
+from ecoepi.present.sections import simulation
+from ecoepi.present.sections.naming import assignment, named_state, symbols
+from ecoepi.present.wording import Words, joined
+from ecoepi.present.writers.html import to_body
+from ecoepi.web.question import Answer, Question, number
+
+_SECONDS, _ORBIT_SECONDS = 3.0, 0.5
+_MOST_SAMPLES = 6000
+_STRIPS = 800  # more than a plot has pixels across
+_ARROWS, _CONTOUR = 13, 120  # along each side
+
+
+def run(question: Question) -> Answer:
+    fields, say = question.fields, question.say
+    model = relabelled(question.model, say)
+    if chosen := _chosen_starts(model):
+        model = started(model, chosen)
+    until = number("until", fields["until"]) if fields.get("until") else None
+    result = simulate(model, until=until, time_limit=_SECONDS)
+    states = _states(result)
+    kept = _outline(result.t, states)
+    reach = float(result.t[_MOST_SAMPLES]) if len(result.t) > _MOST_SAMPLES else result.until
+    return {
+        "t": _packed(result.t[kept]),
+        "series": [_packed(series[kept]) for series in states],
+        # Thinning would cut across an orbit's loops, so a long one is cut short instead.
+        "path": [_packed(series[:_MOST_SAMPLES]) for series in states] if len(kept) < len(result.t) else None,
+        "until": result.until,
+        "stopped": bool(result.stop and result.stop.cause in ("blow-up", "overflow")),
+        "orbits": list(_orbits(model, fields.get("orbits", ()), reach)),
+        "flow": _flow(model, fields.get("window")),
+        "told": to_body(list(_told(result, chosen, say)), say),
+    }
+
+
+def _chosen_starts(model: Model) -> dict[str, float]:
+    """As the report chooses them."""
+    if all(p.start is not None for p in model.populations):
+        return {}
+    from ecoepi.analysis.equilibria.search import equilibria
+
+    return missing_starts(model, equilibria(model, time_limit=_ORBIT_SECONDS).equilibria)
+
+
+def _told(result: Simulation, chosen: Mapping[str, float], say: Words) -> Iterator[Block]:
+    sentences: list[Text] = []
+    if chosen:
+        starts = say.series(assignment(f"{name}(0)", say.number(x)) for name, x in chosen.items())
+        sentences.append(say("report.chosen", names=symbols(chosen, say), starts=starts))
+    if fate := fate_of(result, ()):
+        time, state = simulation.moment(result, result.until, say), named_state(result.final, say, 3)
+        sentences.append(say(f"fate.{fate.kind}", time=time, state=state))
+    yield Paragraph(joined([*sentences, *simulation.remarks(result, say)]))
+    yield from map(Caution, simulation.warnings(result, say))
+
+
+def _states(result: Simulation) -> Array:
+    return np.array([*result.states.values()])
+
+
+def _outline(t: Array, states: Array) -> np.typing.NDArray[np.intp]:
+    """The samples to draw: of a long run, each population's extremes in each narrow strip of time."""
+    if len(t) <= _MOST_SAMPLES:
+        return np.arange(len(t))
+    edges = np.unique([*np.searchsorted(t, np.linspace(0, t[-1], _STRIPS)), len(t)])
+    extremes = [
+        first + pick(states[:, first:last], axis=1)
+        for first, last in pairwise(edges)
+        for pick in (np.argmin, np.argmax)
+    ]
+    return np.unique(np.concatenate([[0, len(t) - 1], *extremes]))
+
+
+def _orbits(model: Model, starts: Sequence[Mapping[str, float]], until: float) -> Iterator[list[str]]:
+    """Each population's values, and last the times."""
+    for start in starts:
+        with suppress(EcoepiError):  # an orbit only illustrates
+            orbit = simulate(started(model, start), until=until, time_limit=_ORBIT_SECONDS)
+            yield [_packed(series[:_MOST_SAMPLES]) for series in (*_states(orbit), orbit.t)]
+
+
+def _flow(model: Model, window: Sequence[Sequence[float]] | None) -> Answer | None:
+    """For one population its rate, and for two the arrows and nullclines, over what the page has in view."""
+    if not (window and model.autonomous and len(window) == len(model.states) <= 2):
+        return None
+    low, high = np.array(window, dtype=float).T
+    span = high - low
+
+    def grid(count: int, margin: float) -> dict[str, Array]:
+        sides = np.linspace(low + margin * span, high - margin * span, count).T
+        return dict(zip(model.states, np.meshgrid(*sides), strict=True))
+
+    if len(model.states) == 1:
+        line = grid(4 * _CONTOUR, 0)
+        return {"rate": [_packed(*line.values()), _packed(evaluate(model.bound_rates[0], line))]}
+    coarse, fine = grid(_ARROWS, 0.04), grid(_CONTOUR, 1e-9)
+    return {
+        "arrows": [_packed(part) for part in (*coarse.values(), *directions(model, coarse, span))],
+        "nullclines": [
+            {"curves": [[_packed(part) for part in curve] for curve in curves], "axis": on_axis}
+            for curves, on_axis in (nullcline(model, k, fine) for k in (0, 1))
+        ],
+    }
+
+
+def _packed(values: ArrayLike) -> str:
+    """Doubles as bytes, which is far quicker than as decimals, and carries NaN."""
+    return base64.b64encode(np.asarray(values, dtype="<f8").tobytes()).decode()

@@ -1,0 +1,38 @@
+// Making elements. Strings become text, never markup: only `typeset` takes markup, and only the server's.
+
+export const $ = (id) => document.getElementById(id);
+
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) node[name] = value;
+    else if (value !== false && value != null) node.setAttribute(name, value === true ? "" : value);
+  }
+  node.append(...children.flat(Infinity).filter((child) => child || child === 0));
+  return node;
+}
+
+export const element = (tag, attributes = {}, ...children) =>
+  filled(document.createElement(tag), attributes, children);
+
+export const shape = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+export const fill = (node, ...children) => (node.replaceChildren(), filled(node, {}, children));
+
+export const option = (value, text) => element("option", { value }, text);
+
+/** Show blocks that the report's own writer made, in which a user's text is escaped. */
+export function typeset(node, markup) {
+  node.innerHTML = markup;
+  for (const button of node.querySelectorAll("details button")) {
+    button.hidden = false;
+    button.onclick = () => navigator.clipboard.writeText(button.previousElementSibling.textContent);
+  }
+  return node;
+}
+
+/** What stands between backticks is something to type. */
+export const coded = (text) => text.split("`").map((part, k) => (k % 2 ? element("code", {}, part) : part));
+
+export const explanation = ({ place, cause, remedy }) =>
+  element("p", { class: "error" }, place && `${place}: `, element("strong", {}, coded(cause)), " ", coded(remedy));
