@@ -88,3 +88,9 @@ def judged(
         )
         for k, outcome in enumerate(outcomes)
     ]
+
+
+def at_rest(question: Question, values: Values, states: Floats) -> list[Attractor]:
+    """Stable equilibria."""
+    bounds = Bounds.of_boxes(question, values, states, states, states)
+    return judged(question, values, ["settles"] * len(states), bounds)

@@ -13,7 +13,7 @@ from ecoepi.analysis.ensemble.linear import linearised
 from ecoepi.analysis.ensemble.plan import plan_for
 from ecoepi.analysis.periodic.shooting import laws_of
 from ecoepi.engine.lowering import Floats
-from ecoepi.management.advice.bounds import ROUGH, Bounds, judged, level
+from ecoepi.management.advice.bounds import ROUGH, Bounds, at_rest, judged, level
 from ecoepi.management.advice.goal import Part
 from ecoepi.management.advice.question import Question
 from ecoepi.management.advice.result import Attractor, Cause, Edge
@@ -56,8 +56,7 @@ class Branches:
             inside = np.flatnonzero((segment.values.min() < values) & (values < segment.values.max()))
             if len(inside):
                 x, at = self._states(segment, values[inside]), question.values({self._lever: values[inside]})
-                bounds = Bounds.of_boxes(question, at, x, x, x)
-                for k, point in zip(inside, judged(question, at, ["settles"] * len(x), bounds), strict=True):
+                for k, point in zip(inside, at_rest(question, at, x), strict=True):
                     found[k].append(point)
         for family in self.diagram.cycles.branches if self.diagram.cycles else ():
             first, second = family.parameter[:-1], family.parameter[1:]

@@ -11,7 +11,7 @@ import numpy as np
 from ecoepi.analysis.bifurcation.samples import between
 from ecoepi.analysis.equilibria.search import equilibria
 from ecoepi.analysis.field import evaluate
-from ecoepi.management.advice.bounds import Bounds, judged
+from ecoepi.management.advice.bounds import at_rest
 from ecoepi.management.advice.question import Question, acting_parameters
 from ecoepi.management.advice.result import Remedy, Trial
 from ecoepi.management.advice.runs import reached
@@ -19,7 +19,9 @@ from ecoepi.model.budget import Budget
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model
 
-_FACTORS = (1.25, 0.8, 1.5, 2 / 3, 2, 0.5, 4, 0.25, 10, 0.1)
+# Round factors would often land on a bifurcation, where runs are slowest.
+_FACTORS = (1.3, 0.77, 1.7, 0.59, 2.3, 0.43, 4.3, 0.23, 9.7, 0.103)
+_MOST_SECONDS = 3.0  # for one parameter
 _SHARES = (0.48, 0.26, 0.73, 0.02, 0.98)  # of a parameter's own range
 _FEW_STARTS = 3  # for sifting
 
@@ -28,9 +30,9 @@ def remedies(question: Question, settings: Sequence[Mapping[str, float]], budget
     """For each parameter, the least change among those tried that meets the goal at one of the `settings`."""
     model = question.model
     others = [p for p in model.parameters if p.name in acting_parameters(model) - {*settings[0]}]
-    for k, parameter in enumerate(others):
+    for parameter in others:
         assert parameter.value
-        now, allowed = float(evaluate(parameter.value, {})), budget.share(min(1, 3 / (len(others) - k)))
+        now, allowed = float(evaluate(parameter.value, {})), Budget(min(budget.remaining, _MOST_SECONDS))
         values = [now * factor for factor in _FACTORS if now]
         low, high = parameter.range or (0, 0)
         values += [float(between(float(low), float(high), share)) for share in _SHARES if low < high]
@@ -59,6 +61,5 @@ def _confirmed(question: Question, values: Mapping[str, float], budget: Budget) 
     (found,) = reached(question, {name: np.array([value]) for name, value in values.items()}, budget)
     points = equilibria(question.model.set(values), time_limit=max(0.05, budget.remaining / 2)).equilibria
     if len(x := np.array([[*point.state.values()] for point in points if point.stability == "stable"])):
-        at = question.values(values)
-        found += judged(question, at, ["settles"] * len(x), Bounds.of_boxes(question, at, x, x, x))
-    return Trial(0, tuple(found)).verdict == "met"
+        found += tuple(at_rest(question, question.values(values), x))
+    return Trial(0, found).verdict == "met"

@@ -56,7 +56,8 @@ def advise(model: Model, vary: Vary, *, goal: str | None = None, time_limit: flo
         found = _advice(model, question, asked, levers, lines)
         if found.ranges or found.out_of_time:
             return found
-        return replace(found, remedies=tuple(remedies(question, _settings(model, levers), budget)))
+        others = tuple(remedies(question, _settings(model, levers), budget))
+        return replace(found, remedies=others if others or budget.remaining else None)
 
 
 def ranged_advice(model: Model, diagrams: Sequence[Bifurcations], time_limit: float) -> tuple[Advice, ...]:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from ecoepi.analysis.ensemble.fleet import Fleet
-from ecoepi.analysis.ensemble.longrun import MOST_STEPS, long_run
+from ecoepi.analysis.ensemble.longrun import MOST_STEPS, Cells, _Study
 from ecoepi.analysis.ensemble.plan import Columns, plan_for
 from ecoepi.analysis.ensemble.run import TOLERANCE, thread_count
 from ecoepi.analysis.ensemble.window import fleet_window, open_window
 from ecoepi.engine.lanes import Status
 from ecoepi.engine.lowering import Floats
 from ecoepi.management.advice.bounds import ROUGH, Bounds, judged, level
+from ecoepi.management.advice.likeness import explained, merged
 from ecoepi.management.advice.question import Question
 from ecoepi.management.advice.result import Attractor
 from ecoepi.model.arithmetic import add, multiply, substitute
@@ -24,17 +25,55 @@ from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ONE, Expr
 from ecoepi.model.model import Model, Population
 
+Ends = list[list[Attractor]]  # by setting
+
+_SECONDS_A_RUN = 2.0
+_MANY, _STIFF_STARTS = 60, 4  # where so many runs need the implicit solver, only the first starts get it
 _FAINTEST = 1e-300  # stands for a trough that a float cannot hold
 
 
-def reached(question: Question, settings: Mapping[str, Floats], budget: Budget) -> list[list[Attractor]]:
-    """By setting and start. An undecided run has the bounds of its last window."""
+class _Runs(_Study):
+    def briefly(self, k: int, budget: Budget) -> None:
+        """By the implicit solver, which at a bifurcation could take all the time that there is."""
+        self._budget = Budget(min(budget.remaining, _SECONDS_A_RUN))
+        self.singly(k)
+
+
+def reached(
+    question: Question,
+    settings: Mapping[str, Floats],
+    budget: Budget,
+    others: Callable[[Ends], Ends] | None = None,
+) -> list[tuple[Attractor, ...]]:
+    """The attractors at each setting. `others` is told the runs' ends, and gives those known otherwise."""
     model, starts = question.model, question.starts(settings)
     count = starts.shape[1]
     columns = {name: np.tile(column, question.count) for name, column in settings.items()}
-    values = question.values(columns)
     columns |= {f"{name}(0)": starts[..., i].ravel() for i, name in enumerate(model.states)}
-    cells = long_run(model, columns, thread_count(None), budget)
+    runs = _Runs(
+        Fleet(plan_for(model, frozenset(columns)), columns, TOLERANCE, thread_count(None), observed=True),
+        budget,
+    )
+    left = runs.in_lanes(MOST_STEPS).tolist()
+    ends = _ends(question, columns, runs.cells, budget)
+    known = others(ends) if others else [[] for _ in ends]
+    slow = [explained(question, *pair) for pair in zip(ends, known, strict=True)]
+    if left := [k for k in sorted(left) if not slow[k % count][k // count]]:
+        fewer = count * (len(question.seeds) + _STIFF_STARTS)
+        untried = {k for k in left if k >= fewer} if len(left) > _MANY else set()
+        for k in (k for k in left if k not in untried):
+            runs.briefly(k, budget)
+        ends = [
+            [run for j, run in enumerate(row) if i + j * count not in untried]
+            for i, row in enumerate(_ends(question, columns, runs.cells, budget))
+        ]
+    return [merged(question, *pair) for pair in zip(ends, known, strict=True)]
+
+
+def _ends(question: Question, columns: Columns, cells: Cells, budget: Budget) -> Ends:
+    """An undecided run has the bounds of its last window."""
+    model, values = question.model, question.values(columns)
+    count = len(cells["outcome"]) // question.count
     alive = (cells["persists"] == 1) & [name not in model.signed for name in model.states]
     low, high = (np.where(alive, np.maximum(cells[key], _FAINTEST), cells[key]) for key in ("min", "max"))
     bounds = Bounds.of_boxes(question, values, low, high, np.clip(cells["mean"], low, high))

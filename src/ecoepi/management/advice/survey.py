@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby, pairwise
 from typing import Protocol
 
 import numpy as np
 
 from ecoepi.engine.lowering import Floats
-from ecoepi.management.advice.bounds import BOUNDED
+from ecoepi.management.advice.likeness import alike
 from ecoepi.management.advice.question import Question
 from ecoepi.management.advice.result import Attractor, Cause, Edge, Line, Stretch, Trial
 from ecoepi.management.advice.runs import reached
@@ -18,7 +19,8 @@ from ecoepi.model.budget import Budget
 
 _BESIDE = 0.05  # of a cell: how near to a mark the verdict is tried
 _AT_END = 0.005
-_SAME = 1e-9
+_SAME, _NOISE = 1e-9, 1e-6
+_AT_JUMP = 1e-5  # nearer to where an attractor vanishes, runs linger as if it were still there
 _SECTIONS = 6  # into which a bracket is cut in one round
 _MOST_PURSUED = 3
 _RANKS = {"met": 0, "undecided": 1, "depends": 2, "missed": 3}
@@ -73,7 +75,8 @@ class Survey:
             if self._late:
                 break
             trials = sorted([*trials, *more], key=lambda trial: trial.value)
-        groups = [list(group) for _, group in groupby(trials, lambda trial: trial.verdict)]
+        groups = self._groups(trials)
+        trials = [trial for group in groups for trial in group]
         edges = [self._edge(before[-1], after[0]) for before, after in pairwise(groups)]
         ends = pairwise([self._low, *(edge.value for edge in edges), self._high])
         stretches = (
@@ -120,13 +123,9 @@ class Survey:
 
     def _tried(self, values: Floats) -> list[Trial]:
         allowed = self._budget.share(0.9)
-        runs = reached(self._question, {self._lever: values}, allowed)
+        found = reached(self._question, {self._lever: values}, allowed, partial(self._guide.known, values))
         self._late = not allowed.remaining
-        known = self._guide.known(values, runs)
-        return [
-            Trial(value, merged(self._question, *pair))
-            for value, *pair in zip(values.tolist(), runs, known, strict=True)
-        ]
+        return [Trial(*pair) for pair in zip(values.tolist(), found, strict=True)]
 
     def _mark(self, a: Trial, b: Trial) -> Edge | None:
         return next((mark for mark in self.marks if a.value < mark.value < b.value), None)
@@ -139,9 +138,23 @@ class Survey:
         chaotic = any(each.outcome == "chaotic" for each in (*a.attractors, *b.attractors))
         if chaotic or "undecided" in verdicts:
             return b.value - a.value > 0.2 * cell
-        return b.value - a.value > (
-            precision * max(abs(a.value), 1e-3 * cell) if "met" in verdicts else 0.03 * cell
-        )
+        if "met" not in verdicts:
+            return b.value - a.value > 0.03 * cell
+        abrupt = self._edge(a, b).cause == "jump"
+        return b.value - a.value > max(precision, _AT_JUMP * abrupt) * max(abs(a.value), 1e-3 * cell)
+
+    def _groups(self, trials: Sequence[Trial]) -> list[list[Trial]]:
+        """With one verdict each. Right at an edge, runs on one attractor may disagree by their noise."""
+        groups = [list(group) for _, group in groupby(trials, lambda trial: trial.verdict)]
+        for before, group, after in zip(groups, groups[1:], groups[2:], strict=False):
+            a, b = before[-1], after[0]
+            if (
+                group[0].verdict == "depends"
+                and b.value - a.value < _NOISE * abs(a.value)
+                and not self._mark(a, b)
+            ):
+                return self._groups([trial for trial in trials if not a.value < trial.value < b.value])
+        return groups
 
     def _edge(self, a: Trial, b: Trial) -> Edge:
         """Without a mark it is put on the better side, so that no range holds more than was seen."""
@@ -158,36 +171,3 @@ class Survey:
                 if other.present == failed.present and alike(self._question, failed, other):
                     return "level" if failed.outcome == "settles" else "swing"
         return "jump"
-
-
-def alike(question: Question, a: Attractor, b: Attractor, share: float = 0.05) -> bool:
-    """Whether each population has much the same bounds on both."""
-    sizes = question.sizes.tolist()
-    return all(
-        max(abs(a.low[i] - b.low[i]), abs(a.high[i] - b.high[i])) <= share * (abs(b.high[i]) + 0.05 * size)
-        for i, size in enumerate(sizes)
-    )
-
-
-def merged(
-    question: Question, runs: Sequence[Attractor], known: Sequence[Attractor]
-) -> tuple[Attractor, ...]:
-    """Each attractor once. A run that is too slow to tell, but close to an attractor, is left to it."""
-    kept = [each for each in known if each.outcome == "settles"]
-    decided = [*known, *(run for run in runs if run.outcome in BOUNDED)]
-    for run in runs:
-        slow = run.outcome == "undecided" and any(alike(question, run, each) for each in decided)
-        if not slow and not any(_same(question, run, each) for each in kept):
-            kept.append(run)
-    # A run gives a cycle's extremes more exactly than interpolation does.
-    swinging = [run for run in kept if run.outcome in ("cycles", "chaotic")]
-    for cycle in (each for each in known if each.outcome != "settles"):
-        if not any(run.present == cycle.present and alike(question, run, cycle, 0.15) for run in swinging):
-            kept.append(cycle)
-    return tuple(kept)
-
-
-def _same(question: Question, a: Attractor, b: Attractor) -> bool:
-    if (a.outcome, a.present, a.meets) != (b.outcome, b.present, b.meets):
-        return False
-    return a.outcome not in BOUNDED or alike(question, a, b, 1e-3)

@@ -1,0 +1,49 @@
+"""Which runs and known attractors at one setting are the same attractor."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ecoepi.management.advice.bounds import BOUNDED
+from ecoepi.management.advice.question import Question
+from ecoepi.management.advice.result import Attractor
+
+
+def alike(question: Question, a: Attractor, b: Attractor, share: float = 0.05) -> bool:
+    """Whether each population has much the same bounds on both."""
+    sizes = question.sizes.tolist()
+    return all(
+        max(abs(a.low[i] - b.low[i]), abs(a.high[i] - b.high[i])) <= share * (abs(b.high[i]) + 0.05 * size)
+        for i, size in enumerate(sizes)
+    )
+
+
+def explained(question: Question, runs: Sequence[Attractor], known: Sequence[Attractor]) -> list[bool]:
+    """The runs that are too slow to tell, but have come close to an attractor."""
+    decided = [*known, *(run for run in runs if run.outcome in BOUNDED)]
+    return [
+        run.outcome == "undecided" and any(alike(question, run, each) for each in decided) for run in runs
+    ]
+
+
+def merged(
+    question: Question, runs: Sequence[Attractor], known: Sequence[Attractor]
+) -> tuple[Attractor, ...]:
+    """Each attractor once."""
+    kept = [each for each in known if each.outcome == "settles"]
+    slow = explained(question, runs, known)
+    for run, passed_over in zip(runs, slow, strict=True):
+        if not passed_over and not any(_same(question, run, each) for each in kept):
+            kept.append(run)
+    # A run gives a cycle's extremes more exactly than interpolation does.
+    swinging = [run for run in kept if run.outcome in ("cycles", "chaotic")]
+    for cycle in (each for each in known if each.outcome != "settles"):
+        if not any(run.present == cycle.present and alike(question, run, cycle, 0.15) for run in swinging):
+            kept.append(cycle)
+    return tuple(kept)
+
+
+def _same(question: Question, a: Attractor, b: Attractor) -> bool:
+    if (a.outcome, a.present, a.meets) != (b.outcome, b.present, b.meets):
+        return False
+    return a.outcome not in BOUNDED or alike(question, a, b, 1e-3)
