@@ -152,7 +152,7 @@ def _key(found: list[Flow], say: Words) -> Block:
         return Typesetter(say).math(expr, _CELL) if expr else ""
 
     return table(
-        [say(f"head.{key}") for key in ("arrow", "from", "to", "loss", "gain")],
+        [say(f"head.{key}") for key in ("arrow", "source", "target", "loss", "gain")],
         [
             [
                 str(k),

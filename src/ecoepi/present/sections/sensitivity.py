@@ -66,7 +66,7 @@ def warnings(result: Sensitivity, say: Words) -> Iterator[Text]:
             output=say.listed(math_of(each.output) for each in alike),
             count=sum(failures.values()),
             runs=alike[0].runs,
-            causes=say.series(f"{cause}: {count}" for cause, count in failures.items()),
+            causes=say.series((say(f"regime.{cause}"), f": {n}") for cause, n in failures.items()),
             example=say.series(assignment(key, say.number(value, 4)) for key, value in example.items()),
         )
     if rough := [
