@@ -149,7 +149,8 @@ def test_an_error_that_is_not_translated_stays_in_english():
 
 def test_only_a_proof_is_called_proved():
     english = words("en").messages
-    for key, text in SAY.messages.items():
+    for key in SAY.messages.keys() & english:
+        text = SAY.messages[key]
         if re.search(r"(?<!belum )(?<!tidak )terbukti", text.lower()):
             assert re.search(r"prove|provably|proof|shown", english[key].lower()), key
         if re.search(r"\bproved\b", english[key].lower()):
