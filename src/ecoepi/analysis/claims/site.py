@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from ecoepi.algebra.conservation import Weights, conservation_laws, pivot
 from ecoepi.algebra.determinants import characteristic, hurwitz, negated
 from ecoepi.algebra.sentences import defined, holds
 from ecoepi.algebra.signs import ANY, POSITIVE, Signs
 from ecoepi.analysis.claims.question import Question
+from ecoepi.analysis.totals import laws_of
 from ecoepi.model.arithmetic import add, compare, join, multiply, number, power, substitute, subtract
 from ecoepi.model.calculus import as_piecewise, derivative
 from ecoepi.model.expr import FALSE, ONE, ZERO, Call, Comparison, Expr, Symbol
@@ -35,13 +35,11 @@ class Site:
         }
         zeros = [self._growth[name] or rate for name, rate in zip(model.states, model.rates, strict=True)]
         starts = {p.name: model.expand(p.start) for p in model.populations if p.start}
-        self._laws: list[Weights] = []
-        for law in conservation_laws(model.rates):
-            total = add(*(multiply(number(w), Symbol(x)) for w, x in zip(law, model.states, strict=True)))
-            if total.names <= starts.keys():
-                self._laws.append(law)
-                # Coordinates such as (N, 0, 0) fix the total themselves.
-                zeros += [subtract(total, substitute(total, starts))] * (point.coordinates is None)
+        rates = dict(zip(model.states, model.rates, strict=True))
+        laws = laws_of(rates, map(model.expand, model.assumptions), starts)
+        self._laws = [law for law in laws if law.total]
+        if point.coordinates is None:  # coordinates such as (N, 0, 0) fix the totals themselves
+            zeros += [subtract(law.quantity, law.total) for law in laws if law.total]
         self.zeros = [self.at(zero) for zero in zeros]
         self.solves = join(
             "and",
@@ -75,7 +73,8 @@ class Site:
     @cached_property
     def reduced(self) -> Matrix:
         """The Jacobian at fixed totals, which lacks their zero eigenvalues."""
-        J, pivots = self.jacobian, {pivot(law): law for law in self._laws}
+        J, states = self.jacobian, self._model.states
+        pivots = {states.index(law.pivot): [law.weights.get(x, 0) for x in states] for law in self._laws}
         kept = [k for k in range(len(J)) if k not in pivots]
         return [
             [add(J[i][j], *(multiply(number(-law[j]), J[i][k]) for k, law in pivots.items())) for j in kept]

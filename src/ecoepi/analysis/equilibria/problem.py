@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
@@ -13,36 +13,22 @@ from ecoepi.algebra.conservation import conservation_laws, pivot
 from ecoepi.algebra.rational import Ring, atoms
 from ecoepi.algebra.signs import NONNEGATIVE
 from ecoepi.algebra.system import System
+from ecoepi.analysis.totals import Law, laws_of
 from ecoepi.model.arithmetic import (
     Undefined,
     add,
     call,
-    multiply,
-    number,
     rebuild,
     rewrite,
     substitute,
     subtract,
 )
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import FALSE, ONE, ZERO, Expr, Product, Quotient, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.notation import to_text
-from ecoepi.model.structure import per_capita
-
-
-@dataclass(frozen=True)
-class Law:
-    """A conserved total. `pivot` has weight 1 in it, and is in no other law."""
-
-    weights: Mapping[str, Fraction]
-    pivot: str
-    total: Expr | None
-
-    @property
-    def quantity(self) -> Expr:
-        return add(*(multiply(number(weight), Symbol(name)) for name, weight in self.weights.items()))
+from ecoepi.model.structure import conjuncts, per_capita
 
 
 class Problem:
@@ -51,47 +37,51 @@ class Problem:
         self.signs = {name: NONNEGATIVE for name in model.states if name not in model.signed}
         rates = (in_basic_functions(rate, self.signs) for rate in model.bound_rates)
         self.rates = dict(zip(model.states, rates, strict=True))
-        self.laws = self._conservation_laws()
+        assumed = [line for whole in model.assumptions for line in conjuncts(self._bound(whole))]
+        self.laws = self._laws(assumed)
         self.fixed_laws = [law for law in self.laws if law.total]
+        others = (line for line in assumed if all(line != law.assumed for law in self.laws))
         self._constraints = [
             in_basic_functions(constraint, self.signs)
             for constraint in (
                 *(subtract(law.quantity, law.total) for law in self.laws if law.total),
-                *map(self._as_equation, model.assumptions),
+                *(call("piecewise", ZERO, line, ONE) for line in others),
             )
         ]
         self._restricted = cache(_restricted)
 
-    def _conservation_laws(self) -> list[Law]:
+    def _laws(self, assumed: Sequence[Expr]) -> list[Law]:
+        model = self.model
         # With the infected first they are no pivots, and can be set aside when the disease is absent.
-        names = sorted(self.model.states, key=lambda name: name not in self.model.infected)
-        laws = []
-        with suppress(OutOfBudget, Undefined):
-            for law in conservation_laws([self.rates[name] for name in names]):
-                weights = {
-                    name: law[names.index(name)] for name in self.model.states if law[names.index(name)]
-                }
-                loose = Law(weights, names[pivot(law)], None)
-                started = all(p.start for p in self.model.populations if p.name in weights)
-                laws.append(
-                    Law(weights, loose.pivot, substitute(loose.quantity, self.model.starts))
-                    if started
-                    else loose
-                )
-        return sorted(laws, key=lambda law: self.model.states.index(next(iter(law.weights))))
+        names = sorted(model.states, key=lambda name: name not in model.infected)
+        started = {p.name: Symbol(p.name + "(0)") for p in model.populations if p.start}
+        laws = [
+            replace(
+                law,
+                weights={name: law.weights[name] for name in model.states if name in law.weights},
+                total=law.total and self._at_start(law.total),
+            )
+            for law in laws_of({name: self.rates[name] for name in names}, assumed, started)
+        ]
+        return sorted(laws, key=lambda law: model.states.index(next(iter(law.weights))))
+
+    def _at_start(self, total: Expr) -> Expr:
+        """Late, since a start may lack a value that nothing else here needs."""
+        return substitute(total, {f"{name}(0)": start for name, start in self.model.starts.items()})
 
     def readable_laws(self) -> list[Law]:
-        """The same laws, with the head count among them where that is their sum."""
-        laws = self.laws
+        """The conserved totals, with the head count among them where that is their sum."""
+        laws = [law for law in self.laws if not law.assumed or law.is_conserved(self.rates)]
+        fixed = [law for law in laws if law.total]
         weights = {name: sum(law.weights.get(name, 0) for law in laws) for name in self.model.states}
         uneven = [law for law in laws if set(law.weights.values()) != {1}]
-        if not uneven or set(weights.values()) - {0, 1} or len(self.fixed_laws) not in (0, len(laws)):
+        if not uneven or set(weights.values()) - {0, 1} or len(fixed) not in (0, len(laws)):
             return laws
-        total = add(*(law.total for law in laws if law.total)) if self.fixed_laws else None
+        total = add(*(law.total for law in laws if law.total)) if fixed else None
         whole = Law({name: Fraction(1) for name, weight in weights.items() if weight}, uneven[0].pivot, total)
         return [whole, *(law for law in laws if law is not uneven[0])]
 
-    def _as_equation(self, assumption: Expr) -> Expr:
+    def _bound(self, assumption: Expr) -> Expr:
         condition = self.model.bind(assumption)
         if condition == FALSE:
             raise InputError(
@@ -99,7 +89,7 @@ class Problem:
                 "Change the values, or the `assume:` line.",
                 assumption=to_text(assumption, times=" "),
             )
-        return call("piecewise", ZERO, condition, ONE)
+        return condition
 
     def systems(self, present: Sequence[str], budget: Budget) -> Iterator[System]:
         """Raises `Undefined` where a rate has no value anywhere on the face."""

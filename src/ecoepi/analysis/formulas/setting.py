@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from itertools import count
 
 from ecoepi.algebra.bounded import TooLarge
-from ecoepi.algebra.conservation import Weights, conservation_laws
 from ecoepi.analysis.formulas.result import Matrix, Origin, Total
 from ecoepi.analysis.reproduction import next_generation
+from ecoepi.analysis.totals import Law, laws_of
 from ecoepi.model.arithmetic import (
-    Undefined,
-    add,
     divide,
-    multiply,
     negate,
-    number,
     rebuild,
     rewrite,
     substitute,
     subtract,
 )
-from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.calculus import as_piecewise, derivative, jacobian
 from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, ZERO, Call, Comparison, Expr, Logic, Sum, Symbol
 from ecoepi.model.model import Model
@@ -92,10 +87,10 @@ class Setting:
         # What is assumed positive of the parameters alone.
         self.facts = [guard.positive for guard in guards if guard.positive and guard not in self.assumed]
         self.rates = tuple(map(self.prepare, model.rates))
-        self.laws: list[Weights] = []
-        with suppress(OutOfBudget, Undefined):  # a law that is missed shows as a continuum
-            self.laws = conservation_laws(self.rates)
-        self.totals = tuple(map(self._total, self.laws))
+        rates = dict(zip(model.states, self.rates, strict=True))
+        laws = laws_of(rates, map(self.prepare, model.assumptions), self.starts)
+        self.laws = [tuple(law.weights.get(name, Fraction(0)) for name in rates) for law in laws]
+        self.totals = tuple(map(self._total, laws))
 
     def prepare(self, expr: Expr) -> Expr:
         names = {lump: Symbol(name) for name, lump in self.lumps.items()}
@@ -164,16 +159,10 @@ class Setting:
                     yield Guard(value, SIGNS_OF[">="], "assumed")
                 return
 
-    def _total(self, law: Weights) -> Total:
-        weighted = [(number(w), name) for w, name in zip(law, self.model.states, strict=True) if w]
+    def _total(self, law: Law) -> Total:
         name = next(name for k in count() if (name := f"C{k or ''}") not in self.taken)
         self.taken.add(name)
-        fixed = all(name in self.starts for _, name in weighted)
-        return Total(
-            name,
-            add(*(multiply(w, Symbol(name)) for w, name in weighted)),
-            add(*(multiply(w, self.starts[name]) for w, name in weighted)) if fixed else None,
-        )
+        return Total(name, law.quantity, law.total)
 
 
 def _replaced(tree: Expr, parts: Mapping[Expr, Expr]) -> Expr:

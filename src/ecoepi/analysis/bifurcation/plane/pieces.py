@@ -66,7 +66,8 @@ def _with_fixed_totals(rates: tuple[Expr, ...], problem: Problem) -> tuple[Expr,
     """
     changed = dict(zip(problem.rates, rates, strict=True))
     for law in problem.fixed_laws:
-        size = add(*(multiply(number(w * w), problem.model.starts[name]) for name, w in law.weights.items()))
+        starts = problem.model.starts  # a total that is assumed needs none
+        size = add(*(multiply(number(w * w), starts.get(x, ZERO)) for x, w in law.weights.items()))
         excess = subtract(law.quantity, law.total or ZERO)
         pull = excess if size == ZERO else divide(excess, size)
         for name, weight in law.weights.items():
