@@ -122,3 +122,14 @@ def test_a_model_without_claims_is_refused():
 def test_a_point_may_be_missing_where_an_iff_denies_it_a_property(asked):
     assert judged(f"Q {asked} iff b K > d at d = 3").verdict == "proved"
     assert judged(f"Q {asked} iff b K < d at d = 3").verdict == "refuted"
+
+
+def test_existence_is_at_the_starting_total_though_a_parameter_weighs_it():
+    """c x + y is conserved, and the point needs x = g/a, which a large g puts out of reach."""
+    text = (
+        "x' = g y - a x y; y' = c (a x y - g y); a = 2; g = 1; c = 0.5; x(0) = 1; y(0) = 1; point E = {x, y}"
+    )
+    values = {
+        k: v.value for k, v in judged("E exists", text.replace("; ", "\n")).counterexample.values.items()
+    }
+    assert values["c"] * values["g"] / values["a"] >= values["c"] + 1

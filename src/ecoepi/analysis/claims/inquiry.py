@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -14,9 +14,11 @@ from ecoepi.analysis.claims.proof import Proof
 from ecoepi.analysis.claims.question import Question
 from ecoepi.analysis.claims.result import Caveat, Judgement, Obstacle
 from ecoepi.analysis.claims.samples import admissible, file_values, own_values, random_values, shortened
+from ecoepi.analysis.totals import laws_of
 from ecoepi.model import claims
-from ecoepi.model.arithmetic import Undefined
+from ecoepi.model.arithmetic import Undefined, number, substitute
 from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.expr import Expr, Symbol
 
 _FIRST_SAMPLES, _MOST_SAMPLES = 40, 3000
 _TYPED_SAMPLES = 8  # at which coordinates that were typed are tried in the equations
@@ -98,12 +100,26 @@ class Inquiry:
     @cached_property
     def _proof(self) -> Proof | None:
         try:
-            return Proof(self._question, list(goals(self._question))) if self._provable else None
+            wanted = list(goals(self._question)) if self._provable else None
+            if wanted is not None and not (any(goal.missing for goal in wanted) and self._hides_a_total()):
+                return Proof(self._question, wanted)
         except Undefined:
             self._obstacle = "singular"
         except OutOfBudget:
             pass
         return None
+
+    def _hides_a_total(self) -> bool:
+        """Whether values fix a total that symbols do not, so that a point may exist at other totals only."""
+        model = self._question.model
+        started = {p.name: Symbol(p.name) for p in model.populations if p.start}
+        own = {name: number(value) for name, value in own_values(self._question, model).items()}
+
+        def fixed(values: Mapping[str, Expr]) -> int:
+            rates = {x: substitute(rate, values) for x, rate in zip(model.states, model.rates, strict=True)}
+            return sum(bool(law.total) for law in laws_of(rates, (), started))
+
+        return fixed(self._question.fixed | own) > fixed({})
 
     @property
     def _emptiness(self) -> Caveat:
