@@ -183,3 +183,12 @@ def test_cycles_enter_the_regimes():
 def test_without_time_nothing_is_claimed():
     found = diagram("x' = x (p - 0.7 - x)", 0.1, 2, time_limit=1e-9)
     assert not found.complete and {part.reason for part in found.open_parts} == {"time-limit"}
+
+
+@pytest.mark.parametrize("rate", ["x (1 - x) - 0.3 x^p", "0.3 x^p - x (1 + x^3)"])
+def test_stability_is_not_carried_to_where_there_is_no_derivative(rate):
+    """At x = 0 the power leads while p < 1, and the linear term, of the other sign, once p > 1."""
+    model = ecoepi.parse(f"x' = {rate}\np = 2")
+    found = ecoepi.bifurcate(model, vary={"p": (0.5, 3)}, cycles=False, time_limit=2)
+    (empty,) = (branch for branch in found.branches if not branch.present)
+    assert {part.stability for part in empty.segments} == {"undecided"}

@@ -229,13 +229,17 @@ class Curve:
         for ((a, start), (b, end)), count in zip(pairwise(marks), self._counts(self.events), strict=False):
             between = slice(int(a) + 1, math.ceil(b))
             points = np.concatenate([start[None], self.points[between][inner[between]], end[None]])
-            stability = self._stability(count, self._arcs[round((a + b) / 2)], neutral)
+            rows = np.arange(last + 1)[between][inner[between]]
+            stability = self._stability(count, self._arcs[round((a + b) / 2)], rows, neutral)
             found.append(Segment(stability, count, points[:, -1].copy(), points[:, :-1].copy()))
         return tuple(found)
 
-    def _stability(self, unstable: int, arc: Arc, neutral: bool) -> Stability:
+    def _stability(self, unstable: int, arc: Arc, rows: NDArray[np.intp], neutral: bool) -> Stability:
         if arc.piece.case.zero:  # on a kink the rates have no one Jacobian
             return "undecided"
+        # A derivative may exist along a part only, as that of x^p does at 0 while p varies.
+        if (lacking := np.isnan(self._real[rows]).any(axis=0)).any():
+            return "unstable" if (self._signs[rows][:, ~lacking] > 0).any() else "undecided"
         if unstable:
             return "unstable"
         if np.isnan(self._real[len(self._real) // 2]).any():
