@@ -55,3 +55,10 @@ def test_the_diagram_keeps_to_the_plane():
 def test_the_map_needs_no_starts():
     found = ecoepi.bifurcate(ecoepi.parse(SIS), vary={"b": (0.5, 3), "g": (0.5, 2)})
     assert [curve.kind for curve in found.branches] == ["transcritical"]
+
+
+def test_the_map_of_replicators_has_no_region_for_their_tie():
+    text = "x' = x (c x + a y - c)\ny' = y (c x + a y - a)\na = 2\nc = 1\nassume: x + y = 1"
+    found = ecoepi.bifurcate(ecoepi.parse(text), vary={"a": (0.5, 3), "c": (0.5, 2)})
+    # y wins on the triangle a < c, whose legs are 1.5, in a rectangle of 2.5 by 1.5.
+    assert [region.share for region in found.regimes[:2]] == pytest.approx([0.7, 0.3], abs=0.02)

@@ -185,7 +185,9 @@ class Partition:
                 self._outline(mask),
             )
 
-        return sorted(map(region, range(len(outcomes))), key=lambda found: -found.share)
+        # An outcome that holds on a borderline alone may have lost its one pixel to a neighbour.
+        shown = (code for code in range(len(outcomes)) if (colours == code).any())
+        return sorted(map(region, shown), key=lambda found: -found.share)
 
     def _outline(self, mask: NDArray[np.bool_]) -> tuple[Array, ...]:
         centres = np.concatenate([[0], np.arange(PIXELS) + 0.5, [PIXELS]])
