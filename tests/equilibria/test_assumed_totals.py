@@ -3,6 +3,7 @@
 import pytest
 
 import ecoepi
+from ecoepi.analysis.starts import missing_starts
 
 SIS = """
     S' = g I - b S I/N
@@ -62,3 +63,9 @@ def test_the_map_of_replicators_has_no_region_for_their_tie():
     found = ecoepi.bifurcate(ecoepi.parse(text), vary={"a": (0.5, 3), "c": (0.5, 2)})
     # y wins on the triangle a < c, whose legs are 1.5, in a rectangle of 2.5 by 1.5.
     assert [region.share for region in found.regimes[:2]] == pytest.approx([0.7, 0.3], abs=0.02)
+
+
+@pytest.mark.parametrize(("given", "left"), [("", 1000), ("I(0) = 10", 990)])
+def test_starts_that_are_chosen_lie_on_the_plane(given, left):
+    model = ecoepi.parse(SIS + given)
+    assert sum(missing_starts(model, ecoepi.equilibria(model).equilibria).values()) == pytest.approx(left)

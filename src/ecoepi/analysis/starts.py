@@ -10,6 +10,7 @@ import numpy as np
 from ecoepi.analysis.equilibria.result import ConservationLaw, Equilibrium
 from ecoepi.analysis.field import evaluate
 from ecoepi.analysis.simulation.result import Simulation
+from ecoepi.analysis.totals import laws_of
 from ecoepi.model.model import Model
 
 _ORBITS = 5
@@ -28,9 +29,21 @@ def missing_starts(model: Model, points: Sequence[Equilibrium]) -> dict[str, flo
             values = [abs(point.state[population.name]) for point in points if point.state[population.name]]
             chosen[population.name] = 0.6 * median_high(values) if values else 1.0
     given = {name: float(evaluate(start, {})) for name, start in model.starts.items()}
-    return {
-        name: float(f"{value:.2g}") for name, value in (_admitted(model, chosen, given) or chosen).items()
-    }
+    chosen = _admitted(model, chosen, given) or chosen
+    short = {name: float(f"{value:.2g}") for name, value in chosen.items()}
+    return _on_planes(model, short, given) if short and model.assumptions else short
+
+
+def _on_planes(model: Model, start: dict[str, float], given: Mapping[str, float]) -> dict[str, float]:
+    """The start, scaled to meet each `assume:` line such as `S + I = N`."""
+    rates = dict(zip(model.states, model.bound_rates, strict=True))
+    for law in laws_of(rates, map(model.bind, model.assumptions), {}):
+        own = sum(float(w) * start[name] for name, w in law.weights.items() if name in start)
+        if law.total and own:
+            others = sum(float(w) * given[name] for name, w in law.weights.items() if name in given)
+            if (scale := (float(evaluate(law.total, {})) - others) / own) >= 0:
+                start |= {name: float(f"{scale * start[name]:.12g}") for name in law.weights.keys() & start}
+    return start
 
 
 def _admitted(
