@@ -103,6 +103,7 @@ def test_each_code_has_words():
     quiet = {
         "range",
         "hopf",
+        "closed",
         "period-doubling",
         "cycle-transcritical",
     }  # a listed point, or the axis, ends these

@@ -55,11 +55,31 @@ def one_parameter(
 
 def with_cycles(found: Bifurcations, seconds: float) -> Bifurcations:
     cycles = Cycles()
-    if births := [(point.value, point.state) for point in found.points if point.kind == "hopf"]:
+    births = [(point.value, point.state) for point in found.points if point.kind == "hopf"]
+    if (repellers := _repellers(found)) or births:
         from ecoepi.analysis.bifurcation.cycles.follow import follow_cycles
 
-        cycles = follow_cycles(found.model, found.parameter, found.range, births, time_limit=seconds)
+        cycles = follow_cycles(
+            found.model, found.parameter, found.range, births, time_limit=seconds, repellers=repellers
+        )
     return _with_regimes(replace(found, cycles=cycles))
+
+
+def _repellers(found: Bifurcations) -> list[tuple[float, Mapping[str, float]]]:
+    """Equilibria that a cycle may surround. Those at the range's ends come first, where branches enter."""
+    ends, middles = [], []
+    for branch in found.branches:
+        for part in branch.segments:
+            if part.unstable > 1 and len({*branch.present, *found.model.signed}) > 1:
+                ends += [(part, k) for k in (0, -1) if np.isclose(part.values[k], found.range, 1e-9, 0).any()]
+                middles.append((part, int(np.abs(part.values - part.values[[0, -1]].mean()).argmin())))
+    return [
+        (
+            float(np.clip(part.values[k], *found.range)),
+            dict(zip(found.model.states, part.states[k], strict=True)),
+        )
+        for part, k in (*ends, *middles)
+    ]
 
 
 def _with_regimes(found: Bifurcations) -> Bifurcations:

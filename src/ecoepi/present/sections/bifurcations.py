@@ -37,7 +37,7 @@ def blocks(found: Bifurcations, say: Words, medium: Medium) -> list[Block]:
     parameter, number = symbol(found.parameter), partial(say.number, digits=_digits(found))
     low, high = map(say.number, found.range)
     status = "bifurcations.proved" if found.complete else "bifurcations.found"
-    hopf = any(point.kind == "hopf" for point in found.points)
+    hopf = any(point.kind == "hopf" for point in found.points) or (found.cycles and found.cycles.branches)
     cycles = f"bifurcations.cycles.{'skipped' if not found.cycles else 'followed' if hopf else 'no-hopf'}"
     told = _wide_regimes(found)
     lines = [
@@ -168,7 +168,6 @@ def _caption(found: Bifurcations, say: Words) -> Text:
 def _points(found: Bifurcations, say: Words) -> Iterator[Block]:
     if not found.points:
         yield Paragraph(say("bifurcations.no-points" if found.complete else "bifurcations.no-points-found"))
-        return
     points = labelled_points(found, say)
     steady = {id(point): point for point in found.points}
     rows: list[list[Text]] = [

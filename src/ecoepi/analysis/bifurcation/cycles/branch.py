@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ecoepi.engine.lowering import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 
 _MOST_ROWS = 5000
+_SAME_CYCLE = 1e-4
 _ROWS_IN_RANGE = 40  # at least, for a smooth curve
 _MOST_STEPS_OUTSIDE = 70
 _LONGEST_PERIOD = 1e4  # as a multiple of the shortest on the branch
@@ -75,6 +77,9 @@ class Trace:
             spacing = np.ptp(family.span) / _ROWS_IN_RANGE / abs(self.last.tangent[-1])
             step = self._stepper.attempt(min(_APPROACH * distance, float(spacing)))
             try:
+                if self._returns(step):
+                    self.rows.append(self.rows[0])
+                    return "closed"
                 if ending := self._record(step):
                     return ending
             except Diverged:  # a point inside the step could not be found, so the step is not trusted
@@ -84,6 +89,20 @@ class Trace:
             if ending := self._ending(step):
                 return ending
         return "budget"
+
+    def _returns(self, step: Step) -> bool:
+        """Whether the step passes through the first cycle again, as it may after two folds."""
+        first = self.rows[0]
+        folds = sum(event.kind == "cycle-fold" for event in self.events.values())
+        if (
+            folds < 2
+            or (step.start.parameter - first.parameter) * (step.end.parameter - first.parameter) >= 0
+        ):
+            return False
+        return step.at_parameter(first.parameter)[1].summary.distance(first, self.face.family) < _SAME_CYCLE
+
+    def rows_around(self, value: float) -> list[tuple[Summary, Summary]]:
+        return [(a, b) for a, b in pairwise(self.rows) if (a.parameter - value) * (b.parameter - value) <= 0]
 
     def _record(self, step: Step) -> Ending | None:
         """Adds the step's rows, as far as the range and the orthant go."""

@@ -17,6 +17,7 @@ from ecoepi.model.budget import Budget
 
 _STEPS_AHEAD, _PERIODS_AHEAD = 300, 30
 _SLOW = 1e-2  # at this speed, a whole period would cover this share of the cycle's extent
+_LULL = 0.3
 
 
 def distance_to_collapse(cycle: Cycle) -> tuple[float, Ending]:
@@ -88,7 +89,9 @@ def lingering(cycle: Cycle) -> Ending | None:
     # The rates can be 0/0 where populations underflow, and the cycle is then at rest.
     speed = np.nan_to_num(np.abs(rates) / extent).max(axis=1) * cycle.period
     places, stops = states[:, face.columns] / extent, []
-    while speed.min() < _SLOW:
+    speed[(speed > np.roll(speed, 1)) | (speed > np.roll(speed, -1))] = math.inf
+    # The saddles of one loop are passed at very different distances, so after the first a lull counts too.
+    while speed.min() < (_LULL if stops else _SLOW):
         stops.append(k := int(speed.argmin()))
         speed[np.abs(places - places[k]).max(axis=1) < 0.05] = math.inf
     if len(stops) != 1:

@@ -42,6 +42,11 @@ class Family:
         low, high = self.span
         return min(high - low, max(2 * abs(value), low if low > 0 else (high - low) / 20))
 
+    def present(self, state: Floats) -> tuple[str, ...]:
+        return tuple(
+            name for name, x in zip(self.rates, state, strict=True) if x or name in self.model.signed
+        )
+
     def allows(self, state: Floats) -> bool:
         return all(x >= 0 or name in self.model.signed for name, x in zip(self.rates, state, strict=True))
 

@@ -1,4 +1,4 @@
-"""Every branch of cycles that descends from the given Hopf points, each once."""
+"""Every branch of cycles that descends from the given Hopf points or is seen in a run, each once."""
 
 from __future__ import annotations
 
@@ -18,12 +18,16 @@ from ecoepi.analysis.bifurcation.cycles.family import Family
 from ecoepi.analysis.bifurcation.cycles.listing import listed_branch, listed_points
 from ecoepi.analysis.bifurcation.cycles.result import Cycles, Origin
 from ecoepi.analysis.bifurcation.cycles.seeds import Seed
+from ecoepi.analysis.bifurcation.cycles.sighting import sighted
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.model import Model
 
+Place = tuple[float, Mapping[str, float]]  # a value of the parameter, and a state
+
 _MOST_BRANCHES = 40
 _SAME = 1e-4  # the distance within which two ends of branches are one
+_ATTRACTS = 0.999  # a bound on the multipliers
 _CUT_SHORT = ("budget", "stalled", "canard")
 _NO_BRANCH = (Diverged, OutOfBudget, Undefined, np.linalg.LinAlgError)
 
@@ -32,21 +36,23 @@ def follow_cycles(
     model: Model,
     parameter: str,
     span: tuple[float, float],
-    hopf_points: Sequence[tuple[float, Mapping[str, float]]],
+    hopf_points: Sequence[Place],
     *,
     time_limit: float,
     doublings: int = 3,
+    repellers: Sequence[Place] = (),
 ) -> Cycles:
     """Each Hopf point is a value of the parameter and a state, with exactly 0 for absent populations.
 
-    One outside `span` gives the part of its branch that lies inside.
+    One outside `span` gives the part of its branch that lies inside. `repellers` are unstable equilibria,
+    in the same form: runs from beside them may show cycles that no Hopf point leads to.
     """
-    if not hopf_points:
+    if not (hopf_points or repellers):
         return Cycles()
     family = Family(model, parameter, (float(span[0]), float(span[1])))
     # A trial step may overflow. What is not finite is refused where it matters.
     with np.errstate(all="ignore"):
-        return _Search(family, doublings, Budget(time_limit)).run(hopf_points)
+        return _Search(family, doublings, Budget(time_limit)).run(hopf_points, repellers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +78,7 @@ class _Search:
         self._waiting: list[_Birth] = []
         self._traces: dict[_Birth, Trace] = {}
 
-    def run(self, hopf_points: Sequence[tuple[float, Mapping[str, float]]]) -> Cycles:
+    def run(self, hopf_points: Sequence[Place], repellers: Sequence[Place]) -> Cycles:
         family, unfollowed = self._family, []
         for value, state in hopf_points:
             try:
@@ -82,7 +88,12 @@ class _Search:
             except _NO_BRANCH:
                 unfollowed.append(value)
         finished = not unfollowed
-        while self._waiting:
+        untried = list(repellers)
+        while self._waiting or untried:
+            if not self._waiting:
+                with suppress(*_NO_BRANCH):
+                    self._look_beside(*untried.pop(0))
+                continue
             birth = min(self._waiting, key=lambda birth: birth.turn)
             self._waiting.remove(birth)
             try:
@@ -99,6 +110,23 @@ class _Search:
             tuple(sorted(float(value) for value in unfollowed if family.covers(value))),
             finished and all(trace.ending != "budget" for _, trace in inside),
         )
+
+    def _look_beside(self, value: float, state: Mapping[str, float]) -> None:
+        self._budget.check()
+        family = self._family
+        sizes = np.array([state[name] for name in family.model.states], dtype=float)
+        on_face = (trace for trace in self._traces.values() if trace.face.present == family.present(sizes))
+        alike = [pair for trace in on_face for pair in trace.rows_around(value)]
+        if any((np.abs(row.multipliers) < _ATTRACTS).all() for pair in alike for row in pair):
+            return
+        if not (cycle := sighted(family, value, sizes, self._budget.share(0.25))):
+            return
+        row = replace(cycle.summary, parameter=value)
+        for a, b in alike:
+            if max(row.distance(a, family), row.distance(b, family)) <= 1.1 * a.distance(b, family) + _SAME:
+                return
+        for sign in (1, -1):
+            self._expect_seed("run", replace(seeds.onward(cycle, sign), birth=row), 0)
 
     def _follow(self, birth: _Birth) -> None:
         self._budget.check()

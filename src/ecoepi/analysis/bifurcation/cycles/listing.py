@@ -20,7 +20,7 @@ def listed_branch(trace: Trace, origin: Origin, doublings: int) -> CycleBranch:
     multipliers = np.array([row.multipliers for row in rows])
     multipliers = np.take_along_axis(multipliers, np.argsort(-np.abs(multipliers), kind="stable"), axis=1)
     special = set(trace.events)
-    if origin != "range":
+    if origin not in ("range", "run"):
         special.add(0)
     if trace.ending in ("hopf", "period-doubling", "cycle-transcritical"):
         special.add(len(rows) - 1)

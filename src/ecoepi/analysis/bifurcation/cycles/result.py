@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 
 Kind = Literal["period-doubling", "cycle-fold", "cycle-transcritical", "torus"]
 # "range": a branch that left the range, or was born outside it, comes in here.
-Origin = Literal["hopf", "period-doubling", "cycle-transcritical", "range"]
+# "run": a simulation came to repeat here.
+Origin = Literal["hopf", "period-doubling", "cycle-transcritical", "range", "run"]
 Ending = Literal[
     "range",  # it reaches an end of the parameter's range
     "hopf",  # it shrinks into an equilibrium
     "period-doubling",  # it joins a branch of half its period
     "cycle-transcritical",  # a population dies out, and it joins a branch without that population
+    "closed",  # it returns to where it began
     "homoclinic",  # the period grows without bound, spent near one saddle
     "heteroclinic",  # the same, near several
     "saddle-node",  # the same, where a fold of equilibria appears on the cycle

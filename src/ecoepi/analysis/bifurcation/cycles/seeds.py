@@ -47,8 +47,7 @@ def resting(face: Face, state: Floats, value: float, frequency: float) -> tuple[
 
 
 def at_hopf(family: Family, value: float, state: Floats) -> Seed:
-    model = family.model
-    present = tuple(name for name, x in zip(model.states, state, strict=True) if x or name in model.signed)
+    present = family.present(state)
     if len(present) < 2:
         raise Diverged
     face = Face(family, present, state, value)
@@ -142,7 +141,7 @@ def survivor(cycle: Cycle, limit: Floats, fading: tuple[str, ...]) -> Cycle:
     states = old.states(values, value)
     present = tuple(name for name in old.present if name not in fading)
     face = Face(old.family, present, mesh.mean(states), value)
-    return _at_its_parameter(Grid(face, mesh), joined(face.coordinates(states), *limit[-2:]))
+    return at_its_parameter(Grid(face, mesh), joined(face.coordinates(states), *limit[-2:]))
 
 
 def halved(cycle: Cycle, limit: Floats) -> Cycle:
@@ -151,8 +150,8 @@ def halved(cycle: Cycle, limit: Floats) -> Cycle:
     mesh = Mesh(np.append(2 * whole.edges[whole.edges < 0.5 - 1e-6], 1))
     values = sum(whole.at(cycle.grid.values(limit), (mesh.phases + turn) / 2) for turn in (0, 1))
     orbit = joined(np.asarray(values) / 2, limit[-2] - math.log(2), limit[-1])
-    return _at_its_parameter(Grid(cycle.grid.face, mesh), orbit)
+    return at_its_parameter(Grid(cycle.grid.face, mesh), orbit)
 
 
-def _at_its_parameter(grid: Grid, guess: Floats) -> Cycle:
+def at_its_parameter(grid: Grid, guess: Floats) -> Cycle:
     return Cycle(grid, guess, joined(np.zeros(len(guess) - 2), 0, 1), grid.metric(guess), 1e-10)
