@@ -147,3 +147,10 @@ def test_a_report_gets_advice_from_its_diagrams():
     (found,) = ranged_advice(model, ranged_diagrams(model, 30), 30)
     assert edges(found) == pytest.approx([0.3])  # X + Y = (1 + 2 (c + d1))/3
     assert ranged_advice(HARVEST, (), 30) == ()
+
+
+def test_a_spray_that_kills_predators_raises_the_pest_and_nothing_else_backfires():
+    model = ecoepi.parse("x' = x (1 - x/6) - x y/(1 + x) - u x\ny' = 2 x y/(1 + x) - y - u y\nu = 0")
+    (backfire,) = advise(model, {"u": (0.1, 0.8)}, goal="x < 6 and y > 0").lines[0].backfires
+    # At rest x = (1 + u)/(1 - u), until that is the capacity 6 (1 - u).
+    assert (backfire.quantity, backfire.high) == (Symbol("x"), pytest.approx(0.5))

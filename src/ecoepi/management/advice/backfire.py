@@ -38,6 +38,8 @@ def backfires(
         overall = worst[-1] - worst[0]
         # Without a direct effect, a lever that is meant to be raised is one that helps in the end.
         expected = direct or -sense * (sense * overall < -_NOTABLE * size)
+        if sense * expected > 0 and not _is_period(question, lever):
+            continue  # a harm that fails to come is no backfire, but a pulse helps by coming more often
         against = expected * np.diff(worst) < -_FLAT * size * np.diff(values) / np.ptp(values)
         for wrong, run in groupby(range(len(against)), against.__getitem__):
             steps = list(run)
@@ -58,6 +60,11 @@ def backfires(
                     bool(direct),
                     end,
                 )
+
+
+def _is_period(question: Question, lever: str) -> bool:
+    model = question.model
+    return any(isinstance(p, PeriodicPulse) and lever in model.expand(p.period).names for p in model.pulses)
 
 
 def _turn(values: Floats, k: int, marks: Sequence[Edge]) -> Edge | None:

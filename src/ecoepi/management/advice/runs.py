@@ -27,12 +27,30 @@ from ecoepi.model.model import Model, Population
 
 Ends = list[list[Attractor]]  # by setting
 
-_SECONDS_A_RUN = 2.0
+_SECONDS_A_RUN, _RESTARTS = 2.0, 3
 _MANY, _STIFF_STARTS = 60, 4  # where so many runs need the implicit solver, only the first starts get it
 _FAINTEST = 1e-300  # stands for a trough that a float cannot hold
 
 
 class _Runs(_Study):
+    def with_restarts(self, restarts: int) -> list[int]:
+        """Without a clock, a stiff run starts afresh from where it is, to show a window with no transient."""
+        fleet, left = self._fleet, self.in_lanes(MOST_STEPS)
+        now = fleet.sizes(fleet.run.y[:, left], left)
+        going = (fleet.run.status[0, left] == Status.FINISHED) & now.all(axis=0)
+        if self._driven or not restarts or not len(again := left[going]):
+            return [*left]
+        for name, x in zip(fleet.plan.equations.states, now[:, going], strict=True):
+            fleet.columns[f"{name}(0)"][again] = x
+        columns = {key: column[again] for key, column in fleet.columns.items()}
+        second = _Runs(Fleet(fleet.plan, columns, TOLERANCE, fleet.threads, observed=True), self._budget)
+        still = second.with_restarts(restarts - 1)
+        for key, column in columns.items():
+            fleet.columns[key][again] = column
+        for key, cells in second.cells.items():
+            self.cells[key][again] = cells
+        return [*left[~going], *again[still]]
+
     def briefly(self, k: int, budget: Budget) -> None:
         """By the implicit solver, which at a bifurcation could take all the time that there is."""
         self._budget = Budget(min(budget.remaining, _SECONDS_A_RUN))
@@ -49,12 +67,12 @@ def reached(
     model, starts = question.model, question.starts(settings)
     count = starts.shape[1]
     columns = {name: np.tile(column, question.count) for name, column in settings.items()}
-    columns |= {f"{name}(0)": starts[..., i].ravel() for i, name in enumerate(model.states)}
+    columns |= {f"{name}(0)": starts[..., i].flatten() for i, name in enumerate(model.states)}
     runs = _Runs(
         Fleet(plan_for(model, frozenset(columns)), columns, TOLERANCE, thread_count(None), observed=True),
         budget,
     )
-    left = runs.in_lanes(MOST_STEPS).tolist()
+    left = runs.with_restarts(_RESTARTS)
     ends = _ends(question, columns, runs.cells, budget)
     known = others(ends) if others else [[] for _ in ends]
     slow = [explained(question, *pair) for pair in zip(ends, known, strict=True)]

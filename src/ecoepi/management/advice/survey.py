@@ -148,11 +148,9 @@ class Survey:
         groups = [list(group) for _, group in groupby(trials, lambda trial: trial.verdict)]
         for before, group, after in zip(groups, groups[1:], groups[2:], strict=False):
             a, b = before[-1], after[0]
-            if (
-                group[0].verdict == "depends"
-                and b.value - a.value < _NOISE * abs(a.value)
-                and not self._mark(a, b)
-            ):
+            noise = group[0].verdict == "depends" and b.value - a.value < _NOISE * abs(a.value)
+            lone = len(group) == 1 and group[0].verdict == "met" and a.verdict == b.verdict == "undecided"
+            if (noise or lone) and not self._mark(a, b):
                 return self._groups([trial for trial in trials if not a.value < trial.value < b.value])
         return groups
 
