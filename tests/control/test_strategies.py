@@ -41,7 +41,10 @@ def test_dominance_and_ratios_of_a_planted_table():
 
 def test_each_combination_has_its_known_optimum():
     """With x' = -u - v, the best u is (1 - t)/(2 B): it averts 1/(6 B) and costs 1/(12 B)."""
-    text = "x' = -u - v; x(0) = 5; control: u in [0, 1], v in [0, 1]; minimize: integral(x + u^2 + 2 v^2); until: 1"
+    text = (
+        "x' = -u - v; x(0) = 5; control: u in [0, 1], v in [0, 1]; "
+        "minimize: integral(x + u^2 + 2 v^2); until: 1"
+    )
     rows = {s.controls: s for s in control(parse(text)).comparison.strategies}
     assert list(rows) == [(), ("v",), ("u",), ("u", "v")]
     for used, ease in {("u",): 1, ("v",): 0.5, ("u", "v"): 1.5}.items():
@@ -109,7 +112,10 @@ def test_failures_have_causes(text, words):
 
 
 def test_a_schedule_that_simulation_cannot_follow_is_no_result():
-    text = "x' = x + u; signed: x, u; x(0) = 0.1; control: u in [-1, 1]; minimize: integral(x^2 + u^2); until: 60"
+    text = (
+        "x' = x + u; signed: x, u; x(0) = 0.1; control: u in [-1, 1]; "
+        "minimize: integral(x^2 + u^2); until: 60"
+    )
     with pytest.raises(ecoepi.ComputationError):
         control(parse(text), compare=False, time_limit=20)
 

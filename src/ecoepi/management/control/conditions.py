@@ -15,7 +15,7 @@ from ecoepi.management.control.result import Conditions, Law
 from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, negate, substitute
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.calculus import derivative
-from ecoepi.model.expr import ZERO, Expr, Symbol
+from ecoepi.model.expr import ZERO, Expr, Number, Symbol
 from ecoepi.model.management import Control
 from ecoepi.model.structure import declared_names
 
@@ -112,7 +112,9 @@ class Pontryagin:
         if u in curvature.names or not self._convex(curvature, along):
             return Law("implicit", slope, None)
         pull = self._tidy(add(*map(negate, _terms(self._tidy(substitute(slope, {u: ZERO}))))))
-        free = self._tidy(divide(shortest([pull, self._factored(pull) or pull]), curvature))
+        # Factoring must not turn the user's decimals into long integers.
+        forms = [form for form in (pull, self._factored(pull)) if form and _numbers(form) <= _numbers(pull)]
+        free = self._tidy(divide(shortest(forms), curvature))
         return Law("clipped", slope, call("min", control.high, call("max", control.low, free)))
 
     def _convex(self, curvature: Expr, along: Mapping[str, Array]) -> bool:
@@ -149,3 +151,7 @@ class Pontryagin:
                 ring = Ring(atoms([*self._order, *map(Symbol, sorted(expr.names)), expr]))
                 return Writer(ring, ()).quotient(ring.rational(expr))
         return None
+
+
+def _numbers(expr: Expr) -> set[Expr]:
+    return {node for node in expr.walk() if isinstance(node, Number)}

@@ -33,7 +33,7 @@ _SHARP = 1 / 1000  # of the horizon: the longest interval beside a leap of a con
 _SOFT, _HARD = 1e-2, 1e-8  # the first rounding of kinks, and the least
 _GUESSES = (0.5, 0.03, 0.97)  # as shares of the way from idle to the further bound
 _NEGLIGIBLE = 1e-6  # an objective, beside that of the first guesses
-_FAR_APART = 300  # the first guesses' objectives, past which shooting comes first
+_FAR_APART = 100  # the first guesses' objectives, past which shooting comes first
 _MOST_SHOOTING_STEPS = 100  # an interval: a stiffer run is not for explicit steps
 
 _Attempt = tuple[Replay, Array, Sizes, Manner]
@@ -73,7 +73,8 @@ class Search:
         if not guesses:
             raise ComputationError(
                 "With each steady setting of the controls that was tried, the run or its cost breaks down.",
-                "Use `simulate` with `--set` to see why, then narrow the ranges or shorten `until:`.",
+                "Use `simulate` with `--set` to see why, then narrow the controls' ranges "
+                "or shorten `until:`.",
             )
         found, sizes = self._first_solutions(guesses, low, high, warm=near is not None)
         solution = min(found, key=lambda each: each.objective)
@@ -90,6 +91,11 @@ class Search:
             broken = self._broken(replay, sizes) if replay else np.zeros(len(solution.defects), dtype=bool)
             blunt = _blunt(solution.schedule, high - low, _SHARP * settled / SETTLED)
             if replay and gap <= CONFIRMED and not (broken | blunt).any() and change <= settled * size:
+                if replay.objective > self._bar(guesses, sizes):
+                    raise ComputationError(
+                        "The only local optimum found is worse than holding the controls steady.",
+                        "Narrow the controls' ranges, or shorten `until:`.",
+                    )
                 return Optimum(solution, replay, sizes, change, rivals)
             if gap > _ASTRAY and sizes.softness <= _HARD and solution.defects.max() < _EXACT:
                 raise ComputationError(
@@ -167,18 +173,28 @@ class Search:
             return ((run, mesh, sizes, "patient") for run in guesses[:2])
 
         far_apart = max(objectives) > _FAR_APART * min(objectives) and not self._coordinates.logged.all()
-        statuses = []
+        statuses, found = list[str](), list[Solution]()
+        bar = self._bar(guesses, sizes)
         for way in (*[as_they_are, after_shooting][:: -1 if far_apart else 1], on_a_finer_mesh):
-            found = []
+            failed = len(statuses)
             for run, mesh, scaled, manner in way():
                 first, nodes = run.schedule.on(mesh), self._collocation.guess(run, mesh)
                 try:
                     found.append(self._collocation.solve(first, nodes, low, high, scaled, manner))
                 except Stopped as stop:
                     statuses.append(stop.args[0])
-            if found:
-                return found, sizes
+            # A guess that failed may have been the one near the best optimum.
+            thorough = len(statuses) == failed or way is not as_they_are or far_apart
+            if thorough and any(each.objective <= bar for each in found):
+                break
+        if found:
+            return found, sizes
         raise self._failure(statuses)
+
+    def _bar(self, guesses: Sequence[Replay], sizes: Sizes) -> float:
+        """What an optimum must beat: the best guess that keeps the limits, with room for the mesh's error."""
+        best = min((run.objective for run in guesses if not self._broken(run, sizes).any()), default=np.inf)
+        return best + 1e-3 * abs(best) + _NEGLIGIBLE * sizes.objective
 
     def _refined(
         self, solution: Solution, replay: Replay | None, mesh: Array, low: Array, high: Array, sizes: Sizes
