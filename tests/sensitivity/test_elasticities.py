@@ -35,7 +35,10 @@ def given(values):
 
 def test_r0_of_a_vector_borne_disease_counts_the_moving_disease_free_state():
     values = {"L": 1e6, "m": 0.01, "b": 1e-9, "g": 0.2, "A": 5e7, "d": 0.1, "c": 2e-9}
-    text = "S' = L - b S V - m S; I' = b S V - (g + m) I; M' = A - c M I - d M; V' = c M I - d V; infected: I, V; "
+    text = (
+        "S' = L - b S V - m S; I' = b S V - (g + m) I; M' = A - c M I - d M; "
+        "V' = c M I - d V; infected: I, V; "
+    )
     (found,) = exact(text + given(values), "R0")
     assert_like(found, "sqrt(b*L*c*A/(m*d**2*(g + m)))", values)
     assert set(found.formulas) == set(values)
@@ -44,7 +47,8 @@ def test_r0_of_a_vector_borne_disease_counts_the_moving_disease_free_state():
 def test_r0_on_a_continuum_is_taken_at_the_start():
     values = {"b": 0.001, "g": 0.25, "N": 1000}
     (found,) = exact(
-        f"S' = -b S I; I' = b S I - g I; R' = g I; S(0) = N - 1; I(0) = 1; R(0) = 0; infected: I; {given(values)}",
+        "S' = -b S I; I' = b S I - g I; R' = g I; S(0) = N - 1; I(0) = 1; R(0) = 0; "
+        f"infected: I; {given(values)}",
         "R0",
     )
     assert_like(found, "b*N/g", values)
@@ -67,7 +71,10 @@ def test_a_parameter_that_breaks_the_conservation_has_no_elasticity():
 
 def test_invasion_and_hopf_thresholds_of_rosenzweig_and_macarthur():
     values = {"r": 1, "a": 2, "h": 1.5, "c": 0.5, "m": 0.4}
-    text = f"x' = r x (1 - x/K) - a x y/(h + x); y' = c a x y/(h + x) - m y; K = 0.5 in [0.1, 9]; {given(values)}"
+    text = (
+        "x' = r x (1 - x/K) - a x y/(h + x); y' = c a x y/(h + x) - m y; "
+        f"K = 0.5 in [0.1, 9]; {given(values)}"
+    )
     invasion, hopf = sorted(exact(text, "threshold"), key=lambda e: e.value)
     assert (invasion.invaders, hopf.bifurcation) == (("y",), "hopf")
     assert_like(invasion, "m*h/(c*a - m)", values)

@@ -6,31 +6,40 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from graphlib import TopologicalSorter
 
 import numpy as np
 
 from ecoepi.analysis.equilibria.search import equilibria
 from ecoepi.analysis.field import Array, evaluate
+from ecoepi.analysis.formulas.derive import formulas
 from ecoepi.analysis.formulas.result import Formulas, RootOf, SymbolicEquilibrium
 from ecoepi.management.sensitivity.implicit import Matrix, parameter_values
 from ecoepi.model.arithmetic import Undefined, substitute
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import derivative, jacobian
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ZERO, Expr, Symbol
 from ecoepi.model.model import Model
 
 Columns = Mapping[str, Array]
+_TRIAL = 50  # searches by which the pace of the rest is judged
 _NEUTRAL = 1e-11  # an eigenvalue, beside the largest: a conservation law gives a zero
 
 
 def reproduction_numbers(derived: Formulas, columns: Columns, budget: Budget) -> Array:
     """NaN where there is none. Closed forms serve where there are some, and else a search for each set."""
     model, count = derived.model, len(next(iter(columns.values())))
+    if any(f.reason == "time-limit" and {*model.infected}.isdisjoint(f.present) for f in derived.open_faces):
+        derived = formulas(model, time_limit=budget.remaining / 4 + 1e-3)
     with suppress(Undefined, KeyError):
         return _from_formulas(derived, columns, count)
     found = np.full(count, np.nan)
+    at_first = budget.remaining
     for k in range(count):
+        # Give up at once where the time cannot nearly suffice.
+        if k >= _TRIAL and (at_first - budget.remaining) * count / k > 3 * at_first:
+            raise OutOfBudget
         budget.check()
         with suppress(InputError):
             at = model.set({key: float(f"{column[k]:.12g}") for key, column in columns.items()})
@@ -54,7 +63,7 @@ def _from_formulas(derived: Formulas, columns: Columns, count: int) -> Array:
     values = {p: np.full(count, value) for p, value in parameter_values(model).items()} | dict(columns)
     entries = [entry for entry in derived.equilibria if infected.isdisjoint(entry.present)]
     if any(entry.free for entry in entries):
-        start = split.made_susceptible({x: start_of(model, x, columns) for x in model.states})
+        start = split.made_susceptible({x: _start_of(model, x, columns) for x in model.states})
         return _radius(split.F, split.V, {**values, **{x: evaluate(e, values) for x, e in start.items()}})
     residents = [x for x in model.states if x not in infected]
     J = jacobian([model.rates[model.states.index(x)] for x in residents], residents)
@@ -68,7 +77,7 @@ def _from_formulas(derived: Formulas, columns: Columns, count: int) -> Array:
     return best
 
 
-def start_of(model: Model, name: str, varied: Columns) -> Expr:
+def _start_of(model: Model, name: str, varied: Columns) -> Expr:
     """In the parameters, and in those starts that are varied."""
     populations = tuple(replace(p, start=None) if f"{p.name}(0)" in varied else p for p in model.populations)
     start = populations[model.states.index(name)].start
@@ -78,8 +87,11 @@ def start_of(model: Model, name: str, varied: Columns) -> Expr:
 def _states(entry: SymbolicEquilibrium, values: Columns) -> Iterator[tuple[Columns, Array]]:
     root = entry.root_of
     for given in [{**values, root.variable: each} for each in _roots(root, values)] if root else [values]:
-        state = {x: evaluate(formula.full, given) for x, formula in entry.state.items()}
-        holds = [evaluate(condition.full, given) > 0 for condition in entry.exists]
+        state: dict[str, Array] = {}
+        needs = {x: (formula.full.names & entry.state.keys()) - {x} for x, formula in entry.state.items()}
+        for x in TopologicalSorter(needs).static_order():  # a coordinate may be written in others
+            state[x] = evaluate(entry.state[x].full, {**given, **state})
+        holds = [evaluate(condition.full, {**given, **state}) > 0 for condition in entry.exists]
         yield {**values, **state}, np.all([*holds, *map(np.isfinite, state.values())], axis=0)
 
 
