@@ -27,7 +27,7 @@ from ecoepi.model.model import Model, Population
 
 Ends = list[list[Attractor]]  # by setting
 
-_SECONDS_A_RUN, _RESTARTS = 2.0, 3
+_SECONDS_A_RUN, _RESTARTS = 2.0, 8
 _MANY, _STIFF_STARTS = 60, 4  # where so many runs need the implicit solver, only the first starts get it
 _FAINTEST = 1e-300  # stands for a trough that a float cannot hold
 
