@@ -32,7 +32,7 @@ def bifurcate(
 ) -> Bifurcations | BifurcationMap:
     """The whole bifurcation diagram in one parameter, or the map of two: `vary={"c": (0.05, 1)}`.
 
-    A name alone takes its range from the model. `log` draws the parameter on a logarithmic axis. After
+    A name alone takes its range from the model. `log` gives each range above zero a logarithmic axis. After
     `time_limit` seconds the result holds what was found, and `complete` is false if anything is left open.
     """
     if model.pulses or not model.autonomous:
@@ -41,7 +41,7 @@ def bifurcate(
             "Use `sweep` to see how its runs change with a parameter.",
         )
     ranges = ranges_of(model, vary)
-    if log and (len(ranges) > 1 or any(low <= 0 for low, _ in ranges.values())):
+    if log and all(low <= 0 for low, _ in ranges.values()):
         raise InputError(
             "A logarithmic axis needs one parameter, whose range lies above zero.",
             "Vary one parameter from a small positive value, or leave the axis linear.",
@@ -50,7 +50,7 @@ def bifurcate(
         from ecoepi.analysis.bifurcation.plane.search import two_parameters
 
         sides = {name: (float(low), float(high)) for name, (low, high) in ranges.items()}
-        return two_parameters(model, sides, time_limit=time_limit)
+        return two_parameters(model, sides, log=log, time_limit=time_limit)
     ((name, span),) = ranges.items()
     return replace(one_parameter(model, name, *span, cycles=cycles, time_limit=time_limit), logarithmic=log)
 

@@ -11,7 +11,7 @@ def bifurcate(
     model: Source,
     vary: Vary,
     no_cycles: Annotated[bool, typer.Option("--no-cycles", help="Follow equilibria only.")] = False,
-    log: Annotated[bool, typer.Option("--log", help="Draw the parameter on a logarithmic axis.")] = False,
+    log: Annotated[bool, typer.Option("--log", help="Use logarithmic parameter axes.")] = False,
     settings: Settings = None,
     scenario: Scenario = None,
     as_json: AsJson = False,
