@@ -123,3 +123,14 @@ def test_the_commands_in_the_manual_work():
     lines = re.search(r"```sh\n(.*?)```", page, re.DOTALL)[1].splitlines()
     assert {run(*shlex.split(line)[1:]).code for line in lines} == {0}
     assert Path("diagram.svg").stat().st_size and Path("branches.csv").stat().st_size
+
+
+def test_log_applies_to_each_of_two_ranges_that_lies_above_zero():
+    model = ecoepi.parse("x' = x (a - b - x)\na = 1\nb = 1")
+    assert bifurcate(model, {"a": (0.1, 2), "b": (0, 1)}, log=True).logarithmic == ("a",)
+
+
+def test_an_undefined_origin_is_told_in_words():
+    Path("leslie.eco").write_text("x' = x (1 - x - y)\ny' = y (1 - h y/x)\nh = 1", encoding="utf-8")
+    told = flowed(run("bifurcate", "leslie.eco", "--vary", "h=1:2").out)
+    assert "undefined where all populations are absent" in told and "{none}" not in told

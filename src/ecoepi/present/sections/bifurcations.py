@@ -55,7 +55,7 @@ def blocks(found: Bifurcations, say: Words, medium: Medium) -> list[Block]:
         for loop in found.hysteresis
     ]
     narrow = len(found.regimes) - len(told)
-    singular = some([face(present, say) for present in found.singular], say, _MOST_OPEN)
+    singular = some([face(present, say) for present in found.singular if present], say, _MOST_OPEN)
     opening = [say(status, parameter=parameter, low=low, high=high), say("bifurcations.local"), say(cycles)]
     return [
         Paragraph(joined(opening)),
@@ -63,7 +63,8 @@ def blocks(found: Bifurcations, say: Words, medium: Medium) -> list[Block]:
         Bullets(lines),
         *([Paragraph(say("bifurcations.more-regimes", count=narrow))] if narrow else []),
         *map(Paragraph, loops),
-        *([Paragraph(say("bifurcations.singular", faces=singular))] if found.singular else []),
+        *([Paragraph(say("bifurcations.singular-origin"))] if () in found.singular else []),
+        *([Paragraph(say("bifurcations.singular", faces=singular))] if any(found.singular) else []),
         *([Figure(drawing(found, say), _caption(found, say))] if medium == "html" else []),
         *_points(found, say),
         *(Paragraph(text) for text in _endings(found, say, unfinished=False)),
