@@ -58,7 +58,7 @@ def test_files():
     rows = csv.DictReader(Path("c.csv").read_text(encoding="utf-8-sig").splitlines())
     assert [row["verdict"] for row in rows] == ["refuted", "proved"]
     checked("claim a: E exists if r < h", "-o", "c.html")
-    assert "E exists if r &lt; h" in Path("c.html").read_text(encoding="utf-8")
+    assert "exists if <math" in Path("c.html").read_text(encoding="utf-8")
 
 
 def test_the_manual_shows_a_real_run():
@@ -81,3 +81,25 @@ def test_the_gallery_lists_the_verdicts_of_its_commands(section):
         for label in re.findall(r"`(\w+)`", labels)
     }
     assert {claim["label"]: claim["verdict"] for claim in json.loads(done.out)["claims"]} == listed
+
+
+def test_a_long_claim_is_shown_whole():
+    table = checked("claim a: E is stable if r > h + 0.001 and K > 0.002 and r K > 0.003 and h > 0.004").out
+    assert "0.004" in table and "..." not in table
+
+
+@pytest.mark.parametrize(
+    ("claim", "printed"),
+    [
+        ("E is stable iff r > h and K > 0", "$E$ is stable if and only if $r > h$ and $K > 0$"),
+        ("E.x = K (1 - h/r)", r"at $E$, $x^{\ast} = K \left(1 - \frac{h}{r}\right)$"),
+        ("O has eigenvalue r - h at h = 2", "$O$ has the eigenvalue $r - h$, with $h$ = $2$"),
+        ("O.jacobian[x, x] = r - h", "in row $x$ and column $x$ is $r - h$"),
+        ("O has characteristic polynomial z - r + h in z", "polynomial $z - r + h$ in $z$"),
+        ("bifurcation at h = 1.000", "bifurcation at $h$ = 1.000"),
+        ("O is unstable if E.x > 0", "O is unstable if E.x"),
+    ],
+)
+def test_documents_typeset_claims(claim, printed):
+    checked(f"claim a: {claim}", "-o", "c.md")
+    assert "".join(printed.split()) in "".join(Path("c.md").read_text(encoding="utf-8").split())

@@ -24,18 +24,18 @@ from ecoepi.present.document import (
     table,
 )
 from ecoepi.present.latex import Typesetter, symbol
+from ecoepi.present.sections.claim import starred, worded
 from ecoepi.present.sections.naming import FEW, face, named_state, state_text, title_of
 from ecoepi.present.wording import R0, Words, joined
 
 if TYPE_CHECKING:
     from ecoepi.analysis.claims.result import Check, Correction, Counterexample, Judgement
 
-_LONGEST_CLAIM = 44  # characters in the table
 _MOST_NODES = 400
 
 
 def document(checked: Check, say: Words, medium: Medium) -> Document:
-    content = list(blocks(checked, say, proofs=medium == "html"))
+    content = list(blocks(checked, say, proofs=medium == "html", typed=medium == "text"))
     return Document(title_of(checked.model), content, checked.model.source)
 
 
@@ -45,8 +45,12 @@ def warnings(checked: Check, say: Words) -> Iterator[Text]:
             yield say(f"claims.warning.{judgement.warning}", label=judgement.label, point=_point(judgement))
 
 
-def blocks(checked: Check, say: Words, *, proofs: bool = False) -> Iterator[Block]:
-    """`proofs` writes out the arguments about all solutions."""
+def blocks(checked: Check, say: Words, *, proofs: bool = False, typed: bool = False) -> Iterator[Block]:
+    """`proofs` writes out the arguments about all solutions, and `typed` leaves claims as in the file."""
+
+    def stated(judgement: Judgement) -> Text:
+        return judgement.claim.text if typed else worded(judgement.claim, say)
+
     counts = {verdict: checked.count(verdict) for verdict in ("proved", "refuted", "undecided")}
     yield Paragraph(
         say(
@@ -59,7 +63,7 @@ def blocks(checked: Check, say: Words, *, proofs: bool = False) -> Iterator[Bloc
     rows = [
         [
             j.label,
-            _shortened(j.claim.text),
+            stated(j),
             say(f"claims.verdict.{j.verdict}"),
             say(f"claims.by.{j.reason}") if j.verdict == "proved" else "",
         ]
@@ -78,11 +82,8 @@ def blocks(checked: Check, say: Words, *, proofs: bool = False) -> Iterator[Bloc
             title = say(
                 "claims.title", label=judgement.label, verdict=say(f"claims.verdict.{judgement.verdict}")
             )
-            yield Section(title, list(_evidence(judgement, checked.model, say)))
-
-
-def _shortened(text: str) -> str:
-    return text if len(text) <= _LONGEST_CLAIM else text[: _LONGEST_CLAIM - 3].rsplit(" ", 1)[0] + " ..."
+            opening = Paragraph(say("claims.stated", claim=stated(judgement)))
+            yield Section(title, [opening, *_evidence(judgement, checked.model, say)])
 
 
 def _point(judgement: Judgement) -> Text:
@@ -90,7 +91,6 @@ def _point(judgement: Judgement) -> Text:
 
 
 def _evidence(judgement: Judgement, model: Model, say: Words) -> Iterator[Block]:
-    yield Paragraph(say("claims.stated", claim=judgement.claim.text))
     yield Paragraph(explanation(judgement, model, say))
     if judgement.finding:
         from ecoepi.present.sections import finding
@@ -210,7 +210,7 @@ def _correction(judgement: Judgement, correction: Correction, say: Words) -> Ite
     typeset, statements = Typesetter(say), _statements(judgement, correction)
     if slip := correction.slip:
         kind = ("sign" if slip.factor == number(-1) else "factor") + ("-of-term" if slip.part else "")
-        part = _starred(slip.part or slip.factor)
+        part = starred(slip.part or slip.factor)
         yield Paragraph(say(f"claims.slip.{kind}", term=typeset.math(part), factor=typeset.math(slip.factor)))
     if sum(each.size for each in (*statements, *correction.where)) > _MOST_NODES:
         yield Paragraph(say("claims.long"))
@@ -225,10 +225,3 @@ def _correction(judgement: Judgement, correction: Correction, say: Words) -> Ite
     if correction.where:
         yield Paragraph(say("claims.where"))
         yield Formulas([(typeset.math(each), "") for each in correction.where])
-
-
-def _starred(expr: Expr) -> Expr:
-    """`E.X` as `X*`."""
-    return substitute(
-        expr, {name: Symbol(name.partition(".")[2] + "*") for name in expr.names if "." in name}
-    )
