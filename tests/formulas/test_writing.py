@@ -18,3 +18,8 @@ def test_a_zero_parameter_is_said_to_be_taken_as_positive():
 
     assert "v, which is zero in this model, is taken as positive" in text(0)
     assert "zero in this model" not in text(1)
+
+
+def test_the_preface_states_the_assumptions_on_which_the_conditions_rest():
+    refuge = ecoepi.parse("x' = (1 - m) x (r - x) - d x\nparameters: m, r, d\nassume: m < 1")
+    assert "Assumed: m < 1." in " ".join(repr(ecoepi.formulas(refuge)).split())

@@ -80,6 +80,9 @@ def _preface(derived: result.Formulas, say: Words) -> Text:
         sentences.append(say("formulas.positive"))
     if zero := [p.name for p in model.parameters if model.sign(p.name) == "nonnegative"]:
         sentences.append(say("formulas.zero", names=symbols(zero, say), count=len(zero)))
+    if model.assumptions:
+        conditions = say.listed(map(Typesetter(say).math, model.assumptions))
+        sentences.append(say("model.assumed", conditions=conditions))
     if any(point.present for point in derived.equilibria):
         sentences.append(say("formulas.star"))
     if () in derived.singular:
