@@ -51,3 +51,11 @@ def test_a_conserved_total_is_kept():
 def test_closed_orbits_are_not_called_a_few_attractors():
     found = basins(ecoepi.parse("x' = x (1 - y)\ny' = y (x - 1)"), vary={"x(0)": (1.1, 3, 5)}, samples=100)
     assert "continuum" in repr(found)
+
+
+def test_runs_that_stop_say_why():
+    fished = ecoepi.parse("x' = x (1 - x) - 3/16\nx(0) = 1")
+    found = basins(fished, vary={"x(0)": (0, 1)}, samples=400)
+    (collapse,) = (attractor for attractor in found.attractors if attractor.outcome == "stops")
+    assert collapse.cause == "negative" and collapse.interval[0] < 1 / 4 < collapse.interval[1]
+    assert "below zero" in " ".join(repr(found).split())

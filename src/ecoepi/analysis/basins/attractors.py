@@ -40,7 +40,9 @@ def _like(cells: Cells, runs: Indices, floor: np.typing.NDArray[np.float64]) -> 
     """Those that match the first."""
     k, outcome = runs[0], cells["outcome"][runs[0]]
     same = (cells["outcome"][runs] == outcome) & (cells["persists"][runs] == cells["persists"][k]).all(axis=1)
-    if outcome in _BOUNDED:
+    if outcome not in _BOUNDED:
+        same &= cells["cause"][runs] == cells["cause"][k]
+    else:
         low, high = cells["min"][k], cells["max"][k]
         # A chaotic run's statistics are those of a sample.
         allowed = (0.25 if outcome == "chaotic" else 1e-3) * (high - low) + _SAME * np.abs(high) + floor
@@ -58,9 +60,11 @@ def described(
     centre, half = share + spread / 2, _Z * math.sqrt(variance + spread / (4 * samples))
     interval = max(0.0, (centre - half) / (1 + spread)), min(1.0, (centre + half) / (1 + spread))
     measured = share, math.sqrt(variance), interval
-    if k is None or cells["outcome"][k] not in _BOUNDED:
+    if k is None:
+        return Attractor("others", None, None, {}, {}, {}, *measured)
+    if cells["outcome"][k] not in _BOUNDED:
         return Attractor(
-            "others" if k is None else cells["outcome"][k].item(), None, None, {}, {}, {}, *measured
+            cells["outcome"][k].item(), None, None, {}, {}, {}, *measured, cells["cause"][k].item()
         )
     low, mean, high = (
         dict(zip(model.states, cells[key][k].tolist(), strict=True)) for key in ("min", "mean", "max")

@@ -30,6 +30,7 @@ class Attractor:
     share: float  # of the random starts
     error: float  # the standard error of that
     interval: tuple[float, float]  # Wilson's, at 95%
+    cause: str = ""  # why the runs stop, blow up or are undecided
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -20,7 +20,9 @@ def shares(found: Basins) -> Record:
     return {
         "box": each(found.box, "name low high logarithmic"),
         "samples": found.samples,
-        "attractors": each(found.attractors, "outcome name persisting min mean max share error interval"),
+        "attractors": each(
+            found.attractors, "outcome cause name persisting min mean max share error interval"
+        ),
     }
 
 

@@ -56,7 +56,7 @@ def _label(found: Basins, k: int, say: Words) -> Text:
     return joined(
         [
             f"{k + 1}.",
-            regime_label(found.model, Regime(attractor.outcome, "", attractor.persisting), say),
+            regime_label(found.model, Regime(attractor.outcome, attractor.cause, attractor.persisting), say),
             name,
         ]
     )
