@@ -41,6 +41,7 @@ def test_the_report_needs_its_extra_and_says_so_before_computing(ending, library
     monkeypatch.setattr("ecoepi.analysis.overview.analyze", pytest.fail)
     done = run("analyze", "fish.eco", "-o", f"other.{ending}")
     assert done.code == 2 and "[documents]" in done.err
+    assert "pip install pypandoc-binary typst" in done.err
 
 
 @pytest.mark.parametrize(("ending", "start"), [("tex", b"%PDF"), ("md", b"\x89PNG")])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from importlib import import_module
 from types import ModuleType
 
@@ -16,7 +17,20 @@ def require(module: str, extra: str) -> ModuleType:
             raise
         raise InputError(
             "This needs the library {library}, which is not installed.",
-            'Install it by running `pip install ".[{extra}]"` in the folder of ecoepi.',
+            "Install ecoepi's extra [{extra}] by running `python -m pip install {packages}`.",
             library=error.name,
             extra=extra,
+            packages=_packages(extra),
         ) from None
+
+
+def _packages(extra: str) -> str:
+    """By their own names, since ecoepi may have come from a wheel or a URL, and have no folder."""
+    from importlib import metadata
+
+    try:
+        lines = metadata.requires("ecoepi") or []
+    except metadata.PackageNotFoundError:  # run from a source tree that was never installed
+        lines = []
+    names = [re.split(r"[^\w.-]", line)[0] for line in lines if re.search(f"extra == .{extra}.$", line)]
+    return " ".join(names) or f'".[{extra}]"'
