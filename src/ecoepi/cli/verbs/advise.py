@@ -22,7 +22,8 @@ def advise(
 ) -> None:
     """Find the settings of a lever at which the goal is met.
 
-    With --vary twice, map two levers. -o writes .csv, .json, .png, .svg, .pdf or .html.
+    With --vary twice, map two levers. -o writes a document (.html, .docx, .tex, .md), a picture (.png, .svg,
+    .pdf), .csv or .json.
     """
     from ecoepi.cli.request import Request
     from ecoepi.management.advice import request as search

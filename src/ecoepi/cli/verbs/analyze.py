@@ -16,7 +16,8 @@ def analyze(
 ) -> None:
     """Do the whole analysis, and write a report.
 
-    Prints a summary and writes NAME.html, unless -o (.html, .json) or --json is given.
+    Prints a summary and writes NAME.html, unless -o or --json is given. -o writes a document (.html, .docx,
+    .pdf, .tex, .md), a picture (.png, .svg) or .json.
     """
     from ecoepi.cli.request import Request
 

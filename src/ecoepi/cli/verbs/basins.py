@@ -26,7 +26,7 @@ def basins(
 ) -> None:
     """Find which start leads to which attractor.
 
-    -o writes .png, .svg, .pdf, .html, .csv, .parquet or .json.
+    -o writes a document (.html, .docx, .tex, .md), a picture (.png, .svg, .pdf), .csv, .parquet or .json.
     """
     from ecoepi.analysis.basins.run import basins
     from ecoepi.cli.request import Request

@@ -20,7 +20,8 @@ def bifurcate(
 ) -> None:
     """Find every branch and bifurcation as a parameter varies.
 
-    With --vary twice, map the plane of two parameters. -o writes .csv, .json, .png, .svg, .pdf or .html.
+    With --vary twice, map the plane of two parameters. -o writes a document (.html, .docx, .tex, .md), a
+    picture (.png, .svg, .pdf), .csv or .json.
     """
     from ecoepi.analysis.bifurcation import request as search
     from ecoepi.cli.request import Request

@@ -17,7 +17,8 @@ def check(
 ) -> None:
     """Prove or refute the model's claims.
 
-    The exit code is 1 if a claim is refuted, and else 4 if one is undecided. -o writes .html, .json or .csv.
+    The exit code is 1 if a claim is refuted, and else 4 if one is undecided. -o writes a document (.html,
+    .docx, .pdf, .tex, .md), .csv or .json.
     """
     from ecoepi.analysis.claims.check import check
     from ecoepi.cli.request import Request

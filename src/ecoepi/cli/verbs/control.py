@@ -26,7 +26,8 @@ def control(
 ) -> None:
     """Find the best schedule of the controls.
 
-    The model needs `control:` and `minimize:` lines. -o writes .csv, .json, .png, .svg, .pdf or .html.
+    The model needs `control:` and `minimize:` lines. -o writes a document (.html, .docx, .tex, .md), a
+    picture (.png, .svg, .pdf), .csv or .json.
     """
     from ecoepi.cli.request import Request
     from ecoepi.management.control.run import control

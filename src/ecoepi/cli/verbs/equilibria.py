@@ -14,7 +14,7 @@ def equilibria(
 ) -> None:
     """Find every equilibrium and its stability.
 
-    -o writes .csv, .json or .html.
+    -o writes a document (.html, .docx, .tex, .md), a picture (.png, .svg, .pdf), .csv or .json.
     """
     from ecoepi.cli.request import Request
 

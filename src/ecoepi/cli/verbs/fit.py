@@ -43,7 +43,8 @@ def fit(
 ) -> None:
     """Estimate parameters and starts from counts.
 
-    -o writes the fitted model as .eco, or .png, .svg, .pdf, .html, .csv or .json.
+    -o writes the fitted model (.eco), a document (.html, .docx, .tex, .md), a picture (.png, .svg, .pdf),
+    .csv or .json.
     """
     from ecoepi.cli.request import Request
     from ecoepi.management.fitting.run import fit

@@ -14,7 +14,7 @@ def formulas(
 ) -> None:
     """Give equilibria, conditions and R0 in symbols.
 
-    -o writes .html or .json.
+    -o writes a document (.html, .docx, .pdf, .tex, .md) or .json.
     """
     from ecoepi.cli.request import Request
 

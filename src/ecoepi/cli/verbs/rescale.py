@@ -26,7 +26,7 @@ def rescale(
 ) -> None:
     """Make the model non-dimensional, and check its units.
 
-    -o writes .eco, .html, .csv or .json.
+    -o writes the new model (.eco), a document (.html, .docx, .pdf, .tex, .md), .csv or .json.
     """
     from ecoepi.analysis.rescaling.choices import not_a_definition
     from ecoepi.analysis.rescaling.rescale import rescale as compute

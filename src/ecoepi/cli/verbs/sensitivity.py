@@ -41,7 +41,7 @@ def sensitivity(
 ) -> None:
     """Find which parameters matter most.
 
-    -o writes .csv, .json, .png, .svg, .pdf or .html.
+    -o writes a document (.html, .docx, .tex, .md), a picture (.png, .svg, .pdf), .csv or .json.
     """
     from ecoepi.cli.request import Request
     from ecoepi.management.sensitivity.run import sensitivity

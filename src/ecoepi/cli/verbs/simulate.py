@@ -26,8 +26,8 @@ def simulate(
 ) -> None:
     """Follow the populations from their start.
 
-    -o writes .csv, .json, .png, .svg, .pdf or .html. A run that stops early is still written, and the
-    exit code is 3.
+    -o writes a document (.html, .docx, .tex, .md), a picture (.png, .svg, .pdf), .csv or .json. A run that
+    stops early is still written, and the exit code is 3.
     """
     from ecoepi.cli.request import Request
 

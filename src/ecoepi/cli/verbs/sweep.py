@@ -31,8 +31,8 @@ def sweep(
 ) -> None:
     """Run the model for every value on a grid.
 
-    -o writes .png, .svg, .pdf, .html, .json, .csv or .parquet. A sweep to one of the last two that is
-    interrupted goes on where it stopped when the command is given again.
+    -o writes a document (.html, .docx, .tex, .md), a picture (.png, .svg, .pdf), .json, .csv or .parquet. A
+    sweep to one of the last two that is interrupted goes on where it stopped when the command is given again.
     """
     from ecoepi.analysis.sweep.checkpoint import discard
     from ecoepi.analysis.sweep.run import sweep
@@ -45,7 +45,8 @@ def sweep(
     from ecoepi.present.wording import words
 
     request = Request(model, settings, scenario, as_json, target)
-    request.check_target(formats("Sweep") if len(vary) <= 2 else {*STREAMS, ".html", ".json"})
+    pictures = (".png", ".svg", ".pdf") if len(vary) > 2 else ()
+    request.check_target({ending: how for ending, how in formats("Sweep").items() if ending not in pictures})
     ending = target.suffix.lower() if target else ""
     if ending == ".parquet":
         require("pyarrow", "parquet")
