@@ -13,7 +13,7 @@ from ecoepi.analysis.ensemble.fleet import Fleet
 from ecoepi.analysis.ensemble.plan import columns_of, plan_for
 from ecoepi.analysis.ensemble.result import Ensemble
 from ecoepi.analysis.ensemble.stops import CODE, SingleRun, plain_causes
-from ecoepi.analysis.simulation.run import _duration
+from ecoepi.analysis.simulation.run import duration
 from ecoepi.engine.lanes import Status
 from ecoepi.engine.lowering import Floats
 from ecoepi.engine.pool import cores
@@ -44,7 +44,7 @@ def ensemble(
     relative error allowed in a step. A run that fails has a `status` that says why, and spoils no other.
     """
     budget, columns = Budget.from_time_limit(time_limit), columns_of(model, values)
-    until, threads = _duration("until", until), thread_count(threads)
+    until, threads = duration("until", until), thread_count(threads)
     t, count, n = _checked_times(times, until), len(next(iter(columns.values()))), len(model.states)
     if not 1e-15 <= tolerance <= 1e-2:
         raise InputError("The tolerance cannot be {value}.", "Give one from 1e-15 to 0.01.", value=tolerance)

@@ -59,8 +59,8 @@ def simulate(
     if until is None and model.until is not None:
         with limits.defined(None):
             until = approximate(model.bind(model.until))
-    until = None if until is None else _duration("until", until)
-    step = None if step is None else _duration("step", step)
+    until = None if until is None else duration("until", until)
+    step = None if step is None else duration("step", step)
     problem = Problem.of(model)
     horizon: Horizon = "given"
     if until is None:
@@ -103,7 +103,7 @@ def _check_request(model: Model, method: Method, step: float | None, points: int
         )
 
 
-def _duration(name: str, value: object) -> float:
+def duration(name: str, value: object) -> float:
     if not (isinstance(value, Real) and 1e-100 <= value <= 1e100):  # type: ignore[operator]
         raise InputError(
             "`{name}` cannot be {value}.",
@@ -112,6 +112,9 @@ def _duration(name: str, value: object) -> float:
             value=value,
         )
     return float(value)
+
+
+_duration = duration  # as management.control imports it
 
 
 def _adaptive(

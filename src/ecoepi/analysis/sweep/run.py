@@ -11,7 +11,7 @@ from pathlib import Path
 from ecoepi.analysis.ensemble.longrun import Cells
 from ecoepi.analysis.ensemble.plan import plan_for
 from ecoepi.analysis.ensemble.run import thread_count
-from ecoepi.analysis.simulation.run import _duration
+from ecoepi.analysis.simulation.run import duration
 from ecoepi.analysis.sweep.checkpoint import Checkpoint
 from ecoepi.analysis.sweep.cluster import on_cluster
 from ecoepi.analysis.sweep.grid import Span, axes_of, size_of
@@ -85,4 +85,4 @@ def _job(model: Model, vary: Mapping[str, Span], until: float | None, *, in_memo
         )
     plan_for(model, frozenset(axis.name for axis in axes))  # refuses missing values before anything is stored
     chunk = max(256, _CHUNK_VALUES // max(len(model.states), 4) // (8 if until is None else 1))
-    return Job(model, axes, None if until is None else _duration("until", until), chunk)
+    return Job(model, axes, None if until is None else duration("until", until), chunk)
