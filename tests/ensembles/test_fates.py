@@ -116,3 +116,10 @@ def test_runs_that_end_say_why():
     )
     assert cells["outcome"].tolist() == ["blows-up", "blows-up", "stops"]
     assert cells["cause"].tolist() == ["blow-up", "overflow", "negative"]
+
+
+def test_a_steady_fall_towards_a_singular_origin_is_no_extinction_while_it_can_turn():
+    # Near the origin log(x/y) grows at 2.5 - a + (a - 2) x/(x + y), so rare prey recover just if a < 2.5.
+    model = ecoepi.load(MODELS / "ratio-dependent.eco").set({"x(0)": 1e-6, "y(0)": 1})
+    found = sweep(model, vary={"a": (2.45, 2.65, 2)})
+    assert found.cells["persists"].tolist() == [[True, True], [False, False]]

@@ -41,13 +41,13 @@ def long_run(
     `persists` is 1, 0, or -1 where it is not known.
     """
     fleet = Fleet(plan_for(model, frozenset(columns)), columns, TOLERANCE, threads, observed=True)
-    study = _Study(fleet, budget)
+    study = Study(fleet, budget)
     for k in study.in_lanes(most_steps):
         study.singly(int(k))
     return study.cells
 
 
-class _Study:
+class Study:
     def __init__(self, fleet: Fleet, budget: Budget) -> None:
         self._fleet, self._budget, self._driven = fleet, budget, is_driven(fleet.plan)
         n, count = fleet.start.shape

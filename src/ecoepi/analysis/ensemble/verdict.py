@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,14 +18,27 @@ from ecoepi.analysis.simulation.problem import absent_for_ever
 from ecoepi.analysis.simulation.trajectory import Flags, populations
 from ecoepi.engine.lowering import Floats
 from ecoepi.engine.runs import PEAKS
+from ecoepi.model.arithmetic import Undefined, substitute
+from ecoepi.model.expr import ZERO, Expr
 from ecoepi.model.pulses import PeriodicPulse
 
 _RARE = math.log(1e-6)  # beside the most that the population has been
 _VANISHED = math.log(1e-300)
+# Near a 0/0 state the rates follow the ratio of the rare, which may turn after a long and steady fall.
+_ABYSS = -2e4
 _NOISE = 5e-8  # of a level, from the integrator
 _SWING = 1e-3  # less is no cycle
 _REPEATS = 1e-5  # how well a cycle must repeat itself, as a share of its swing
 _IRREGULAR_PEAKS = 100  # in a window, before chaos is looked for
+
+
+def _is_singular(rates: Sequence[Expr], absent: Collection[str]) -> bool:
+    try:
+        for rate in rates:
+            substitute(rate, dict.fromkeys(absent, ZERO))
+    except Undefined:
+        return True
+    return False
 
 
 class Evidence:
@@ -70,6 +84,8 @@ class Evidence:
             staying = absent_for_ever(with_zeros(equations, named([*columns], off[:, members[0]])), gone)
             fed = [name in gone - staying for name in equations.states]
             sound[members] &= (self._now.high[fed][:, members] < _VANISHED).all(axis=0)
+            if _is_singular(equations.rates, gone):
+                sound[members] &= ((self._now.high < _ABYSS) | ~self.gone)[:, members].all(axis=0)
         return sound
 
     @property

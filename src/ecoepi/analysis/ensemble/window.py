@@ -65,7 +65,9 @@ def single_window(trajectory: Trajectory, opened: float, closed: float, signed: 
     def summits(i: int, sign: int) -> Floats:
         """The peaks of population i, or with the sign -1 its troughs, each found by closing in on it."""
         curve = np.nan_to_num(sign * u[:, i], posinf=1e300, neginf=-1e300)
-        found, _ = find_peaks(curve, prominence=RETREAT * (np.abs(curve).max() if signed[i, 0] else 1))
+        retreat = RETREAT * (np.abs(curve).max() if signed[i, 0] else 1)
+        # Coarsened, since the noise of a run at rest has many peaks, whose prominences take quadratic time.
+        found, _ = find_peaks(curve - np.mod(curve, retreat / 4 or 1), prominence=retreat)
         first, last, rows = t[found - 1], t[found + 1], np.arange(len(found))
         best = curve[found]
         for _ in range(_ZOOMS if len(found) else 0):

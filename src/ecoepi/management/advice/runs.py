@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from ecoepi.analysis.ensemble.fleet import Fleet
-from ecoepi.analysis.ensemble.longrun import MOST_STEPS, Cells, _Study
+from ecoepi.analysis.ensemble.longrun import MOST_STEPS, Cells, Study
 from ecoepi.analysis.ensemble.plan import Columns, plan_for
 from ecoepi.analysis.ensemble.run import TOLERANCE, thread_count
 from ecoepi.analysis.ensemble.window import fleet_window, open_window
@@ -32,7 +32,7 @@ _MANY, _STIFF_STARTS = 60, 4  # where so many runs need the implicit solver, onl
 _FAINTEST = 1e-300  # stands for a trough that a float cannot hold
 
 
-class _Runs(_Study):
+class _Runs(Study):
     def with_restarts(self, restarts: int) -> list[int]:
         """Without a clock, a stiff run starts afresh from where it is, to show a window with no transient."""
         fleet, left = self._fleet, self.in_lanes(MOST_STEPS)
