@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from ecoepi.analysis.equilibria.search import equilibria
     from ecoepi.analysis.formulas.derive import formulas
     from ecoepi.analysis.formulas.result import Formulas
-    from ecoepi.analysis.overview import Analysis, analyze
     from ecoepi.analysis.rescaling.rescale import rescale
     from ecoepi.analysis.rescaling.result import Rescaling
     from ecoepi.analysis.simulation.result import Simulation
@@ -30,8 +29,17 @@ if TYPE_CHECKING:
     from ecoepi.analysis.sweep.run import sweep
     from ecoepi.formats.examples import catalogue as examples
     from ecoepi.formats.reading import load, parse
+    from ecoepi.management.advice.request import advise
+    from ecoepi.management.advice.result import Advice
+    from ecoepi.management.control.result import OptimalControl
+    from ecoepi.management.control.run import control
+    from ecoepi.management.fitting.result import Fit
+    from ecoepi.management.fitting.run import fit
+    from ecoepi.management.sensitivity.result import Sensitivity
+    from ecoepi.management.sensitivity.run import sensitivity
     from ecoepi.model.errors import ComputationError, EcoepiError, InputError
     from ecoepi.model.model import Model
+    from ecoepi.overview import Analysis, analyze
     from ecoepi.present.conversion import convert
     from ecoepi.present.data import to_json
     from ecoepi.present.figures.plot import plot
@@ -40,6 +48,7 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "Advice",
     "Analysis",
     "Basins",
     "BifurcationMap",
@@ -49,27 +58,34 @@ __all__ = [
     "EcoepiError",
     "Ensemble",
     "Equilibria",
+    "Fit",
     "Formulas",
     "InputError",
     "Model",
+    "OptimalControl",
     "Rescaling",
+    "Sensitivity",
     "Simulation",
     "Sweep",
     "__version__",
+    "advise",
     "analyze",
     "basins",
     "bifurcate",
     "check",
+    "control",
     "convert",
     "ensemble",
     "equilibria",
     "examples",
+    "fit",
     "formulas",
     "load",
     "parse",
     "plot",
     "rescale",
     "save",
+    "sensitivity",
     "simulate",
     "sweep",
     "to_json",
@@ -90,7 +106,6 @@ _HOMES = {
     "analysis.equilibria.search": ("equilibria",),
     "analysis.formulas.derive": ("formulas",),
     "analysis.formulas.result": ("Formulas",),
-    "analysis.overview": ("Analysis", "analyze"),
     "analysis.rescaling.rescale": ("rescale",),
     "analysis.rescaling.result": ("Rescaling",),
     "analysis.simulation.result": ("Simulation",),
@@ -98,8 +113,17 @@ _HOMES = {
     "analysis.sweep.result": ("Sweep",),
     "analysis.sweep.run": ("sweep",),
     "formats.reading": ("load", "parse"),
+    "management.advice.request": ("advise",),
+    "management.advice.result": ("Advice",),
+    "management.control.result": ("OptimalControl",),
+    "management.control.run": ("control",),
+    "management.fitting.result": ("Fit",),
+    "management.fitting.run": ("fit",),
+    "management.sensitivity.result": ("Sensitivity",),
+    "management.sensitivity.run": ("sensitivity",),
     "model.errors": ("ComputationError", "EcoepiError", "InputError"),
     "model.model": ("Model",),
+    "overview": ("Analysis", "analyze"),
     "present.conversion": ("convert",),
     "present.data": ("to_json",),
     "present.figures.plot": ("plot",),

@@ -7,7 +7,8 @@ from typing import get_args
 import pytest
 
 import ecoepi
-from ecoepi.analysis import fate, overview
+from ecoepi import overview
+from ecoepi.analysis import fate
 from ecoepi.analysis.equilibria import result as numeric
 from ecoepi.analysis.formulas import result as symbolic
 from ecoepi.analysis.simulation import result as runs

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 Options = Mapping[str, Any]
 
 _HOMES = {
-    "analyze": "analysis.overview",
+    "analyze": "overview",
     "formulas": "analysis.formulas.derive",
     "bifurcate": "analysis.bifurcation.request",
     "sweep": "analysis.sweep.run",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ecoepi.present.data import Record, constant, pick
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.overview import Analysis, Case
+    from ecoepi.overview import Analysis, Case
 
 
 def _case(case: Case) -> Record:
@@ -22,6 +22,6 @@ def _case(case: Case) -> Record:
 
 def record(analysis: Analysis) -> Record:
     return {
-        **pick(analysis, "model formulas lemmas bifurcations claims failures"),
+        **pick(analysis, "model formulas lemmas bifurcations advice control sensitivity claims failures"),
         "scenarios": map(_case, analysis.scenarios),
     }

@@ -27,8 +27,8 @@ from ecoepi.present.sections.outcome import Outcome, story
 from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.overview import Analysis, Case, Part
     from ecoepi.analysis.qualitative.outlook import Outlook
+    from ecoepi.overview import Analysis, Case, Part
     from ecoepi.present.figures.canvas import Drawing
 
 _MOST_CHANGES = 6
@@ -82,17 +82,30 @@ def _lemmas(analysis: Analysis, say: Words) -> Iterator[Block]:
 
 
 def _chapters(analysis: Analysis, say: Words) -> Iterator[Block]:
-    """What the model file asks for by its ranges and claims."""
+    """What the model file asks for by its ranges, claims and management lines."""
     for diagram in analysis.bifurcations:
         title = say("report.bifurcations", parameter=symbol(diagram.parameter))
         yield Section(title, _of(diagram).blocks(diagram, say, "html"))
+    for advice in analysis.advice:
+        yield Section(
+            say("report.advice", parameter=symbols(advice.levers, say)),
+            _of(advice).blocks(advice, say, "html"),
+        )
+    for title, result in (("report.sensitivity", analysis.sensitivity), ("report.control", analysis.control)):
+        if result:
+            yield Section(say(title), list(_of(result).blocks(result, say, "html")))
     if checked := analysis.claims:
         yield Section(say("report.claims"), list(_of(checked).blocks(checked, say)))
 
 
 def _further(analysis: Analysis, say: Words) -> Iterator[Block]:
     """What the later chapters hold that belongs with the outcome."""
-    told = list(map(Caution, _failures(analysis.failures, say, "bifurcations", "claims")))
+    told = list(
+        map(
+            Caution,
+            _failures(analysis.failures, say, "bifurcations", "advice", "sensitivity", "control", "claims"),
+        )
+    )
     sentences: list[Text] = []
     for diagram in analysis.bifurcations:
         changes = dict.fromkeys(say.number(point.value, 4) for point in diagram.points if point.attracting)
@@ -103,9 +116,10 @@ def _further(analysis: Analysis, say: Words) -> Iterator[Block]:
                 else say.listed(changes)
             )
             sentences.append(say("report.changes", parameter=symbol(diagram.parameter), values=values))
+    sentences += [_of(advice).sentence(advice, say) for advice in analysis.advice]
     if checked := analysis.claims:
-        counts = {verdict: checked.count(verdict) for verdict in ("proved", "refuted", "undecided")}
-        sentences.append(say("report.checked", **counts))
+        proved, refuted, undecided = (checked.count(v) for v in ("proved", "refuted", "undecided"))
+        sentences.append(say("report.checked", proved=proved, refuted=refuted, undecided=undecided))
     if sentences or told:
         yield Section(say("report.further"), [*([Paragraph(joined(sentences))] if sentences else []), *told])
 

@@ -13,7 +13,7 @@ from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
     from ecoepi.analysis.equilibria.result import Equilibria
-    from ecoepi.analysis.overview import Analysis, Case
+    from ecoepi.overview import Analysis, Case
 
 
 def case_name(case: Case, say: Words) -> Text:

@@ -27,10 +27,13 @@ if TYPE_CHECKING:
     from ecoepi.analysis.bifurcation.result import Bifurcations
     from ecoepi.analysis.claims.result import Check
     from ecoepi.analysis.periodic.result import Periodic
+    from ecoepi.management.advice.result import Advice
+    from ecoepi.management.control.result import OptimalControl
+    from ecoepi.management.sensitivity.result import Sensitivity
 
 Part = Literal[
     "values", "equilibria", "simulation", "outlook", "periodic", "basins",
-    "formulas", "lemmas", "bifurcations", "claims",
+    "formulas", "lemmas", "bifurcations", "claims", "sensitivity", "advice", "control",
 ]  # fmt: skip
 T = TypeVar("T")
 
@@ -46,6 +49,9 @@ _SHARES: Mapping[Part, float] = {
     "lemmas": 0.05,
     "bifurcations": 0.06,
     "claims": 0.1,
+    "sensitivity": 0.01,
+    "advice": 0.07,
+    "control": 0.4,
 }
 _FOR_SCENARIOS = 0.7
 _LEAST_SECONDS = 0.01
@@ -75,9 +81,12 @@ class Analysis(Displayed):
     formulas: Formulas | None
     lemmas: tuple[Finding, ...]  # non-negativity and boundedness
     scenarios: tuple[Case, ...]
-    bifurcations: tuple[Bifurcations, ...]
-    claims: Check | None
     failures: Mapping[Part, EcoepiError]
+    bifurcations: tuple[Bifurcations, ...] = ()
+    claims: Check | None = None
+    sensitivity: Sensitivity | None = None
+    advice: tuple[Advice, ...] = ()
+    control: OptimalControl | None = None
 
 
 def analyze(
@@ -102,17 +111,43 @@ def analyze(
     subject, work = models[0], _Work(budget, time_limit)
     opening = work.attempt("lemmas", lambda seconds: lemmas(subject, Budget(seconds)))
     derived = work.attempt("formulas", lambda seconds: formulas(subject, time_limit=seconds))
-    diagrams = checked = None
-    if any(p.range for p in subject.parameters) and "values" not in cases[0].failures:
-        from ecoepi.analysis.bifurcation.request import ranged_diagrams
-
-        diagrams = work.attempt("bifurcations", lambda seconds: ranged_diagrams(subject, seconds))
+    analysis = Analysis(subject, derived, opening or (), cases, work.failures)
     # Claims speak of the file's own values, so they have no place in a report on others.
     if model.claims and scenario is None and not changes:
         from ecoepi.analysis.claims.check import check_within
 
         checked = work.attempt("claims", lambda seconds: check_within(model, Budget(seconds), derived))
-    return Analysis(subject, derived, opening or (), cases, diagrams or (), checked, work.failures)
+        analysis = replace(analysis, claims=checked)
+    return analysis if "values" in cases[0].failures else _with_requests(analysis, work)
+
+
+def _with_requests(analysis: Analysis, work: _Work) -> Analysis:
+    """What the file asks for by its ranges, and its `goal:`, `infected:` and `control:` lines."""
+    model, found = analysis.model, analysis.scenarios[0].equilibria
+    if any(p.range for p in model.parameters):
+        from ecoepi.analysis.bifurcation.request import ranged_diagrams
+
+        diagrams = work.attempt("bifurcations", lambda seconds: ranged_diagrams(model, seconds)) or ()
+        analysis = replace(analysis, bifurcations=diagrams)
+        if model.goal:
+            from ecoepi.management.advice.request import ranged_advice
+
+            advice = work.attempt("advice", lambda seconds: ranged_advice(model, diagrams, seconds))
+            analysis = replace(analysis, advice=advice or ())
+    if found and found.R0 is not None and (derived := analysis.formulas):
+        from ecoepi.management.sensitivity.elasticities import reproduction_elasticities
+
+        indices = work.attempt(
+            "sensitivity", lambda seconds: reproduction_elasticities(found, derived, seconds)
+        )
+        analysis = replace(analysis, sensitivity=indices)
+    if model.controls:
+        from ecoepi.management.control.run import stated_control
+
+        analysis = replace(
+            analysis, control=work.attempt("control", lambda seconds: stated_control(model, seconds))
+        )
+    return analysis
 
 
 class _Work:
