@@ -109,3 +109,8 @@ def test_the_verbs_agree_on_what_attracts(name):
 
     fates = ecoepi.sweep(model, vary={lever.name: (0.99 * value, 1.01 * value, 2)})
     assert set(fates.cells["outcome"]) == {"cycles" if regime.cycles else "settles"}
+
+
+def test_a_population_that_is_harvested_out_ends_at_zero():
+    shown = repr(ecoepi.simulate(load("constant-harvest").set({"H": 0.2})))
+    assert shown.splitlines()[-1].split() == ["y", "pemangsa", "1.2", "0", "0", "1.2"]

@@ -98,6 +98,12 @@ def solver(run: Simulation, say: Words) -> Text:
 def _extremes(run: Simulation, say: Words) -> Block:
     def value(name: str, k: int) -> Text:
         number = float(run.states[name][k])
+        if (
+            run.stop
+            and (run.stop.cause, run.stop.population) == ("negative", name)
+            and number == run.final[name]
+        ):
+            return say.number(0)  # all that is left is the round-off in the time of the stop
         if name in run.logarithms and number < 1e-300:  # too small for a float, but not zero
             return say.exponential(float(run.logarithms[name][k]))
         return say.number(number)
