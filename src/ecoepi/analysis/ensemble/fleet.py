@@ -127,7 +127,7 @@ class Fleet:
         self._faint[:, fading] |= ~self.logged[:, fading] & ~self.signed & (y > 0) & (y < FAINT**0.5)
         runs = runs[np.isin(status[runs], (Status.OUT_OF_STEPS, Status.FAINT, Status.EXITED))]
         status[runs] = np.where(run.t[0, runs] < run.until[0, runs], Status.OUT_OF_STEPS, Status.FINISHED)
-        return runs[status[runs] == Status.OUT_OF_STEPS]
+        return np.asarray(runs[status[runs] == Status.OUT_OF_STEPS])
 
     def _convert(self, program: Program, group: Indices) -> None:
         run = self.run

@@ -118,7 +118,7 @@ class Evidence:
             differ = np.abs(peaks[period:] - peaks[:-period]) > allowed[:, cycling]
             repeats |= (now.turns[:, cycling] >= 2 * period + 2) & ~differ.any(axis=0)
         cycling[cycling] = repeats.all(axis=0)
-        return cycling
+        return np.asarray(cycling)
 
     @property
     def irregular(self) -> Flags:

@@ -75,7 +75,7 @@ def single_window(trajectory: Trajectory, opened: float, closed: float, signed: 
             values = sign * level(tried)[..., i]
             k = np.clip(values.argmax(axis=1), 1, len(_ZOOM) - 2)
             first, last, best = tried[rows, k - 1], tried[rows, k + 1], np.maximum(best, values.max(axis=1))
-        return sign * best
+        return np.asarray(sign * best)
 
     starts = trajectory.times
     edges = np.union1d(starts[(starts > opened) & (starts < closed)], np.linspace(opened, closed, 65))

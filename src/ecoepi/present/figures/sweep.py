@@ -69,8 +69,8 @@ def _orbits(found: Sweep, i: int, panel: Axes) -> None:
     swinging, resting = np.isin(outcome, ("cycles", "chaotic")), outcome == "settles"
     bounds = np.repeat(edges(found.axes[0], inside=False), 2)[1:-1]
     for chosen, fill in (swinging, colour), (outcome == "undecided", UNKNOWN):
-        band = [np.repeat(np.where(chosen, end, np.nan), 2) for end in (low, high)]
-        panel.fill_between(bounds, *band, color=fill, alpha=0.25, linewidth=0, rasterized=True)
+        bottom, top = (np.repeat(np.where(chosen, end, np.nan), 2) for end in (low, high))
+        panel.fill_between(bounds, bottom, top, color=fill, alpha=0.25, linewidth=0, rasterized=True)
         peaks = np.column_stack((cells["peaks"][:, i], high) if "peaks" in cells else (high,))[chosen]
         x = np.repeat(values[chosen], peaks.shape[1])
         panel.plot(

@@ -88,7 +88,8 @@ def lingering(cycle: Cycle) -> Ending | None:
     extent = np.maximum(np.ptp(states[:, face.columns], axis=0), 1e-300)
     # The rates can be 0/0 where populations underflow, and the cycle is then at rest.
     speed = np.nan_to_num(np.abs(rates) / extent).max(axis=1) * cycle.period
-    places, stops = states[:, face.columns] / extent, []
+    places = states[:, face.columns] / extent
+    stops: list[int] = []
     speed[(speed > np.roll(speed, 1)) | (speed > np.roll(speed, -1))] = math.inf
     # The saddles of one loop are passed at very different distances, so after the first a lull counts too.
     while speed.min() < (_LULL if stops else _SLOW):
