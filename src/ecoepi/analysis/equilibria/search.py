@@ -36,12 +36,19 @@ def equilibria(model: Model, *, time_limit: float = 60.0) -> Equilibria:
     `complete` says whether it is proved that there is no other. After `time_limit` seconds the result holds
     what was found, and the regions that are left open.
     """
-    budget = Budget.from_time_limit(time_limit)
+    return equilibria_reusing({}, model, Budget.from_time_limit(time_limit))
+
+
+def equilibria_reusing(solved: dict[System, Solutions], model: Model, budget: Budget) -> Equilibria:
+    """`solved` gains each system that is solved exactly and in full, and spares solving it again.
+
+    When one parameter changes, the faces on which it does not act give the very same systems.
+    """
     if model.pulses or not model.autonomous:
         return Equilibria(
             model, complete=False, not_applicable="pulsed" if model.pulses else "time-dependent"
         )
-    search = _Search(Problem(model), budget)
+    search = _Search(Problem(model), budget, solved)
     search.run()
     return search.result()
 
@@ -82,7 +89,8 @@ class _Task:
 
 
 class _Search:
-    def __init__(self, problem: Problem, budget: Budget) -> None:
+    def __init__(self, problem: Problem, budget: Budget, solved: dict[System, Solutions]) -> None:
+        self._solved = solved
         self._problem = problem
         self._model = problem.model
         self._budget = budget
@@ -132,7 +140,10 @@ class _Search:
 
     def _attempt(self, task: _Task, ways: Sequence[Attempt], budget: Budget) -> None:
         for done, way in enumerate(ways):
-            solutions = way(task.system, budget.share(1 / (len(ways) - done)))
+            known = self._solved.get(task.system) if way.method == "exact" else None
+            solutions = known or way(task.system, budget.share(1 / (len(ways) - done)))
+            if way.method == "exact" and not solutions.open:
+                self._solved[task.system] = solutions
             points = [self._classify(self._with_absent(point, task.system)) for point in solutions.points]
             if (trial := _Task(task.system, solutions, way.method, points)).merit >= task.merit:
                 task.solutions, task.method, task.points = trial.solutions, trial.method, trial.points
