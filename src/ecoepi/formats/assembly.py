@@ -22,6 +22,7 @@ from ecoepi.model.values import unknown
 
 
 def assemble(statements: Sequence[Statement], name: str, file: str) -> Model:
+    check_counts((), (), [statement.place for statement in statements if statement.kind == "scenario"])
     return _Assembly(statements, declarations(statements, file)).model(name)
 
 

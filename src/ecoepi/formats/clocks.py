@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import reduce
 
 from ecoepi.formats.reshaping import formulas_of, fresh, names_of
+from ecoepi.model.constants import approximate
 from ecoepi.model.expr import ONE, ZERO, Comparison, Product, Sum, Symbol
 from ecoepi.model.model import Model, Population
 from ecoepi.model.pulses import PeriodicPulse, Pulse, ThresholdPulse
@@ -32,6 +33,9 @@ def _periodic(model: Model, pulse: Pulse) -> Model:
             period = due.factors[1] if len(due.factors) == 2 else Product(due.factors[1:])
         else:
             continue
+        length = model.expand(period)
+        if not length.names and approximate(length) <= 0:
+            continue
         others = tuple((name, value) for name, value in pulse.jumps if name != clock.name)
         regular = PeriodicPulse(period, others, pulse.label, pulse.place)
         simpler = replace(
@@ -43,7 +47,7 @@ def _periodic(model: Model, pulse: Pulse) -> Model:
         used = {name for formula in formulas_of(simpler) for name in formula.names}
         used.update(name for each in simpler.pulses for name, _ in each.jumps)
         used.update(name for each in simpler.scenarios for name, _ in each.changes)
-        steady = model.expand(period).names.isdisjoint([*model.states, model.time])
+        steady = length.names.isdisjoint([*model.states, model.time])
         if steady and used.isdisjoint([clock.name, f"{clock.name}(0)"]):
             return simpler
     return model

@@ -23,11 +23,14 @@ def constant(expr: Expr, place: Place | None) -> Expr:
     return value
 
 
-def check_counts(populations: Sequence[Place | None], parameters: Sequence[Place | None]) -> None:
+def check_counts(
+    populations: Sequence[Place | None], parameters: Sequence[Place | None], scenarios: Sequence[Place] = ()
+) -> None:
     """Each is given by the place where it is declared."""
     for what, places, most in (
         ("populations", populations, limits.POPULATIONS),
         ("parameters", parameters, limits.PARAMETERS),
+        ("scenarios", scenarios, limits.SCENARIOS),
     ):
         if len(places) > most:
             raise limits.past_limit(what, most, places[most])

@@ -80,6 +80,12 @@ class Draft:
             once(seen, each.name, each.place or Place(self.file))
             if len(each.name) > limits.NAME_LENGTH:
                 raise limits.past_limit("characters in a name", limits.NAME_LENGTH, each.place)
+        for function in self.definitions:
+            arguments: dict[str, Place] = {}
+            for argument in function.arguments:
+                once(arguments, argument, function.place or Place(self.file))
+                if len(argument) > limits.NAME_LENGTH:
+                    raise limits.past_limit("characters in a name", limits.NAME_LENGTH, function.place)
         model = Model(
             self.name,
             tuple(self.populations),

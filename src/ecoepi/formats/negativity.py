@@ -20,7 +20,7 @@ _LARGEST_POWERS = (2, 7, 30)  # of two: scaled models, those in counts, and whol
 
 
 def signed_states(model: Model) -> frozenset[str]:
-    """Those that start below zero, or that a rate or a pulse is seen to take there.
+    """Those that start below zero, in any scenario, or that a rate or a pulse is seen to take there.
 
     A state is marked only on a witness, a point at which all unmarked states are non-negative. Where one
     is missed, a run that reaches zero with a negative rate still stops and says so.
@@ -29,7 +29,9 @@ def signed_states(model: Model) -> frozenset[str]:
     tests: list[tuple[str, Expr]] = []
     for p in model.populations:
         jumps = [value for pulse in model.pulses for name, value in pulse.jumps if name == p.name]
-        for formula, at in ((p.rate, {p.name: ZERO}), (p.start or ZERO, {}), *((jump, {}) for jump in jumps)):
+        starts = [start for each in model.scenarios for key, start in each.changes if key == f"{p.name}(0)"]
+        put = dict.fromkeys((p.start or ZERO, *starts, *jumps))
+        for formula, at in ((p.rate, {p.name: ZERO}), *((value, {}) for value in put)):
             with suppress(InputError):  # no solution passes where the rate has no value
                 tests.append((p.name, limits.fold(model.expand(formula), values | at, None)))
     signed: set[str] = set()

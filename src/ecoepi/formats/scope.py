@@ -191,7 +191,9 @@ def declarations(statements: Sequence[Statement], file: str) -> Scope:
     for kind in ("point", "scenario", "claim", "start"):
         seen: dict[str, Place] = {}
         for statement in of(kind):
-            once(seen, statement.name + "(0)" * (kind == "start"), statement.place)
+            # A scenario is chosen by any spelling of its name.
+            name = canonical(statement.name) if kind == "scenario" else statement.name
+            once(seen, name + "(0)" * (kind == "start"), statement.place)
     for function in of("function"):
         seen = {}
         for argument in function.arguments:

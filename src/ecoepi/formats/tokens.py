@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
-from ecoepi.model.spelling import NAME, letters, plain
+from ecoepi.model.spelling import NAME, composed, letters, plain
 from ecoepi.model.values import DECIMAL
 
 _LINE_BREAK = re.compile("\r?\n|[\r\x0b\x85\u2028\u2029]")
@@ -72,7 +72,7 @@ def typed(tokens: list[Lexeme]) -> str:
 def prose(text: str) -> str:
     """A title or a label, without stray spaces or the control characters that steer a terminal."""
     kept = (c for c in " ".join(text.split()) if unicodedata.category(c) not in ("Cc", "Cs", "Cf"))
-    return unicodedata.normalize("NFC", "".join(kept)).strip()
+    return composed("".join(kept)).strip()
 
 
 def rows_of(text: str, file: str) -> list[str]:

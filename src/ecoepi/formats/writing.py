@@ -4,11 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
-from ecoepi.formats.reshaping import formulas_of, names_of, new_names, renamed
+from ecoepi.formats.reshaping import (
+    each_formula,
+    formulas_of,
+    names_of,
+    new_names,
+    put_in,
+    renamed,
+    transformed,
+)
 from ecoepi.formats.tokens import prose
-from ecoepi.model.expr import Call, Expr, Number
-from ecoepi.model.model import Model, Range
+from ecoepi.model import limits
+from ecoepi.model.arithmetic import number
+from ecoepi.model.expr import Apply, Call, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
+from ecoepi.model.model import Definition, Model, Range
 from ecoepi.model.notation import to_text
 from ecoepi.model.pulses import PeriodicPulse
 from ecoepi.model.spelling import canonical
@@ -19,6 +30,8 @@ def to_eco(model: Model) -> str:
     # Models from other tools may hold both `k1` and `k_1`, or declare the name of a function that they use.
     called = {n.function for formula in formulas_of(model) for n in formula.walk() if isinstance(n, Call)}
     model = renamed(model, new_names(names_of(model), called, canonical))
+    model = replace(model, definitions=tuple(map(_with_own_arguments, model.definitions)))
+    model = each_formula(model, _within_digits)
     groups = (_heading, _rates, _definitions, _parameters, _starts, _settings, _pulses, _management, _claims)
     paragraphs = ("".join(f"{line}\n" for line in group(model)) for group in groups)
     return "\n".join(filter(None, paragraphs))
@@ -31,6 +44,39 @@ def with_value(text: str, name: str, value: str) -> str:
     return changed if count else f"{text}{name} = {value}\n"
 
 
+def _with_own_arguments(function: Definition) -> Definition:
+    """No argument may hide, by its spelling in the model language, another name that the body uses."""
+    called = {node.function for node in function.body.walk() if isinstance(node, Call | Apply)}
+    changes = new_names(function.arguments, called | function.body.names - set(function.arguments), canonical)
+    return replace(
+        function,
+        arguments=tuple(changes.get(name, name) for name in function.arguments),
+        body=put_in(function.body, {old: Symbol(new) for old, new in changes.items()}),
+    )
+
+
+def _within_digits(expr: Expr) -> Expr:
+    """An exact value such as that of `1.02^60` has more digits than a typed number may."""
+
+    def rule(node: Expr, _: object) -> Expr | None:
+        if not isinstance(node, Number):
+            return None
+        if not re.search(rf"\d{{{limits.DIGITS + 1}}}", to_text(node).replace(".", "")):
+            return node
+        size = Quotient(_in_pieces(abs(node.value.numerator)), _in_pieces(node.value.denominator))
+        return Negative(size) if node.value < 0 else size
+
+    return transformed(expr, rule)
+
+
+def _in_pieces(whole: int) -> Expr:
+    base, terms = 10**limits.DIGITS, list[Expr]()
+    for k in range(len(str(whole)) // limits.DIGITS, -1, -1):
+        if piece := whole // base**k % base:
+            terms.append(Product((number(piece), Power(number(base), number(k)))) if k else number(piece))
+    return Sum(tuple(terms)) if terms[1:] else terms[0]
+
+
 def _noted(statement: str, label: str) -> str:
     return f"{statement}  # {prose(label)}" if label else statement
 
@@ -41,7 +87,7 @@ def _measured(statement: str, label: str, unit: str) -> str:
 
 
 def _within(span: Range | None) -> str:
-    return f" in [{_listed(map(Number, span))}]" if span else ""
+    return f" in [{_listed(_within_digits(Number(end)) for end in span)}]" if span else ""
 
 
 def _listed(trees: Iterable[Expr]) -> str:

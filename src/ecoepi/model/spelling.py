@@ -77,6 +77,11 @@ def plain(text: str) -> tuple[str, list[int]]:
     return "".join(pieces)[:-1], origins
 
 
+def composed(text: str) -> str:
+    """With accents joined to their letters. In pieces, since a long run of accents is slow to sort."""
+    return re.sub(r"\S{1,200}", lambda piece: unicodedata.normalize("NFC", piece[0]), text)
+
+
 def letters(name: str) -> list[str]:
     """The ASCII spelling of each character of a plain name: `β_1` gives `beta` and `1`."""
     bare = re.sub(rf"(?<=[{_LETTER}])_(?=[0-9])", "", name.replace("{", "").replace("}", ""))

@@ -68,7 +68,7 @@ def as_tree(name: str, value: object) -> Expr:
 
 def unknown(kind: str, name: str, known: Collection[str], place: Place | None = None) -> InputError:
     """`kind` is what was looked for, such as "parameter"."""
-    cause = "The model has no {kind} `{name}`."
+    cause, name = "The model has no {kind} `{name}`.", name[: limits.NAME_LENGTH]
     if meant := nearest(name, known):
         return InputError(cause, "Did you mean `{meant}`?", place, kind=kind, name=name, meant=meant)
     if not known:

@@ -23,8 +23,8 @@ DISPLAYS = (
 _ENVIRONMENT = rf"\\begin *\{{((?:{'|'.join(DISPLAYS)})\*?)\}}"
 _OPENER = re.compile(rf"{_ENVIRONMENT}|```math|\$\$?|\\[A-Za-z]+|\\.", re.DOTALL)
 _DEFINITION = re.compile(
-    r"\\(?:(?:re)?newcommand|providecommand|def|(?P<operator>DeclareMathOperator))\*?\s*\{?\s*(?P<name>\\[A-Za-z]+)"
-    r"\s*\}?\s*(?:\[(?P<count>\d)\]\s*|(?P<slots>(?:#\d)+))?(?=[{\\])"
+    r"\\(?:(?:re)?newcommand|providecommand|def|(?P<operator>DeclareMathOperator))\*?\s*+\{?\s*+(?P<name>\\[A-Za-z]+)"
+    r"\s*+\}?\s*+(?:\[(?P<count>\d)\]\s*|(?P<slots>(?:#\d)+))?(?=[{\\])"
 )
 _LONGEST_MACRO = 2_000
 # The number may follow the mathematics, as in `$r$ = 0.4`.

@@ -69,12 +69,10 @@ class Macros:
         if span.kind != "bare":
             typed = re.sub(r"(?<![\\\d])%[^\n]*", lambda m: " " * len(m[0]), typed)
         text, origins = plain(typed) if not typed.isascii() else (typed, list(range(len(typed))))
+        # `plain` has made spaces of the line breaks, which may end a row.
+        text = re.sub(" ", lambda m: "\n" if typed.startswith("\n", origins[m.start()]) else " ", text)
         tokens = (
-            Token(
-                "\n" if typed[origins[m.start()]] == "\n" else m[0],
-                span.start + origins[m.start()],
-                span.start + origins[m.end() - 1] + 1,
-            )
+            Token(m[0], span.start + origins[m.start()], span.start + origins[m.end() - 1] + 1)
             for m in _TOKEN.finditer(text)
         )
         return Stream(tokens, self)

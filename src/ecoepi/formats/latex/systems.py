@@ -18,6 +18,7 @@ Block = list[Row]  # the statements of one piece of mathematics
 _HEADING = re.compile(r"\\(?:sub)*section|\\chapter|^#+ ", re.MULTILINE)
 _MARKUP = re.compile(r"\\(?:begin|end|label)\{[^{}]*\}|\\[A-Za-z]+|\b(?:and|dan)\b")
 _MOST_LISTED = 30
+_MOST_NAMED = 12  # states of each
 
 
 @dataclass
@@ -79,7 +80,7 @@ def chosen(found: Sequence[System], number: int | None, file: str) -> int:
     if number is not None and 1 <= number <= len(found):
         return number - 1
     listed = (
-        f"#{k} on line {s.place.line} ({', '.join(s.states)})" for k, s in enumerate(found[:_MOST_LISTED], 1)
+        f"#{k} on line {s.place.line} ({_abridged(s.states)})" for k, s in enumerate(found[:_MOST_LISTED], 1)
     )
     raise InputError(
         "The document has {count} system(s) of equations: {listing}.",
@@ -89,6 +90,10 @@ def chosen(found: Sequence[System], number: int | None, file: str) -> int:
         listing="; ".join(listed) + "; ..." * (len(found) > _MOST_LISTED),
         last=min(len(found), 2),
     )
+
+
+def _abridged(states: Sequence[str]) -> str:
+    return ", ".join(states[:_MOST_NAMED]) + ", ..." * (len(states) > _MOST_NAMED)
 
 
 def _piece(block: Block, used: set[str]) -> System | None:

@@ -11,6 +11,7 @@ from datetime import datetime, timedelta
 from typing import Literal
 
 from ecoepi.model.errors import InputError, Place
+from ecoepi.model.spelling import composed
 from ecoepi.model.values import DECIMAL, THOUSANDS
 
 Cell = str | float | datetime  # a blank is ""
@@ -44,6 +45,7 @@ _CLOCK = re.compile(
 _WEEKDAY = re.compile(
     r"^(?:[a-z]+day|mon|tue|wed|thu|fri|sat|sun|senin|selasa|rabu|kamis|jumat|sabtu|minggu),? "
 )
+_LARGEST = 1e300  # so that sums and differences of cells are finite
 _SWAP = str.maketrans(".,", ",.")
 _FIELDS: dict[Order, str] = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 
@@ -51,7 +53,7 @@ _FIELDS: dict[Order, str] = {"day-first": "dmy", "month-first": "mdy", "year-fir
 def tidy(text: str) -> str:
     """Without invisible characters, odd spaces, or the marks that make a spreadsheet keep a cell as text."""
     if not text.isascii():
-        text = "".join(c for c in unicodedata.normalize("NFC", text) if unicodedata.category(c) != "Cf")
+        text = "".join(c for c in composed(text) if unicodedata.category(c) != "Cf")
         text = "".join(unicodedata.normalize("NFKC", c) if c >= "\uff00" else c for c in text)
         text = text.replace("−", "-").replace("–", "-").replace("’", "'")
     return " ".join(re.sub(r'^="(.*)"$', r"\1", text).strip("'\x1a").split())
@@ -70,7 +72,7 @@ def is_blank(cell: Cell) -> bool:
 def number(cell: Cell, mark: Mark) -> float | None:
     """With `mark` before the decimals. The other mark, a space or an apostrophe may part the thousands."""
     if not isinstance(cell, str):
-        return cell if isinstance(cell, float) and math.isfinite(cell) else None
+        return cell if isinstance(cell, float) and abs(cell) <= _LARGEST else None
     text = cell.translate(_SWAP) if mark == "comma" else cell
     if re.fullmatch(r"[-+]?[1-9][0-9]{0,2}([, '][0-9]{3})+(\.[0-9]*)?", text):
         text = re.sub("[, ']", "", text)

@@ -9,7 +9,7 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import islice, zip_longest
@@ -25,6 +25,7 @@ from ecoepi.model.extras import require
 MOST_BYTES = 20_000_000
 MOST_ROWS = 100_000
 _MOST_COLUMNS = 1000
+_MOST_CELLS = 2_000_000
 _MOST_UNPACKED = 200_000_000
 _SAMPLE = 200  # lines from which the separator is told
 _SAVE = "Save it from the spreadsheet as CSV or as .xlsx."
@@ -94,6 +95,11 @@ def _too_large(file: str, most: int, what: str) -> InputError:
     )
 
 
+def check_cells(file: str, count: int) -> None:
+    if count > _MOST_CELLS:
+        raise _too_large(file, _MOST_CELLS, "cells")
+
+
 def _cell(value: object) -> Cell:
     if value is None or str(value) in ("nan", "NaT", "<NA>"):
         return ""
@@ -104,16 +110,18 @@ def _cell(value: object) -> Cell:
     return tidy(str(value))
 
 
-def _grid(file: str, lines: Iterable[tuple[int, Iterable[object]]], separator: str = "") -> Grid:
+def _grid(file: str, lines: Iterable[tuple[int, Sequence[object]]], separator: str = "") -> Grid:
     rows: list[Row] = []
+    size = 0
     for line, values in lines:
-        cells = [_cell(value) for value in values]
+        if any(_cell(value) != "" for value in set(values[_MOST_COLUMNS:])):
+            raise _too_large(file, _MOST_COLUMNS, "columns")
+        cells = [_cell(value) for value in values[:_MOST_COLUMNS]]
         while cells and cells[-1] == "":
             cells.pop()
-        if len(cells) > _MOST_COLUMNS:
-            raise _too_large(file, _MOST_COLUMNS, "columns")
         if cells:
             rows.append((line, tuple(cells)))
+        check_cells(file, size := size + len(cells))
         if len(rows) > MOST_ROWS:
             raise _too_large(file, MOST_ROWS, "rows")
     return Grid(file, tuple(rows), separator)
@@ -169,7 +177,7 @@ def _delimited(file: str, text: str) -> Grid:
 
     def agreement(separator: str) -> int:
         """How many rows hold data and have the commonest width."""
-        rows = (cells for _, cells in islice(_split(text, separator), _SAMPLE))
+        rows = (cells[:_MOST_COLUMNS] for _, cells in islice(_split(text, separator), _SAMPLE))
         widths = Counter(len(r) for r in rows if len(r) > 1 and any(is_datum(tidy(cell)) for cell in r))
         return max(widths.values(), default=0)
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from ecoepi.formats.tables.cells import Cell, is_blank, is_datum, shown, tidy
-from ecoepi.formats.tables.grids import Grid, Row, Source, grids
+from ecoepi.formats.tables.grids import Grid, Row, Source, check_cells, grids
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.spelling import canonical
 
@@ -140,6 +140,7 @@ def _table(grid: Grid, wanted: Collection[str]) -> Table:
                 Place(grid.file, line),
             )
         else:
+            check_cells(grid.file, (len(rows) + 1) * len(head))
             rows.append((line, (*cells, *[""] * len(head))[: len(head)]))
     if not rows:
         raise InputError("The table has no numbers.", "Add a row for each count.", Place(grid.file))

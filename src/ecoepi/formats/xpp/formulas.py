@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import groupby
 from typing import cast
 
 from ecoepi.formats.conditions import as_condition, as_quantity, negation
@@ -97,8 +99,10 @@ class Names:
             left = Negative(as_quantity(left)) if token(part.parts[0]).text == "-" else left
         else:
             left = self._built(first, depth + 1)
-        for k, (sign, right) in enumerate(zip(rest[::2], rest[1::2], strict=True)):
-            left = _operation(left, token(sign), self._built(right, depth + 1), continued=k > 0)
+        for _, steps in groupby(
+            zip(map(token, rest[::2]), rest[1::2], strict=True), lambda step: step[0].kind
+        ):
+            left = _chain(left, [(sign, self._built(right, depth + 1)) for sign, right in steps])
         return left
 
     def _name(self, name: Lexeme) -> Expr:
@@ -133,17 +137,20 @@ class Names:
         return Call({"ln": "log", "flr": "floor"}.get(word, word), quantities)
 
 
-def _operation(left: Expr, sign: Lexeme, right: Expr, continued: bool) -> Expr:
-    """A chain of terms or factors that is `continued` stays one flat node."""
+def _chain(first: Expr, steps: Sequence[tuple[Lexeme, Expr]]) -> Expr:
+    """The signs are of one kind. Terms or factors make one flat node."""
+    kind = steps[0][0].kind
+    if kind not in ("SIGN", "TIMES"):
+        return reduce(lambda left, step: _operation(left, *step), steps, first)
+    rest = (Negative(as_quantity(part)) if sign.text == "-" else as_quantity(part) for sign, part in steps)
+    return (Sum if kind == "SIGN" else Product)((as_quantity(first), *rest))
+
+
+def _operation(left: Expr, sign: Lexeme, right: Expr) -> Expr:
     if sign.kind in ("AND", "OR"):
         return Logic("and" if sign.kind == "AND" else "or", (as_condition(left), as_condition(right)))
     left, right = as_quantity(left), as_quantity(right)
     match sign.kind:
-        case "SIGN":
-            before = left.terms if continued and isinstance(left, Sum) else (left,)
-            return Sum((*before, Negative(right) if sign.text == "-" else right))
-        case "TIMES":
-            return Product((*(left.factors if continued and isinstance(left, Product) else (left,)), right))
         case "OVER":
             return Quotient(left, right)
         case "RAISED":

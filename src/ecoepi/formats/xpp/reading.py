@@ -11,15 +11,17 @@ from ecoepi.formats.clocks import without_clocks
 from ecoepi.formats.context import check_counts
 from ecoepi.formats.draft import Draft, unsupported
 from ecoepi.formats.extent import Extent
-from ecoepi.formats.reshaping import fresh, put_in
+from ecoepi.formats.reshaping import put_in, variants
 from ecoepi.formats.scope import once
 from ecoepi.formats.xpp.formulas import Names
 from ecoepi.formats.xpp.lines import NAME, Text, statements
+from ecoepi.model import limits
 from ecoepi.model.arithmetic import number
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import ZERO, Apply, Comparison, Expr, Negative, Number, Sum, Symbol
 from ecoepi.model.model import Definition, Model, Population, Scenario
 from ecoepi.model.pulses import ThresholdPulse
+from ecoepi.model.spelling import canonical
 from ecoepi.model.values import DECIMAL, decimal, unknown
 
 # XPPAUT misses an event that falls exactly on a step, so written files have theirs this much earlier.
@@ -105,7 +107,7 @@ def read(text: str, name: str, file: str) -> Model:
     for statement in statements(text, file):
         source.add(statement)
     _check_options(source.options)
-    check_counts([own.place for own, _ in source.rates], [own.place for own, _ in source.parameters])
+    check_counts(*([own.place for own, _ in kind] for kind in (source.rates, source.parameters, source.sets)))
     names = _declared(source)
     draft = Draft(name, file, until=_total(source.options))
     starts = {
@@ -131,7 +133,7 @@ def read(text: str, name: str, file: str) -> Model:
         draft.define(own.code, names.quantity(body), own.place)
     _add_outputs(draft, source, names)
     _check_targets(draft, source, names)
-    draft.scenarios += (_scenario(own, listing, names, draft) for own, listing in source.sets)
+    draft.scenarios += _scenarios(source, names, draft)
     model = draft.model()
     if (
         (first := source.options.get("t0"))
@@ -209,10 +211,12 @@ def _check_targets(draft: Draft, source: _File, names: Names) -> None:
 def _add_outputs(draft: Draft, source: _File, names: Names) -> None:
     """`aux` lines have names of their own, which no formula uses."""
     taken = {*names.values.values(), *(own for own, _ in names.functions.values())}
+    spare: dict[str, Iterator[str]] = {}  # so that a name which repeats does not start its search again
     for own, body in source.outputs:
         formula = names.quantity(body)
         if formula != Symbol(names.values.get(own.code.lower(), "")):
-            name = fresh(re.sub(r"\W", "_", own.code, flags=re.ASCII).lstrip("_0123456789") or "aux", taken)
+            wanted = re.sub(r"\W", "_", own.code, flags=re.ASCII).lstrip("_0123456789") or "aux"
+            name = next(each for each in spare.setdefault(wanted, variants(wanted)) if each not in taken)
             taken.add(name)
             draft.define(name, formula, own.place)
 
@@ -256,12 +260,17 @@ def _sides(margin: Expr) -> tuple[Expr, Expr]:
     return margin, ZERO
 
 
-def _scenario(own: Text, listing: Text, names: Names, draft: Draft) -> Scenario:
-    """The other entries of a `set` are options for plots and solvers."""
+def _scenarios(source: _File, names: Names, draft: Draft) -> Iterator[Scenario]:
+    """Sets may share a name. Their other entries are options for plots and solvers."""
     keys = {p.name: p.name for p in draft.parameters} | {p.name: f"{p.name}(0)" for p in draft.populations}
-    changes = {
-        key: _number(value)
-        for name, value in _pairs(listing)
-        if (key := keys.get(names.values.get(name.code.lower(), "")))
-    }
-    return Scenario(re.sub(r"\W", "_", own.code), tuple(changes.items()))
+    taken: set[str] = set()
+    for own, listing in source.sets:
+        changes = {
+            key: _number(value)
+            for name, value in _pairs(listing)
+            if (key := keys.get(names.values.get(name.code.lower(), "")))
+        }
+        spellings = variants(re.sub(r"\W", "_", own.code), limits.NAME_LENGTH)
+        title = next(each for each in spellings if canonical(each) not in taken)
+        taken.add(canonical(title))
+        yield Scenario(title, tuple(changes.items()))
