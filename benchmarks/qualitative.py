@@ -6,11 +6,12 @@ from commands import PAPERS
 from timing import ECOEPI, IMPORTS, Scoreboard, cost, seconds_of
 
 import ecoepi
+from ecoepi.analysis.equilibria.result import Equilibria
 from ecoepi.analysis.qualitative.outlook import lemmas, outlook
 from ecoepi.model.budget import Budget
 
 
-def proofs(model: ecoepi.Model, cases: list[ecoepi.Equilibria]) -> None:
+def proofs(model: ecoepi.Model, cases: list[Equilibria]) -> None:
     if any(finding.verdict != "proved" for finding in lemmas(model, Budget(5))):
         raise SystemExit(f"a lemma of {model.name} is not proved")
     for found in cases:

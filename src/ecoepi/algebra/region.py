@@ -5,7 +5,7 @@ Each answer is a proof, by `positivity`. Floating-point samples serve only to sk
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Iterable, Set
 from dataclasses import dataclass, field, replace
 from itertools import product
 from math import prod
@@ -179,12 +179,6 @@ class Region:
             return self
         samples = self.samples.where(self.samples.holds(min(forms, key=lambda form: form.length)))
         return replace(self, systems=tuple(system.given(forms) for system in self.systems), samples=samples)
-
-    def given_all(self, inequalities: Iterable[Sequence[Inequality]]) -> Region:
-        region = self
-        for forms in inequalities:
-            region = region.given(*forms)
-        return region
 
     def is_empty(self) -> bool:
         return not self.samples and any(s.impossible(self.positive, self.budget) for s in self.systems)

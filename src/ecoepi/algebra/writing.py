@@ -49,7 +49,7 @@ class Tidier:
         """Multiplied through by each of the `positive` names that divides several terms."""
         if not isinstance(comparison, Comparison):
             return comparison
-        sides = [_terms(comparison.left), _terms(comparison.right)]
+        sides = [summands(comparison.left), summands(comparison.right)]
         dividing: Counter[Expr] = Counter()
         for term in (*sides[0], *sides[1]):
             powers: Counter[Expr] = Counter()
@@ -67,7 +67,9 @@ class Tidier:
             return value
         match node:
             case Sum(terms):
-                return positive_first(self._gathered([term for part in terms for term in _terms(self(part))]))
+                return positive_first(
+                    self._gathered([term for part in terms for term in summands(self(part))])
+                )
             case Product() | Quotient() | Negative():
                 return self._fraction(rebuild(node, self))
         return rebuild(node, self)
@@ -131,7 +133,7 @@ def _collect(node: Expr, n: int, powers: Counter[Expr]) -> Fraction | int:
     return 1
 
 
-def _terms(expr: Expr) -> Sequence[Expr]:
+def summands(expr: Expr) -> Sequence[Expr]:
     match expr:
         case Sum(terms):
             return terms
@@ -142,7 +144,7 @@ def _terms(expr: Expr) -> Sequence[Expr]:
 
 def exceeds_zero(expr: Expr) -> Expr:
     """`expr > 0`, with its negative terms moved to the right."""
-    terms = _terms(expr)
+    terms = summands(expr)
     left = add(*(term for term in terms if not is_negative(term)))
     right = add(*(negate(term) for term in terms if is_negative(term)))
     return compare(right, "<", ZERO) if left == ZERO else compare(left, ">", right)
@@ -229,7 +231,7 @@ class Writer:
             if len(poly) <= _MOST_SEARCHED_TERMS or not ways:
                 ways.append(add(*(self._term(exponents, c) for exponents, c in poly.terms())))
             best = shortest(ways)
-            self._written[key] = add(*sorted(_terms(best), key=self._place))
+            self._written[key] = add(*sorted(summands(best), key=self._place))
         return self._written[key]
 
     def _term(self, exponents: Iterable[int], coefficient: int | fmpz) -> Expr:
@@ -252,7 +254,7 @@ class Writer:
             rest = self.polynomial(poly)
         else:
             rest = self._sum(poly) if any(c > 0 for c in poly.coeffs()) else negate(self._sum(-poly))
-        return _terms(multiply(*map(self._sum, parts), rest))
+        return summands(multiply(*map(self._sum, parts), rest))
 
     def _place(self, term: Expr) -> tuple[bool, int, list[int]]:
         used = sorted(self._order[name] for name in term.names)
@@ -289,7 +291,7 @@ def _multiplied_out(expr: Expr) -> Sequence[Expr]:
         case Quotient(numerator, denominator):
             return [divide(term, denominator) for term in _multiplied_out(numerator)]
         case Sum() | Negative(Sum()):
-            return [term for part in _terms(expr) for term in _multiplied_out(part)]
+            return [term for part in summands(expr) for term in _multiplied_out(part)]
         case Negative(operand):
             return [negate(term) for term in _multiplied_out(operand)]
     return [expr]

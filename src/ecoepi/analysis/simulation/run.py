@@ -114,9 +114,6 @@ def duration(name: str, value: object) -> float:
     return float(value)
 
 
-_duration = duration  # as management.control imports it
-
-
 def _adaptive(
     model: Model, problem: Problem, run: Integrator, until: float, horizon: Horizon, points: int | None
 ) -> Simulation:
@@ -143,9 +140,9 @@ def _adaptive(
     kept = np.flatnonzero(run.trajectory.ever_logged & np.isfinite(logarithms).all(axis=0))
     return Simulation(
         model=model,
-        t=_frozen(t),
-        states=_columns(model.states, x),
-        logarithms=_columns([model.states[i] for i in kept], logarithms[:, kept]),
+        t=read_only(t),
+        states=named_columns(model.states, x),
+        logarithms=named_columns([model.states[i] for i in kept], logarithms[:, kept]),
         until=until,
         horizon=horizon,
         solver="dop853" if run.stiff_from is None else "lsoda",
@@ -199,8 +196,8 @@ def _fixed(
         rows = np.union1d(np.searchsorted(table.t, even, side="right") - 1, last)
     return Simulation(
         model=model,
-        t=_frozen(table.t[rows]),
-        states=_columns(model.states, table.x[rows]),
+        t=read_only(table.t[rows]),
+        states=named_columns(model.states, table.x[rows]),
         logarithms={},
         until=until,
         horizon=horizon,
@@ -216,11 +213,11 @@ def _fixed(
     )
 
 
-def _frozen(series: Series) -> Series:
+def read_only(series: Series) -> Series:
     copy = series.copy()
     copy.flags.writeable = False
     return copy
 
 
-def _columns(names: Sequence[str], table: Series) -> Mapping[str, Series]:
-    return dict(zip(names, map(_frozen, table.T), strict=True))
+def named_columns(names: Sequence[str], table: Series) -> Mapping[str, Series]:
+    return dict(zip(names, map(read_only, table.T), strict=True))

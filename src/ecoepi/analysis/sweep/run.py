@@ -28,8 +28,8 @@ _CHUNK_VALUES = 65_536  # cells times populations; a chunk of long runs has an e
 
 def sweep(
     model: Model,
-    *,
     vary: Mapping[str, Span],
+    *,
     until: float | None = None,
     threads: int | None = None,
     scheduler: str | None = None,

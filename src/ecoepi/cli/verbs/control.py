@@ -15,9 +15,9 @@ def control(
     pests: Annotated[
         str | None, typer.Option(metavar="FORMULA", help='What strategies avert, such as "X + I".')
     ] = None,
-    compare: Annotated[
-        bool, typer.Option("--compare/--no-compare", help="Compare each combination of the controls.")
-    ] = True,
+    alone: Annotated[
+        bool, typer.Option("--no-compare", help="Do not compare the combinations of the controls.")
+    ] = False,
     settings: Settings = None,
     scenario: Scenario = None,
     as_json: AsJson = False,
@@ -34,5 +34,5 @@ def control(
 
     request = Request(model, settings, scenario, as_json, target)
     with request.working("OptimalControl"):
-        result = control(request.model(), until=until, pests=pests, compare=compare, time_limit=time_limit)
+        result = control(request.model(), until=until, pests=pests, compare=not alone, time_limit=time_limit)
     request.deliver(result)

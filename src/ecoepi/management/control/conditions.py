@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from ecoepi.algebra.rational import Ring, atoms
-from ecoepi.algebra.writing import Tidier, Writer, _terms, shortest
+from ecoepi.algebra.writing import Tidier, Writer, shortest, summands
 from ecoepi.analysis.field import Array, evaluate
 from ecoepi.management.control.problem import ControlProblem, Limit, replaced, totals
 from ecoepi.management.control.result import Conditions, Law
@@ -58,7 +58,7 @@ class Pontryagin:
             for function in ("integral", "final")
         }
         self._final = add(*weighted["final"])
-        self._terms = [
+        self.summands = [
             *weighted["integral"],
             *(
                 multiply(Symbol(name), rate)
@@ -78,7 +78,7 @@ class Pontryagin:
 
     def conditions(self, along: Mapping[str, Array]) -> Conditions:
         """`along` holds the optimum, on which a formula for a control must give a minimum."""
-        hamiltonian = add(*self._terms)
+        hamiltonian = add(*self.summands)
         used = hamiltonian.names | self._final.names
         return Conditions(
             hamiltonian,
@@ -100,7 +100,7 @@ class Pontryagin:
 
     def _slope(self, name: str, *, negated: bool = False) -> Expr:
         """Term by term, so that each adjoint keeps its own bracket."""
-        slopes = (derivative(term, name) for term in self._terms)
+        slopes = (derivative(term, name) for term in self.summands)
         return add(*(self._tidy(negate(slope) if negated else slope) for slope in slopes))
 
     def _law(self, control: Control, along: Mapping[str, Array]) -> Law:
@@ -111,7 +111,7 @@ class Pontryagin:
         curvature = self._tidy(derivative(slope, u))
         if u in curvature.names or not self._convex(curvature, along):
             return Law("implicit", slope, None)
-        pull = self._tidy(add(*map(negate, _terms(self._tidy(substitute(slope, {u: ZERO}))))))
+        pull = self._tidy(add(*map(negate, summands(self._tidy(substitute(slope, {u: ZERO}))))))
         # Factoring must not turn the user's decimals into long integers.
         forms = [form for form in (pull, self._factored(pull)) if form and _numbers(form) <= _numbers(pull)]
         free = self._tidy(divide(shortest(forms), curvature))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ecoepi.analysis.field import Array, evaluate
 from ecoepi.analysis.simulation.problem import Equations
-from ecoepi.analysis.simulation.run import _duration
+from ecoepi.analysis.simulation.run import duration
 from ecoepi.model import limits
 from ecoepi.model.arithmetic import rewrite, subtract
 from ecoepi.model.constants import approximate
@@ -117,7 +117,7 @@ class ControlProblem:
             raise InputError(
                 "A schedule needs an end.", "Add a line such as `until: 100`, or pass `--until 100`."
             )
-        return _duration("until", self._constant(self.model.until or ZERO, None) if until is None else until)
+        return duration("until", self._constant(self.model.until or ZERO, None) if until is None else until)
 
     def _constant(self, expr: Expr, place: Place | None) -> float:
         bound = self.bind(expr, place)

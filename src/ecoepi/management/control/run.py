@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecoepi.analysis.field import Array
-from ecoepi.analysis.simulation.run import _columns, _frozen
+from ecoepi.analysis.simulation.run import named_columns, read_only
 from ecoepi.formats.reading import quantity
 from ecoepi.management.control.arcs import arcs
 from ecoepi.management.control.conditions import Pontryagin
@@ -149,7 +149,7 @@ def _result(
 
     def states(run: Replay) -> Mapping[str, Array]:
         x = np.vstack((problem.start, run.trajectory(t[1:])))
-        return _columns(model.states, np.where(signed, x, np.maximum(x, 0)))
+        return named_columns(model.states, np.where(signed, x, np.maximum(x, 0)))
 
     breaches = [replay.breach(*sized) for sized in zip(problem.limits, best.sizes.limits, strict=True)]
     met = dict(zip(problem.limits, _limits_met(problem, best, breaches), strict=True))
@@ -186,11 +186,11 @@ def _result(
         objective=replay.objective,
         collocated=solution.objective,
         mesh_change=best.change,
-        t=_frozen(t),
-        controls=_columns(problem.controls, u),
+        t=read_only(t),
+        controls=named_columns(problem.controls, u),
         bounds=bounds,
         states=states(replay),
-        adjoints=_columns(model.states, solution.adjoints),
+        adjoints=named_columns(model.states, solution.adjoints),
         uncontrolled=states(idle) if idle else {},
         arcs=stretches,
         limits=tuple(met.values()),

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from ecoepi.model.model import Parameter, Population
 from ecoepi.present.figures.canvas import GREY, WIDTH, line_style, population_label
-from ecoepi.present.figures.series import _fit, _time_axis
+from ecoepi.present.figures.series import fit_limits, time_axis
 from ecoepi.present.symbols import unicode_name
 from ecoepi.present.wording import Words
 
@@ -39,7 +39,7 @@ def draw_schedule(result: OptimalControl, say: Words, figure: Figure) -> None:
             row, column = divmod(k, across)
             axes = figure.add_subplot(grid[first + row, column * 12 // across : (column + 1) * 12 // across])
             axes.set_title(population_label(item, 96 // across), fontsize=8.5, loc="left")
-            _time_axis(
+            time_axis(
                 axes,
                 t[-1],
                 4 if across > 2 else 6,
@@ -52,7 +52,7 @@ def draw_schedule(result: OptimalControl, say: Words, figure: Figure) -> None:
         u = result.controls[lever.name]
         axes.fill_between(t, u, step="post", color=dose, alpha=0.15, linewidth=0)
         axes.plot(t, u, drawstyle="steps-post", color=dose, linewidth=1.3)
-        _fit(axes, [u], say)
+        fit_limits(axes, [u], say)
     idle: dict[str, Any] = {"color": GREY, "linestyle": (0, (4, 1.5)), "linewidth": 1.1}
     for axes, population in zip(panels[len(levers) :], populations, strict=True):
         curves = [result.states[population.name]]
@@ -60,7 +60,7 @@ def draw_schedule(result: OptimalControl, say: Words, figure: Figure) -> None:
         if result.uncontrolled:
             curves.append(result.uncontrolled[population.name])
             axes.plot(t, curves[1], **idle)
-        _fit(axes, curves, say)
+        fit_limits(axes, curves, say)
     handles = [Line2D([], [], color=line, label=say.plain("control.with"))]
     handles += [Line2D([], [], label=say.plain("control.uncontrolled"), **idle)] * bool(result.uncontrolled)
     figure.legend(handles=handles, loc="outside lower center", ncols=2)

@@ -73,7 +73,7 @@ def draw_series(run: Simulation, say: Words, figure: Figure, others: Sequence[Si
         label = say.plain(
             "figure.time" if end == ends[-1] else "figure.early", name=unicode_name(run.model.time)
         )
-        _time_axis(axes, end, 6 if len(ends) == 1 and end < 1e5 else 4, label, say)
+        time_axis(axes, end, 6 if len(ends) == 1 and end < 1e5 else 4, label, say)
 
 
 def draw_orbit(model: Model, orbit: Orbit, say: Words, figure: Figure) -> None:
@@ -89,10 +89,10 @@ def draw_orbit(model: Model, orbit: Orbit, say: Words, figure: Figure) -> None:
             axes.plot(t, states[name], label=labels[name], **line_style(model.states.index(name)))
         _mark_pulses(axes, np.append(jumps, jumps + orbit.t[-1]))
         axes.set_ylabel(say.plain("figure.population") if len(labels) > 1 else labels[names[0]])
-        _fit(axes, [states[name] for name in names], say)
+        fit_limits(axes, [states[name] for name in names], say)
         if legend:
             _legend(axes)
-    _time_axis(axes, 1.01 * t[-1], 6, say.plain("figure.time", name=unicode_name(model.time)), say)
+    time_axis(axes, 1.01 * t[-1], 6, say.plain("figure.time", name=unicode_name(model.time)), say)
 
 
 def _mark_pulses(axes: Axes, times: ArrayLike) -> None:
@@ -105,7 +105,7 @@ def _legend(axes: Axes) -> None:
     axes.legend(loc="center left", bbox_to_anchor=(1.02, 0.5), borderaxespad=0.2)
 
 
-def _time_axis(axes: Axes, end: float, most_ticks: int, label: str, say: Words) -> None:
+def time_axis(axes: Axes, end: float, most_ticks: int, label: str, say: Words) -> None:
     axes.set_xlim(0, end)
     axes.xaxis.set_major_locator(MaxNLocator(most_ticks, steps=ROUND))
     axes.xaxis.set_major_formatter(ticks(say))
@@ -152,10 +152,10 @@ def _linear_axis(axes: Axes, runs: Sequence[Simulation], names: Sequence[str], s
         reach = 3 * np.abs(series[run.t <= 0.8 * run.t[-1]]).max()
         return series.clip(-reach, reach)
 
-    _fit(axes, [seen(run, name) for run in runs for name in names], say)
+    fit_limits(axes, [seen(run, name) for run in runs for name in names], say)
 
 
-def _fit(axes: Axes, curves: Sequence[Series], say: Words) -> None:
+def fit_limits(axes: Axes, curves: Sequence[Series], say: Words) -> None:
     values = np.concatenate([[0.0], *curves])
     low, high = values.min(), values.max()
     span = (high - low) or 1.0

@@ -28,6 +28,7 @@ from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
     from ecoepi.analysis.qualitative.outlook import Outlook
+    from ecoepi.analysis.qualitative.result import Finding
     from ecoepi.overview import Analysis, Case, Part
     from ecoepi.present.figures.canvas import Drawing
 
@@ -179,9 +180,10 @@ class _Case:
                 sentences = [Strong(simulated), self._fate()]
         elif found:
             stability = case.outlook.stability if case.outlook else None
-            outcome = Outcome(found, self.names, say, bool(stability and stability.verdict == "proved"))
+            attractor = self._target(stability) if stability and stability.verdict == "proved" else None
+            outcome = Outcome(found, self.names, say, attractor)
             headline: list[Text] = [Strong(outcome.headline())]
-            if len(outcome.stable) == 1 and self._escapes(outcome.stable[0]):
+            if attractor is None and len(outcome.stable) == 1 and self._escapes(outcome.stable[0]):
                 headline = [Strong(say("outcome.rival")), outcome.headline()]
             sentences = [*headline, *outcome.details(), self._fate(), *outcome.reservations()]
         elif case.fate:
@@ -190,6 +192,12 @@ class _Case:
             yield Paragraph(joined(sentences))
         stops = simulation.warnings(case.simulation, say) if case.simulation else ()
         yield from map(Caution, (*_failures(case.failures, say), *stops))
+
+    def _target(self, stability: Finding) -> int | None:
+        """Which of the equilibria a finding is about."""
+        points = self.case.equilibria.equilibria if self.case.equilibria else ()
+        target = stability.target.equilibrium if stability.target else None
+        return points.index(target) if target in points else None
 
     def _escapes(self, stable: int) -> bool:
         """Whether the run is seen to go elsewhere than to the stable point."""
@@ -234,10 +242,9 @@ class _Case:
             yield Section(say("report.basins"), _of(case.basins).blocks(case.basins, say, "html"))
 
     def _outlook(self, outlook: Outlook) -> Iterator[Block]:
-        if (stability := outlook.stability) and (found := self.case.equilibria):
-            target = stability.target.equilibrium if stability.target else None
-            name = self.names[found.equilibria.index(target)] if target in found.equilibria else None
-            yield finding.section(stability, self.say, name)
+        if stability := outlook.stability:
+            k = self._target(stability)
+            yield finding.section(stability, self.say, None if k is None else self.names[k])
         yield finding.section(outlook.permanence, self.say)
 
     def _pictures(self) -> Iterator[Block]:

@@ -62,14 +62,18 @@ def _evidence(analysis: Analysis, say: Words) -> Iterator[tuple[str, list[Text]]
         ]
         return [say(key, cases=say.listed(names))] if cases else []
 
+    outlooks = [case.outlook for case in analysis.scenarios if case.outlook]
+    global_results = [o.stability for o in outlooks if o.stability and o.stability.verdict == "proved"]
+    attractors = [each.target.equilibrium for each in global_results if each.target]
+
     def doubtful(found: Equilibria) -> bool:
-        return any(point.stability in ("nonhyperbolic", "undecided") for point in found.equilibria)
+        points = (point for point in found.equilibria if point not in attractors)
+        return any(point.stability in ("nonhyperbolic", "undecided") for point in points)
 
     derived = analysis.formulas
     proved = where("methods.complete", lambda found: found.complete)
     if any(case.equilibria and case.equilibria.equilibria for case in analysis.scenarios):
         proved.append(say("methods.verdicts"))
-    outlooks = [case.outlook for case in analysis.scenarios if case.outlook]
     findings = [*analysis.lemmas, *(each for o in outlooks for each in (o.stability, o.permanence) if each)]
     if any(each.verdict == "proved" for each in findings):
         proved.append(say("methods.lemmas"))

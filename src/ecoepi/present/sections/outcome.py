@@ -46,13 +46,16 @@ class Outcome:
     found: Equilibria
     names: Sequence[str]
     say: Words
-    attracts_all: bool = False  # the stable point is proved globally stable
+    attracting_all: int | None = None  # the point that is proved globally stable, hyperbolic or not
 
     def text(self) -> Text:
         return joined([Strong(self.headline()), *self.details(), *self.reservations()])
 
     def _with(self, *stabilities: str) -> list[int]:
-        return [k for k, point in enumerate(self.found.equilibria) if point.stability in stabilities]
+        points = enumerate(self.found.equilibria)
+        return [
+            k for k, p in points if ("stable" if k == self.attracting_all else p.stability) in stabilities
+        ]
 
     @property
     def stable(self) -> list[int]:
@@ -87,7 +90,7 @@ class Outcome:
         say, stable = self.say, self.stable
         if len(stable) == 1:
             key = "outcome.only" if self._exhaustive else "outcome.only-shown"
-            key = "outcome.global" if self.attracts_all else key
+            key = "outcome.global" if self.attracting_all is not None else key
             yield say(key, point=self._point(stable[0]), count=len(self.found.equilibria))
         elif stable:
             alike: dict[Text, list[Text]] = {}

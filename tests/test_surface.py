@@ -1,0 +1,96 @@
+"""What is public must keep working, so it changes only by adding to these tables, and to the manual."""
+
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+import typer.main
+
+import ecoepi
+from ecoepi.cli.app import app
+
+CLASSES = "ComputationError EcoepiError InputError Model"
+# A keyword-only argument starts with *, and one that may be left out ends with ?.
+FUNCTIONS = {
+    "advise": "model vary *goal? *time_limit?",
+    "analyze": "model *scenario? *changes? *time_limit?",
+    "basins": "model *vary? *samples? *threads? *time_limit?",
+    "bifurcate": "model vary *cycles? *log? *time_limit?",
+    "check": "model *time_limit?",
+    "control": "model *until? *pests? *compare? *time_limit?",
+    "convert": "model to?",
+    "ensemble": "model values *until *times? *tolerance? *threads? *time_limit?",
+    "equilibria": "model *time_limit?",
+    "examples": "",
+    "fit": (
+        "model counts *free *noise? *observe? *separate_noise? *offset? *level? *time? *value? "
+        "*where? *missing? *dates? *decimal? *sheet? *starts? *seed? *time_limit? "
+    ),
+    "formulas": "model *time_limit?",
+    "load": "source",
+    "parse": "text name? *system?",
+    "plot": "result *lang?",
+    "rescale": "model *let?",
+    "save": "result path *lang?",
+    "sensitivity": "model *of? *vary? *method? *until? *samples? *spread? *seed? *time_limit?",
+    "simulate": "model *until? *method? *step? *points? *lyapunov? *time_limit?",
+    "sweep": "model vary *until? *threads? *scheduler? *checkpoint? *progress? *time_limit?",
+    "to_json": "result",
+}
+COMMON_FLAGS = {"--set", "--scenario", "--json", "--output", "-o", "--lang"}
+FLAGS = {
+    "analyze": "--time-limit",
+    "equilibria": "--time-limit",
+    "formulas": "--time-limit",
+    "simulate": "--until --method --step --lyapunov --time-limit",
+    "bifurcate": "--vary --no-cycles --log --time-limit",
+    "sweep": "--vary --until --threads --scheduler --time-limit",
+    "basins": "--vary --samples --threads --time-limit",
+    "check": "--time-limit",
+    "rescale": "--let",
+    "advise": "--vary --goal --time-limit",
+    "control": "--until --pests --no-compare --time-limit",
+    "fit": (
+        "--free --noise --observe --separate-noise --offset --level --time --value --where "
+        "--missing --dates --decimal --sheet --starts --seed --time-limit "
+    ),
+    "sensitivity": "--of --vary --method --until --samples --spread --seed --time-limit",
+    "convert": "--to",
+    "examples": "--time-limit",
+    "serve": "--port --no-browser",
+}
+DOCS = Path(__file__).parents[1] / "docs"
+COMMANDS = typer.main.get_command(app).commands
+
+
+def test_the_public_names():
+    assert set(ecoepi.__all__) == {*CLASSES.split(), *FUNCTIONS, "__version__"}
+    assert all(inspect.isclass(getattr(ecoepi, name)) for name in CLASSES.split())
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_function_keeps_its_arguments(name):
+    arguments = [
+        "*" * (p.kind == p.KEYWORD_ONLY) + p.name + "?" * (p.default is not p.empty)
+        for p in inspect.signature(getattr(ecoepi, name)).parameters.values()
+    ]
+    assert arguments == FUNCTIONS[name].split()
+
+
+def test_the_verbs_keep_their_flags():
+    assert COMMANDS.keys() == FLAGS.keys()
+    for verb, command in COMMANDS.items():
+        flags = {
+            flag for p in command.params for flag in (*p.opts, *p.secondary_opts) if flag.startswith("-")
+        }
+        assert flags - COMMON_FLAGS == set(FLAGS[verb].split())
+        assert flags >= COMMON_FLAGS or verb == "serve"
+
+
+def test_every_public_name_and_flag_is_in_the_manual():
+    python = (DOCS / "python.md").read_text(encoding="utf-8")
+    assert [name for name in ecoepi.__all__ if not re.search(rf"`{name}\b", python)] == []
+    manual = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md"))
+    flags = {*COMMON_FLAGS, *" ".join(FLAGS.values()).split()}
+    assert sorted(flag for flag in flags if not re.search(rf"{flag}\b", manual)) == []
