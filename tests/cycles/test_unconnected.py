@@ -35,3 +35,9 @@ def test_a_closed_branch_is_gone_round_once():
 def test_a_loop_through_the_allee_threshold_and_the_capacity_is_heteroclinic():
     found = ecoepi.bifurcate(ecoepi.load(LITERATURE / "allee-holling3.eco"), "delta")
     assert [branch.ending for branch in found.cycles.branches] == ["heteroclinic"]
+
+
+def test_cycles_last_up_to_the_fold_that_appears_on_them():
+    found = ecoepi.bifurcate(ecoepi.load(LITERATURE / "crowley-martin.eco"), {"K": (10, 60)})
+    (fold,) = found.points
+    assert [(regime.high, len(regime.cycles)) for regime in found.regimes] == [(fold.value, 1), (60, 0)]

@@ -13,6 +13,7 @@ from ecoepi.engine.lowering import Floats
 from ecoepi.model.structure import irreducible_blocks
 
 _SAME, _ZERO = 1e-9, 1e-20
+_JUST_SHORT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +49,19 @@ def _attractors(found: Bifurcations) -> Iterator[_Attractor]:
     folds = {p.parameters[found.parameter] for p in found.cycles.points if p.kind == "cycle-fold"}
     for family in found.cycles.branches:
         jumps = folds | ({family.parameter[-1]} if family.ending == "homoclinic" else set())
+        values = family.parameter.copy()
+        if family.ending == "saddle-node":
+            values[-1] = _fold_near(found, values[-1])
         for stable, run in groupby(range(len(family.stable)), family.stable.__getitem__):
             if len(rows := list(run)) > 1 and stable:
-                yield _attractor(family.present, family.parameter[rows], family.mean[rows], True, jumps)
+                yield _attractor(family.present, values[rows], family.mean[rows], True, jumps)
+
+
+def _fold_near(found: Bifurcations, value: float) -> float:
+    """Cycles that end on a fold of equilibria can only be followed to just short of it."""
+    folds = (point.value for point in found.points if point.kind == "fold")
+    nearest = min(folds, key=lambda fold: abs(fold - value), default=value)
+    return nearest if abs(nearest - value) <= _JUST_SHORT * abs(value) else value
 
 
 def regimes(found: Bifurcations) -> tuple[tuple[Regime, ...], tuple[Hysteresis, ...]]:
