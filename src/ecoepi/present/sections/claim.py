@@ -10,7 +10,7 @@ from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections.naming import assignment
 from ecoepi.present.wording import Words
 
-_ROOM = 22.0  # em, in a table's cell
+_ROOM = 27.0  # em, in a table's cell
 
 
 def starred(expr: Expr) -> Expr:

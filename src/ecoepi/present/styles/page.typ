@@ -38,6 +38,7 @@
 #let tabulated(columns, size, ..cells) = block(above: 1.2em, below: 1.2em, {
   set text(size: size)
   set table.cell(breakable: false)
+  show math.equation: set text(top-edge: "bounds", bottom-edge: "bounds") // room for fractions
   table(
     columns: columns,
     inset: (x: 0.5em, y: 0.45em),
