@@ -210,7 +210,12 @@ def test_only_a_whole_stack_is_taken_apart():
 
 
 def test_the_words_and_the_decimal_sign_are_the_languages():
-    say = Words({"language": {"code": "id", "decimal": ","}, "page": {"no-figure": "Gagal: {error}"}})
+    say = Words(
+        {
+            "language": {"code": "id", "name": "Indonesia", "decimal": ","},
+            "page": {"no-figure": "Gagal: {error}"},
+        }
+    )
     half = Typesetter(say).math(ecoepi.parse("x' = 0.5 x").populations[0].rate)
     document = Document("", [Paragraph(half), Figure(lambda canvas: 1 / 0, "")])
     formula, failure = (element.runs[0].content for element in layout.laid_out(document, say, "png"))
