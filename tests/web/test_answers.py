@@ -69,6 +69,16 @@ def test_a_search_that_is_cut_short_claims_no_proof(monkeypatch):
     assert "It is proved" in asked("equilibria", text=PREDATION, patient=True)["table"]
 
 
+def test_faces_solved_for_earlier_values_change_no_answer():
+    model = ecoepi.load("two-predators")
+    text = first_model("two-predators")["text"]
+    for changes in ({}, {"vartheta": "11"}, {"vartheta": "0.3"}, {"vartheta": "0.3", "u": "0.5"}, {}):
+        points = asked("equilibria", text=text, changes=changes)["points"]
+        afresh = ecoepi.equilibria(model.set(changes)).equilibria
+        assert [p["stability"] for p in points] == [p.stability for p in afresh]
+        assert np.allclose([p["state"] for p in points], [[*p.state.values()] for p in afresh], atol=1e-13)
+
+
 def test_only_an_error_in_the_text_points_at_a_line():
     error = reply("describe", text="r = 1\nx' = r x (1 - x/Q)")["error"]
     assert (error["line"], error["column"]) == (2, 17)
@@ -112,3 +122,19 @@ def test_a_table_is_taken_as_bytes_and_never_as_a_path(tmp_path):
     (counts := tmp_path / "counts.csv").write_text("t,x\n0,1\n1,2\n2,3\n")
     options = {"counts": str(counts), "free": ["r"]}
     assert "error" in reply("shown", verb="fit", text=LOGISTIC, options=options)
+
+
+@pytest.mark.parametrize(
+    ("ending", "name", "start"),
+    [
+        (".docx", "m.docx", b"PK"),
+        (".pdf", "m.pdf", b"%PDF"),
+        (".tex", "m.zip", b"PK"),
+        (".md", "m.zip", b"PK"),
+    ],
+)
+def test_the_report_downloads_as_a_document(ending, name, start):
+    for library in ("pypandoc", "typst"):
+        pytest.importorskip(library)
+    found = asked("downloaded", verb="analyze", text="x' = 1 - x\nx(0) = 0", name="m", ending=ending)
+    assert found["name"] == name and base64.b64decode(found["content"]).startswith(start)

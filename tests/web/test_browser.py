@@ -90,6 +90,10 @@ def test_an_error_is_marked_at_its_line_and_mended(page):
     expect(page.locator("#fault")).to_be_empty()
     expect(page.locator("#blocked")).to_be_hidden()
     expect(page.locator("#text")).to_have_value(PREDATION)
+    for until, told in (("-5", "cannot be -5"), ("7", "t = 7")):
+        page.fill("#until", until)
+        page.keyboard.press("Enter")
+        expect(page.locator("#told")).to_contain_text(told)
 
 
 def test_the_report_downloads_with_the_sliders_values(page):
@@ -184,6 +188,15 @@ def test_pasted_latex_gets_sliders_for_the_values_that_it_lacks(page):
     expect(stable_row(page)).to_contain_text("7")
 
 
+def test_a_stable_point_does_not_pass_for_the_outcome_of_a_run_that_blows_up(page):
+    rival = words("en").plain("outcome.rival")
+    page.fill("#text", "z' = z (z - 1)\nz(0) = 2")
+    expect(page.locator("#told")).to_contain_text("blows up")
+    expect(page.locator("#outcome")).to_contain_text(rival)
+    slider(page, "z(0)").fill("0.5")
+    expect(page.locator("#outcome")).not_to_contain_text(rival)
+
+
 def test_a_models_text_stays_text(page):
     markup = "<img src=x onerror=alert(1)><b id=planted>"
     text = f"title: {markup}\nx' = a - x  # {markup}\ny' = x - y\na = 1  # {markup}\nx(0) = 1\ny(0) = 0\n"
@@ -242,7 +255,7 @@ def test_claims_advice_and_control_each_have_a_view(page):
     page.fill("#text", f"x' = u\nx(0) = 0\n{problem}")
     expect(field(page, "K")).to_be_hidden()
     page.click("#tab-control")
-    expect(page.locator("#result")).to_contain_text("has the cost 0.5")
+    expect(page.locator("#result")).to_contain_text(re.compile(r"best schedule.* 0\.5\. "))
 
 
 def test_the_language_switches_words_numbers_and_errors(page):

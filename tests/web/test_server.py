@@ -1,5 +1,6 @@
 import json
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -133,6 +134,18 @@ def test_workers_end_with_the_server(server, how):
         started = workers(other)
         getattr(other, how)()
         assert started and have_ended(started)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows sends Ctrl-C to a whole console")
+def test_ctrl_c_stops_it_quietly_in_the_middle_of_work(server, capfd):
+    with served() as other:
+        connection, response = send(other, "/internal/ask/long", json.dumps(ENDLESS))
+        response.readline()
+        started = workers(other)
+        other.send_signal(signal.SIGINT)
+        assert other.wait(60) == 130 and have_ended(started)
+        connection.close()
+    assert capfd.readouterr().err == ""
 
 
 def test_a_port_in_use_is_explained(server):

@@ -28,14 +28,14 @@ def describe(question: Question) -> Answer:
         # The sliders stand for the tables of values.
         "equations": to_body([block for block in blocks(model, say) if not isinstance(block, Table)], say),
         "time": unicode_name(model.time),
-        "populations": [_named(p) | {"signed": p.name in model.signed} for p in model.populations],
+        "populations": [_named(model, p) for p in model.populations],
         "values": [
             *(
-                _named(p) | _value(model, p.value, p.range) | {"key": p.name, "acts": p.name in acting}
+                _named(model, p) | _value(model, p.value, p.range) | {"key": p.name, "acts": p.name in acting}
                 for p in model.parameters
             ),
             *(
-                _named(p)
+                _named(model, p)
                 | _value(model, p.start, p.start_range)
                 | {"key": f"{p.name}(0)", "symbol": f"{unicode_name(p.name)}(0)", "start": True}
                 for p in model.populations
@@ -55,9 +55,14 @@ def describe(question: Question) -> Answer:
     }
 
 
-def _named(item: Population | Parameter) -> Answer:
-    label, unit = printable(item.label), printable(item.unit)
-    return {"name": item.name, "symbol": unicode_name(item.name), "label": label, "unit": unit}
+def _named(model: Model, item: Population | Parameter) -> Answer:
+    return {
+        "name": item.name,
+        "symbol": unicode_name(item.name),
+        "label": printable(item.label),
+        "unit": printable(item.unit),
+        "signed": item.name in model.signed,
+    }
 
 
 def _value(model: Model, value: Expr | None, bounds: Range | None) -> Answer:

@@ -2,32 +2,40 @@
 
 from __future__ import annotations
 
-from ecoepi.analysis.equilibria.search import equilibria as search
+from ecoepi.algebra.system import Solutions, System
+from ecoepi.analysis.equilibria.search import equilibria_reusing
+from ecoepi.model.budget import Budget
 from ecoepi.present.document import Paragraph, Strong
 from ecoepi.present.relabelling import relabelled
 from ecoepi.present.sections.equilibria import blocks
 from ecoepi.present.sections.naming import PointNames
 from ecoepi.present.sections.outcome import Outcome
 from ecoepi.present.symbols import unicode_name
+from ecoepi.present.wording import joined
 from ecoepi.present.writers.html import to_body
 from ecoepi.web.question import Answer, Question
 
 _HASTY, _PATIENT = 1.5, 60.0  # seconds
+_MOST_SOLVED = 500
+_solved: dict[System, Solutions] = {}
 
 
 def equilibria(question: Question) -> Answer:
     """The same search as the command's, so what it calls proved is proved. Only its time is shorter."""
     say, patient = question.say, question.fields.get("patient")
-    found = search(relabelled(question.model, say), time_limit=_PATIENT if patient else _HASTY)
+    if len(_solved) > _MOST_SOLVED:
+        _solved.clear()
+    budget = Budget(_PATIENT if patient else _HASTY)
+    found = equilibria_reusing(_solved, relabelled(question.model, say), budget)
     names = PointNames(found.model, found.equilibria).numeric(found.equilibria)
-    told = (
-        Strong(say(f"outcome.{found.not_applicable}"))
-        if found.not_applicable
-        else Outcome(found, names, say).text()
-    )
+    outcome = Outcome(found, names, say)
+    told = Strong(say(f"outcome.{found.not_applicable}")) if found.not_applicable else outcome.text()
+    # For when the run is seen not to come to the one stable point.
+    rivalled = [Strong(say("outcome.rival")), outcome.headline(), *outcome.details(), *outcome.reservations()]
     unsettled = not found.complete or any(point.stability == "undecided" for point in found.equilibria)
     return {
         "outcome": to_body([Paragraph(told)], say),
+        "rivalled": to_body([Paragraph(joined(rivalled))], say) if len(outcome.stable) == 1 else None,
         "table": to_body(list(blocks(found, names, say)), say),
         "hurried": unsettled and not (patient or found.not_applicable),
         "points": [

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecoepi.analysis.fate import fate_of
+from ecoepi.analysis.fate import Fate, fate_of
 from ecoepi.analysis.field import Array, evaluate
 from ecoepi.analysis.nullclines import directions, nullcline
 from ecoepi.analysis.simulation.result import Simulation
@@ -30,16 +30,18 @@ _SECONDS, _ORBIT_SECONDS = 3.0, 0.5
 _MOST_SAMPLES = 6000
 _STRIPS = 800  # more than a plot has pixels across
 _ARROWS, _CONTOUR = 13, 120  # along each side
+_chosen: dict[tuple[str, tuple[str, ...]], dict[str, float]] = {}
 
 
 def run(question: Question) -> Answer:
     fields, say = question.fields, question.say
     model = relabelled(question.model, say)
-    if chosen := _chosen_starts(model):
+    if chosen := _chosen_starts(model, fields["text"]):
         model = started(model, chosen)
     until = number("until", fields["until"]) if fields.get("until") else None
     result = simulate(model, until=until, time_limit=_SECONDS)
-    states = _states(result)
+    states, fate = _states(result), fate_of(result, ())
+    cause = result.stop and result.stop.cause
     kept = _outline(result.t, states)
     reach = float(result.t[_MOST_SAMPLES]) if len(result.t) > _MOST_SAMPLES else result.until
     return {
@@ -48,28 +50,33 @@ def run(question: Question) -> Answer:
         # Thinning would cut across an orbit's loops, so a long one is cut short instead.
         "path": [_packed(series[:_MOST_SAMPLES]) for series in states] if len(kept) < len(result.t) else None,
         "until": result.until,
-        "stopped": bool(result.stop and result.stop.cause in ("blow-up", "overflow")),
+        "stopped": cause in ("blow-up", "overflow"),
+        "restless": fate.kind == "oscillates" if fate else cause in ("blow-up", "overflow", "negative"),
         "orbits": list(_orbits(model, fields.get("orbits", ()), reach)),
         "flow": _flow(model, fields.get("window")),
-        "told": to_body(list(_told(result, chosen, say)), say),
+        "told": to_body(list(_told(result, fate, chosen, say)), say),
     }
 
 
-def _chosen_starts(model: Model) -> dict[str, float]:
-    """As the report chooses them."""
-    if all(p.start is not None for p in model.populations):
-        return {}
-    from ecoepi.analysis.equilibria.search import equilibria
+def _chosen_starts(model: Model, text: str) -> dict[str, float]:
+    """As the report chooses them, but once for a text, so that they stay still while a slider moves."""
+    missing = tuple(p.name for p in model.populations if p.start is None)
+    if missing and (text, missing) not in _chosen:
+        from ecoepi.analysis.equilibria.search import equilibria
 
-    return missing_starts(model, equilibria(model, time_limit=_ORBIT_SECONDS).equilibria)
+        _chosen.clear()
+        _chosen[text, missing] = missing_starts(
+            model, equilibria(model, time_limit=_ORBIT_SECONDS).equilibria
+        )
+    return _chosen.get((text, missing), {})
 
 
-def _told(result: Simulation, chosen: Mapping[str, float], say: Words) -> Iterator[Block]:
+def _told(result: Simulation, fate: Fate | None, chosen: Mapping[str, float], say: Words) -> Iterator[Block]:
     sentences: list[Text] = []
     if chosen:
         starts = say.series(assignment(f"{name}(0)", say.number(x)) for name, x in chosen.items())
         sentences.append(say("report.chosen", names=symbols(chosen, say), starts=starts))
-    if fate := fate_of(result, ()):
+    if fate:
         time, state = simulation.moment(result, result.until, say), named_state(result.final, say, 3)
         sentences.append(say(f"fate.{fate.kind}", time=time, state=state))
     yield Paragraph(joined([*sentences, *simulation.remarks(result, say)]))

@@ -6,9 +6,24 @@ import { say } from "./words.js";
 export const limits = { bytes: Infinity };
 const PATIENCE = 4000; // milliseconds that an outdated question may keep a newer one waiting
 
-const failure = (cause, remedy) => ({ error: { cause, remedy, passing: true } });
+const failure = (cause, remedy) => ({ error: { cause, remedy } });
 export const tooLarge = () =>
   failure(say("web.failure.too-large"), say("web.failure.smaller", { megabytes: (0.75 * limits.bytes) / 1e6 }));
+
+/** The last line of a reply whose other lines tell of progress. */
+async function followed(response, progress) {
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = "";
+  let last = null;
+  for (let piece; !(piece = await reader.read()).done; ) {
+    const lines = piece.value.split("\n");
+    lines[0] = rest + lines[0];
+    rest = lines.pop();
+    for (last of lines.map((line) => JSON.parse(line))) if (last.progress) progress(last.progress);
+  }
+  if (last.progress) throw Error("The reply was cut short.");
+  return last;
+}
 
 export async function ask(lane, question, { signal, progress } = {}) {
   const body = new TextEncoder().encode(JSON.stringify({ language: state.language, ...question }));
@@ -16,18 +31,7 @@ export async function ask(lane, question, { signal, progress } = {}) {
   try {
     const response = await fetch(`/internal/ask/${lane}`, { method: "POST", body, signal });
     if (response.status === 429) return failure(say("web.failure.busy"), say("web.failure.wait"));
-    const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-    let rest = "";
-    let reply = null;
-    for (let piece; !(piece = await reader.read()).done; ) {
-      const lines = piece.value.split("\n");
-      lines[0] = rest + lines[0];
-      rest = lines.pop();
-      for (const message of lines.map((line) => JSON.parse(line))) {
-        if (message.progress) progress?.(message.progress);
-        else reply = message;
-      }
-    }
+    const reply = progress ? await followed(response, progress) : await response.json();
     return reply.died ? failure(say("web.failure.died"), say("web.failure.replaced")) : reply;
   } catch {
     return signal?.aborted ? { cancelled: true } : failure(say("web.failure.unreachable"), say("web.failure.restart"));
@@ -43,6 +47,8 @@ export class Lane {
   #show;
   #flying = null;
   #waiting = null;
+  // A worker that was ended takes a while to start again, so on a slow computer patience must grow.
+  #patience = PATIENCE;
 
   constructor(name, show) {
     this.#name = name;
@@ -67,9 +73,6 @@ export class Lane {
     const flying = this.#flying;
     flying.timer ??= setTimeout(() => flying.control.abort(), flying.question.patient ? 0 : flying.patience);
   }
-
-  // A worker that was ended takes a while to start again, so on a slow computer patience must grow.
-  #patience = PATIENCE;
 
   async #drain() {
     while (this.#waiting) {

@@ -1,4 +1,4 @@
-// Making elements. Strings become text, never markup: only `typeset` takes markup, and only the server's.
+// Making elements. Strings become text, never markup: only typesetting takes markup, and only the server's.
 
 export const $ = (id) => document.getElementById(id);
 
@@ -29,6 +29,25 @@ export function typeset(node, markup) {
     button.onclick = () => navigator.clipboard.writeText(button.previousElementSibling.textContent);
   }
   return node;
+}
+
+/** As `typeset`, but what has not changed stays in place, and so is not laid out and painted again. */
+export function retypeset(node, markup) {
+  const fresh = document.createElement("template");
+  fresh.innerHTML = markup;
+  patch(node, fresh.content);
+}
+
+export function patch(old, fresh) {
+  const [before, after] = [[...old.childNodes], [...fresh.childNodes]];
+  after.forEach((child, k) => {
+    const other = before[k];
+    if (!other) old.append(child);
+    else if (other.isEqualNode(child)) return;
+    else if (other.firstChild && other.localName !== "math" && other.cloneNode().isEqualNode(child.cloneNode())) patch(other, child);
+    else other.replaceWith(child);
+  });
+  for (const other of before.slice(after.length)) other.remove();
 }
 
 /** What stands between backticks is something to type. */

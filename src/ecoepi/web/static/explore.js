@@ -1,58 +1,81 @@
 // What follows the sliders. The run and the equilibria are asked for apart, so that neither waits for the other.
 
 import { Lane } from "./ask.js";
-import { $, element, explanation, fill, typeset } from "./dom.js";
+import { $, element, explanation, fill, retypeset } from "./dom.js";
 import { bytes } from "./files.js";
+import { watchSizes } from "./plot.js";
 import { drawPortrait, portraitControls, windowOf } from "./portrait.js";
 import { drawSeries, seriesLegend } from "./series.js";
 import { empty } from "./sliders.js";
 import { model, on, save, state, subject } from "./state.js";
 import { local, say, standard } from "./words.js";
 
+const FADE = 300; // milliseconds
+
 let run = null;
+let found = null; // the last answer on the equilibria
 let points = [];
 let flowWindow = null; // over which the flow was last asked for
 let shape = null; // the populations that `run` and `points` belong to
 
 const doubles = (packed) => (Array.isArray(packed) ? packed.map(doubles) : packed && new Float64Array(bytes(packed).buffer));
 
-function unpacked({ t, series, path, orbits, flow, until, stopped }) {
+function unpacked({ t, series, path, orbits, flow, until, stopped, restless }, { changes }) {
   const nullclines = flow?.nullclines?.map(({ curves, axis }) => ({ curves: doubles(curves), axis }));
   return {
-    ...{ until, stopped, t: doubles(t), series: doubles(series), path: doubles(path), orbits: doubles(orbits) },
+    ...{ until, stopped, restless, changes, t: doubles(t), series: doubles(series), path: doubles(path), orbits: doubles(orbits) },
     flow: flow && { rate: doubles(flow.rate), arrows: doubles(flow.arrows), nullclines },
   };
 }
 
-/** What is marked busy belongs to earlier values, and fades if it stays so. */
-function busy(ids, waiting) {
-  for (const id of ids) $(id).ariaBusy = waiting;
+/** A switch that marks these parts as belonging to earlier values. They fade if they stay so. */
+function busySwitch(...ids) {
+  let fading;
+  const fade = (faded) => ids.forEach((id) => $(id).classList.toggle("late", faded));
+  return (waiting, answered = false) => {
+    for (const id of ids) $(id).ariaBusy = waiting;
+    if (answered || !waiting) {
+      clearTimeout(fading);
+      fading = null;
+      fade(false);
+    }
+    if (waiting) fading ??= setTimeout(fade, FADE, true);
+  };
 }
-const OF_RUN = ["plots", "told"];
-const OF_EQUILIBRIA = ["verdict", "table", "equilibria-card", "portrait"];
+const runIsBusy = busySwitch("plots", "told");
+const equilibriaAreBusy = busySwitch("verdict", "equilibria-card", "portrait");
 
-const runs = new Lane("run", ({ answer, error }, newest) => {
-  run = answer ? unpacked(answer) : null;
-  if (answer) typeset($("told"), answer.told);
+const runs = new Lane("run", ({ answer, error }, newest, question) => {
+  run = answer ? unpacked(answer, question) : null;
+  if (found && found.changes === run?.changes) showOutcome();
+  if (answer) retypeset($("told"), answer.told);
   else fill($("told"), explanation(error));
-  busy(OF_RUN, !newest);
+  runIsBusy(!newest, true);
   draw();
 });
 
-const equilibria = new Lane("equilibria", ({ answer, error }, newest) => {
+const equilibria = new Lane("equilibria", ({ answer, error }, newest, { changes }) => {
+  found = answer && { ...answer, changes };
   points = answer?.points ?? [];
-  if (answer) typeset($("outcome"), answer.outcome);
+  if (answer) showOutcome();
   else fill($("outcome"), explanation(error));
-  typeset($("table"), answer?.table ?? "");
+  retypeset($("table"), answer?.table ?? "");
   $("longer").hidden = !answer?.hurried;
-  busy(OF_EQUILIBRIA, !newest);
+  equilibriaAreBusy(!newest, true);
   draw({ series: false });
 });
+
+/** A stable point must not pass for the outcome while the run at the same values does something else. */
+function showOutcome() {
+  const restless = run?.restless && run.changes === found.changes;
+  retypeset($("outcome"), (restless && found.rivalled) || found.outcome);
+}
 
 function draw({ series = true } = {}) {
   const told = $("told").textContent;
   $("told").hidden = !run && told === $("outcome").textContent; // one error is said once
-  $("plots").hidden = !run && Boolean(told);
+  // After an error of the run alone the plots stay, since the remedy may be their field `until`.
+  $("plots").hidden = $("told").hidden && Boolean(told);
   $("equilibria-card").hidden = !$("table").firstChild || !model.about?.has.equilibria;
   if (!run) return fill($("series")), fill($("portrait"));
   if ($("explore").hidden || !model.about) return;
@@ -66,13 +89,13 @@ function draw({ series = true } = {}) {
 }
 
 function askForRun() {
-  busy(OF_RUN, true);
+  runIsBusy(true);
   const { until, orbits } = state.work;
   if (model.current) runs.ask({ task: "run", ...subject(), until, orbits, window: flowWindow });
 }
 
 function askForEquilibria(patient = false) {
-  busy(OF_EQUILIBRIA, true);
+  equilibriaAreBusy(true);
   $("longer").hidden = true;
   if (model.current) equilibria.ask({ task: "equilibria", ...subject(), patient });
 }
@@ -81,7 +104,8 @@ function update() {
   const lacking = empty().filter(({ acts }) => acts);
   if (lacking.length) {
     clear();
-    busy([...OF_RUN, ...OF_EQUILIBRIA], false);
+    runIsBusy(false);
+    equilibriaAreBusy(false);
     $("plots").hidden = true;
     return fill($("outcome"), element("p", {}, say("web.values.lacking", { names: lacking.map(({ symbol }) => symbol).join(", ") })));
   }
@@ -92,7 +116,7 @@ function update() {
 function clear() {
   runs.forget();
   equilibria.forget();
-  [run, points, flowWindow] = [null, [], null];
+  [run, found, points, flowWindow] = [null, null, [], null];
   for (const id of ["outcome", "table", "told", "key"]) fill($(id));
   draw();
 }
@@ -113,6 +137,5 @@ export function start() {
   $("until").onchange = () => ((state.work.until = standard($("until").value)), save(), askForRun());
   $("logarithmic").checked = state.logarithmic;
   $("logarithmic").onchange = () => ((state.logarithmic = $("logarithmic").checked), save(), draw());
-  const resized = new ResizeObserver(() => run && draw());
-  for (const id of ["series", "portrait"]) resized.observe($(id));
+  watchSizes([$("series"), $("portrait")], () => run && draw());
 }

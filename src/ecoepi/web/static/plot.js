@@ -1,6 +1,6 @@
 // Axes and curves in SVG, for the two plots that follow the sliders.
 
-import { fill, shape } from "./dom.js";
+import { patch, shape } from "./dom.js";
 import { numeral, rounded } from "./words.js";
 
 const FAR = 1e5; // pixels; a browser draws nothing of a path that goes much further
@@ -48,9 +48,20 @@ export function scale({ range, logarithmic }, from, to) {
   return pixel;
 }
 
-/** Clear `svg` and draw axes, each given as `{range, label, logarithmic}`. */
+// Asking an element for its size would have the page laid out in the middle of a redraw.
+const sizes = new Map();
+
+export function watchSizes(plots, redraw) {
+  const observer = new ResizeObserver((entries) => {
+    for (const { target, contentRect } of entries) sizes.set(target, contentRect);
+    redraw();
+  });
+  for (const plot of plots) observer.observe(plot);
+}
+
+/** A new picture with axes, each given as `{range, label, logarithmic}`. Its `show` puts it in `svg`. */
 export function frame(svg, across, up) {
-  const { width, height } = svg.getBoundingClientRect();
+  const [width, height] = [sizes.get(svg)?.width || 300, sizes.get(svg)?.height || 200];
   const heights = ticks(up, Math.max(2, height / 40));
   const left = 28 + 6.4 * Math.max(...heights.map((value) => numeral(value).length));
   const [right, top, bottom] = [width - 16, 10, height - 36];
@@ -58,8 +69,9 @@ export function frame(svg, across, up) {
   const box = { x: left - 1, y: top - 1, width: right - left + 2, height: bottom - top + 2 };
   const curves = shape("g", { "clip-path": `url(#${svg.id}-inside)` });
   const fitted = (label, room) => (label.length > room / 6 ? `…${label.slice(-room / 6)}` : label);
-  fill(
-    svg,
+  const axes = shape(
+    "g",
+    {},
     shape("clipPath", { id: `${svg.id}-inside` }, shape("rect", box)),
     ticks(across, Math.max(2, width / 62)).map((value) => [
       shape("path", { class: "grid", d: `M${x(value)} ${top}V${bottom}` }),
@@ -72,8 +84,8 @@ export function frame(svg, across, up) {
     shape("path", { class: "axis", d: `M${left} ${top}V${bottom}H${right}` }),
     shape("text", { x: (left + right) / 2, y: height - 4, "text-anchor": "middle" }, fitted(across.label, right - left)),
     shape("text", { transform: `translate(12 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, fitted(up.label, bottom)),
-    curves,
   );
+  const marks = shape("g");
 
   /** A gap is left at each NaN. Points within half a pixel of the last are passed over. */
   function curve(xs, ys, kind) {
@@ -88,7 +100,8 @@ export function frame(svg, across, up) {
     curves.append(shape("path", { class: kind, d }));
   }
   const holds = (px, py) => left - 0.5 <= px && px <= right + 0.5 && top - 0.5 <= py && py <= bottom + 0.5;
-  return { x, y, left, right, top, bottom, curves, curve, holds };
+  const show = () => patch(svg, shape("g", {}, axes, curves, marks));
+  return { x, y, left, right, top, bottom, curves, marks, curve, holds, show };
 }
 
 /** The classes that give the k-th population its colour and dashes, as in the report. */

@@ -1,6 +1,6 @@
 // The phase portrait: a line for one population, a plane for two, and a projection for more.
 
-import { $, element, fill, option, shape } from "./dom.js";
+import { $, element, fill, option, patch, shape } from "./dom.js";
 import { extremes, frame, lineSample, sample, spanning, styleOf } from "./plot.js";
 import { reach } from "./series.js";
 import { save, state } from "./state.js";
@@ -23,7 +23,7 @@ function axesOf({ populations }) {
 
 /** A range for each population, around the run, the clicked starts and the equilibria. */
 export function windowOf(about, run, points) {
-  ranges = about.populations.map(({ name }, k) => {
+  ranges = about.populations.map(({ name, signed }, k) => {
     const clicked = state.work.orbits.map((start) => start[name]);
     const onLine = about.populations.length === 1;
     const stable = points.filter((point) => onLine || point.stability === "stable").map((point) => point.state[k]);
@@ -31,6 +31,7 @@ export function windowOf(about, run, points) {
     const size = FARTHEST * Math.max(...near.map(Math.abs));
     const others = [...points.map((point) => point.state[k]), ...run.orbits.flatMap((path) => extremes(path[k]))];
     const all = [...near, ...others.filter((x) => Math.abs(x) <= size)];
+    if (signed) all.push(...all.map((x) => -0.3 * x));
     return spanning(onLine ? all.map((x) => 1.1 * x) : all, ranges[k]);
   });
   return ranges;
@@ -47,7 +48,7 @@ const head = (x, y, dx, dy, kind) =>
 function orbit(plot, xs, ys, kind) {
   plot.curve(xs, ys, `line ${kind}`);
   const [x, y] = [plot.x(xs[0]), plot.y(ys[0])];
-  if (plot.holds(x, y)) svg.append(shape("rect", { class: `head ${kind}`, x: x - 2.5, y: y - 2.5, width: 5, height: 5 }));
+  if (plot.holds(x, y)) plot.marks.append(shape("rect", { class: `head ${kind}`, x: x - 2.5, y: y - 2.5, width: 5, height: 5 }));
   const k = xs.findIndex((_, j) => Math.hypot(plot.x(xs[j]) - x, plot.y(ys[j]) - y) > 28);
   if (k < 1) return;
   const [[x0, x1], [y0, y1]] = [[xs[k - 1], xs[k]].map(plot.x), [ys[k - 1], ys[k]].map(plot.y)];
@@ -86,7 +87,7 @@ function marks(plot, points, [i, j]) {
   for (const { name, stability, state } of few.toSorted((a, b) => (a.stability === "stable") - (b.stability === "stable"))) {
     const [x, y] = [plot.x(state[i]), plot.y(state[j] ?? 0)];
     if (!plot.holds(x, y)) continue;
-    svg.append(mark(stability, x, y));
+    plot.marks.append(mark(stability, x, y));
     shown.add(stability);
     const near = labels.find((label) => Math.abs(label.x - x) < 26 && Math.abs(label.y - y) < 11);
     if (near) near.names.unshift(name);
@@ -96,7 +97,7 @@ function marks(plot, points, [i, j]) {
     const text = names.slice(0, 3).join(", ") + (names.length > 3 ? ", …" : "");
     const leftwards = x + 7 * text.length > plot.right;
     const at = { x: x + (leftwards ? -6 : 6), y: Math.max(y - 7, 12), "text-anchor": leftwards ? "end" : "start" };
-    svg.append(shape("text", { class: "label", ...at }, text));
+    plot.marks.append(shape("text", { class: "label", ...at }, text));
   }
   return shown;
 }
@@ -117,21 +118,22 @@ export function drawPortrait(about, run, points) {
   orbit(plot, path[i], heights(path), "run");
   const kinds = marks(plot, points, shown);
   drawn = { plot, populations: shown.map((k) => about.populations[k]) };
-  svg.append(shape("path", { class: "cursor", d: "M-9 0H9M0-9V9" }));
-  placeCursor();
+  plot.marks.append(shape("path", { class: "cursor", d: "M-9 0H9M0-9V9", transform: `translate(${cursorAt(plot)})` }));
+  plot.show();
 
   const entry = (...parts) => element("span", {}, parts);
-  fill(
-    $("key"),
+  const key = element(
+    "div",
+    {},
     [...kinds].reverse().map((kind) => entry(sample(mark(kind, 16, 6)), say(`stability.${kind}`))),
     nullclines?.map((_, k) => entry(lineSample(`${styleOf(k)} nullcline`), say("figure.nullcline", rateOf(k)))),
     element("small", {}, say(about.populations.length > 2 ? "web.live.projected" : "web.live.click")),
   );
+  patch($("key"), key);
   $("clear").hidden = !state.work.orbits.length;
 }
 
 const cursorAt = ({ left, right, top, bottom }) => [left + cursor[0] * (right - left), bottom + cursor[1] * (top - bottom)];
-const placeCursor = () => svg.querySelector(".cursor").setAttribute("transform", `translate(${cursorAt(drawn.plot)})`);
 
 export function portraitControls(about, redraw, rerun) {
   const { populations } = about;
@@ -173,6 +175,6 @@ export function portraitControls(about, redraw, rerun) {
     event.preventDefault();
     if (!move) return startAt(...cursorAt(drawn.plot));
     cursor[move[0]] = Math.max(0, Math.min(1, cursor[move[0]] + 0.04 * move[1]));
-    placeCursor();
+    redraw();
   };
 }

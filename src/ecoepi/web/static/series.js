@@ -14,8 +14,10 @@ export function reach(run, series, t = run.t) {
   return extremes(series.filter((_, k) => t[k] <= 0.8 * t.at(-1))).map((end) => 3 * end);
 }
 
-function decades(shown) {
-  const [least, most] = extremes(shown.flatMap((series) => extremes(series.filter((x) => x > 0))).filter(Number.isFinite));
+function decades(shown, t) {
+  // A population that starts at zero passes through every small size in its first moments.
+  const counted = (series) => series.filter((x, k) => x > 0 && (series[0] > 0 || t[k] >= 0.005 * t.at(-1)));
+  const [least, most] = extremes(shown.flatMap((series) => extremes(counted(series))).filter(Number.isFinite));
   if (!(least <= most)) return [0.1, 1];
   const top = Math.max(-270, Math.floor(Math.log10(most)) + 1);
   return [10 ** Math.min(top - 1, Math.max(Math.floor(Math.log10(least)), top - MOST_DECADES)), 10 ** top];
@@ -32,13 +34,14 @@ export function drawSeries(about, run) {
     $("series"),
     { range: [0, run.until], label: say("figure.time", { name: about.time }) },
     {
-      range: logarithmic ? decades(shown) : range,
+      range: logarithmic ? decades(shown, run.t) : range,
       logarithmic,
       label: say(logarithmic ? "figure.logarithmic" : "figure.population"),
     },
   );
   for (const [values, t] of others) plot.curve(t, values, "line orbit");
   run.series.forEach((series, k) => seen(k) && plot.curve(run.t, series, styleOf(k)));
+  plot.show();
 }
 
 /** Each entry shows or hides its population, so that a small one can have the axis to itself. */

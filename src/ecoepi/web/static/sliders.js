@@ -15,7 +15,7 @@ let rows = [];
 export function rangeOf(value, number = value.number) {
   if (value.range && value.range[0] < value.range[1]) return value.range;
   const reach = number ? niceAbove(2 * Math.abs(number)) : 1;
-  return [number < 0 ? -reach : 0, reach];
+  return [number < 0 || value.signed ? -reach : 0, reach];
 }
 
 export const isWide = ([low, high]) => low > 0 && high >= WIDE * low;
@@ -48,6 +48,7 @@ function row(value) {
   );
   const scaled = (number) => (isWide(range) ? Math.log10(number) : number);
   let sliding = false;
+  let shown = null;
   slider.oninput = () => {
     const number = isWide(range) ? 10 ** slider.valueAsNumber : slider.valueAsNumber;
     sliding = true;
@@ -57,8 +58,11 @@ function row(value) {
   field.onchange = () => set({ [key]: standard(field.value) });
 
   function refresh() {
+    const typed = state.work.changes[key] ?? value.text;
+    if (typed === shown && field.value === local(typed)) return;
+    shown = typed;
     const number = numberOf(value);
-    slider.ariaValueText = field.value = local(state.work.changes[key] ?? value.text);
+    slider.ariaValueText = field.value = local(typed);
     node.classList.toggle("changed", key in state.work.changes);
     if (sliding) return;
     if (!(key in state.work.changes)) range = rangeOf(value);

@@ -31,7 +31,7 @@ function isOutdated(verb) {
 /** A verb has one job at a time. A newer one ends the older, whose reply is then never looked at. */
 async function work(verb, question, done) {
   jobs[verb]?.control.abort();
-  const job = (jobs[verb] = { control: new AbortController(), began: performance.now(), progress: {} });
+  const job = (jobs[verb] = { task: question.task, control: new AbortController(), began: performance.now(), progress: {} });
   delete notes[verb];
   const ticking = setInterval(status, 250);
   status();
@@ -51,7 +51,9 @@ function run(verb, question = questionOf(verb), afresh = true) {
   work(verb, { task: "shown", afresh, ...question }, (answer) => {
     results[verb] = { question, language, answer };
     if (!kept(RESULTS, results, ["sessionStorage"])) kept(RESULTS, {}, ["sessionStorage"]);
-    if (state.tab === verb) showResult();
+    if (state.tab !== verb || !parts) return;
+    showResult();
+    refresh({ opening: false }); // the language may have changed meanwhile
   });
 }
 
@@ -62,6 +64,7 @@ function status() {
   const outdated = Boolean(results[verb]) && isOutdated(verb);
   const cancelling = document.activeElement === parts.cancel;
   parts.cancel.hidden = parts.bar.hidden = !job;
+  parts.downloads.inert = job?.task === "shown";
   parts.run.disabled = !model.current;
   if (cancelling && !job) parts.run.focus();
   parts.result.classList.toggle("old", outdated);
@@ -189,6 +192,7 @@ export function start() {
   on("values", status);
   on("fault", () => (model.about ? status() : showView()));
   on("model", () => {
+    notes = Object.fromEntries(Object.entries(notes).filter(([, note]) => !note.error));
     if (parts) showControls(), status();
     else showView();
     refresh({ opening: false });
