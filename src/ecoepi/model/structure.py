@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ecoepi.model.arithmetic import add, call, divide, multiply, negate, number, power
 from ecoepi.model.expr import (
@@ -77,3 +77,12 @@ def conjuncts(condition: Expr) -> Iterator[Expr]:
 def declared_names(model: Model) -> set[str]:
     groups = (model.populations, model.parameters, model.definitions, model.points)
     return {model.time, *(item.name for group in groups for item in group)}
+
+
+def point_name(model: Model, present: Iterable[str], is_at: Callable[[Sequence[Expr]], bool]) -> str | None:
+    """The user's name for an equilibrium. Coordinates name one point, so they come before who is present."""
+    for named in model.points:
+        if named.coordinates is not None and is_at(named.coordinates):
+            return named.name
+    face = frozenset(present)
+    return next((named.name for named in model.points if named.present == face), None)

@@ -23,7 +23,9 @@ from ecoepi.analysis.bifurcation.samples import allowed_range, between
 from ecoepi.analysis.field import evaluate
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
+from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
+from ecoepi.model.structure import point_name
 
 _SHARES = (0.4817, 0.0213, 0.9791, 0.2533, 0.7411)  # of the range, where an unproved face is sampled
 _AFTER_A_DOUBT = 3.0  # seconds that the proof goes on for once it cannot close
@@ -208,19 +210,14 @@ def _branch(curve: Curve, neutral: bool) -> Branch:
     states = family.model.states
     present = tuple(name for k, name in enumerate(states) if curve.points[:, k].any())
     middle = dict(zip(family.names, curve.points[len(curve.points) // 3].tolist(), strict=True))
-    return Branch(present, segments, curve.closed, _name(family, present, middle))
+    return Branch(present, segments, curve.closed, _name(family.problem.model, present, middle))
 
 
-def _name(family: Family, present: Face, point: Mapping[str, float]) -> str | None:
-    """A name given by coordinates comes before one given by who is present."""
-    model = family.problem.model
-    for named in sorted(model.points, key=lambda named: named.coordinates is None):
-        if named.coordinates is None:
-            if named.present == frozenset(present):
-                return named.name
-            continue
+def _name(model: Model, present: Face, point: Mapping[str, float]) -> str | None:
+    def is_at(coordinates: Sequence[Expr]) -> bool:
         with suppress(InputError):  # a point may have no value at these parameters
-            given = [evaluate(model.bind(coordinate), point) for coordinate in named.coordinates]
-            if np.allclose(given, [point[name] for name in model.states], rtol=1e-8, atol=0):
-                return named.name
-    return None
+            given = [evaluate(model.bind(coordinate), point) for coordinate in coordinates]
+            return np.allclose(given, [point[name] for name in model.states], rtol=1e-8, atol=0)
+        return False
+
+    return point_name(model, present, is_at)

@@ -26,8 +26,9 @@ from ecoepi.analysis.faces import faces
 from ecoepi.model.arithmetic import Undefined, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
-from ecoepi.model.expr import ZERO, Symbol
+from ecoepi.model.expr import ZERO, Expr, Symbol
 from ecoepi.model.model import Model
+from ecoepi.model.structure import point_name
 
 
 def equilibria(model: Model, *, time_limit: float = 60.0) -> Equilibria:
@@ -238,20 +239,16 @@ class _Search:
         )
 
     def _name(self, point: Point) -> str | None:
-        """A name given by coordinates comes before one given by who is present."""
-        symbols = list(map(Symbol, self._model.states))
-        for named in sorted(self._model.points, key=lambda named: named.coordinates is None):
-            if named.coordinates is None:
-                if named.present == frozenset(self._present(point)):
-                    return named.name
-                continue
+        model = self._model
+
+        def is_at(coordinates: Sequence[Expr]) -> bool:
             with suppress(InputError):  # a point may have no value at these parameters
-                gaps = [
-                    subtract(x, self._model.bind(c)) for x, c in zip(symbols, named.coordinates, strict=True)
-                ]
-                if all(point.is_finite(gap) and not point.sign(gap) for gap in gaps):
-                    return named.name
-        return None
+                pairs = zip(model.states, coordinates, strict=True)
+                gaps = [subtract(Symbol(x), model.bind(coordinate)) for x, coordinate in pairs]
+                return all(point.is_finite(gap) and not point.sign(gap) for gap in gaps)
+            return False
+
+        return point_name(model, self._present(point), is_at) if model.points else None
 
     def _open_regions(self) -> Iterator[OpenRegion]:
         def region(box: Box, timed_out: bool) -> OpenRegion:

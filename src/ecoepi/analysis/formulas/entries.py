@@ -21,6 +21,7 @@ from ecoepi.analysis.formulas.threshold import Threshold, threshold
 from ecoepi.model.arithmetic import Undefined, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import FALSE, TRUE, ZERO, Expr, Symbol
+from ecoepi.model.structure import point_name
 
 
 class Draft:
@@ -93,12 +94,8 @@ class Draft:
         return replace(entry, neutral=marked(entry.neutral, self.stability.clauses, point.region))
 
     def _name(self, present: frozenset[str]) -> str | None:
-        """Coordinates name one point, so they come before a set of populations."""
-        setting = self.point.face.setting
-        for named in setting.model.points:
-            if named.coordinates and all(map(self._is_at, setting.model.states, named.coordinates)):
-                return named.name
-        return next((named.name for named in setting.model.points if named.present == present), None)
+        model = self.point.face.setting.model
+        return point_name(model, present, lambda given: all(map(self._is_at, model.states, given)))
 
     def _is_at(self, name: str, coordinate: Expr) -> bool:
         face = self.point.face
