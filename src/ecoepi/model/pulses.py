@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ecoepi.model.errors import Place
@@ -32,3 +33,11 @@ class ThresholdPulse:
 
 
 Pulse = PeriodicPulse | ThresholdPulse
+
+
+def rewritten(pulse: Pulse, change: Callable[[Expr], Expr]) -> Pulse:
+    """With no label or place, so that pulses that act alike are equal and share their code."""
+    jumps = tuple((name, change(value)) for name, value in pulse.jumps)
+    if isinstance(pulse, ThresholdPulse):
+        return ThresholdPulse(change(pulse.condition), jumps)
+    return PeriodicPulse(change(pulse.period), jumps)

@@ -20,7 +20,7 @@ from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ONE, ZERO, Expr, Number, Power, Symbol
 from ecoepi.model.model import Model
-from ecoepi.model.pulses import PeriodicPulse, Pulse, ThresholdPulse
+from ecoepi.model.pulses import PeriodicPulse, Pulse, rewritten
 
 Columns = Mapping[str, Floats]  # keyed as `Model.set` is, with a value for each run
 
@@ -73,7 +73,7 @@ def plan_for(given: Model, keys: Names) -> Plan:
     # A start without a value stays a symbol, in the other starts and in the rates too.
     model = with_varied_starts(None)
     starts = {p.name: model.expand(p.start or Symbol(f"{p.name}(0)")) for p in model.populations}
-    pulses = tuple(_written_out(model, pulse) for pulse in model.pulses)
+    pulses = tuple(rewritten(pulse, model.expand) for pulse in model.pulses)
     kicks = tuple(_kick(model, pulse) for pulse in pulses)
     parts = [*model.rates, *(e for kick in kicks for e in (kick.period or ZERO, kick.trigger, *kick.after))]
     used = frozenset().union(*(part.names for part in parts))
@@ -87,13 +87,6 @@ def plan_for(given: Model, keys: Names) -> Plan:
     names = tuple(sorted(used & {*exact, *keys}))  # whichever vary, so that the code is shared
     equations = Equations(model.time, model.states, model.signed, names, model.rates, decisive, pulses)
     return Plan(given, equations, {name: approximate(value) for name, value in exact.items()}, starts, kicks)
-
-
-def _written_out(model: Model, pulse: Pulse) -> Pulse:
-    jumps = tuple((name, model.expand(value)) for name, value in pulse.jumps)
-    if isinstance(pulse, PeriodicPulse):
-        return PeriodicPulse(model.expand(pulse.period), jumps)
-    return ThresholdPulse(model.expand(pulse.condition), jumps)
 
 
 def _kick(model: Model, pulse: Pulse) -> Kick:

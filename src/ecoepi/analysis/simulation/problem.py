@@ -22,7 +22,7 @@ from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ZERO, Call, Expr, Number, Power, Quotient, Sum, Symbol
 from ecoepi.model.model import Model
-from ecoepi.model.pulses import PeriodicPulse, Pulse, ThresholdPulse
+from ecoepi.model.pulses import PeriodicPulse, Pulse, ThresholdPulse, rewritten
 from ecoepi.model.structure import per_capita
 
 Names = frozenset[str]
@@ -99,10 +99,7 @@ def pulse_formulas(pulse: Pulse) -> list[Expr]:
 def _written_out(model: Model, pulse: Pulse) -> Pulse:
     for formula in pulse_formulas(pulse):
         model.bind(formula, pulse.place)  # refuses a missing value
-    jumps = tuple((name, model.expand(value)) for name, value in pulse.jumps)
-    if isinstance(pulse, ThresholdPulse):
-        return ThresholdPulse(model.expand(pulse.condition), jumps)
-    return PeriodicPulse(model.expand(pulse.period), jumps)
+    return rewritten(pulse, model.expand)
 
 
 def _period(model: Model, pulse: PeriodicPulse) -> float:
