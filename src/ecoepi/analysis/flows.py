@@ -8,7 +8,19 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ecoepi.model.arithmetic import add, divide, multiply, negate
-from ecoepi.model.expr import ONE, ZERO, Expr, Negative, Number, Power, Product, Quotient, Sum
+from ecoepi.model.expr import (
+    ONE,
+    ZERO,
+    Expr,
+    Negative,
+    Number,
+    Power,
+    Product,
+    Quotient,
+    Sum,
+    is_negative,
+    terms_of,
+)
 from ecoepi.model.model import Model
 
 #   transfer    one population loses a term, and another gains the same
@@ -59,7 +71,7 @@ def flows(model: Model) -> list[Flow]:
     terms = [
         _term(model, population.name, part, _MOST_PIECES)
         for population in model.populations
-        for part in (population.rate.terms if isinstance(population.rate, Sum) else (population.rate,))
+        for part in terms_of(population.rate)
         if part != ZERO
     ]
     leaves = [leaf for term in terms for leaf in term.leaves() if leaf.shape]
@@ -111,7 +123,7 @@ def _meeting(gain: _Term, losses: list[_Term]) -> list[_Term]:
 
 def _term(model: Model, owner: str, signed: Expr, room: int) -> _Term:
     signed = multiply(signed)
-    gain = not (isinstance(signed, Negative) or (isinstance(signed, Number) and signed.value < 0))
+    gain = not is_negative(signed)
     expr = signed if gain else negate(signed)
     shape: Counter[Hashable] = Counter()
     coefficient: Counter[Hashable] = Counter()

@@ -13,7 +13,18 @@ from math import prod
 
 from ecoepi.model.arithmetic import add, divide, multiply, negate
 from ecoepi.model.calculus import jacobian
-from ecoepi.model.expr import ONE, ZERO, Expr, Negative, Number, Product, Quotient, Sum, Symbol
+from ecoepi.model.expr import (
+    ONE,
+    ZERO,
+    Expr,
+    Negative,
+    Product,
+    Quotient,
+    Sum,
+    Symbol,
+    is_negative,
+    terms_of,
+)
 from ecoepi.model.model import Model
 
 # A product of sums with more terms than this is judged as one term.
@@ -53,7 +64,7 @@ class _Flow:
 
     @property
     def gain(self) -> bool:
-        return not _is_negative(self.term)
+        return not is_negative(self.term)
 
     def resembles(self, other: _Flow) -> bool:
         shared = self.parameters & other.parameters or not (self.parameters and other.parameters)
@@ -106,9 +117,9 @@ class _Flows:
         self.mortality = frozenset().union(*own).intersection(*filter(None, own))
 
     def _split(self, name: str, rate: Expr) -> list[_Flow]:
-        written = rate.terms if isinstance(rate, Sum) else (rate,)
+        written = terms_of(rate)
         pairs = [(whole, term) for whole in written for term in _terms(whole, self.states, keep_room=True)]
-        if not any(_is_negative(term) for _, term in pairs):
+        if not any(is_negative(term) for _, term in pairs):
             pairs = [
                 (whole, term) for whole in written for term in _terms(whole, self.states, keep_room=False)
             ]
@@ -187,16 +198,12 @@ class _Flows:
         return tuple(terms)
 
 
-def _is_negative(term: Expr) -> bool:
-    return isinstance(term, Negative) or (isinstance(term, Number) and term.value < 0)
-
-
 def _is_room(expr: Expr, states: frozenset[str]) -> bool:
     """Whether it is what is left of a whole, as `N - I - R` and `1 - (S + I)/K` are."""
-    if not isinstance(expr, Sum) or expr.terms[0].names & states or _is_negative(expr.terms[0]):
+    if not isinstance(expr, Sum) or expr.terms[0].names & states or is_negative(expr.terms[0]):
         return False
     taken = [term for rest in expr.terms[1:] for term in _terms(rest, states, keep_room=False)]
-    if not all(_is_negative(term) and term.names & states for term in taken):
+    if not all(is_negative(term) and term.names & states for term in taken):
         return False
     return expr.terms[0] == ONE or all(isinstance(negate(term), Symbol) for term in taken)
 

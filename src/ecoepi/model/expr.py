@@ -156,3 +156,13 @@ SIGNS_OF: dict[Relation, frozenset[int]] = {
     "=": frozenset({0}),
     "!=": frozenset({-1, 1}),
 }
+
+
+def terms_of(expr: Expr) -> tuple[Expr, ...]:
+    """As written. What is no sum is its own only term."""
+    return expr.terms if isinstance(expr, Sum) else (expr,)
+
+
+def is_negative(term: Expr) -> bool:
+    """Whether it is written with a minus sign, whatever its value."""
+    return isinstance(term, Negative) or (isinstance(term, Number) and term.value < 0)

@@ -9,7 +9,19 @@ from itertools import count
 
 from ecoepi.analysis.rescaling.monomials import UNIT, Monomial, Relations, product
 from ecoepi.analysis.rescaling.result import Mismatch, Units
-from ecoepi.model.expr import Call, Comparison, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
+from ecoepi.model.expr import (
+    Call,
+    Comparison,
+    Expr,
+    Negative,
+    Number,
+    Power,
+    Product,
+    Quotient,
+    Sum,
+    Symbol,
+    terms_of,
+)
 from ecoepi.model.model import Model
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−", "0123456789--")
@@ -77,7 +89,7 @@ def check_units(model: Model) -> Units:
     for name, rate in zip(model.states, model.rates, strict=True) if known else ():
         checker.population = name
         wanted = checker.unit(Symbol(name)) / checker.unit(Symbol(model.time))
-        checker.agree(rate.terms if isinstance(rate, Sum) else (rate,), wanted)
+        checker.agree(terms_of(rate), wanted)
     return Units(tuple(known), tuple(name for name in given if name not in known), tuple(checker.mismatches))
 
 

@@ -26,7 +26,18 @@ from ecoepi.model.arithmetic import (
     subtract,
 )
 from ecoepi.model.constants import approximate
-from ecoepi.model.expr import ONE, ZERO, Call, Expr, Negative, Number, Power, Product, Quotient, Sum
+from ecoepi.model.expr import (
+    ONE,
+    ZERO,
+    Call,
+    Expr,
+    Number,
+    Power,
+    Product,
+    Quotient,
+    Sum,
+    is_negative,
+)
 from ecoepi.model.model import Model
 from ecoepi.model.structure import per_capita
 
@@ -92,8 +103,7 @@ def factor_small_arguments(rate: Expr, populations: Set[str]) -> Expr:
 
 def _loss(term: Expr) -> Expr | None:
     """The size of a term that is written with a minus sign."""
-    negative = isinstance(term, Negative) or (isinstance(term, Number) and term.value < 0)
-    return negate(term) if negative else None
+    return negate(term) if is_negative(term) else None
 
 
 def _factors(term: Expr) -> list[Expr]:

@@ -20,7 +20,7 @@ from ecoepi.model import limits
 from ecoepi.model.arithmetic import Undefined, add, call, substitute
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError
-from ecoepi.model.expr import ZERO, Call, Expr, Number, Power, Quotient, Sum, Symbol
+from ecoepi.model.expr import ZERO, Call, Expr, Number, Power, Quotient, Symbol, terms_of
 from ecoepi.model.model import Model
 from ecoepi.model.pulses import PeriodicPulse, Pulse, ThresholdPulse, rewritten
 from ecoepi.model.structure import per_capita
@@ -204,5 +204,4 @@ def growth_rate(rate: Expr, name: str, values: Mapping[str, Expr], *, forced: bo
         return found
     if not forced:
         return None
-    terms = rate.terms if isinstance(rate, Sum) else (rate,)
-    return add(*(per_capita(term, name) or Quotient(term, Symbol(name)) for term in terms))
+    return add(*(per_capita(term, name) or Quotient(term, Symbol(name)) for term in terms_of(rate)))
