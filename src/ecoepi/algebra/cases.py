@@ -18,6 +18,7 @@ from ecoepi.model.arithmetic import (
     multiply,
     number,
     power,
+    replace_parts,
     rewrite,
     subtract,
 )
@@ -194,7 +195,7 @@ def _with_exponents_solved(system: System) -> System:
 
 
 def _replaced(exprs: Sequence[Expr], old: Expr, new: Expr) -> tuple[Expr, ...]:
-    return tuple(rewrite(expr, lambda node, _: new if node == old else None) for expr in exprs)
+    return tuple(replace_parts(expr, {old: new}) for expr in exprs)
 
 
 def _with_domain(system: System) -> System:

@@ -259,3 +259,8 @@ def rewrite(expr: Expr, rule: Callable[[Expr, Callable[[Expr], Expr]], Expr | No
 def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     """Replace all the symbols at once. Raises `Undefined` even where a zero factor stands beside 0/0."""
     return rewrite(expr, lambda node, _: values.get(node.name) if isinstance(node, Symbol) else None)
+
+
+def replace_parts(expr: Expr, parts: Mapping[Expr, Expr]) -> Expr:
+    """As `substitute`, for parts of any kind. An outer part comes before those inside it."""
+    return rewrite(expr, lambda node, _: parts.get(node))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -16,6 +16,7 @@ from ecoepi.model.arithmetic import (
     divide,
     negate,
     rebuild,
+    replace_parts,
     rewrite,
     substitute,
     subtract,
@@ -94,7 +95,7 @@ class Setting:
 
     def prepare(self, expr: Expr) -> Expr:
         names = {lump: Symbol(name) for name, lump in self.lumps.items()}
-        return substitute(_replaced(self.model.expand(expr), names), self._fixed)
+        return substitute(replace_parts(self.model.expand(expr), names), self._fixed)
 
     @cached_property
     def starts(self) -> dict[str, Expr]:
@@ -165,10 +166,6 @@ class Setting:
         return Total(name, law.quantity, law.total)
 
 
-def _replaced(tree: Expr, parts: Mapping[Expr, Expr]) -> Expr:
-    return rewrite(tree, lambda node, _: parts.get(node))
-
-
 def _solved(zero: Expr, name: str) -> Expr:
     """The root of an expression that is linear in `name`."""
     return negate(divide(substitute(zero, {name: ZERO}), derivative(zero, name)))
@@ -183,7 +180,7 @@ def _lumps(model: Model) -> Iterator[tuple[str, Expr]]:
         bare = all(isinstance(term, Symbol) or isinstance(negate(term), Symbol) for term in part.terms)
         if bare and len(part.names) == len(part.terms):
             name = f"#{min(part.names)}"
-            if all(part.names.isdisjoint(_replaced(tree, {part: Symbol(name)}).names) for tree in trees):
+            if all(part.names.isdisjoint(replace_parts(tree, {part: Symbol(name)}).names) for tree in trees):
                 yield name, part
 
 
@@ -195,7 +192,7 @@ def _unfold(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
 
 def _either_side(case: Case, switch: Comparison) -> Sequence[Case]:
     def side(truth: Expr, signs: frozenset[int]) -> Case:
-        rates = tuple(_replaced(rate, {switch: truth}) for rate in case.rates)
+        rates = tuple(replace_parts(rate, {switch: truth}) for rate in case.rates)
         return Case(
             case.states, rates, (*case.guards, Guard(subtract(switch.left, switch.right), signs, "branch"))
         )
