@@ -159,6 +159,15 @@ def atoms(exprs: Iterable[Expr]) -> list[Expr]:
     return list(found)
 
 
+def atoms_throughout(exprs: Iterable[Expr]) -> list[Expr]:
+    """The atoms, then those inside them, and so on."""
+    found: dict[Expr, None] = {}
+    while new := [atom for atom in atoms(exprs) if atom not in found]:
+        found |= dict.fromkeys(new)
+        exprs = [child for atom in new for child in atom.children]
+    return list(found)
+
+
 def _whole_power(node: Expr) -> int | None:
     match node:
         case Power(_, Number(n)) if n.denominator == 1:

@@ -15,7 +15,7 @@ from itertools import combinations
 from ecoepi.algebra.bounded import BoundedRing
 from ecoepi.algebra.decision import AllOf, AnyOf, Constraint, Sign
 from ecoepi.algebra.point import Point
-from ecoepi.algebra.rational import atoms, product
+from ecoepi.algebra.rational import atoms, atoms_throughout, product
 from ecoepi.algebra.signs import NONNEGATIVE, POSITIVE, Signs, definite_sign, possible_signs
 from ecoepi.model.arithmetic import (
     Undefined,
@@ -200,13 +200,7 @@ def _split(exponent: Expr) -> Iterator[tuple[int, Expr]]:
 
 
 def _functions(trees: Iterable[Expr]) -> list[Expr]:
-    """The atoms other than symbols, those inside others included."""
-    found: dict[Expr, None] = {}
-    pending = list(trees)
-    while new := [atom for atom in atoms(pending) if atom not in found]:
-        found |= dict.fromkeys(new)
-        pending = [child for atom in new for child in atom.children]
-    return [atom for atom in found if isinstance(atom, Call | Power)]
+    return [atom for atom in atoms_throughout(trees) if isinstance(atom, Call | Power)]
 
 
 def _facts(f: Expr) -> Iterator[Expr]:

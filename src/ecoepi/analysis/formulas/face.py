@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ecoepi.algebra.bounded import BoundedDomain, BoundedRing, TooLarge
 from ecoepi.algebra.elimination import Branch, distinct_factors
-from ecoepi.algebra.rational import Poly, atoms
+from ecoepi.algebra.rational import Poly, atoms, atoms_throughout
 from ecoepi.algebra.signs import ANY, NONNEGATIVE, POSITIVE, possible_signs
 from ecoepi.algebra.triangular import Solution, argument, solve
 from ecoepi.algebra.writing import Writer
@@ -165,7 +165,4 @@ def is_exponential(function: Expr) -> bool:
 
 
 def _functions(trees: Iterable[Expr]) -> list[Expr]:
-    """The atoms other than symbols, those inside others included."""
-    found = [atom for atom in atoms(trees) if not isinstance(atom, Symbol)]
-    inner = [child for atom in found for child in atom.children]
-    return list(dict.fromkeys(found + _functions(inner))) if inner else found
+    return [atom for atom in atoms_throughout(trees) if not isinstance(atom, Symbol)]
