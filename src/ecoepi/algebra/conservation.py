@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import reduce
 
 from flint import fmpq_mat
 
-from ecoepi.algebra.rational import Ring, atoms, product
+from ecoepi.algebra.rational import Ring, atoms, over_common_denominator
 from ecoepi.model.expr import Expr
 
 Weights = tuple[Fraction, ...]
@@ -20,9 +19,8 @@ def conservation_laws(rates: Sequence[Expr]) -> list[Weights]:
     The last non-zero weight of each is 1, and every other law has weight 0 there.
     """
     ring = Ring(atoms(rates))
-    fractions = [ring.rational(rate) for rate in rates]
-    common = reduce(lambda a, b: product(a, b / a.gcd(b)), (f.denominator for f in fractions))
-    numerators = [product(f.numerator, common / f.denominator).to_dict() for f in fractions]
+    _, cleared = over_common_denominator([ring.rational(rate) for rate in rates])
+    numerators = [numerator.to_dict() for numerator in cleared]
     monomials = list({monomial for numerator in numerators for monomial in numerator})
     entries = [numerator.get(monomial, 0) for monomial in monomials for numerator in numerators]
     echelon, rank = fmpq_mat(len(monomials), len(rates), entries).rref()

@@ -98,6 +98,12 @@ class Rational:
         return result
 
 
+def over_common_denominator(fractions: Sequence[Rational]) -> tuple[Poly, list[Poly]]:
+    """The least common denominator, and the numerators over it."""
+    common = reduce(lambda a, b: product(a, b / a.gcd(b)), (f.denominator for f in fractions))
+    return common, [product(f.numerator, common / f.denominator) for f in fractions]
+
+
 def degree(poly: Poly, index: int) -> int:
     return max(0, int(poly.degrees()[index]))
 

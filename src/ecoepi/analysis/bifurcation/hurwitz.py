@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ecoepi.algebra.rational import Poly, Rational, product
+from ecoepi.algebra.rational import Poly, Rational, over_common_denominator
 from ecoepi.model.budget import Budget, OutOfBudget
 
 _MOST_TERMS = 6_000  # no product of larger polynomials is started, since it cannot be interrupted
@@ -13,7 +13,7 @@ _MOST_TERMS = 6_000  # no product of larger polynomials is started, since it can
 def characteristic_polynomial(matrix: Sequence[Sequence[Rational]], budget: Budget) -> list[Poly]:
     """From the leading coefficient down, cleared of denominators. By Faddeev and LeVerrier's recursion."""
     n = len(matrix)
-    scale, flat = _cleared([entry for row in matrix for entry in row])
+    scale, flat = over_common_denominator([entry for row in matrix for entry in row])
     zero = scale * 0
     rows = [{j: flat[i * n + j] for j in range(n) if not flat[i * n + j].is_zero()} for i in range(n)]
     adjugate = [[zero + int(i == j) for j in range(n)] for i in range(n)]
@@ -28,7 +28,7 @@ def characteristic_polynomial(matrix: Sequence[Sequence[Rational]], budget: Budg
             adjugate[i][i] += coefficient
         power = _times(power, scale, budget)
         coefficients.append(Rational.of(coefficient, power))
-    return _cleared(coefficients)[1]
+    return over_common_denominator(coefficients)[1]
 
 
 def opposite_roots(coefficients: Sequence[Poly], budget: Budget) -> Poly:
@@ -50,14 +50,6 @@ def opposite_roots(coefficients: Sequence[Poly], budget: Budget) -> Poly:
         ]
         previous = pivot
     return previous
-
-
-def _cleared(fractions: Sequence[Rational]) -> tuple[Poly, list[Poly]]:
-    """The least common denominator, and the numerators over it."""
-    common = fractions[0].denominator
-    for fraction in fractions:
-        common = product(common, fraction.denominator / common.gcd(fraction.denominator))
-    return common, [product(f.numerator, common / f.denominator) for f in fractions]
 
 
 def _times(a: Poly, b: Poly, budget: Budget) -> Poly:
