@@ -11,10 +11,9 @@ from flint import arb, arb_poly, ctx
 
 from ecoepi.algebra.balls import Balls, ball_sign, bounds, simple_fraction
 from ecoepi.algebra.number_field import RATIONALS, Element, Inexact, NumberField, as_fraction, element
-from ecoepi.algebra.rational import Ring, atoms
+from ecoepi.algebra.rational import cancels
 from ecoepi.algebra.real_roots import RealRoot
 from ecoepi.model.arithmetic import number, power, substitute, subtract
-from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.expr import Expr, Number, Power, Symbol
 
 # The precisions tried in turn, in bits. A sign that the last leaves open is undecided.
@@ -127,9 +126,7 @@ class Point:
             expr = substitute(expr, defined)
         rational = {name: value for name, value in self.root.elements.items() if value.degree() < 1}
         expr = substitute(expr, {name: Number(as_fraction(value)) for name, value in rational.items()})
-        with suppress(OutOfBudget):
-            return not Ring(atoms([expr])).rational(expr)
-        return False
+        return cancels(expr)
 
     def accurate_ball(self, expr: Expr) -> arb:
         """Good to all the digits of a float where that can be had, and exactly zero where that is proved."""

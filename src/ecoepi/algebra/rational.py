@@ -235,3 +235,10 @@ def nested(ring: Ring, poly: Poly) -> Expr:
     for coefficient in reversed(lower):
         result = add(coefficient, multiply(ring.generators[first], result))
     return result
+
+
+def cancels(expr: Expr) -> bool:
+    """Whether it is zero whatever its atoms are. False too where it is too large to multiply out."""
+    with suppress(OutOfBudget):
+        return not Ring(atoms([expr])).rational(expr)
+    return False

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ecoepi.algebra.conservation import conservation_laws
-from ecoepi.algebra.rational import Ring, atoms
+from ecoepi.algebra.rational import cancels
 from ecoepi.model.arithmetic import Undefined, add, divide, multiply, negate, number, substitute, subtract
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.calculus import derivative
@@ -88,6 +88,6 @@ def _plane(line: Expr, rates: Mapping[str, Expr]) -> Law | None:
 
 
 def _is_zero(expr: Expr) -> bool:
-    with suppress(OutOfBudget, Undefined):
-        return not Ring(atoms([expr])).rational(expr)
+    with suppress(Undefined):
+        return cancels(expr)
     return False

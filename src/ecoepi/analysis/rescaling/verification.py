@@ -9,7 +9,7 @@ from random import Random
 from typing import Literal
 
 from ecoepi.algebra.point import Point
-from ecoepi.algebra.rational import Ring, atoms
+from ecoepi.algebra.rational import Ring, atoms, cancels
 from ecoepi.model.arithmetic import Undefined, rebuild, rewrite
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.errors import ComputationError
@@ -47,8 +47,7 @@ def _is_zero(tree: Expr) -> bool:
         return None
 
     with suppress(OutOfBudget, Undefined):
-        tree = rewrite(tree, inside_functions)
-        return not Ring(atoms([tree])).rational(tree)
+        return cancels(rewrite(tree, inside_functions))
     return False
 
 
