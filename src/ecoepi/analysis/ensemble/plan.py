@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 
 from ecoepi.analysis.field import evaluate
 from ecoepi.analysis.simulation.logarithms import in_logarithms
-from ecoepi.analysis.simulation.problem import Equations, Names, absent_among, adapted_system
+from ecoepi.analysis.simulation.problem import Equations, Names, absent_among, adapted_system, decisive_values
 from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.engine.lowering import Floats
 from ecoepi.engine.runs import Kick, Program
 from ecoepi.model.arithmetic import call
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError
-from ecoepi.model.expr import ONE, ZERO, Expr, Number, Power, Symbol
+from ecoepi.model.expr import ONE, ZERO, Expr, Number, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.pulses import PeriodicPulse, Pulse, rewritten
 
@@ -79,11 +79,7 @@ def plan_for(given: Model, keys: Names) -> Plan:
     used = frozenset().union(*(part.names for part in parts))
     needed = used.union(*(start.names for start in starts.values())) - keys
     exact = {p.name: model.bind(Symbol(p.name)) for p in model.parameters if p.name in needed}
-    powers = (node for part in parts for node in part.walk() if isinstance(node, Power))
-    in_exponents = frozenset().union(*(node.exponent.names for node in powers))
-    decisive = tuple(
-        (k, v) for k, v in exact.items() if v == ZERO or (k in in_exponents and isinstance(v, Number))
-    )
+    decisive = decisive_values(parts, exact)
     names = tuple(sorted(used & {*exact, *keys}))  # whichever vary, so that the code is shared
     equations = Equations(model.time, model.states, model.signed, names, model.rates, decisive, pulses)
     return Plan(given, equations, {name: approximate(value) for name, value in exact.items()}, starts, kicks)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -37,8 +37,7 @@ class Equations:
     signed: Names
     parameters: tuple[str, ...]
     rates: tuple[Expr, ...]
-    # Values that can change the form of a rate: zeros, and those of exponents.
-    decisive: tuple[tuple[str, Expr], ...]
+    decisive: tuple[tuple[str, Expr], ...]  # as `decisive_values` gives them
     pulses: tuple[Pulse, ...] = ()  # with definitions written out
 
 
@@ -60,13 +59,7 @@ class Problem:
         pulsed = {name for pulse in pulses for name, _ in pulse.jumps}
         used = frozenset().union(*(formula.names for formula in formulas))
         values = {p.name: p.value for p in model.parameters if p.name in used and p.value is not None}
-        powers = (node for formula in formulas for node in formula.walk() if isinstance(node, Power))
-        in_exponents = frozenset().union(*(node.exponent.names for node in powers))
-        decisive = tuple(
-            (name, value)
-            for name, value in values.items()
-            if value == ZERO or (name in in_exponents and isinstance(value, Number))
-        )
+        decisive = decisive_values(formulas, values)
 
         def rests(name: str, group: Names) -> bool:
             try:
@@ -89,6 +82,17 @@ class Problem:
     def absent(self) -> Names:
         zeros = (name for name, x in zip(self.equations.states, self.start, strict=True) if x == 0)
         return absent_for_ever(self.equations, frozenset(zeros))
+
+
+def decisive_values(formulas: Iterable[Expr], values: Mapping[str, Expr]) -> tuple[tuple[str, Expr], ...]:
+    """Those that can change the form of a rate: zeros, and the numbers in exponents."""
+    powers = (node for formula in formulas for node in formula.walk() if isinstance(node, Power))
+    in_exponents = frozenset().union(*(node.exponent.names for node in powers))
+    return tuple(
+        (name, value)
+        for name, value in values.items()
+        if value == ZERO or (name in in_exponents and isinstance(value, Number))
+    )
 
 
 def pulse_formulas(pulse: Pulse) -> list[Expr]:
