@@ -13,6 +13,7 @@ from fractions import Fraction
 import numpy as np
 from flint import arb, fmpq_poly
 
+from ecoepi.algebra.balance import total_rate
 from ecoepi.algebra.balls import to_ball, to_fraction
 from ecoepi.algebra.determinants import leading_minors
 from ecoepi.algebra.elimination import Branch, distinct_factors
@@ -21,7 +22,6 @@ from ecoepi.algebra.point import AlgebraicRoot
 from ecoepi.algebra.rational import Poly, Rational, atoms, cleared, coefficients, degree
 from ecoepi.algebra.real_roots import real_roots
 from ecoepi.algebra.system import System
-from ecoepi.algebra.totals import total_rate
 from ecoepi.algebra.univariate import to_univariate
 from ecoepi.analysis.equilibria.by_intervals import saturating
 from ecoepi.engine.interval_search import Found, Krawczyk, Search
