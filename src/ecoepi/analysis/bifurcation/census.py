@@ -19,10 +19,10 @@ import numpy as np
 from ecoepi.algebra.balance import without_flows
 from ecoepi.algebra.determinants import characteristic, hurwitz
 from ecoepi.algebra.elimination import Branch
+from ecoepi.algebra.hurwitz import characteristic_polynomial, opposite_roots
 from ecoepi.algebra.rational import support
 from ecoepi.algebra.system import System, lifted, remaining_system
 from ecoepi.analysis.bifurcation.family import Face, Piece
-from ecoepi.analysis.bifurcation.hurwitz import characteristic_polynomial, opposite_roots
 from ecoepi.analysis.bifurcation.projection import BITS, BoxedCurve, PlaneCurve, Span, Unproved
 from ecoepi.analysis.bifurcation.result import Doubt
 from ecoepi.analysis.bifurcation.samples import between, coordinates, solve, solve_at
