@@ -9,6 +9,7 @@ from ecoepi.model.expr import (
     ONE,
     ZERO,
     Call,
+    Comparison,
     Expr,
     Logic,
     Negative,
@@ -72,6 +73,15 @@ def conjuncts(condition: Expr) -> Iterator[Expr]:
             yield from conjuncts(operand)
     else:
         yield condition
+
+
+def comparisons_in(condition: Expr) -> Iterator[Comparison]:
+    """In reading order, without those inside a side of another."""
+    if isinstance(condition, Comparison):
+        yield condition
+    else:
+        for operand in condition.children:
+            yield from comparisons_in(operand)
 
 
 def declared_names(model: Model) -> set[str]:

@@ -23,9 +23,9 @@ from ecoepi.model.arithmetic import Undefined, add, multiply, number, rewrite, s
 from ecoepi.model.budget import Budget
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.errors import Place
-from ecoepi.model.expr import ZERO, Comparison, Expr, Logic, Power, Symbol
+from ecoepi.model.expr import ZERO, Comparison, Expr, Power, Symbol
 from ecoepi.model.model import Model
-from ecoepi.model.structure import per_capita
+from ecoepi.model.structure import conjuncts, per_capita
 
 Face = tuple[str, ...]  # who is present; signed variables always are
 
@@ -68,12 +68,10 @@ class Family:
         """What the `assume:` lines keep from being negative."""
 
         def walls(condition: Expr) -> Iterator[Expr]:
-            match condition:
-                case Comparison(left, ">" | ">=", right) | Comparison(right, "<" | "<=", left):
-                    yield in_basic_functions(subtract(left, right), self.problem.signs)
-                case Logic("and", operands):
-                    for operand in operands:
-                        yield from walls(operand)
+            for part in conjuncts(condition):
+                match part:
+                    case Comparison(left, ">" | ">=", right) | Comparison(right, "<" | "<=", left):
+                        yield in_basic_functions(subtract(left, right), self.problem.signs)
 
         return [wall for line in self.model.assumptions for wall in walls(self.problem.model.bind(line))]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -24,6 +24,7 @@ from ecoepi.model.arithmetic import call, compare, join, number, substitute
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ONE, SIGNS_OF, ZERO, Comparison, Expr, Logic, Symbol
 from ecoepi.model.pulses import ThresholdPulse
+from ecoepi.model.structure import comparisons_in
 
 MOST_PULSES = 100_000
 TOGETHER = 2e-14  # times that differ by this share are one moment
@@ -143,14 +144,8 @@ def _conditions(equations: Equations) -> Mapping[int, Expr]:
 
 
 def comparisons(equations: Equations) -> tuple[Comparison, ...]:
-    def within(condition: Expr) -> Iterator[Comparison]:
-        if isinstance(condition, Comparison):
-            yield condition
-        elif isinstance(condition, Logic):
-            for operand in condition.operands:
-                yield from within(operand)
-
-    return tuple(dict.fromkeys(c for whole in _conditions(equations).values() for c in within(whole)))
+    conditions = _conditions(equations).values()
+    return tuple(dict.fromkeys(c for whole in conditions for c in comparisons_in(whole)))
 
 
 def _holds(condition: Expr, sign_of: Mapping[Comparison, float]) -> bool:
