@@ -12,7 +12,7 @@ from ecoepi.model.arithmetic import Undefined, add, divide, multiply, negate, nu
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import derivative
 from ecoepi.model.constants import approximate
-from ecoepi.model.expr import ZERO, Call, Expr, Negative, Power, Product, Quotient, Sum, Symbol
+from ecoepi.model.expr import ZERO, Call, Expr, Negative, Power, Product, Quotient, Sum, Symbol, terms_of
 
 _LONGEST_SOURCE, _LONGEST = 250, 45  # nodes
 
@@ -81,8 +81,7 @@ class Symbolic:
         writer = Writer(ring, sums)
         for p, tree in raw.items():
             if tree is not ZERO and self._budget.remaining:
-                terms = tree.terms if isinstance(tree, Sum) else (tree,)
-                apart = add(*(writer.quotient(ring.rational(term)) for term in terms))
+                apart = add(*(writer.quotient(ring.rational(term)) for term in terms_of(tree)))
                 formula = shortest([writer.quotient(ring.rational(tree)), apart])
                 if formula.size <= _LONGEST and formula is not ZERO:
                     yield p, formula
