@@ -35,6 +35,11 @@ class ThresholdPulse:
 Pulse = PeriodicPulse | ThresholdPulse
 
 
+def pulse_formulas(pulse: Pulse) -> list[Expr]:
+    """All that may depend on the state or on time."""
+    return [*([pulse.condition] if isinstance(pulse, ThresholdPulse) else []), *dict(pulse.jumps).values()]
+
+
 def rewritten(pulse: Pulse, change: Callable[[Expr], Expr]) -> Pulse:
     """With no label or place, so that pulses that act alike are equal and share their code."""
     jumps = tuple((name, change(value)) for name, value in pulse.jumps)

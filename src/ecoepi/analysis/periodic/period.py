@@ -6,12 +6,13 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 
-from ecoepi.analysis.simulation.problem import Problem, pulse_formulas
+from ecoepi.analysis.simulation.problem import Problem
 from ecoepi.model.arithmetic import Undefined, call, rebuild, rewrite, substitute, subtract
 from ecoepi.model.calculus import derivative
 from ecoepi.model.constants import approximate
 from ecoepi.model.expr import ONE, ZERO, Call, Expr, Number, Power, Sum, Symbol
 from ecoepi.model.model import Model
+from ecoepi.model.pulses import pulse_formulas
 
 _MOST_REPEATS = 1000  # of the longest period within the common one
 

@@ -22,7 +22,7 @@ from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ZERO, Call, Expr, Number, Power, Quotient, Symbol, terms_of
 from ecoepi.model.model import Model
-from ecoepi.model.pulses import PeriodicPulse, Pulse, ThresholdPulse, rewritten
+from ecoepi.model.pulses import PeriodicPulse, Pulse, ThresholdPulse, pulse_formulas, rewritten
 from ecoepi.model.structure import per_capita
 
 Names = frozenset[str]
@@ -93,11 +93,6 @@ def decisive_values(formulas: Iterable[Expr], values: Mapping[str, Expr]) -> tup
         for name, value in values.items()
         if value == ZERO or (name in in_exponents and isinstance(value, Number))
     )
-
-
-def pulse_formulas(pulse: Pulse) -> list[Expr]:
-    """All that may depend on the state or on time."""
-    return [*([pulse.condition] if isinstance(pulse, ThresholdPulse) else []), *dict(pulse.jumps).values()]
 
 
 def _written_out(model: Model, pulse: Pulse) -> Pulse:

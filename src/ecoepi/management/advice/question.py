@@ -14,7 +14,7 @@ from ecoepi.analysis.equilibria.search import equilibria
 from ecoepi.analysis.field import evaluate
 from ecoepi.analysis.periodic.search import idle_populations, leaving_out
 from ecoepi.analysis.periodic.shooting import laws_of
-from ecoepi.analysis.simulation.problem import Problem, pulse_formulas
+from ecoepi.analysis.simulation.problem import Problem
 from ecoepi.analysis.simulation.trajectory import Flags
 from ecoepi.analysis.starts import missing_starts, started
 from ecoepi.engine.lowering import Floats
@@ -24,7 +24,7 @@ from ecoepi.model.budget import Budget
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ONE, Symbol
 from ecoepi.model.model import Model
-from ecoepi.model.pulses import PeriodicPulse
+from ecoepi.model.pulses import PeriodicPulse, pulse_formulas
 
 _DRAWS = 2000  # of which `assume:` lines and fixed totals may admit few
 _DECADES = (-3, 1)  # of the random starts, about the size of each population

@@ -10,13 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.simulation.problem import pulse_formulas
 from ecoepi.management.fitting.result import Floats
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import Expr, Symbol
 from ecoepi.model.model import Model
-from ecoepi.model.pulses import PeriodicPulse
+from ecoepi.model.pulses import PeriodicPulse, pulse_formulas
 from ecoepi.model.values import Value, as_tree
 
 Bounds = tuple[Value, Value]

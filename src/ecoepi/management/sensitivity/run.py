@@ -21,7 +21,7 @@ from ecoepi.model.constants import approximate
 from ecoepi.model.errors import ComputationError, InputError
 from ecoepi.model.expr import Expr, Symbol
 from ecoepi.model.model import Model, Parameter
-from ecoepi.model.pulses import PeriodicPulse
+from ecoepi.model.pulses import PeriodicPulse, pulse_formulas
 from ecoepi.model.structure import declared_names
 
 Method = Literal["all", "exact", "sampled"]
@@ -202,8 +202,6 @@ def _sampled(
 
 
 def _acting(model: Model) -> frozenset[str]:
-    from ecoepi.analysis.simulation.problem import pulse_formulas
-
     parts = [p.start for p in model.populations if p.start]
     parts += [part for pulse in model.pulses for part in pulse_formulas(pulse)]
     parts += [pulse.period for pulse in model.pulses if isinstance(pulse, PeriodicPulse)]
