@@ -63,14 +63,6 @@ def implies(premise: Expr, conclusion: Expr) -> Expr:
     return join("or", opposite(premise), conclusion)
 
 
-def comparisons(condition: Expr) -> Iterator[Comparison]:
-    if isinstance(condition, Comparison):
-        yield condition
-    else:
-        for operand in condition.children:
-            yield from comparisons(operand)
-
-
 def holds(condition: Expr) -> Expr:
     """With each comparison false where a side has no value."""
     if isinstance(condition, Logic):

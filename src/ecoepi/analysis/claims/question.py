@@ -8,7 +8,7 @@ from functools import cached_property
 
 from ecoepi.algebra.bounded import BoundedRing
 from ecoepi.algebra.rational import atoms
-from ecoepi.algebra.sentences import comparisons, defined, holds, opposite
+from ecoepi.algebra.sentences import defined, holds, opposite
 from ecoepi.algebra.signs import ANY, NONNEGATIVE, POSITIVE, Signs
 from ecoepi.analysis.claims.located import Located
 from ecoepi.analysis.claims.result import Obstacle
@@ -18,7 +18,7 @@ from ecoepi.model.arithmetic import Undefined, compare, join, substitute, subtra
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import FALSE, TRUE, ZERO, Comparison, Expr, Symbol
 from ecoepi.model.model import Model, NamedPoint
-from ecoepi.model.structure import conjuncts
+from ecoepi.model.structure import comparisons_in, conjuncts
 
 _DISEASE_FREE = "#"  # a name that no user can type
 _FORMULA_SECONDS = 8.0
@@ -134,7 +134,7 @@ class Question:
         condition = holds(self.condition)
         if not self.claim.iff:
             return condition, FALSE
-        inside = join("and", *map(_off_boundary, comparisons(self.condition)))
+        inside = join("and", *map(_off_boundary, comparisons_in(self.condition)))
         return join("and", inside, condition), join("and", inside, opposite(condition))
 
 

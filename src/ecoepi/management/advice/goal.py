@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecoepi.algebra.sentences import comparisons
 from ecoepi.analysis.field import evaluate
 from ecoepi.engine.lowering import Floats
 from ecoepi.model.arithmetic import subtract
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import SIGNS_OF, ZERO, Comparison, Expr, Logic, Symbol
 from ecoepi.model.model import Model
+from ecoepi.model.structure import comparisons_in
 
 Values = Mapping[str, ArrayLike]
 
@@ -72,7 +72,7 @@ class Aim:
                 model.goal.place,
                 name=model.states[0],
             )
-        parts = tuple(_part(model, written) for written in dict.fromkeys(comparisons(condition)))
+        parts = tuple(_part(model, written) for written in dict.fromkeys(comparisons_in(condition)))
         quantities = dict.fromkeys([*map(Symbol, model.states), *(part.quantity for part in parts)])
         return cls(condition, parts, tuple(quantities))
 
