@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import ecoepi
 from ecoepi.model.display import Displayed
 from ecoepi.model.errors import InputError
 from ecoepi.present.document import Block, Figure
@@ -23,18 +23,18 @@ if TYPE_CHECKING:
 
 Options = Mapping[str, Any]
 
-_HOMES = {
-    "analyze": "overview",
-    "formulas": "analysis.formulas.derive",
-    "bifurcate": "analysis.bifurcation.request",
-    "sweep": "analysis.sweep.run",
-    "basins": "analysis.basins.run",
-    "check": "analysis.claims.check",
-    "advise": "management.advice.request",
-    "control": "management.control.run",
-    "fit": "management.fitting.run",
-    "sensitivity": "management.sensitivity.run",
-}
+_VERBS = (
+    "analyze",
+    "formulas",
+    "bifurcate",
+    "sweep",
+    "basins",
+    "check",
+    "advise",
+    "control",
+    "fit",
+    "sensitivity",
+)
 _MOST_KEPT = 6
 _results: dict[str, Displayed] = {}  # so that a download or another language computes nothing again
 
@@ -70,7 +70,9 @@ def _result(question: Question) -> Displayed:
     key = json.dumps([fields.get(part) for part in ("verb", "text", "name", "system", "changes", "options")])
     if fields.get("afresh") or key not in _results:
         verb = fields["verb"]
-        compute = getattr(import_module(f"ecoepi.{_HOMES[verb]}"), verb)
+        if verb not in _VERBS:
+            raise KeyError(verb)
+        compute = getattr(ecoepi, verb)
         _results[key] = compute(question.model, **_arguments(verb, fields.get("options", {}), question))
         if len(_results) > _MOST_KEPT:
             del _results[next(iter(_results))]
