@@ -38,6 +38,12 @@ class _Unbound(Model):
             super().check_start(name, start, place)
 
 
+def freed(model: Model, name: str) -> Model:
+    """With this parameter's own symbol as its value, so that binding leaves it in."""
+    parameters = (replace(p, value=Symbol(name)) if p.name == name else p for p in model.parameters)
+    return replace(model, parameters=tuple(parameters))
+
+
 class Family:
     def __init__(self, model: Model, parameter: str, low: Fraction, high: Fraction) -> None:
         self.model = model
@@ -46,11 +52,8 @@ class Family:
         self.span = float(low), float(high)
         self.signs = {parameter: POSITIVE if low >= 0 else ANY}  # within the range
         self.names = (*model.states, parameter)
-        freed = tuple(
-            replace(p, value=Symbol(p.name)) if p.name == parameter else p for p in model.parameters
-        )
         parts = {field.name: getattr(model, field.name) for field in fields(model)}
-        self.problem = Problem(replace(_Unbound(**parts), parameters=freed))
+        self.problem = Problem(freed(_Unbound(**parts), parameter))
 
     def pieces(self, budget: Budget) -> list[Piece]:
         signs = self.problem.signs | self.signs
@@ -136,12 +139,15 @@ class Piece:
         return [None if name in model.signed else per_capita(rate, name) for name, rate in pairs]
 
     @cached_property
+    def _functions(self) -> list[Expr]:
+        return [growth or rate for growth, rate in zip(self._growth, self.case.exprs, strict=True)]
+
+    @cached_property
     def kernel(self) -> Continuation:
         """Its functions are the rates, per capita where they can be, then the laws, then the walls."""
         family = self.family
-        own = [growth or rate for growth, rate in zip(self._growth, self.case.exprs, strict=True)]
         laws = [subtract(law.quantity, law.total) for law in family.problem.fixed_laws if law.total]
-        return Continuation([*own, *laws, *family.assumed, *self.case.positive], family.names)
+        return Continuation([*self._functions, *laws, *family.assumed, *self.case.positive], family.names)
 
     @cached_property
     def walls(self) -> Floats:
@@ -184,8 +190,7 @@ class Piece:
 
     @cached_property
     def _slopes(self) -> Sequence[Sequence[Expr]]:
-        states = self.family.model.states
-        return jacobian([g or rate for g, rate in zip(self._growth, self.case.exprs, strict=True)], states)
+        return jacobian(self._functions, self.family.model.states)
 
     def entry(self, face: Face, i: int, j: int) -> Expr:
         """Of the Jacobian at an equilibrium on the face, at fixed totals. Raises `Undefined` without one."""

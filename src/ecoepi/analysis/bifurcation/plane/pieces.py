@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 from ecoepi.algebra.cases import Case
 from ecoepi.algebra.signs import ANY, NOUGHT, POSITIVE, possible_signs
-from ecoepi.analysis.bifurcation.family import Family
+from ecoepi.analysis.bifurcation.family import Family, freed
 from ecoepi.analysis.bifurcation.plane.rectangle import Rectangle
 from ecoepi.analysis.equilibria.problem import Problem
 from ecoepi.model.arithmetic import add, divide, multiply, number, subtract
@@ -28,10 +28,7 @@ class Piece:
 def pieces(model: Model, rectangle: Rectangle, budget: Budget) -> list[Piece]:
     """With too many switches there is one piece, whose curves stop at the kinks."""
     across, up = rectangle
-    freed = tuple(replace(p, value=Symbol(p.name)) if p.name == up.name else p for p in model.parameters)
-    family = Family(
-        replace(model, parameters=freed), across.name, Fraction(across.low), Fraction(across.high)
-    )
+    family = Family(freed(model, up.name), across.name, Fraction(across.low), Fraction(across.high))
     problem = family.problem
     smooth = [Case(tuple(problem.rates.values()))]
     with suppress(OutOfBudget):
