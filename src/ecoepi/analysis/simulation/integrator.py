@@ -35,7 +35,11 @@ class TooManySteps(Exception):
 
 
 class Integrator:
-    """One run, which can be taken further and further. Once it has a `stop`, it ends at `t`."""
+    """One run, which can be taken further and further. Once it has a `stop`, it ends at `t`.
+
+    `Tangent` shares its private state, and extends `_explicit`, `_implicit`, `_keep`, `_cross`, `_fire` and
+    `_jump`, so a change to any of those must hold for both.
+    """
 
     _attempts = _CHUNK
     _passive: Names = frozenset()  # variables whose zeros are not worth code of their own
