@@ -59,6 +59,8 @@ def to_text(expr: Expr, times: str = "*") -> str:
             case Quotient(numerator, denominator):
                 top = within(numerator, _PRODUCT if isinstance(numerator, Product) else _POWER)
                 return f"{top}/{within(denominator, _POWER)}", _PRODUCT
+            case Power(base, Number(value)) if value == 1:  # `x^1/2` has two readings
+                return f"{within(base, _ATOM)}^(1)", _POWER
             case Power(base, exponent):
                 return f"{within(base, _ATOM)}^{within(exponent, _ATOM)}", _POWER
             case Call(function, ()):
