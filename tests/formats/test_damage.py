@@ -43,10 +43,11 @@ def test_damaged_samples_are_read_or_refused(reader):
     [
         ("1.02^60", Fraction(51, 50) ** 60),
         ("-1.234567^200", -(Fraction("1.234567") ** 200)),
+        ("1e150/51", Fraction(10**150, 51)),
         ("1e300/3", Fraction(10**300, 3)),
         ("1e-299/3", Fraction(1, 3 * 10**299)),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_value_with_many_digits_is_written_exactly(typed, exact):
     model = parse(f"x' = a x\na = {typed} in [{typed}, 1e300]\nscenario s: a = {typed}")
@@ -79,6 +80,10 @@ def test_a_written_argument_hides_no_other_name(read, text):
 def test_a_name_given_twice_is_refused(read, reader, text):
     with pytest.raises(InputError, match="given twice"):
         read(reader, text)
+
+
+def test_a_first_power_before_a_division_reads_back(read):
+    assert approximate(parse(to_eco(read("ode", "x'=x^1/2"))).rates[0], {"x": 9}) == 4.5
 
 
 def test_sets_that_share_a_name_are_all_kept(read):
@@ -123,17 +128,19 @@ def test_short_rows_count_as_wide_as_their_heading():
         read_table(("wide.csv", ("t" + repeated(",c@", 999) + repeated("\n@,1", 2001)).encode()))
 
 
-# Work that grew as the square of these lengths would be slow.
+# Work that grew faster than these lengths would be slow.
 @pytest.mark.parametrize(
     ("reader", "text", "accepted"),
     [
         ("eco", "x' = x # a" + "\u0301\u0316" * 50_000, True),
         ("tex", "\\def" + " " * 400_000 + "$$\\dot x = x$$", True),
         ("tex", "\\def\\a" + " " * 400_000 + "$$\\dot x = x$$", True),
+        ("tex", "$$\\dot x = x$$\na = " + "\\mu x " * 60 + "&", True),
+        ("tex", "$$\\dot x = r" + "'" * 100_000 + "$$", False),
         ("ode", "x'=" + "a" * 100_000, False),
         ("csv", "t,X\n-1e308,1\n1e308,2", False),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_extreme_input(reader, text, accepted):
     assert is_read(reader, text.encode()) == accepted

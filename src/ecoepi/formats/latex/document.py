@@ -6,6 +6,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import accumulate
 from typing import Literal
 
@@ -60,6 +61,7 @@ class Document:
         self.text = re.sub(_HIDDEN[markup], _blanked, "\n".join(self._rows), flags=re.DOTALL)
         self.macros: dict[str, tuple[int, str]] = {}  # the number of arguments and the body of each
         self._take_macros()
+        self._ending = cache(self._ending_of)
 
     def _take_macros(self) -> None:
         pieces: list[str] = []
@@ -118,7 +120,7 @@ class Document:
                 )
                 position = closer.end()
 
-    def _ending(self, environment: str) -> str:
+    def _ending_of(self, environment: str) -> str:
         end = rf"\\end *\{{{re.escape(environment)}\}}"
         short = (name for name, (_, body) in self.macros.items() if re.search(rf"{end}\s*$", body))
         return "|".join([end, *(rf"\{name}(?![A-Za-z])" for name in short)])

@@ -216,6 +216,8 @@ class _Lexer:
     def _extend(self, last: Token, *letters: str) -> None:
         name, there = self.out[-1], self.macros.document.lexeme("", "", last.start, last.end)
         end = max(there.end, name.end) if there.line.line == name.line.line else name.end
+        if len(letters) > limits.NAME_LENGTH:
+            raise limits.past_limit("characters in a name", limits.NAME_LENGTH, name.place)
         self.out[-1] = named(replace(name, end=end), *letters)
 
     def _subscript(self, token: Token) -> None:

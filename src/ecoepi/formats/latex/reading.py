@@ -27,7 +27,7 @@ from ecoepi.model.expr import Expr, Quotient
 from ecoepi.model.model import Definition, Model, Population
 
 _STATEMENT = re.compile(
-    r"^[ \t]*\\?\w[\w{}]*(?:\(0\))? *=(?:\\[A-Za-z]+|(?![a-z]{3})[^\n$&|])+$(?!\s*[-+*/])", re.MULTILINE
+    r"^[ \t]*\\?\w[\w{}]*(?:\(0\))? *=(?:\\[A-Za-z]+|(?![a-z]{3})[^\n$&|])++$(?!\s*[-+*/])", re.MULTILINE
 )
 _OTHER_KINDS = (
     (r"F\{d\^|w\^\{[^{}]*\}(\?|w)?[wd](\(w\))?=", "a higher or fractional derivative"),
