@@ -17,6 +17,7 @@ from ecoepi.analysis.simulation.result import Simulation
 from ecoepi.analysis.simulation.run import simulate
 from ecoepi.analysis.starts import missing_starts, spread_starts, started
 from ecoepi.model.budget import Budget
+from ecoepi.model.constants import approximate
 from ecoepi.model.display import Displayed
 from ecoepi.model.errors import ComputationError, EcoepiError
 from ecoepi.model.model import Model
@@ -73,6 +74,7 @@ class Case:
     fate: Fate | None = None
     orbits: tuple[Simulation, ...] = ()  # from other starts, for the phase portrait
     periodic: Periodic | None = None
+    chosen_controls: Mapping[str, float] = field(default_factory=dict)  # lower bounds, for want of a value
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,7 +110,7 @@ def analyze(
         _case(name, each, _Work(numbers.share(1 / (len(names) - k)), time_limit))
         for k, (name, each) in enumerate(zip(names, models, strict=True))
     )
-    subject, work = models[0], _Work(budget, time_limit)
+    subject, work = cases[0].model, _Work(budget, time_limit)
     opening = work.attempt("lemmas", lambda seconds: lemmas(subject, Budget(seconds)))
     derived = work.attempt("formulas", lambda seconds: formulas(subject, time_limit=seconds))
     analysis = Analysis(subject, derived, opening or (), cases, work.failures)
@@ -175,8 +177,15 @@ class _Work:
 
 
 def _case(scenario: str | None, model: Model, work: _Work) -> Case:
-    case = Case(scenario, model, work.failures)
-    if work.attempt("values", lambda _: model.bound_rates) is None:
+    unset = {p.name for p in model.parameters if p.value is None}
+    lowest = work.attempt(
+        "values", lambda _: {c.name: model.bind(c.low, c.place) for c in model.controls if c.name in unset}
+    )
+    if lowest:
+        model = model.set(lowest)
+    chosen = {name: approximate(value) for name, value in (lowest or {}).items()}
+    case = Case(scenario, model, work.failures, chosen_controls=chosen)
+    if lowest is None or work.attempt("values", lambda _: model.bound_rates) is None:
         return case
     found = work.attempt("equilibria", lambda seconds: equilibria(model, time_limit=seconds))
     case = _with_runs(replace(case, equilibria=found), work)

@@ -82,16 +82,35 @@ def _lemmas(analysis: Analysis, say: Words) -> Iterator[Block]:
     yield from (finding.section(lemma, say) for lemma in analysis.lemmas)
 
 
+def _ranged(analysis: Analysis, say: Words) -> Iterator[tuple[Text, Displayed]]:
+    """The diagrams and the advice, each with its title."""
+    for diagram in analysis.bifurcations:
+        yield say("report.bifurcations", parameter=symbol(diagram.parameter)), diagram
+    for advice in analysis.advice:
+        yield say("report.advice", parameter=symbols(advice.levers, say)), advice
+
+
+def _warned(title: Text, result: Displayed | None, say: Words) -> Iterator[Text]:
+    return ((title, ": ", warning) for warning in (_of(result).warnings(result, say) if result else ()))
+
+
+def _reservations(analysis: Analysis, say: Words) -> Iterator[Text]:
+    """The warnings of the chapters that the outcome draws on."""
+    for title, result in (*_ranged(analysis, say), (say("report.claims"), analysis.claims)):
+        yield from _warned(title, result, say)
+
+
+def _case_warnings(case: Case, say: Words) -> Iterator[Text]:
+    yield from _failures(case.failures, say)
+    if case.simulation:
+        yield from simulation.warnings(case.simulation, say)
+    yield from _warned(say("report.basins"), case.basins, say)
+
+
 def _chapters(analysis: Analysis, say: Words) -> Iterator[Block]:
     """What the model file asks for by its ranges, claims and management lines."""
-    for diagram in analysis.bifurcations:
-        title = say("report.bifurcations", parameter=symbol(diagram.parameter))
-        yield Section(title, _of(diagram).blocks(diagram, say, "html"))
-    for advice in analysis.advice:
-        yield Section(
-            say("report.advice", parameter=symbols(advice.levers, say)),
-            _of(advice).blocks(advice, say, "html"),
-        )
+    for heading, studied in _ranged(analysis, say):
+        yield Section(heading, _of(studied).blocks(studied, say, "html"))
     for title, result in (("report.sensitivity", analysis.sensitivity), ("report.control", analysis.control)):
         if result:
             yield Section(say(title), list(_of(result).blocks(result, say, "html")))
@@ -101,22 +120,16 @@ def _chapters(analysis: Analysis, say: Words) -> Iterator[Block]:
 
 def _further(analysis: Analysis, say: Words) -> Iterator[Block]:
     """What the later chapters hold that belongs with the outcome."""
-    told = list(
-        map(
-            Caution,
-            _failures(analysis.failures, say, "bifurcations", "advice", "sensitivity", "control", "claims"),
-        )
-    )
+    failed = _failures(analysis.failures, say, "bifurcations", "advice", "sensitivity", "control", "claims")
+    told = list(map(Caution, (*failed, *_reservations(analysis, say))))
     sentences: list[Text] = []
     for diagram in analysis.bifurcations:
-        changes = dict.fromkeys(say.number(point.value, 4) for point in diagram.points if point.attracting)
-        if changes:
+        if changes := _of(diagram).changes(diagram, say):
             values = (
-                some(list(changes), say, _MOST_CHANGES)
-                if len(changes) > _MOST_CHANGES
-                else say.listed(changes)
+                some(changes, say, _MOST_CHANGES) if len(changes) > _MOST_CHANGES else say.listed(changes)
             )
-            sentences.append(say("report.changes", parameter=symbol(diagram.parameter), values=values))
+            key = "report.changes" if diagram.cycles else "report.changes-of-equilibria"
+            sentences.append(say(key, parameter=symbol(diagram.parameter), values=values))
     sentences += [_of(advice).sentence(advice, say) for advice in analysis.advice]
     if checked := analysis.claims:
         proved, refuted, undecided = (checked.count(v) for v in ("proved", "refuted", "undecided"))
@@ -128,10 +141,12 @@ def _further(analysis: Analysis, say: Words) -> Iterator[Block]:
 def warnings(analysis: Analysis, say: Words) -> Iterator[Text]:
     yield from _failures(analysis.failures, say)
     for case in analysis.scenarios:
-        found = equilibria.warnings(case.equilibria, say) if case.equilibria else ()
-        ran = simulation.warnings(case.simulation, say) if case.simulation else ()
-        for warning in (*_failures(case.failures, say), *found, *ran):
+        # With pulses or seasons the report is about runs and orbits, so it lacks nothing without equilibria.
+        found = case.equilibria
+        unlisted = equilibria.warnings(found, say) if found and not found.not_applicable else ()
+        for warning in (*unlisted, *_case_warnings(case, say)):
             yield (methods.case_name(case, say), ": ", warning)
+    yield from _reservations(analysis, say)
 
 
 def _failures(failures: Mapping[Part, EcoepiError], say: Words, *only: Part) -> Iterator[Text]:
@@ -188,10 +203,12 @@ class _Case:
             sentences = [*headline, *outcome.details(), self._fate(), *outcome.reservations()]
         elif case.fate:
             sentences = [self._fate()]
+        if held := case.chosen_controls:
+            values = say.listed(assignment(name, say.number(value)) for name, value in held.items())
+            sentences.append(say("report.idle", values=values))
         if sentences:
             yield Paragraph(joined(sentences))
-        stops = simulation.warnings(case.simulation, say) if case.simulation else ()
-        yield from map(Caution, (*_failures(case.failures, say), *stops))
+        yield from map(Caution, _case_warnings(case, say))
 
     def _target(self, stability: Finding) -> int | None:
         """Which of the equilibria a finding is about."""

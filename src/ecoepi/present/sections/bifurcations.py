@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial, reduce
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Medium
@@ -95,6 +96,28 @@ def drawing(found: Bifurcations, say: Words) -> Drawing:
     from ecoepi.present.figures.branches import draw_branches
 
     return partial(draw_branches, found, labelled_points(found, say), say)
+
+
+def changes(found: Bifurcations, say: Words) -> list[Text]:
+    """The values between the regimes that are told, less those at which only the search ended."""
+    branches = found.cycles.branches if found.cycles else ()
+    abandoned = [float(branch.parameter[-1]) for branch in branches if branch.ending in _UNFINISHED]
+    told = _wide_regimes(found)
+
+    def is_change(below: Regime, above: Regime) -> bool:
+        def among(values: Iterable[float]) -> bool:
+            return any(math.isclose(value, above.low, rel_tol=1e-6, abs_tol=1e-15) for value in values)
+
+        if below.equilibria != above.equilibria:
+            return found.complete or among(point.value for point in found.points)
+        return below.cycles != above.cycles and not among(abandoned)
+
+    digits = _digits(found)
+    return [
+        say.number(above.low, digits)
+        for below, above in pairwise(found.regimes)
+        if (below in told or above in told) and is_change(below, above)
+    ]
 
 
 def labelled_points(found: Bifurcations, say: Words) -> dict[str, SpecialPoint | CyclePoint]:

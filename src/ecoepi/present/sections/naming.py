@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from string import ascii_lowercase
 from typing import TYPE_CHECKING, Protocol
 
+from ecoepi.analysis.faces import faces
+from ecoepi.model.budget import Budget
+from ecoepi.model.expr import ZERO
 from ecoepi.model.model import Model
 from ecoepi.model.structure import declared_names
 from ecoepi.present.document import Math, Text, Unbroken
@@ -19,6 +23,7 @@ if TYPE_CHECKING:
 
 # With more populations than this, sentences use symbols alone and tables leave out the absent.
 FEW = 4
+_MOST_FORESEEN = 6  # populations; with more, most faces are empty and the numbers would be long
 
 
 class Point(Protocol):
@@ -38,20 +43,34 @@ def free_name(model: Model, candidates: Sequence[str]) -> str:
     return next((name for name in candidates if name not in stems), candidates[-1] * 2)
 
 
+def _unnamed_faces(model: Model) -> set[frozenset[str]]:
+    """Those that the signs of the terms allow, whether or not they hold a point at the present values."""
+    if len(model.states) > _MOST_FORESEEN:
+        return set()
+    named = {
+        point.present
+        if point.coordinates is None
+        else frozenset(name for name, x in zip(model.states, point.coordinates, strict=True) if x != ZERO)
+        for point in model.points
+    }
+    return {face for face in map(frozenset, faces(model, model.rates, Budget(math.inf))) if face not in named}
+
+
 class PointNames:
-    """A point that the user did not name is numbered by who is present, alike throughout a document."""
+    """A point that the user did not name is numbered by who is present, alike from one command to another."""
 
     def __init__(self, model: Model, points: Iterable[Point]) -> None:
         numbered = declared_names(model)
         letter = next(
             (c for c in "EPQW" if not any(re.fullmatch(rf"{c}\d+[a-z]?", n) for n in numbered)), "EQ"
         )
-        faces = sorted(
-            {frozenset(point.present) for point in points if not point.name},
-            key=lambda face: (len(face), sorted(map(model.states.index, face))),
+        possible = _unnamed_faces(model)
+        ordered = sorted(
+            possible | {frozenset(point.present) for point in points if not point.name},
+            key=lambda face: (face not in possible, len(face), sorted(map(model.states.index, face))),
         )
         first = 1 if model.points else 0
-        self._numbered = {face: f"{letter}{k}" for k, face in enumerate(faces, first)}
+        self._numbered = {face: f"{letter}{k}" for k, face in enumerate(ordered, first)}
 
     @staticmethod
     def of(analysis: Analysis) -> PointNames:
