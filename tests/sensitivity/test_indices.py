@@ -150,3 +150,16 @@ def test_files(tmp_path):
     rows = (tmp_path / "s.csv").read_text(encoding="utf-8-sig").splitlines()
     assert {row.split(",")[0] for row in rows} == {"index", "elasticity", "prcc", "first", "total"}
     assert "<svg" in (tmp_path / "s.html").read_text(encoding="utf-8")
+
+
+def test_an_output_that_still_oscillates_is_said_to_reflect_its_phase():
+    """Lotka-Volterra orbits are closed, and z is monotone."""
+    text = "x' = x (a - y); y' = y (x - b); z' = a - z; a = 1; b = 1; x(0) = 2; y(0) = 1; z(0) = 0; until: 50"
+    result = sensitivity(parse(text), method="sampled", samples=64)
+    assert [each.oscillates for each in result.sampling.indices] == [True, True, False]
+    assert "still oscillate at the end time in x and y" in " ".join(repr(result).split())
+
+
+def test_an_oscillation_that_has_died_away_gives_no_warning():
+    text = "x' = x (a - y - x/2); y' = y (x - b); a = 2; b = 1; x(0) = 2; y(0) = 1; until: 100"
+    assert not any(each.oscillates for each in sampled(text, samples=64).indices)

@@ -54,11 +54,17 @@ def _is_near(run: Simulation, point: Equilibrium) -> bool:
     )
 
 
-def _swing_ratio(series: Series) -> float | None:
-    """The range of the later half of the swings over that of the earlier half. None without two swings."""
+def turning_points(series: Series) -> np.typing.NDArray[np.intp]:
+    """The places of its peaks and troughs."""
     slope = np.sign(np.diff(series))
     moving = np.flatnonzero(slope)
-    turns = series[moving[1:][np.diff(slope[moving]) != 0]]
+    turns: np.typing.NDArray[np.intp] = moving[1:][np.diff(slope[moving]) != 0]
+    return turns
+
+
+def _swing_ratio(series: Series) -> float | None:
+    """The range of the later half of the swings over that of the earlier half. None without two swings."""
+    turns = series[turning_points(series)]
     if len(turns) < 4:
         return None
     early, late = np.ptp(turns[: len(turns) // 2]), np.ptp(turns[len(turns) // 2 :])

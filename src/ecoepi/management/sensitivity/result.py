@@ -62,6 +62,7 @@ class Indices:
     failures: Mapping[str, int]  # by cause
     example: Mapping[str, float]  # values at which a run failed
     constant: bool
+    oscillates: bool  # it still swings at the end of many runs, so its value there reflects the phase
     prcc: Mapping[str, Estimate]
     first: Mapping[str, Estimate]
     total: Mapping[str, Estimate]

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from ecoepi.analysis.fate import turning_points
 from ecoepi.analysis.field import Array, evaluate
 from ecoepi.analysis.formulas.result import Formulas
 from ecoepi.management.sensitivity import estimators
@@ -20,6 +21,17 @@ from ecoepi.model.model import Model
 Causes = np.typing.NDArray[np.str_]
 _CONSTANT = 1e-7  # a spread below this share of the size is the solver's error
 _ENOUGH_FINISHED = 0.5
+_WATCHED, _MOMENTS = 32, 510  # 509 steps, a prime, so that they seldom keep time with a season
+_MANY = 1 / 8  # of the watched runs
+_NOTABLE = 0.25  # a swing, in standard deviations of the output
+
+
+def _last_swing(course: Array) -> float:
+    """Zero for a course that fails, turns only twice, or has stopped turning by half time."""
+    turns = turning_points(course)
+    if len(turns) < 3 or turns[-1] < len(course) / 2 or not np.isfinite(course).all():
+        return 0.0
+    return float(abs(course[turns[-1]] - course[turns[-2]]))
 
 
 class Experiment:
@@ -35,6 +47,7 @@ class Experiment:
         self._values: dict[str, Array | float] = {**parameter_values(model), **self._columns}
         # By name: why it has no value in a run, or "finished".
         self._causes: dict[str, Causes] = {}
+        self._courses: dict[str, Array] = {}  # of the first few runs, by run and time
 
     def add_runs(self, until: float) -> None:
         from ecoepi.analysis.ensemble.run import ensemble
@@ -44,6 +57,13 @@ class Experiment:
         self._budget.check()
         self._values |= {**runs.final, self._model.time: until}
         self._causes |= dict.fromkeys(self._model.states, runs.status)
+        few = {name: column[:_WATCHED] for name, column in self._columns.items()}
+        times = np.linspace(0, until, _MOMENTS)
+        watched = ensemble(
+            self._model, few, until=until, times=times, time_limit=self._budget.remaining + 1e-3
+        )
+        self._budget.check()
+        self._courses = {**watched.states, self._model.time: times}
 
     def add_reproduction(self, derived: Formulas) -> None:
         self._values[R0] = numbers = reproduction_numbers(derived, self._columns, self._budget)
@@ -67,15 +87,25 @@ class Experiment:
             prcc = estimators.prcc(self._inputs[own], y[own])
             if good.all():
                 first, total = estimators.sobol(y.reshape(-1, self._samples), self._seed, self._budget)
+        at_end = bool(expanded.names & {*self._model.states})
         return Indices(
             output,
-            bool(expanded.names & {*self._model.states}),
+            at_end,
             len(y),
             dict(Counter(causes[~good].tolist())),
             {} if good.all() else dict(zip(self._columns, self._inputs[good.argmin()].tolist(), strict=True)),
             constant,
+            at_end and bool(prcc) and self._oscillates(expanded, _NOTABLE * float(y[good].std())),
             *(dict(zip(self._columns, each, strict=False)) for each in (prcc, first, total)),
         )
+
+    def _oscillates(self, output: Expr, notable: float) -> bool:
+        fixed = {
+            name: x[:_WATCHED, None] if isinstance(x, np.ndarray) and x.ndim else x
+            for name, x in self._values.items()
+        }
+        courses = evaluate(output, {**fixed, **self._courses})
+        return sum(_last_swing(course) > notable for course in courses) >= _MANY * _WATCHED
 
     def _broken_assumptions(self) -> Iterator[np.typing.NDArray[np.bool_]]:
         parameters = {p.name for p in self._model.parameters} & self._values.keys()

@@ -36,7 +36,7 @@ def _each_of(values: Mapping[str, object], keys: str) -> Record:
 
 def _indices(indices: Indices) -> Record:
     estimates = {key: _each_of(getattr(indices, key), "value low high") for key in _INDICES}
-    return pick(indices, "output at_end runs failures example constant") | estimates
+    return pick(indices, "output at_end runs failures example constant oscillates") | estimates
 
 
 def sheet(result: Sensitivity) -> Sheet:

@@ -69,6 +69,8 @@ def warnings(result: Sensitivity, say: Words) -> Iterator[Text]:
             causes=say.series((say(f"regime.{cause}"), f": {n}") for cause, n in failures.items()),
             example=say.series(assignment(key, say.number(value, 4)) for key, value in example.items()),
         )
+    if swinging := [math_of(each.output) for each in outputs if each.oscillates]:
+        yield say("sensitivity.phase", names=say.listed(swinging))
     if rough := [
         i for i in outputs if any(e.high - e.low > _ROUGH for e in (*i.first.values(), *i.total.values()))
     ]:
