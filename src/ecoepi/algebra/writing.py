@@ -257,7 +257,8 @@ class Writer:
         return summands(multiply(*map(self._sum, parts), rest))
 
     def _place(self, term: Expr) -> tuple[bool, int, list[int]]:
-        used = sorted(self._order[name] for name in term.names)
+        # A name that stands only inside an atom, such as `heav(t)`, is no generator, and comes last.
+        used = sorted(self._order.get(name, len(self._ring.generators)) for name in term.names)
         return is_negative(term), len(used), used
 
     def _groups(self, poly: Poly) -> Iterator[Poly]:

@@ -7,6 +7,7 @@ from ecoepi.analysis.faces import faces
 from ecoepi.analysis.formulas.choice import choose
 from ecoepi.analysis.formulas.entries import Draft, drafts
 from ecoepi.analysis.formulas.face import Face
+from ecoepi.analysis.formulas.naming import with_distinct_parts
 from ecoepi.analysis.formulas.result import Formulas, OpenFace, Reproduction
 from ecoepi.analysis.formulas.setting import Case, Setting
 from ecoepi.model.arithmetic import Undefined
@@ -56,10 +57,11 @@ def formulas(model: Model, *, time_limit: float = 60.0) -> Formulas:
     margin = None
     if reference and reference.threshold and reference.threshold.margin:
         margin = reference.point.in_parameters(reference.threshold.margin)
-    entries = tuple(
+    marked = (
         draft.with_thresholds(draft.threshold.margin if draft is reference and draft.threshold else margin)
         for draft in found
     )
+    entries = tuple(with_distinct_parts(marked, setting.taken))
     number = entries[chosen[0]].R0 if chosen else None
     return Formulas(
         model,

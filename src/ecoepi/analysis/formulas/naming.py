@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Iterable, Iterator, Set
 from dataclasses import fields, is_dataclass, replace
+from functools import partial
 from itertools import count
 from typing import Any, TypeVar
 
@@ -16,6 +17,7 @@ T = TypeVar("T")
 
 # A sum is named where it is at least this long and is used more than once.
 _LONG_SUM = 18
+JACOBIAN_LETTERS = "JMK"
 
 
 class Names:
@@ -50,6 +52,37 @@ def with_shared_parts(entry: SymbolicEquilibrium, letter: str) -> SymbolicEquili
             break
         entry = _name(entry, Part(f"{letter}{k}", max(shared, key=lambda tree: tree.size)))
     return replace(entry, parts=_needed(entry))
+
+
+def with_distinct_parts(
+    entries: Iterable[SymbolicEquilibrium], taken: Set[str]
+) -> Iterator[SymbolicEquilibrium]:
+    """Numbered on from entry to entry, so that a name has one meaning. `J12` keeps its row and column."""
+    used = set(taken)
+    constants: dict[Expr, str] = {}
+    for entry in entries:
+        renamed: dict[str, Expr] = {}
+        names: dict[str, str] = {}
+        own = {part.name for part in entry.parts}
+        local = set(entry.free)
+        for part in entry.parts:
+            value, stem = substitute(part.value, renamed), part.name.rstrip("0123456789")
+            if stem[0] in JACOBIAN_LETTERS:
+                local.add(part.name)
+                continue
+            name = constants.get(value, part.name)
+            if name in names.values() or (value not in constants and name in used):
+                name = next(n for k in count(1) if (n := f"{stem}{k}") not in used and n not in own)
+            if value.names.isdisjoint(local) and value.names <= {*taken, *constants.values()}:
+                constants[value] = name
+            used.add(name)
+            names[part.name], renamed[part.name] = name, Symbol(name)
+        if any(old != new for old, new in names.items()):
+            entry = _map_short(entry, partial(substitute, values=renamed))
+            entry = replace(
+                entry, parts=tuple(replace(p, name=names.get(p.name, p.name)) for p in entry.parts)
+            )
+        yield entry
 
 
 def _name(entry: SymbolicEquilibrium, part: Part) -> SymbolicEquilibrium:

@@ -11,6 +11,7 @@ from ecoepi.algebra.bounded import TooLarge
 from ecoepi.algebra.determinants import characteristic, hurwitz, leading_minors, negated
 from ecoepi.algebra.rational import Rational
 from ecoepi.analysis.formulas.clauses import Clause, prune
+from ecoepi.analysis.formulas.naming import JACOBIAN_LETTERS
 from ecoepi.analysis.formulas.point import Point
 from ecoepi.analysis.formulas.result import Block, Matrix, Origin, Verdict
 from ecoepi.model.arithmetic import Undefined, divide, multiply, negate, number, power, subtract
@@ -52,7 +53,7 @@ def stability(point: Point) -> Stability:
     states, matrix = _at_fixed_totals(point, jacobian)
     blocks, tests = [], []
     named: dict[Expr, Expr] = {}
-    letter = point.names.letter("JMK")
+    letter = point.names.letter(JACOBIAN_LETTERS)
     for indices in irreducible_blocks([[entry != ZERO for entry in row] for row in matrix]):
         for i, j in ((i, j) for i in indices for j in indices if len(indices) > 2):
             if (entry := matrix[i][j]).size > _LONG_ENTRY and entry not in named:

@@ -148,7 +148,7 @@ class Pontryagin:
     def _factored(self, expr: Expr) -> Expr | None:
         with suppress(OutOfBudget, Undefined):
             if expr.size <= _MOST_FACTORED:
-                ring = Ring(atoms([*self._order, *map(Symbol, sorted(expr.names)), expr]))
+                ring = Ring(atoms([*self._order, expr]))
                 return Writer(ring, ()).quotient(ring.rational(expr))
         return None
 
