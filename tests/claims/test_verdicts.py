@@ -133,3 +133,23 @@ def test_existence_is_at_the_starting_total_though_a_parameter_weighs_it():
         k: v.value for k, v in judged("E exists", text.replace("; ", "\n")).counterexample.values.items()
     }
     assert values["c"] * values["g"] / values["a"] >= values["c"] + 1
+
+
+HARVESTED = "x' = x (a - b - x)\na = 2\nb = 1\npoint E = (a - b)"
+
+
+@pytest.mark.parametrize("condition", ["if a > b", "iff a >= b"])
+def test_global_stability_needs_no_borderline_that_the_claim_leaves_out(condition):
+    assert judged(f"E is globally stable {condition}", HARVESTED).verdict == "proved"
+
+
+def test_global_stability_is_proved_where_a_typed_coordinate_is_zero():
+    """At a = b the rate is -x^2."""
+    assert judged("E is globally stable if a >= b", HARVESTED).verdict == "proved"
+
+
+def test_global_stability_that_fails_only_where_a_coordinate_is_zero_is_not_proved():
+    """At a = b nothing moves."""
+    text = HARVESTED.replace("x (a - b - x)", "(a - b) x (a - b - x)")
+    assert judged("E is globally stable if a > b", text).verdict == "proved"
+    assert judged("E is globally stable if a >= b", text).verdict != "proved"

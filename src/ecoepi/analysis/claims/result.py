@@ -51,6 +51,7 @@ Failure = Literal[
 Obstacle = Literal[
     "time-limit",
     "borderline",
+    "zero-coordinate",
     "no-proof",
     "singular",
     "not-applicable",

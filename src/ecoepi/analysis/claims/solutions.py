@@ -17,11 +17,12 @@ from ecoepi.analysis.qualitative.attraction import global_stability
 from ecoepi.analysis.qualitative.boundedness import boundedness
 from ecoepi.analysis.qualitative.nonnegativity import nonnegativity
 from ecoepi.analysis.qualitative.result import Finding
+from ecoepi.analysis.qualitative.setting import Setting
 from ecoepi.model import claims
-from ecoepi.model.arithmetic import join, number
-from ecoepi.model.budget import Budget
-from ecoepi.model.expr import TRUE, Expr
-from ecoepi.model.model import Model
+from ecoepi.model.arithmetic import Undefined, compare, join, number
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.expr import FALSE, TRUE, ZERO, Expr
+from ecoepi.model.model import Model, NamedPoint
 
 
 def judge_solutions(question: Question, budget: Budget) -> Judgement:
@@ -48,6 +49,10 @@ def judge_solutions(question: Question, budget: Budget) -> Judgement:
         return Judgement(claim, "refuted", "solution", Counterexample("solution", trees), finding=finding)
 
     shown = not finding or finding.verdict == "proved"
+    edge = False
+    if finding and shown and question.subject and question.parameters:
+        edge = not _holds_on_edges(question, question.subject, question.sides[0], budget.share(0.6))
+        shown = not edge
     proved = Judgement(claim, "proved", "solutions", finding=finding)
     if question.subject:
         # What is left: that the point exists at given values, and repels where an `iff` says so.
@@ -58,7 +63,29 @@ def judge_solutions(question: Question, budget: Budget) -> Judgement:
             return rest
     elif shown and not claim.iff:
         return Inquiry(question).qualified(proved, budget) if claim.condition else proved
-    return _undecided(question, finding)
+    return Judgement(claim, "undecided", "zero-coordinate") if edge else _undecided(question, finding)
+
+
+def _holds_on_edges(question: Question, point: NamedPoint, condition: Expr, budget: Budget) -> bool:
+    """A proof takes each typed formula to be positive. Where one is zero, another proof is needed."""
+    model, free = question.model, question.parameters
+    typed = tuple(map(model.expand, point.coordinates or ()))
+    for k, formula in enumerate(typed):
+        if not formula.names:
+            continue
+        there = join("and", condition, compare(formula, "=", ZERO))
+        try:
+            exists = join("and", there, *(compare(each, ">=", ZERO) for each in typed))
+            setting = Setting(model, budget, free, exists)
+            if FALSE in setting.premises or setting.decide([]).status == "impossible":
+                continue
+        except (OutOfBudget, Undefined):
+            return False
+        edge = replace(point, coordinates=(*typed[:k], ZERO, *typed[k + 1 :]))
+        finding = global_stability(model, edge, budget.share(0.5), free=free, condition=there)
+        if finding.verdict != "proved" or not _holds_on_edges(question, edge, there, budget):
+            return False
+    return True
 
 
 def _undecided(question: Question, finding: Finding | None) -> Judgement:
