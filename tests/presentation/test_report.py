@@ -46,13 +46,15 @@ def test_the_report_has_its_parts_in_order_and_needs_no_other_file(report):
     titles = [
         "Outcome",
         "The model",
+        "Non-negativity and boundedness",
         "Formulas",
         "Base values",
         "Scenario mild",
+        "Sensitivity",
         "Methods, and what is proved",
     ]
     assert re.findall("<h2>(.*?)</h2>", page.html) == titles
-    assert page.tags["svg"] == 5 and page.tags["math"] and r"\frac{dS}{dt} = 1 - S - b S I + I" in page.text
+    assert page.tags["svg"] == 6 and page.tags["math"] and r"\frac{dS}{dt} = 1 - S - b S I + I" in page.text
     ids = [value for name, value in page.attributes if name == "id"]
     assert len(ids) == len(set(ids))
     links = [value for name, value in page.attributes if name in ("src", "href", "xlink:href")]
@@ -62,7 +64,7 @@ def test_the_report_has_its_parts_in_order_and_needs_no_other_file(report):
 @pytest.mark.parametrize(
     ("model", "said"),
     [
-        (SIS, ["The disease persists", "starts near E1 = (0.5, 0.5)", "R0 = 2 is above 1"]),
+        (SIS, ["The disease persists", "E1 = (0.5, 0.5) is globally stable", "R0 = 2 is above 1"]),
         (SIS.replace("b = 4", "b = 1"), ["The disease dies out, leaving only healthy hosts (S)"]),
         (SIS.replace("b = 4", "b = 2.00001"), ["R0 = 1.00001 is above"]),
         (
@@ -75,7 +77,7 @@ def test_the_report_has_its_parts_in_order_and_needs_no_other_file(report):
         ),
         ("x' = x - x y\ny' = x y - y", ["No equilibrium is shown to be stable", "non-hyperbolic"]),
         ("x' = x^2 - x\nx(0) = 2", ["may depend on the start", "blows up at t = 0.693"]),
-        ("x' = x (2 + sin(t) - x)", ["depend on time", "oscillating"]),
+        ("x' = x (2 + sin(t) - x)", ["depend on time", "own period, 6.28319"]),
         ("x' = r x\nparameters: r", ["No value is given for r"]),
         ("v' = -v\nsigned: v", ["comes to rest"]),
     ],
