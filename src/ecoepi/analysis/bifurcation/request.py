@@ -24,7 +24,7 @@ Vary = str | Sequence[str] | Mapping[str, tuple[Value, Value] | None]
 
 _NARROWEST = 1e-9  # of a range's ends
 _LEAST_SECONDS = 0.15  # in which a diagram is worth starting
-_CYCLE_SECONDS = 0.5
+_CYCLE_SECONDS = 2.0
 
 
 def bifurcate(
