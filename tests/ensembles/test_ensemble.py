@@ -129,3 +129,9 @@ def test_pulses_that_pile_up_are_marked():
 def test_bad_requests_are_refused(values, options):
     with pytest.raises(ecoepi.InputError):
         ensemble(LOGISTIC, values, until=1, **options)
+
+
+def test_rounding_at_a_threshold_gives_no_second_pulse():
+    model = ecoepi.parse("x' = 0\nx(0) = 0\nwhen sin(t) > a: x -> x + 1\na = 0.5")
+    levels = np.linspace(0.5, 0.9999, 200)
+    assert set(ensemble(model, {"a": levels}, until=100).final["x"]) == {16}

@@ -39,7 +39,7 @@ class Kicks:
         due = {j: moved & (times[j] <= t * _SAME_MOMENT) for j in self._periodic}
         for j in self._periodic:
             run.clocks.update(j, due[j], run.clocks[j] + 1)
-        due |= self._turned_true(run, moved)
+        due |= self._turned_true(run, moved, by_motion=True)
         kicked = any_of(routine, due.values())
         with routine.when(kicked):
             triggered = any_of(routine, (due[j] for j in self._watched))
@@ -65,10 +65,12 @@ class Kicks:
         periods = self._values(run, self._periods, len(self._jumps))
         return {j: (run.clocks[j] + 1) * periods[j] for j in self._periodic}
 
-    def _turned_true(self, run: Run[Array], lanes: Mask) -> dict[int, Mask]:
+    def _turned_true(self, run: Run[Array], lanes: Mask, *, by_motion: bool = False) -> dict[int, Mask]:
         now = self._values(run, self._triggers, len(self._jumps))
         turned = {j: lanes & (now[j] > run.clocks[j]) for j in self._watched}
         for j in self._watched:
+            if by_motion:  # rounding may turn it true again at once, which then counts as a tangle
+                run.kicked.update(0, lanes & (now[j] < run.clocks[j]), run.t[0])
             run.clocks.update(j, lanes, now[j])
         return turned
 

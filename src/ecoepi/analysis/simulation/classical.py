@@ -121,7 +121,7 @@ class _March:
 
     def _fire(self) -> None:
         pulses, t, x, before = self.pulses, self.t, self._x, len(self.pulses.firings)
-        for due in pulses.triggered(self._signs(t, x), continuously=True), pulses.periodic(t):
+        for due in pulses.triggered(self._signs(t, x), t, continuously=True), pulses.periodic(t):
             while due and not self.stop:
                 for j in due:
                     after = pulses.jump(j, self.probe, t, x)
@@ -129,6 +129,6 @@ class _March:
                     if self.stop or isinstance(after, Event):
                         break
                     x = after[0]
-                due = pulses.triggered(self._signs(t, x), continuously=False)
+                due = pulses.triggered(self._signs(t, x), t, continuously=False)
         if len(pulses.firings) > before:
             self._keep(np.array([t]), x[None])

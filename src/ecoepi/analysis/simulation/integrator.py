@@ -119,7 +119,7 @@ class Integrator:
 
     def _cross(self, end: float) -> bool:
         """Give the pulses whose thresholds the run has just reached, and say whether there were any."""
-        due = self.pulses.triggered(self._signs(), continuously=True)
+        due = self.pulses.triggered(self._signs(), self.t, continuously=True)
         self._fire(due, end)
         return bool(due)
 
@@ -134,7 +134,7 @@ class Integrator:
                 self._jump(j, *after)
                 # What follows may be briefer still, as the bounces of a ball are.
                 self._h = min(self._h, 1e-2 * self.pulses.last_gap(j))
-            due = self.pulses.triggered(self._signs(), continuously=False)
+            due = self.pulses.triggered(self._signs(), self.t, continuously=False)
 
     def _rounded_up(self) -> Floats:
         """A real crossing of zero ends the run, so what is below zero is round-off."""

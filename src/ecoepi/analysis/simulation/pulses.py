@@ -29,6 +29,7 @@ from ecoepi.model.structure import comparisons_in
 MOST_PULSES = 100_000
 TOGETHER = 2e-14  # times that differ by this share are one moment
 _ROUND_OFF = 1e-14  # of a jump, as a share of the summed sizes of its terms
+_FLICKER = 1e-11  # a condition that motion turns twice within this share of the time is turned by rounding
 _PILE = 4  # so many firings of one pulse in next to no time count as endless
 
 
@@ -48,6 +49,7 @@ class Pulses:
         self.firings: list[Firing] = []
         self._counts = {j: int(t * (1 + TOGETHER) / period) + 1 for j, period in problem.periods.items()}
         self._recent = {j: deque[float](maxlen=_PILE) for j in _conditions(problem.equations)}
+        self._turned: dict[int, float] = {}  # when motion last turned each condition
         self._jumps: dict[tuple[int, System, Names], tuple[Probe, Probe]] = {}
 
     def refuse_too_many(self, until: float) -> None:
@@ -87,14 +89,19 @@ class Pulses:
         sign_of = dict(zip(self.comparisons, signs, strict=True))
         return {j for j, condition in _conditions(self._equations).items() if _holds(condition, sign_of)}
 
-    def triggered(self, signs: Floats, *, continuously: bool) -> list[int]:
+    def triggered(self, signs: Floats, t: float, *, continuously: bool) -> list[int]:
         """Those whose conditions have turned true. Motion, unlike a jump, passes through equality."""
         if (signs == self.sides).all():
             return []
         between = np.where(signs == self.sides, signs, 0) if continuously else signs
         before, during, after = map(self.holding, (self.sides, between, signs))
         self.sides = signs
-        return sorted((during - before) | (after - during))
+        due = (during - before) | (after - during)
+        if continuously:
+            due = {j for j in due if t - self._turned.get(j, -math.inf) > _FLICKER * t}
+        turned = (before ^ during) | (during ^ after)
+        self._turned |= dict.fromkeys(turned, t if continuously else -math.inf)
+        return sorted(due)
 
     def note(self, j: int, t: float, until: float) -> Event | None:
         """Record a firing, unless it shows that the pulse piles up."""
