@@ -43,7 +43,7 @@ class Run(Lanes[Rows]):
             self.sampled,  # how many of the times asked for it has passed
             self.due,  # the next of them
             self.fresh,  # 1 in a lane that has just been filled
-            self.kicked,  # when a threshold last set off a pulse
+            self.kicked,  # when motion last crossed a threshold
             self.clocks,  # for each pulse, how many have come, or its trigger's last value
             self.opened,  # when the window of observation began; it closes at `until`
             self.weight,
