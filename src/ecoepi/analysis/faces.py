@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
-from ecoepi.algebra.signs import ANY, NONNEGATIVE, NOUGHT, POSITIVE, possible_signs
+from ecoepi.algebra.signs import ANY, NONNEGATIVE, NOUGHT, POSITIVE, Signs, possible_signs
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
+
+
+@lru_cache(maxsize=4096)
+def _may_vanish(rate: Expr, known: tuple[tuple[str, Signs], ...]) -> bool:
+    return 0 in possible_signs(rate, dict(known))
 
 
 def faces(model: Model, rates: Sequence[Expr], budget: Budget) -> Iterator[tuple[str, ...]]:
@@ -20,7 +26,9 @@ def faces(model: Model, rates: Sequence[Expr], budget: Budget) -> Iterator[tuple
     known = {name: signs_of[model.sign(name)] for name in names}
 
     def balanced(among: Sequence[Expr]) -> bool:
-        return all(0 in possible_signs(rate, known) for rate in among)
+        return all(
+            _may_vanish(rate, tuple((x, known[x]) for x in rate.names if x in known)) for rate in among
+        )
 
     def choose(undecided: Sequence[str]) -> Iterator[tuple[str, ...]]:
         budget.check()

@@ -197,10 +197,16 @@ class Model(Displayed):
 
     def bind(self, expr: Expr, place: Place | None = None) -> Expr:
         """Expanded, and with each parameter replaced by its value."""
-        with limits.defined(place):
-            bound = limits.fold(self.expand(expr), self._values, place)
-        self._require_values(bound.names)
-        return bound
+        if expr not in self._bound:
+            with limits.defined(place):
+                bound = limits.fold(self.expand(expr), self._values, place)
+            self._require_values(bound.names)
+            self._bound[expr] = bound
+        return self._bound[expr]
+
+    @cached_property
+    def _bound(self) -> dict[Expr, Expr]:
+        return {}
 
     @cached_property
     def bound_rates(self) -> tuple[Expr, ...]:

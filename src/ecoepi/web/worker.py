@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import os
 import signal
@@ -69,6 +70,8 @@ def main(lane: str) -> None:
         sink.flush()
 
     import_module(f"ecoepi.web.{_AHEAD[lane]}")
+    gc.freeze()  # so that no collection in the middle of a slider's move walks over the libraries
+    gc.set_threshold(20_000)
     while True:
         send(answer(questions.get(), lambda progress: send({"progress": progress})))
 

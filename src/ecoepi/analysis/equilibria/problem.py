@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 
 from ecoepi.algebra.cases import in_basic_functions, smooth_systems
 from ecoepi.algebra.conservation import conservation_laws, pivot
@@ -48,7 +48,6 @@ class Problem:
                 *(call("piecewise", ZERO, line, ONE) for line in others),
             )
         ]
-        self._restricted = cache(_restricted)
 
     def _laws(self, assumed: Sequence[Expr]) -> list[Law]:
         model = self.model
@@ -94,7 +93,7 @@ class Problem:
     def systems(self, present: Sequence[str], budget: Budget) -> Iterator[System]:
         """Raises `Undefined` where a rate has no value anywhere on the face."""
         absent = frozenset(self.rates) - frozenset(present)
-        rates = {name: self._restricted(rate, absent & rate.names) for name, rate in self.rates.items()}
+        rates = {name: _restricted(rate, absent & rate.names) for name, rate in self.rates.items()}
         return self._systems(present, rates, [_restricted(c, absent) for c in self._constraints], budget)
 
     def singular_systems(self, present: Sequence[str], budget: Budget) -> Iterator[System]:
@@ -122,6 +121,7 @@ class Problem:
         return smooth_systems(System(tuple(present), self.model.signed, equations, balance=balance), budget)
 
 
+@lru_cache(maxsize=4096)  # as one parameter moves, most rates stay as they are
 def _restricted(expr: Expr, absent: frozenset[str]) -> Expr:
     return substitute(expr, dict.fromkeys(absent, ZERO))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import chain
 
 from ecoepi.algebra.cases import Case, cases
@@ -37,7 +37,6 @@ class Verdict:
 class Linearisation:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._row = cache(self._compute_row)
         parts = [node for rate in problem.rates.values() for node in rate.walk() if isinstance(node, Call)]
         self._switches = any(node.function in ("piecewise", "floor") for node in parts)
 
@@ -80,19 +79,12 @@ class Linearisation:
     def _rows(self, rates: Mapping[str, Expr], point: Point, absent: Set[str]) -> Matrix:
         matrix = {}
         for name, rate in rates.items():
-            row = self._row(name, rate, name not in absent and name not in self._problem.model.signed)
+            model = self._problem.model
+            row = _gradient(rate, name if name not in absent | model.signed else None, model.states)
             if not all(map(point.is_finite, row.values())):
                 row = _gradient_on_face(rate, list(row), absent)
             matrix[name] = row
         return matrix
-
-    def _compute_row(self, name: str, rate: Expr, present: bool) -> Mapping[str, Expr]:
-        # A present population's per-capita rate is zero, and leaving it out keeps zeros exact.
-        growth = per_capita(rate, name) if present else None
-        return {
-            other: multiply(Symbol(name), derivative(growth, other)) if growth else derivative(rate, other)
-            for other in self._problem.rates
-        }
 
     def _smooth_forms(self, rates: Mapping[str, Expr], point: Point) -> list[Mapping[str, Expr]]:
         """The forms that the rates take around a point. Raises `Undefined` where they may jump there."""
@@ -147,6 +139,14 @@ class Linearisation:
                 if matrix and _stability(_Spectra(point).whole(matrix)) == "unstable":
                     return True
         return False
+
+
+@lru_cache(maxsize=1024)
+def _gradient(rate: Expr, present: str | None, names: tuple[str, ...]) -> Mapping[str, Expr]:
+    """At rest, the per-capita rate of a `present` owner is zero, and leaving it out keeps zeros exact."""
+    if present and (growth := per_capita(rate, present)):
+        return {name: multiply(Symbol(present), derivative(growth, name)) for name in names}
+    return {name: derivative(rate, name) for name in names}
 
 
 def _gradient_on_face(rate: Expr, names: Sequence[str], absent: Set[str]) -> Mapping[str, Expr]:
