@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable
 from functools import wraps
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -66,5 +65,4 @@ def _with_language(verb: Callable[..., None]) -> Callable[..., None]:
 
 
 for _verb in _VERBS.split():
-    if find_spec(f"ecoepi.cli.verbs.{_verb}"):
-        app.command()(_with_language(getattr(import_module(f"ecoepi.cli.verbs.{_verb}"), _verb)))
+    app.command()(_with_language(getattr(import_module(f"ecoepi.cli.verbs.{_verb}"), _verb)))

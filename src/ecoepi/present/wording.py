@@ -159,5 +159,4 @@ def speak(language: str) -> None:
 
 @cache
 def _words(language: str) -> Words:
-    parts = [p for p in _MESSAGES.iterdir() if p.name.startswith(f"{language}.") and p.name.endswith(".toml")]
-    return Words(tomllib.loads("\n".join(part.read_text(encoding="utf-8") for part in parts)))
+    return Words(tomllib.loads((_MESSAGES / f"{language}.toml").read_text(encoding="utf-8")))
