@@ -123,3 +123,9 @@ def test_a_steady_fall_towards_a_singular_origin_is_no_extinction_while_it_can_t
     model = ecoepi.load(MODELS / "ratio-dependent.eco").set({"x(0)": 1e-6, "y(0)": 1})
     found = sweep(model, vary={"a": (2.45, 2.65, 2)})
     assert found.cells["persists"].tolist() == [[True, True], [False, False]]
+
+
+def test_a_run_exactly_at_a_bifurcation_is_given_up_before_rounding_takes_over():
+    cells = fates("infected-pest", c=[0.75])
+    assert (cells["outcome"][0], cells["cause"][0]) == ("undecided", "step-limit")
+    assert cells["time"][0] < 1e11

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -29,6 +30,7 @@ Cells = dict[str, NDArray[Any]]  # the first axis of each array is the run
 
 MOST_STEPS = 60_000  # no window is begun past these
 _SINGLE_STEPS = 15_000  # for a single run that swings on and on
+_CRAWLING_STEPS = 2000  # in one window
 _WINDOWS = 50
 _STIFF_SHARE = 0.3  # of a run's steps, held back by stability
 
@@ -45,6 +47,13 @@ def long_run(
     for k in study.in_lanes(most_steps):
         study.singly(int(k))
     return study.cells
+
+
+def _crawls(steps: Sequence[int], now: Window) -> bool:
+    """Whether the cost doubles with the windows with no swing, as when rounding hides a slow decay."""
+    costs = np.diff(steps[-4:])
+    growing = len(costs) == 3 and (costs[1:] > 1.5 * costs[:-1]).all()
+    return bool(growing and costs[-1] > _CRAWLING_STEPS and not now.turns.any())
 
 
 class Study:
@@ -102,7 +111,7 @@ class Study:
         return np.concatenate(left)
 
     def singly(self, k: int) -> None:
-        runs, before, opened = np.array([k]), None, 0.0
+        runs, before, opened, steps = np.array([k]), None, 0.0, [0]
         if not self._budget.remaining:
             self.cells["cause"][k] = "time-limit"
             return
@@ -118,7 +127,8 @@ class Study:
             sliding = integrator.sliding_from is not None  # its resting point is no zero of the rates
             if not self._judge(runs, before, now, np.array([t]), by_stillness=sliding)[0].any():
                 return
-            if integrator.trajectory.steps > _SINGLE_STEPS and now.turns.max() > PEAKS:
+            steps.append(integrator.trajectory.steps)
+            if (steps[-1] > _SINGLE_STEPS and now.turns.max() > PEAKS) or _crawls(steps, now):
                 self.cells["cause"][k] = "step-limit"
                 return
             before, opened = now, t
