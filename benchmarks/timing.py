@@ -1,5 +1,6 @@
 """Timing whole commands, and printing figures as ratios to a peer measured in the same run."""
 
+import compileall
 import os
 import platform
 import statistics
@@ -40,6 +41,8 @@ def run_once(command: Sequence[str], allowed: Sequence[int] = (0,)) -> Cost:
 
 def cost(command: Sequence[str], repeats: int = 3, allowed: Sequence[int] = (0,)) -> Cost:
     """Median times and the largest memory, after one run that warms the disk caches."""
+    # pip does this on installing, but not for a checkout, and Python may be told to write no bytecode.
+    compileall.compile_dir(MODELS.parents[1] / "src", quiet=1)
     runs = [run_once(command, allowed) for _ in range(repeats + 1)][1:]
     return Cost(
         statistics.median(run.seconds for run in runs),

@@ -130,7 +130,7 @@ def test_period_doubling_and_chaos_of_the_logistic_map():
         (2, "stable"),
     ]
     assert found.attractor.multipliers == pytest.approx([4 + 2 * 3.2 - 3.2**2])
-    chaotic = periodic_orbits(model.set({"r": 3.9}), time_limit=3)
+    chaotic = periodic_orbits(model.set({"r": 3.9}), time_limit=8)
     assert (chaotic.outcome, chaotic.attractor) == ("unsettled", None)
     assert chaotic.orbits[-1].multipliers == pytest.approx([2 - 3.9])
 

@@ -12,14 +12,22 @@ from flint import fmpz
 from ecoepi.algebra.rational import Poly, Rational, Ring, factorisation, support
 from ecoepi.algebra.region import Inequality
 from ecoepi.model.arithmetic import add, compare, divide, multiply, negate, number, power, rebuild
-from ecoepi.model.expr import ZERO, Comparison, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
+from ecoepi.model.expr import (
+    ZERO,
+    Comparison,
+    Expr,
+    Negative,
+    Number,
+    Power,
+    Product,
+    Quotient,
+    Sum,
+    Symbol,
+    is_negative,
+)
 
 # Up to this many terms several groupings are tried, and past it only the most promising.
 _MOST_SEARCHED_TERMS = 8
-
-
-def is_negative(term: Expr) -> bool:
-    return isinstance(term, Negative) or (isinstance(term, Number) and term.value < 0)
 
 
 def shortest(candidates: Iterable[Expr]) -> Expr:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -19,6 +20,7 @@ def main() -> None:
 def _run() -> None:
     # Matrices here are tiny, and starting a thread for each core costs more than all their algebra.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # by default a tenth of the time goes to looking for cycles among new objects
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, TextIOWrapper):  # a redirected stream on Windows has no Greek letters
             stream.reconfigure(errors="backslashreplace")

@@ -10,10 +10,10 @@ from math import prod
 
 from ecoepi.algebra.rational import Poly, Rational, factorisation, support
 from ecoepi.algebra.signs import NOUGHT
-from ecoepi.algebra.writing import Writer, is_negative, positive_first
+from ecoepi.algebra.writing import Writer, positive_first
 from ecoepi.analysis.qualitative.setting import NEGATIVE, Exponents, Setting
 from ecoepi.model.arithmetic import add, divide, multiply, negate, number, power
-from ecoepi.model.expr import ONE, Expr, Negative, Product, Quotient, Sum
+from ecoepi.model.expr import ONE, Expr, Negative, Product, Quotient, Sum, is_negative
 
 
 @dataclass(frozen=True)

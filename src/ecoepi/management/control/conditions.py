@@ -10,9 +10,9 @@ import numpy as np
 from ecoepi.algebra.rational import Ring, atoms
 from ecoepi.algebra.writing import Tidier, Writer, shortest, summands
 from ecoepi.analysis.field import Array, evaluate
-from ecoepi.management.control.problem import ControlProblem, Limit, replaced, totals
+from ecoepi.management.control.problem import ControlProblem, Limit, totals
 from ecoepi.management.control.result import Conditions, Law
-from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, negate, substitute
+from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, negate, replace_parts, substitute
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ZERO, Expr, Number, Symbol
@@ -48,7 +48,7 @@ class Pontryagin:
         self._on_paths = bool(priced["path"])
         whole = add(model.expand(model.objective.cost), *priced["budget"])
         self._totals = dict(zip(self._fresh(("Q", "C", "W"), len(totals(whole))), totals(whole), strict=True))
-        outer = replaced(whole, {node: Symbol(name) for name, node in self._totals.items()})
+        outer = replace_parts(whole, {node: Symbol(name) for name, node in self._totals.items()})
         weighted = {
             function: [
                 multiply(derivative(outer, name), node.arguments[0])

@@ -9,8 +9,9 @@ import numpy as np
 from ecoepi.analysis.field import evaluate
 from ecoepi.analysis.simulation.problem import absent_among, growth_rate
 from ecoepi.management.control.ipopt import casadi, translate
-from ecoepi.management.control.problem import ControlProblem, replaced
+from ecoepi.management.control.problem import ControlProblem
 from ecoepi.management.control.rounding import SOFTNESS, rounded
+from ecoepi.model.arithmetic import replace_parts
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import Expr, Symbol
 
@@ -47,8 +48,10 @@ class Coordinates:
             {"cse": True},
         )
 
-        names = {node: Symbol(f"total {k}") for k, node in enumerate(problem.totals)}
-        outer = [replaced(e, names) for e in (problem.cost, *(limit.excess for limit in problem.budgets))]
+        names: dict[Expr, Symbol] = {node: Symbol(f"total {k}") for k, node in enumerate(problem.totals)}
+        outer = [
+            replace_parts(e, names) for e in (problem.cost, *(limit.excess for limit in problem.budgets))
+        ]
         q = {total.name: sym("q") for total in names.values()}
         # The cost and the budgets' excesses, from the totals.
         self.outer = casadi.Function("outer", [*q.values()], [translate(e, q) for e in outer])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -13,12 +13,13 @@ from ecoepi.analysis.field import Array, evaluate
 from ecoepi.analysis.simulation.problem import Equations
 from ecoepi.analysis.simulation.run import duration
 from ecoepi.model import limits
-from ecoepi.model.arithmetic import rewrite, subtract
+from ecoepi.model.arithmetic import replace_parts, subtract
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError, Place
-from ecoepi.model.expr import TRUE, ZERO, Call, Comparison, Expr, Logic, Symbol
+from ecoepi.model.expr import ZERO, Call, Comparison, Expr, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.notation import to_text
+from ecoepi.model.structure import conjuncts
 
 _JUMPS = ("heav", "floor", "mod", "piecewise")
 _MOST_VARIABLES = 60
@@ -28,10 +29,6 @@ def totals(*exprs: Expr) -> list[Call]:
     """Each `integral(...)` and `final(...)` once."""
     nodes = dict.fromkeys(node for expr in exprs for node in expr.walk())
     return [node for node in nodes if isinstance(node, Call) and node.function in ("integral", "final")]
-
-
-def replaced(expr: Expr, parts: Mapping[Call, Expr]) -> Expr:
-    return rewrite(expr, lambda node, _: parts.get(node) if isinstance(node, Call) else None)
 
 
 @dataclass(frozen=True)
@@ -157,7 +154,7 @@ class ControlProblem:
     def _written_limits(self) -> Iterator[Limit]:
         for constraint in self.model.constraints:
             place = constraint.place
-            for part in _conjuncts(self.model.expand(constraint.condition)):
+            for part in conjuncts(self.model.expand(constraint.condition)):
                 if not isinstance(part, Comparison) or part.relation == "!=":
                     raise InputError(
                         "`{condition}` is not a limit that a schedule can be held to.",
@@ -168,7 +165,8 @@ class ControlProblem:
                 left, right = self._smooth(part.left, place), self._smooth(part.right, place)
                 sums = totals(left, right)
                 if sums and (
-                    loose := replaced(subtract(left, right), dict.fromkeys(sums, Symbol(""))).names - {""}
+                    loose := replace_parts(subtract(left, right), dict.fromkeys(sums, Symbol(""))).names
+                    - {""}
                 ):
                     raise InputError(
                         "`{name}` changes with time, so a budget must say when it counts.",
@@ -204,12 +202,6 @@ class ControlProblem:
                 "The cost is the same for every schedule.",
                 "Write it like `minimize: integral(X + u^2) + final(X)`.",
             )
-
-
-def _conjuncts(condition: Expr) -> list[Expr]:
-    if isinstance(condition, Logic) and condition.connective == "and":
-        return [part for operand in condition.operands for part in _conjuncts(operand)]
-    return [] if condition == TRUE else [condition]
 
 
 def _check_statements(model: Model) -> None:

@@ -10,7 +10,8 @@ import numpy as np
 from ecoepi.analysis.field import Array, evaluate
 from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
 from ecoepi.analysis.simulation.problem import Problem
-from ecoepi.management.control.problem import ControlProblem, Limit, replaced, totals
+from ecoepi.management.control.problem import ControlProblem, Limit, totals
+from ecoepi.model.arithmetic import replace_parts
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Call, Expr, Symbol
 
@@ -78,7 +79,7 @@ class Replay:
     def total(self, expr: Expr) -> float:
         """Of a formula in integrals and final values."""
         parts = {node: f"total {k}" for k, node in enumerate(totals(expr))}
-        outer = replaced(expr, {node: Symbol(name) for node, name in parts.items()})
+        outer = replace_parts(expr, {node: Symbol(name) for node, name in parts.items()})
         return float(evaluate(outer, {name: self._total(node) for node, name in parts.items()}))
 
     def _total(self, node: Call) -> float:
