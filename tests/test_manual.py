@@ -1,16 +1,20 @@
-"""The README and the tutorial say what the product does."""
+"""The README and the manual say what the product does."""
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
 from presentation.terminal_runs import run
 
 import ecoepi
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These need a server, a cluster or the reader's own paper.
+CANNOT_RUN = re.compile(r"^ecoepi serve|--scheduler| paper\.tex")
 
 
 def snippets(page, language):
@@ -30,12 +34,37 @@ def test_the_readme_shows_real_output():
         assert " ".join(stretch.split()) in printed
 
 
-def test_the_tutorial_runs_and_its_advice_is_the_one_worked_by_hand():
+@pytest.mark.parametrize(
+    ("page", "language"),
+    [
+        pytest.param(page, language, id=f"{page.stem}-{language}")
+        for page in PAGES[1:]
+        for language in ("sh", "python")
+        if snippets(page, language)
+    ],
+)
+def test_the_snippets_run_and_write_their_files(page, language):
+    code = "".join(snippets(page, language))
+    shutil.copytree(ROOT / "examples", "examples")
+    for model in snippets(page, "eco")[:1]:
+        Path(re.search(r"\w+\.eco", code)[0]).write_text(model, encoding="utf-8")
+    if language == "python":
+        pyplot.switch_backend("agg")
+        exec(code, {})
+        pyplot.close("all")
+        outputs = re.findall(r'"(\w+\.(?:png|html))"', code)
+    else:
+        commands = [line for line in code.splitlines() if not CANNOT_RUN.search(line)]
+        for command in commands:
+            done = run(*shlex.split(command)[1:])
+            # Each paper of the gallery has a claim that is refuted.
+            assert done.code == (1 if page.stem == "gallery" else 0), f"{command}\n{done.err}"
+        outputs = re.findall(r" -o (\S+)", "\n".join(commands))
+    assert [name for name in outputs if not Path(name).stat().st_size] == []
+
+
+def test_the_advice_of_the_tutorial_is_the_one_worked_by_hand():
     Path("farm.eco").write_text(snippets("docs/tutorial.md", "eco")[0], encoding="utf-8")
-    commands = "".join(snippets("docs/tutorial.md", "sh")).splitlines()
-    assert {command: run(*shlex.split(command)[1:]).code for command in commands} == dict.fromkeys(
-        commands, 0
-    )
     assert re.search(
         r'"to": 0\.(1|09999999\d*|10000000\d*),', ecoepi.to_json(ecoepi.advise(ecoepi.load("farm.eco"), "u"))
     )

@@ -1,7 +1,5 @@
 import csv
 import json
-import re
-import shlex
 from pathlib import Path
 from typing import get_args
 
@@ -116,13 +114,6 @@ def test_each_code_has_words():
         *(f"ending.{code}" for code in get_args(cycles.Ending) if code not in quiet),
     ]
     assert [key for key in wanted if f"bifurcations.{key}" not in words().messages] == []
-
-
-def test_the_commands_in_the_manual_work():
-    page = (ROOT / "docs" / "bifurcations.md").read_text(encoding="utf-8")
-    lines = re.search(r"```sh\n(.*?)```", page, re.DOTALL)[1].splitlines()
-    assert {run(*shlex.split(line)[1:]).code for line in lines} == {0}
-    assert Path("diagram.svg").stat().st_size and Path("branches.csv").stat().st_size
 
 
 def test_log_applies_to_each_of_two_ranges_that_lies_above_zero():

@@ -8,8 +8,8 @@ from threading import Barrier
 import pytest
 from matplotlib import pyplot
 from presentation.terminal_runs import run
-from presentation.test_docs import snippet
 from presentation.test_report import Page
+from test_manual import snippets
 from typer.main import get_command
 
 import ecoepi
@@ -160,12 +160,12 @@ def test_only_a_proof_is_called_proved():
 
 
 def test_the_quick_start_works_and_its_report_has_no_english():
-    Path("hama.eco").write_text(snippet("mulai.md", "eco"), encoding="utf-8")
-    done = [run(*shlex.split(line)[1:]) for line in snippet("mulai.md", "sh").splitlines()]
+    Path("hama.eco").write_text(snippets("docs/mulai.md", "eco")[0], encoding="utf-8")
+    done = [run(*shlex.split(line)[1:]) for line in snippets("docs/mulai.md", "sh")[0].splitlines()]
     assert {each.code for each in done} == {0}
     # I = d/(q p), S = K - I (1 + beta K/r), P = (beta S - m)/p
     assert "(7; 0,5; 6,25)" in " ".join(done[0].out.split())
-    exec(snippet("mulai.md", "python"), {})
+    exec(snippets("docs/mulai.md", "python")[0], {})
     written = {"simulasi.png", "bifurkasi.png", "laporan.html", "kesetimbangan.html"}
     assert written <= {path.name for path in Path().iterdir()}
     html = Path("laporan.html").read_text(encoding="utf-8")

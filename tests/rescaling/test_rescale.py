@@ -1,12 +1,10 @@
 import json
-import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
 import sympy
 from presentation.terminal_runs import run as command
-from presentation.test_docs import snippet
 from qualitative.audit import formula, symbol
 
 import ecoepi
@@ -181,9 +179,3 @@ def test_the_command_writes_a_model_that_the_others_read(tmp_path):
     assert json.loads(done.out)["variables"]["u"] == "X/k"
     assert len(ecoepi.equilibria(ecoepi.load(target)).equilibria) == 2
     assert command("rescale", "infected-pest", "--let", "u").code == 2
-
-
-def test_the_commands_in_the_manual_work(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    lines = snippet("rescaling.md", "sh").splitlines()
-    assert [command(*shlex.split(line)[1:]).code for line in lines] == [0, 0, 0]
