@@ -38,6 +38,20 @@ KNOWN = {
     # infection prevented
     f"{HOST} - b S I + u b S I; I' = b S I - u b S I - g I; infected: I": "b*(1 - u)*A/(m*g)",
     "I' = b I (N - I)/N - g I; infected: I": "b/g",
+    # a stage that the `infected:` line leaves out: latent, relapsing, reservoir, virus, vector
+    f"{HOST} - b S I; E' = b S I - (m + k) E; I' = k E - g I; infected: I": "b*A*k/(m*(m + k)*g)",
+    f"{HOST} - b S I; E' = b S I - k E; J' = k E - h J; I' = h J - g I; infected: I": "b*A/(m*g)",
+    f"{HOST} - b S I; I' = b S I - (m + g) I + w R; R' = g I - (m + w) R;"
+    "infected: I": "b*A*(m + w)/(m^2*(m + g + w))",
+    f"{HOST} - b S B; I' = b S B - g I; B' = s I - d B; infected: I": "b*A*s/(m*g*d)",
+    f"{HOST} - b S W; I' = b S W - g I; W' = s I - d W - b S W; infected: I": "b*A*s/(g*(d*m + b*A))",
+    f"{HOST} - b S Y; I' = b S Y - g I; X' = B - n X - a X I; Y' = a X I - n Y;"
+    "infected: I": "sqrt(a*b*A*B/(m*n^2*g))",
+    # waning immunity makes no stage of the disease
+    f"{HOST} - b S I + w R; I' = b S I - g I; R' = g I - (m + w) R; infected: I": "b*A/(m*g)",
+    # births and deaths in one bracket
+    f"{HOST} - b S B; I' = b S B - g I; B' = B (r - d) + s I; infected: I, B": "(r + b*A*s/(m*g))/d",
+    f"{HOST} - b S I; I' = b S I + (r - d) I - g I; infected: I": "(r + b*A/m)/(d + g)",
 }
 
 

@@ -75,7 +75,11 @@ def next_generation(model: Model) -> NextGeneration | None:
     if not model.infected:
         return None
     infected = model.infected
-    flows = _Flows(model)
+    flows = _Flows(model, infected)
+    # Without a stage that the disease passes through, F - V would not tell whether it can invade.
+    while (missing := flows.missing_stages()) and missing | flows.infected != flows.states:
+        infected = tuple(name for name in model.states if name in missing | flows.infected)
+        flows = _Flows(model, infected)
     new = flows.new_infections()
 
     def matrix(chosen: Sequence[_Flow], sign: Expr) -> tuple[tuple[Expr, ...], ...]:
@@ -95,9 +99,9 @@ def next_generation(model: Model) -> NextGeneration | None:
 
 
 class _Flows:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, infected: Sequence[str]) -> None:
         self.states = frozenset(model.states)
-        self.infected = frozenset(model.infected)
+        self.infected = frozenset(infected)
         self.all = [
             flow
             for name, rate in zip(model.states, model.rates, strict=True)
@@ -123,10 +127,25 @@ class _Flows:
             pairs = [
                 (whole, term) for whole in written for term in _terms(whole, self.states, keep_room=False)
             ]
+        pairs = [(whole, part) for whole, term in pairs for part in _gross(term, name, self.states)]
         return [
             _Flow(name, term, whole, _above(term) & self.states, term.names - self.states)
             for whole, term in pairs
         ]
+
+    def missing_stages(self) -> frozenset[str]:
+        """Populations not named as infected, that arise only from the infected and give rise to them."""
+        gains = [flow for flow in self.all if flow.gain]
+        reached = set(self.infected)
+        for _ in self.states:
+            reached |= {f.owner for f in gains if f.populations & reached and f.owner not in f.populations}
+        reached -= {flow.owner for flow in gains if not flow.populations & reached}
+        missing: set[str] = set()
+        for flow in gains:
+            if flow.owner in self.infected and not flow.term.names & self.infected:
+                # In `b S B` the one that loses is the susceptible. In `k E` there is no other.
+                missing |= reached & (flow.populations - {*self.losers(flow)} or flow.populations)
+        return frozenset(missing)
 
     def losers(self, flow: _Flow) -> list[str]:
         """The uninfected populations that take part in a gain and lose by it."""
@@ -206,6 +225,15 @@ def _is_room(expr: Expr, states: frozenset[str]) -> bool:
     if not all(is_negative(term) and term.names & states for term in taken):
         return False
     return expr.terms[0] == ONE or all(isinstance(negate(term), Symbol) for term in taken)
+
+
+def _gross(term: Expr, owner: str, states: frozenset[str]) -> list[Expr]:
+    """A net growth `(b - d) B` as births and deaths, since it may be a loss."""
+    if isinstance(term, Product) and len(term.factors) == 2 and Symbol(owner) in term.factors:
+        for rate in term.factors:
+            if isinstance(rate, Sum) and not rate.names & states and any(map(is_negative, rate.terms)):
+                return [multiply(part, Symbol(owner)) for part in rate.terms]
+    return [term]
 
 
 def _terms(expr: Expr, states: frozenset[str], *, keep_room: bool) -> list[Expr]:
