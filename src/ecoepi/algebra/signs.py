@@ -14,6 +14,8 @@ ANY: Signs = frozenset({-1, 0, 1})
 POSITIVE: Signs = frozenset({1})
 NONNEGATIVE: Signs = frozenset({0, 1})
 NOUGHT: Signs = frozenset({0})
+# For each answer of `Model.sign`.
+ASSUMED = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "any": ANY}
 
 
 def definite_sign(poly: Poly, positive: Set[int], nonnegative: Set[int] = frozenset()) -> int | None:

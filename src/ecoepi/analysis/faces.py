@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
-from ecoepi.algebra.signs import ANY, NONNEGATIVE, NOUGHT, POSITIVE, Signs, possible_signs
+from ecoepi.algebra.signs import ASSUMED, NONNEGATIVE, NOUGHT, POSITIVE, Signs, possible_signs
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
@@ -21,9 +21,8 @@ def faces(model: Model, rates: Sequence[Expr], budget: Budget) -> Iterator[tuple
 
     Signed variables belong to every face. Faces on which a rate is 0/0 are included.
     """
-    signs_of = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "any": ANY}
     names = (*model.states, *(parameter.name for parameter in model.parameters))
-    known = {name: signs_of[model.sign(name)] for name in names}
+    known = {name: ASSUMED[model.sign(name)] for name in names}
 
     def balanced(among: Sequence[Expr]) -> bool:
         return all(

@@ -167,6 +167,11 @@ class Model(Displayed):
     def autonomous(self) -> bool:
         return all(self.time not in rate.names for rate in self.rates)
 
+    @property
+    def time_invariant(self) -> bool:
+        """With no pulses, and no rate that depends on time, so that equilibria apply."""
+        return self.autonomous and not self.pulses
+
     def sign(self, name: str) -> Sign:
         """What may be assumed of a population or a parameter."""
         if name in self.signed:

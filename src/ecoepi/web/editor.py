@@ -50,7 +50,7 @@ def describe(question: Question) -> Answer:
             "claims": bool(model.claims),
             "goal": bool(model.goal),
             "objective": bool(model.objective),
-            "equilibria": model.autonomous and not model.pulses,
+            "equilibria": model.time_invariant,
         },
     }
 

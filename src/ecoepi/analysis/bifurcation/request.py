@@ -35,7 +35,7 @@ def bifurcate(
     A name alone takes its range from the model. `log` gives each range above zero a logarithmic axis. After
     `time_limit` seconds the result holds what was found, and `complete` is false if anything is left open.
     """
-    if model.pulses or not model.autonomous:
+    if not model.time_invariant:
         raise InputError(
             "A model with pulses, or with rates that depend on time, has no equilibria to follow.",
             "Use `sweep` to see how its runs change with a parameter.",
@@ -57,7 +57,7 @@ def bifurcate(
 
 def ranged_diagrams(model: Model, time_limit: float) -> tuple[Bifurcations, ...]:
     """A diagram for each parameter that has a range and acts on the rates, as far as the time goes."""
-    if model.pulses or not model.autonomous:
+    if not model.time_invariant:
         return ()
     budget = Budget(time_limit)
     acting = frozenset().union(*(rate.names for rate in model.rates))

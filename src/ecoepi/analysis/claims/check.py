@@ -101,7 +101,7 @@ class _Case:
         timeless = isinstance(assertion, claims.SolutionProperty) or (
             isinstance(assertion, claims.JacobianEntry) and not assertion.point
         )
-        if not timeless and (self._model.pulses or not self._model.autonomous):
+        if not timeless and not self._model.time_invariant:
             raise Unanswerable("not-applicable")
         if self._of_solutions:
             from ecoepi.analysis.claims.solutions import judge_solutions

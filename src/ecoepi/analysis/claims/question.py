@@ -9,7 +9,7 @@ from functools import cached_property
 from ecoepi.algebra.bounded import BoundedRing
 from ecoepi.algebra.rational import atoms
 from ecoepi.algebra.sentences import defined, holds, opposite
-from ecoepi.algebra.signs import ANY, NONNEGATIVE, POSITIVE, Signs
+from ecoepi.algebra.signs import ANY, ASSUMED, NONNEGATIVE, POSITIVE, Signs
 from ecoepi.analysis.claims.located import Located
 from ecoepi.analysis.claims.result import Obstacle
 from ecoepi.analysis.formulas.result import Formulas
@@ -22,7 +22,6 @@ from ecoepi.model.structure import comparisons_in, conjuncts
 
 _DISEASE_FREE = "#"  # a name that no user can type
 _FORMULA_SECONDS = 8.0
-_SIGNS = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "any": ANY}
 
 
 class Unanswerable(Exception):
@@ -118,7 +117,7 @@ class Question:
     def signs(self) -> dict[str, Signs]:
         """Without a condition, what holds for positive populations holds for absent ones by continuity."""
         moving = NONNEGATIVE if self.claim.condition else POSITIVE
-        return {name: _SIGNS[self.model.sign(name)] for name in self.parameters} | {
+        return {name: ASSUMED[self.model.sign(name)] for name in self.parameters} | {
             name: ANY if name in self.model.signed else moving for name in self.moving
         }
 

@@ -45,7 +45,7 @@ def equilibria_reusing(solved: dict[System, Solutions], model: Model, budget: Bu
 
     When one parameter changes, the faces on which it does not act give the very same systems.
     """
-    if model.pulses or not model.autonomous:
+    if not model.time_invariant:
         return Equilibria(
             model, complete=False, not_applicable="pulsed" if model.pulses else "time-dependent"
         )

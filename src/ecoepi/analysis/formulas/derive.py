@@ -20,7 +20,7 @@ from ecoepi.model.model import Model
 def formulas(model: Model, *, time_limit: float = 60.0) -> Formulas:
     """Each equilibrium in closed form or as a root, its conditions of existence and of stability, and R0."""
     budget = Budget.from_time_limit(time_limit)
-    if model.pulses or not model.autonomous:
+    if not model.time_invariant:
         return Formulas(model, not_applicable="pulsed" if model.pulses else "time-dependent")
     names = (*(parameter.name for parameter in model.parameters), *model.states)
     tidy = Tidier({Symbol(name): k for k, name in enumerate(names)}, lambda _: None)

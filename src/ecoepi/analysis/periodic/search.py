@@ -84,7 +84,7 @@ def _counters(model: Model) -> tuple[str, ...]:
     """The idle populations, if any others are left."""
     idle = idle_populations(model)
     rest = leaving_out(model, idle)
-    return idle if rest.states and (rest.pulses or not rest.autonomous) else ()
+    return idle if rest.states and not rest.time_invariant else ()
 
 
 def leaving_out(model: Model, names: Collection[str]) -> Model:
@@ -96,7 +96,7 @@ def leaving_out(model: Model, names: Collection[str]) -> Model:
 
 
 def _problem(model: Model) -> Problem:
-    if model.autonomous and not model.pulses:
+    if model.time_invariant:
         raise InputError(
             "The model has neither pulses nor rates that depend on time.",
             "Use `ecoepi equilibria` or `ecoepi bifurcate` for it.",

@@ -24,7 +24,7 @@ _LEVELS = (1, 10, 1000, 10**6)
 
 def unbounded_solution(setting: Setting) -> Counterexample | None:
     model = setting.model
-    if model.pulses or not model.autonomous or not model.signed.isdisjoint(model.states):
+    if not model.time_invariant or not model.signed.isdisjoint(model.states):
         return None
     for values in islice(parameter_values(setting), _PARAMETER_SETS):
         if not all(holds(premise, values) for premise in setting.premises):

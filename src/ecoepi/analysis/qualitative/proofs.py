@@ -14,7 +14,7 @@ from ecoepi.model.model import Model
 
 
 def check_applies(model: Model) -> None:
-    if model.pulses or not model.autonomous:
+    if not model.time_invariant:
         raise NotShown("pulsed" if model.pulses else "time-dependent")
     if not model.signed.isdisjoint(model.states):
         raise NotShown("signed")

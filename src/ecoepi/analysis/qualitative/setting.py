@@ -18,6 +18,7 @@ from ecoepi.algebra.rational import Poly, Rational, Ring, atoms, coefficients, f
 from ecoepi.algebra.region import Samples
 from ecoepi.algebra.signs import (
     ANY,
+    ASSUMED,
     NONNEGATIVE,
     NOUGHT,
     POSITIVE,
@@ -37,7 +38,6 @@ from ecoepi.model.structure import conjuncts, declared_names
 NEGATIVE, NONPOSITIVE, NONZERO = SIGNS_OF["<"], SIGNS_OF["<="], SIGNS_OF["!="]
 Exponents = tuple[int, ...]
 
-_SIGNS = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "any": ANY}
 _SHARE_OF_ONE_DECISION = 0.2
 _DRAWS = 200
 
@@ -74,7 +74,7 @@ class Setting:
         self.of_states = [each for each in assumed if self.moves(each)]
         self.premises = [each for each in assumed if not self.moves(each)]
         positive = [*(name + STAR for name in model.states), *self.caps.values()]
-        self.known = {name: _SIGNS[model.sign(name)] for name in (*self.free, *model.states)}
+        self.known = {name: ASSUMED[model.sign(name)] for name in (*self.free, *model.states)}
         self.known |= dict.fromkeys(positive, POSITIVE) | {model.time: NONNEGATIVE}
         sides = [side for each in comparisons(assumed) for side in each.children]
         trees = list(map(self.bind, trees))

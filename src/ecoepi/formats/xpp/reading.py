@@ -135,11 +135,7 @@ def read(text: str, name: str, file: str) -> Model:
     _check_targets(draft, source, names)
     draft.scenarios += _scenarios(source, names, draft)
     model = draft.model()
-    if (
-        (first := source.options.get("t0"))
-        and _number(first) != ZERO
-        and (model.pulses or not model.autonomous)
-    ):
+    if (first := source.options.get("t0")) and _number(first) != ZERO and not model.time_invariant:
         raise unsupported("a first time other than 0 (`t0`)", first.place)
     return without_clocks(model)
 

@@ -69,7 +69,7 @@ class Question:
     def of(cls, model: Model, count: int, budget: Budget) -> Question:
         rests = equilibria(undriven(model), time_limit=max(0.05, min(1, budget.remaining)))
         model = started(model, missing_starts(model, rests.equilibria))
-        if model.pulses or not model.autonomous:
+        if not model.time_invariant:
             kept = len(laws_of(Problem.of(model).equations)) == len(rests.conservation_laws)
             rests = replace(rests, conservation_laws=rests.conservation_laws if kept else ())
         return cls(model, Aim.of(model), rests, count)

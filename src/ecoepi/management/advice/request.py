@@ -119,7 +119,7 @@ def _line(
 ) -> Line:
     model, walls = question.model, grid(*span, effort.cells)
     guide: Guide
-    if model.pulses or not model.autonomous:
+    if not model.time_invariant:
         nodes = grid(*span, effort.cells // 3)
         nodes[[0, -1]] += 1e-3 * (nodes[[1, -2]] - nodes[[0, -1]])  # a period may not be zero
         guide = Invasions(question, lever, nodes, budget)

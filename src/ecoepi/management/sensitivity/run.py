@@ -56,7 +56,7 @@ def sensitivity(
         )
     if not model.parameters and not vary:
         raise InputError("The model has no parameters.", "Give its numbers names, as in `r = 0.5`.")
-    steady = model.autonomous and not model.pulses
+    steady = model.time_invariant
     if method == "exact" and not steady:
         raise InputError(
             "A model with pulses, or with rates that depend on time, has no equilibria to differentiate.",
@@ -106,7 +106,7 @@ def _check_options(method: Method, samples: int, spread: float, seed: int) -> No
 
 def _computes_r0(model: Model) -> bool:
     """A model's own R0 comes first."""
-    return bool(model.infected) and model.autonomous and not model.pulses and R0 not in declared_names(model)
+    return bool(model.infected) and model.time_invariant and R0 not in declared_names(model)
 
 
 def _output(model: Model, text: str) -> Expr:
