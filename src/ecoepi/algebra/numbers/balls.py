@@ -10,6 +10,7 @@ from operator import add, mul
 
 from flint import arb, fmpq
 
+from ecoepi.algebra.numbers.precision import SAME_PRECISION
 from ecoepi.model.calculus import as_piecewise
 from ecoepi.model.expr import (
     SIGNS_OF,
@@ -28,7 +29,8 @@ from ecoepi.model.expr import (
 
 
 def to_ball(value: Fraction) -> arb:
-    return arb(fmpq(value.numerator, value.denominator))
+    with SAME_PRECISION:
+        return arb(fmpq(value.numerator, value.denominator))
 
 
 def to_fraction(exact: arb) -> Fraction:
@@ -46,7 +48,9 @@ def bounds(ball: arb) -> tuple[float, float]:
         return 0.0, 0.0
     if not ball.is_finite():
         return -math.inf, math.inf
-    return math.nextafter(float(ball.lower()), -math.inf), math.nextafter(float(ball.upper()), math.inf)
+    with SAME_PRECISION:
+        low, high = float(ball.lower()), float(ball.upper())
+    return math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
 
 
 def simple_fraction(ball: arb) -> Fraction | None:
@@ -70,7 +74,8 @@ class Balls:
     def __call__(self, expr: Expr) -> arb:
         ball = self.known.get(expr)
         if ball is None:
-            ball = self.known[expr] = self._evaluate(expr)
+            with SAME_PRECISION:
+                ball = self.known[expr] = self._evaluate(expr)
         return ball
 
     def _evaluate(self, expr: Expr) -> arb:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
 from ecoepi.algebra.numbers.balls import Balls, simple_fraction, to_ball
 from ecoepi.algebra.numbers.number_field import RATIONALS, Element, element
 from ecoepi.algebra.numbers.point import PRECISIONS, Point, Root
+from ecoepi.algebra.numbers.precision import precision
 from ecoepi.model.arithmetic import Undefined, substitute
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.expr import ZERO, Expr
@@ -30,7 +31,7 @@ class NewtonRoot:
         self._box = box
 
     def balls(self, bits: int) -> Mapping[str, arb]:
-        with ctx.workprec(bits + 40):
+        with precision(bits + 40):
             while min(ball.rel_accuracy_bits() for ball in self._box.values()) < bits:
                 tighter = newton_step(self._equations, self._slopes, self._box)
                 if not _width(tighter) < _width(self._box) / 2:
@@ -66,7 +67,7 @@ def identify(
         guesses = {
             name: guess for name, ball in balls.items() if (guess := simple_fraction(ball)) is not None
         }
-        with ctx.workprec(2 * PRECISIONS[0]):
+        with precision(2 * PRECISIONS[0]):
             inside = all(to_ball(guess) in region[name] for name, guess in guesses.items())
         if inside and len(guesses) == len(balls):
             point = Point.at(guesses)
@@ -88,7 +89,7 @@ def _on_face(
     if not names or len(restricted) != len(names):
         return None
     slopes = jacobian(restricted, names)
-    with ctx.workprec(2 * PRECISIONS[0]):
+    with precision(2 * PRECISIONS[0]):
         box = {name: balls[name] * arb(1, 2.0**-64) for name in names}
         image = newton_step(restricted, slopes, box)
         proved = all(box[name].contains_interior(image[name]) and box[name] in region[name] for name in names)

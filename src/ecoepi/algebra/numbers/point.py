@@ -7,10 +7,11 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Protocol
 
-from flint import arb, arb_poly, ctx
+from flint import arb, arb_poly
 
 from ecoepi.algebra.numbers.balls import Balls, ball_sign, bounds, simple_fraction
 from ecoepi.algebra.numbers.number_field import RATIONALS, Element, Inexact, NumberField, as_fraction, element
+from ecoepi.algebra.numbers.precision import precision
 from ecoepi.algebra.numbers.real_roots import RealRoot
 from ecoepi.algebra.polynomials.rational import cancels
 from ecoepi.model.arithmetic import Undefined, number, power, substitute, subtract
@@ -49,7 +50,7 @@ class AlgebraicRoot:
     def ball(self, value: Element, bits: int) -> arb:
         working = bits + 16
         while True:
-            with ctx.workprec(working):
+            with precision(working):
                 alpha = self._alpha.ball(working) if self._alpha else arb(0)
                 ball: arb = arb_poly([arb(c) for c in value.coeffs()])(alpha)
             if ball.rel_accuracy_bits() >= bits:
@@ -80,7 +81,7 @@ class Point:
             self._balls[bits] = Balls(self.root.balls(bits), self.definitions)
         if (known := self._balls[bits].known.get(expr)) is not None:
             return known
-        with ctx.workprec(bits + 16):
+        with precision(bits + 16):
             return self._balls[bits](expr)
 
     def element(self, expr: Expr) -> Element:

@@ -9,8 +9,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import pairwise
 
-from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz_poly
+from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz_poly
 
+from ecoepi.algebra.numbers.precision import precision
 from ecoepi.model.budget import Budget
 
 _X_PLUS_ONE = fmpz_poly([1, 1])
@@ -60,7 +61,7 @@ class RealRoot:
             self._narrow(middle)
             if accuracy > 4:
                 self._newton(middle, 3 * accuracy // 2)
-        with ctx.workprec(bits + 8):
+        with precision(bits + 8):
             return arb(self._low).union(arb(self._high)) if self._low != self._high else arb(self._low)
 
     def _accuracy(self) -> int:
@@ -76,11 +77,11 @@ class RealRoot:
 
     def _newton(self, start: fmpq, bits: int) -> None:
         """Only suggests where to cut: the signs there are exact."""
-        with ctx.workprec(2 * bits + 2 * self._poly.height_bits()):
+        with precision(2 * bits + 2 * self._poly.height_bits()):
             poly = arb_poly([arb(c) for c in self._poly.coeffs()])
             guess = start - poly(arb(start)) / poly.derivative()(arb(start))
         if guess.is_finite():
-            with ctx.workprec(bits + 8):
+            with precision(bits + 8):
                 cuts = [(guess * (1 + side * arb(2) ** -bits)).mid() for side in (-1, 1)]
             for cut in cuts:
                 self._narrow(cut.fmpq())

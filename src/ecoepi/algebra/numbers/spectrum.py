@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from functools import partial
 from math import prod
 
-from flint import acb, acb_mat, acb_poly, arb, arb_mat, ctx
+from flint import acb, acb_mat, acb_poly, arb, arb_mat
 
 from ecoepi.algebra.numbers.balls import ball_sign
 from ecoepi.algebra.numbers.number_field import Inexact, Polynomial
 from ecoepi.algebra.numbers.point import PRECISIONS, Point
+from ecoepi.algebra.numbers.precision import precision
 from ecoepi.model.expr import Expr
 from ecoepi.model.structure import irreducible_blocks
 
@@ -34,7 +35,7 @@ def eigenvalues(matrix: Sequence[Sequence[Expr]], point: Point) -> list[Eigenval
             arb_mat([[point.ball(entry, bits) for entry in row] for row in matrix]).charpoly().coeffs()
         )
 
-    with ctx.workprec(PRECISIONS[0]):
+    with precision(PRECISIONS[0]):
         is_even = all(coefficient.is_zero() for coefficient in characteristic(PRECISIONS[0])[-2::-2])
     found, settled = _roots(characteristic, PRECISIONS[:2], symmetric=is_even)
     if settled:
@@ -70,8 +71,8 @@ def _roots(
 ) -> tuple[list[Eigenvalue], bool]:
     """The roots of a real polynomial, and whether one of the precisions settled them all."""
     for bits in precisions:
-        with ctx.workprec(bits + 16):
-            discs = _inclusion_discs(monic(bits))
+        with precision(bits + 16):
+            discs = _inclusion_discs(monic(bits), bits + 16)
             clusters = irreducible_blocks([[a.overlaps(b) for b in discs] for a in discs])
             found = [_judge(discs, k, cluster, symmetric) for cluster in clusters for k in cluster]
         if all(accurate for _, accurate in found):
@@ -79,14 +80,14 @@ def _roots(
     return [eigenvalue for eigenvalue, _ in found], all(accurate for _, accurate in found)
 
 
-def _inclusion_discs(monic: list[arb]) -> list[acb]:
+def _inclusion_discs(monic: list[arb], bits: int) -> list[acb]:
     """Sets that cover the roots, each connected group of m holding just m (Braess and Hadeler, 1973)."""
     n = len(monic) - 1
     if n < 2:
         return [acb(-monic[0])] * n
     companion = [[-monic[i].mid() if j == n - 1 else int(i == j + 1) for j in range(n)] for i in range(n)]
     guesses = [z.mid() for z in acb_mat(companion).eig(algorithm="approx")]
-    nudge = arb(2) ** (-ctx.prec // n)
+    nudge = arb(2) ** (-bits // n)
     guesses = [
         (z + k * nudge * (abs(z) + nudge)).mid() if z in guesses[:k] else z for k, z in enumerate(guesses)
     ]

@@ -13,8 +13,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from random import Random
 
-from flint import ctx
-
+from ecoepi.algebra.numbers.precision import precision
 from ecoepi.algebra.numbers.real_roots import real_roots
 from ecoepi.algebra.numbers.univariate import to_univariate
 from ecoepi.algebra.polynomials.rational import Poly, Rational, cleared, degree, factorisation, support
@@ -186,6 +185,6 @@ def _try_roots(constraints: Sequence[_Constraint], positive: Set[int], budget: B
             polys.append(equation.context().gen(generator))
         zero, *tests = (to_univariate(poly, generator) for poly in polys)
         roots = [root for factor, _ in zero.factor()[1] for root in real_roots(factor, budget)]
-        with ctx.workprec(_ROOT_BITS):
+        with precision(_ROOT_BITS):
             if all(any(test.numer()(root.ball(_ROOT_BITS)) < 0 for test in tests) for root in roots):
                 raise _Contradiction

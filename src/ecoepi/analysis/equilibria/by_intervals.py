@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from ecoepi.algebra.numbers.newton import identify
 from ecoepi.algebra.numbers.point import Point
+from ecoepi.algebra.numbers.precision import precision
 from ecoepi.algebra.solving.balance import total_rate
 from ecoepi.algebra.solving.system import Solutions, System
 from ecoepi.analysis.equilibria.one_unknown import is_only_root, root_bounds
@@ -112,7 +113,7 @@ def saturating(expr: Expr, positive: Sequence[str]) -> Expr:
 
 def _balls(names: Sequence[str], box: Floats, *, inner: bool = False) -> dict[str, arb]:
     """Balls around the box, or with `inner` inside it."""
-    with ctx.workprec(128):
+    with precision(128):
         return {
             name: arb((arb(low) + high) / 2, (high - low) * (0.499 if inner else 0.501))
             for name, (low, high) in zip(names, box.tolist(), strict=True)

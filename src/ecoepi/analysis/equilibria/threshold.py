@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import permutations
 
-from flint import acb_mat, arb_mat, ctx
+from flint import acb_mat, arb_mat
 
 from ecoepi.algebra.numbers.point import Point
+from ecoepi.algebra.numbers.precision import precision
 from ecoepi.analysis.reproduction import NextGeneration
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
@@ -23,7 +24,7 @@ def reproduction_number(model: Model, split: NextGeneration, point: Point) -> fl
 
     if any(point.ball(model.bind(leak), _BITS) != 0 for leak in split.leaks):
         return None
-    with ctx.workprec(_BITS):
+    with precision(_BITS):
         new, leaving = matrix(split.F), matrix(split.V)
         residence = leaving.inv(nonstop=True)
         transfers = (-leaving[i, j] for i, j in permutations(range(leaving.nrows()), 2))
