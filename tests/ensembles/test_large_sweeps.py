@@ -1,5 +1,7 @@
 import csv
+import errno
 import json
+import pkgutil
 import shutil
 import subprocess
 import sys
@@ -8,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from presentation import terminal_runs
 from typer.testing import CliRunner
 
 import ecoepi
@@ -83,6 +86,73 @@ def test_a_killed_command_resumes_to_the_same_file(tmp_path):
     assert CliRunner().invoke(app, [*arguments, str(tmp_path / "b.csv")]).exit_code == 0
     assert (tmp_path / "a.csv").read_bytes() == (tmp_path / "b.csv").read_bytes()
     assert not list(tmp_path.glob("*.unfinished"))
+
+
+def command(folder, vary="r=0.1:2:5"):
+    (folder / "m.eco").write_text(TEXT)
+    return ["sweep", folder / "m.eco", "--vary", vary, "--until=3", "-o", folder / "a.csv"]
+
+
+@pytest.mark.parametrize("stage", ["ecoepi.analysis.sweep.run.compute", "ecoepi.cli.request.save"])
+def test_a_second_command_is_told_that_one_is_running(stage, tmp_path, monkeypatch):
+    proceed, seconds = pkgutil.resolve_name(stage), []
+
+    def meanwhile(*arguments, **options):
+        second = terminal_runs.spawn(*command(tmp_path))
+        seconds.append((second.communicate()[1], second.returncode))
+        return proceed(*arguments, **options)
+
+    monkeypatch.setattr(stage, meanwhile)
+    assert terminal_runs.run(*command(tmp_path)).code == 0
+    ((said, code),) = seconds
+    assert code == 2 and b"Another sweep to the same output is running" in said
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "m.eco"]
+
+
+def test_a_second_call_in_the_same_process_is_refused_until_the_first_ends(tmp_path):
+    def call(**options):
+        return sweep(LOGISTIC, vary={"r": (1, 2, 2)}, until=3, checkpoint=tmp_path / "sweep", **options)
+
+    def meanwhile(done, total):
+        with pytest.raises(ecoepi.InputError, match="is running"):
+            call()
+
+    call(progress=meanwhile)
+    assert call().cells["final"][:, 0] == pytest.approx(exact(np.array([1, 2]), 10))
+
+
+def test_a_drive_without_locks_still_takes_a_sweep(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("msvcrt.locking" if sys.platform == "win32" else "fcntl.flock", refuse)
+    assert terminal_runs.run(*command(tmp_path)).code == 0
+    assert not list(tmp_path.glob("*.unfinished"))
+
+
+def test_chunks_without_their_request_are_neither_used_nor_in_the_way(tmp_path):
+    folder = tmp_path / "sweep"
+    sweep(LOGISTIC, vary={"r": (5, 6, 2)}, until=3, checkpoint=folder)
+    (folder / "sweep.json").rename(folder / ".DS_Store")
+    cells = sweep(LOGISTIC, vary={"r": (1, 2, 2)}, until=3, checkpoint=folder).cells
+    assert cells["final"][:, 0] == pytest.approx(exact(np.array([1, 2]), 10))
+
+
+def test_a_folder_of_the_users_is_left_alone(tmp_path):
+    theirs = [tmp_path / "cells-0.npz", tmp_path / "notes.txt"]
+    for path in theirs:
+        path.touch()
+    with pytest.raises(ecoepi.InputError, match="not the folder"):
+        sweep(LOGISTIC, vary=GRID, until=3, checkpoint=tmp_path)
+    assert sorted(tmp_path.iterdir()) == theirs
+
+
+def test_no_folder_is_left_by_a_refused_command_or_a_closed_pipe(tmp_path):
+    assert terminal_runs.run(*command(tmp_path, "q=0:1:5")).code == 2
+    assert not list(tmp_path.glob("a.csv*"))
+    with terminal_runs.spawn(*command(tmp_path)) as process:
+        process.stdout.close()
+    assert process.returncode == 141 and [path.name for path in tmp_path.glob("a.csv*")] == ["a.csv"]
 
 
 def test_csv_parquet_and_json_hold_the_same_table(tmp_path):

@@ -52,10 +52,16 @@ class Request:
             yield
 
     def deliver(self, result: Displayed) -> None:
-        say = words()
+        self.write(result)
+        self.show(result)
+
+    def write(self, result: Displayed) -> None:
         if self.target:
-            with output.progress(say.plain("progress.writing")):
-                save(result, self.target, lang=say.code)
+            with output.progress(words().plain("progress.writing")):
+                save(result, self.target, lang=words().code)
+
+    def show(self, result: Displayed) -> None:
+        say = words()
         if self.as_json:
             output.emit(to_json(result) + "\n")
         else:

@@ -17,6 +17,7 @@ import numpy as np
 
 from ecoepi.analysis.ensemble.longrun import Cells
 from ecoepi.analysis.sweep.job import Job
+from ecoepi.analysis.sweep.lock import LOCK
 from ecoepi.formats.eco.writing import to_eco
 from ecoepi.formats.reading import parse
 from ecoepi.model.errors import ComputationError, InputError, Place
@@ -26,6 +27,7 @@ FORMAT = 1
 _REQUEST = "sweep.json"
 _STORED_AS = {"present": "persists"}
 _OURS = re.compile(r"(sweep\.json|cells-\d+\.npz)(\.\w+\.tmp)?")
+_INCIDENTAL = re.compile(r"\..*|.*\.tmp|desktop\.ini|Thumbs\.db")  # file managers leave these in any folder
 
 
 class Checkpoint(Mapping[int, Cells]):
@@ -33,14 +35,21 @@ class Checkpoint(Mapping[int, Cells]):
 
     def __init__(self, folder: Path, job: Job) -> None:
         self._folder, self.job = folder, job
-        if (folder / _REQUEST).exists():
+        if is_begun(folder):
             self.job = replace(job, chunk=self._stored_chunk())
-        elif folder.exists() and not (folder.is_dir() and all(p.suffix == ".tmp" for p in folder.iterdir())):
+        elif folder.exists() and not (folder.is_dir() and all(map(_is_leftover, folder.iterdir()))):
             raise self._refusal("This is not the folder of an unfinished sweep.")
         else:
+            self._clear()
             request = {"format": FORMAT, "model": _essence(job.model), **_grid(job), "chunk": job.chunk}
             self._write(folder / _REQUEST, json.dumps(request, indent=2).encode())
         self._done = {k for k in self.job.chunks if self._is_whole(k)}
+
+    def _clear(self) -> None:
+        """Without the request, nothing says which sweep these chunks are of."""
+        discard(self._folder)
+        if any(self._folder.glob("cells-*.npz")):
+            raise self._refusal("The record of this unfinished sweep is damaged.")
 
     def _stored_chunk(self) -> int:
         try:
@@ -117,13 +126,20 @@ class Checkpoint(Mapping[int, Cells]):
             ) from None
 
 
+def is_begun(folder: Path) -> bool:
+    return (folder / _REQUEST).exists()
+
+
+def _is_leftover(path: Path) -> bool:
+    return path.name == LOCK or bool(_OURS.fullmatch(path.name) or _INCIDENTAL.fullmatch(path.name))
+
+
 def discard(folder: Path) -> None:
-    """Files that someone else has put there stay, and the folder with them."""
+    """Files that someone else has put there stay."""
     with suppress(OSError):
         for path in sorted(folder.iterdir()):  # the request goes last
             if _OURS.fullmatch(path.name):
                 path.unlink()
-        folder.rmdir()
 
 
 def _retyped(array: Any, kind: str, wanted: str) -> Any:

@@ -18,6 +18,7 @@ from ecoepi.analysis.sweep.checkpoint import Checkpoint
 from ecoepi.analysis.sweep.cluster import on_cluster
 from ecoepi.analysis.sweep.grid import axes_of, size_of
 from ecoepi.analysis.sweep.job import Job, compute, cut_short
+from ecoepi.analysis.sweep.lock import Held, held
 from ecoepi.analysis.sweep.result import Sweep
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import ComputationError, InputError
@@ -48,6 +49,20 @@ def sweep(
     asked = spans(model, vary)
     model, counters = without_growing_totals(model, asked) if until is None else (model, ())
     job = _job(model, asked, until, in_memory=checkpoint is None)
+    with held(checkpoint) as folder:
+        job, store = _computed(job, folder, threads, scheduler, progress, budget)
+    return Sweep(model, job.axes, job.until, job, store, counters)
+
+
+def _computed(
+    job: Job,
+    checkpoint: Held | None,
+    threads: int,
+    scheduler: str | None,
+    progress: Callable[[int, int], None] | None,
+    budget: Budget,
+) -> tuple[Job, Mapping[int, Cells]]:
+    """The job as it is cut into chunks, and the cells of each."""
     store: Checkpoint | dict[int, Cells] = {} if checkpoint is None else Checkpoint(Path(checkpoint), job)
     job = store.job if isinstance(store, Checkpoint) else job
     done, missing = sum(map(job.count, store)), [k for k in job.chunks if k not in store]
@@ -66,7 +81,7 @@ def sweep(
             store[k] = cells
             done += job.count(k)
             report(done, job.size)
-    return Sweep(model, job.axes, job.until, job, store, counters)
+    return job, store
 
 
 def _job(model: Model, vary: Mapping[str, Span], until: float | None, *, in_memory: bool) -> Job:

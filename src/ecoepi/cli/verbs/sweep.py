@@ -34,7 +34,8 @@ def sweep(
     -o writes a document (.html, .docx, .tex, .md), a picture (.png, .svg, .pdf), .json, .csv or .parquet. A
     sweep to one of the last two that is interrupted goes on where it stopped when the command is given again.
     """
-    from ecoepi.analysis.sweep.checkpoint import discard
+    from ecoepi.analysis.sweep.checkpoint import discard, is_begun
+    from ecoepi.analysis.sweep.lock import held
     from ecoepi.cli.meter import meter
     from ecoepi.cli.output import tell
     from ecoepi.cli.request import Request
@@ -54,22 +55,27 @@ def sweep(
         if target and ending in STREAMS and not as_json
         else None
     )
-    try:
-        with meter() as report:
-            result = ecoepi.sweep(
-                request.model(),
-                vary=ranges(vary),
-                until=until,
-                threads=threads,
-                scheduler=scheduler,
-                checkpoint=folder,
-                progress=report,
-                time_limit=time_limit,
-            )
-        request.deliver(result)
-    except KeyboardInterrupt:
-        if folder and folder.exists():
-            tell(words().plain("sweep.interrupted", folder=str(folder)))
-        raise typer.Exit(INTERRUPTED) from None
-    if folder:
-        discard(folder)
+    source = request.model()
+    with held(folder) as checkpoint:
+        try:
+            with meter() as report:
+                result = ecoepi.sweep(
+                    source,
+                    vary=ranges(vary),
+                    until=until,
+                    threads=threads,
+                    scheduler=scheduler,
+                    checkpoint=checkpoint,
+                    progress=report,
+                    time_limit=time_limit,
+                )
+            request.write(result)
+        except KeyboardInterrupt:
+            if folder and is_begun(folder):
+                tell(words().plain("sweep.interrupted", folder=str(folder)))
+            raise typer.Exit(INTERRUPTED) from None
+        try:
+            request.show(result)
+        finally:  # the file is whole, even if the summary cannot be printed
+            if folder:
+                discard(folder)
