@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import atexit
-import errno
 import gc
 import os
 import sys
-from contextlib import suppress
 from contextvars import copy_context
-from io import TextIOWrapper
 
-BAD_INPUT, FAILED, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
+from ecoepi.cli.streams import standard_streams
+
+BAD_INPUT, FAILED, INTERRUPTED = 2, 3, 130
 
 
 def main() -> None:
-    copy_context().run(_run)  # the command's language ends with it
+    with standard_streams():
+        copy_context().run(_run)  # the command's language ends with it
 
 
 def _run() -> None:
@@ -25,9 +25,6 @@ def _run() -> None:
     # once more on leaving.
     gc.set_threshold(100_000, 30)
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, TextIOWrapper):  # a redirected stream on Windows has no Greek letters
-            stream.reconfigure(errors="backslashreplace")
     try:
         from ecoepi.cli.app import app
 
@@ -38,16 +35,6 @@ def _run() -> None:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:
-        # Windows reports a closed pipe as an invalid argument.
-        if isinstance(error, OSError) and error.errno in (errno.EPIPE, errno.EINVAL):
-            leave_closed_pipe()
         from ecoepi.cli.output import explain
 
         sys.exit(explain(error))
-
-
-def leave_closed_pipe() -> None:
-    """The reader has gone, as `head` does. Python would complain of it once more on leaving."""
-    with suppress(OSError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    sys.exit(PIPE_CLOSED)

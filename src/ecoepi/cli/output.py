@@ -9,34 +9,27 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.text import Text
 
-from ecoepi.cli import BAD_INPUT, FAILED, leave_closed_pipe
+from ecoepi.cli import BAD_INPUT, FAILED
 from ecoepi.model.errors import EcoepiError, InputError, Place
 from ecoepi.present import terminal
 from ecoepi.present.document import Document, printable
+from ecoepi.present.saving import disk_full, is_disk_full
 from ecoepi.present.wording import words
 
 _AROUND_CARET = 36
 
 
-class _Console(Console):
-    def on_broken_pipe(self) -> None:
-        leave_closed_pipe()
-
-
 def show(document: Document) -> None:
-    terminal.show(document, _Console())
+    terminal.show(document, Console())
 
 
 def emit(text: str) -> None:
-    try:
-        sys.stdout.write(text)
-        sys.stdout.flush()
-    except BrokenPipeError:  # Typer would leave with 1, which means a refuted claim
-        leave_closed_pipe()
+    sys.stdout.write(text)
+    sys.stdout.flush()
 
 
 def tell(message: str, style: str = "") -> None:
-    _Console(stderr=True).print(Text(printable(message), style), soft_wrap=True)
+    Console(stderr=True).print(Text(printable(message), style), soft_wrap=True)
 
 
 @contextmanager
@@ -52,6 +45,8 @@ def progress(message: str) -> Iterator[None]:
 def explain(error: Exception) -> int:
     """Say what went wrong, and give the exit code."""
     say = words()
+    if isinstance(error, OSError) and is_disk_full(error):  # under a library's temporary file or cache
+        error = disk_full(error.filename)
     if not isinstance(error, EcoepiError):
         if sys.flags.dev_mode:
             raise error

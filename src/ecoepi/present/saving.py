@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import shutil
 from collections.abc import Callable, Collection
@@ -112,7 +113,18 @@ def _beside(path: Path) -> Path:
     return path.with_name(f".ecoepi-{os.urandom(6).hex()}.tmp")
 
 
+def is_disk_full(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EDQUOT)
+
+
+def disk_full(path: object) -> InputError:
+    place = Place(str(path)) if path else None
+    return InputError("The disk is full.", "Make room on it, and try again.", place)
+
+
 def _unwritable(path: Path, error: OSError) -> InputError:
+    if is_disk_full(error):
+        return disk_full(path)
     if isinstance(error, PermissionError):
         return InputError(
             "This file cannot be written: it is open in another program, or it or its folder is read-only.",

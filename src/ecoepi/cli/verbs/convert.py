@@ -26,9 +26,7 @@ def convert(
     is printed.
     """
     import json
-    import sys
     from dataclasses import replace
-    from io import TextIOWrapper
     from typing import cast
 
     from ecoepi.cli import output
@@ -58,6 +56,4 @@ def convert(
     if as_json:
         output.emit(json.dumps({"format": kind, "text": text}) + "\n")
     elif not target:
-        if isinstance(sys.stdout, TextIOWrapper) and not sys.stdout.isatty():
-            sys.stdout.reconfigure(encoding="utf-8")  # what the other tools expect, on Windows too
         output.emit(text)
