@@ -30,22 +30,18 @@ def draw_schedule(result: OptimalControl, say: Words, figure: Figure) -> None:
     rows = [math.ceil(len(group) / columns) for group in (levers, populations)]
     figure.set_size_inches(WIDTH, _MARGIN + _PANEL * sum(rows))
     figure.set_layout_engine("constrained")
-    grid = figure.add_gridspec(sum(rows), 12)
+    # Each group has a grid of its own: before 3.11, matplotlib fails to lay out panels of mixed spans.
+    halves = figure.add_gridspec(2, 1, height_ratios=rows)
     panels = []
     groups: list[Sequence[Parameter | Population]] = [levers, populations]
-    for first, count, group in zip((0, rows[0]), rows, groups, strict=True):
+    for half, (count, group) in enumerate(zip(rows, groups, strict=True)):
         across = math.ceil(len(group) / count)
+        grid = halves[half].subgridspec(count, across)
         for k, item in enumerate(group):
-            row, column = divmod(k, across)
-            axes = figure.add_subplot(grid[first + row, column * 12 // across : (column + 1) * 12 // across])
-            axes.set_title(population_label(item, 96 // across), fontsize=8.5, loc="left")
-            time_axis(
-                axes,
-                t[-1],
-                4 if across > 2 else 6,
-                unicode_name(model.time) * (first + row == sum(rows) - 1),
-                say,
-            )
+            axes = figure.add_subplot(grid[k])
+            axes.set_title(population_label(item, 78 // across), fontsize=8.5, loc="left")
+            is_lowest = group is populations and k // across == count - 1
+            time_axis(axes, t[-1], 4 if across > 2 else 6, unicode_name(model.time) * is_lowest, say)
             panels.append(axes)
     dose, line = (line_style(k)["color"] for k in (1, 0))
     for axes, lever in zip(panels, levers, strict=False):
