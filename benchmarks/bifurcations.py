@@ -96,7 +96,7 @@ def main() -> None:
     board.note("tunings at which AUTO finds the 7 points", f"{len(times)} of {len(TUNINGS)}")
     board.at_least("speed beside AUTO", times[best] / ours, 5, "times")
     board.at_most("the proof of completeness", proof / ours, 20, "times the tracing")
-    whole = seconds_of(lambda: one_parameter(model, NAME, LOW, HIGH, cycles=False))
+    whole = seconds_of(lambda: one_parameter(model, NAME, LOW, HIGH, Budget(60), cycles=False))
     board.note("the whole diagram: compiling, proof and tracing", f"{whole * 1e3:.0f} ms")
     board.finish()
 

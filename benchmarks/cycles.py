@@ -71,7 +71,7 @@ def main() -> None:
     board.note(f"AUTO at its best: {best[0]} intervals, steps up to {best[1]}", f"{times[best]:.3f} s")
     board.note("tunings at which AUTO gives the same points", f"{len(times)} of {len(TUNINGS)}")
     board.at_least("speed beside AUTO", times[best] / ours, 1, "times")
-    whole = seconds_of(lambda: follow_cycles(model, "b1", SPAN, [HOPF], time_limit=60), repeats=1)
+    whole = seconds_of(lambda: follow_cycles(model, "b1", SPAN, [HOPF], Budget(60)), repeats=1)
     board.note("with every branch of up to three doublings", f"{whole:.1f} s")
     board.finish()
 

@@ -36,7 +36,10 @@ def main() -> None:
     board.note(
         f"{PULSES} pulses", f"{ours * 1e3:.0f} ms, {seconds_of(by_scipy) / ours:.1f} times `solve_ivp`"
     )
-    board.note("all periodic orbits, compiled", f"{seconds_of(lambda: periodic_orbits(spray)) * 1e3:.0f} ms")
+    board.note(
+        "all periodic orbits, compiled",
+        f"{seconds_of(lambda: periodic_orbits(spray, Budget(60))) * 1e3:.0f} ms",
+    )
     rate = seconds_of(lambda: orbit_without(spray, ["x"], Budget(60)))
     board.note("the pest's invasion rate, compiled", f"{rate * 1e3:.0f} ms")
     lorenz = ecoepi.parse(LORENZ)

@@ -4,13 +4,17 @@ from timing import ECOEPI, IMPORTS, Scoreboard, cost, seconds_of
 
 import ecoepi
 from ecoepi.management.sensitivity.elasticities import reproduction_elasticities
+from ecoepi.model.budget import Budget
 
 
 def main() -> None:
     board, model = Scoreboard(), ecoepi.load("planthopper")
     found, derived = ecoepi.equilibria(model), ecoepi.formulas(model)
     board.at_most(
-        "elasticities of R0", seconds_of(lambda: reproduction_elasticities(found, derived)), 0.1, "s"
+        "elasticities of R0",
+        seconds_of(lambda: reproduction_elasticities(found, derived, Budget(1))),
+        0.1,
+        "s",
     )
     imports = cost(IMPORTS, repeats=1).seconds
     for arguments in (["seir"], ["planthopper", "--method", "exact"], ["planthopper"]):

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from ecoepi.management.sensitivity.run import sensitivity
     from ecoepi.model.errors import ComputationError, EcoepiError, InputError
     from ecoepi.model.model import Model
-    from ecoepi.overview import analyze
+    from ecoepi.overview.run import analyze
     from ecoepi.present.conversion import convert
     from ecoepi.present.data import to_json
     from ecoepi.present.figures.plot import plot
@@ -80,7 +80,7 @@ _HOMES = {
     "management.sensitivity.run": ("sensitivity",),
     "model.errors": ("ComputationError", "EcoepiError", "InputError"),
     "model.model": ("Model",),
-    "overview": ("analyze",),
+    "overview.run": ("analyze",),
     "present.conversion": ("convert",),
     "present.data": ("to_json",),
     "present.figures.plot": ("plot",),

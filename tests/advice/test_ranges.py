@@ -8,8 +8,9 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import ecoepi
-from ecoepi.analysis.bifurcation.request import ranged_diagrams
-from ecoepi.management.advice.request import ranged_advice
+from ecoepi.analysis.bifurcation.request import brief_diagram
+from ecoepi.management.advice.request import brief_advice, levers_of
+from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Symbol
 
 advise = partial(ecoepi.advise, time_limit=600)
@@ -146,9 +147,10 @@ def test_two_levers_give_the_edge_on_each_line():
 
 def test_a_report_gets_advice_from_its_diagrams():
     model = ecoepi.load("infected-pest")
-    (found,) = ranged_advice(model, ranged_diagrams(model, 600), 600)
+    (lever,) = levers_of(model)
+    found = brief_advice(model, lever, brief_diagram(model, lever, Budget(600)), Budget(600))
     assert edges(found) == pytest.approx([0.3])  # X + Y = (1 + 2 (c + d1))/3
-    assert ranged_advice(HARVEST, (), 30) == ()
+    assert not levers_of(HARVEST)
 
 
 def test_a_spray_that_kills_predators_raises_the_pest_and_nothing_else_backfires():

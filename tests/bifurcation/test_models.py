@@ -8,7 +8,8 @@ import pytest
 
 import ecoepi
 from ecoepi.analysis.bifurcation.diagram import one_parameter
-from ecoepi.analysis.bifurcation.request import ranged_diagrams
+from ecoepi.analysis.bifurcation.request import brief_diagram, ranged_parameters
+from ecoepi.model.budget import Budget
 
 MODELS = Path(__file__).parents[1] / "models"
 QUARANTINE = """
@@ -64,7 +65,7 @@ def crossings(found, value):
 )
 def test_branches_hold_each_equilibrium_once(source, name, low, high):
     model, draw = load(source), random.Random(1)
-    found = one_parameter(model, name, low, high, cycles=False, time_limit=600)
+    found = one_parameter(model, name, low, high, Budget(600), cycles=False)
     assert found.complete
     for _ in range(6):
         value = float(f"{low * (high / low) ** draw.random():.6g}")
@@ -79,7 +80,7 @@ def test_branches_hold_each_equilibrium_once(source, name, low, high):
 
 @pytest.mark.parametrize("prove", [True, False])
 def test_the_values_that_hanizah_prints(prove):
-    found = one_parameter(load("two-predators"), "vartheta", 0.01, 15, cycles=False, prove=prove)
+    found = one_parameter(load("two-predators"), "vartheta", 0.01, 15, Budget(60), cycles=False, prove=prove)
     assert len(found.points) == 7
     assert [round(point.value, 6) for point in found.points if point.attracting] == [
         0.68622,
@@ -90,7 +91,7 @@ def test_the_values_that_hanizah_prints(prove):
 
 @pytest.mark.parametrize("prove", [True, False])
 def test_a_leaky_vaccine_bifurcates_backward(prove):
-    found = one_parameter(load("vaccination"), "beta", 1, 5, cycles=False, prove=prove)
+    found = one_parameter(load("vaccination"), "beta", 1, 5, Budget(60), cycles=False, prove=prove)
     fold, threshold = found.points
     S = (0.8 * 0.01 + 0.01) / (0.01 + 0.3 + 0.01)
     assert threshold.value == pytest.approx(0.51 / (S + 0.1 * (1 - S)), rel=1e-12)
@@ -99,12 +100,12 @@ def test_a_leaky_vaccine_bifurcates_backward(prove):
 
 
 def test_a_state_that_turns_into_a_cycle_is_not_lost():
-    found = one_parameter(load("saturating-harvest"), "a", 0.01, 1, cycles=False, prove=False)
+    found = one_parameter(load("saturating-harvest"), "a", 0.01, 1, Budget(60), cycles=False, prove=False)
     assert [point.kind for point in found.points] == ["transcritical", "hopf", "transcritical", "fold"]
     assert found.points[0].value == pytest.approx(3 / 5) and not found.hysteresis
 
 
 def test_each_ranged_parameter_gets_a_diagram():
     model = ecoepi.parse("x' = x (a - x) - b x\na = 1 in [0.1, 2]\nb = 0.5 in [0, 3]\nunused = 1 in [0, 2]")
-    found = ranged_diagrams(model, 600)
+    found = [brief_diagram(model, name, Budget(600)) for name in ranged_parameters(model)]
     assert [(d.parameter, [p.value for p in d.points]) for d in found] == [("a", [0.5]), ("b", [1])]

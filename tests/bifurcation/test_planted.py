@@ -7,11 +7,12 @@ from scipy.optimize import brentq
 
 import ecoepi
 from ecoepi.analysis.bifurcation.diagram import one_parameter
+from ecoepi.model.budget import Budget
 
 
-def diagram(text, low, high, **options):
+def diagram(text, low, high, work=600, **options):
     return one_parameter(
-        ecoepi.parse(f"{text}\np = 1"), "p", low, high, **{"cycles": False, "time_limit": 600} | options
+        ecoepi.parse(f"{text}\np = 1"), "p", low, high, Budget(work), **{"cycles": False} | options
     )
 
 
@@ -188,7 +189,7 @@ def test_cycles_enter_the_regimes():
 
 
 def test_without_time_nothing_is_claimed():
-    found = diagram("x' = x (p - 0.7 - x)", 0.1, 2, time_limit=1e-9)
+    found = diagram("x' = x (p - 0.7 - x)", 0.1, 2, work=0)
     assert not found.complete and {part.cause for part in found.open} == {"time-limit"}
 
 

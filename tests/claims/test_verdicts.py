@@ -5,7 +5,7 @@ import pytest
 from claims.textbook import MODELS
 
 import ecoepi
-from ecoepi.analysis.claims.check import check, check_within
+from ecoepi.analysis.claims.check import Checker, check
 from ecoepi.analysis.qualitative.conserved import at_fixed_totals
 from ecoepi.analysis.qualitative.result import Finding
 from ecoepi.model.budget import Budget
@@ -108,7 +108,7 @@ def test_a_model_with_pulses_is_not_judged_by_its_equilibria():
 
 
 def test_without_time_nothing_is_decided():
-    found = check_within(ecoepi.load("infected-pest"), Budget(0))
+    found = Checker(ecoepi.load("infected-pest"))(Budget(0))
     assert {(each.verdict, each.cause) for each in found.claims} == {("undecided", "time-limit")}
 
 

@@ -13,6 +13,7 @@ from ecoepi.management.control.effectiveness import measures, ranked
 from ecoepi.management.control.problem import ControlProblem
 from ecoepi.management.control.result import Strategy
 from ecoepi.management.control.run import control, stated_control
+from ecoepi.model.budget import Budget
 from ecoepi.model.notation import to_text
 from ecoepi.present.saving import save
 
@@ -147,9 +148,9 @@ def test_the_example_through_the_command_prints_only_json():
 
 
 def test_files_and_the_call_for_reports(tmp_path):
-    assert stated_control(ecoepi.load("seir"), 1) is None
+    assert stated_control(ecoepi.load("seir"), Budget(1)) is None
     result = stated_control(
-        parse(LOGISTIC + "minimize: integral(x + 5 u^2); subject to: integral(u) <= 0.5"), 60
+        parse(LOGISTIC + "minimize: integral(x + 5 u^2); subject to: integral(u) <= 0.5"), Budget(60)
     )
     for ending in ("csv", "html"):
         save(result, tmp_path / f"plan.{ending}")

@@ -8,17 +8,18 @@ from numpy.testing import assert_allclose
 
 import ecoepi
 from ecoepi.analysis.bifurcation.cycles.follow import follow_cycles
+from ecoepi.model.budget import Budget
 
 TURN = 2 * math.pi
 
 
-def follow(growth, span, others="", hopf=(0,), spin="1", **options):
+def follow(growth, span, others="", hopf=(0,), spin="1", work=60, **options):
     model = ecoepi.parse(
         f"signed: x, y, mu\nmu = 0.1\nr = x^2 + y^2\ng = {growth}\nw = {spin}\n"
         f"x' = g x - w y\ny' = w x + g y\n{others}"
     )
     points = [(value, dict.fromkeys(model.states, 0.0)) for value in hopf]
-    return follow_cycles(model, "mu", span, points, **{"time_limit": 60, **options})
+    return follow_cycles(model, "mu", span, points, Budget(work), **options)
 
 
 def listed(cycles):
@@ -190,7 +191,7 @@ def test_a_point_that_is_no_hopf_point_is_reported():
 
 
 def test_no_time_gives_no_claim():
-    cycles = follow("mu - r", (-1, 1), time_limit=0)
+    cycles = follow("mu - r", (-1, 1), work=0)
     assert (cycles.branches, cycles.unfollowed) == ((), (0,))
 
 

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 import ecoepi
 from ecoepi.analysis.bifurcation.cycles.follow import follow_cycles
+from ecoepi.model.budget import Budget
 
 MODELS = Path(__file__).parents[1] / "models"
 PRECISE = {"method": "DOP853", "rtol": 1e-11, "atol": 1e-13}
@@ -19,7 +20,7 @@ ENRICHMENT = (7 / 3, {"x": 2 / 3, "y": 25 / 21})
 
 def follow(model, parameter, span, *hopf, **options):
     model = ecoepi.parse(model) if isinstance(model, str) else model
-    return follow_cycles(model, parameter, span, hopf, time_limit=120, **options)
+    return follow_cycles(model, parameter, span, hopf, Budget(120), **options)
 
 
 def settled_cycle(field, start, until):

@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 
 import ecoepi
 from ecoepi.analysis.bifurcation.cycles.follow import follow_cycles
+from ecoepi.model.budget import Budget
 
 LITERATURE = Path(__file__).parents[1] / "models" / "literature"
 
@@ -48,7 +49,7 @@ def test_cycles_last_up_to_the_fold_that_appears_on_them():
 def test_a_stable_cycle_round_a_stable_equilibrium():
     """With Holling's type I there is no Hopf point. The two cycles are born in a fold."""
     model = ecoepi.parse("x' = x (1 - x/K) - min(x, 1) y\ny' = y (min(x, 1) - 0.8)\nK = 3")
-    cycles = follow_cycles(model, "K", (1, 6), [], time_limit=300, equilibria=[(6, {"x": 0.8, "y": 13 / 15})])
+    cycles = follow_cycles(model, "K", (1, 6), [], Budget(300), equilibria=[(6, {"x": 0.8, "y": 13 / 15})])
     (branch,) = cycles.branches
 
     def field(_, u):
@@ -79,7 +80,7 @@ def test_a_doubled_cycle_whose_doubling_lies_outside_the_range():
     signed: x, y, u, v"""
     model = ecoepi.parse(text)
     origin = dict.fromkeys(model.states, 0)
-    (branch,) = follow_cycles(model, "p", (0.5, 1), [], time_limit=300, equilibria=[(1, origin)]).branches
+    (branch,) = follow_cycles(model, "p", (0.5, 1), [], Budget(300), equilibria=[(1, origin)]).branches
     assert branch.period == pytest.approx(4 * np.pi)
     assert branch.maximum[:, 2] ** 2 == pytest.approx(np.sqrt(branch.parameter) - 0.5, abs=1e-4)
 
@@ -95,9 +96,7 @@ def test_a_stiff_run_shows_its_cycle():
         p = 1
         """
     )
-    found = follow_cycles(
-        model, "p", (1, 1.2), [], time_limit=600, equilibria=[(1.1, {"x": 0, "y": 0, "z": 1})]
-    )
+    found = follow_cycles(model, "p", (1, 1.2), [], Budget(600), equilibria=[(1.1, {"x": 0, "y": 0, "z": 1})])
     assert found.branches
     for branch in found.branches:
         assert branch.maximum[:, 0] == pytest.approx(branch.parameter**0.5, rel=1e-5)

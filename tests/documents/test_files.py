@@ -38,7 +38,7 @@ def test_the_report_needs_its_extra_and_says_so_before_computing(ending, library
     assert run("analyze", "fish.eco", "-o", f"report.{ending}").code == 0
     assert mark in Path(f"report.{ending}").read_bytes() and len(files()) == 2
     monkeypatch.setitem(sys.modules, library, None)
-    monkeypatch.setattr("ecoepi.overview.analyze", pytest.fail)
+    monkeypatch.setattr("ecoepi.overview.run.analyze", pytest.fail)
     done = run("analyze", "fish.eco", "-o", f"other.{ending}")
     assert done.code == 2 and "[documents]" in done.err
     assert "pip install pypandoc-binary typst" in done.err

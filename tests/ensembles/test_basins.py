@@ -8,6 +8,7 @@ import pytest
 import ecoepi
 from ecoepi.analysis.basins.result import EXCLUDED
 from ecoepi.analysis.basins.run import basins, rough_basins
+from ecoepi.model.budget import Budget
 
 MODELS = Path(__file__).parents[1] / "models"
 
@@ -33,7 +34,7 @@ def test_both_stable_points_are_found_and_pictured(name):
         else ecoepi.load(name).scenario("bistable")
     )
     points = ecoepi.equilibria(model)
-    found = rough_basins(points, 60)
+    found = rough_basins(points, Budget(60))
     stable = sorted([*p.state.values()] for p in points.equilibria if p.stability == "stable")
     assert np.array(sorted([*a.mean.values()] for a in found.attractors)) == pytest.approx(np.array(stable))
     assert {0, 1} <= set(found.labels)

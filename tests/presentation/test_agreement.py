@@ -9,7 +9,7 @@ from presentation.terminal_runs import run
 
 import ecoepi
 from ecoepi.analysis.bifurcation.result import Caveat
-from ecoepi.overview import Analysis
+from ecoepi.overview.result import Analysis
 from ecoepi.present.views import warnings
 from ecoepi.present.wording import words
 

@@ -7,12 +7,12 @@ from typing import get_args
 import pytest
 
 import ecoepi
-from ecoepi import overview
 from ecoepi.analysis import fate
 from ecoepi.analysis.equilibria import result as numeric
 from ecoepi.analysis.formulas import result as symbolic
 from ecoepi.analysis.simulation import result as runs
 from ecoepi.formats import examples
+from ecoepi.overview import result as overview
 from ecoepi.present.document import plain
 from ecoepi.present.figures import portraits
 from ecoepi.present.wording import NOTATION, languages, words

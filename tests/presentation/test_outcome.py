@@ -80,18 +80,16 @@ def test_what_is_proved_is_named_with_its_scenario():
 def test_a_search_that_ran_out_of_time_says_so_with_the_remedy():
     analysis = analyzed(SIR)
     assert not warnings(analysis, words())
-    (case,) = analysis.scenarios
-    late = replace(case.outlook.stability, verdict="not-shown", proof=None, cause="time-limit")
-    hurried = replace(analysis, scenarios=(replace(case, outlook=replace(case.outlook, stability=late)),))
+    hurried = replace(analysis, unfinished=("outlook",))
     for text in (told(hurried), *map(plain, warnings(hurried, words()))):
-        assert "limit for global stability" in text and "--time-limit 600" in text
+        assert "ran out for global stability" in text and "--time-limit 600" in text
 
 
 def test_a_diagram_that_was_left_out_is_named(monkeypatch):
-    def only_the_first(model, seconds):
-        return (ecoepi.bifurcate(model, "r", cycles=False),)
+    def only_the_first(model, name, budget):
+        return ecoepi.bifurcate(model, "r", cycles=False) if name == "r" else None
 
-    monkeypatch.setattr("ecoepi.analysis.bifurcation.request.ranged_diagrams", only_the_first)
+    monkeypatch.setattr("ecoepi.analysis.bifurcation.request.brief_diagram", only_the_first)
     assert "No diagram was made for k." in told(
         analyzed("x' = x (r - k x); r = 1 in [1, 2]; k = 1 in [1, 2]")
     )

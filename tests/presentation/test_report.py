@@ -109,7 +109,7 @@ def test_special_models_are_explained(report, name, said):
 
 
 def test_a_part_that_fails_does_not_sink_the_others(report, monkeypatch):
-    monkeypatch.setattr("ecoepi.overview.formulas", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("ecoepi.overview.run.formulas_within", lambda *_, **__: 1 / 0)
     page = report(ecoepi.parse(SIS))
     assert "formulas could not be worked out" in page.text and "The disease persists" in page.text
 

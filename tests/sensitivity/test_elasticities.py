@@ -10,6 +10,7 @@ import sympy
 
 import ecoepi
 from ecoepi.management.sensitivity.elasticities import reproduction_elasticities
+from ecoepi.model.budget import Budget
 from ecoepi.model.notation import to_text
 
 sensitivity = partial(ecoepi.sensitivity, time_limit=1200)
@@ -108,12 +109,12 @@ def test_equilibria_without_closed_forms_agree_with_differences():
 
 
 def test_the_call_for_reports_needs_no_scipy():
-    assert reproduction_elasticities(ecoepi.equilibria(ecoepi.load("allee"))) is None
+    assert reproduction_elasticities(ecoepi.equilibria(ecoepi.load("allee")), None, Budget(1)) is None
     code = (
         "import sys, ecoepi\n"
         "from ecoepi.management.sensitivity.elasticities import reproduction_elasticities as of\n"
         "m = ecoepi.load('seir')\n"
-        "print(of(ecoepi.equilibria(m), ecoepi.formulas(m), 30))\n"
+        "print(of(ecoepi.equilibria(m), ecoepi.formulas(m), ecoepi.model.budget.Budget(30)))\n"
         "assert 'scipy' not in sys.modules"
     )
     assert (

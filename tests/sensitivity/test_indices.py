@@ -116,7 +116,7 @@ def test_r0_is_taken_where_equilibria_takes_it(text, name, values):
 def test_r0_where_a_coordinate_is_written_in_another(monkeypatch):
     model, values = ecoepi.load("two-predators"), np.array([0.005, 0.012, 0.024, 0.1])
     expected = [ecoepi.equilibria(model.set({"theta2": value})).R0 for value in values]
-    monkeypatch.delattr("ecoepi.management.sensitivity.reproduction.equilibria")
+    monkeypatch.delattr("ecoepi.management.sensitivity.reproduction.equilibria_within")
     found = reproduction_numbers(ecoepi.formulas(model, time_limit=4), {"theta2": values}, Budget(120))
     assert found == pytest.approx([math.nan if r0 is None else r0 for r0 in expected], nan_ok=True)
 

@@ -18,7 +18,7 @@ SPRAY = load(Path(__file__).parents[1] / "models" / "spray-and-release.eco")
 
 
 def orbits(text):
-    return periodic_orbits(model_of(text), time_limit=300)
+    return periodic_orbits(model_of(text), Budget(300))
 
 
 def monodromy(rates, state, period, h=1e-5):
@@ -77,13 +77,13 @@ def test_released_enemies_cannot_be_left_out():
     ("period", "present"), [(3, ("y",)), (3.87, ("y",)), (3.9, ("x", "y")), (5, ("x", "y"))]
 )
 def test_the_pest_is_lost_just_when_it_cannot_invade(period, present):
-    found = periodic_orbits(SPRAY.set({"T": period}))
+    found = periodic_orbits(SPRAY.set({"T": period}), Budget(60))
     assert (found.attractor.present, found.attractor.stability) == (present, "stable")
     assert len(found.orbits) == len(present)
 
 
 def test_multipliers_of_the_coexistence_orbit_agree_with_scipy():
-    orbit = periodic_orbits(SPRAY).attractor
+    orbit = periodic_orbits(SPRAY, Budget(60)).attractor
 
     def rates(_, z):
         return [z[0] * (1 - 0.1 * z[0] - 0.5 * z[1]), z[1] * (0.05 * z[0] - 0.3)]
@@ -141,14 +141,14 @@ def test_a_second_attractor_on_the_same_face_is_found():
 
 def test_period_doubling_and_chaos_of_the_logistic_map():
     model = model_of("x' = 0; x(0) = 0.3; r = 3.2; every 1: x -> r x (1 - x)")
-    found = periodic_orbits(model)
+    found = periodic_orbits(model, Budget(60))
     assert [(o.multiple, o.stability) for o in found.orbits] == [
         (1, "unstable"),
         (1, "unstable"),
         (2, "stable"),
     ]
     assert found.attractor.multipliers == pytest.approx([4 + 2 * 3.2 - 3.2**2])
-    chaotic = periodic_orbits(model.set({"r": 3.9}), time_limit=300)
+    chaotic = periodic_orbits(model.set({"r": 3.9}), Budget(300))
     assert (chaotic.outcome, chaotic.attractor) == ("unsettled", None)
     assert chaotic.orbits[-1].multipliers == pytest.approx([2 - 3.9])
 
@@ -187,7 +187,7 @@ def test_where_there_is_no_orbit_the_reason_is_given(text, outcome):
 
 
 def test_the_result_as_text_page_and_json():
-    found = periodic_orbits(SPRAY)
+    found = periodic_orbits(SPRAY, Budget(60))
     data = json.loads(to_json(found))
     assert data["orbits"][data["attractor"]]["present"] == ["x", "y"]
     assert data["orbits"][0]["invasions"][0]["invaders"] == ["x"]

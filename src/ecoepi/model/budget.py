@@ -1,39 +1,174 @@
-"""The time that a search may take."""
+"""The work that a search may do.
+
+Work is counted, not timed, so that an answer is the same on every machine. Algorithms `spend` what their
+boxes, terms and steps cost, and a search is given a `Budget` of it. One unit is about a second of the
+benchmark machine. The only clock is the user's time limit, and a result that it touched says so.
+"""
 
 from __future__ import annotations
 
+import copy
+import math
+import threading
 import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TypeVar
 
+from ecoepi.model.display import Searched
 from ecoepi.model.errors import InputError
+
+T = TypeVar("T")
+Result = TypeVar("Result", bound=Searched)
+
+_MICRO = 1_000_000
+_GROWTH = 4  # of the work, from round to round
+_FIRST_ROUND = 0.25  # units for a second of the limit, so that a machine four times slower completes it
+_GRACE_SECONDS, _GRACE_SHARE = 0.5, 0.03  # past the limit, to put together what was found
+_MOST_ROUNDS = 12
+_LEAST_PATIENCE, _PATIENCE = 2.0, 0.05  # seconds, and a share of the limit, for one answer of a process
+_POLL = 3  # each look at a budget costs this, so that no loop is free
 
 
 class OutOfBudget(Exception):
-    """A search needs more time or room than it was given. Its caller reports what is left open."""
+    """A search needs more work or time than it was given. Its caller reports what is left open."""
+
+
+class TooLarge(OutOfBudget):
+    """No time limit would help."""
+
+
+class _Meter(threading.local):
+    spent = 0
+
+
+_METER = _Meter()
+
+
+def spend(millionths: float) -> None:
+    """Counts work, in millionths of a unit, against every budget of this thread.
+
+    The amount must follow from the sizes of the problem, never from a clock or the machine.
+    """
+    _METER.spent += int(millionths)
+
+
+def spent() -> float:
+    """All the work of this thread so far."""
+    return _METER.spent / _MICRO
+
+
+class _Clock:
+    """The time limit, which all the budgets of one request share."""
+
+    def __init__(self, seconds: float) -> None:
+        self.deadline = time.monotonic() + seconds
+        self.grace = _GRACE_SECONDS + _GRACE_SHARE * seconds
+        self.patience = _LEAST_PATIENCE + _PATIENCE * seconds
+        self.fired = False
 
 
 class Budget:
-    def __init__(self, seconds: float) -> None:
-        self._deadline = time.monotonic() + seconds
+    """So much `work`, counted from now in the thread that made it."""
+
+    def __init__(self, work: float) -> None:
+        self._end = _METER.spent + work * _MICRO
+        self._clock = _Clock(math.inf)
+        self._deadline = math.inf
+        self._effort = 1.0  # how many times the first round's work this round has
+        self._planned: float | None = None  # the first round's work, where only the clock ends this budget
 
     @classmethod
     def from_time_limit(cls, seconds: float) -> Budget:
-        """The budget for a limit that a user gave."""
+        """The budget for a limit that a user gave. Only the clock ends it, but its shares are counted."""
         if not seconds > 0:
             raise InputError(
                 "The time limit {seconds} is not positive.",
                 "Give it in seconds, such as 60.",
                 seconds=seconds,
             )
-        return cls(seconds)
+        budget = cls(math.inf)
+        budget._clock, budget._planned = _Clock(seconds), _FIRST_ROUND * seconds
+        budget._deadline = budget._clock.deadline
+        return budget
 
     @property
     def remaining(self) -> float:
+        """The work that is left to share out. It is zero once the time is up."""
+        _METER.spent += _POLL
+        if (left := self._end - _METER.spent) <= 0:
+            return 0.0
+        if time.monotonic() >= self._deadline:
+            self._clock.fired = True
+            return 0.0
+        return left / _MICRO if self._planned is None else self._planned
+
+    @property
+    def seconds(self) -> float:
+        """Until the time limit, for a wait on another process. No choice of method may rest on it."""
         return max(0.0, self._deadline - time.monotonic())
+
+    @property
+    def timed_out(self) -> bool:
+        """Whether the clock has stopped any work of this request."""
+        return self._clock.fired
 
     def check(self) -> None:
         if not self.remaining:
             raise OutOfBudget
 
-    def share(self, fraction: float) -> Budget:
-        """A part of what remains, so that one hard task leaves time for the others."""
-        return Budget(self.remaining * fraction)
+    def share(self, fraction: float = 1.0, *, least: float = 0.0, most: float = math.inf) -> Budget:
+        """A part of what remains, so that one hard task leaves work for the others.
+
+        `most` holds for the first round, and grows with later ones. `least` is given even where nothing
+        remains, and for a moment past the time limit.
+        """
+        part = self._child(max(least, min(self.remaining * fraction, most * self._effort)))
+        if least:
+            part._deadline = self._clock.deadline + self._clock.grace
+        return part
+
+    def allowance(self, work: float, attempt: int = 0) -> Budget:
+        """`work` under the same clock, or for a later `attempt` as much more as a later round has."""
+        part = self._child(work * _GROWTH**attempt)
+        part._effort *= _GROWTH**attempt
+        return part
+
+    def rounds(self) -> Iterator[Budget]:
+        """For work that can use what time is left over: a share gives itself, and a time limit ever more."""
+        if self._planned is None:
+            yield self
+            return
+        for attempt in range(_MOST_ROUNDS):
+            if attempt and not self.remaining:
+                return
+            yield self.allowance(self._planned, attempt)
+
+    def persist(self, search: Callable[[Budget], T], shortfall: Callable[[T], float]) -> T:
+        """Searches again in each round, while the best result has a `shortfall` that more work could mend."""
+        rounds = self.rounds()
+        best = search(next(rounds))
+        while shortfall(best) and (later := next(rounds, None)):
+            found = search(later)
+            best = found if not self.timed_out or shortfall(found) < shortfall(best) else best
+        return best
+
+    def wait(self, glance: Callable[[], T | None]) -> T | None:
+        """What another process answers. None if the time is up, or if it stalls and starves other work."""
+        patience = self._clock.patience * self._effort
+        end = min(time.monotonic() + patience, self._deadline)
+        while (answer := glance()) is None:
+            if time.monotonic() >= end:
+                self._clock.fired = True
+                spend(_MICRO * min(patience, self.remaining))
+                break
+        return answer
+
+    def marked(self, result: Result) -> Result:
+        """The result, which says whether the clock touched it."""
+        return replace(result, timed_out=True) if self.timed_out else result
+
+    def _child(self, work: float) -> Budget:
+        part = copy.copy(self)
+        part._end, part._planned = _METER.spent + work * _MICRO, None
+        return part

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 Medium = Literal["text", "html"]
@@ -24,3 +25,14 @@ class Displayed:
     def to_pandas(self) -> Any:
         """The table that `-o FILE.csv` writes, as a pandas DataFrame."""
         return self._frame()
+
+
+@dataclass(frozen=True, repr=False)
+class Searched(Displayed):
+    """The result of a search. It is the same on every machine, unless the time limit cut the search short."""
+
+    timed_out: bool = field(default=False, kw_only=True)
+
+    def shortfall(self) -> float:
+        """Zero unless more work might add to it. Of two results of one search, the better has the less."""
+        return 0

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from ecoepi.model.display import Displayed
+from ecoepi.model.display import Displayed, Searched
 from ecoepi.model.errors import EcoepiError
 from ecoepi.model.expr import Expr, Number
 from ecoepi.model.notation import to_text
@@ -22,8 +22,8 @@ Sheet = tuple[Sequence[str], Iterable[Sequence[object]]]  # the heading, and the
 
 def to_json(result: Displayed) -> str:
     """What `--json` prints: strict JSON in ASCII, with null for a number that is not finite."""
-    kind_of(result)
-    return dumps(result)
+    record = data_of(kind_of(result)).record(result)
+    return dumps({**record, "timed_out": result.timed_out} if isinstance(result, Searched) else record)
 
 
 def dumps(value: object) -> str:

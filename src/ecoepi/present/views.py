@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ecoepi.model.display import Displayed, Medium
+from ecoepi.model.display import Displayed, Medium, Searched
 from ecoepi.present.document import Document, Text
 from ecoepi.present.kinds import kind_of, wording_of
 from ecoepi.present.relabelling import relabelled
@@ -16,7 +16,11 @@ def document(shown: Displayed, say: Words, medium: Medium) -> Document:
 
 def warnings(result: Displayed, say: Words) -> list[Text]:
     """What is left open, has failed or does not apply."""
-    return list(wording_of(kind_of(result)).warnings(relabelled(result, say), say))
+    return [*wording_of(kind_of(result)).warnings(relabelled(result, say), say), *_timed_out(result, say)]
+
+
+def _timed_out(result: Displayed, say: Words) -> list[Text]:
+    return [say("error.timed-out")] if isinstance(result, Searched) and result.timed_out else []
 
 
 def render(shown: Displayed, medium: Medium) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ecoepi.algebra.solving.system import Solutions, System
-from ecoepi.analysis.equilibria.search import equilibria_reusing
+from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.model.budget import Budget
 from ecoepi.present.document import Paragraph, Strong
 from ecoepi.present.relabelling import relabelled
@@ -26,8 +26,8 @@ def equilibria(question: Question) -> Answer:
     say, patient = question.say, question.fields.get("patient")
     if len(_solved) > _MOST_SOLVED:
         _solved.clear()
-    budget = Budget(_PATIENT if patient else _HASTY)
-    found = equilibria_reusing(_solved, relabelled(question.model, say), budget)
+    budget = Budget.from_time_limit(_PATIENT if patient else _HASTY)
+    found = equilibria_within(relabelled(question.model, say), budget, _solved)
     names = PointNames(found.model, found.equilibria).numeric(found.equilibria)
     outcome = Outcome(found, names, say)
     told = Strong(say(f"outcome.{found.not_applicable}")) if found.not_applicable else outcome.text()

@@ -19,7 +19,7 @@ from ecoepi.algebra.polynomials.groebner import (
     remainder,
 )
 from ecoepi.algebra.polynomials.rational import Poly
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, TooLarge
 
 # Linear algebra on more complex solutions than this takes too long to leave unwatched.
 _MOST_SOLUTIONS = 160
@@ -36,7 +36,7 @@ class InfinitelyMany(Exception):
 def to_univariate(poly: Poly, index: int) -> fmpq_poly:
     terms = {int(monomial[index]): coefficient for monomial, coefficient in poly.terms()}
     if max(terms) > _MOST_DEGREE:
-        raise OutOfBudget
+        raise TooLarge
     return fmpq_poly([terms.get(n, 0) for n in range(max(terms) + 1)])
 
 
@@ -100,7 +100,7 @@ class _Quotient:
                 if next_up not in self.monomials and not any(divides(lead, next_up) for lead in leads):
                     self.monomials.append(next_up)
             if len(self.monomials) > _MOST_SOLUTIONS:
-                raise OutOfBudget
+                raise TooLarge
         self.multiplications = []
         for k in variables:
             budget.check()

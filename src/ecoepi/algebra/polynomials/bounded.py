@@ -12,16 +12,12 @@ from math import comb
 
 from ecoepi.algebra.polynomials.elimination import Domain
 from ecoepi.algebra.polynomials.rational import Poly, Rational, Ring, coefficients, degree
-from ecoepi.model.budget import OutOfBudget
+from ecoepi.model.budget import TooLarge
 from ecoepi.model.expr import Expr, Number, Power, Product, Quotient, Sum
 
 MOST_TERMS = 3000
 MOST_DEGREE = 40
 _MOST_PRODUCTS = 60_000
-
-
-class TooLarge(OutOfBudget):
-    """No time limit would help."""
 
 
 def checked(poly: Poly) -> Poly:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import combinations
 
-from ecoepi.algebra.polynomials.bounded import TooLarge
 from ecoepi.model.arithmetic import add, multiply, negate
+from ecoepi.model.budget import TooLarge
 from ecoepi.model.expr import ONE, ZERO, Expr
 
 _MOST_ROWS = 9

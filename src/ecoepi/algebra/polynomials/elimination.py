@@ -21,7 +21,7 @@ from ecoepi.algebra.polynomials.rational import (
 )
 from ecoepi.algebra.polynomials.term_signs import definite_sign
 from ecoepi.model.arithmetic import Undefined, substitute
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, TooLarge
 from ecoepi.model.expr import Expr, Symbol
 
 # Factoring cannot be interrupted; past this many terms it may take longer than any budget.
@@ -101,7 +101,7 @@ def eliminate(branch: Branch, budget: Budget) -> Iterator[Branch]:
 def factors(poly: Poly) -> list[Poly]:
     """The distinct irreducible factors, each primitive with a positive leading coefficient."""
     if len(poly) > _MOST_FACTORED_TERMS:
-        raise OutOfBudget
+        raise TooLarge
     return [factor for factor, _ in factorisation(poly)[1]]
 
 

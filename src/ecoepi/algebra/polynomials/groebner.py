@@ -8,7 +8,7 @@ from itertools import combinations
 from flint import fmpz_mpoly_vec
 
 from ecoepi.algebra.polynomials.rational import Poly
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, TooLarge
 
 Monomial = tuple[int, ...]
 
@@ -51,7 +51,7 @@ def groebner_basis(polys: Iterable[Poly], budget: Budget) -> list[Poly]:
         if poly.is_zero():
             return
         if len(poly) * poly.leading_coefficient().bit_length() > _MOST_BITS:
-            raise OutOfBudget
+            raise TooLarge
         lead, new = leading(poly), len(found)
         pairs = {
             pair: lcm

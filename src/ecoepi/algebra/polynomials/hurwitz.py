@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ecoepi.algebra.polynomials.rational import Poly, Rational, over_common_denominator
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, TooLarge
 
 _MOST_TERMS = 6_000  # no product of larger polynomials is started, since it cannot be interrupted
 
@@ -55,5 +55,5 @@ def opposite_roots(coefficients: Sequence[Poly], budget: Budget) -> Poly:
 def _times(a: Poly, b: Poly, budget: Budget) -> Poly:
     budget.check()
     if max(len(a), len(b)) > _MOST_TERMS:
-        raise OutOfBudget
+        raise TooLarge
     return a * b

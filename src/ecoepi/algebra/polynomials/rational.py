@@ -15,7 +15,7 @@ from weakref import WeakKeyDictionary
 from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
 from ecoepi.model.arithmetic import Undefined, add, divide, multiply, number, power
-from ecoepi.model.budget import OutOfBudget
+from ecoepi.model.budget import OutOfBudget, TooLarge
 from ecoepi.model.expr import Expr, Negative, Number, Power, Product, Quotient, Sum
 
 Poly = fmpz_mpoly
@@ -29,7 +29,7 @@ def _guard(first: Poly, second: Poly) -> None:
     if len(first) * len(second) > MOST_TERMS:
         dense = prod(int(a + b) + 1 for a, b in zip(first.degrees(), second.degrees(), strict=True))
         if dense > MOST_TERMS or len(first) * len(second) > 100 * MOST_TERMS:
-            raise OutOfBudget
+            raise TooLarge
 
 
 def product(first: Poly, second: Poly) -> Poly:
@@ -41,7 +41,7 @@ def raised(poly: Poly, n: int) -> Poly:
     if len(poly) > 1 and n > 1:
         dense = prod(int(degree) * n + 1 for degree in poly.degrees())
         if min(dense, comb(len(poly) + n - 1, n)) > MOST_TERMS // 10:
-            raise OutOfBudget
+            raise TooLarge
     return poly**n
 
 

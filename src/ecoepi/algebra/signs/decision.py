@@ -1,30 +1,20 @@
-"""Whether sign conditions on polynomials can hold together over the reals, decided by z3's nlsat.
-
-z3 can overrun its own time limit by minutes, so it runs in a second process, which can be ended.
-"""
+"""Whether sign conditions on polynomials can hold together over the reals, decided by z3's nlsat."""
 
 from __future__ import annotations
 
-import atexit
-import json
-import subprocess
-import sys
-import threading
 from collections.abc import Iterator, Mapping, Sequence, Set
-from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import count
-from pathlib import Path
-from queue import Empty, SimpleQueue
 from typing import Any, Literal
 
 from ecoepi.algebra.polynomials.rational import Poly, support
 from ecoepi.algebra.polynomials.term_signs import ANY, NONNEGATIVE, POSITIVE, Signs, definite_sign
-from ecoepi.model.budget import Budget
+from ecoepi.algebra.signs.z3_process import Z3
+from ecoepi.model.budget import Budget, spend
 
-_FIRST_TRY = 0.25  # seconds
-_GRACE = 0.5  # seconds that z3 gets to start, and to notice its time limit
+_FIRST_TRY = 0.25  # of work
+_STEPS_A_UNIT, _FEWEST_STEPS, _MOST_STEPS = 1_000_000, 10_000, 2**31
 _MOST_TERMS = 20_000
 _RELATIONS = {(-1,): "<", (-1, 0): "<=", (0,): "=", (0, 1): ">=", (1,): ">", (-1, 1): "distinct"}
 
@@ -91,15 +81,20 @@ def decide(
     for k in used:
         if known := POSITIVE if k in positive else NONNEGATIVE if k in nonnegative else None:
             problem += f"(assert ({_RELATIONS[tuple(sorted(known))]} g{k} 0))"
+    # nlsat's speed hangs on the order of the variables, so each try has another order, and more steps.
     for seed in count():
-        if not (seconds := min(budget.remaining, _FIRST_TRY * 1.5**seed)):
+        if not (work := min(budget.remaining, _FIRST_TRY * 1.5**seed)):
             break
-        status, values, exact = _WORKER.ask(problem, seconds, seed)
-        if status == "unsat":
+        most_steps = min(max(int(work * _STEPS_A_UNIT), _FEWEST_STEPS), _MOST_STEPS)
+        reply = Z3.ask(problem, most_steps, seed, budget)
+        steps = reply.steps if reply.status in ("sat", "unsat") else most_steps
+        spend(3000 + len(problem) / 2 + 1e6 * steps / _STEPS_A_UNIT)
+        if reply.status == "unsat":
             return Decision("impossible")
-        if status == "sat":
-            return Decision("satisfiable", {int(g[1:]): Fraction(v) for g, v in values.items()}, exact)
-        if status == "broken":
+        if reply.status == "sat":
+            witness = {int(g[1:]): Fraction(v) for g, v in reply.values.items()}
+            return Decision("satisfiable", witness, reply.exact)
+        if reply.status != "unknown":
             break
     return Decision("unknown")
 
@@ -124,67 +119,3 @@ def _polynomial(poly: Poly) -> str:
         return f"(* {c if c > 0 else f'(- {-c})'} 1{factors})"
 
     return f"(+ 0 {' '.join(term(*pair) for pair in poly.terms())})"
-
-
-class _Worker:
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._process: subprocess.Popen[str] | None = None
-        self._answers: SimpleQueue[str] = SimpleQueue()
-        self._warm = False
-        atexit.register(self._end)
-
-    def ask(self, problem: str, seconds: float, seed: int) -> list[Any]:
-        with self._lock:
-            answer, status = "", "broken"
-            try:
-                process = self._process or self._start()
-                assert process.stdin
-                process.stdin.write(json.dumps([problem, seconds, seed]) + "\n")
-                process.stdin.flush()
-                answer = self._answers.get(timeout=seconds + _GRACE * (1 if self._warm else 4))
-            except Empty:
-                status = "unknown"
-            except OSError:
-                pass
-            finally:
-                self._warm = bool(answer)
-                if not answer:
-                    self._end()
-            return json.loads(answer) if answer else [status, {}, False]
-
-    def _start(self) -> subprocess.Popen[str]:
-        # Run as a file, its folder would come first on the path and hide modules of the standard library.
-        source = Path(__file__).with_name("z3_worker.py").read_text(encoding="utf-8")
-        paths = [path for path in sys.path if path]
-        self._process = process = subprocess.Popen(
-            [sys.executable, "-I", "-c", f"import sys; sys.path[:] = {paths!a}; exec({source!a})"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            encoding="ascii",
-        )
-        answers: SimpleQueue[str] = SimpleQueue()
-        self._answers = answers
-
-        def listen() -> None:
-            assert process.stdout
-            with process.stdout as lines:
-                for line in lines:
-                    answers.put(line)
-            answers.put("")
-
-        threading.Thread(target=listen, daemon=True).start()
-        return process
-
-    def _end(self) -> None:
-        if process := self._process:
-            self._process = None
-            process.kill()
-            process.wait()
-            with suppress(OSError):
-                assert process.stdin
-                process.stdin.close()
-
-
-_WORKER = _Worker()

@@ -11,7 +11,7 @@ from ecoepi.model.arithmetic import Undefined, compare, substitute, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import SIGNS_OF, ZERO, Comparison, Expr, Logic
 
-_RADICAL_SECONDS = 0.5
+_RADICAL_WORK = 0.25
 
 
 def sign(point: Point, expr: Expr) -> int | None:
@@ -24,7 +24,7 @@ def sign(point: Point, expr: Expr) -> int | None:
         if not expr.names:
             reals = Reals([nonzero := compare(expr, "!=", ZERO)], {})
             constraints = [reals.constraint(nonzero), reals.constraint(reals.facts)]
-            if decide(constraints, Budget(_RADICAL_SECONDS), positive=reals.positive).status == "impossible":
+            if decide(constraints, Budget(_RADICAL_WORK), positive=reals.positive).status == "impossible":
                 return 0
     return None
 

@@ -12,20 +12,20 @@ from typing import Any
 _DIGITS = 40  # of an irrational value
 
 
-def _answer(z3: Any, problem: str, seconds: float, seed: int) -> list[Any]:
-    """The status, the values by name, and whether they are exact."""
+def _answer(z3: Any, problem: str, most_steps: int, seed: int) -> list[Any]:
+    """The status, the values by name, whether they are exact, and the steps taken."""
     context = z3.Context()
-    # nlsat's speed hangs on the order of the variables, so each later try has another order.
     order = {"shuffle_vars": True, "seed": seed} if seed else {}
     solver = z3.With(z3.Tactic("qfnra-nlsat", context), **order).solver()
-    solver.set("timeout", max(1, int(1000 * seconds)))
+    solver.set("rlimit", most_steps)
     solver.from_string(problem)
     status = str(solver.check())
+    steps = solver.statistics().get_key_value("rlimit count")
     model = solver.model() if status == "sat" else ()
     values = {name.name(): model[name] for name in model if name.name().startswith("g")}
     exact = all(map(z3.is_rational_value, values.values()))
     near = {name: v if z3.is_rational_value(v) else v.approx(_DIGITS) for name, v in values.items()}
-    return [status, {name: value.as_string() for name, value in near.items()}, exact]
+    return [status, {name: value.as_string() for name, value in near.items()}, exact, steps]
 
 
 def _listen(requests: SimpleQueue[str]) -> None:

@@ -14,7 +14,7 @@ from ecoepi.algebra.numbers.real_roots import real_roots
 from ecoepi.algebra.numbers.univariate import to_univariate
 from ecoepi.algebra.polynomials.elimination import distinct_factors
 from ecoepi.algebra.polynomials.rational import Poly, Rational, cleared, coefficients, degree
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, TooLarge
 
 # A resultant cannot be interrupted, so large ones are not started.
 _MOST_TERM_PAIRS = 40_000
@@ -29,7 +29,7 @@ def project(polys: Sequence[Poly], variable: int, budget: Budget) -> tuple[Poly,
     for first, second in [*tangent, *combinations(moving, 2)]:
         budget.check()
         if len(first) * len(second) > _MOST_TERM_PAIRS:
-            raise OutOfBudget
+            raise TooLarge
         found.append(first.resultant(second, variable))
     return distinct_factors(found)
 

@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ecoepi.algebra.polynomials.bounded import TooLarge, remainder, substituted
+from ecoepi.algebra.polynomials.bounded import remainder, substituted
 from ecoepi.algebra.polynomials.elimination import Branch, eliminate
 from ecoepi.algebra.polynomials.rational import Poly, Rational, cleared, coefficients, degree, support
 from ecoepi.model.arithmetic import call, divide, number, power
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, TooLarge
 from ecoepi.model.expr import ONE, Call, Expr, Number, Power
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ecoepi.analysis.ensemble.longrun import Outcome
 from ecoepi.analysis.sweep.grid import Axis
 from ecoepi.model.arrays import Floats
-from ecoepi.model.display import Displayed
+from ecoepi.model.display import Searched
 from ecoepi.model.model import Model
 
 EXCLUDED = -1  # the label of a start that the model's assumptions rule out
@@ -35,7 +35,7 @@ class Attractor:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Basins(Displayed):
+class Basins(Searched):
     model: Model
     vary: tuple[Axis, ...]  # the box of starts
     samples: int  # the random starts in it that the model admits

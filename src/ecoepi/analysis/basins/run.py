@@ -16,7 +16,7 @@ from ecoepi.analysis.counters import without_growing_totals
 from ecoepi.analysis.ensemble.longrun import MOST_STEPS, Cells, long_run
 from ecoepi.analysis.ensemble.run import thread_count
 from ecoepi.analysis.equilibria.result import Equilibria
-from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.ranges import Vary
 from ecoepi.analysis.sweep.grid import size_of
 from ecoepi.model.arrays import Floats
@@ -51,17 +51,17 @@ def basins(
             most=MOST_STARTS,
         )
     model, counters = without_growing_totals(model, asked_starts(model, vary))
-    found = equilibria(model, time_limit=min(5.0, 0.2 * time_limit))
+    found = equilibria_within(model, budget.share(0.5, most=5))
     survey = _Survey(Box.of(model, vary, found, 100), threads, budget, MOST_STEPS)
-    return replace(survey.result(found, samples), counters=counters)
+    return budget.marked(replace(survey.result(found, samples), counters=counters))
 
 
-def rough_basins(found: Equilibria, time_limit: float) -> Basins | None:
+def rough_basins(found: Equilibria, budget: Budget) -> Basins | None:
     """Few starts, for a report. None unless two equilibria are stable."""
     if sum(point.stability == "stable" for point in found.equilibria) < 2:
         return None
     box = Box.of(found.model, None, found, 32)
-    return _Survey(box, thread_count(None), Budget(time_limit), MOST_STEPS // 10).result(found, 400)
+    return _Survey(box, thread_count(None), budget, MOST_STEPS // 10).result(found, 400)
 
 
 class _Survey:

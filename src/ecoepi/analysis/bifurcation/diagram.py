@@ -37,7 +37,7 @@ from ecoepi.model.model import Model
 from ecoepi.model.structure import point_name
 
 _SHARES = (0.4817, 0.0213, 0.9791, 0.2533, 0.7411)  # of the range, where an unproved face is sampled
-_AFTER_A_DOUBT = 3.0  # seconds that the proof goes on for once it cannot close
+_AFTER_A_DOUBT = 3.0  # work that the proof goes on for once it cannot close
 _FEW_FACES = 32
 _LOOKS = 5  # values across the range at which runs look for cycles
 _LOCATED = 1e-6
@@ -48,25 +48,26 @@ def one_parameter(
     name: str,
     low: float | Fraction,
     high: float | Fraction,
+    budget: Budget,
     *,
     cycles: bool = True,
     prove: bool = True,
-    time_limit: float = 60.0,
 ) -> Bifurcations:
     """The model must be autonomous and without pulses, and `low` below `high`."""
-    budget = Budget.from_time_limit(time_limit)
+    for_cycles = 0.1 * budget.remaining
     family = Family(model, name, Fraction(str(low)), Fraction(str(high)))
-    if narrowed := (allowed := allowed_range(family, Budget(1))) != (family.low, family.high):
+    if narrowed := (allowed := allowed_range(family, budget.share(0, least=1))) != (family.low, family.high):
         family = Family(model, name, *allowed)
     with np.errstate(all="ignore"):
         survey = _Survey(family)
         survey.run(budget.share(0.8 if cycles else 1), prove)
         found = replace(survey.diagram(), warnings=(Caveat("narrowed"),) if narrowed else ())
-    seconds = max(budget.remaining, 0.1 * time_limit)
-    return with_cycles(found, seconds, thorough=True) if cycles else _with_regimes(found)
+    return (
+        with_cycles(found, budget.share(least=for_cycles), thorough=True) if cycles else _with_regimes(found)
+    )
 
 
-def with_cycles(found: Bifurcations, seconds: float, *, thorough: bool = False) -> Bifurcations:
+def with_cycles(found: Bifurcations, budget: Budget, *, thorough: bool = False) -> Bifurcations:
     """Runs start around the equilibria that repel in two directions, or if `thorough` around all."""
     cycles = Cycles()
     births = [(point.value, point.state) for point in found.points if point.kind == "hopf"]
@@ -74,7 +75,7 @@ def with_cycles(found: Bifurcations, seconds: float, *, thorough: bool = False) 
         from ecoepi.analysis.bifurcation.cycles.follow import follow_cycles
 
         cycles = follow_cycles(
-            found.model, found.parameter, found.range, births, time_limit=seconds, equilibria=equilibria
+            found.model, found.parameter, found.range, births, budget, equilibria=equilibria
         )
     unfollowed = (Caveat("unfollowed", {found.parameter: value}) for value in cycles.unfollowed)
     return _with_regimes(replace(found, cycles=cycles, warnings=(*found.warnings, *unfollowed)))
@@ -126,13 +127,13 @@ class _Survey:
         ]
         # Coexistence matters most. Small faces are quick to solve, and their invasions lead on to the others.
         unknown.sort(key=lambda sheet: (sheet[1] != self._family.model.states, len(sheet[1])))
-        sampling = Budget(max(budget.remaining, 0.2))
+        sampling = budget.share(least=0.2)
         low, high = self._range
         values = [between(low, high, share) for share in _SHARES]
         values += [between(high / 9, high, share) for share in (0.5, 0.8) if 0 < 10 * low < high]
         for value in values if unknown else ():
             seeds = explorer.sample(unknown, value, sampling.share(0.5))
-            explorer.explore(seeds, Budget(max(budget.remaining, 0.2)))
+            explorer.explore(seeds, budget.share(least=0.2))
             if not sampling.remaining:
                 break
         for sheet in (sheet for sheet in unknown if sheet in self._censuses):
@@ -143,8 +144,8 @@ class _Survey:
         family, states = self._family, self._family.model.states
         smooth, faces = [], []
         try:
-            smooth = pieces(family, Budget(max(budget.remaining, 0.2)))
-            for face in family.faces(Budget(max(budget.remaining, 0.2))):
+            smooth = pieces(family, budget.share(least=0.2))
+            for face in family.faces(budget.share(least=0.2)):
                 faces.append(face)
         except OutOfBudget:
             self._open.append(OpenPart(states, *self._range, "time-limit"))
@@ -163,7 +164,7 @@ class _Survey:
             census = self._censuses[piece, face] = take_census(piece, face, budget.share(0.8))
             self._open += [OpenPart(face, *doubt) for doubt in census.doubts]
             if any(reason != "continuum" for _, _, reason in census.doubts):
-                budget = Budget(min(budget.remaining, briefly))
+                budget = budget.share(most=briefly)
 
     def diagram(self) -> Bifurcations:
         family, explorer = self._family, self._explorer

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ecoepi.analysis.bifurcation.diagram import one_parameter, with_cycles
@@ -12,13 +13,11 @@ from ecoepi.analysis.counters import without_growing_totals
 from ecoepi.analysis.ranges import Vary, parameter_ranges
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import InputError
-from ecoepi.model.model import Model
+from ecoepi.model.model import Model, Range
 
 if TYPE_CHECKING:
     from ecoepi.analysis.bifurcation.plane.result import BifurcationMap
 
-_LEAST_SECONDS = 0.15  # in which a diagram is worth starting
-_CYCLE_SECONDS = 2.0
 _WIDE = 10_000  # a range whose ends have this ratio gets a logarithmic axis
 
 
@@ -30,6 +29,7 @@ def bifurcate(
     A name alone takes its range from the model, and `(0.05, 1, "log")` gives a logarithmic axis. After
     `time_limit` seconds the result holds what was found, and `complete` is false if anything is left open.
     """
+    budget = Budget.from_time_limit(time_limit)
     if not model.time_invariant:
         raise InputError(
             "A model with pulses, or with rates that depend on time, has no equilibria to follow.",
@@ -42,10 +42,13 @@ def bifurcate(
         from ecoepi.analysis.bifurcation.plane.search import two_parameters
 
         across, up = (replace(axis, log=axis.log or _is_wide(axis)) for axis in asked)
-        return replace(two_parameters(model, (across, up), time_limit=time_limit), counters=counters)
+        chart = budget.persist(partial(two_parameters, model, (across, up)), lambda found: found.shortfall())
+        return budget.marked(replace(chart, counters=counters))
     (only,) = varied
-    diagram = one_parameter(model, only.name, only.low, only.high, cycles=cycles, time_limit=time_limit)
-    return _drawn(diagram, counters, log=asked[0].log)
+    diagram = budget.persist(
+        partial(one_parameter, model, only.name, only.low, only.high, cycles=cycles), Bifurcations.shortfall
+    )
+    return budget.marked(_drawn(diagram, counters, log=asked[0].log))
 
 
 def _is_wide(axis: Axis) -> bool:
@@ -56,21 +59,19 @@ def _drawn(diagram: Bifurcations, counters: tuple[str, ...], *, log: bool) -> Bi
     return replace(diagram, vary=(replace(diagram.vary[0], log=log),), counters=counters)
 
 
-def ranged_diagrams(model: Model, time_limit: float) -> tuple[Bifurcations, ...]:
-    """A diagram for each parameter that has a range and acts on the rates, as far as the time goes."""
-    if not model.time_invariant:
-        return ()
-    budget = Budget(time_limit)
+def ranged_parameters(model: Model) -> dict[str, Range]:
+    """Those that have a range and act on the rates."""
     acting = frozenset().union(*(rate.names for rate in model.rates))
-    ranged = [(p.name, p.range) for p in model.parameters if p.range and p.name in acting]
-    found: list[Bifurcations] = []
-    for done, (name, (low, high)) in enumerate(ranged):
-        if low < high and (not found or budget.remaining > _LEAST_SECONDS):
-            seconds = max(budget.remaining / min(len(ranged) - done, 3), _LEAST_SECONDS)
-            with suppress(InputError):  # an assumption may forbid the whole range
-                studied, counters = without_growing_totals(model, [name])
-                diagram = one_parameter(studied, name, low, high, cycles=False, time_limit=seconds)
-                if budget.remaining > _LEAST_SECONDS:
-                    diagram = with_cycles(diagram, min(seconds, budget.remaining, _CYCLE_SECONDS))
-                found.append(_drawn(diagram, counters, log=_is_wide(diagram.vary[0])))
-    return tuple(found)
+    spans = {p.name: p.range for p in model.parameters if p.range and p.name in acting}
+    return {name: span for name, span in spans.items() if span[0] < span[1] and model.time_invariant}
+
+
+def brief_diagram(model: Model, name: str, budget: Budget) -> Bifurcations | None:
+    """For a report, over the parameter's own range. None where an assumption forbids all of that."""
+    with suppress(InputError):
+        studied, counters = without_growing_totals(model, [name])
+        for_cycles = 0.25 * budget.remaining
+        diagram = one_parameter(studied, name, *ranged_parameters(model)[name], budget, cycles=False)
+        diagram = with_cycles(diagram, budget.share(least=for_cycles))
+        return _drawn(diagram, counters, log=_is_wide(diagram.vary[0]))
+    return None

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from ecoepi.analysis.equilibria.result import Stability
-from ecoepi.model.display import Displayed
+from ecoepi.model.display import Searched
 from ecoepi.model.model import Model
 
 if TYPE_CHECKING:
@@ -129,7 +129,7 @@ class Caveat:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Bifurcations(Displayed):
+class Bifurcations(Searched):
     model: Model
     vary: tuple[Axis]
     complete: bool  # proved: no branch of equilibria, and no special point on one, is missing
@@ -150,3 +150,10 @@ class Bifurcations(Displayed):
     @property
     def range(self) -> tuple[float, float]:
         return self.vary[0].low, self.vary[0].high
+
+    def shortfall(self) -> int:
+        """How many faces and branches of cycles more work might settle."""
+        cycles = self.cycles.branches if self.cycles else ()
+        return sum(part.cause == "time-limit" for part in self.open) + sum(
+            b.ending == "time-limit" for b in cycles
+        )

@@ -15,7 +15,7 @@ from ecoepi.analysis.claims.result import Caveat, Correction, Counterexample, Ju
 from ecoepi.analysis.claims.samples import rounded
 from ecoepi.analysis.counters import without_growing_totals
 from ecoepi.analysis.equilibria.result import Equilibria
-from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import number
 from ecoepi.model.budget import Budget
@@ -26,9 +26,9 @@ _NARROW = Fraction(1, 10**20)  # around a value that is given exactly, relative 
 _AROUND = Fraction(1, 1000)  # the proof that nothing happens covers this much more, relative to the value
 _FLOAT_ERROR, _CYCLE_ERROR = 1e-9, 1e-4  # of a diagram's values, relative to them
 _NEARBY = 4  # the nearest true value is looked for within this factor
-_NEARBY_SECONDS = 4.0
+_NEARBY_WORK = 4.0
 _BEYOND = 0.1  # cycles are followed this much past the Hopf points and the value, as a share of their span
-_LEAST_SECONDS = 0.5  # in which a diagram is worth starting
+_LEAST_WORK = 0.5  # in which a diagram is worth starting
 _CRITICAL = ("centre", "degenerate")
 _GLOBAL = ("homoclinic", "heteroclinic", "saddle-node", "long-period")
 
@@ -67,7 +67,7 @@ class _Line:
         self._low, self._high = value - radius, value + radius
 
     def exactly(self) -> bool | None:
-        there = equilibria(self._model, time_limit=self._seconds(0.3))
+        there = equilibria_within(self._model, self._share(0.3))
         if any(point.kind in _CRITICAL for point in there.equilibria):
             return self._changes(self._low, self._high) or None
         return False if _census(there) is not None and not self._changes(self._low, self._high) else None
@@ -84,7 +84,7 @@ class _Line:
             low - more,
             high + more,
             cycles=False,
-            time_limit=self._seconds(0.7, _LEAST_SECONDS),
+            budget=self._share(0.7, _LEAST_WORK),
         )
         inside = [
             Fraction(point.value) for point in diagram.points if self._covers(point.value, _FLOAT_ERROR)
@@ -95,16 +95,16 @@ class _Line:
         if inside or not diagram.complete:
             return None
         # Eigenvalues do not show what happens to an equilibrium that is never hyperbolic.
-        there = equilibria(self._model, time_limit=self._seconds(0.5))
+        there = equilibria_within(self._model, self._share(0.5))
         return None if _census(there) is None else False
 
     def nearest(self) -> Fraction | None:
         """Found, not proved. Raises `Unanswerable` where the claim may be about cycles."""
         ends = [self._low, self._high, self._value / _NEARBY, self._value * _NEARBY]
         ends += [end for p in self._model.parameters if p.name == self._name for end in p.range or ()]
-        seconds = min(self._seconds(0.8, _LEAST_SECONDS), _NEARBY_SECONDS)
+        budget = self._share(0.8, _LEAST_WORK).share(most=_NEARBY_WORK)
         diagram = one_parameter(
-            self._model, self._name, min(ends), max(ends), cycles=False, prove=False, time_limit=seconds
+            self._model, self._name, min(ends), max(ends), cycles=False, prove=False, budget=budget
         )
         if births := [(point.value, point.state) for point in diagram.points if point.kind == "hopf"]:
             self._rule_out_cycles(births)
@@ -120,7 +120,7 @@ class _Line:
         ends = [float(self._low), float(self._high), *(at for at, _ in births)]
         more = _BEYOND * (max(ends) - min(ends))
         span = min(ends) - min(more, abs(min(ends)) / 2), max(ends) + more
-        cycles = follow_cycles(self._model, self._name, span, births, time_limit=self._seconds(0.9))
+        cycles = follow_cycles(self._model, self._name, span, births, self._share(0.9))
         events = [point.parameters[self._name] for point in cycles.points]
         events += [branch.parameter[-1] for branch in cycles.branches if branch.ending in _GLOBAL]
         if any(self._covers(at, _CYCLE_ERROR) for at in events):
@@ -135,17 +135,17 @@ class _Line:
         """Whether the equilibria are proved to differ at these two values."""
         try:
             below, above = (
-                _census(equilibria(self._model.set({self._name: at}), time_limit=self._seconds(0.3)))
+                _census(equilibria_within(self._model.set({self._name: at}), self._share(0.3)))
                 for at in (low, high)
             )
         except InputError:  # an end breaks an assumption
             return False
         return below is not None and above is not None and below != above
 
-    def _seconds(self, share: float, least: float = 0.01) -> float:
-        if (seconds := share * self._budget.remaining) < least:
+    def _share(self, fraction: float, least: float = 0.01) -> Budget:
+        if fraction * self._budget.remaining < least:
             raise Unanswerable("time-limit")
-        return seconds
+        return self._budget.share(fraction)
 
 
 def _census(found: Equilibria) -> Counter[tuple[tuple[str, ...], int]] | None:

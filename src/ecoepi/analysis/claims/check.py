@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
-from ecoepi.algebra.polynomials.bounded import TooLarge
 from ecoepi.analysis.claims.inquiry import Inquiry
 from ecoepi.analysis.claims.question import Question, Shared, Unanswerable
 from ecoepi.analysis.claims.result import Check, Correction, Judgement
@@ -14,12 +14,12 @@ from ecoepi.analysis.equilibria.problem import Problem
 from ecoepi.analysis.formulas.result import Formulas
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import Undefined
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model
 
-_FIRST_SECONDS = 1.5  # for each claim, before any gets more
-_CORRECTION_SECONDS = 3.0
+_FIRST_WORK = 1.5  # for each claim, before any gets more
+_CORRECTION_WORK = 3.0
 
 
 def check(model: Model, *, time_limit: float = 30.0) -> Check:
@@ -29,32 +29,35 @@ def check(model: Model, *, time_limit: float = 30.0) -> Check:
         raise InputError(
             "The model has no claims to check.", "Add a line such as `claim lemma1: E1 is stable if r < u`."
         )
-    return check_within(model, budget)
+    return budget.marked(budget.persist(Checker(model), Check.shortfall))
 
 
-def check_within(model: Model, budget: Budget, derived: Formulas | None = None) -> Check:
-    """`derived` saves working out the model's formulas again."""
-    shared = Shared(budget, derived)
-    cases = [_Case(model, claim, shared) for claim in model.claims]
-    for first in (True, False):
-        pending = sorted(
-            (case for case in cases if case.judgement.cause == "time-limit"),
-            key=lambda case: (case.is_slow, case.judgement.claim.changes is None),
-        )
-        for done, case in enumerate(pending):
-            share = budget.share(min(0.9, (3 if first else 1) / (len(pending) - done)))
-            case.advance(
-                Budget(min(share.remaining, _FIRST_SECONDS)) if first and not case.is_slow else share
-            )
-    refuted = [
-        case for case in cases if case.judgement.verdict == "refuted" and not case.judgement.correction
-    ]
-    for case in refuted:
-        with suppress(OutOfBudget, Undefined, InputError):
-            budget.check()
-            found = case.correction(Budget(min(budget.remaining, _CORRECTION_SECONDS)))
-            case.judgement = replace(case.judgement, correction=found)
-    return Check(model, tuple(case.judgement for case in cases))
+class Checker:
+    """Each call takes up the claims for which the last had too little work."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._shared = model, Shared(Budget(0))
+        self._cases = [_Case(model, claim, self._shared) for claim in model.claims]
+
+    def __call__(self, budget: Budget, derived: Formulas | None = None) -> Check:
+        """`derived` saves working out the model's formulas again."""
+        self._shared.renew(budget, derived)
+        taken_up = self._pending()
+        for first in (True, False):
+            pending = self._pending()
+            for done, case in enumerate(pending):
+                most = _FIRST_WORK if first and not case.is_slow else math.inf
+                case.advance(budget.share(min(0.9, (3 if first else 1) / (len(pending) - done)), most=most))
+        for case in taken_up:
+            if case.judgement.verdict == "refuted" and not case.judgement.correction:
+                with suppress(OutOfBudget, Undefined, InputError):
+                    found = case.correction(budget.share(least=_CORRECTION_WORK / 3, most=_CORRECTION_WORK))
+                    case.judgement = replace(case.judgement, correction=found)
+        return Check(self._model, tuple(case.judgement for case in self._cases))
+
+    def _pending(self) -> list[_Case]:
+        late = (case for case in self._cases if case.judgement.cause == "time-limit")
+        return sorted(late, key=lambda case: (case.is_slow, case.judgement.claim.changes is None))
 
 
 class _Case:

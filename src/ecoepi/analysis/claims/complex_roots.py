@@ -7,10 +7,10 @@ from fractions import Fraction
 from functools import cache, reduce
 from itertools import product
 
-from ecoepi.algebra.polynomials.bounded import TooLarge
 from ecoepi.algebra.polynomials.rational import atoms
 from ecoepi.algebra.signs.sentences import defined
 from ecoepi.model.arithmetic import add, call, compare, divide, join, multiply, negate, subtract
+from ecoepi.model.budget import TooLarge
 from ecoepi.model.expr import ONE, ZERO, Call, Expr, Negative, Number, Power, Product, Quotient, Sum
 
 Complex = tuple[Expr, Expr]

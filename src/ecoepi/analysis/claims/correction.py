@@ -13,7 +13,7 @@ from ecoepi.analysis.claims.question import Question
 from ecoepi.analysis.claims.result import Correction
 from ecoepi.analysis.claims.site import Site, polynomial
 from ecoepi.analysis.claims.slips import multiple, slip
-from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.formulas.result import STAR, Block, Formula, Formulas, SymbolicEquilibrium
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import (
@@ -41,7 +41,7 @@ def attractors(question: Question, budget: Budget) -> Correction | None:
     """For a claim at given values: what is stable there."""
     if not budget.remaining:
         return None
-    found = equilibria(question.model, time_limit=max(budget.remaining, 0.01))
+    found = equilibria_within(question.model, budget)
     stable = tuple(point for point in found.equilibria if point.stability == "stable")
     return Correction("attractors", attractors=stable) if stable else None
 

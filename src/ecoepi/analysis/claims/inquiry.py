@@ -1,4 +1,4 @@
-"""Deciding one claim about points or formulas: proof and search take turns, with ever more time."""
+"""Deciding one claim about points or formulas: proof and search take turns, with ever more work."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ from ecoepi.model.expr import Expr, Symbol
 _FIRST_SAMPLES, _MOST_SAMPLES = 40, 3000
 _TYPED_SAMPLES = 8  # at which coordinates that were typed are tried in the equations
 _GROWTH = 3  # of the effort, from turn to turn
-_FIRST_PATIENCE = 0.25  # seconds of z3 for one case
-_SAMPLE_SECONDS, _SHORTENING_SECONDS, _COVERAGE_SECONDS = 1.0, 1.0, 1.0
+_FIRST_PATIENCE = 0.25  # work of z3 for one case
+_SAMPLE_WORK, _SHORTENING_WORK, _COVERAGE_WORK = 1.0, 1.0, 1.0
 
 
 class Inquiry:
@@ -68,8 +68,8 @@ class Inquiry:
     def _turn(self, budget: Budget) -> Judgement | None:
         """Each method once, the cheapest first."""
 
-        def part(seconds: float, share: float) -> Budget:
-            return Budget(min(seconds * self._effort, share * budget.remaining))
+        def part(work: float, share: float) -> Budget:
+            return budget.share(share, most=work * self._effort)
 
         question = self._question
         if question.free and (refuted := self._search(file_values(question), part(1, 0.4), budget)):
@@ -136,24 +136,18 @@ class Inquiry:
         question = self._question
 
         def refutes(values: Values) -> bool:
-            return bool(
-                self._at(values, Budget(min(budget.remaining, _SAMPLE_SECONDS * self._effort))).counterexample
-            )
+            return bool(self._at(values, budget.share(most=_SAMPLE_WORK * self._effort)).counterexample)
 
         for values in candidates:
             self._drawn += 1
             if admissible(question, values) and (
-                first := self._at(
-                    values, Budget(min(limit.remaining, _SAMPLE_SECONDS * self._effort))
-                ).counterexample
+                first := self._at(values, limit.share(most=_SAMPLE_WORK * self._effort)).counterexample
             ):
-                short = shortened(
-                    question, values, refutes, Budget(min(budget.remaining / 2, _SHORTENING_SECONDS))
-                )
+                short = shortened(question, values, refutes, budget.share(0.5, most=_SHORTENING_WORK))
                 found = (
                     first
                     if short == values
-                    else self._at(short, Budget(_SAMPLE_SECONDS)).counterexample or first
+                    else self._at(short, budget.share(0, least=_SAMPLE_WORK)).counterexample or first
                 )
                 return Judgement(question.claim, "refuted", found.cause, found)
             if not limit.remaining:
@@ -194,7 +188,7 @@ class Inquiry:
         return proved
 
     def _impossible(self, goal: Goal, budget: Budget) -> bool:
-        limit = Budget(max(0.1, min(budget.remaining, _COVERAGE_SECONDS)))
+        limit = budget.share(least=0.1, most=_COVERAGE_WORK)
         with suppress(OutOfBudget):
             return Proof(self._question, [goal]).settle(limit, _FIRST_PATIENCE)
         return False

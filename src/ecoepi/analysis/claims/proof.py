@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 
-from ecoepi.algebra.polynomials.bounded import BoundedDomain, TooLarge
+from ecoepi.algebra.polynomials.bounded import BoundedDomain
 from ecoepi.algebra.polynomials.elimination import Branch, eliminate
 from ecoepi.algebra.polynomials.term_signs import ANY
 from ecoepi.algebra.signs.decision import AllOf, Constraint, decide
@@ -22,7 +22,7 @@ from ecoepi.analysis.claims.goals import Goal
 from ecoepi.analysis.claims.question import Question
 from ecoepi.analysis.claims.site import Site
 from ecoepi.model.arithmetic import join, substitute
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.expr import Expr, Symbol
 
 _SPARE = ("#1", "#2")
@@ -50,7 +50,7 @@ class _Task:
 
 
 class Proof:
-    """Keeps its progress, so that it can be given more time."""
+    """Keeps its progress, so that it can be given more work."""
 
     def __init__(self, question: Question, goals: Sequence[Goal]) -> None:
         self._question = question
@@ -113,12 +113,12 @@ class Proof:
                             way.stubborn = way.cases[0]
 
     def by_decision(self, budget: Budget, patience: float) -> Iterator[Mapping[str, Fraction]]:
-        """Gives each open case up to `patience` seconds. Yields the values at which one is possible."""
+        """Gives each open case up to `patience` of work. Yields the values at which one is possible."""
         reals = self._reals
         for task in self._tasks:
             for way in sorted(task.ways, key=lambda way: way.failed):
                 for case in [] if task.done else list(way.cases or ()):
-                    limit = Budget(min(patience, budget.remaining))
+                    limit = budget.share(most=patience)
                     found = decide([case], limit, positive=reals.positive, nonnegative=reals.nonnegative)
                     self.used_z3 = True
                     if found.status == "unknown":

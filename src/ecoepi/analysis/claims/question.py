@@ -23,7 +23,7 @@ from ecoepi.model.model import Model, NamedPoint
 from ecoepi.model.structure import comparisons_in, conjuncts
 
 _DISEASE_FREE = "#"  # a name that no user can type
-_FORMULA_SECONDS = 8.0
+_FORMULA_WORK = 8.0
 
 
 class Unanswerable(Exception):
@@ -34,18 +34,24 @@ class Unanswerable(Exception):
 class Shared:
     """What the claims of one model need alike, worked out once."""
 
-    def __init__(self, budget: Budget, derived: Formulas | None = None) -> None:
+    def __init__(self, budget: Budget) -> None:
         self._budget = budget
-        self._derived = [derived] if derived else []
+        self._derived: list[Formulas] = []
         self.located: dict[Hashable, Located] = {}
 
+    def renew(self, budget: Budget, derived: Formulas | None) -> None:
+        """For another round, in which formulas that lacked work are derived again."""
+        self._budget = budget
+        self._derived = [each for each in self._derived if not each.shortfall()]
+        self._derived += [derived] if derived else []
+
     def formulas(self, model: Model) -> Formulas:
-        from ecoepi.analysis.formulas.derive import formulas
+        from ecoepi.analysis.formulas.derive import formulas_within
 
         found = next((each for each in self._derived if each.model == model), None)
         if not found:
-            seconds = min(_FORMULA_SECONDS, self._budget.remaining / 2)
-            self._derived.append(found := formulas(model, time_limit=max(seconds, 0.01)))
+            found = formulas_within(model, self._budget.share(0.5, most=_FORMULA_WORK))
+            self._derived.append(found)
         return found
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from ecoepi.model.claims import Claim
-from ecoepi.model.display import Displayed
+from ecoepi.model.display import Searched
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
 
@@ -127,9 +127,13 @@ class Judgement:
 
 
 @dataclass(frozen=True, repr=False)
-class Check(Displayed):
+class Check(Searched):
     model: Model
     claims: tuple[Judgement, ...]
 
     def count(self, verdict: Verdict) -> int:
         return sum(judgement.verdict == verdict for judgement in self.claims)
+
+    def shortfall(self) -> int:
+        """How many claims more work might decide."""
+        return sum(judgement.cause == "time-limit" for judgement in self.claims)

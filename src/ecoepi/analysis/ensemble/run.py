@@ -43,7 +43,23 @@ def ensemble(
     It gives the end states, and the states at `times`, after any pulse at that moment. `tolerance` is the
     relative error allowed in a step. A run that fails has a `status` that says why, and spoils no other.
     """
-    budget, columns = Budget.from_time_limit(time_limit), _checked_columns(model, values)
+    budget = Budget.from_time_limit(time_limit)
+    return ensemble_within(
+        model, values, budget, until=until, times=times, tolerance=tolerance, threads=threads
+    )
+
+
+def ensemble_within(
+    model: Model,
+    values: Mapping[str, ArrayLike],
+    budget: Budget,
+    *,
+    until: float,
+    times: ArrayLike | None = None,
+    tolerance: float = TOLERANCE,
+    threads: int | None = None,
+) -> Ensemble:
+    columns = _checked_columns(model, values)
     until, threads = duration("until", until), thread_count(threads)
     t, count, n = _checked_times(times, until), len(next(iter(columns.values()))), len(model.states)
     if not 1e-15 <= tolerance <= 1e-2:

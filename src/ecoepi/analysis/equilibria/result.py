@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from ecoepi.model.display import Displayed
+from ecoepi.model.display import Searched
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
 
@@ -80,7 +80,7 @@ class OpenRegion:
 
 
 @dataclass(frozen=True, repr=False)
-class Equilibria(Displayed):
+class Equilibria(Searched):
     model: Model
     complete: bool  # proved: there is no other non-negative equilibrium where the rates are defined
     not_applicable: Literal["time-dependent", "pulsed"] | None = None
@@ -98,3 +98,7 @@ class Equilibria(Displayed):
         """Those that `without_counters` leaves out."""
         kept = (self.without_counters or self).model.states
         return tuple(name for name in self.model.states if name not in kept)
+
+    def shortfall(self) -> int:
+        """How many regions more work might close."""
+        return sum(region.cause == "time-limit" for region in self.open)

@@ -21,7 +21,7 @@ from ecoepi.analysis.equilibria.result import (
 )
 from ecoepi.analysis.equilibria.solve import Attempt, attempts
 from ecoepi.analysis.equilibria.stability import Linearisation, Verdict
-from ecoepi.analysis.equilibria.threshold import reproduction_number, reproduction_number_at_start
+from ecoepi.analysis.equilibria.threshold import reproduction_number, reproduction_number_of_model
 from ecoepi.analysis.faces import faces
 from ecoepi.model.arithmetic import Undefined, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
@@ -38,10 +38,13 @@ def equilibria(model: Model, *, time_limit: float = 60.0) -> Equilibria:
     `complete` says whether it is proved that there is no other. After `time_limit` seconds the result holds
     what was found, and the regions that are left open.
     """
-    return equilibria_reusing({}, model, Budget.from_time_limit(time_limit))
+    budget = Budget.from_time_limit(time_limit)
+    return budget.marked(equilibria_within(model, budget))
 
 
-def equilibria_reusing(solved: dict[System, Solutions], model: Model, budget: Budget) -> Equilibria:
+def equilibria_within(
+    model: Model, budget: Budget, solved: dict[System, Solutions] | None = None
+) -> Equilibria:
     """`solved` gains each system that is solved exactly and in full, and spares solving it again.
 
     When one parameter changes, the faces on which it does not act give the very same systems.
@@ -50,12 +53,13 @@ def equilibria_reusing(solved: dict[System, Solutions], model: Model, budget: Bu
         return Equilibria(
             model, complete=False, not_applicable="pulsed" if model.pulses else "time-dependent"
         )
+    solved = {} if solved is None else solved
     search = _Search(Problem(model), budget, solved)
     search.run()
     found = search.result()
     if not (idle := counters(model)):
         return found
-    rest = equilibria_reusing(solved, leaving_out(model, idle), budget)
+    rest = equilibria_within(leaving_out(model, idle), budget, solved)
     # Where no one is left to infect, as after a closed population is vaccinated, R0 belongs to the start.
     if rest.continua or rest.R0 == 0 or not (found.continua or len(rest.equilibria) > len(found.equilibria)):
         return found
@@ -118,8 +122,11 @@ class _Search:
             except OutOfBudget:
                 self._unvisited = True
         hard = [task for task in self._tasks if not task.settled]
-        for done, task in enumerate(hard):
-            self._attempt(task, attempts(task.system)[1], self._budget.share(1 / (len(hard) - done)))
+        for budget in self._budget.rounds():
+            for done, task in enumerate(hard):
+                self._attempt(task, attempts(task.system)[1], budget.share(1 / (len(hard) - done)))
+            if not (hard := [task for task in hard if not task.settled and task.solutions.timed_out]):
+                break
 
     def _faces(self) -> list[tuple[str, ...]]:
         found: list[tuple[str, ...]] = []
@@ -184,7 +191,7 @@ class _Search:
 
     def result(self) -> Equilibria:
         model = self._model
-        budget = Budget(max(self._budget.remaining, 1.0))
+        budget = self._budget.share(least=1)
         continua = [
             FoundContinuum(family, task.system, model.states)
             for task in self._tasks
@@ -205,16 +212,12 @@ class _Search:
         ]
         described = tuple(continuum.describe() for continuum in continua)
 
-        split = self._problem.next_generation
         listed = [self._equilibrium(found, method) for found, method in isolated]
-        candidates = [
-            point.R0
+        resident = [
+            point
             for point, (found, _) in zip(listed, isolated, strict=True)
-            if point.R0 is not None and found.verdict.stable_without_disease
+            if found.verdict.stable_without_disease
         ]
-        r0 = max(candidates, default=None)
-        if split and any(self._problem.infected.isdisjoint(continuum.present) for continuum in described):
-            r0 = reproduction_number_at_start(model, split)
 
         regions = tuple(self._open_regions())
         constant = Point.at({})
@@ -232,7 +235,7 @@ class _Search:
                 for law in self._problem.readable_laws()
             ),
             open=regions,
-            R0=r0,
+            R0=reproduction_number_of_model(self._problem, resident, described, budget),
             methods=tuple(sorted({task.method for task in self._tasks if task.method})) or ("exact",),
         )
 

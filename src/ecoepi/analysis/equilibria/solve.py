@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,30 +15,34 @@ from ecoepi.algebra.solving.exact import admits, find_witness, solve_exactly, tr
 from ecoepi.algebra.solving.system import Family, Solutions, System, lifted, remaining_system
 from ecoepi.analysis.equilibria.result import Method
 from ecoepi.model.arithmetic import Undefined
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 
 _FEW_BOXES, _MANY_BOXES = 20_000, 3_000_000
-_QUICK_SECONDS = 1.0
+_QUICK_WORK = 1.0
 
 
 @dataclass(frozen=True)
 class Attempt:
     method: Method
     solve: Callable[[System, Budget], Solutions]
-    seconds: float | None = None  # a limit of its own
+    most_work: float = math.inf
 
     def __call__(self, system: System, budget: Budget) -> Solutions:
         try:
-            return self.solve(system, Budget(min(budget.remaining, self.seconds)) if self.seconds else budget)
-        except OutOfBudget:
-            return Solutions(open=[system.box], timed_out=True)
+            return self.solve(system, budget.share(most=self.most_work))
+        except OutOfBudget as error:
+            return _unsolved(system, error)
+
+
+def _unsolved(system: System, error: OutOfBudget) -> Solutions:
+    return Solutions(open=[system.box], timed_out=not isinstance(error, TooLarge))
 
 
 def attempts(system: System) -> tuple[list[Attempt], list[Attempt]]:
     """The quick ones, and the thorough ones for when those leave something open."""
     method: Method = "exact" if system.is_algebraic else "interval"
     quick = [
-        Attempt(method, partial(_by_elimination, most_boxes=_FEW_BOXES), _QUICK_SECONDS),
+        Attempt(method, partial(_by_elimination, most_boxes=_FEW_BOXES), _QUICK_WORK),
         Attempt("interval", partial(_by_intervals, most_boxes=_FEW_BOXES)),
     ]
     thorough = [
@@ -48,7 +53,7 @@ def attempts(system: System) -> tuple[list[Attempt], list[Attempt]]:
     if len(system.unknowns) > 3 and len(system.nonzero) > 2:
         quick.reverse()
     if not system.is_algebraic and len(system.unknowns) > 1:
-        quick.append(Attempt(method, _by_each_unknown, _QUICK_SECONDS))
+        quick.append(Attempt(method, _by_each_unknown, _QUICK_WORK))
     return quick, thorough
 
 
@@ -84,8 +89,8 @@ def _solve_branches(branches: Sequence[Branch], system: System, budget: Budget, 
     for branch in branches:
         try:
             found.absorb(_solve_branch(branch, system, budget, most_boxes))
-        except OutOfBudget:
-            found.absorb(Solutions(open=[system.box], timed_out=True))
+        except OutOfBudget as error:
+            found.absorb(_unsolved(system, error))
     return found
 
 

@@ -23,7 +23,7 @@ from ecoepi.model.structure import irreducible_blocks, per_capita
 
 Matrix = Mapping[str, Mapping[str, Expr]]
 
-_TIE_SECONDS = 2.0  # for the branches that meet at one point, whose number can be exponential
+_TIE_WORK = 2.0  # for the branches that meet at one point, whose number can be exponential
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Linearisation:
 
         forms = list(
             dict.fromkeys(
-                c.exprs for c in cases(Case(tuple(rates.values())), signs_nearby, Budget(_TIE_SECONDS))
+                c.exprs for c in cases(Case(tuple(rates.values())), signs_nearby, Budget(_TIE_WORK))
             )
         )
         if not forms or (len(forms) > 1 and any(point.sign(rate) != 0 for rate in chain(*forms))):

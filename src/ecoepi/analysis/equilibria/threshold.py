@@ -9,7 +9,10 @@ from flint import acb_mat, arb_mat
 
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.numbers.precision import precision
+from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.result import Continuum, Equilibrium
 from ecoepi.analysis.reproduction import NextGeneration
+from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
 
@@ -33,7 +36,17 @@ def reproduction_number(model: Model, split: NextGeneration, point: Point) -> fl
         return max(float(abs(z)) for z in acb_mat((new * residence).mid()).eig(algorithm="approx"))
 
 
-def reproduction_number_at_start(model: Model, split: NextGeneration) -> float | None:
+def reproduction_number_of_model(
+    problem: Problem, resident: Sequence[Equilibrium], continua: Sequence[Continuum], budget: Budget
+) -> float | None:
+    """The largest R0 among the `resident` points, which are stable without the disease."""
+    split = problem.next_generation
+    if split and any(problem.infected.isdisjoint(continuum.present) for continuum in continua):
+        return _at_start(problem.model, split)
+    return max((point.R0 for point in resident if point.R0 is not None), default=None)
+
+
+def _at_start(model: Model, split: NextGeneration) -> float | None:
     """With the infected made susceptible."""
     if len(model.starts) < len(model.states):
         return None

@@ -7,11 +7,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ecoepi.algebra.polynomials.bounded import TooLarge
 from ecoepi.algebra.polynomials.rational import atoms_throughout
 from ecoepi.algebra.polynomials.term_signs import ANY, NOUGHT, POSITIVE, Signs, possible_signs
 from ecoepi.analysis.formulas.result import Matrix, Origin
 from ecoepi.model.arithmetic import Undefined, negate, rebuild, replace_parts, rewrite, subtract
+from ecoepi.model.budget import TooLarge
 from ecoepi.model.calculus import as_piecewise, jacobian
 from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, ZERO, Call, Comparison, Expr, Power, Quotient
 from ecoepi.model.structure import per_capita

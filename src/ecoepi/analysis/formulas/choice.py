@@ -8,12 +8,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from ecoepi.algebra.polynomials.bounded import TooLarge
 from ecoepi.analysis.formulas.entries import Draft
 from ecoepi.analysis.formulas.result import Choice
 from ecoepi.analysis.formulas.stability import Stability
 from ecoepi.analysis.formulas.threshold import threshold
 from ecoepi.model.arithmetic import Undefined, number, substitute
+from ecoepi.model.budget import TooLarge
 from ecoepi.model.constants import approximate
 from ecoepi.model.expr import ONE, ZERO, Expr
 

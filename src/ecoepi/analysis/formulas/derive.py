@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
+from typing import Literal
 
 from ecoepi.algebra.writing import Tidier
 from ecoepi.analysis.faces import faces
@@ -21,17 +23,30 @@ from ecoepi.analysis.formulas.result import (
 )
 from ecoepi.analysis.formulas.setting import Setting
 from ecoepi.model.arithmetic import Undefined
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.expr import Symbol
 from ecoepi.model.model import Model
+
+Solved = dict[
+    tuple[tuple[str, ...], Case], list[Draft] | None
+]  # None for a face on which a rate has no value
 
 
 def formulas(model: Model, *, time_limit: float = 60.0) -> Formulas:
     """Each equilibrium in closed form or as a root, its conditions of existence and of stability, and R0."""
     budget = Budget.from_time_limit(time_limit)
+    return budget.marked(formulas_within(model, budget))
+
+
+def formulas_within(model: Model, budget: Budget, solved: Solved | None = None) -> Formulas:
+    """`solved` gains each face that is done, and spares a later call on the same model that work."""
     if not model.time_invariant:
         return Formulas(model, not_applicable="pulsed" if model.pulses else "time-dependent")
+    return budget.persist(partial(_derive, model, {} if solved is None else solved), Formulas.shortfall)
+
+
+def _derive(model: Model, solved: Solved, budget: Budget) -> Formulas:
     names = (*(parameter.name for parameter in model.parameters), *model.states)
     tidy = Tidier({Symbol(name): k for k, name in enumerate(names)}, lambda _: None)
     general = tuple(tuple(map(tidy, row)) for row in jacobian(model.rates, model.states))
@@ -43,8 +58,8 @@ def formulas(model: Model, *, time_limit: float = 60.0) -> Formulas:
         for case in smooth_cases(model.states, setting.rates, setting.signs):
             for present in faces(model, case.rates, listing):
                 pending.append((present, case))
-    except (OutOfBudget, Undefined):
-        unlisted = (_open(model.states, listing, whole=True),)
+    except (OutOfBudget, Undefined) as error:
+        unlisted = (_open(model.states, error, whole=True),)
     pending.sort(key=lambda face: (len(face[0]), [model.states.index(name) for name in face[0]]))
 
     found: list[Draft] = []
@@ -54,13 +69,15 @@ def formulas(model: Model, *, time_limit: float = 60.0) -> Formulas:
         # The small faces come first and take little, so each may have several times an equal share.
         share = budget.share(min(0.8, max(0.05, 4 / (len(pending) - done))))
         try:
-            share.check()
-            if face := _face(setting, case, present):
-                found += drafts(face, share)
-            else:
-                singular[present] = None
-        except (OutOfBudget, Undefined):
-            open_faces[present] = _open(present, share)
+            if (present, case) not in solved:
+                share.check()
+                face = _face(setting, case, present)
+                solved[present, case] = list(drafts(face, share)) if face else None
+        except (OutOfBudget, Undefined) as error:
+            open_faces[present] = _open(present, error)
+        else:
+            found += solved[present, case] or ()
+            singular |= {} if solved[present, case] is not None else {present: None}
 
     left_open = (*open_faces.values(), *unlisted)
     all_known = not any(
@@ -102,5 +119,8 @@ def _face(setting: Setting, case: Case, present: tuple[str, ...]) -> Face | None
         return None
 
 
-def _open(present: tuple[str, ...], budget: Budget, *, whole: bool = False) -> OpenFace:
-    return OpenFace(present, "too-hard" if budget.remaining else "time-limit", with_subsets=whole)
+def _open(present: tuple[str, ...], error: Exception, *, whole: bool = False) -> OpenFace:
+    cause: Literal["too-hard", "time-limit"] = (
+        "too-hard" if isinstance(error, TooLarge | Undefined) else "time-limit"
+    )
+    return OpenFace(present, cause, with_subsets=whole)

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from ecoepi.algebra.polynomials.bounded import TooLarge
 from ecoepi.algebra.polynomials.rational import atoms
 from ecoepi.algebra.signs.region import Region
 from ecoepi.algebra.solving.triangular import Solution, solve
@@ -20,7 +19,7 @@ from ecoepi.analysis.formulas.result import NEVER, Condition, Part, SymbolicEqui
 from ecoepi.analysis.formulas.stability import Stability, stability
 from ecoepi.analysis.formulas.threshold import Threshold, threshold
 from ecoepi.model.arithmetic import Undefined, subtract
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.expr import TRUE, ZERO, Expr, Symbol
 from ecoepi.model.structure import point_name
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import product
 
-from ecoepi.algebra.polynomials.bounded import TooLarge
 from ecoepi.algebra.polynomials.rational import Poly, coefficients
 from ecoepi.algebra.signs.region import Inequality, Region
 from ecoepi.algebra.solving.triangular import Root
 from ecoepi.analysis.formulas.clauses import Clause, prune, within
 from ecoepi.analysis.formulas.locus import Locus
 from ecoepi.analysis.formulas.point import Point
+from ecoepi.model.budget import TooLarge
 from ecoepi.model.expr import Symbol
 
 # Up to this many terms both roots of a quadratic are written out, each as an equilibrium of its own.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from ecoepi.algebra.polynomials.bounded import BoundedDomain, BoundedRing, TooLarge
+from ecoepi.algebra.polynomials.bounded import BoundedDomain, BoundedRing
 from ecoepi.algebra.polynomials.elimination import Branch, distinct_factors
 from ecoepi.algebra.polynomials.rational import Poly, atoms, atoms_throughout
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE, possible_signs
@@ -18,6 +18,7 @@ from ecoepi.analysis.formulas.cases import Case
 from ecoepi.analysis.formulas.result import Matrix
 from ecoepi.analysis.formulas.setting import Setting
 from ecoepi.model.arithmetic import Undefined, divide, multiply, rewrite, subtract
+from ecoepi.model.budget import TooLarge
 from ecoepi.model.expr import ONE, ZERO, Call, Expr, Power, Sum, Symbol
 
 # The user's sums are kept together in formulas up to this size.

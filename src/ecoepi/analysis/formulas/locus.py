@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from ecoepi.algebra.polynomials.bounded import TooLarge, length, remainder
+from ecoepi.algebra.polynomials.bounded import length, remainder
 from ecoepi.algebra.polynomials.rational import Poly, Rational, coefficients, degree, support
 from ecoepi.algebra.signs.region import Constraints, Inequality, Region, Samples
 from ecoepi.algebra.solving.triangular import Root, Solution, argument
@@ -14,7 +14,7 @@ from ecoepi.analysis.formulas.clauses import Clause
 from ecoepi.analysis.formulas.face import Face, is_exponential
 from ecoepi.analysis.formulas.result import Origin
 from ecoepi.model.arithmetic import Undefined
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, TooLarge
 from ecoepi.model.expr import Call, Expr, Power
 
 # A form with more terms is of no use to a reader, and of little to a proof.

@@ -8,7 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
 
-from ecoepi.algebra.polynomials.bounded import TooLarge, length
+from ecoepi.algebra.polynomials.bounded import length
 from ecoepi.algebra.polynomials.rational import Poly, Rational, coefficients, degree, support
 from ecoepi.algebra.signs.region import Inequality, Region
 from ecoepi.algebra.solving.triangular import Root, inverse
@@ -18,6 +18,7 @@ from ecoepi.analysis.formulas.locus import Locus
 from ecoepi.analysis.formulas.naming import Names
 from ecoepi.analysis.formulas.result import STAR, Condition, Formula, RootOf
 from ecoepi.model.arithmetic import add, call, divide, multiply, negate, number, power, subtract
+from ecoepi.model.budget import TooLarge
 from ecoepi.model.expr import ZERO, Expr, Symbol
 
 # A form in the parameters alone is preferred up to this size, though one in the coordinates be shorter.

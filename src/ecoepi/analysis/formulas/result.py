@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ecoepi.analysis.reproduction import NextGeneration
-from ecoepi.model.display import Displayed
+from ecoepi.model.display import Searched
 from ecoepi.model.expr import FALSE, Expr
 from ecoepi.model.model import Model
 from ecoepi.model.notation import to_text
@@ -169,7 +169,7 @@ class Reproduction:
 
 
 @dataclass(frozen=True, repr=False)
-class Formulas(Displayed):
+class Formulas(Searched):
     """True for generic parameter values, that is, off the boundaries where some expression is zero."""
 
     model: Model
@@ -196,3 +196,8 @@ class Formulas(Displayed):
     def R0_valid(self) -> tuple[str, ...]:
         """The conditions under which `R0` is the model's reproduction number."""
         return tuple(to_text(each.full) for each in self.reproduction.valid) if self.reproduction else ()
+
+    def shortfall(self) -> int:
+        """How many faces more work might settle."""
+        late = (face for face in self.open if face.cause == "time-limit")
+        return sum(2 ** len(face.present) if face.with_subsets else 1 for face in late)

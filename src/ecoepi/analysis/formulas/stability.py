@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ecoepi.algebra.polynomials.bounded import TooLarge
 from ecoepi.algebra.polynomials.determinants import characteristic, hurwitz, leading_minors, negated
 from ecoepi.algebra.polynomials.rational import Rational
 from ecoepi.analysis.formulas.clauses import Clause, prune
@@ -14,6 +13,7 @@ from ecoepi.analysis.formulas.naming import JACOBIAN_LETTERS
 from ecoepi.analysis.formulas.point import Point
 from ecoepi.analysis.formulas.result import Block, Matrix, Origin, Verdict
 from ecoepi.model.arithmetic import Undefined, divide, multiply, negate, number, power, subtract
+from ecoepi.model.budget import TooLarge
 from ecoepi.model.expr import ZERO, Expr, Symbol
 from ecoepi.model.structure import irreducible_blocks
 

@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ecoepi.algebra.polynomials.bounded import TooLarge
 from ecoepi.algebra.polynomials.determinants import characteristic, leading_minors, minors
 from ecoepi.algebra.signs.region import Region
 from ecoepi.algebra.writing import shortest
@@ -15,6 +14,7 @@ from ecoepi.analysis.formulas.clauses import Clause, prune
 from ecoepi.analysis.formulas.point import Point
 from ecoepi.analysis.formulas.result import NEVER, Formula, Matrix, ReproductionNumber
 from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, negate, number, power, subtract
+from ecoepi.model.budget import TooLarge
 from ecoepi.model.expr import ONE, ZERO, Expr, Symbol
 from ecoepi.model.structure import irreducible_blocks
 

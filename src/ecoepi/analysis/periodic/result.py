@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ecoepi.model.arrays import Floats
-from ecoepi.model.display import Displayed
+from ecoepi.model.display import Searched
 from ecoepi.model.model import Model
 
 Stability = Literal["stable", "unstable", "nonhyperbolic"]
@@ -56,7 +56,7 @@ class Caveat:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Periodic(Displayed):
+class Periodic(Searched):
     model: Model  # without the `counters`
     period: float | None  # common to the `every` pulses and the terms in time
     outcome: Outcome
@@ -65,3 +65,7 @@ class Periodic(Displayed):
     orbits: tuple[Orbit, ...]
     counters: tuple[str, ...]  # running totals such as cumulative cases, which never repeat and are left out
     warnings: tuple[Caveat, ...] = ()
+    cut_short: int = 0  # the searches that used up their work
+
+    def shortfall(self) -> int:
+        return self.cut_short

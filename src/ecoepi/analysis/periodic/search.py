@@ -29,17 +29,18 @@ _MOST_FACES = 64
 _PUSHES = (1.0, 3.0, -3.0)  # from the start to those of other runs, in logarithms
 
 
-def periodic_orbits(model: Model, *, time_limit: float = 60.0) -> Periodic:
+def periodic_orbits(model: Model, budget: Budget) -> Periodic:
     """For a model with pulses or with rates that depend on time. Others may exist than those found."""
-    budget, idle = Budget.from_time_limit(time_limit), _counters(model)
+    idle = _counters(model)
     model = leaving_out(model, idle)
     problem = _problem(model)
     try:
         period = common_period(model, problem)
     except NoPeriod:
         return Periodic(model, None, "no-period", 0.0, None, (), idle)
-    first = Settling(problem, period, _weights(model, problem), budget.share(0.6))
+    first = Settling(problem, period, _weights(model, problem), share := budget.share(0.6))
     attractor, outcome = first.attractor(_ROUNDS)
+    cut_short = int(not (attractor or share.remaining))
     orbits = [attractor] if attractor else []
     faces = list(islice(absences(problem.equations), _MOST_FACES + 1))
     all_faces = len(faces) <= _MOST_FACES
@@ -49,13 +50,14 @@ def periodic_orbits(model: Model, *, time_limit: float = 60.0) -> Periodic:
         share = budget.share(min(1, 3 / (len(faces) - k)))
         orbits += _on_face(model, problem, period, absent, share) if budget.remaining else ()
         all_faces &= bool(share.remaining)
+        cut_short += not share.remaining
     orbits += _rivals(model, problem, period, budget.share(0.5))
     orbits = [orbit for k, orbit in enumerate(orbits) if not any(_same(orbit, other) for other in orbits[:k])]
     orbits.sort(
         key=lambda orbit: (len(orbit.present), [*map(model.states.index, orbit.present)], orbit.period)
     )
     warnings = () if all_faces else (Caveat("untried-faces"),)
-    return Periodic(model, period, outcome, first.run.t, attractor, tuple(orbits), idle, warnings)
+    return Periodic(model, period, outcome, first.run.t, attractor, tuple(orbits), idle, warnings, cut_short)
 
 
 def orbit_without(model: Model, absent: Collection[str], budget: Budget) -> Orbit | None:

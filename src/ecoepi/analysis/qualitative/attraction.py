@@ -9,7 +9,7 @@ from itertools import islice
 
 from ecoepi.algebra.polynomials.conservation import conservation_laws
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
-from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.qualitative.lemma import hindered, open_question
 from ecoepi.analysis.qualitative.lyapunov import Level
 from ecoepi.analysis.qualitative.proofs import attraction_proof, check_applies
@@ -51,7 +51,7 @@ def global_stability(
                 else NamedPoint(point.name or "", None, frozenset(point.present))
             )
             return _in_symbols(question, named, budget)
-        found = equilibria(model, time_limit=max(0.01, budget.remaining / 2))
+        found = equilibria_within(model, budget.share(0.5))
     except _FAILURES as error:
         return hindered(question, error)
     points = matching(point, found) if isinstance(point, NamedPoint) else [point]

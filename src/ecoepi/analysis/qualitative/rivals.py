@@ -9,7 +9,7 @@ from dataclasses import replace
 from ecoepi.algebra.numbers.balls import Balls, ball_sign, to_ball
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
-from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.qualitative.result import Counterexample
 from ecoepi.analysis.qualitative.setting import Setting
 from ecoepi.analysis.qualitative.witnesses import (
@@ -88,7 +88,7 @@ def sampled_rivals(
         evidence = None
         with suppress(InputError, Undefined):
             model = setting.model.set({name: number(x) for name, x in values.items()})
-            found = equilibria(model, time_limit=max(0.01, setting.budget.remaining / 4))
+            found = equilibria_within(model, setting.budget.share(0.25))
             for each in matching(point, found):
                 if admits(setting, replace(each, name=point.name), values):
                     whole = len(each.present) == len(model.states) and not setting.of_states

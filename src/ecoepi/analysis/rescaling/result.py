@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from ecoepi.model.display import Displayed
+from ecoepi.model.display import Searched
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
 
@@ -34,7 +34,7 @@ class Units:
 
 
 @dataclass(frozen=True, repr=False)
-class Rescaling(Displayed):
+class Rescaling(Searched):
     model: Model
     rescaled: Model
     variables: Mapping[str, Expr]  # each new population, and last the new time, in the old names

@@ -49,6 +49,21 @@ def simulate(
     `lyapunov` adds the exponents: up to `until`, or without it over as long a time as they need.
     """
     budget = Budget.from_time_limit(time_limit)
+    return simulate_within(
+        model, budget, until=until, method=method, step=step, points=points, lyapunov=lyapunov
+    )
+
+
+def simulate_within(
+    model: Model,
+    budget: Budget,
+    *,
+    until: float | None = None,
+    method: Method = "auto",
+    step: float | None = None,
+    points: int | None = None,
+    lyapunov: bool = False,
+) -> Simulation:
     _check_request(model, method, step, points)
     if lyapunov and method == "rk4":
         raise InputError(

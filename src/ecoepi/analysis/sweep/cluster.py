@@ -28,18 +28,18 @@ def on_cluster(
             "Start one with `dask scheduler`, and give the address that it prints.",
             address=address,
         ) from None
-    waiting, patience = iter(chunks), Budget(_WITHOUT_WORKERS)
+    waiting, patience = iter(chunks), Budget.from_time_limit(_WITHOUT_WORKERS)
     running: dict[Any, int] = {}
     with client:
         try:
             while True:
                 if threads := sum(client.nthreads().values()):
-                    patience = Budget(_WITHOUT_WORKERS)
+                    patience = Budget.from_time_limit(_WITHOUT_WORKERS)
                 elif not (patience.remaining and budget.remaining):
                     raise _failure("it has no workers")
                 # Few are handed out at a time, so that results never pile up in memory.
                 for k in islice(waiting, max(0, 2 * threads + 1 - len(running))):
-                    running[client.submit(_compute, job, k, budget.remaining, pure=False)] = k
+                    running[client.submit(_compute, job, k, budget.seconds, pure=False)] = k
                 if not running:
                     return
                 try:
@@ -56,7 +56,7 @@ def on_cluster(
 
 def _compute(job: Job, k: int, seconds: float) -> Cells:
     """Dask gives each of a worker's threads a chunk of its own."""
-    return compute(job, k, 1, seconds)
+    return compute(job, k, 1, Budget.from_time_limit(max(seconds, 1e-9)))
 
 
 def _failure(reason: str) -> ComputationError:

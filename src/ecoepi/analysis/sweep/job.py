@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecoepi.analysis.ensemble.longrun import Cells, long_run
-from ecoepi.analysis.ensemble.run import ensemble
+from ecoepi.analysis.ensemble.run import ensemble_within
 from ecoepi.analysis.sweep.grid import Axis, cell_values, size_of
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
@@ -38,13 +38,11 @@ class Job:
         return cell_values(self.axes, k * self.chunk, k * self.chunk + self.count(k))
 
 
-def compute(job: Job, k: int, threads: int, seconds: float) -> Cells:
+def compute(job: Job, k: int, threads: int, budget: Budget) -> Cells:
     if job.until is not None:
-        runs = ensemble(
-            job.model, job.values(k), until=job.until, threads=threads, time_limit=max(seconds, 1e-9)
-        )
+        runs = ensemble_within(job.model, job.values(k), budget, until=job.until, threads=threads)
         return {"status": runs.status, "final": np.column_stack([*runs.final.values()])}
-    cells = long_run(job.model, job.values(k), threads, Budget(seconds))
+    cells = long_run(job.model, job.values(k), threads, budget)
     if len(job.axes) > 1 or job.size > MOST_DRAWN:
         del cells["peaks"]
     return cells

@@ -68,7 +68,7 @@ def _computed(
     done, missing = sum(map(job.count, store)), [k for k in job.chunks if k not in store]
     report = progress or (lambda done, total: None)
     report(done, job.size)
-    here = ((k, compute(job, k, threads, budget.remaining)) for k in missing)
+    here = ((k, compute(job, k, threads, budget)) for k in missing)
     with closing(on_cluster(scheduler, job, missing, budget) if scheduler and missing else here) as results:
         for k, cells in results:
             if checkpoint is not None and cut_short(cells):

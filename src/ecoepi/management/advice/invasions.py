@@ -11,7 +11,7 @@ from itertools import islice, pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.periodic.result import Orbit
 from ecoepi.analysis.periodic.search import absences, orbit_without
 from ecoepi.analysis.simulation.problem import Names, Problem
@@ -88,7 +88,7 @@ class Invasions:
         for value in () if question.rests.conservation_laws else self._nodes[[0, -1]].tolist():
             with suppress(EcoepiError):
                 model = undriven(question.model.set({self._lever: value}))
-                points = equilibria(model, time_limit=max(0.05, min(1, self._budget.remaining))).equilibria
+                points = equilibria_within(model, self._budget.share(least=0.05, most=1)).equilibria
                 reach = np.max([question.sizes, *(np.abs([*p.state.values()]) for p in points)], axis=0)
                 if (far := reach > _BEYOND * question.sizes).any():
                     starts.append(np.where(far, _BEYOND * reach, question.sizes / 2))

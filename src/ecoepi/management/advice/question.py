@@ -11,7 +11,7 @@ import numpy as np
 
 from ecoepi.analysis.basins.box import Box
 from ecoepi.analysis.equilibria.result import Equilibria
-from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.periodic.shooting import laws_of
 from ecoepi.analysis.simulation.problem import Problem
@@ -61,7 +61,7 @@ class Question:
 
     @classmethod
     def of(cls, model: Model, count: int, budget: Budget) -> Question:
-        rests = equilibria(undriven(model), time_limit=max(0.05, min(1, budget.remaining)))
+        rests = equilibria_within(undriven(model), budget.share(least=0.05, most=1))
         model = started(model, missing_starts(model, rests.equilibria))
         if not model.time_invariant:
             kept = len(laws_of(Problem.of(model).equations)) == len(rests.conservation_laws)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ecoepi.analysis.bifurcation.samples import between
-from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.management.advice.bounds import at_rest
 from ecoepi.management.advice.question import Question
@@ -22,7 +22,7 @@ from ecoepi.model.model import Model
 
 # Round factors would often land on a bifurcation, where runs are slowest.
 _FACTORS = (1.3, 0.77, 1.7, 0.59, 2.3, 0.43, 4.3, 0.23, 9.7, 0.103)
-_SECONDS, _SHARE = 3.0, 1 / 20  # for one parameter, whichever is longer
+_WORK = 3.0  # for one parameter
 _PLACES = (0.48, 0.26, 0.73, 0.02, 0.98)  # in a parameter's own range
 _FEW_STARTS = 3  # for sifting
 
@@ -34,7 +34,7 @@ def remedies(question: Question, settings: Sequence[Mapping[str, float]], budget
     for parameter in others:
         assert parameter.value
         now = float(evaluate(parameter.value, {}))
-        allowed = Budget(min(budget.remaining, max(_SECONDS, _SHARE * budget.remaining)))
+        allowed = budget.share(most=_WORK)
         values = [now * factor for factor in _FACTORS if now]
         low, high = parameter.range or (0, 0)
         values += [float(between(float(low), float(high), share)) for share in _PLACES if low < high]
@@ -61,7 +61,7 @@ def _allowed(model: Model, values: Mapping[str, float]) -> bool:
 def _confirmed(question: Question, values: Mapping[str, float], budget: Budget) -> bool:
     """By all the starts, and by every stable equilibrium."""
     (found,) = reached(question, {name: np.array([value]) for name, value in values.items()}, budget)
-    points = equilibria(question.model.set(values), time_limit=max(0.05, budget.remaining / 2)).equilibria
+    points = equilibria_within(question.model.set(values), budget.share(0.5, least=0.05)).equilibria
     if len(x := np.array([[*point.state.values()] for point in points if point.stability == "stable"])):
         found += tuple(at_rest(question, question.values(values), x))
     return Trial(0, found).verdict == "met"

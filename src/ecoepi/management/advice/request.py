@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -35,8 +36,8 @@ Span = tuple[float, float]
 
 _FULL, _BRIEF = Effort(cells=48, starts=12, precision=1e-7), Effort(cells=16, starts=6, precision=1e-4)
 _LINES = 21  # values of a second lever
-_PROOF_SECONDS, _PROOF_SHARE = 4.0, 1 / 15  # whichever is longer
-_LEAST_SECONDS = 0.05
+_PROOF_WORK, _PROOF_SHARE = 4.0, 1 / 4  # whichever is more
+_LEAST_WORK = 0.05
 
 
 def advise(model: Model, vary: Vary, *, goal: str | None = None, time_limit: float = 60.0) -> Advice:
@@ -48,6 +49,10 @@ def advise(model: Model, vary: Vary, *, goal: str | None = None, time_limit: flo
     budget = Budget.from_time_limit(time_limit)
     model = model if goal is None else with_goal(model, goal)
     asked = {each.name: (each.low, each.high) for each in parameter_ranges(model, vary)}
+    return budget.marked(budget.persist(partial(_advise, model, asked), Advice.shortfall))
+
+
+def _advise(model: Model, asked: Mapping[str, Range], budget: Budget) -> Advice:
     question, levers = _posed(model, asked, (_FULL if len(asked) == 1 else _BRIEF).starts, budget)
     (lever, span), *second = levers.items()
     with np.errstate(all="ignore"):
@@ -62,20 +67,23 @@ def advise(model: Model, vary: Vary, *, goal: str | None = None, time_limit: flo
         return replace(found, remedies=others if others or budget.remaining else None)
 
 
-def ranged_advice(model: Model, diagrams: Sequence[Bifurcations], time_limit: float) -> tuple[Advice, ...]:
-    """Brief advice on each parameter that has a range, as far as the time goes, from its diagram."""
-    budget, found = Budget(time_limit), []
-    made = {(diagram.parameter, diagram.model.states): diagram for diagram in diagrams}
-    acting = acting_parameters(model)
-    for p in model.parameters if model.goal else ():
-        if p.range and p.range[0] < p.range[1] and p.name in acting and budget.remaining > _LEAST_SECONDS:
-            with suppress(InputError), np.errstate(all="ignore"):  # an assumption may forbid the whole range
-                question, levers = _posed(model, {p.name: p.range}, _BRIEF.starts, budget)
-                diagram = made.get((p.name, question.model.states))
-                line = _line(question, p.name, levers[p.name], _BRIEF, budget, diagram)
-                if any(stretch.verdict != "undecided" for stretch in line.stretches):
-                    found.append(_advice(model, question, {p.name: p.range}, levers, (line,)))
-    return tuple(found)
+def levers_of(model: Model) -> dict[str, Range]:
+    """The parameters on which a report gives advice: those that have a range and act, if there is a goal."""
+    acting = acting_parameters(model) if model.goal else frozenset()
+    return {
+        p.name: p.range for p in model.parameters if p.range and p.range[0] < p.range[1] and p.name in acting
+    }
+
+
+def brief_advice(model: Model, name: str, diagram: Bifurcations | None, budget: Budget) -> Advice | None:
+    """For a report, from its diagram. None where an assumption forbids the lever's whole range."""
+    asked = {name: levers_of(model)[name]}
+    with suppress(InputError), np.errstate(all="ignore"):
+        question, levers = _posed(model, asked, _BRIEF.starts, budget)
+        usable = diagram if diagram and diagram.model.states == question.model.states else None
+        line = _line(question, name, levers[name], _BRIEF, budget, usable)
+        return _advice(model, question, asked, levers, (line,))
+    return None
 
 
 def _posed(
@@ -92,7 +100,7 @@ def _posed(
         )
     model, levers = without_totals(model), {}
     for name, span in asked.items():
-        low, high = allowed_range(Family(undriven(model), name, *span), Budget(1))
+        low, high = allowed_range(Family(undriven(model), name, *span), budget.share(0, least=1))
         levers[name] = float(low), float(high)
     model = model.set({name: between(*span) for name, span in levers.items()})
     return Question.of(model, starts, budget.share(0.2)), levers
@@ -129,15 +137,15 @@ def _line(
         nodes[[0, -1]] += 1e-3 * (nodes[[1, -2]] - nodes[[0, -1]])  # a period may not be zero
         guide = Invasions(question, lever, nodes, budget)
     else:
-        seconds = max(0.4 * budget.remaining, _LEAST_SECONDS)
-        guide = Branches(question, diagram or one_parameter(model, lever, *span, time_limit=seconds))
+        share = budget.share(0.4, least=_LEAST_WORK)
+        guide = Branches(question, diagram or one_parameter(model, lever, *span, share))
     survey = Survey(question, lever, walls, guide, budget)
     line = survey.line(effort.precision)
     line = replace(line, backfires=tuple(backfires(question, lever, span, line.trials, survey.marks)))
     if effort == _FULL and isinstance(guide, Branches) and line.ranges:
         from ecoepi.management.advice.proof import is_proved
 
-        proving = Budget(min(budget.remaining, max(_PROOF_SECONDS, _PROOF_SHARE * budget.remaining)))
+        proving = budget.allowance(min(budget.remaining, max(_PROOF_WORK, _PROOF_SHARE * budget.remaining)))
         stretches = (
             replace(s, evidence="proved") if s.verdict == "met" and is_proved(model, guide, s, proving) else s
             for s in line.stretches

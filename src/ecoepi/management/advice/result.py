@@ -10,7 +10,7 @@ from ecoepi.analysis.bifurcation.result import Axis
 from ecoepi.analysis.ensemble.longrun import Outcome
 from ecoepi.management.advice.goal import Aim
 from ecoepi.management.caveat import Caveat
-from ecoepi.model.display import Displayed
+from ecoepi.model.display import Searched
 from ecoepi.model.expr import Comparison, Expr
 from ecoepi.model.model import Model
 
@@ -121,7 +121,7 @@ class Remedy:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Advice(Displayed):
+class Advice(Searched):
     model: Model
     aim: Aim
     vary: tuple[Axis, ...]
@@ -142,3 +142,11 @@ class Advice(Displayed):
     def ranges(self) -> tuple[Stretch, ...]:
         """Where the goal is met."""
         return tuple(stretch for line in self.lines for stretch in line.ranges)
+
+    @property
+    def judges_any(self) -> bool:
+        return any(stretch.verdict != "undecided" for line in self.lines for stretch in line.stretches)
+
+    def shortfall(self) -> int:
+        """How many lines more work might judge further."""
+        return sum(line.out_of_time for line in self.lines)

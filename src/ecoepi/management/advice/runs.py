@@ -27,7 +27,7 @@ from ecoepi.model.model import Model, Population
 
 Ends = list[list[Attractor]]  # by setting
 
-_SECONDS_A_RUN, _RESTARTS = 2.0, 8
+_WORK_A_RUN, _RESTARTS = 2.0, 8
 _MANY, _STIFF_STARTS = 60, 4  # where so many runs need the implicit solver, only the first starts get it
 _FAINTEST = 1e-300  # stands for a trough that a float cannot hold
 
@@ -84,7 +84,7 @@ def reached(
         untried = {k for k in left if k >= first} if len(left) > _MANY else set()
         for k in (k for k in left if k not in untried):
             # At a bifurcation the implicit solver could take all the time that there is.
-            study.singly(k, Budget(min(budget.remaining, _SECONDS_A_RUN)))
+            study.singly(k, budget.share(most=_WORK_A_RUN))
         again = {key: column[left] for key, column in columns.items()}
         cells = {key: values[left] for key, values in study.cells.items()}
         runs |= zip(left, _ends(question, again, cells, budget), strict=True)

@@ -48,7 +48,12 @@ def control(
     `compare` adds every combination of the controls against doing nothing. `pests`, such as "X + I", is
     what that comparison counts as averted. A schedule that simulation does not confirm is never returned.
     """
-    budget = Budget.from_time_limit(time_limit)
+    return _control(model, Budget.from_time_limit(time_limit), until, pests, compare)
+
+
+def _control(
+    model: Model, budget: Budget, until: float | None, pests: str | None, compare: bool
+) -> OptimalControl:
     problem = ControlProblem(model, until)
     counted = None if pests is None else quantity(model, pests, "--pests")
     if compare and len(problem.controls) > _MOST_COMPARED:
@@ -71,11 +76,11 @@ def control(
     return _result(problem, best, idle, comparison)
 
 
-def stated_control(model: Model, time_limit: float) -> OptimalControl | None:
+def stated_control(model: Model, budget: Budget) -> OptimalControl | None:
     """For a report: None unless the file states a problem. Raises as `control` does."""
     if not (model.controls and model.objective):
         return None
-    return control(model, compare=len(model.controls) == 1, time_limit=time_limit)
+    return _control(model, budget, None, None, len(model.controls) == 1)
 
 
 def _out_of_time() -> ComputationError:

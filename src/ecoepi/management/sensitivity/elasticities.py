@@ -27,10 +27,10 @@ _ROUND_OFF = 1e-12
 
 
 def reproduction_elasticities(
-    found: Equilibria, derived: Formulas | None = None, time_limit: float = 0.1
+    found: Equilibria, derived: Formulas | None, budget: Budget
 ) -> Sensitivity | None:
-    """For a report, from results that it has. The time limit is for the symbols. None without an R0."""
-    of_r0 = Exact(found, derived, Budget(time_limit)).reproduction()
+    """For a report, from results that it has. The budget is for the symbols. None without an R0."""
+    of_r0 = Exact(found, derived, budget).reproduction()
     return Sensitivity(found.model, (of_r0,)) if of_r0 else None
 
 

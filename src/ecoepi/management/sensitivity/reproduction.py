@@ -10,9 +10,9 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.evaluation import evaluate
-from ecoepi.analysis.formulas.derive import formulas
+from ecoepi.analysis.formulas.derive import formulas_within
 from ecoepi.analysis.formulas.result import Formulas, RootOf, SymbolicEquilibrium
 from ecoepi.management.sensitivity.implicit import Matrix, parameter_values
 from ecoepi.model.arithmetic import Undefined, substitute
@@ -33,19 +33,19 @@ def reproduction_numbers(derived: Formulas, columns: Columns, budget: Budget) ->
     """NaN where there is none. Closed forms serve where there are some, and else a search for each set."""
     model, count = derived.model, len(next(iter(columns.values())))
     if any(f.cause == "time-limit" and {*model.infected}.isdisjoint(f.present) for f in derived.open):
-        derived = formulas(model, time_limit=budget.remaining / 4 + 1e-3)
+        derived = formulas_within(model, budget.share())
     with suppress(Undefined, KeyError):
         return _from_formulas(derived, columns, count)
     found = np.full(count, np.nan)
-    at_first = budget.remaining
+    at_first = budget.seconds
     for k in range(count):
         # Give up at once where the time cannot nearly suffice.
-        if k >= _TRIAL and (at_first - budget.remaining) * count / k > 3 * at_first:
+        if k >= _TRIAL and (at_first - budget.seconds) * count / k > 3 * at_first:
             raise OutOfBudget
         budget.check()
         with suppress(InputError):
             at = model.set({key: float(f"{column[k]:.12g}") for key, column in columns.items()})
-            r0 = equilibria(at, time_limit=max(budget.remaining, 1e-3)).R0
+            r0 = equilibria_within(at, budget.share()).R0
             found[k] = np.nan if r0 is None else r0
     budget.check()
     return found

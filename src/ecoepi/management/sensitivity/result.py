@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ecoepi.management.caveat import Caveat
-from ecoepi.model.display import Displayed
+from ecoepi.model.display import Searched
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
 
@@ -81,7 +81,7 @@ class Sampling:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sensitivity(Displayed):
+class Sensitivity(Searched):
     model: Model
     elasticities: tuple[Elasticities, ...]
     sampling: Sampling | None = None

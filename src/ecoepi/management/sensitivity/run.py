@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from numbers import Integral, Real
 from typing import Literal, get_args
 
-from ecoepi.analysis.equilibria.search import equilibria
-from ecoepi.analysis.formulas.derive import formulas
+from ecoepi.analysis.equilibria.search import equilibria_within
+from ecoepi.analysis.formulas.derive import formulas_within
 from ecoepi.analysis.formulas.result import Formulas
 from ecoepi.analysis.ranges import Vary
 from ecoepi.formats.reading import quantity
@@ -19,7 +19,7 @@ from ecoepi.management.checks import acting_parameters, check_seed
 from ecoepi.management.sensitivity.elasticities import Exact
 from ecoepi.management.sensitivity.ranges import sampled_ranges
 from ecoepi.management.sensitivity.result import R0, Concern, Elasticities, Sampling, Sensitivity
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import ComputationError, InputError
 from ecoepi.model.expr import Expr, Symbol
@@ -29,7 +29,7 @@ from ecoepi.model.structure import declared_names
 Method = Literal["all", "exact", "sampled"]
 
 _FEWEST, _MOST_SAMPLES, _MOST_VALUES = 64, 2**17, 50_000_000
-_FORMULA_SECONDS, _DIAGRAM_SECONDS = 3.0, 10.0
+_DIAGRAM_WORK = 10.0
 
 
 def sensitivity(
@@ -64,8 +64,7 @@ def sensitivity(
             "A model with pulses, or with rates that depend on time, has no equilibria to differentiate.",
             "Leave out `--method exact`.",
         )
-    seconds = max(min(_FORMULA_SECONDS, time_limit / 8), time_limit / 40)
-    derived = cache(lambda: formulas(model, time_limit=seconds))
+    derived = cache(lambda: formulas_within(model, budget.share(0.1)))
     gaps: list[Concern] = [] if steady or method == "sampled" else ["no-equilibria"]
     sampling = None
     if method != "exact":
@@ -79,9 +78,9 @@ def sensitivity(
     valued = all(p.value is not None for p in model.parameters) or not vary
     exact: list[Elasticities] = []
     if method != "sampled" and steady and valued:
-        exact, open_ = _exact(model, derived(), budget)
+        exact, open_, _ = budget.persist(partial(_exact, model, derived()), lambda found: found[2])
         gaps += open_
-    return Sensitivity(model, tuple(exact), sampling, tuple(map(Caveat, gaps)))
+    return budget.marked(Sensitivity(model, tuple(exact), sampling, tuple(map(Caveat, gaps))))
 
 
 def _check_options(method: Method, samples: int, spread: float, seed: int) -> None:
@@ -122,8 +121,10 @@ def _output(model: Model, text: str) -> Expr:
     return quantity(model, text, "--of")
 
 
-def _exact(model: Model, derived: Formulas, budget: Budget) -> tuple[list[Elasticities], list[Concern]]:
-    found = equilibria(model, time_limit=max(budget.remaining / 3, 0.05))
+def _exact(model: Model, derived: Formulas, budget: Budget) -> tuple[list[Elasticities], list[Concern], int]:
+    """The last is how many parts more work might settle."""
+    found = equilibria_within(model, budget.share(1 / 3, least=0.05))
+    shortfall = found.shortfall()
     exact = Exact(found, derived, budget)
     r0 = exact.reproduction()
     listed, complete = [r0] if r0 else [], found.complete
@@ -141,15 +142,16 @@ def _exact(model: Model, derived: Formulas, budget: Budget) -> tuple[list[Elasti
             from ecoepi.analysis.bifurcation.diagram import one_parameter
 
             budget.check()
-            seconds = min(budget.remaining / (len(ranged) - done + 1), _DIAGRAM_SECONDS) + 1e-3
+            share = budget.share(1 / (len(ranged) - done + 1), most=_DIAGRAM_WORK)
             with suppress(InputError):  # an assumption may forbid the whole range
-                diagram = one_parameter(model, name, low, high, cycles=False, time_limit=seconds)
+                diagram = one_parameter(model, name, low, high, share, cycles=False)
                 listed += filter(None, map(exact.threshold, diagram.points))
                 complete &= diagram.complete
-    except OutOfBudget:
-        complete = False
+                shortfall += diagram.shortfall()
+    except OutOfBudget as error:
+        complete, shortfall = False, shortfall + (not isinstance(error, TooLarge))
     gaps: dict[Concern, bool] = {"incomplete": not complete, "no-R0": bool(model.infected) and not r0}
-    return listed, [gap for gap, present in gaps.items() if present]
+    return listed, [gap for gap, present in gaps.items() if present], shortfall
 
 
 def _sampled(
@@ -207,7 +209,7 @@ def _sampled(
 
 def _horizon(model: Model, middle: dict[str, float], until: float | None, budget: Budget) -> float:
     """As `simulate` would choose it, with the middle of its range for what has no value."""
-    from ecoepi.analysis.simulation.run import simulate
+    from ecoepi.analysis.simulation.run import simulate_within
 
     if until is not None:
         return until
@@ -217,4 +219,4 @@ def _horizon(model: Model, middle: dict[str, float], until: float | None, budget
     filled = model.set({key: value for key, value in middle.items() if key not in given})
     if model.until is not None:
         return approximate(filled.bind(model.until))
-    return simulate(filled, time_limit=max(budget.remaining / 2, 1e-3)).until
+    return simulate_within(filled, budget.share(0.5)).until

@@ -51,18 +51,16 @@ class Experiment:
         self._courses: dict[str, Floats] = {}  # of the first few runs, by run and time
 
     def add_runs(self, until: float) -> None:
-        from ecoepi.analysis.ensemble.run import ensemble
+        from ecoepi.analysis.ensemble.run import ensemble_within
 
         self._budget.check()
-        runs = ensemble(self._model, self._columns, until=until, time_limit=self._budget.remaining + 1e-3)
+        runs = ensemble_within(self._model, self._columns, self._budget, until=until)
         self._budget.check()
         self._values |= {**runs.final, self._model.time: until}
         self._causes |= dict.fromkeys(self._model.states, runs.status)
         few = {name: column[:_WATCHED] for name, column in self._columns.items()}
         times = np.linspace(0, until, _MOMENTS)
-        watched = ensemble(
-            self._model, few, until=until, times=times, time_limit=self._budget.remaining + 1e-3
-        )
+        watched = ensemble_within(self._model, few, self._budget, until=until, times=times)
         self._budget.check()
         self._courses = {**watched.states, self._model.time: times}
 

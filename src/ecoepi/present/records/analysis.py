@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ecoepi.present.data import Record, constant, pick
 
 if TYPE_CHECKING:
-    from ecoepi.overview import Analysis, Case
+    from ecoepi.overview.result import Analysis, Case
 
 
 def _case(case: Case) -> Record:

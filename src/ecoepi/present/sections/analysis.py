@@ -28,7 +28,7 @@ from ecoepi.present.wording import R0, Words, joined
 
 if TYPE_CHECKING:
     from ecoepi.analysis.formulas import result as symbolic
-    from ecoepi.overview import Analysis
+    from ecoepi.overview.result import Analysis
     from ecoepi.present.figures.canvas import Drawing
 
 _MOST_LISTED = 8

@@ -13,7 +13,7 @@ from ecoepi.present.version import version
 from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
-    from ecoepi.overview import Analysis, Case
+    from ecoepi.overview.result import Analysis, Case
     from ecoepi.present.sections.scenario import Scenario
 
 

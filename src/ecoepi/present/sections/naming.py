@@ -19,7 +19,7 @@ from ecoepi.present.latex import symbol
 from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
-    from ecoepi.overview import Analysis
+    from ecoepi.overview.result import Analysis
 
 # With more populations than this, sentences use symbols alone and tables leave out the absent.
 FEW = 4

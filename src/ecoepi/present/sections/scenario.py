@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ecoepi.analysis.equilibria.result import Equilibria
     from ecoepi.analysis.simulation.result import Simulation
     from ecoepi.model.model import Model
-    from ecoepi.overview import Case
+    from ecoepi.overview.result import Case
     from ecoepi.present.figures.portraits import Portrait
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from ecoepi.model.errors import EcoepiError
@@ -11,8 +11,7 @@ from ecoepi.present.sections.naming import symbols
 from ecoepi.present.wording import Words
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.qualitative.result import Finding
-    from ecoepi.overview import Analysis, Part
+    from ecoepi.overview.result import Analysis, Part
 
 
 def failures(failed: Mapping[Part, EcoepiError], say: Words, *only: Part) -> Iterator[Text]:
@@ -28,24 +27,8 @@ def _with_code(message: str) -> Text:
 
 
 def unfinished(analysis: Analysis, say: Words) -> Iterator[Text]:
-    """Each part has its share of the time, so on a slow computer even a small model may be left open."""
-    if parts := [say(f"report.late.{part}") for part, late in _lateness(analysis) if late]:
+    """The parts that the time limit cut short, and the diagrams that are missing."""
+    if parts := [say(f"report.late.{part}") for part in analysis.unfinished]:
         yield say("report.out-of-time", parts=say.listed(parts))
     if analysis.undrawn:
         yield say("report.undrawn", names=symbols(analysis.undrawn, say))
-
-
-def _lateness(analysis: Analysis) -> Iterator[tuple[str, bool]]:
-    def late(findings: Iterable[Finding | None]) -> bool:
-        return any(each and each.cause == "time-limit" for each in findings)
-
-    searches = [case.equilibria for case in analysis.scenarios if case.equilibria]
-    outlooks = [case.outlook for case in analysis.scenarios if case.outlook]
-    faces = analysis.formulas.open if analysis.formulas else ()
-    diagrams = analysis.bifurcations
-    yield "equilibria", any(region.cause == "time-limit" for found in searches for region in found.open)
-    yield "lemmas", late(analysis.lemmas)
-    yield "stability", late(outlook.stability for outlook in outlooks)
-    yield "permanence", late(outlook.permanence for outlook in outlooks)
-    yield "formulas", any(face.cause == "time-limit" for face in faces)
-    yield "bifurcations", any(part.cause == "time-limit" for diagram in diagrams for part in diagram.open)

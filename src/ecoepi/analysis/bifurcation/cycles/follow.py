@@ -21,7 +21,7 @@ from ecoepi.analysis.bifurcation.cycles.sighting import sighted
 from ecoepi.analysis.bifurcation.cycles.varied import VariedModel
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.arrays import Floats
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.model import Model
 
 Place = tuple[float, Mapping[str, float]]  # a value of the parameter, and a state
@@ -38,8 +38,8 @@ def follow_cycles(
     parameter: str,
     span: tuple[float, float],
     hopf_points: Sequence[Place],
+    budget: Budget,
     *,
-    time_limit: float,
     doublings: int = 3,
     equilibria: Sequence[Place] = (),
 ) -> Cycles:
@@ -53,7 +53,7 @@ def follow_cycles(
     varied = VariedModel(model, parameter, (float(span[0]), float(span[1])))
     # A trial step may overflow. What is not finite is refused where it matters.
     with np.errstate(all="ignore"):
-        return _Search(varied, doublings, Budget(time_limit)).run(hopf_points, equilibria)
+        return _Search(varied, doublings, budget).run(hopf_points, equilibria)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +127,7 @@ class _Search:
     def _follow(self, birth: _Birth) -> None:
         self._budget.check()
         if len(self._traces) >= _MOST_BRANCHES:
-            raise OutOfBudget
+            raise TooLarge
         seed = birth.seed()
         if birth.origin == "range" and self._meet("range", birth.present, seed.birth):
             return

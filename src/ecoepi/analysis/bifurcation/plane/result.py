@@ -10,7 +10,7 @@ import numpy as np
 
 from ecoepi.analysis.bifurcation.result import Axis
 from ecoepi.model.arrays import Flags, Floats
-from ecoepi.model.display import Displayed
+from ecoepi.model.display import Searched
 from ecoepi.model.model import Model
 
 # On a "border" an equilibrium meets a kink or a jump of the rates, or a limit of the allowed states.
@@ -71,7 +71,7 @@ class Region:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BifurcationMap(Displayed):
+class BifurcationMap(Searched):
     model: Model
     vary: tuple[Axis, Axis]  # the first runs across the figure
     branches: tuple[Curve, ...] = ()
@@ -81,3 +81,7 @@ class BifurcationMap(Displayed):
     warnings: tuple[MapCaveat, ...] = ()
     complete: bool = False  # curves are found, and nothing proves that there is no other
     counters: tuple[str, ...] = ()  # running totals that are left out of the `model`
+
+    def shortfall(self) -> float:
+        """Zero unless more work might add to the map, and less the more samples it has."""
+        return any(warning.cause == "time-limit" for warning in self.warnings) / (1 + self.samples)

@@ -25,7 +25,7 @@ from ecoepi.analysis.bifurcation.plane.result import (
     PointKind,
 )
 from ecoepi.analysis.bifurcation.result import Axis
-from ecoepi.analysis.equilibria.search import equilibria
+from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.faces import faces
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
@@ -36,13 +36,13 @@ _FIRST = (PIXELS // 2 + 3, PIXELS // 9, PIXELS * 8 // 9)  # off centre, where cu
 _SLICES = (0, PIXELS - 1, PIXELS * 3 // 5, PIXELS // 4)  # the pixels' spacing is partly geometric
 _MOST_SAMPLES = 400
 _MOST_FACES = 64
-_SAMPLE_SHARE = 0.3  # of the time that is left
+_SAMPLE_SHARE = 0.3  # of the work that is left
 
 
-def two_parameters(model: Model, vary: tuple[Axis, Axis], *, time_limit: float = 60.0) -> BifurcationMap:
+def two_parameters(model: Model, vary: tuple[Axis, Axis], budget: Budget) -> BifurcationMap:
     """Curves, their points of codimension two, and regions."""
     with np.errstate(all="ignore"):
-        return _Search(model, vary, Budget.from_time_limit(time_limit)).run()
+        return _Search(model, vary, budget).run()
 
 
 class _Search:
@@ -88,14 +88,15 @@ class _Search:
     def _sample(self, pixels: Iterable[Pixel], budget: Budget) -> list[Sample]:
         new = []
         for pixel in pixels:
-            if not (seconds := budget.remaining and self._budget.remaining * _SAMPLE_SHARE):
+            if not budget.remaining:
                 break
             self._tried.add(pixel)
             values = {side.name: side.round_value(k) for side, k in zip(self._rectangle, pixel, strict=True)}
             try:
-                new.append(
-                    Sample(pixel, values, equilibria(self._model.set(values), time_limit=max(seconds, 0.5)))
+                found = equilibria_within(
+                    self._model.set(values), self._budget.share(_SAMPLE_SHARE, least=0.5)
                 )
+                new.append(Sample(pixel, values, found))
             except InputError as error:  # the model may be defined on a part of the rectangle only
                 self._refusal = error
         self._samples += new
@@ -121,13 +122,13 @@ class _Search:
     def _slices(self, budget: Budget) -> Iterator[Floats]:
         """The special points of one-parameter diagrams, along the edges and across the middle."""
         for pixel, (free, held) in product(_SLICES, permutations(self._rectangle)):
-            if not (seconds := budget.remaining / 2):
+            if not budget.remaining:
                 return
             value = {held.name: held.round_value(pixel)}
             with suppress(InputError):
                 model = self._model.set(value)
                 diagram = one_parameter(
-                    model, free.name, free.low, free.high, cycles=False, prove=False, time_limit=seconds
+                    model, free.name, free.low, free.high, budget.share(0.5), cycles=False, prove=False
                 )
                 for point in diagram.points:
                     yield self._field.point(point.state, {**point.parameters, **value})

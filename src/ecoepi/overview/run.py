@@ -1,0 +1,203 @@
+"""`analyze`: all that applies to a model. A part that fails is recorded, and the others go on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from ecoepi.analysis.equilibria.search import equilibria_within
+from ecoepi.analysis.fate import fate_of
+from ecoepi.analysis.formulas.derive import Solved, formulas_within
+from ecoepi.analysis.qualitative.outlook import lemmas, outlook
+from ecoepi.analysis.qualitative.result import Finding
+from ecoepi.analysis.simulation.result import Simulation
+from ecoepi.analysis.simulation.run import simulate_within
+from ecoepi.analysis.starts import missing_starts, spread_starts, started
+from ecoepi.model.budget import Budget
+from ecoepi.model.constants import approximate
+from ecoepi.model.display import Searched
+from ecoepi.model.errors import EcoepiError
+from ecoepi.model.model import Model
+from ecoepi.model.values import Value
+from ecoepi.overview.result import Analysis, Case
+from ecoepi.overview.schedule import Schedule
+
+if TYPE_CHECKING:
+    from ecoepi.algebra.solving.system import Solutions, System
+    from ecoepi.analysis.bifurcation.result import Bifurcations
+    from ecoepi.analysis.claims.check import Checker
+    from ecoepi.management.advice.result import Advice
+
+_MOST_SAMPLES = 5000  # of an orbit, which when longer only retraces itself
+
+
+def analyze(
+    model: Model,
+    *,
+    scenario: str | None = None,
+    changes: Mapping[str, Value] | None = None,
+    time_limit: float = 60.0,
+) -> Analysis:
+    """All that applies to the model, at its base values and in each scenario, or in `scenario` alone.
+
+    `changes` are applied after each scenario's own.
+    """
+    budget = Budget.from_time_limit(time_limit)
+    names = [None, *(each.name for each in model.scenarios)] if scenario is None else [scenario]
+    models = {name: (model if name is None else model.scenario(name)).set(changes or {}) for name in names}
+    schedule = Schedule(budget, time_limit)
+    # Claims speak of the file's own values, so they have no place in a report on others.
+    report = _Report(schedule, models, model if model.claims and scenario is None and not changes else None)
+    for _ in budget.rounds():
+        analysis = report.round()
+        if not schedule.unfinished:
+            break
+    return budget.marked(replace(analysis, failures=schedule.failures(), unfinished=schedule.unfinished))
+
+
+class _Report:
+    def __init__(self, schedule: Schedule, models: Mapping[str | None, Model], claimed: Model | None) -> None:
+        self._schedule, self._models, self._claimed = schedule, models, claimed
+        self._systems: dict[System, Solutions] = {}
+        self._faces: Solved = {}
+
+    def round(self) -> Analysis:
+        """What every report should have comes first, and last the searches that may never end."""
+        attempt, (first, *others) = self._schedule.attempt, self._models
+        base = self._case(first)
+        model = base.model
+        opening = attempt("lemmas", partial(lemmas, model), _late)
+        derived = attempt("formulas", partial(formulas_within, model, solved=self._faces), _shortfall)
+        analysis = Analysis(model, derived, opening or (), (base,), {})
+        valued = "values" not in base.failures
+        ranged = valued and any(p.range for p in model.parameters)
+        if valued:
+            analysis = self._with_requests(analysis)
+        diagrams = self._diagrams(model) if ranged else iter(())
+        drawn = dict(islice(diagrams, 1))
+        cases = [base, *map(self._case, others)]
+        if self._claimed:
+            check = partial(self._checker, derived=derived)
+            analysis = replace(analysis, claims=attempt("claims", check, _shortfall))
+        analysis = replace(analysis, scenarios=tuple(map(self._with_attractors, cases)))
+        drawn |= diagrams
+        return replace(
+            analysis,
+            bifurcations=tuple(filter(None, drawn.values())),
+            undrawn=tuple(name for name, diagram in drawn.items() if not diagram and any(drawn.values())),
+            advice=tuple(self._advice(model, drawn)) if ranged and model.goal else (),
+        )
+
+    @cached_property
+    def _checker(self) -> Checker:
+        from ecoepi.analysis.claims.check import Checker
+
+        assert self._claimed
+        return Checker(self._claimed)
+
+    def _with_requests(self, analysis: Analysis) -> Analysis:
+        """What the file asks for by its `infected:` and `control:` lines."""
+        attempt, model, found = self._schedule.attempt, analysis.model, analysis.scenarios[0].equilibria
+        if found and found.R0 is not None and (derived := analysis.formulas):
+            from ecoepi.management.sensitivity.elasticities import reproduction_elasticities
+
+            indices = partial(reproduction_elasticities, found, derived)
+            given = found.R0, derived.R0
+            analysis = replace(analysis, sensitivity=attempt("sensitivity", indices, given=given))
+        if model.controls:
+            from ecoepi.management.control.run import stated_control
+
+            analysis = replace(analysis, control=attempt("control", partial(stated_control, model)))
+        return analysis
+
+    def _diagrams(self, model: Model) -> Iterator[tuple[str, Bifurcations | None]]:
+        from ecoepi.analysis.bifurcation.request import brief_diagram, ranged_parameters
+
+        for name in ranged_parameters(model):
+            draw = partial(brief_diagram, model, name)
+            yield name, self._schedule.attempt("bifurcations", draw, _shortfall, subject=name)
+
+    def _advice(self, model: Model, diagrams: Mapping[str, Bifurcations | None]) -> Iterator[Advice]:
+        from ecoepi.management.advice.request import brief_advice, levers_of
+
+        for name in levers_of(model):
+            advise = partial(brief_advice, model, name, diagram := diagrams.get(name))
+            advice = self._schedule.attempt("advice", advise, _shortfall, subject=name, given=diagram)
+            if advice and advice.judges_any:
+                yield advice
+
+    def _case(self, name: str | None) -> Case:
+        """The equilibria and the runs at one set of values."""
+        attempt, model = partial(self._schedule.attempt, owner=(name,)), self._models[name]
+        valued = attempt("values", lambda _: _with_lowest_controls(model))
+        model, chosen = valued or (model, {})
+        case = Case(name, model, {}, chosen_controls=chosen)
+        if valued:
+            search = partial(equilibria_within, model, solved=self._systems)
+            case = replace(case, equilibria=attempt("equilibria", search, _shortfall))
+            points = case.equilibria.equilibria if case.equilibria else ()
+            runs = attempt("simulation", partial(_with_runs, case), _stopped, given=[p.state for p in points])
+            if runs:
+                fate = fate_of(runs.simulation, points) if runs.simulation else None
+                case = replace(runs, equilibria=case.equilibria, fate=fate)
+        return replace(case, failures=self._schedule.failures((name,)))
+
+    def _with_attractors(self, case: Case) -> Case:
+        attempt, found = partial(self._schedule.attempt, owner=(case.name,)), case.equilibria
+        if found and not found.not_applicable:
+            if sum(point.stability == "stable" for point in found.equilibria) > 1:
+                from ecoepi.analysis.basins.run import rough_basins
+
+                case = replace(case, basins=attempt("basins", partial(rough_basins, found), given=found))
+            seen = attempt(
+                "outlook",
+                partial(outlook, found),
+                lambda it: _late((it.stability, it.permanence)),
+                given=found,
+            )
+            case = replace(case, outlook=seen)
+        elif found and (run := case.simulation) and not run.stop:
+            from ecoepi.analysis.periodic.search import periodic_orbits
+
+            orbits = attempt("periodic", partial(periodic_orbits, run.model), _shortfall)
+            case = replace(case, periodic=orbits)
+        return replace(case, failures=self._schedule.failures((case.name,)))
+
+
+def _shortfall(result: Searched | None) -> float:
+    return result.shortfall() if result else 0
+
+
+def _late(findings: Sequence[Finding | None]) -> int:
+    return sum(finding.cause == "time-limit" for finding in findings if finding)
+
+
+def _stopped(case: Case) -> bool:
+    runs = (case.simulation, *case.orbits)
+    return any(run.stop.cause == "time-limit" for run in runs if run and run.stop)
+
+
+def _with_lowest_controls(model: Model) -> tuple[Model, dict[str, float]]:
+    """A control without a value takes its lower bound. Raises where another value is missing."""
+    unset = {p.name for p in model.parameters if p.value is None}
+    lowest = {c.name: model.bind(c.low, c.place) for c in model.controls if c.name in unset}
+    model = model.set(lowest) if lowest else model
+    _ = model.bound_rates
+    return model, {name: approximate(value) for name, value in lowest.items()}
+
+
+def _with_runs(case: Case, budget: Budget) -> Case:
+    model, found = case.model, case.equilibria
+    points = found.equilibria if found else ()
+    chosen = missing_starts(model, points)
+    run = simulate_within(started(model, chosen), budget)
+    until = run.until if len(run.t) <= _MOST_SAMPLES else float(run.t[_MOST_SAMPLES])
+    orbits: list[Simulation] = []
+    for start in spread_starts(run, points, found.conservation_laws if found else ()):
+        with suppress(EcoepiError):  # an orbit only illustrates
+            orbits.append(simulate_within(started(model, start), budget, until=until))
+    return replace(case, simulation=run, chosen_starts=chosen, orbits=tuple(orbits))
