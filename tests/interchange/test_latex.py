@@ -8,6 +8,8 @@ from presentation.terminal_runs import run
 from ecoepi import InputError, load, parse
 from ecoepi.model.constants import approximate
 
+pytestmark = pytest.mark.filterwarnings("ignore::ecoepi.formats.common.notices.ModelWarning")
+
 
 def same(latex, eco):
     read, typed = parse(latex), parse(eco)

@@ -232,6 +232,9 @@ def _not_a_statement(line: Line, shape: str, has_equals: bool) -> InputError:
     elif re.fullmatch(r"w[(\[]w\+n[)\]]", shape):
         cause = "This is a difference equation, and only differential equations are supported."
         remedy = "Give the rate of change, as in `dX/dt = r X`."
+    elif "'" in shape or re.search(r"/.*\bd ?(t|tau)\b", " ".join(t.text for t in line.tokens[: len(shape)])):
+        cause = "The derivative on this left side is not in a form that is read."
+        remedy = "Let it stand alone. For a rate per head, write `dN/dt = N (...)`."
     elif shape == "w(n)":
         cause = "A starting value is given at time 0."
         remedy = "Write it like `X(0) = 0.4`."

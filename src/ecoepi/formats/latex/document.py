@@ -59,6 +59,9 @@ class Document:
         self._starts = [0, *accumulate(len(row) + 1 for row in self._rows)]
         # What is not printed becomes spaces, so that every position stays as it was typed.
         self.text = re.sub(_HIDDEN[markup], _blanked, "\n".join(self._rows), flags=re.DOTALL)
+        beyond = "\n".join(self._rows)[len(self.text.rstrip()) :].partition(r"\end{document}")[2]
+        # What was typed after the document's end, with its position. TeX does not print it.
+        self.tail = len(self.text) - len(beyond), re.sub("%.*", _blanked, beyond)
         self.macros: dict[str, tuple[int, str]] = {}  # the number of arguments and the body of each
         self._take_macros()
         self._ending = cache(self._ending_of)

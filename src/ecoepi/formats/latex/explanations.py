@@ -11,7 +11,9 @@ from collections.abc import Collection, Sequence
 
 from ecoepi.formats.common.lexemes import Lexeme
 from ecoepi.formats.common.names import once
-from ecoepi.formats.latex.rows import Row, shape
+from ecoepi.formats.latex.formulas import Reader
+from ecoepi.formats.latex.rows import Row
+from ecoepi.formats.latex.shapes import shape
 from ecoepi.formats.latex.systems import NEAR, System
 from ecoepi.formats.latex.values import is_numeric
 
@@ -25,17 +27,17 @@ _NO_DEFINITION = re.compile(
 
 class Explanations:
     def __init__(
-        self, system: System, time: str, rows: Sequence[Row], valued: Collection[str], text: str
+        self, system: System, reader: Reader, rows: Sequence[Row], valued: Collection[str], text: str
     ) -> None:
         """`valued` are the names to which the document gives a number."""
-        self._system, self._time, self._valued = system, time, valued
-        self._moving = {*system.states, time}
+        self._system, self._time, self._valued = system, reader.time, valued
+        self._moving = {*system.states, reader.time}
         self._known = {*valued, "pi", *(name for _, row in system.rates for name in row.uses)}
         self._candidates: dict[str, list[Row]] = defaultdict(list)
         for row in rows:
             lead = text[max(0, row.span.start - 30) : row.span.start]
             stated = row.span in system.spans or not _NO_DEFINITION.search(lead)
-            if row.defined and (row.defined[1] or (stated and not is_numeric(row.sides[1]))):
+            if row.defined and (row.defined[1] or (stated and not is_numeric(row.sides[1], reader.declared))):
                 self._candidates[row.defined[0]].append(row)
         self._followers = {  # the names that a formula near the system ties to its populations
             name
@@ -44,7 +46,9 @@ class Explanations:
         }
         self.formulas: dict[str, Row] = {}
         self.used: dict[str, Lexeme] = {}  # each name, where it first stands
-        self.sides = [side for rate, row in system.rates for side in (rate.factor, *row.sides[1:])]
+        self.sides = [
+            side for rate, row in system.rates for side in (*rate.factors, *rate.divisors, *row.sides[1:])
+        ]
         for side in self.sides:  # which grows by each formula that is found
             for k, token in enumerate(side):
                 if token.kind == "NAME" and token.text not in self.used:

@@ -24,7 +24,7 @@ from ecoepi.formats.common.syntax import (
     place_of,
     token,
 )
-from ecoepi.formats.latex.rows import derivative_in
+from ecoepi.formats.latex.derivatives import derivative_in
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import (
@@ -117,7 +117,8 @@ class Reader:
             case Lexeme(kind="NAME", text=name):
                 if name in self.functions:
                     return self._applied(part, [Symbol(self.time)])
-                return Call("pi", ()) if name == "pi" and (self.circular or self.fixed) else Symbol(name)
+                constant = self.circular or (self.fixed and "pi" not in self.declared)
+                return Call("pi", ()) if name == "pi" and constant else Symbol(name)
             case Node("sum" | "signed", parts):
                 return _sum(parts, [built(each) for each in parts if not is_a(each, "SIGN")])
             case Node("term", parts):
@@ -229,7 +230,9 @@ class Reader:
                 if k:
                     _check_neighbours(parts[k - 1], parts[k])
                     self._check_timed(parts[k - 1], parts[k])
-                turn = k == 1 and factors == [Number(Fraction(2))] and "pi" not in self.declared
+                turn = (
+                    k == 1 and factors == [Number(Fraction(2))] and (self.fixed or "pi" not in self.declared)
+                )
                 value, used = (self._with_constant_pi() if turn else self)._built(parts[k], depth), 1
             else:
                 for each in filter(None, (exponent, outer)):

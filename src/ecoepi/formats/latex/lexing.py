@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 
 from ecoepi.formats.common.lexemes import Lexeme
-from ecoepi.formats.common.names import BUILT_IN
+from ecoepi.formats.common.names import BUILT_IN, two_readings
 from ecoepi.formats.latex.document import DISPLAYS, Span
 from ecoepi.formats.latex.macros import Macros, Stream, Token
 from ecoepi.model import limits
@@ -215,12 +216,42 @@ class _Lexer:
         word = token.text + found[1] if found else ""
         if found and ((word in _FUNCTIONS and found[2]) or (self.bare and word in _WORDS)):
             self._emit(_WORDS.get(word, "FUNCTION"), word, token, self.stream.skip(found[1]))
+        elif long := self._long_name(token):
+            self._name(long, token, self.stream.skip(long[1:]))
+        elif any(long in word for long in self.macros.words) and not _LOST_BACKSLASH.search(
+            self._without_names(word)
+        ):
+            self._name(token.text, token)
+        elif found and word in _LETTERS.values() and self._is_given_a_value(found[1]):
+            self._name(word, token, self.stream.skip(found[1]))
         elif found and self._last() in _BEFORE_UNITS and re.fullmatch(UNITS, word):
             self._emit("UNIT", word, token, self.stream.skip(found[1]))
         elif found and ((len(word) > 2 and word in _LETTERS.values()) or _LOST_BACKSLASH.search(word)):
             self._emit("STRAY", word, token, self.stream.skip(found[1]))
         else:
             self._name(_LETTERS.get(token.text, token.text), token)
+
+    def _long_name(self, token: Token) -> str | None:
+        """The longest of the document's words that starts here."""
+        ahead = token.text + self.stream.ahead(2 * limits.NAME_LENGTH) if self.macros.words else ""
+        long = next((word for word in self.macros.words if ahead.startswith(word)), "")
+        for k in range(1, len(long)):
+            for other in self.macros.words:
+                if ahead.startswith(other, k) and (end := k + len(other)) > len(long):
+                    if any(ahead.startswith(word, len(long)) for word in self.macros.words):
+                        continue
+                    first, second = f"{long} {ahead[len(long) : end]}", f"{ahead[:k]} {other}"
+                    raise two_readings(ahead[:end], first, second, self.macros.document.place(token.start))
+        return long or None
+
+    def _without_names(self, run: str) -> str:
+        return re.sub("|".join(self.macros.words), " ", run)
+
+    def _is_given_a_value(self, rest: str) -> bool:
+        """As in `beta = 0.3`, or alone in the cell of a table: there the word can only be the letter."""
+        alone = not self.depth and self._last() in ("", "BREAK", "COMMA", "TEXT", "_AND")
+        after = self.stream.ahead()[len(rest) :]
+        return alone and bool(re.match(r"(?:_\w|_\{\w+\})?\s*(?:$|&? *= *[-\d.])", after))
 
     def _name(self, base: str, token: Token, end: int | None = None) -> None:
         self._emit("NAME", base, token, end)
@@ -276,6 +307,10 @@ class _Lexer:
         given = self.stream.argument()
         if len(given) == 1 and (given[0].text in _ACCENTS or given[0].text in _UPRIGHT):
             given += [token._replace(text="{"), *self.stream.argument(), token._replace(text="}")]
+        word = list(takewhile(lambda each: each.text.isascii() and each.text.isalpha(), given))
+        if token.text == r"\dot" and len(word) > 1 and not is_reserved("".join(each.text for each in word)):
+            upright = [token._replace(text=text) for text in (r"\mathit", "{")]
+            given = [*upright, *word, word[-1]._replace(text="}"), *given[len(word) :]]
         inside = self._inner(given)
         if (
             inside
@@ -295,7 +330,7 @@ class _Lexer:
             given[-1].end if given else 0,
         )
         bare_word = word.strip(",.: ").lower()
-        differential = self.depth and self.in_head and re.fullmatch("d[A-Za-z]", word)
+        differential = self.depth and self.in_head and re.fullmatch("d[A-Za-z]|d[A-Z][A-Za-z]+", word)
         if SCALES.search(word):
             self._emit("STRAY", word, token, end)
         elif bare_word in _WORDS:

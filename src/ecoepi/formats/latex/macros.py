@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -73,8 +73,10 @@ def _with_fractions(tokens: Iterable[Token]) -> Iterator[Token]:
 
 
 class Macros:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, words: Collection[str] = ()) -> None:
+        """`words` are the names of several letters that may be typed bare."""
         self.document = document
+        self.words = sorted(words, key=lambda word: (-len(word), word))
         self.bodies = _KNOWN | document.macros
         self._read = 0
         self._written, self._most = 0, 2 * limits.FORMULA_SIZE + 4 * len(document.text)

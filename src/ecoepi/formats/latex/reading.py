@@ -3,31 +3,38 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 
 from ecoepi.formats.common.checks import check_counts
 from ecoepi.formats.common.draft import Draft, unsupported
 from ecoepi.formats.common.lexemes import Lexeme, has_decimal_commas
 from ecoepi.formats.common.names import time_name
 from ecoepi.formats.common.syntax import stops_short
-from ecoepi.formats.latex import values
+from ecoepi.formats.latex import remarks, values, words
+from ecoepi.formats.latex.derivatives import Rate, derivative_in, differentiated
 from ecoepi.formats.latex.document import Document, Markup, Span
 from ecoepi.formats.latex.explanations import Explanations
 from ecoepi.formats.latex.formulas import Reader, refusal
 from ecoepi.formats.latex.lexing import lexemes
 from ecoepi.formats.latex.macros import Macros
-from ecoepi.formats.latex.rows import Row, key_of, rows, shape
-from ecoepi.formats.latex.surroundings import check_surroundings
+from ecoepi.formats.latex.rows import Row, key_of, rows
+from ecoepi.formats.latex.shapes import shape
+from ecoepi.formats.latex.solving import solved
+from ecoepi.formats.latex.surroundings import check_surroundings, unread_derivative
 from ecoepi.formats.latex.systems import Block, System, chosen, systems
 from ecoepi.formats.latex.tables import tables
+from ecoepi.formats.latex.time import is_moment, is_parameter, time_of
+from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
-from ecoepi.model.expr import Expr, Quotient
+from ecoepi.model.expr import Expr
 from ecoepi.model.model import Definition, Model, Population
 
+_MOST_WORDS = 200  # each is tried at each letter
 _STATEMENT = re.compile(
-    r"^[ \t]*\\?\w[\w{}]*(?:\(0\))? *=(?:\\[A-Za-z]+|(?![a-z]{3})[^\n$&|])++$(?!\s*[-+*/])", re.MULTILINE
+    r"^[ \t]*\\?\w[\w{}]*(?:\(0\))? *=(?:\\[A-Za-z]+|(?![a-z]{3}| to )[^\n$&|])++$(?!\s*[-+*/])", re.MULTILINE
 )
 _OTHER_KINDS = (
     (r"F\{d\^|w\^\{[^{}]*\}(\?|w)?[wd](\(w\))?=", "a higher or fractional derivative"),
@@ -37,22 +44,36 @@ _OTHER_KINDS = (
 
 def read(text: str, name: str, file: str, markup: Markup, number: int | None) -> Model:
     document = Document(text, file, markup)
-    macros = Macros(document)
     spans = list(document.spans())
-    blocks, gaps = _blocks(spans, macros), list(_gaps(spans, document))
-    if any(row.rate for block in blocks for row in block):
-        stated = _blocks([line for gap in gaps for line in _stated(gap, document)], macros)
-        blocks += [block for block in stated if not any(row.rate for row in block)]
-    elif markup != "markdown" and r"\begin{document}" not in text:
-        blocks += _blocks(gaps, macros)
-    blocks.sort(key=lambda block: block[0].span.start)
+    macros = Macros(document)
+    blocks = _statements(spans, macros, markup, text)
+    if long := words.proposed(
+        [row for block in blocks for row in block], remarks.valued_words(document.text)
+    ):
+        if len(long) > _MOST_WORDS:
+            raise limits.past_limit("bare names of several letters", _MOST_WORDS, Place(file))
+        macros = Macros(document, long)
+        blocks = _statements(spans, macros, markup, text)
+        if products := words.products(long, [row for block in blocks for row in block]):
+            macros = Macros(document, long - products)
+            blocks = _statements(spans, macros, markup, text)
     found = systems(blocks, document)
     if not found:
         raise _no_system(blocks, file)
     k = chosen(found, number, file)
     own = range(found[k].start, found[k + 1].start if k + 1 < len(found) else len(document.text))
     draft = Draft(name if len(found) == 1 else f"{name}-{k + 1}", file)
-    return _Gathering(draft, found[k], own, blocks, macros).model(found)
+    return _Gathering(draft, found[k], own, blocks, macros, spans).model(found)
+
+
+def _statements(spans: Sequence[Span], macros: Macros, markup: Markup, text: str) -> list[Block]:
+    blocks, gaps = _blocks(spans, macros), list(_gaps(spans, macros.document))
+    if any(row.rate for block in blocks for row in block):
+        stated = _blocks([line for gap in gaps for line in _stated(gap, macros.document)], macros)
+        blocks += [block for block in stated if not any(row.rate for row in block)]
+    elif markup != "markdown" and r"\begin{document}" not in text:
+        blocks += _blocks(gaps, macros)
+    return sorted(blocks, key=lambda block: block[0].span.start)
 
 
 def _blocks(spans: Sequence[Span], macros: Macros) -> list[Block]:
@@ -100,29 +121,62 @@ def _other_kind(row: Row) -> InputError | None:
     for pattern, construct in _OTHER_KINDS:
         if re.search(pattern, shape(head) + "="):
             return unsupported(construct, head[0].place)
-    return None
+    unread = derivative_in(head) or differentiated(head) or words.differentiated_word(head)
+    return unread_derivative(row) if unread and not row.rate else None
 
 
 class _Gathering:
     def __init__(
-        self, draft: Draft, system: System, own: range, blocks: Sequence[Block], macros: Macros
+        self,
+        draft: Draft,
+        system: System,
+        own: range,
+        blocks: Sequence[Block],
+        macros: Macros,
+        spans: Sequence[Span],
     ) -> None:
         self.draft, self.system, self.own = draft, system, own
         self.states = system.states
         check_counts([row.tokens[0].place for _, row in system.rates], ())
-        draft.time = _time(system)
+        draft.time = time_of(system)
         self.rows = [row for block in blocks for row in block]
         self.text = macros.document.text
         listed = list(tables(macros))
         every = (*self.rows, *(row for table in listed for row, _ in table))
         commas = has_decimal_commas([t for row in every for t in row.tokens if t.kind == "NUMBER"])
-        self.fixed = Reader(draft.time, self.states, self.states, commas=commas, fixed=True)
+        # In a value or a start, `pi` and `e` are names if the document makes them so.
+        named = {
+            *self.states,
+            *(row.tokens[0].text for row in every if row.defined and values.is_numeric(row.sides[1])),
+        }
+        named.update("pi" for _, row in system.rates if _recruits(row))
+        declared = named & {"pi", "e"}
+        self.fixed = Reader(
+            draft.time, self.states, self.states, declared=declared, commas=commas, fixed=True
+        )
         in_tables = [
-            [m for row, label in table for m in values.mentions(row, self.fixed, label)] for table in listed
+            [replace(m, listed=True) for row, label in table for m in values.mentions(row, self.fixed, label)]
+            for table in listed
         ]
-        self.groups = values.grouped([*values.in_text(blocks, self.fixed, macros.document.text), *in_tables])
+        lists = [*values.in_text(blocks, self.fixed, self.text), *in_tables]
+        self._explain(lists)
+        wanted = {*self.names.used, *(f"{name}(0)" for name in self.states)} - {*self.states}
+        self.remarks = remarks.remarks(macros, spans, self.rows, self.fixed, wanted)
+        if more := remarks.taken(self.remarks, system, {*self.valued, *self.names.formulas}):
+            self._explain([*lists, more])
+        if is_parameter(draft.time, self.names, self.groups, macros.document):
+            letter, draft.time = draft.time, time_name({"t", *self.names.used, *self.valued, *self.states})
+            self._explain(
+                [
+                    [m for m in each if m.key != letter or not is_moment(m, self.text)]
+                    for each in (*lists, more)
+                ]
+            )
+
+    def _explain(self, lists: Sequence[Sequence[values.Mention]]) -> None:
+        self.groups = values.grouped(lists)
         self.valued = {key for group in self.groups for key in group}
-        self.names = Explanations(system, draft.time, self.rows, self.valued, self.text)
+        self.names = Explanations(self.system, self.fixed, self.rows, self.valued, self.text)
 
     def model(self, listed: Sequence[System]) -> Model:
         draft, names, reader = self.draft, self.names, self._reader()
@@ -134,13 +188,19 @@ class _Gathering:
         )
         for row in self.system.beside:
             self._check_beside(row)
-        rates = [_rate(row, rate.factor, reader) for rate, row in self.system.rates]
-        needed = {name for rate in rates for name in rate.names}
+        rights = [_rate(row, reader) for _, row in self.system.rates]
+        needed: set[str] = set()
         for name, row in names.formulas.items():
             arguments = names.arguments(row)
             body = replace(reader, varying=set(reader.varying) - set(arguments)).quantity(_right(row))
             draft.definitions.append(Definition(name, arguments, body, place=row.tokens[0].place))
             needed |= body.names - set(arguments)
+        bodies = {d.name: d.body for d in draft.definitions if not d.arguments}
+        rates = [
+            _solved(right, left, reader, bodies)
+            for right, (left, _) in zip(rights, self.system.rates, strict=True)
+        ]
+        needed.update(name for rate in rates for name in rate.names)
         needed -= {*self.states, *names.formulas, draft.time}
         starts = self._start_formulas(needed)
         keys = [f"{name}(0)" for name in self.states]
@@ -157,7 +217,9 @@ class _Gathering:
             draft.populations.append(Population(name, rate, start, place=row.tokens[0].place))
         settled = {key: given[key].value if key in given else None for key in keys}
         draft.scenarios = values.scenarios(self.groups, settled)
-        return draft.model(paper=True)
+        model = draft.model(paper=True)
+        remarks.tell_untaken(model, self.remarks, self.groups, self.rows)
+        return model
 
     def _check_beside(self, row: Row) -> None:
         """Nothing in the system's own display is passed over, but for signs such as `X(0) > 0`."""
@@ -186,11 +248,18 @@ class _Gathering:
         list(values.mentions(row, self.fixed, strict=True))
 
     def _reader(self) -> Reader:
-        """`e` is a name if it is not only raised."""
+        """`e` is a name if it is not only raised, or if it has a value and is raised to a number."""
         names = self.names
         functions = {name: len(own) for name, row in names.formulas.items() if (own := names.arguments(row))}
         pairs = [pair for side in names.sides for pair in zip(side, shape(side)[1:] + " ", strict=False)]
         named = any(token.text == "e" and after != "^" for token, after in pairs) or "e" in self.states
+        squared = (
+            re.match(r"w\^\{n\}", shape(side[k : k + 5]))
+            for side in names.sides
+            for k, t in enumerate(side)
+            if t.text == "e"
+        )
+        named = named or ("e" in self.valued and any(squared))
         declared = [name for name, so in (("e", named), ("pi", "pi" in self.valued)) if so]
         varying = {*self.states, *filter(names.varies, names.formulas)}
         exponents = {
@@ -224,7 +293,14 @@ class _Gathering:
         return starts
 
 
-def _rate(row: Row, factor: list[Lexeme], reader: Reader) -> Expr:
+def _recruits(row: Row) -> bool:
+    """Whether `pi` stands in the rate where it is read as a parameter."""
+    right = [token for side in row.sides[1:] for token in side]
+    circular = any(token.text in ("sin", "cos", "tan") for token in right)
+    return not circular and any(b.text == "pi" and a.text != "2" for a, b in pairwise(row.tokens))
+
+
+def _rate(row: Row, reader: Reader) -> Expr:
     """In `\\dot x = f(x, y) = ...` and `\\dot x = ... = f_1`, one side only names the other."""
     written = [
         side for side in row.sides[1:] if not re.fullmatch(r"w(\([wd]\))?|w?w\([wd](,[wd])+\)", shape(side))
@@ -232,8 +308,19 @@ def _rate(row: Row, factor: list[Lexeme], reader: Reader) -> Expr:
     if len(row.sides) > 2 and len(written) != 1:
         second = row.tokens[len(row.sides[0]) + len(row.sides[1]) + 1]
         raise InputError("This statement has a second `=`.", "Keep one right side.", second.place)
-    rate = reader.quantity(written[0] if written and written[0] else _right(row))
-    return Quotient(rate, reader.quantity(factor)) if factor else rate
+    if (
+        (word := words.primed_word(row))
+        and row.rate
+        and row.rate.factors
+        and not set(word[:-1]).isdisjoint(reader.states)
+    ):
+        raise words.word_or_product(word, row.tokens[0].place)
+    return reader.quantity(written[0] if written and written[0] else _right(row))
+
+
+def _solved(right: Expr, left: Rate, reader: Reader, bodies: Mapping[str, Expr]) -> Expr:
+    factors, divisors = ([reader.quantity(part) for part in parts] for parts in (left.factors, left.divisors))
+    return solved(right, factors, divisors, reader.states, bodies)
 
 
 def _right(row: Row) -> list[Lexeme]:
@@ -241,16 +328,3 @@ def _right(row: Row) -> list[Lexeme]:
     if not row.sides[1]:
         raise stops_short(row.tokens[len(row.sides[0])])
     return row.sides[1]
-
-
-def _time(system: System) -> str:
-    naming = [(rate.time, row) for rate, row in system.rates if rate.time]
-    for time, row in naming:
-        if time != naming[0][0] or time in system.states:
-            raise InputError(
-                "The time is called `{other}` here, and that is not its name throughout.",
-                "Use one name for the time in all equations, and for nothing else.",
-                row.tokens[0].place,
-                other=time,
-            )
-    return naming[0][0] if naming else time_name(system.states)

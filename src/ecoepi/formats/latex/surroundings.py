@@ -6,8 +6,11 @@ import re
 from collections.abc import Collection, Sequence
 
 from ecoepi.formats.common.draft import unsupported
-from ecoepi.formats.latex.rows import Row, differentiated, shape
+from ecoepi.formats.latex.derivatives import differentiated
+from ecoepi.formats.latex.rows import Row
+from ecoepi.formats.latex.shapes import shape
 from ecoepi.formats.latex.systems import NEAR, System, has_words
+from ecoepi.formats.latex.words import differentiated_word, word_or_product
 from ecoepi.model.errors import InputError
 
 _INDICES = ("i", "j", "k", "n")
@@ -22,6 +25,9 @@ def check_surroundings(system: System, rows: Sequence[Row], constants: Collectio
             raise unsupported("a family of equations with an index", first.place)
         if row in system.beside:
             continue
+        word = differentiated_word(row.sides[0]) if row.span.kind == "display" else None
+        if word and not row.rate and not set(word) <= set(system.states):
+            raise unread_derivative(row)
         for name in differentiated(row.sides[0]) if shape(row.sides[-1]) != "0" else ():
             if name.text in constants:
                 raise InputError(
@@ -39,6 +45,16 @@ def check_surroundings(system: System, rows: Sequence[Row], constants: Collectio
                 "Keep each equation in one display. Pulses need a `.eco` file.",
                 first.place,
             )
+
+
+def unread_derivative(row: Row) -> InputError:
+    if word := differentiated_word(row.sides[0]):
+        return word_or_product(word, row.tokens[0].place)
+    return InputError(
+        "The derivative on this left side is not in a form that is read.",
+        r"Write the derivative of one population alone, as in `\frac{{dX}}{{dt}} = ...`.",
+        row.tokens[0].place,
+    )
 
 
 def _is_pulse(row: Row, states: Collection[str]) -> bool:

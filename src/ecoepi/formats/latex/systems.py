@@ -7,8 +7,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ecoepi.formats.latex.derivatives import Rate, derivative_in
 from ecoepi.formats.latex.document import Document, Span
-from ecoepi.formats.latex.rows import Rate, Row, derivative_in, shape
+from ecoepi.formats.latex.rows import Row
+from ecoepi.formats.latex.shapes import shape
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.spelling import GREEK
@@ -63,6 +65,8 @@ def systems(blocks: Sequence[Block], document: Document) -> list[System]:
     for piece in pieces:
         if found and len(piece.rates) == 1 and len(formulas[piece.states[0]] & set(found[-1].states)) > 1:
             continue  # the rate of a total, or of a Lyapunov function
+        if any(_restates(system, piece) for system in found[-_MOST_LISTED:]):
+            continue
         if found and _continues(found[-1], piece, document.text[found[-1].end : piece.start]):
             found[-1].rates += piece.rates
             found[-1].beside += piece.beside
@@ -124,6 +128,14 @@ def _is_derived(piece: System) -> bool:
         return shape(row.sides[-1]) == "0" or bounded or bool(derivative_in(right))
 
     return all(derived(row) for _, row in piece.rates)
+
+
+def _restates(system: System, piece: System) -> bool:
+    """As where a proof divides some of the system's equations by their populations."""
+    if not all(rate.indirect for rate, _ in piece.rates):
+        return False
+    names = {*system.states, "t"}.union(*(row.uses for _, row in system.rates))
+    return set(piece.states) <= set(system.states) and all(row.uses <= names for _, row in piece.rates)
 
 
 def has_words(text: str) -> bool:

@@ -12,7 +12,8 @@ from ecoepi.formats.common.checks import constant
 from ecoepi.formats.common.lexemes import Lexeme
 from ecoepi.formats.latex.formulas import Reader
 from ecoepi.formats.latex.lexing import SCALES
-from ecoepi.formats.latex.rows import Row, key_of, shape
+from ecoepi.formats.latex.rows import Row, key_of
+from ecoepi.formats.latex.shapes import shape
 from ecoepi.formats.latex.systems import Block
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import ZERO, Expr
@@ -36,6 +37,7 @@ class Mention:
     position: int
     place: Place
     label: str = ""
+    listed: bool = False  # in a table or a display, and not in a sentence
 
 
 Group = dict[str, Mention]  # those of one paragraph or table, which are meant to be used together
@@ -46,27 +48,34 @@ def without_unit(side: Sequence[Lexeme]) -> list[Lexeme]:
     return kept[:-1] if len(kept) < len(side) and kept and kept[-1].kind == "OVER" else kept
 
 
-def is_numeric(side: Sequence[Lexeme]) -> bool:
+def is_numeric(side: Sequence[Lexeme], declared: Collection[str] = ()) -> bool:
+    """`pi` is a number unless the document has `declared` it a name. In `2\\pi` it always is."""
     tokens = without_unit(side)
-    names = [
-        (t.text, after) for t, after in zip(tokens, shape(tokens)[1:] + " ", strict=False) if t.kind == "NAME"
-    ]
-    return bool(tokens) and all(name == "pi" or (name, after) == ("e", "^") for name, after in names)
+    outline = shape(tokens)
+
+    def is_number(k: int) -> bool:
+        if tokens[k].text == "pi":
+            return "pi" not in declared or (k > 0 and tokens[k - 1].text == "2")
+        squared = "e" in declared and outline[k + 1 : k + 5] == "^{n}"
+        return tokens[k].text == "e" and outline[k + 1 : k + 2] == "^" and not squared
+
+    return bool(tokens) and all(is_number(k) for k, token in enumerate(tokens) if token.kind == "NAME")
 
 
 def mentions(row: Row, reader: Reader, label: str = "", strict: bool = False) -> Iterator[Mention]:
     """Of `a = 0.5`, and of chains such as `a = b = 1/2 = 0.5`."""
     keys = list(takewhile(bool, (key_of(side) or "" for side in row.sides[:-1])))
     side, value = without_unit(row.sides[len(keys)]), None
-    if not keys or not is_numeric(side):
+    if not keys or not is_numeric(side, reader.declared):
         return
     try:
         if strict or not (_NOT_ONE_NUMBER.match(shape(side)) or _has_footnote(side)):
-            value = constant(reader.quantity(side), side[0].place)
+            value = constant(replace(reader, declared=()).quantity(side), side[0].place)
     except InputError:
         if strict:
             raise
-    yield from (Mention(key, value, row.span.start, row.tokens[0].place, label) for key in keys)
+    listed = row.span.kind == "display"
+    yield from (Mention(key, value, row.span.start, row.tokens[0].place, label, listed) for key in keys)
 
 
 def _has_footnote(side: Sequence[Lexeme]) -> bool:
@@ -95,12 +104,12 @@ def in_text(blocks: Sequence[Block], reader: Reader, text: str) -> Iterator[list
                 head = row.tokens[: len(row.sides[0]) + 1]
             # A number alone is one more value, as in `c = 0.2, 0.5, 0.8`.
             found += mentions(row if len(row.sides) > 1 else Row([*head, *row.tokens], span), reader)
-        if found and found[-1].position == span.start and _is_unfinished(text[end : end + 40]):
+        if found and found[-1].position == span.start and is_unfinished(text[end : end + 40]):
             found[-1] = replace(found[-1], value=None)
     yield found
 
 
-def _is_unfinished(after: str) -> bool:
+def is_unfinished(after: str) -> bool:
     return bool(_GOES_ON.match(after) or SCALES.match(after.removeprefix(r"\)").lstrip("$ ~\\,")))
 
 
