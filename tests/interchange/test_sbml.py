@@ -106,10 +106,11 @@ COMPOSED = (
         (sbml("Z"), "no name `Z`"),
         (sbml("A * f"), "`f` of 0 argument"),
         (sbml("R"), "in terms of itself"),
-        (sbml("INF"), "no finite number"),
+        (sbml("INF"), "is infinite"),
+        (sbml("NaN"), "no finite number"),
         (sbml(Rules=element("algebraicRule", "q - A")), "`algebraicRule`"),
         (sbml(Events=event(extra=element("delay", "1"), A="1")), "event with a delay"),
-        (sbml(Events=event(extra=element("priority", "1"), A="1") * 2), "`priority`"),
+        (sbml(Events=event(extra=element("priority", "q"), A="1") * 2), "`priority`"),
         (sbml(Events=event("A > 0", "false", A="1")), "fires at time 0"),
         (
             sbml().replace('level="3"', COMPOSED).replace("</model>", "<comp:listOfSubmodels/></model>"),

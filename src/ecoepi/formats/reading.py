@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecoepi.formats import examples
+from ecoepi.formats.common import infinity
 from ecoepi.formats.common.lexemes import Lexeme
 from ecoepi.formats.decoding import read_text
 from ecoepi.formats.eco.assembly import all_conditions, assemble
@@ -137,14 +138,25 @@ def assignments(model: Model, texts: Iterable[str]) -> dict[str, Expr]:
                 text=text[:60],
             )
         given = Statement("scenario", tokens[0].place, tokens, tokens[-1], form="--set c=0.25")
-        (statement,) = with_decimal_points([given])
-        for key, value in Context(model).changes(parts(statement, scope)[0], Builder(scope)):
+        for key, value in _infinite_change(model, text, given) or _changes(model, scope, given):
             if key in changes:
-                raise InputError(
-                    "`{key}` is given two values.", "Keep one of them.", statement.place, key=key
-                )
+                raise InputError("`{key}` is given two values.", "Keep one of them.", given.place, key=key)
             changes[key] = value
     return changes
+
+
+def _changes(model: Model, scope: Scope, given: Statement) -> Iterable[tuple[str, Expr]]:
+    (statement,) = with_decimal_points([given])
+    return Context(model).changes(parts(statement, scope)[0], Builder(scope))
+
+
+def _infinite_change(model: Model, text: str, given: Statement) -> list[tuple[str, Expr]]:
+    """As in `t2=inf`."""
+    name, _, value = (part.strip() for part in text.partition("="))
+    if value.lstrip("+-") in _scope(model).values or not (endless := infinity.infinite(value)):
+        return []
+    key = model.key(name, given.place)
+    return [(key, infinity.stand_in(model, key, 1 if endless == infinity.INFINITY else -1, given.place))]
 
 
 def _read(text: str, name: str, file: str, ending: str, system: int | None) -> Model:

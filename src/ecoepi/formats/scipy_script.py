@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from ecoepi.formats.common.clocks import with_clocks
 from ecoepi.formats.common.dialects import digits, heading, margin, remark, spelt
 from ecoepi.formats.common.names import BUILT_IN
+from ecoepi.formats.common.queues import without_queue
 from ecoepi.formats.common.reshaping import names_of, new_names, put_in, renamed, without_functions
 from ecoepi.model.expr import Expr, Symbol
 from ecoepi.model.model import Model
@@ -88,7 +89,7 @@ if __name__ == "__main__":
 def to_script(model: Model) -> str:
     model.require_starts()
     shown = model.states
-    model = with_clocks(without_functions(model))
+    model = with_clocks(without_queue(without_functions(model)))
     changes = new_names(names_of(model), _RESERVED)
     # Python looks for the name of an encoding in the first two lines, so those hold no user's text.
     comments = ["Run this script to print the solution as CSV.", "", *heading(model, changes)]

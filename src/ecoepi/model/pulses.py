@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -13,6 +14,19 @@ Jumps = tuple[tuple[str, Expr], ...]
 
 
 @dataclass(frozen=True)
+class Queueing:
+    """SBML's rules for events of the same moment. A model's pulses all have them, or none has."""
+
+    early: bool = False  # its values are those of the state that triggered it
+    persistent: bool = True  # it comes even if another has made its condition false again
+    priority: float | None = None  # the highest comes first
+
+    @property
+    def rank(self) -> float:
+        return -math.inf if self.priority is None else self.priority
+
+
+@dataclass(frozen=True)
 class PeriodicPulse:
     """Comes first after one period."""
 
@@ -20,6 +34,7 @@ class PeriodicPulse:
     jumps: Jumps
     label: str = ""
     place: Place | None = None
+    queueing: Queueing | None = None
 
 
 @dataclass(frozen=True)
@@ -30,6 +45,7 @@ class ThresholdPulse:
     jumps: Jumps
     label: str = ""
     place: Place | None = None
+    queueing: Queueing | None = None
 
 
 Pulse = PeriodicPulse | ThresholdPulse
@@ -44,5 +60,5 @@ def rewritten(pulse: Pulse, change: Callable[[Expr], Expr]) -> Pulse:
     """With no label or place, so that pulses that act alike are equal and share their code."""
     jumps = tuple((name, change(value)) for name, value in pulse.jumps)
     if isinstance(pulse, ThresholdPulse):
-        return ThresholdPulse(change(pulse.condition), jumps)
-    return PeriodicPulse(change(pulse.period), jumps)
+        return ThresholdPulse(change(pulse.condition), jumps, queueing=pulse.queueing)
+    return PeriodicPulse(change(pulse.period), jumps, queueing=pulse.queueing)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -23,7 +23,7 @@ from ecoepi.model.arithmetic import call, compare, join, number, substitute
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ONE, SIGNS_OF, ZERO, Comparison, Expr, Logic, Symbol
-from ecoepi.model.pulses import ThresholdPulse
+from ecoepi.model.pulses import Queueing, ThresholdPulse
 from ecoepi.model.structure import comparisons_in
 
 MOST_PULSES = 100_000
@@ -37,8 +37,18 @@ class TooManyPulses(Exception):
     """The run has had the most pulses that are followed. Its argument is the time."""
 
 
+@dataclass
+class _Waiting:
+    pulse: int
+    rules: Queueing
+    state: tuple[Probe, Floats] | None = None  # that which triggered it
+
+
 class Pulses:
-    """The pulses of one run. A state comes with the probe of the coordinates that it is in."""
+    """The pulses of one run. A state comes with the probe of the coordinates that it is in.
+
+    Pulses with rules of queueing are given out one at a time, since each may add to the queue or cut it.
+    """
 
     def __init__(self, problem: Problem, t: float = 0.0) -> None:
         """Those up to the time `t` count as given."""
@@ -51,6 +61,9 @@ class Pulses:
         self._recent = {j: deque[float](maxlen=_PILE) for j in _conditions(problem.equations)}
         self._turned: dict[int, float] = {}  # when motion last turned each condition
         self._jumps: dict[tuple[int, System, Names], tuple[Probe, Probe]] = {}
+        self._queued = any(pulse.queueing for pulse in self._equations.pulses)
+        self._queue: list[_Waiting] = []
+        self.outdated = False  # whether the last jump used values that other pulses had since changed
 
     def refuse_too_many(self, until: float) -> None:
         if sum(until // period for period in self._problem.periods.values()) > MOST_PULSES:
@@ -72,10 +85,20 @@ class Pulses:
 
     def periodic(self, t: float) -> list[int]:
         """The periodic pulses that are due, which hereby count as given."""
+        due = self._counted(t)
+        return self._next(due) if due and self._queued else due
+
+    def _counted(self, t: float) -> list[int]:
         due = [j for j in self._counts if self._time(j) <= t * (1 + TOGETHER)]
         for j in due:
             self._counts[j] += 1
         return due
+
+    def _next(self, due: list[int]) -> list[int]:
+        """The first in the queue, once these have joined it."""
+        self._queue += (_Waiting(j, self._equations.pulses[j].queueing or Queueing()) for j in sorted(due))
+        self._queue.sort(key=lambda waiting: -waiting.rules.rank)
+        return [waiting.pulse for waiting in self._queue[:1]]
 
     def signs(self, probe: Probe, t: float, y: Floats) -> Floats:
         if not self.comparisons:
@@ -92,7 +115,7 @@ class Pulses:
     def triggered(self, signs: Floats, t: float, *, continuously: bool) -> list[int]:
         """Those whose conditions have turned true. Motion, unlike a jump, passes through equality."""
         if (signs == self.sides).all():
-            return []
+            return self._next([])
         between = np.where(signs == self.sides, signs, 0) if continuously else signs
         before, during, after = map(self.holding, (self.sides, between, signs))
         self.sides = signs
@@ -101,7 +124,10 @@ class Pulses:
             due = {j for j in due if t - self._turned.get(j, -math.inf) > _FLICKER * t}
         turned = (before ^ during) | (during ^ after)
         self._turned |= dict.fromkeys(turned, t if continuously else -math.inf)
-        return sorted(due)
+        if not self._queued:
+            return sorted(due)
+        self._queue = [w for w in self._queue if w.rules.persistent or w.pulse not in before - after]
+        return self._next([*due, *self._counted(t)] if due else [])
 
     def note(self, j: int, t: float, until: float) -> Event | None:
         """Record a firing, unless it shows that the pulse piles up."""
@@ -120,7 +146,9 @@ class Pulses:
 
     def jump(self, j: int, probe: Probe, t: float, y: Floats) -> tuple[Floats, Flags] | Event:
         """The state after pulse j and which of its entries are logarithms, or why there is none."""
-        names, logged = self._equations.states, probe.logged.copy()
+        names, after, logged = self._equations.states, y.copy(), probe.logged.copy()
+        if self._queue:
+            probe, y = self._source(probe, y)
         zeros = frozenset(names[i] for i in np.flatnonzero(probe.nonnegative & (y == 0)))
         if (key := (j, probe.system, zeros)) not in self._jumps:
             mantissas, scales = (Probe(s, probe.parameters) for s in _jump_systems(self._equations, *key))
@@ -129,7 +157,7 @@ class Pulses:
         m, gross, s = mantissas.rates(t, y, none), mantissas.gross(t, y, none), scales.rates(t, y, none)
         m[(np.abs(m) <= _ROUND_OFF * gross) & np.isfinite(gross)] = 0
         factors = populations(s, np.full(len(s), True))
-        after, sound = y.copy(), not (y[probe.nonnegative] < 0).any()
+        sound = not (y[probe.nonnegative] < 0).any()
         for name, _ in self._equations.pulses[j].jumps:
             i, signed = names.index(name), name in self._equations.signed
             size = float(m[i]) * float(factors[i])
@@ -140,6 +168,16 @@ class Pulses:
             logged[i] = s[i] != 0 and m[i] > 0 and not signed
             after[i] = math.log(m[i]) + s[i] if logged[i] else size
         return after, logged
+
+    def _source(self, probe: Probe, y: Floats) -> tuple[Probe, Floats]:
+        """The state from which the first in the queue, which hereby leaves it, takes its values."""
+        for waiting in self._queue:
+            waiting.state = waiting.state or (probe, y.copy())
+        first = self._queue.pop(0)
+        source = first.state if first.state and first.rules.early else (probe, y)
+        used = frozenset().union(*(value.names for _, value in self._equations.pulses[first.pulse].jumps))
+        self.outdated = any(self._equations.states[i] in used for i in np.flatnonzero(source[1] != y))
+        return source
 
 
 def logged_names(equations: Equations, system: System) -> Names:

@@ -37,7 +37,7 @@ def _periodic(model: Model, pulse: Pulse) -> Model:
         if not length.names and approximate(length) <= 0:
             continue
         others = tuple((name, value) for name, value in pulse.jumps if name != clock.name)
-        regular = PeriodicPulse(period, others, pulse.label, pulse.place)
+        regular = PeriodicPulse(period, others, pulse.label, pulse.place, pulse.queueing)
         simpler = replace(
             model,
             populations=tuple(p for p in model.populations if p is not clock),
@@ -59,7 +59,8 @@ def with_clocks(model: Model) -> Model:
         if isinstance(pulse, PeriodicPulse):
             clock = Symbol(fresh("pulse", [*names_of(model), model.time]))
             due = Comparison(Symbol(model.time), ">=", Product((clock, pulse.period)))
-            pulses.append(ThresholdPulse(due, (*pulse.jumps, (clock.name, Sum((clock, ONE)))), pulse.label))
+            jumps = (*pulse.jumps, (clock.name, Sum((clock, ONE))))
+            pulses.append(ThresholdPulse(due, jumps, pulse.label, queueing=pulse.queueing))
             model = replace(model, populations=(*model.populations, Population(clock.name, ZERO, ONE)))
         else:
             pulses.append(pulse)

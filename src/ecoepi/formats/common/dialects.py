@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 
 from ecoepi.formats.common.lexemes import prose
+from ecoepi.formats.common.queues import CAUTION, is_queued
 from ecoepi.formats.common.reshaping import transformed
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError, Place
@@ -66,6 +67,7 @@ def heading(model: Model, changes: Mapping[str, str]) -> Iterator[str]:
     """The lines of a file's first comment."""
     yield from filter(None, map(remark, (model.title or model.name, model.source)))
     yield from (f"{old} is called {new} here." for old, new in changes.items())
+    yield from [CAUTION] * is_queued(model)
 
 
 def remark(text: str) -> str:

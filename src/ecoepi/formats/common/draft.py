@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from ecoepi.formats.common.checks import Checker, check_counts, check_definitions, constant, is_constant
 from ecoepi.formats.common.extent import Extent
+from ecoepi.formats.common.infinity import has_infinity, made_finite
 from ecoepi.formats.common.lexemes import Lexeme
 from ecoepi.formats.common.names import once
 from ecoepi.formats.common.negativity import signed_states
@@ -99,6 +100,9 @@ class Draft:
             pulses=tuple(self.pulses),
         )
         self._check(model)
+        if has_infinity(model):
+            model = made_finite(model)
+            self._check(model)
         model = replace(model, populations=tuple(map(_folded, model.populations)))
         unmoved = replace(model, populations=tuple(replace(p, rate=ZERO) for p in model.populations))
         return replace(

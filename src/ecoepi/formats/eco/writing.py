@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from ecoepi.formats.common.lexemes import prose
+from ecoepi.formats.common.queues import CAUTION, is_queued, without_queue
 from ecoepi.formats.common.reshaping import (
     each_formula,
     formulas_of,
@@ -27,6 +28,7 @@ from ecoepi.model.spelling import canonical
 
 def to_eco(model: Model) -> str:
     """Text that reads back as the same model. A claim is written as it was typed."""
+    model = without_queue(model)
     # Models from other tools may hold both `k1` and `k_1`, or declare the name of a function that they use.
     called = {n.function for formula in formulas_of(model) for n in formula.walk() if isinstance(n, Call)}
     model = renamed(model, new_names(names_of(model), called, canonical, limits.NAME_LENGTH))
@@ -147,6 +149,7 @@ def _settings(model: Model) -> Iterator[str]:
 
 
 def _pulses(model: Model) -> Iterator[str]:
+    yield from [f"# {CAUTION}"] * is_queued(model)
     for pulse in model.pulses:
         word, when = (
             ("every", pulse.period) if isinstance(pulse, PeriodicPulse) else ("when", pulse.condition)

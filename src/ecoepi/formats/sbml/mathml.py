@@ -13,6 +13,7 @@ from typing import Any
 from ecoepi.formats.common.conditions import as_condition, as_quantity, negation, piecewise
 from ecoepi.formats.common.draft import unsupported
 from ecoepi.formats.common.extent import too_deep
+from ecoepi.formats.common.infinity import infinite
 from ecoepi.model import extras, limits
 from ecoepi.model.arithmetic import number
 from ecoepi.model.errors import InputError, Place
@@ -88,9 +89,11 @@ def _kinds() -> dict[int, str]:
     return kinds
 
 
-def exact(value: float, place: Place) -> Number:
+def exact(value: float, place: Place) -> Expr:
     """A double means its shortest decimal."""
-    if not math.isfinite(value):
+    if endless := infinite(repr(value)):
+        return endless
+    if math.isnan(value):
         raise unsupported(f"a value that is no finite number (`{value}`)", place)
     return Number(decimal(repr(value), place))
 

@@ -9,20 +9,21 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from ecoepi.formats.common.checks import check_counts
+from ecoepi.formats.common.checks import check_counts, constant, is_constant
 from ecoepi.formats.common.clocks import without_clocks
 from ecoepi.formats.common.conditions import as_condition
 from ecoepi.formats.common.draft import Draft, unsupported
 from ecoepi.formats.common.lexemes import prose
 from ecoepi.formats.common.names import once, time_name
 from ecoepi.formats.common.reshaping import formulas_of, fresh, without_functions
-from ecoepi.formats.sbml import initial
+from ecoepi.formats.sbml import events, initial
 from ecoepi.formats.sbml.document import opened
 from ecoepi.formats.sbml.mathml import Reader, exact
+from ecoepi.model.constants import approximate
 from ecoepi.model.errors import Place
 from ecoepi.model.expr import ONE, ZERO, Expr, Negative, Product, Quotient, Sum, Symbol
 from ecoepi.model.model import Definition, Model, Population
-from ecoepi.model.pulses import ThresholdPulse
+from ecoepi.model.pulses import Pulse, Queueing, ThresholdPulse
 from ecoepi.model.values import unknown
 
 Element = Any  # libsbml has no type annotations
@@ -75,16 +76,17 @@ class _Import:
             self._add_reaction(reaction)
         for element in self.quantities:
             self._add_quantity(element)
-        draft.pulses += self._pulses()
+        draft.pulses += (self._pulse(event) for event in self.events if event.getNumEventAssignments())
         draft.assumptions += (as_condition(self._formula(c)) for c in self.source.getListOfConstraints())
         reactions = {self.names[reaction.getId()] for reaction in self.reactions}
         initial.resolve(
             draft, {*reactions, *(self.names[own] for own in (*self.rules, *self.amounts))}, self.firsts
         )
         model = draft.model()
-        for event in self.events:
-            self._check_first_moment(event, model)
-        return without_clocks(_pruned(without_functions(model), reactions))
+        acting = (event for event in self.events if event.getNumEventAssignments())
+        for event, pulse in zip(acting, model.pulses, strict=True):
+            self._check_first_moment(event, pulse, model)
+        return without_clocks(_pruned(events.ordered(without_functions(model)), reactions))
 
     def _place(self, element: Element) -> Place:
         return Place(self.file, element.getLine() or None)
@@ -238,26 +240,10 @@ class _Import:
         factor = species.getConversionFactor() or self.source.getConversionFactor()
         return Product((Symbol(self.names[self._id(factor, species)]), net)) if factor and terms else net
 
-    def _pulses(self) -> list[ThresholdPulse]:
-        """Events with one trigger, that take their values as it fires, do not see each other's changes."""
-        pulses: dict[Expr | int, ThresholdPulse] = {}
-        for k, event in enumerate(each for each in self.events if each.getNumEventAssignments()):
-            pulse = self._pulse(event)
-            key = pulse.condition if event.getUseValuesFromTriggerTime() else k
-            if earlier := pulses.get(key):
-                jumps = dict(earlier.jumps)
-                if any(jumps.setdefault(name, value) != value for name, value in pulse.jumps):
-                    raise unsupported("two events that set one quantity at the same moment", pulse.place)
-                pulse = replace(earlier, jumps=tuple(jumps.items()))
-            pulses[key] = pulse
-        return list(pulses.values())
-
     def _pulse(self, event: Element) -> ThresholdPulse:
         place = self._place(event)
         if event.isSetDelay() and self._math(event.getDelay()) != ZERO:
             raise unsupported("an event with a delay (`delay`)", place)
-        if event.isSetPriority() and len(self.events) > 1:
-            raise unsupported("an event with a priority (`priority`)", place)
         if not event.isSetTrigger():
             raise unsupported("an event with no trigger", place)
         changes = {a.getVariable(): self._math(a) for a in event.getListOfEventAssignments()}
@@ -270,14 +256,22 @@ class _Import:
                 jumps.append((self.amounts[own], Product((value, Symbol(self.names[home])))))
             else:
                 jumps.append((self.names[own], value))
-        return ThresholdPulse(
-            as_condition(self._formula(event.getTrigger())), tuple(jumps), _label(event), place
-        )
+        trigger = event.getTrigger()
+        rules = Queueing(event.getUseValuesFromTriggerTime(), trigger.getPersistent(), self._priority(event))
+        return ThresholdPulse(as_condition(self._formula(trigger)), tuple(jumps), _label(event), place, rules)
 
-    def _check_first_moment(self, event: Element, model: Model) -> None:
+    def _priority(self, event: Element) -> float | None:
+        if len(self.events) < 2 or not event.isSetPriority() or not event.getPriority().isSetMath():
+            return None
+        priority, place = self._math(event.getPriority()), self._place(event)
+        if not is_constant(priority):
+            raise unsupported("an event whose `priority` is not a plain number", place)
+        return approximate(constant(priority, place))
+
+    def _check_first_moment(self, event: Element, pulse: Pulse, model: Model) -> None:
         """A pulse needs its condition to turn true, and so cannot come at the very start."""
-        eager = event.getNumEventAssignments() and not event.getTrigger().getInitialValue()
-        if eager and initial.holds_at_start(as_condition(self._formula(event.getTrigger())), model):
+        assert isinstance(pulse, ThresholdPulse)
+        if not event.getTrigger().getInitialValue() and initial.holds_at_start(pulse.condition, model):
             raise unsupported("an event that fires at time 0 (`initialValue`)", self._place(event))
 
 

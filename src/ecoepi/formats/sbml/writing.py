@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ecoepi.formats.common.clocks import with_clocks
@@ -27,7 +28,7 @@ from ecoepi.model.expr import (
 )
 from ecoepi.model.model import Model
 from ecoepi.model.notation import decimal_text
-from ecoepi.model.pulses import ThresholdPulse
+from ecoepi.model.pulses import Queueing, ThresholdPulse
 
 _OPERATORS = {Sum: "plus", Negative: "minus", Product: "times", Quotient: "divide", Power: "power"}
 _TAGS = {"log": "ln", "sqrt": "root"} | {relation: tag for tag, relation in RELATIONS.items()}
@@ -82,10 +83,15 @@ def to_sbml(model: Model) -> str:
             formula(lists["Rules"], "rateRule", x.rate, variable=x.name)
     for pulse in model.pulses:
         assert isinstance(pulse, ThresholdPulse)
-        event = SubElement(lists["Events"], "event", useValuesFromTriggerTime="false")
+        rules = pulse.queueing or Queueing()
+        event = SubElement(lists["Events"], "event", useValuesFromTriggerTime=str(rules.early).lower())
         if pulse.label:
             event.set("name", prose(pulse.label))
-        formula(event, "trigger", pulse.condition, initialValue="true", persistent="true")
+        formula(
+            event, "trigger", pulse.condition, initialValue="true", persistent=str(rules.persistent).lower()
+        )
+        if rules.priority is not None:
+            formula(event, "priority", number(Fraction(repr(rules.priority))))
         changes = SubElement(event, "listOfEventAssignments")
         for name, value in pulse.jumps:
             formula(changes, "eventAssignment", value, variable=name)

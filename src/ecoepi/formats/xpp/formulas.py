@@ -12,6 +12,7 @@ from typing import cast
 from ecoepi.formats.common.conditions import as_condition, as_quantity, negation
 from ecoepi.formats.common.draft import check_count, unsupported
 from ecoepi.formats.common.extent import too_deep
+from ecoepi.formats.common.infinity import infinite
 from ecoepi.formats.common.lexemes import Lexeme
 from ecoepi.formats.common.syntax import Part, formula, place_of, token
 from ecoepi.formats.xpp.lines import NAME, Text
@@ -87,7 +88,9 @@ class Names:
         if depth > 2 * limits.BRACKETS:
             raise too_deep(place_of(part))
         if isinstance(part, Lexeme):
-            return Number(decimal(part.text, part.place)) if part.kind == "NUMBER" else self._name(part)
+            if part.kind == "NUMBER":
+                return infinite(part.text) or Number(decimal(part.text, part.place))
+            return self._name(part)
         assert part is not None
         first, *rest = part.parts
         if part.rule in ("call", "choice"):

@@ -11,6 +11,7 @@ from ecoepi.formats.common.checks import check_counts
 from ecoepi.formats.common.clocks import without_clocks
 from ecoepi.formats.common.draft import Draft, unsupported
 from ecoepi.formats.common.extent import Extent
+from ecoepi.formats.common.infinity import infinite
 from ecoepi.formats.common.names import once
 from ecoepi.formats.common.reshaping import put_in, variants
 from ecoepi.formats.xpp.formulas import Names
@@ -150,7 +151,11 @@ def _pairs(text: Text) -> Iterator[tuple[Text, Text]]:
         yield text.part(found, 1), text.part(found, 2)
 
 
-def _number(text: Text) -> Number:
+def _number(text: Text) -> Expr:
+    if re.fullmatch(f"[-+]?(inf|infinity|{DECIMAL})", text.code, re.IGNORECASE) and (
+        endless := infinite(text.code)
+    ):
+        return endless
     if not re.fullmatch(f"([-+]?{DECIMAL})?", text.code):
         raise InputError(
             "`{text}` is not a plain number, and XPPAUT would read only its first digits.",
@@ -161,9 +166,10 @@ def _number(text: Text) -> Number:
     return Number(decimal(text.code or "0", text.place))
 
 
-def _total(options: dict[str, Text]) -> Expr:
-    total = abs(_number(options["total"]).value) if "total" in options else 0
-    return number(total or _DEFAULT_TOTAL)
+def _total(options: dict[str, Text]) -> Expr | None:
+    """A run that is never to end has no horizon."""
+    total = _number(options["total"]) if "total" in options else ZERO
+    return number(abs(total.value) or _DEFAULT_TOTAL) if isinstance(total, Number) else None
 
 
 def _check_options(options: dict[str, Text]) -> None:
@@ -262,7 +268,9 @@ def _sides(margin: Expr) -> tuple[Expr, Expr]:
 
 def _scenarios(source: _File, names: Names, draft: Draft) -> Iterator[Scenario]:
     """Sets may share a name. Their other entries are options for plots and solvers."""
-    keys = {p.name: p.name for p in draft.parameters} | {p.name: f"{p.name}(0)" for p in draft.populations}
+    given = (own.code for own, _ in source.parameters)
+    keys = {name: name for name in (*given, *(p.name for p in draft.parameters))}
+    keys |= {p.name: f"{p.name}(0)" for p in draft.populations}
     taken: set[str] = set()
     for own, listing in source.sets:
         changes = {

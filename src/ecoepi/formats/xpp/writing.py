@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from ecoepi.formats.common.clocks import with_clocks
 from ecoepi.formats.common.dialects import digits, heading, margin, spelt
+from ecoepi.formats.common.queues import without_queue
 from ecoepi.formats.common.reshaping import (
     names_of,
     new_names,
@@ -41,7 +42,7 @@ _TAKEN = {*RESERVED, *_KEYWORDS, *(f"arg{k}" for k in range(1, 21))}
 
 
 def to_ode(model: Model) -> str:
-    model = with_clocks(without_functions(model))
+    model = with_clocks(without_queue(without_functions(model)))
     changes = new_names(names_of(model), _TAKEN, str.lower, _NAME_LENGTH)
     comments = [f"# {line}" for line in heading(model, changes)]
     return "\n".join([*comments, *_Writer(renamed(model, {**changes, model.time: "t"})).lines(), "done", ""])
