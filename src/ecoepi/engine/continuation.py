@@ -20,6 +20,7 @@ from ecoepi.engine.jit import compile_module
 from ecoepi.engine.lowering import lower
 from ecoepi.engine.vectors import INDEX, Index, Mask, Routine, Vector, at_least, at_most, where
 from ecoepi.model.arrays import Floats
+from ecoepi.model.budget import spend
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import Expr
 
@@ -68,6 +69,7 @@ class Continuation:
         given = np.concatenate([guess, course.units(guess), normal, course.rows])
         # The tangent, the last correction and the table.
         found = np.empty(n + 1 + self._shape[0] * self._shape[1])
+        spend(40 + n**3 / 20)
         self._correct(*_addresses(given, n, 4), *_addresses(found, n + 1, 2))
         return (given[:n], found[:n], found[n + 1 :].reshape(self._shape)) if found[n] < _CONVERGED else None
 
@@ -78,6 +80,7 @@ class Continuation:
         arrays = course.rows, settings, state, self._points, self._tables
         self._follow(*[array.ctypes.data for array in arrays])
         count = int(state[-1])
+        spend(300 + count * (2 + self._size**3 / 20))
         return self._points[:count], self._tables[:count], state[self._size : -1]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ecoepi.engine.interval_tape import Boxes, Contractor, Enclosure
 from ecoepi.model.arrays import Floats
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, spend
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.expr import Expr
 
@@ -57,6 +57,7 @@ class Krawczyk:
     def __call__(self, boxes: Boxes) -> tuple[Boxes, Floats, Floats]:
         """K of each box, how strongly K contracts there, and how much each variable spreads the values."""
         n = self._n
+        spend(200 + len(boxes) * (0.7 + n**2 / 9 + n**3 / 3000))
         middle, radius = _centred(boxes)
         value, value_error = _centred(self._values(np.stack([middle, middle], axis=-1)))
         derivatives = self._derivatives(boxes)
@@ -164,6 +165,7 @@ class Search:
         return self._found
 
     def _step(self, boxes: Boxes, splits: Floats) -> tuple[Boxes, Floats]:
+        spend(200 + boxes.size / 8)
         for _ in range(2):
             boxes, alive = self._contractor(boxes)
             boxes, splits = boxes[alive], splits[alive]

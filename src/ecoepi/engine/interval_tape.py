@@ -22,6 +22,7 @@ from ecoepi.engine.interval_functions import (
 )
 from ecoepi.engine.interval_kernel import EMPTY, LANES, Op, kernel
 from ecoepi.model.arrays import Flags, Floats
+from ecoepi.model.budget import spend
 from ecoepi.model.expr import Call, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
 
 # Boxes are arrays indexed [box, variable, bound].
@@ -50,6 +51,7 @@ class _Tape:
         self._zero = self._constant(0, 0)
 
     def _allocate(self) -> int:
+        spend(8)
         self._size += 1
         return self._size - 1
 
@@ -116,6 +118,11 @@ class _Tape:
 
     def _run(self, boxes: Boxes, wanted: Sequence[int]) -> Boxes:
         blocks = -(-len(boxes) // LANES)
+        spend(
+            30
+            + 25 * len(self._program)
+            + len(boxes) * (len(self._instructions) + 6 * len(self._program)) / 250
+        )
         registers = np.empty((blocks, self._size, 2, LANES))
         padded = np.ones((blocks * LANES, *boxes.shape[1:]))
         padded[: len(boxes)] = boxes

@@ -11,6 +11,7 @@ from typing import Any
 
 from llvmlite import binding, ir
 
+from ecoepi.model.budget import spend
 from ecoepi.model.errors import ComputationError
 
 # The code calls some of these, and LLVM calls the others where the CPU has no instruction for the job.
@@ -42,6 +43,7 @@ class Compiled:
 
 def compile_module(module: ir.Module, *, optimise: int) -> Compiled:
     """Compile for the host CPU at level 0 to 3. Arithmetic stays IEEE unless the IR's own flags relax it."""
+    spend(50_000 if optimise else 8000)  # and more for each expression, as it is lowered
     with _LOCK:
         target, cpu, features = _host()
         # An engine takes over its machine, so each needs a new one.

@@ -17,6 +17,7 @@ from ecoepi.engine import elementary
 from ecoepi.engine.jit import compile_module
 from ecoepi.engine.vectors import Array, Mask, Routine, Vector, any_of, where
 from ecoepi.model.arrays import Floats
+from ecoepi.model.budget import spend
 from ecoepi.model.expr import (
     Call,
     Comparison,
@@ -78,7 +79,9 @@ def lower(routine: Routine, exprs: Iterable[Expr], *inputs: tuple[Sequence[str],
                 return ~any_of(routine, (~truth(operand) for operand in operands))
         return value(node).compare("!=", 0)
 
-    return [value(expr) for expr in exprs]
+    found = [value(expr) for expr in exprs]
+    spend(150 * value.cache_info().currsize)
+    return found
 
 
 def _built_in(function: str, x: Vector, *others: Vector) -> Vector:
@@ -124,6 +127,7 @@ def compile_expressions(exprs: tuple[Expr, ...], names: tuple[str, ...]) -> Call
 
     def evaluate(values: ArrayLike) -> Floats:
         inputs = np.ascontiguousarray(values, dtype=np.float64).reshape(len(names))
+        spend(10 + (len(names) + len(exprs)) / 20)
         outputs = np.empty(len(exprs))
         code(inputs.ctypes.data, outputs.ctypes.data)
         return outputs

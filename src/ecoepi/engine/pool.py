@@ -21,6 +21,7 @@ from ecoepi.engine.observer import observe
 from ecoepi.engine.runs import Program, Run, memory_rows, table_columns
 from ecoepi.engine.vectors import INDEX, Array, Index, Mask, Routine, at_least, at_most
 from ecoepi.model.arrays import Floats
+from ecoepi.model.budget import spend
 
 AFFORDABLE_STEPS = 300_000  # in a lane, so many cost less than one run by the implicit solver
 _CACHE_LINE = 64
@@ -66,6 +67,7 @@ def drain(
 
 @lru_cache(maxsize=64)
 def _compiled(program: Program, width: int) -> Callable[..., None]:
+    spend(50_000 + 30_000 * len(program.system.variables))
     code = compile_module(_generate(program, width), optimise=1)
     return code.function("drain", None, *[ctypes.c_void_p] * 5)
 

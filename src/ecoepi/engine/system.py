@@ -55,6 +55,12 @@ class System:
         return (*(switch.value for switch in self.switches), call("piecewise", ONE, self.exit, ZERO))
 
     @cached_property
+    def step_cost(self) -> float:
+        """Of one attempt in one of many lanes, in the millionths that `spend` takes."""
+        parts = {node for rate in self.rates for node in rate.walk()}
+        return 0.03 * len(self.variables) + 0.003 * len(parts)
+
+    @cached_property
     def gross_rates(self) -> tuple[Expr, ...]:
         pairs = zip(self.kinds, self.rates, strict=True)
         return tuple(ZERO if kind == "log" else gross_rate(rate) for kind, rate in pairs)

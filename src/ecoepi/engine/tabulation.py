@@ -13,6 +13,7 @@ from ecoepi.engine.jit import compile_module
 from ecoepi.engine.lowering import lower
 from ecoepi.engine.vectors import Routine
 from ecoepi.model.arrays import Floats
+from ecoepi.model.budget import spend
 from ecoepi.model.expr import Expr
 
 
@@ -37,6 +38,7 @@ def compile_table(
         points = np.ascontiguousarray(points, dtype=np.float64)
         table = np.empty((*points.shape[:-1], len(exprs)))
         count = len(points.reshape(table.size // len(exprs), len(names)))
+        spend(15 + table.size / 200)
         code(points.ctypes.data, pair(value, count), table.ctypes.data)
         return table
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Literal
 
+from ecoepi.model.budget import spend
 from ecoepi.model.expr import (
     FALSE,
     ONE,
@@ -253,7 +254,9 @@ def rewrite(expr: Expr, rule: Callable[[Expr, Callable[[Expr], Expr]], Expr | No
             done[node] = rule(node, visit) or rebuild(node, visit)
         return done[node]
 
-    return visit(expr)
+    result = visit(expr)
+    spend(3 * len(done))
+    return result
 
 
 def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:

@@ -75,6 +75,8 @@ class Budget:
         self._end = _METER.spent + work * _MICRO
         self._clock = _Clock(math.inf)
         self._deadline = math.inf
+        self._parent: Budget | None = None
+        self.ran_short = False  # it, or a share of it, was found used up: more work may give more
         self._effort = 1.0  # how many times the first round's work this round has
         self._planned: float | None = None  # the first round's work, where only the clock ends this budget
 
@@ -96,12 +98,12 @@ class Budget:
     def remaining(self) -> float:
         """The work that is left to share out. It is zero once the time is up."""
         _METER.spent += _POLL
-        if (left := self._end - _METER.spent) <= 0:
-            return 0.0
-        if time.monotonic() >= self._deadline:
+        if (left := self._end - _METER.spent) > 0:
+            if time.monotonic() < self._deadline:
+                return left / _MICRO if self._planned is None else self._planned
             self._clock.fired = True
-            return 0.0
-        return left / _MICRO if self._planned is None else self._planned
+        self._note_shortage()
+        return 0.0
 
     @property
     def seconds(self) -> float:
@@ -160,6 +162,7 @@ class Budget:
         while (answer := glance()) is None:
             if time.monotonic() >= end:
                 self._clock.fired = True
+                self._note_shortage()
                 spend(_MICRO * min(patience, self.remaining))
                 break
         return answer
@@ -168,7 +171,13 @@ class Budget:
         """The result, which says whether the clock touched it."""
         return replace(result, timed_out=True) if self.timed_out else result
 
+    def _note_shortage(self) -> None:
+        budget: Budget | None = self
+        while budget and not budget.ran_short:
+            budget.ran_short, budget = True, budget._parent
+
     def _child(self, work: float) -> Budget:
         part = copy.copy(self)
+        part._parent, part.ran_short = self, False
         part._end, part._planned = _METER.spent + work * _MICRO, None
         return part

@@ -12,6 +12,8 @@ from fractions import Fraction
 from typing import Any, ClassVar, Literal
 from weakref import WeakValueDictionary
 
+from ecoepi.model.budget import spend
+
 Relation = Literal["<", "<=", ">", ">=", "=", "!="]
 
 
@@ -22,6 +24,7 @@ class _Interned(type):
     _lock = threading.RLock()
 
     def __call__(cls, *fields: Any) -> Any:
+        spend(10)  # with the arithmetic that led to it
         first = fields[0]
         key = (cls, first.numerator, first.denominator) if type(first) is Fraction else (cls, *fields)
         node = cls._nodes.get(key)

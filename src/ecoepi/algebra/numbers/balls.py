@@ -11,6 +11,7 @@ from operator import add, mul
 from flint import arb, fmpq
 
 from ecoepi.algebra.numbers.precision import SAME_PRECISION
+from ecoepi.model.budget import spend
 from ecoepi.model.calculus import as_piecewise
 from ecoepi.model.expr import (
     SIGNS_OF,
@@ -74,6 +75,7 @@ class Balls:
     def __call__(self, expr: Expr) -> arb:
         ball = self.known.get(expr)
         if ball is None:
+            spend(5 + len(expr.children))
             with SAME_PRECISION:
                 ball = self.known[expr] = self._evaluate(expr)
         return ball

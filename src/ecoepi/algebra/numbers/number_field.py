@@ -9,6 +9,7 @@ from functools import reduce
 from flint import fmpq, fmpq_poly
 
 from ecoepi.model.arithmetic import Undefined, rebuild
+from ecoepi.model.budget import spend
 from ecoepi.model.expr import Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
 
 # A polynomial in α of lower degree than α's own, so that it is zero only if all its coefficients are.
@@ -39,13 +40,15 @@ class NumberField:
         self.modulus = minimal_polynomial
 
     def times(self, a: Element, b: Element) -> Element:
+        spend(5 + self.modulus.degree() * (1 + (a.numer().height_bits() + b.numer().height_bits()) / 64) / 2)
         return a * b % self.modulus
 
     def inverse(self, a: Element) -> Element:
         if a.is_zero():
             raise Undefined
-        if a.degree() ** 2 * a.numer().height_bits() > _MOST_INVERSE_BITS:
+        if (bits := a.degree() ** 2 * a.numer().height_bits()) > _MOST_INVERSE_BITS:
             raise Inexact
+        spend(10 + bits / 10)
         return a.xgcd(self.modulus)[1]
 
     def power(self, a: Element, n: int) -> Element:
@@ -84,6 +87,7 @@ class NumberField:
         found = [element(1)]
         product = [[element(0) for _ in indices] for _ in indices]
         for step in indices:
+            spend(len(matrix) ** 3 * (2 + self.modulus.degree()))
             shifted = [[product[i][j] + found[-1] * int(i == j) for j in indices] for i in indices]
             product = [
                 [sum((row[k] * shifted[k][j] for k in indices), element(0)) % self.modulus for j in indices]

@@ -12,7 +12,7 @@ from itertools import pairwise
 from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz_poly
 
 from ecoepi.algebra.numbers.precision import precision
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, spend
 
 _X_PLUS_ONE = fmpz_poly([1, 1])
 
@@ -36,6 +36,7 @@ def _positive_roots(poly: fmpz_poly, budget: Budget) -> Iterator[tuple[fmpq, fmp
     while parts:
         budget.check()
         part, low, high = parts.pop()
+        spend(25 + 3 * n + n**1.5 * part.height_bits() / 2000)
         signs = [c > 0 for c in fmpz_poly(part.coeffs()[::-1])(_X_PLUS_ONE).coeffs() if c != 0]
         changes = sum(a != b for a, b in pairwise(signs))
         if changes == 1:
@@ -58,6 +59,8 @@ class RealRoot:
         """With a relative accuracy of about `bits`."""
         while self._low != self._high and (accuracy := self._accuracy()) < bits:
             middle = (self._low + self._high) / 2
+            n = self._poly.degree()
+            spend(50 + 3 * n + n * (n * accuracy + self._poly.height_bits()) * (1 + accuracy / 200) / 3000)
             self._narrow(middle)
             if accuracy > 4:
                 self._newton(middle, 3 * accuracy // 2)

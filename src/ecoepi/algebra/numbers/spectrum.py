@@ -14,6 +14,7 @@ from ecoepi.algebra.numbers.balls import ball_sign
 from ecoepi.algebra.numbers.number_field import Inexact, Polynomial
 from ecoepi.algebra.numbers.point import PRECISIONS, Point
 from ecoepi.algebra.numbers.precision import precision
+from ecoepi.model.budget import spend
 from ecoepi.model.expr import Expr
 from ecoepi.model.structure import irreducible_blocks
 
@@ -85,6 +86,7 @@ def _inclusion_discs(monic: list[arb], bits: int) -> list[acb]:
     n = len(monic) - 1
     if n < 2:
         return [acb(-monic[0])] * n
+    spend((100 * n + 15 * n**3) * (1 + bits / 300))
     companion = [[-monic[i].mid() if j == n - 1 else int(i == j + 1) for j in range(n)] for i in range(n)]
     guesses = [z.mid() for z in acb_mat(companion).eig(algorithm="approx")]
     nudge = arb(2) ** (-bits // n)

@@ -19,7 +19,7 @@ from ecoepi.algebra.polynomials.groebner import (
     remainder,
 )
 from ecoepi.algebra.polynomials.rational import Poly
-from ecoepi.model.budget import Budget, TooLarge
+from ecoepi.model.budget import Budget, TooLarge, spend
 
 # Linear algebra on more complex solutions than this takes too long to leave unwatched.
 _MOST_SOLUTIONS = 160
@@ -38,6 +38,11 @@ def to_univariate(poly: Poly, index: int) -> fmpq_poly:
     if max(terms) > _MOST_DEGREE:
         raise TooLarge
     return fmpq_poly([terms.get(n, 0) for n in range(max(terms) + 1)])
+
+
+def irreducible_factors(poly: fmpq_poly) -> list[fmpq_poly]:
+    spend(30 + poly.degree() ** 2 * (3 + poly.numer().height_bits() / 200))
+    return [factor for factor, _ in poly.factor()[1]]
 
 
 def real_solutions(
@@ -80,7 +85,7 @@ def real_solutions(
 def _roots(
     eliminant: fmpq_poly, coordinates: Mapping[str, fmpq_poly], budget: Budget
 ) -> Iterator[AlgebraicRoot]:
-    for factor, _ in eliminant.factor()[1]:
+    for factor in irreducible_factors(eliminant):
         elements = {name: value % factor for name, value in coordinates.items()}
         yield from (
             AlgebraicRoot(NumberField(factor), elements, alpha) for alpha in real_roots(factor, budget)
@@ -111,6 +116,7 @@ class _Quotient:
         # The remainder is known up to a factor only, and the tag's coefficient gives that away.
         tag = self._context.gen(self._context.nvars() - 1)
         terms = remainder(self._context.from_dict({monomial: 1}) - tag, self._basis).to_dict()
+        spend(20 + 2 * len(self.monomials))
         return [fmpq(terms.get(standard, 0), -terms[leading(tag)]) for standard in self.monomials]
 
 
@@ -140,6 +146,7 @@ def _univariate_form(
         for _ in range(size):
             budget.check()
             powers.append(form * powers[-1])
+            spend(10 + size**2 * (1 + powers[-1][0, 0].height_bits() / 64) ** 1.5 / 5)
         targets = [powers.pop(), *(matrix * powers[0] for matrix in quotient.multiplications)]
         try:
             solved = _columns(powers).solve(_columns(targets))

@@ -7,8 +7,9 @@ from itertools import combinations
 
 from flint import fmpz_mpoly_vec
 
+from ecoepi.algebra.polynomials import costs
 from ecoepi.algebra.polynomials.rational import Poly
-from ecoepi.model.budget import Budget, TooLarge
+from ecoepi.model.budget import Budget, TooLarge, spend
 
 Monomial = tuple[int, ...]
 
@@ -34,6 +35,11 @@ def remainder(poly: Poly, basis: Sequence[Poly]) -> Poly:
         return poly
     divisors = fmpz_mpoly_vec(list(basis), poly.context())
     reduced: Poly = poly.reduction_primitive_part(divisors)  # type: ignore[attr-defined]
+    spend(
+        20
+        + 10 * len(basis)
+        + (len(poly) + len(reduced)) * sum(map(len, basis)) * costs.words(reduced) ** 1.5 / 100
+    )
     return reduced
 
 
@@ -52,6 +58,7 @@ def groebner_basis(polys: Iterable[Poly], budget: Budget) -> list[Poly]:
             return
         if len(poly) * poly.leading_coefficient().bit_length() > _MOST_BITS:
             raise TooLarge
+        spend(4 * (len(pairs) + len(active) ** 2))
         lead, new = leading(poly), len(found)
         pairs = {
             pair: lcm

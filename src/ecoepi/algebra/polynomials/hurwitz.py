@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ecoepi.algebra.polynomials import costs
 from ecoepi.algebra.polynomials.rational import Poly, Rational, over_common_denominator
-from ecoepi.model.budget import Budget, TooLarge
+from ecoepi.model.budget import Budget, TooLarge, spend
 
 _MOST_TERMS = 6_000  # no product of larger polynomials is started, since it cannot be interrupted
 
@@ -56,4 +57,5 @@ def _times(a: Poly, b: Poly, budget: Budget) -> Poly:
     budget.check()
     if max(len(a), len(b)) > _MOST_TERMS:
         raise TooLarge
+    spend(costs.of_product(a, b))
     return a * b

@@ -14,8 +14,9 @@ from weakref import WeakKeyDictionary
 
 from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
+from ecoepi.algebra.polynomials import costs
 from ecoepi.model.arithmetic import Undefined, add, divide, multiply, number, power
-from ecoepi.model.budget import OutOfBudget, TooLarge
+from ecoepi.model.budget import OutOfBudget, TooLarge, spend
 from ecoepi.model.expr import Expr, Negative, Number, Power, Product, Quotient, Sum
 
 Poly = fmpz_mpoly
@@ -34,6 +35,7 @@ def _guard(first: Poly, second: Poly) -> None:
 
 def product(first: Poly, second: Poly) -> Poly:
     _guard(first, second)
+    spend(costs.of_product(first, second))
     return first * second
 
 
@@ -42,7 +44,9 @@ def raised(poly: Poly, n: int) -> Poly:
         dense = prod(int(degree) * n + 1 for degree in poly.degrees())
         if min(dense, comb(len(poly) + n - 1, n)) > MOST_TERMS // 10:
             raise TooLarge
-    return poly**n
+    result = poly**n
+    spend(2 + len(result) * min(len(poly), n) / 5)
+    return result
 
 
 @dataclass(frozen=True)
@@ -58,12 +62,14 @@ class Rational:
             return Rational(numerator, numerator.context().constant(1))
         if denominator.is_zero():
             raise Undefined
+        spend(costs.of_gcd(numerator, denominator))
         common = numerator.gcd(denominator)
         if denominator.leading_coefficient() < 0:
             common = -common
         return Rational(numerator / common, denominator / common)
 
     def __add__(self, other: Rational) -> Rational:
+        spend(costs.of_gcd(self.denominator, other.denominator))
         common = self.denominator.gcd(other.denominator)
         mine, theirs = self.denominator / common, other.denominator / common
         top = product(self.numerator, theirs) + product(other.numerator, mine)
@@ -107,16 +113,20 @@ def over_common_denominator(fractions: Sequence[Rational]) -> tuple[Poly, list[P
 
 
 def degree(poly: Poly, index: int) -> int:
+    spend(4 + len(poly) / 20)
     return max(0, int(poly.degrees()[index]))
 
 
 def support(poly: Poly) -> frozenset[int]:
     """The indices of the generators that occur."""
-    return frozenset(index for index, n in enumerate(poly.degrees()) if n > 0)
+    degrees = poly.degrees()
+    spend(4 + len(degrees) / 3 + len(poly) / 20)
+    return frozenset(index for index, n in enumerate(degrees) if n > 0)
 
 
 def factorisation(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
     """The content, and the irreducible factors, each primitive with a positive leading coefficient."""
+    spend(20 + 2 * len(poly))
     if poly.total_degree() == 1:
         common = gcd(*map(int, poly.coeffs())) * (1 if poly.leading_coefficient() > 0 else -1)
         return common, [(poly / common, 1)]
@@ -142,6 +152,7 @@ def _remembered(key: _Spelled) -> tuple[int, list[tuple[Poly, int]]]:
 
 
 def _factored(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
+    spend(costs.of_factoring(poly))
     if all(coefficient.bit_length() < 24 for coefficient in poly.coeffs()):
         with suppress(OverflowError):
             content, factors = poly.factor()
@@ -152,11 +163,19 @@ def _factored(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
     return int(constant), [(context.from_dict({m: c.p for m, c in f.terms()}), n) for f, n in found]
 
 
+def resultant(first: Poly, second: Poly, index: int) -> Poly:
+    found: Poly = first.resultant(second, index)
+    steps = min(degree(first, index), degree(second, index))
+    spend(costs.of_product(first, second) + steps * costs.of_product(found, found))
+    return found
+
+
 def coefficients(poly: Poly, index: int) -> list[Poly]:
     """`poly` as a polynomial in one generator, from the constant term up."""
     generator = poly.context().gen(index)
     found = []
     for _ in range(degree(poly, index)):
+        spend(3 + len(poly) / 5)
         poly, remainder = divmod(poly, generator)
         found.append(remainder)
     return [*found, poly]
@@ -189,6 +208,7 @@ def atoms(exprs: Iterable[Expr]) -> list[Expr]:
 
     for expr in exprs:
         visit(expr)
+    spend(2 * len(seen))
     return list(found)
 
 

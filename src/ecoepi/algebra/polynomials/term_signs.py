@@ -6,6 +6,7 @@ from collections.abc import Mapping, Set
 from functools import cache, reduce
 
 from ecoepi.algebra.polynomials.rational import Poly, support
+from ecoepi.model.budget import spend
 from ecoepi.model.expr import Call, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
 
 Signs = frozenset[int]
@@ -26,6 +27,7 @@ def definite_sign(poly: Poly, positive: Set[int], nonnegative: Set[int] = frozen
     if poly.is_zero():
         return 0
     values = poly.coeffs()
+    spend(5 + len(values) / 2)
     sign = 1 if values[0] > 0 else -1
     if any((value > 0) != (sign > 0) for value in values):
         return None
@@ -81,6 +83,7 @@ def possible_signs(expr: Expr, known: Mapping[str, Signs]) -> Signs:
                 return frozenset().union(*map(signs, arguments[::2]))
         return ANY
 
+    spend(3 + 1.2 * expr.size)
     return signs(expr)
 
 

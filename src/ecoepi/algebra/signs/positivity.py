@@ -15,10 +15,10 @@ from random import Random
 
 from ecoepi.algebra.numbers.precision import precision
 from ecoepi.algebra.numbers.real_roots import real_roots
-from ecoepi.algebra.numbers.univariate import to_univariate
+from ecoepi.algebra.numbers.univariate import irreducible_factors, to_univariate
 from ecoepi.algebra.polynomials.rational import Poly, Rational, cleared, degree, factorisation, support
 from ecoepi.algebra.polynomials.term_signs import definite_sign
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, spend
 
 _ATTEMPTS = 8
 _MOST_STEPS = 12
@@ -133,6 +133,7 @@ def _outweighed(poly: Poly) -> bool:
     gains = sum(c > 0 for c in poly.coeffs())
     if gains > _MOST_OUTWEIGHED or len(poly) <= gains + 1 or len(poly) > _MOST_TERMS // 3:
         return False
+    spend(40 * len(poly))
     terms = {tuple(map(int, monomial)): Fraction(int(c)) for monomial, c in poly.terms()}
     left = {monomial: -c for monomial, c in terms.items() if c < 0}
     for middle, gain in ((monomial, c) for monomial, c in terms.items() if c > 0):
@@ -157,6 +158,7 @@ def _changes(constraint: _Constraint, positive: Set[int]) -> list[_Change]:
 def _change(constraint: _Constraint, generator: int, positive: Set[int]) -> _Change | None:
     """For the constraint `a v + b`, in the generator `v`. The slack takes the place of `v`."""
     v = constraint.poly.context().gen(generator)
+    spend(15)
     a, b = divmod(constraint.poly, v)
     of_a, of_b = definite_sign(a, positive), definite_sign(b, positive)
 
@@ -184,7 +186,7 @@ def _try_roots(constraints: Sequence[_Constraint], positive: Set[int], budget: B
         if generator in positive:
             polys.append(equation.context().gen(generator))
         zero, *tests = (to_univariate(poly, generator) for poly in polys)
-        roots = [root for factor, _ in zero.factor()[1] for root in real_roots(factor, budget)]
+        roots = [root for factor in irreducible_factors(zero) for root in real_roots(factor, budget)]
         with precision(_ROOT_BITS):
             if all(any(test.numer()(root.ball(_ROOT_BITS)) < 0 for test in tests) for root in roots):
                 raise _Contradiction

@@ -17,7 +17,7 @@ from ecoepi.algebra.polynomials.rational import Poly, Rational, coefficients, fa
 from ecoepi.algebra.polynomials.term_signs import definite_sign
 from ecoepi.algebra.signs.positivity import impossible
 from ecoepi.model.arrays import Flags, Floats
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, spend
 
 _MOST_SPLIT_FACTORS = 5
 # A sum that is this small beside its terms may be a rounded zero.
@@ -84,6 +84,7 @@ class Samples:
         exponents = np.array([[int(monomial[k]) for k in used] for monomial in poly.monoms()], dtype=float)
         weights = np.array([float(c) if c.bit_length() < 1000 else np.nan for c in poly.coeffs()])
         values = self.values[used]
+        spend(60 + len(poly) * len(used) / 2 + len(self) * (len(poly) + 4) * (len(used) + 10) / 1500)
         with np.errstate(all="ignore"):
             sizes = np.exp(np.einsum("tg,gs->ts", exponents, np.log(np.abs(values))))
             negative = (values < 0).any(axis=1)
@@ -117,6 +118,7 @@ class Samples:
         with np.errstate(all="ignore"):
             companion[:, :, -1] = -(np.array(lower) / lead).T
         (usable,) = np.nonzero(np.isfinite(companion).all(axis=(1, 2)))
+        spend(len(usable) * n**2)
         roots = np.linalg.eigvals(companion[usable])
         points, which = np.nonzero(roots.imag == 0)
         values = self.values[:, usable[points]]
@@ -151,6 +153,7 @@ class Constraints:
                 factors += new
                 kept.append((inequality.sign, [factors.index(factor) for factor in inequality.factors]))
         fixed = {places[0]: sign for sign, places in kept if len(places) == 1}
+        spend(20 + 5 * len(factors) ** 2)
         return all(
             impossible(self.zeros, [s * f for s, f in zip(signs, factors, strict=True)], positive, budget)
             for signs in product(*([fixed[k]] if k in fixed else [1, -1] for k in range(len(factors))))

@@ -11,9 +11,9 @@ from flint import fmpq_poly
 
 from ecoepi.algebra.numbers.balls import to_fraction
 from ecoepi.algebra.numbers.real_roots import real_roots
-from ecoepi.algebra.numbers.univariate import to_univariate
+from ecoepi.algebra.numbers.univariate import irreducible_factors, to_univariate
 from ecoepi.algebra.polynomials.elimination import distinct_factors
-from ecoepi.algebra.polynomials.rational import Poly, Rational, cleared, coefficients, degree
+from ecoepi.algebra.polynomials.rational import Poly, Rational, cleared, coefficients, degree, resultant
 from ecoepi.model.budget import Budget, TooLarge
 
 # A resultant cannot be interrupted, so large ones are not started.
@@ -30,7 +30,7 @@ def project(polys: Sequence[Poly], variable: int, budget: Budget) -> tuple[Poly,
         budget.check()
         if len(first) * len(second) > _MOST_TERM_PAIRS:
             raise TooLarge
-        found.append(first.resultant(second, variable))
+        found.append(resultant(first, second, variable))
     return distinct_factors(found)
 
 
@@ -58,7 +58,7 @@ def open_cells(
 
 
 def _between_roots(poly: fmpq_poly, budget: Budget) -> list[Fraction]:
-    roots = [root for factor, _ in poly.factor()[1] for root in real_roots(factor, budget)]
+    roots = [root for factor in irreducible_factors(poly) for root in real_roots(factor, budget)]
     bits = 16
     while True:
         balls = [root.ball(bits) for root in roots]

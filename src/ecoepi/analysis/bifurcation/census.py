@@ -59,10 +59,10 @@ def take_census(piece: Piece, face: Face, budget: Budget) -> Census:
     try:
         _Taker(piece, face, census, budget).run()
     except (OutOfBudget, Undefined):
-        census.doubts.append((low, high, "undecided" if budget.remaining else "time-limit"))
+        census.doubts.append((low, high, "time-limit" if budget.ran_short else "undecided"))
     except Unproved as doubt:
         census.crossings += doubt.values
-        census.doubts.append((low, high, "undecided" if budget.remaining else "time-limit"))
+        census.doubts.append((low, high, "time-limit" if budget.ran_short else "undecided"))
     return census
 
 

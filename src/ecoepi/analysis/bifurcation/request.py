@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -45,10 +46,24 @@ def bifurcate(
         chart = budget.persist(partial(two_parameters, model, (across, up)), lambda found: found.shortfall())
         return budget.marked(replace(chart, counters=counters))
     (only,) = varied
-    diagram = budget.persist(
-        partial(one_parameter, model, only.name, only.low, only.high, cycles=cycles), Bifurcations.shortfall
-    )
+    survey = partial(one_parameter, model, only.name, only.low, only.high, cycles=False)
+    diagram = budget.persist(_with_all_cycles(survey) if cycles else survey, Bifurcations.shortfall)
     return budget.marked(_drawn(diagram, counters, log=asked[0].log))
+
+
+def _with_all_cycles(survey: Callable[[Budget], Bifurcations]) -> Callable[[Budget], Bifurcations]:
+    """Once the equilibria are settled, later rounds keep them, and the cycles need leave no work for them."""
+    found: Bifurcations | None = None
+
+    def search(budget: Budget) -> Bifurcations:
+        nonlocal found
+        work = budget.remaining
+        if not found or found.shortfall():
+            found = survey(budget.share(0.8))
+        share = budget.share(least=0.1 * work) if found.shortfall() else budget.allowance(work, 1)
+        return with_cycles(found, share, thorough=True)
+
+    return search
 
 
 def _is_wide(axis: Axis) -> bool:

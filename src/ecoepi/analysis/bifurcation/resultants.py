@@ -13,7 +13,7 @@ from ecoepi.algebra.numbers.balls import to_ball, to_fraction
 from ecoepi.algebra.numbers.number_field import NumberField
 from ecoepi.algebra.numbers.point import AlgebraicRoot
 from ecoepi.algebra.numbers.real_roots import real_roots
-from ecoepi.algebra.numbers.univariate import to_univariate
+from ecoepi.algebra.numbers.univariate import irreducible_factors, to_univariate
 from ecoepi.algebra.polynomials.elimination import Branch, distinct_factors, eliminate
 from ecoepi.algebra.polynomials.rational import (
     Poly,
@@ -23,6 +23,7 @@ from ecoepi.algebra.polynomials.rational import (
     coefficients,
     degree,
     product,
+    resultant,
     support,
 )
 from ecoepi.analysis.bifurcation.projection import Span, Unproved
@@ -113,7 +114,7 @@ class PlaneCurve:
         equation = reduced(branch.equations[0]) if branch.equations else fmpq_poly([-1, 1])
         own = {k: Rational.of(domain.ring.context.gen(k)) for k in branch.free}
         conditions = [*(own[k] for k in own if k in domain.positive), *branch.positive]
-        for factor, _ in equation.factor()[1]:
+        for factor in irreducible_factors(equation):
             if any((reduced(poly) % factor).is_zero() for poly in branch.nonzero):
                 continue
             for alpha in real_roots(factor, self._budget):
@@ -151,12 +152,12 @@ class PlaneCurve:
                 if size * min(degree(poly, unknown), degree(equation, unknown)) > _MOST_WORK:
                     raise Unproved
                 self._budget.check()
-                poly = equation.resultant(poly, unknown)
+                poly = resultant(equation, poly, unknown)
         if poly.is_zero():
             return None
         low, high = self._span.low, self._span.high
-        factors = to_univariate(poly, self._parameter).factor()[1]
-        roots = [root for factor, _ in factors for root in real_roots(factor, self._budget)]
+        factors = irreducible_factors(to_univariate(poly, self._parameter))
+        roots = [root for factor in factors for root in real_roots(factor, self._budget)]
         near = (root for root in roots if not (root.ball(8) <= to_ball(low) or root.ball(8) >= to_ball(high)))
         values = (to_fraction(root.ball(BITS).mid()) for root in near)
         return [value for value in values if float(low) < float(value) < float(high)]

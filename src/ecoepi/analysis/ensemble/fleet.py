@@ -18,7 +18,7 @@ from ecoepi.engine.pool import drain
 from ecoepi.engine.runs import PEAKS, Program, Run, table_columns
 from ecoepi.engine.system import FAINT
 from ecoepi.model.arrays import Flags, Floats
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, spend
 
 Indices = NDArray[np.intp]
 
@@ -88,7 +88,8 @@ class Fleet:
                 for block in (group[k : k + size] for k in range(0, len(group), size) if budget.remaining):
                     run.attempts[0, block] = _ATTEMPTS
                     drain(program, self._table, block, self._times, self.samples, self.threads)
-                    self.steps[block] += _ATTEMPTS - run.attempts[0, block]
+                    self.steps[block] += (attempts := _ATTEMPTS - run.attempts[0, block])
+                    spend(attempts.sum() * program.system.step_cost)
             runs = runs[status[runs] != Status.FINISHED]
             if len(runs):
                 runs = self._resumable(runs)

@@ -22,7 +22,7 @@ from ecoepi.analysis.simulation.trajectory import populations
 from ecoepi.engine.lanes import Status
 from ecoepi.engine.runs import PEAKS
 from ecoepi.model.arrays import Flags, Floats
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, spend
 from ecoepi.model.model import Model
 
 Outcome = Literal["settles", "cycles", "chaotic", "blows-up", "stops", "undecided"]
@@ -159,6 +159,7 @@ class Study:
         self, runs: Indices, before: Window | None, now: Window, t: Floats, *, by_stillness: bool = False
     ) -> tuple[Flags, Evidence | None]:
         """Note what the window shows, and give the runs that are worth following further."""
+        spend(1000 + 3 * len(runs) * len(self._reach))
         fleet, cells, positive = self.fleet, self.cells, ~self.fleet.signed
         highest = np.where(positive, now.high, np.maximum(now.high, -now.low))
         self._reach[:, runs] = reach = np.maximum(self._reach[:, runs], highest)

@@ -15,6 +15,7 @@ from ecoepi.analysis.simulation.trajectory import basis, last_before
 from ecoepi.engine.lanes import COEFFICIENTS
 from ecoepi.engine.system import ABSOLUTE_TOLERANCE, FAINT, LARGEST
 from ecoepi.model.arrays import Floats
+from ecoepi.model.budget import spend
 
 Curve = Callable[[Any], Floats]  # the state at a time, or a row for each of several
 
@@ -87,6 +88,7 @@ class StiffStretch:
             for steps in count(1):
                 with warnings.catch_warnings(action="ignore"):  # a failure only hands the run on
                     solver.step()
+                spend(100 + len(self.y) ** 2 / 20)
                 if solver.status == "failed":
                     break
                 yield solver.t, self._curve(solver.dense_output())

@@ -15,6 +15,7 @@ from scipy.linalg.lapack import dgbsv
 from ecoepi.analysis.bifurcation.cycles.face import Face
 from ecoepi.analysis.bifurcation.cycles.mesh import DEGREE, END, SLOPES, Mesh
 from ecoepi.model.arrays import Floats
+from ecoepi.model.budget import spend
 
 _ITERATIONS = 8
 
@@ -64,6 +65,7 @@ def condensed(matrices: Floats, forcing: Floats) -> Floats:
     sides = np.empty((count, DEGREE, n, n + columns))
     sides[..., :n], sides[..., n:] = starts, forcing
     size = DEGREE * n
+    spend(300 + count * (3 + size**2 / 40 + size**3 / 8000))
     response = np.empty((count, DEGREE + 1, n, n + columns))
     response[:, 0] = np.eye(n, n + columns)
     solved = np.linalg.solve(system.reshape(count, size, size), sides.reshape(count, size, -1))

@@ -21,7 +21,7 @@ from ecoepi.analysis.simulation.problem import Problem
 from ecoepi.analysis.simulation.trajectory import Trajectory
 from ecoepi.analysis.starts import started
 from ecoepi.model.arrays import Floats
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, spend
 from ecoepi.model.errors import EcoepiError
 
 _NEAR, _FAR = 0.05, (0.7, -2.5)  # pushes away from the equilibrium, in logarithms
@@ -90,6 +90,7 @@ def _approached(varied: VariedModel, value: float, run: Integrator, until: float
             return None
         steps = np.append(path.times[1:], run.t)
         t = np.quantile([run.t / 2, *steps[steps > run.t / 2]], np.linspace(0, 1, 2 * len(steps)))
+        spend(len(steps) * (4 + len(names)) / 3)
         sizes = path.logarithms(steps).max(axis=0)
         levels = np.where(signed, path(t) / (np.exp(sizes) + 1e-300), path.logarithms(t))
         kept = signed | (levels.max(axis=0) > sizes - _GONE)

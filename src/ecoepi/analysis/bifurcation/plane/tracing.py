@@ -13,7 +13,7 @@ from ecoepi.analysis.bifurcation.plane.conditions import Condition, Crossing
 from ecoepi.analysis.bifurcation.plane.field import TOUCHING, Field, Jet
 from ecoepi.analysis.bifurcation.plane.result import End
 from ecoepi.model.arrays import Floats
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, spend
 
 FAINT = 1e-7  # of its usual size: a smaller population counts as absent
 _LONGEST, _SHORTEST = 0.12, 1e-7
@@ -66,6 +66,7 @@ class Tracer:
         unknowns, point = self.condition.unknowns, guess.copy()
         previous = np.inf
         for _ in range(iterations):
+            spend(200 + len(point) ** 3 / 5)
             jet = self.field.jet(point)
             scale = jet.scale
             try:
