@@ -266,6 +266,7 @@ BLOCK = "\\[ \\dot S = \\mu - \\beta S - k_1 S \\]\n"
         ("- beta = 0.3 per day", "beta"),
         (r"\item beta = 3e-1", "beta"),
         ("We take beta = 0.3 and go on.", "beta"),
+        ("We\xa0take\xa0beta\xa0=\xa00.3\xa0and go on.", "beta"),
         ("**mu** = 0.3", "mu"),
         (r"$\beta$ = 0.3 (fitted)", "beta"),
         (r"$beta = 0.3$", "beta"),

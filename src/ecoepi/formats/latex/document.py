@@ -59,6 +59,7 @@ class Document:
         self._starts = [0, *accumulate(len(row) + 1 for row in self._rows)]
         # What is not printed becomes spaces, so that every position stays as it was typed.
         self.text = re.sub(_HIDDEN[markup], _blanked, "\n".join(self._rows), flags=re.DOTALL)
+        self.text = re.sub("[\xa0\u2000-\u200a\u202f]", " ", self.text)
         beyond = "\n".join(self._rows)[len(self.text.rstrip()) :].partition(r"\end{document}")[2]
         # What was typed after the document's end, with its position. TeX does not print it.
         self.tail = len(self.text) - len(beyond), re.sub("%.*", _blanked, beyond)
