@@ -21,6 +21,8 @@ _Z = -float(special.ndtri(_UNLIKELY))
 
 def about_estimates(found: Estimate) -> Iterator[Caveat[Concern]]:
     keys, ends = list(found.ends), found.ends
+    if found.plateau:
+        yield Caveat(found.plateau)
     pairs = zip(ends.values(), found.intervals.values(), strict=True)
     loose = np.array([sides != ("closed", "closed") or high > 100 * low > 0 for sides, (low, high) in pairs])
     for group in _confounded(found.best.information[0], loose):
@@ -29,9 +31,11 @@ def about_estimates(found: Estimate) -> Iterator[Caveat[Concern]]:
     for kind in kinds:
         if names := tuple(key for key in keys if any(end == kind for end in ends[key])):
             yield Caveat(kind, names)
+    if found.out_of_time:
+        yield Caveat("time-limit")
     if found.rivals:
         yield Caveat("rivals", found.rivals)
-    if found.agreeing < _RARE:
+    if found.agreeing < _RARE and not found.plateau:
         yield Caveat("rare")
 
 
@@ -67,15 +71,6 @@ def about_residuals(
         yield Caveat("growing")
     if names := tuple(c for c, each in zip(columns, own, strict=True) if _patterned(data.t[each], r[each])):
         yield Caveat("patterned", names)
-    levels = np.array(
-        [
-            np.log(data.y[e] + noise.offset).mean() if noise.kind == "lognormal" else data.y[e].mean()
-            for e in own
-        ]
-    )
-    constant = np.exp(levels) - noise.offset if noise.kind == "lognormal" else levels
-    if noise(constant[data.series][None]).cost[0] + len(own) < misfit.cost[0] + free:
-        yield Caveat("no-better")
 
 
 def _unequal(groups: Sequence[Floats]) -> bool:

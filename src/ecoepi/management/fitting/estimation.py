@@ -17,7 +17,17 @@ from ecoepi.management.fitting.prediction import Predictor
 from ecoepi.management.fitting.profiles import BetterFit, Walk, follow, walks
 from ecoepi.management.fitting.result import End
 from ecoepi.management.fitting.scales import natural_sizes
-from ecoepi.management.fitting.search import ROUGH, Optima, careful, draws, polish, search, without_aliases
+from ecoepi.management.fitting.search import (
+    ROUGH,
+    Optima,
+    Plateau,
+    careful,
+    draws,
+    plateau,
+    polish,
+    search,
+    without_aliases,
+)
 from ecoepi.management.fitting.sensitivities import sensitivities
 from ecoepi.management.fitting.unknowns import Unknowns, written_out
 from ecoepi.model.arithmetic import substitute
@@ -36,6 +46,8 @@ class Estimate:
     rivals: tuple[str, ...]  # those whose interval is stretched by another optimum
     starts: int
     agreeing: int
+    plateau: Plateau | None
+    out_of_time: bool
 
 
 def prepared(model: Model, free: Unknowns, noise: Noise, table: Counts, budget: Budget) -> Predictor:
@@ -46,7 +58,7 @@ def prepared(model: Model, free: Unknowns, noise: Noise, table: Counts, budget: 
     for formula in data.formulas:
         whole.bind(formula)
     fixed = {p.name: p.value for p in model.parameters if p.value is not None and p.name not in keys}
-    free = replace(free, sizes=natural_sizes(model, free, data, fixed))
+    free = replace(free, balances=natural_sizes(model, free, data, fixed, budget))
     formulas = tuple(substitute(written_out(model, keys, formula), fixed) for formula in data.formulas)
     predictor = Predictor(model, free, formulas, sensitivities(model, keys, fixed), budget)
 
@@ -99,13 +111,17 @@ def estimate(
             continue
         keys, pairs = predictor.free.keys, [_ending(predictor.free, walk) for walk in found]
         values, ends = zip(*pairs, strict=True)
+        cost = float(best.cost[0])
+        stalled = plateau(noise, cost, best.information[0])
         return Estimate(
             best,
             dict(zip(keys, zip(values[::2], values[1::2], strict=True), strict=True)),
             dict(zip(keys, zip(ends[::2], ends[1::2], strict=True), strict=True)),
             tuple(key for k, key in enumerate(keys) if k in rivals),
             len(optima.u),
-            optima.agreeing(best.u[0], float(best.cost[0])),
+            optima.agreeing(best.u[0], cost, on_plateau=bool(stalled)),
+            stalled,
+            any(walk.cut_short for walk in found),
         )
     raise ComputationError(
         "Better fits kept turning up, so the best has not been found.",

@@ -95,6 +95,14 @@ class Noise:
                 break
         return np.asarray(np.exp(log_k)[:, self.groups])
 
+    def beats_constants(self, cost: float, free: int) -> bool:
+        """Whether a fit of `free` values has an AIC as low as that of a constant for each series."""
+        data, logged = self.data, self.kind == "lognormal"
+        sums = np.bincount(data.series, np.log(data.y + self.offset) if logged else data.y)
+        levels = sums / np.bincount(data.series)
+        constants = np.exp(levels) - self.offset if logged else levels
+        return bool(cost + free <= self(constants[data.series][None]).cost[0] + len(levels))
+
     def quantile(self, share: float, mean: Floats, spread: float) -> Floats:
         z = special.ndtri(share)
         if self.kind == "normal":

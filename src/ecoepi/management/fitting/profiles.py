@@ -43,6 +43,7 @@ class Walk:
     end: End = "undecided"
     at: float = math.nan
     over: bool = False
+    cut_short: bool = False  # by the time limit
 
     def aim(self, turn: int) -> float:
         here = self.inside[self.k]
@@ -116,6 +117,8 @@ def follow(objective: Objective, all_walks: list[Walk], least: float, critical: 
         try:
             found = descend(objective, points, 2e-4, 40, pinned)
         except OutOfBudget:
+            for walk in going:
+                walk.cut_short = True
             return
         if found.cost.min() < least - _BETTER:
             raise BetterFit(found.u[[found.cost.argmin()]])

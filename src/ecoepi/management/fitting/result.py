@@ -31,6 +31,8 @@ Concern = Literal[
     "growing",
     "patterned",
     "no-better",
+    "flat",
+    "time-limit",
     "pooled",
 ]
 
@@ -67,7 +69,7 @@ class Fit(Displayed):
     series: tuple[Fitted, ...]
     t: Floats
     starts: int
-    agreeing: int  # the starts that led to this fit
+    agreeing: int  # the starts that fit as well, or on a plateau those that led to the same values
     seed: int
     derivatives: Literal["exact", "differences"]
     warnings: tuple[Caveat[Concern], ...]

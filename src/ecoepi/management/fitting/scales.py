@@ -1,12 +1,16 @@
 """Natural sizes for the unknowns, from the counts alone, so that neither a guess nor the units matter.
 
-Terms that are added are taken to be alike in size, and each rate to change its population within the time
-of the counts. In logarithms these are linear equations, which are solved by least squares.
+A sum is as large as its largest term, and no rate changes its population much faster than the counts could
+show. Within that, every term is as large as it can be, since one that is negligible everywhere could not be
+estimated. In logarithms this is a linear program. Which terms are negligible is not known, so it is solved
+with several weightings, and each solution is a balance about which starts are drawn.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -15,103 +19,157 @@ from ecoepi.management.fitting.observations import Observations
 from ecoepi.management.fitting.unknowns import Unknowns, written_out
 from ecoepi.model.arithmetic import substitute
 from ecoepi.model.arrays import Floats
+from ecoepi.model.budget import Budget
 from ecoepi.model.constants import approximate
 from ecoepi.model.expr import ZERO, Call, Comparison, Expr, Negative, Power, Product, Quotient, Sum, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.pulses import PeriodicPulse
 
 _TURNOVERS = 8  # in the time of the counts
-_FIRM, _FAINT = 10.0, 1e-3  # the weights of what is seen, and of what only breaks a tie
+# What it costs to miss by a factor of e: what is seen or must be, what is likely, and what only breaks a tie.
+_FIRM, _LIKELY, _FAINT = 1e3, 10.0, 1e-3
+_WEIGHTINGS, _ROWS_IN_ALL = 24, 20_000  # a large model gets fewer weightings
+_FARTHEST = 200.0  # a logarithm
+
+# A logarithm, as its coefficients on the program's variables. The key None holds the constant.
+Size = Mapping[int | None, float]
+
+
+def _of(value: float) -> Size:
+    return {None: math.log(abs(value)) if 0 < abs(value) < math.inf else 0.0}
+
+
+def _product(*powers: tuple[Size, float]) -> Size:
+    total: dict[int | None, float] = defaultdict(float)
+    for size, exponent in powers:
+        for k, coefficient in size.items():
+            total[k] += exponent * coefficient
+    return total
 
 
 class _Balance:
-    """A size is a vector: its logarithm's coefficients on those of the names, and last a constant."""
-
     def __init__(self, names: Sequence[str], time: str, span: float) -> None:
-        *units, self.one = np.eye(len(names) + 1)
-        self.known: dict[str, Floats] = {**dict(zip(names, units, strict=True)), time: self.of(span / 3)}
-        self.equations: list[Floats] = []
+        self._count = 0
+        self.known = {**{name: self._variable() for name in names}, time: _of(span / 3)}
+        self._rows: list[Size] = []
+        self._costs: list[tuple[float, float]] = []
         self.size = cache(self._size)
 
-    def of(self, value: float) -> Floats:
-        return np.asarray(np.log(abs(value) or 1) * self.one)
+    def _variable(self) -> Size:
+        self._count += 1
+        return {self._count - 1: 1.0}
 
-    def equate(self, left: Floats, right: Floats, weight: float = 1) -> None:
-        self.equations.append(weight * (left - right))
+    def compare(self, left: Size, right: Size, above: float, below: float) -> None:
+        """With the costs of the left being the larger, and the smaller."""
+        self._rows.append(_product((left, 1), (right, -1)))
+        self._costs.append((above, below))
 
-    def _alike(self, parts: Sequence[Expr]) -> Floats:
-        sizes = [self.size(part) for part in parts if part != ZERO] or [self.of(1)]
-        mean: Floats = np.mean(sizes, axis=0)
-        for size in sizes:
-            self.equate(size, mean)
-        return mean
+    def largest(self, parts: Iterable[Expr], pull: float) -> Size:
+        whole = self._variable()
+        for part in parts:
+            if part != ZERO:
+                self.compare(self.size(part), whole, _FIRM, pull)
+        return whole
 
-    def _size(self, node: Expr) -> Floats:
+    def _size(self, node: Expr) -> Size:
         match node:
             case Symbol(name):
                 return self.known[name]
             case _ if not node.names:
-                return self.of(approximate(node))
+                return _of(approximate(node))
             case Negative(u) | Call("abs" | "floor", (u,)):
                 return self.size(u)
             case Product(factors):
-                return np.asarray(np.sum([self.size(factor) for factor in factors], axis=0))
+                return _product(*((self.size(factor), 1) for factor in factors))
             case Quotient(u, v):
-                return self.size(u) - self.size(v)
+                return _product((self.size(u), 1), (self.size(v), -1))
             case Power(u, n) if not n.names:
-                return approximate(n) * self.size(u)
+                return _product((self.size(u), approximate(n)))
             case Power(u, n):
-                self.equate(self.size(n), self.of(1), _FIRM)
+                self.compare(self.size(n), _of(1), _FIRM, _FIRM)
                 return self.size(u)
             case Call("sqrt", (u,)):
-                return self.size(u) / 2
-            case Sum() | Call("min" | "max" | "mod") | Comparison():
-                return self._alike(node.children)
+                return _product((self.size(u), 0.5))
+            case Sum() | Call("max") | Comparison():
+                return self.largest(node.children, 2)
+            case Call("min" | "mod", parts):
+                least = self._variable()
+                for part in (part for part in parts if part != ZERO):
+                    self.compare(self.size(part), least, 2, _FIRM)
+                return least
             case Call("piecewise", parts):
                 for condition in parts[1::2]:
                     self.size(condition)
-                return self._alike(parts[::2])
+                return self.largest(parts[::2], 2)
             case Call(function, (u,)) if function != "heav":
-                self.equate(self.size(u), self.of(1))
-                return self.of(1)
+                self.compare(self.size(u), _of(1), 2, 2)
+                return _of(1)
         for child in node.children:
             self.size(child)
-        return self.of(1)
+        return _of(1)
+
+    def solutions(self, bounds: Floats, budget: Budget) -> Floats:
+        """By weighting, the first variables, which keep within `bounds`."""
+        from scipy import optimize, sparse
+
+        cells = [(i, k, c) for i, row in enumerate(self._rows) for k, c in row.items() if k is not None]
+        rows, columns, coefficients = zip(*cells, strict=True)
+        count, sought = len(self._rows), bounds.shape[1]
+        misses = sparse.identity(count)
+        system = sparse.coo_array((coefficients, (rows, columns)), (count, self._count))
+        system = sparse.hstack((system, -misses, misses))
+        constants = [-row.get(None, 0.0) for row in self._rows]
+        limits = [*bounds.T, *[(None, None)] * (self._count - sought), *[(0, None)] * (2 * count)]
+        costs, random, found = np.array(self._costs).T.ravel(), np.random.default_rng(0), []
+        for k in range(max(min(_WEIGHTINGS, _ROWS_IN_ALL // count), 2)):
+            budget.check()
+            # Even the first is shaken a little, so that no tie is left for round-off to break.
+            shaken = costs * random.lognormal(0, np.where(costs < _FIRM, 1.0 if k else 0.01, 0.01))
+            weights = np.append(np.zeros(self._count), shaken)
+            best = optimize.linprog(weights, A_eq=system, b_eq=constants, bounds=limits)
+            found += [best.x[:sought]] if best.success else []
+        return np.array(found or [np.clip(0.0, *bounds)])
 
 
-def natural_sizes(model: Model, free: Unknowns, data: Observations, fixed: Mapping[str, Expr]) -> Floats:
+def natural_sizes(
+    model: Model, free: Unknowns, data: Observations, fixed: Mapping[str, Expr], budget: Budget
+) -> Floats:
+    """By balance and unknown. The first balance is the likeliest."""
     span = float(data.times[-1])
     balance = _Balance((*free.keys, *model.states), model.time, span)
 
     def bound(expr: Expr) -> Expr:
+        budget.check()
         return substitute(written_out(model, free.keys, expr), fixed)
 
-    def relate(expr: Expr, size: Floats, weight: float = 1) -> None:
+    def relate(expr: Expr, size: Size, above: float, below: float) -> None:
         if (node := bound(expr)) != ZERO:
-            balance.equate(balance.size(node), size, weight)
+            balance.compare(balance.size(node), size, above, below)
 
     for k, formula in enumerate(data.formulas):
-        relate(formula, balance.of(data.sizes[k]), _FIRM)
-    for name, rate in zip(model.states, model.rates, strict=True):
+        relate(formula, _of(data.sizes[k]), _FIRM, _FIRM)
+    for name, rate in zip(model.states, map(bound, model.rates), strict=True):
         size, start = balance.known[name], Symbol(f"{name}(0)")
-        relate(rate, size + balance.of(_TURNOVERS / span))
-        balance.equate(size, balance.of(data.sizes.mean()), 10 * _FAINT)
-        if Symbol(name) not in data.formulas:
-            relate(start, size, 0.5)
-        elif start.name in free.keys:
+        flow = balance.largest(rate.children if isinstance(rate, Sum) else [rate], 1)
+        balance.compare(flow, _product((size, 1), (_of(_TURNOVERS / span), 1)), _LIKELY, _FIRM)
+        balance.compare(size, _of(data.sizes.mean()), _FAINT, _FAINT)
+        if Symbol(name) in data.formulas and start.name in free.keys:
             k = data.formulas.index(Symbol(name))
             own = data.series == k
             first = data.y[own & (data.t == data.t[own].min())].mean()
-            relate(start, balance.of(max(abs(first), 1e-3 * data.sizes[k]) if first <= 0 else first), _FIRM)
+            relate(start, _of(max(abs(first), 1e-3 * data.sizes[k]) if first <= 0 else first), _FIRM, _FIRM)
+        else:
+            relate(start, size, 10 * _LIKELY, 2)
     for pulse in model.pulses:
         if isinstance(pulse, PeriodicPulse):
-            relate(pulse.period, balance.of(span / _TURNOVERS))
+            relate(pulse.period, _of(span / _TURNOVERS), 2, 2)
         else:
             balance.size(bound(pulse.condition))
         for name, value in pulse.jumps:
-            relate(value, balance.known[name])
-    for key, guess in zip(free.keys, np.nan_to_num(free.guess), strict=True):
-        balance.equate(balance.known[key], balance.of(guess), _FAINT)
-    system = np.array(balance.equations)
-    logarithms = np.linalg.lstsq(system[:, :-1], -system[:, -1])[0]
-    return np.asarray(np.exp(logarithms[: len(free.keys)].clip(-200, 200)))
+            relate(value, balance.known[name], _LIKELY, 2)
+    for key, guess in zip(free.keys, free.guess, strict=True):
+        balance.compare(balance.known[key], _of(guess), 3 * _FAINT, 3 * _FAINT)
+    low, high = free.bounds
+    magnitudes = np.array([np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high)])
+    logarithms = np.log(magnitudes.clip(math.exp(-_FARTHEST), math.exp(_FARTHEST)))
+    return np.exp(balance.solutions(logarithms, budget))

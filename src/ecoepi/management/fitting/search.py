@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -20,6 +21,11 @@ _HORIZONS = (0.2, 0.45, 1.0)  # as shares of the times
 _MUTANTS, _HOPS = 16, 3
 _POLISHED = 16
 _SAME_COST = 0.05
+_SAME_PLACE = 0.1  # in a coordinate
+_UNFELT = 1e-2  # information on a coordinate: a factor of e changes the log-likelihood by half of this
+_FAR = 20.0  # in a coordinate: nine decades
+
+Plateau = Literal["flat", "no-better"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +39,13 @@ class Optima:
         found = descend(objective, starts, 1e-3, 60)
         return Optima(np.concatenate((self.u, found.u)), np.concatenate((self.cost, found.cost)))
 
-    def agreeing(self, u: Floats, cost: float) -> int:
-        """Counts without noise magnify any difference of cost, so nearness serves too."""
-        return int(((self.cost < cost + _SAME_COST) | (np.abs(self.u - u).max(axis=1) < 1e-3)).sum())
+    def agreeing(self, u: Floats, cost: float, *, on_plateau: bool = False) -> int:
+        """Counts without noise magnify any difference of cost, so nearness serves too. On a plateau, starts
+        have the same cost wherever they stalled, so they must also be near.
+        """
+        distance = np.abs(self.u - u).max(axis=1)
+        alike = (self.cost < cost + _SAME_COST) & (distance < (_SAME_PLACE if on_plateau else np.inf))
+        return int((alike | (distance < 1e-3)).sum())
 
     @property
     def disputed(self) -> bool:
@@ -49,21 +59,28 @@ def draws(predictor: Predictor, count: int, random: np.random.Generator) -> Floa
     guess = free.coordinates(free.guess)
     guess = np.where(np.isfinite(guess), guess, 0)
     spreads = random.choice([0.7, 1.5, 3.0], (count, 1), p=[0.3, 0.5, 0.2])
-    u = spreads * random.normal(size=(count, len(guess)))
-    u[::8] = guess + u[::8] / 2
+    offsets = spreads * random.normal(size=(count, len(guess)))
+    u = free.centres[random.integers(len(free.centres), size=count)] + offsets
+    u[::8] = guess + offsets[::8] / 2
     ranges = {p.name: p.range for p in model.parameters} | {
         f"{p.name}(0)": p.start_range for p in model.populations
     }
     spans = np.array([ranges[key] or (np.nan, np.nan) for key in free.keys], dtype=float).T
-    ranged = free.coordinates(spans[0] + (spans[1] - spans[0]) * random.random(u[1::4].shape))
-    u[1::4] = np.where(np.isfinite(ranged), ranged, u[1::4])
-    low, high = free.box()
-    inside = free.coordinates(
-        free.values(low) + np.ptp(free.values(free.box()), axis=0) * random.random(u.shape)
+    shares, (first, last) = random.random(u[1::4].shape), free.coordinates(spans)
+    # A range may span many decades, so it is covered evenly in the coordinate, unless it starts at zero.
+    ranged = np.where(
+        np.isfinite(first), first + (last - first) * shares, free.coordinates(spans[1] * shares)
     )
-    u = np.where((u < low) | (u > high), np.where(np.isfinite(free.bounds[1]), inside, u), u)
-    u[0] = guess
-    return u.clip(low, high)
+    u[1::4] = np.where(np.isfinite(ranged), ranged, u[1::4])
+    u = _folded(u, *free.box())
+    u[0] = guess.clip(*free.box())
+    return u
+
+
+def _folded(u: Floats, low: Floats, high: Floats) -> Floats:
+    """Mirrored at the bounds, so that what lay just outside lies just inside, however wide they are."""
+    width = high - low
+    return np.asarray((high - np.abs((u - low) % (2 * width) - width)).clip(low, high))
 
 
 def search(predictor: Predictor, noise: Noise, starts: int, random: np.random.Generator) -> Optima:
@@ -82,6 +99,13 @@ def search(predictor: Predictor, noise: Noise, starts: int, random: np.random.Ge
     optima = Optima(np.empty((0, points.shape[1])), np.empty(0)).joined(
         objective, np.vstack((direct, gradual))
     )
+    for _ in range(_HOPS):
+        if not _stalled(objective, optima):
+            break
+        before = optima.cost.min()
+        optima = optima.joined(objective, _far_afield(objective, optima, (starts + 1) // 2, random))
+        if not optima.cost.min() < before - _SAME_COST:
+            break
     # Where the unknowns move a jump, slopes do not lead to it, and many starts may agree on a false fit.
     if not (predictor.exact or predictor.stiff) or optima.disputed:
         optima = optima.joined(objective, _creep(objective, points[ranked[:starts]], random))
@@ -89,6 +113,33 @@ def search(predictor: Predictor, noise: Noise, starts: int, random: np.random.Ge
         if optima.disputed:
             optima = optima.joined(objective, _near_best(optima, (starts + 1) // 2, random))
     return optima
+
+
+def plateau(noise: Noise, cost: float, information: Floats) -> Plateau | None:
+    """Why an optimum explains nothing, if that is so."""
+    if np.diag(information).max() < _UNFELT:
+        return "flat"
+    return None if noise.beats_constants(cost, len(information)) else "no-better"
+
+
+def _stalled(objective: Objective, optima: Optima) -> bool:
+    """Whether the best so far explains nothing, or has an unknown that no slope would move."""
+    cost, _, information = (each[0] for each in objective.quadratic(optima.u[[optima.cost.argmin()]]))
+    return bool(plateau(objective.noise, cost, information) or np.diag(information).min() < _UNFELT)
+
+
+def _far_afield(objective: Objective, optima: Optima, count: int, random: np.random.Generator) -> Floats:
+    """The best of many points, in which some coordinates of the best fit or of a draw are decades off."""
+    u = draws(objective.predictor, 4 * _DRAWS * count, random)
+    u[::2] = optima.u[optima.cost.argmin()].clip(-_FAR, _FAR)
+    moved = random.random(u.shape) < 0.3
+    moved[np.arange(len(u)), random.integers(u.shape[1], size=len(u))] = True
+    u = _folded(np.where(moved, random.uniform(-_FAR, _FAR, u.shape), u), *objective.predictor.free.box())
+    forgiving = _early(replace(objective, effort=ROUGH), 1.0)
+    costs = forgiving.costs(u)
+    # Of points with one cost, which lie on one plateau, one is enough.
+    _, distinct = np.unique(costs.round(2), return_index=True)
+    return descend(forgiving, u[distinct[:count]], 0.1, 15).u
 
 
 def _early(objective: Objective, share: float) -> Objective:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,9 +28,14 @@ REACH = 25.0  # in the coordinates, beyond the guess and the natural size: a fac
 class Unknowns:
     keys: tuple[str, ...]
     signed: Flags
-    sizes: Floats  # a value's coordinate is measured against this
+    balances: Floats  # natural sizes, by balance and key
     guess: Floats  # values, and NaN where the model gives none
     bounds: Floats  # values, by side and key
+
+    @property
+    def sizes(self) -> Floats:
+        """A value's coordinate is measured against this."""
+        return np.asarray(self.balances[0])
 
     def values(self, u: Floats) -> Floats:
         return self.sizes * np.where(self.signed, np.sinh(u), np.exp(u))
@@ -42,10 +48,15 @@ class Unknowns:
         with np.errstate(all="ignore"):
             return np.where(self.signed, np.arcsinh(values / self.sizes), np.log(values / self.sizes))
 
+    @cached_property
+    def centres(self) -> Floats:
+        """The balances' coordinates. A value with a sign may as well be negative, so its centre is zero."""
+        return np.where(self.signed, 0.0, self.coordinates(self.balances))
+
     def box(self, reach: float = REACH) -> Floats:
         """The least and the greatest coordinates."""
         given = self.coordinates(self.bounds)
-        marks = np.nan_to_num([self.coordinates(self.guess), *given, 0 * self.sizes], posinf=0, neginf=0)
+        marks = np.nan_to_num([self.coordinates(self.guess), *given, *self.centres], posinf=0, neginf=0)
         return np.where(np.isfinite(given), given, [marks.min(axis=0) - reach, marks.max(axis=0) + reach])
 
 
@@ -83,7 +94,7 @@ def unknowns(model: Model, free: Free, observed: Iterable[Expr]) -> Unknowns:
         [_bounds(key, span, sign) for key, (_, span), sign in zip(keys, asked, signed, strict=True)]
     )
     return Unknowns(
-        keys, signed, np.ones(len(keys)), np.array([_guess(model, key) for key in keys]), bounds.T
+        keys, signed, np.ones((1, len(keys))), np.array([_guess(model, key) for key in keys]), bounds.T
     )
 
 

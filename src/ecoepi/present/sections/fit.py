@@ -104,10 +104,18 @@ def _quality(result: Fit, say: Words) -> Text:
     return joined(
         [
             say("fit.quality", likelihood=likelihood, aic=aic, aicc=aicc),
-            say("fit.search", agreeing=result.agreeing, starts=result.starts, seed=result.seed),
+            say(_search(result), agreeing=result.agreeing, starts=result.starts, seed=result.seed),
             say("fit.differences") if result.derivatives == "differences" else "",
         ]
     )
+
+
+def _search(result: Fit) -> str:
+    """Starts that end with the same likelihood confirm the estimates only where the counts fix those."""
+    causes = {warning.cause for warning in result.warnings}
+    if causes & {"flat", "no-better"}:
+        return "fit.stalled"
+    return "fit.tied" if causes & {"confounded", "open", "rivals"} else "fit.search"
 
 
 def _left_out(result: Fit, say: Words) -> Iterator[Text]:
