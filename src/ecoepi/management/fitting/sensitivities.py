@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from ecoepi.analysis.simulation.switches import hold_switches
@@ -17,7 +17,8 @@ from ecoepi.model.structure import per_capita
 # The stepper controls relative errors. This is added to the sensitivity of a logarithm, so that its error is
 # judged absolutely, and its changes of sign cost no steps.
 SHIFT = 100
-_MOST_EQUATIONS = 150  # beyond which compiling them takes longer than differences do
+# Beyond these, compiling the equations takes longer than differences do, and it cannot be interrupted.
+_MOST_EQUATIONS, _MOST_OPERATIONS = 150, 10_000
 
 
 def pace(key: str) -> str:
@@ -42,7 +43,8 @@ def sensitivities(model: Model, keys: tuple[str, ...], fixed: Mapping[str, Expr]
     held, switches = hold_switches(list(rates.values()), model.time, {*states, *keys})
     jumping = any(not switch.timed and switch.name in rate.names for switch in switches for rate in held)
     moving = any(not isinstance(p, PeriodicPulse) or bound(p.period).names for p in model.pulses)
-    if jumping or moving or len(states) * len(keys) > _MOST_EQUATIONS:
+    large = _operations(rates.values()) * (1 + len(keys)) > _MOST_OPERATIONS
+    if jumping or moving or large or len(states) * len(keys) > _MOST_EQUATIONS:
         return None
 
     starts = {x: bound(Symbol(f"{x}(0)")) for x in states}
@@ -86,3 +88,8 @@ def sensitivities(model: Model, keys: tuple[str, ...], fixed: Mapping[str, Expr]
         pulses=tuple(pulses),
     )
     return Sensitivities(augmented, tuple(x in growth for x in states))
+
+
+def _operations(exprs: Iterable[Expr]) -> int:
+    """About how many the code for these has."""
+    return sum(len(node.children) for node in {node for expr in exprs for node in expr.walk()})
