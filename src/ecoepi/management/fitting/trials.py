@@ -26,7 +26,7 @@ class Trials(Fleet):
             yield group
 
     def _note_faint(self, runs: Indices) -> None:
-        """Each set of faint populations has its own code, so where one of many is faint, all count as such."""
+        """Each set of faint populations has its own code, so where one of many is faint, all are."""
         super()._note_faint(runs)
         if (~self.signed).sum() > _FEW:
             positive = ~self.signed & (self.logged[:, runs] | (self.run.y[:, runs] > 0))
