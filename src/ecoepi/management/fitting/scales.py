@@ -122,11 +122,13 @@ class _Balance:
         limits = [*bounds.T, *[(None, None)] * (self._count - sought), *[(0, None)] * (2 * count)]
         costs, random, found = np.array(self._costs).T.ravel(), np.random.default_rng(0), []
         for k in range(max(min(_WEIGHTINGS, _ROWS_IN_ALL // count), 2)):
-            budget.check()
             # Even the first is shaken a little, so that no tie is left for round-off to break.
             shaken = costs * random.lognormal(0, np.where(costs < _FIRM, 1.0 if k else 0.01, 0.01))
             weights = np.append(np.zeros(self._count), shaken)
-            best = optimize.linprog(weights, A_eq=system, b_eq=constants, bounds=limits)
+            best = optimize.linprog(
+                weights, A_eq=system, b_eq=constants, bounds=limits, options={"time_limit": budget.seconds}
+            )
+            budget.check()
             found += [best.x[:sought]] if best.success else []
         return np.array(found or [np.clip(0.0, *bounds)])
 
