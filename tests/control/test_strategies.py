@@ -71,11 +71,29 @@ def test_a_strategy_that_cannot_keep_the_limits_says_so():
         ("2 integral(x^2 + u)", "integral(2*x^2)", "integral(2*u)"),
         ("integral(exp(-t) (x + u))", "integral(exp(-t)*x)", "integral(exp(-t)*u)"),
         ("final(x)", "final(x)", "integral(u)"),
+        ("integral(x + 2 y + u^2)", "integral(x + y)", "integral(u^2)"),
+        ("integral(x + w y + u^2); w = 0.001", "integral(x + w*y)", "integral(u^2)"),
+        ("integral(x + y + u^2); infected: y", "integral(y)", "integral(u^2)"),
+        ("final(x^2) + integral(u^2); infected: y", "integral(y)", "integral(u^2)"),
     ],
 )
 def test_what_counts_as_burden_and_as_cost(cost, burden, spending):
     problem = ControlProblem(parse(f"{LOGISTIC}y' = -y; y(0) = 1; minimize: {cost}"), None)
     assert tuple(map(to_text, measures(problem, None))) == (burden, spending)
+
+
+@pytest.mark.parametrize(
+    ("lines", "burden"),
+    [
+        ("I' = I (S - 0.5 - u); minimize: integral(I + 0.001 S + u^2)", "integral(I)"),
+        ("I' = I (S - 0.5) + u; minimize: integral(S + u^2)", "integral(S)"),
+    ],
+)
+def test_the_infected_are_the_burden_unless_the_disease_is_the_weapon(lines, burden):
+    text = "S' = S (1 - S - I); S(0) = 1; I(0) = 0.1; infected: I; control: u in [0, 1]; until: 5; "
+    comparison = control(parse(text + lines)).comparison
+    assert to_text(comparison.burden) == burden
+    assert comparison.strategies[1].averted > 0
 
 
 @pytest.mark.parametrize(

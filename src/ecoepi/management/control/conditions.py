@@ -14,7 +14,7 @@ from ecoepi.management.control.problem import ControlProblem, Limit, totals
 from ecoepi.management.control.result import Conditions, Law
 from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, negate, replace_parts, substitute
 from ecoepi.model.arrays import Floats
-from ecoepi.model.budget import OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ZERO, Expr, Number, Symbol
 from ecoepi.model.management import Control
@@ -26,8 +26,8 @@ _MOST_FACTORED, _LONGEST_SINGULAR = 1500, 130  # nodes
 class Pontryagin:
     """Budgets join the cost, and path limits the Hamiltonian, each with a multiplier."""
 
-    def __init__(self, problem: ControlProblem, limits: Iterable[Limit]) -> None:
-        self._problem = problem
+    def __init__(self, problem: ControlProblem, limits: Iterable[Limit], budget: Budget) -> None:
+        self._problem, self._budget = problem, budget
         model = problem.model
         assert model.objective
         self._taken = declared_names(model)
@@ -101,6 +101,7 @@ class Pontryagin:
 
     def _slope(self, name: str, *, negated: bool = False) -> Expr:
         """Term by term, so that each adjoint keeps its own bracket."""
+        self._budget.check()
         slopes = (derivative(term, name) for term in self.summands)
         return add(*(self._tidy(negate(slope) if negated else slope) for slope in slopes))
 

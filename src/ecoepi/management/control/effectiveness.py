@@ -15,11 +15,15 @@ from ecoepi.model.constants import approximate
 from ecoepi.model.expr import ONE, Call, Expr, Negative, Product, Quotient, Sum, Symbol
 
 _ALIKE = 1e-3  # of a burden or a cost: the solver's error could reverse a smaller difference
+_UNLIKE = 10  # a ratio of weights
 _NOTHING = 1e-6  # averted, beside the burden
 
 
-def measures(problem: ControlProblem, pests: Expr | None) -> tuple[Expr, Expr]:
-    """The burden and the cost. The objective's terms with a control are the cost, and the others harm."""
+def measures(problem: ControlProblem, pests: Expr | None, *, infected: bool = True) -> tuple[Expr, Expr]:
+    """The burden and the cost. The objective's terms with a control are the cost, and the others harm.
+
+    The burden is the `pests`, or else the `infected` if the model names them, or else that harm.
+    """
     model, controls = problem.model, {*problem.controls}
     assert model.objective
     terms = _terms(model.expand(model.objective.cost), {*problem.states, *controls, problem.time})
@@ -28,13 +32,19 @@ def measures(problem: ControlProblem, pests: Expr | None) -> tuple[Expr, Expr]:
     cost = _gathered(spending) if spending else call("integral", add(*map(Symbol, problem.controls)))
     if pests is not None:
         return call("integral", pests), cost
-    running = problem.bind(add(*(term.children[0] for term in harm if _is_integral(term))))
-    slopes = {name: derivative(running, name) for name in problem.states}
-    if not any(slope.names for slope in slopes.values()):
-        counted = [name for name, slope in slopes.items() if approximate(slope) > 0]
-        if counted := counted or ([] if harm else list(model.infected)):
-            return call("integral", add(*map(Symbol, counted))), cost
-    return _gathered(harm), cost
+    if infected and model.infected:
+        return call("integral", add(*map(Symbol, model.infected))), cost
+    running = add(*(term.children[0] for term in harm if _is_integral(term)))
+    slopes = {name: derivative(problem.bind(running), name) for name in problem.states}
+    if any(slope.names for slope in slopes.values()):
+        return _gathered(harm), cost
+    weights = {name: weight for name, slope in slopes.items() if (weight := approximate(slope)) > 0}
+    if not weights:
+        return _gathered(harm), cost
+    # Heads are added up only where the objective takes them to be alike in harm.
+    alike = max(weights.values()) < _UNLIKE * min(weights.values())
+    heads = (multiply(ONE if alike else derivative(running, name), Symbol(name)) for name in weights)
+    return call("integral", add(*heads)), cost
 
 
 def _is_integral(term: Expr) -> bool:

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, reduce
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import (
@@ -66,6 +66,7 @@ _OPTIONS = {
     "max_iter": 400,
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
+    "mumps_pivot_order": 0,  # minimum degree, the fastest on a chain of blocks
 }
 Manner = Literal["quick", "patient", "warm", "rough"]
 _MANNERS: dict[Manner, dict[str, object]] = {
@@ -120,7 +121,12 @@ class Watch(casadi.Callback):  # type: ignore[misc]
         return casadi.Sparsity(0, 0)
 
     def eval(self, arguments: object) -> list[int]:
-        return [int(self._interrupted or not self.budget.remaining)]
+        return [int(self.stopped)]
+
+    @property
+    def stopped(self) -> bool:
+        """The work is not looked at, since how often this is asked depends on the machine."""
+        return self._interrupted or not self.budget.seconds
 
     @contextmanager
     def guarding(self) -> Iterator[None]:
@@ -139,14 +145,20 @@ class Watch(casadi.Callback):  # type: ignore[misc]
         self.budget.check()
 
 
-def solver(program: Mapping[str, Any], watch: Watch, manner: Manner) -> Any:
+class Formulas(NamedTuple):
+    program: Mapping[str, Any]
+    derivatives: Mapping[str, Any]  # those that CasADi is not to derive
+
+
+def solver(formulas: Formulas, watch: Watch | None, manner: Manner) -> Any:
     options = {
         "ipopt": _OPTIONS | _MANNERS[manner],
-        "iteration_callback": watch,
+        **formulas.derivatives,
+        **({"iteration_callback": watch} if watch else {}),
         "print_time": False,
         "show_eval_warnings": False,
         "calc_lam_p": False,
         "no_nlp_grad": True,
         "inputs_check": False,
     }
-    return casadi.nlpsol("schedule", "ipopt", dict(program), options)
+    return casadi.nlpsol("schedule", "ipopt", dict(formulas.program), options)

@@ -18,6 +18,8 @@ ArcKind = Literal["low", "high", "interior", "singular", "limited"]
 LawKind = Literal["clipped", "switching", "implicit"]
 # "extended": a mixture of two other strategies averts as much for less.
 Dominance = Literal["dominated", "extended"]
+# "several-optima": other first guesses led to worse optima. "time-limit": the comparison was cut short.
+Concern = Literal["several-optima", "time-limit"]
 
 
 @dataclass(frozen=True)
@@ -100,4 +102,4 @@ class OptimalControl(Displayed):
     limits: tuple[LimitMet, ...]
     conditions: Conditions
     comparison: Comparison | None
-    warnings: tuple[Caveat[Literal["several-optima"]], ...]  # other first guesses led to worse optima
+    warnings: tuple[Caveat[Concern], ...]

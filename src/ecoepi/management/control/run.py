@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -18,7 +19,7 @@ from ecoepi.management.control.conditions import Pontryagin
 from ecoepi.management.control.effectiveness import measures, ranked
 from ecoepi.management.control.problem import ControlProblem
 from ecoepi.management.control.replay import Replay
-from ecoepi.management.control.result import Comparison, LimitMet, OptimalControl, Strategy
+from ecoepi.management.control.result import Comparison, Concern, LimitMet, OptimalControl, Strategy
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import ComputationError, InputError
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 _MOST_COMPARED = 6  # controls
 _BINDING = 1e-4
+_LOWERED = 1 - 1e-6
 _RIVAL_SETTLED = 1e-4  # a strategy's row shows four digits
 
 Outcomes = dict[tuple[str, ...], "Optimum | ComputationError"]
@@ -65,15 +67,20 @@ def _control(
     from ecoepi.management.control.search import Search  # loads CasADi
 
     try:
-        search = Search(problem, budget)
-        idle, best = search.steady(problem.idle), search.best(problem.controls)
+        with closing(Search(problem, budget)) as search:
+            idle, first = search.steady(problem.idle), search.best(problem.controls)
+            # The conditions come before the other strategies, which may take all the time that is left.
+            result = _result(problem, first, idle, budget)
+            if not compare:
+                return result
+            best, outcomes = _combinations(search, first)
     except OutOfBudget:
         raise _out_of_time() from None
-    comparison = None
-    if compare:
-        best, outcomes = _combinations(search, best)
-        comparison = _comparison(problem, idle, best, outcomes, counted)
-    return _result(problem, best, idle, comparison)
+    if best is not first:
+        result = _result(problem, best, idle, Budget(math.inf))
+    late = (Caveat[Concern]("time-limit"),) if budget.timed_out and not budget.seconds else ()
+    comparison = _comparison(problem, idle, best, outcomes, counted)
+    return replace(result, comparison=comparison, warnings=(*result.warnings, *late))
 
 
 def stated_control(model: Model, budget: Budget) -> OptimalControl | None:
@@ -115,6 +122,10 @@ def _comparison(
     problem: ControlProblem, idle: Replay | None, best: Optimum, outcomes: Outcomes, pests: Expr | None
 ) -> Comparison:
     burden, cost = measures(problem, pests)
+    if idle and best.replay.total(problem.bind(burden)) > _LOWERED * idle.total(problem.bind(burden)):
+        # A disease that the best schedule does not lower, such as one spread among pests, is not the burden.
+        other, _ = measures(problem, pests, infected=False)
+        burden = other if other.names else burden
     harm, spending = problem.bind(burden), problem.bind(cost)
 
     def strategy(used: tuple[str, ...], run: Replay, within_limits: bool) -> Strategy:
@@ -146,9 +157,7 @@ def _limits_met(problem: ControlProblem, best: Optimum, breaches: Sequence[Float
         yield LimitMet(limit.written, limit.kind, value, binding, price)
 
 
-def _result(
-    problem: ControlProblem, best: Optimum, idle: Replay | None, comparison: Comparison | None
-) -> OptimalControl:
+def _result(problem: ControlProblem, best: Optimum, idle: Replay | None, budget: Budget) -> OptimalControl:
     solution, replay, model = best.solution, best.replay, problem.model
     t, held = solution.schedule.mesh, solution.schedule.u
     u, signed = np.vstack((held, held[-1])), [name in model.signed for name in model.states]
@@ -168,7 +177,7 @@ def _result(
                 met[limit] = replace(met[limit], binding=bool(touching.any()))
             limited[replay.intervals[touching]] = True
     met = {limit: each for limit, each in met.items() if each.binding or not limit.implied}
-    principle = Pontryagin(problem, met)
+    principle = Pontryagin(problem, met, budget)
     along = problem.at(t, replay.trajectory(t), u)
     conditions = principle.conditions(
         along | dict(zip(principle.adjoints.values(), solution.adjoints.T, strict=True))
@@ -201,7 +210,7 @@ def _result(
         arcs=stretches,
         limits=tuple(met.values()),
         conditions=replace(conditions, laws=laws),
-        comparison=comparison,
+        comparison=None,
         warnings=(Caveat("several-optima"),) if best.rivals else (),
     )
 

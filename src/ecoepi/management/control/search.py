@@ -15,6 +15,7 @@ from ecoepi.analysis.simulation.trajectory import last_before
 from ecoepi.management.control.collocation import Collocation, Sizes, Solution, Stopped
 from ecoepi.management.control.coordinates import Coordinates
 from ecoepi.management.control.ipopt import Manner, Watch
+from ecoepi.management.control.optimiser import Optimiser
 from ecoepi.management.control.problem import ControlProblem
 from ecoepi.management.control.replay import BrokeDown, Replay, Schedule
 from ecoepi.management.control.shooting import Shooting
@@ -53,12 +54,16 @@ class Optimum:
 class Search:
     def __init__(self, problem: ControlProblem, budget: Budget) -> None:
         self.problem, self._budget = problem, budget
-        self._watch = Watch(budget)
-        with self._watch.guarding():
+        watch = Watch(budget)
+        with watch.guarding():
             self._coordinates = Coordinates(problem)
-        self._collocation = Collocation(self._coordinates, self._watch)
+        self._optimiser = Optimiser(self._coordinates, watch)
+        self._collocation = Collocation(self._optimiser)
         self._shooting: Shooting | None = None
         self._mesh = _first_mesh(problem)
+
+    def close(self) -> None:
+        self._optimiser.close()
 
     def steady(self, u: Floats) -> Replay | None:
         return self._replay(Schedule(self._mesh, np.tile(u, (len(self._mesh) - 1, 1))))
@@ -165,7 +170,7 @@ class Search:
         def after_shooting() -> Iterator[_Attempt]:
             steps = 2 * max(int(np.histogram(run.trajectory.times, self._mesh)[0].max()) for run in guesses)
             if self._shooting is None and steps <= _MOST_SHOOTING_STEPS:
-                self._shooting = Shooting(self._coordinates, self._mesh, max(steps, 8), self._watch)
+                self._shooting = Shooting(self._optimiser, self._mesh, max(steps, 8))
             for run in guesses:
                 if self._shooting and (
                     shot := self._replay(self._shooting.improved(run.schedule, low, high, sizes))
