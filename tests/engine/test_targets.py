@@ -1,6 +1,7 @@
 """Code for other computers. A symbol that LLVM cannot find there would end the process."""
 
 import re
+import sys
 
 import pytest
 from llvmlite import binding
@@ -20,6 +21,8 @@ EVERY_FUNCTION = (
     ("triple", "cpu"), [("x86_64-pc-windows-msvc-elf", "core2"), ("arm64-apple-darwin", "apple-m1")]
 )
 def test_the_step_calls_only_what_is_registered(triple, cpu):
+    if sys.platform == "win32" and "apple" in triple:
+        pytest.skip("on Windows, llvmlite makes every target ELF")
     binding.initialize_all_targets()
     binding.initialize_all_asmprinters()
     try:

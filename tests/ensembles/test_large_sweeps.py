@@ -36,7 +36,8 @@ def spied(monkeypatch):
 
 @pytest.mark.parametrize("until", [3, None])
 def test_an_unfinished_sweep_of_format_1_goes_on(until, tmp_path, monkeypatch):
-    folder = shutil.copytree(SAVED / f"format-1-{'ends' if until else 'fates'}", tmp_path / "sweep")
+    saved = SAVED / f"format-1-{'ends' if until else 'fates'}"
+    folder = shutil.copytree(saved, tmp_path / "sweep", copy_function=shutil.copyfile)  # Wine 8 has no copy2
     asked = spied(monkeypatch)
     relabelled = ecoepi.parse(TEXT + "  # a label that came later\ntitle: Growth")
     cells = sweep(
