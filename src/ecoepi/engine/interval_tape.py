@@ -118,11 +118,8 @@ class _Tape:
 
     def _run(self, boxes: Boxes, wanted: Sequence[int]) -> Boxes:
         blocks = -(-len(boxes) // LANES)
-        spend(
-            30
-            + 25 * len(self._program)
-            + len(boxes) * (len(self._instructions) + 6 * len(self._program)) / 250
-        )
+        calls = len(self._program)
+        spend(30 + 25 * calls + len(boxes) * (len(self._instructions) + 6 * calls) / 400)
         registers = np.empty((blocks, self._size, 2, LANES))
         padded = np.ones((blocks * LANES, *boxes.shape[1:]))
         padded[: len(boxes)] = boxes

@@ -42,6 +42,7 @@ def opposite_roots(coefficients: Sequence[Poly], budget: Budget) -> Poly:
         (pivot, *top), *rest = rows
         if pivot.is_zero():
             return zero
+        spend(sum(2 * costs.of_product(x, previous) for row in rest for x in row))  # for the divisions
         rows = [
             [
                 (_times(pivot, x, budget) - _times(first, y, budget)) / previous

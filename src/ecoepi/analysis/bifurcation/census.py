@@ -257,7 +257,11 @@ class _Taker:
     def _cross_exactly(
         self, curve: PlaneCurve, matrix: Sequence[Sequence[Expr]], resident: bool, budget: Budget
     ) -> None:
-        coefficients = characteristic_polynomial([list(map(curve.along, row)) for row in matrix], budget)
+        rows = [list(map(curve.along, row)) for row in matrix]
+        if len(rows) > _LARGEST_BOXED:
+            # Its Hurwitz determinant would take minutes to write out, only to be refused.
+            curve.refuse_products([entry.numerator for row in rows for entry in row], len(rows) - 1)
+        coefficients = characteristic_polynomial(rows, budget)
         # A newcomer's growth rate may also change sign through a pole.
         for test in [
             *(() if resident else (coefficients[0], coefficients[-1])),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -139,6 +139,14 @@ class PlaneCurve:
             value = value.substitute({self._parameter: Rational.of(-intercept, slope)})
         return value
 
+    def refuse_products(self, polys: Sequence[Poly], count: int) -> None:
+        """Raises `Unproved` where a product of `count` of these is too large for `zeros`."""
+        for equation, unknown in zip(self._branch.equations, self._branch.free, strict=True):
+            m, n = (count * max(degree(poly, k) for poly in polys) for k in (unknown, self._parameter))
+            size = m * degree(equation, self._parameter) + n * degree(equation, unknown)
+            if size * min(m, degree(equation, unknown)) > _MOST_WORK:
+                raise Unproved
+
     def zeros(self, poly: Poly) -> list[Fraction] | None:
         """None where `poly` vanishes along the whole curve."""
         if poly.is_zero():
@@ -147,10 +155,7 @@ class PlaneCurve:
             return []
         for equation, unknown in zip(self._branch.equations, self._branch.free, strict=True):
             if degree(poly, unknown):
-                pairs = (poly, equation), (equation, poly)
-                size = sum(degree(f, unknown) * degree(g, self._parameter) for f, g in pairs)
-                if size * min(degree(poly, unknown), degree(equation, unknown)) > _MOST_WORK:
-                    raise Unproved
+                self.refuse_products([poly], 1)
                 self._budget.check()
                 poly = resultant(equation, poly, unknown)
         if poly.is_zero():
