@@ -6,12 +6,17 @@ import numpy as np
 import sympy
 from scipy.integrate import solve_ivp
 
+import ecoepi
 from ecoepi.model.arithmetic import substitute
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Symbol
 from ecoepi.model.notation import to_text
 
 _CALLS = {"log": sympy.log, "exp": sympy.exp, "sqrt": sympy.sqrt, "sin": sympy.sin, "min": sympy.Min}
+
+
+def parse(text):
+    return ecoepi.parse(text.replace("; ", "\n"))
 
 
 def budget():

@@ -14,6 +14,7 @@ from qualitative.audit import (
     budget,
     formula,
     one_line,
+    parse,
     run,
     symbol,
     values_of,
@@ -49,10 +50,6 @@ VECTOR = (
     "V' = 5 - V I/N - V; W' = V I/N - W; b = 0.1; m = 0.5; g = 1; infected: I, W"
 )
 RIVALS = "x' = x (1 - x - a y); y' = y (1 - y - b x); a = 0.5; b = 0.25"
-
-
-def parse(text):
-    return ecoepi.parse(text.replace("; ", "\n"))
 
 
 def ask(text, point, condition="", free=None):

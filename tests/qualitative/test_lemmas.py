@@ -2,7 +2,7 @@ import math
 
 import pytest
 import sympy
-from qualitative.audit import audit_bound, budget, formula, one_line, run, symbol
+from qualitative.audit import audit_bound, budget, formula, one_line, parse, run, symbol
 
 import ecoepi
 from ecoepi.analysis.qualitative.boundedness import boundedness
@@ -12,10 +12,6 @@ from ecoepi.formats import examples
 from ecoepi.model.budget import Budget
 from ecoepi.model.constants import approximate
 from ecoepi.model.notation import to_text
-
-
-def parse(text):
-    return ecoepi.parse(text.replace("; ", "\n"))
 
 
 def in_symbols(ask, model):

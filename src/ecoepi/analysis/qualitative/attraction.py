@@ -14,7 +14,7 @@ from ecoepi.analysis.qualitative.lemma import hindered, open_question
 from ecoepi.analysis.qualitative.lyapunov import Level
 from ecoepi.analysis.qualitative.proofs import attraction_proof, check_applies
 from ecoepi.analysis.qualitative.result import Counterexample, Finding, NotShown
-from ecoepi.analysis.qualitative.rivals import admits, matching, rival, sampled_rivals
+from ecoepi.analysis.qualitative.rivals import admits, escaping, matching, rival, sampled_rivals
 from ecoepi.analysis.qualitative.setting import Setting
 from ecoepi.analysis.qualitative.target import place, target_of
 from ecoepi.analysis.qualitative.witnesses import Values, parameter_values
@@ -93,7 +93,7 @@ def at_values(point: Equilibrium, found: Equilibria, budget: Budget) -> Finding:
         check_applies(model)
         if found.conservation_laws:
             raise NotShown("conserved")
-        placed = place(model, target, budget, (), TRUE)
+        placed = place(model, target, budget.share(0.9), (), TRUE)
         return replace(question, verdict="proved", proof=attraction_proof(placed))
     except Level as level:
         if not Setting(model, budget).of_states:
@@ -102,6 +102,9 @@ def at_values(point: Equilibrium, found: Equilibria, budget: Budget) -> Finding:
             )
         return replace(question, cause="invariant-set")
     except _FAILURES as error:
+        # Under a conservation law the question is only about the starts with the point's totals.
+        if not found.conservation_laws and (evidence := escaping(model, budget)):
+            return replace(question, verdict="refuted", counterexample=evidence)
         return hindered(question, error)
 
 

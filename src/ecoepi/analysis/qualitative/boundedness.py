@@ -57,6 +57,8 @@ def bound(setting: Setting) -> Bound:
     if not model.signed.isdisjoint(model.states):
         raise NotShown("signed")
     invariant = invariance(setting)
+    if not invariant.lasting:
+        raise NotShown("singular")
     totals = list(_ceilings(setting, invariant.region))
     caps = {name: setting.caps[name] for total in totals for name in total.weights}
     terms = {name: majorant.rate_terms(setting, name) for name in model.states if name not in caps}

@@ -28,6 +28,7 @@ def composite(placed: Placed) -> Lyapunov:
         and all(placed.points_inwards(name, closed) for name in fed)
     ):
         raise NotShown("no-function")
+    region = placed.region(followers, closed)
     rows = {name: pieces(setting, setting.rates[name]) for name in members}
     rows |= {name: [piece / setting.of(name) for piece in rows[name]] for name in closed}
     for total in fed:
@@ -48,5 +49,5 @@ def composite(placed: Placed) -> Lyapunov:
                 function = add(*(scaled(written(setting, halves[name]), parts[name]) for name in members))
                 forms, terms = zip(*(square_trees(placed, each, gaps) for each in found), strict=True)
                 steps = (Step("derivative", forms, tuple(members)),)
-                return Lyapunov(function, terms, None, steps, tuple(reversed(followers)))
+                return Lyapunov(function, terms, None, steps, tuple(reversed(followers)), region=region)
     raise NotShown("no-function")

@@ -10,18 +10,24 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ecoepi.algebra.polynomials.rational import cancels
+from ecoepi.analysis.equilibria.search import equilibria_within
+from ecoepi.analysis.qualitative.lemma import hindered
 from ecoepi.analysis.qualitative.lyapunov import Level
+from ecoepi.analysis.qualitative.nonnegativity import invariance
 from ecoepi.analysis.qualitative.proofs import attraction_proof, check_applies
 from ecoepi.analysis.qualitative.regularity import is_rational
-from ecoepi.analysis.qualitative.result import Finding, NotShown
+from ecoepi.analysis.qualitative.result import Counterexample, Finding, NotShown
+from ecoepi.analysis.qualitative.rivals import escaping, matching
 from ecoepi.analysis.qualitative.setting import Setting
 from ecoepi.analysis.qualitative.target import place, target_of
 from ecoepi.analysis.qualitative.terms import pieces, written
+from ecoepi.analysis.qualitative.witnesses import holds
 from ecoepi.analysis.totals import laws_of
 from ecoepi.model.arithmetic import Undefined, add, compare, join, substitute, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
-from ecoepi.model.expr import FALSE, ZERO, Expr, Symbol
+from ecoepi.model.expr import FALSE, ZERO, Expr, Number, Symbol
 from ecoepi.model.model import Model, NamedPoint
+from ecoepi.model.structure import conjuncts
 
 
 def at_fixed_totals(unproved: Finding, point: NamedPoint, budget: Budget) -> Finding:
@@ -39,14 +45,45 @@ def at_fixed_totals(unproved: Finding, point: NamedPoint, budget: Budget) -> Fin
                 # Anything follows from premises that cannot hold, so at values the point must be there.
                 if not placed.setting.free and not _is_possible(placed.setting):
                     raise NotShown("no-point")
+                _check_invariance(setting, placed.setting, unproved.condition)
                 proof = attraction_proof(placed)
             except (NotShown, OutOfBudget, Undefined, Level) as error:
-                late |= isinstance(error, OutOfBudget)
-                unproved = replace(unproved, cause="time-limit" if late else "no-function")
+                if evidence := _escaping(setting, point, eliminated, unproved.condition):
+                    return replace(unproved, verdict="refuted", counterexample=evidence, cause=None)
+                cause = hindered(unproved, error).cause if not isinstance(error, Level) else None
+                late |= cause == "time-limit"
+                cause = cause if cause in ("outward", "too-large") else "no-function"
+                unproved = replace(unproved, cause="time-limit" if late else cause)
             else:
                 proved = replace(unproved, verdict="proved", proof=proof, cause=None)
                 return replace(proved, target=placed.target, eliminated=eliminated)
     return unproved
+
+
+def _check_invariance(whole: Setting, smaller: Setting, condition: Expr) -> None:
+    """The smaller model only assumes that those left out of it stay non-negative."""
+    with suppress(NotShown):
+        if invariance(smaller).region:
+            return
+    of_parameters = (each for each in conjuncts(whole.bind(condition)) if each.names <= set(whole.free))
+    invariance(Setting(whole.model, smaller.budget, whole.free, join("and", *of_parameters)))
+
+
+def _escaping(
+    setting: Setting, point: NamedPoint, eliminated: Mapping[str, Expr], condition: Expr
+) -> Counterexample | None:
+    """At the model's values, among the starts with these totals, if the claim is about them."""
+    model = setting.model
+    values = {p.name: p.value.value for p in model.parameters if isinstance(p.value, Number)}
+    if not (set(setting.free) <= values.keys() and holds(setting.bind(condition), values)):
+        return None
+    totals = (compare(Symbol(name), "=", tree) for name, tree in eliminated.items())
+    evidence = escaping(replace(model, assumptions=(*model.assumptions, *totals)), setting.budget.share(0.3))
+    if not evidence or not all(holds(premise, values) for premise in setting.premises):
+        return None
+    if not matching(point, equilibria_within(model, setting.budget.share(0.5))):
+        return None
+    return replace(evidence, parameters={name: values[name] for name in setting.free})
 
 
 def _is_possible(setting: Setting) -> bool:

@@ -10,7 +10,7 @@ from ecoepi.analysis.qualitative.result import Bound, Counterexample, Finding, I
 from ecoepi.analysis.qualitative.setting import Setting
 from ecoepi.analysis.qualitative.witnesses import with_needs
 from ecoepi.model.arithmetic import Undefined
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.expr import TRUE, Expr
 from ecoepi.model.model import Model
 
@@ -60,4 +60,6 @@ def open_question(model: Model, asked: Property, free: Collection[str], conditio
 def hindered(finding: Finding, error: Exception) -> Finding:
     if isinstance(error, NotShown):
         return replace(finding, cause=error.cause)
+    if isinstance(error, TooLarge):
+        return replace(finding, cause="too-large")
     return replace(finding, cause="singular" if isinstance(error, Undefined) else "time-limit")

@@ -59,6 +59,8 @@ def lyapunov(placed: Placed) -> Lyapunov:
     if not all(placed.points_inwards(name, present) for name in setting.model.states if name not in present):
         raise NotShown("outward")
     followers = placed.followers()
+    # The function itself keeps its own populations positive, but says nothing of those left out.
+    region = placed.region([name for name in followers if name in present], present)
     members = [name for name in setting.model.states if name not in followers]
     core = [name for name in members if name in present]
     # Where several classes are fed by others, squares seldom serve, and z3 is slow to say so.
@@ -80,7 +82,7 @@ def lyapunov(placed: Placed) -> Lyapunov:
                 (node.function for tree in trees for node in tree.walk() if isinstance(node, Apply)), None
             )
             factors = tuple(factor for each in summands for factor in each.factors)
-            return Lyapunov(function, trees, gap, steps, tuple(reversed(followers)), factors)
+            return Lyapunov(function, trees, gap, steps, tuple(reversed(followers)), factors, region)
         failure = NotShown("invariant-set")
     raise failure
 

@@ -11,7 +11,7 @@ from ecoepi.analysis.qualitative.lemma import hindered
 from ecoepi.analysis.qualitative.nonnegativity import NONNEGATIVITY
 from ecoepi.analysis.qualitative.persistence import persistence
 from ecoepi.analysis.qualitative.result import Counterexample, Finding, NotShown
-from ecoepi.analysis.qualitative.rivals import is_interior
+from ecoepi.analysis.qualitative.rivals import escaping, is_interior
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.model import Model
@@ -52,6 +52,8 @@ def permanence(found: Equilibria, budget: Budget, stability: Finding | None = No
                 question, verdict="refuted", counterexample=Counterexample("extinction", other=point)
             )
     try:
-        return replace(question, verdict="proved", proof=persistence(found, budget))
+        return replace(question, verdict="proved", proof=persistence(found, budget.share(0.9)))
     except (NotShown, OutOfBudget, Undefined) as error:
+        if evidence := escaping(model, budget):
+            return replace(question, verdict="refuted", counterexample=evidence)
         return hindered(question, error)

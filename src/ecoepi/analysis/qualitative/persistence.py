@@ -26,7 +26,7 @@ from ecoepi.analysis.qualitative.target import place, target_of
 from ecoepi.analysis.qualitative.weights import Row, positive_weights
 from ecoepi.analysis.qualitative.witnesses import enclosing
 from ecoepi.model.arithmetic import Undefined, substitute
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, TooLarge
 from ecoepi.model.expr import TRUE, ZERO
 
 _MOST_POPULATIONS = 10
@@ -35,6 +35,8 @@ _MOST_POPULATIONS = 10
 def persistence(found: Equilibria, budget: Budget) -> Persistence:
     model = found.model
     check_applies(model)
+    if len(model.states) > _MOST_POPULATIONS:
+        raise TooLarge
     setting = Setting(model, budget)
     if not is_rational(setting):
         raise NotShown("not-rational")
@@ -46,7 +48,7 @@ def persistence(found: Equilibria, budget: Budget) -> Persistence:
         raise NotShown("no-total" if bounded.invariance.regularity == "lipschitz" else "singular")
     size = len(model.states)
     # Even a continuum with all present may end on the boundary, in equilibria that are not listed.
-    if not found.complete or found.continua or setting.of_states or size > _MOST_POPULATIONS:
+    if not found.complete or found.continua or setting.of_states:
         raise NotShown("boundary")
     boundary = [point for point in found.equilibria if len(point.present) < size]
     rates = [_invasion_rates(setting, growth, point) for point in boundary]
@@ -107,7 +109,7 @@ def _attracts(point: Equilibrium, face: tuple[str, ...], setting: Setting) -> bo
     )
     smaller = replace(model, populations=tuple(populations))
     within = replace(point, exact={name: x for name, x in point.exact.items() if name in face})
-    with suppress(NotShown, Undefined, Level):
+    with suppress(NotShown, Undefined, Level, TooLarge):
         attraction_proof(place(smaller, target_of(smaller, within, ()), setting.budget, (), TRUE))
         return True
     return False

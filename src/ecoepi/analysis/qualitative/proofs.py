@@ -11,6 +11,7 @@ from ecoepi.analysis.qualitative.plane import planar
 from ecoepi.analysis.qualitative.result import Extinction, Lyapunov, NotShown, Planar
 from ecoepi.analysis.qualitative.target import Placed
 from ecoepi.model.arithmetic import Undefined
+from ecoepi.model.budget import TooLarge
 from ecoepi.model.model import Model
 
 
@@ -22,10 +23,11 @@ def check_applies(model: Model) -> None:
 
 
 def attraction_proof(placed: Placed) -> Lyapunov | Extinction | Planar:
+    """A method that is too large for the model does not bar the next."""
     try:
         return lyapunov(placed)
-    except (NotShown, Undefined):
+    except (NotShown, Undefined, TooLarge):
         for other in (extinction, planar, composite):
-            with suppress(NotShown, Undefined):
+            with suppress(NotShown, Undefined, TooLarge):
                 return other(placed)
         raise

@@ -13,6 +13,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from ecoepi.algebra.polynomials.bounded import length
 from ecoepi.algebra.polynomials.rational import Rational
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE
 from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, NONZERO
@@ -26,6 +27,7 @@ from ecoepi.model.expr import Expr
 Matrix = dict[tuple[str, str], Rational]
 
 _ROUNDS, _DRAWS = 12, 60
+_LONGEST_ENTRY = 300  # terms
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ def interactions(placed: Placed, rows: Mapping[str, Iterable[Rational]]) -> Matr
             excess = Rational.of(term.numerator) - setting.at(term, placed.star) * below
             for j in sorted(rows, key=lambda j: j == i):
                 moved = setting.at(excess, {j: placed.star[j]})
-                matrix[i, j] += (excess - moved) / placed.gap(j) / below
+                if moved != excess:
+                    matrix[i, j] = setting.total([matrix[i, j], (excess - moved) / placed.gap(j) / below])
                 excess = moved
     return matrix
 
@@ -74,6 +77,7 @@ def proposed_weights(placed: Placed, inner: Sequence[str], matrix: Matrix) -> It
             ratios[j, i] = ratios[i, j] ** -1
     seen = []
     for root in inner:
+        setting.charge(len(inner) ** 2)
         weights: Weights = {}
         for name in (root, *inner):
             reached = [] if name in weights else [name]
@@ -89,6 +93,7 @@ def proposed_weights(placed: Placed, inner: Sequence[str], matrix: Matrix) -> It
         estimates = [[setting.estimate(linear[i, j]) for j in inner] for i in inner]
         if all(entry is not None for row in estimates for entry in row):
             with suppress(OverflowError, Undefined):
+                setting.charge(_ROUNDS * _DRAWS * (2 + len(inner) ** 2 / 20))
                 found = _most_definite(np.array(estimates, dtype=float))
                 yield {name: setting.of(Fraction(f"{w:.2g}")) for name, w in zip(inner, found, strict=True)}
 
@@ -115,6 +120,8 @@ def squares(placed: Placed, weights: Weights, matrix: Matrix, present: Sequence[
     setting = placed.setting
     left, half = list(weights), setting.of(Fraction(1, 2))
     form = {(i, j): -half * (weights[i] * matrix[i, j] + weights[j] * matrix[j, i]) for i, j in matrix}
+    if _seen_indefinite(placed, form):
+        return None
     found = []
     while left:
         form = {place: setting.of(0) if setting.vanishes(entry) else entry for place, entry in form.items()}
@@ -128,8 +135,39 @@ def squares(placed: Placed, weights: Weights, matrix: Matrix, present: Sequence[
         if not setting.always(factor, POSITIVE if coupled else NONNEGATIVE, present):
             return None
         found.append(Square(factor, {j: form[pivot, j] / factor for j in (pivot, *coupled)}))
-        form = {(i, j): form[i, j] - form[i, pivot] * form[pivot, j] / factor for i in left for j in left}
+        if any(length(form[pivot, j]) > _LONGEST_ENTRY for j in coupled):
+            return None
+        ratios = found[-1].form
+        form = {
+            (i, j): setting.afforded(form[i, j] - form[i, pivot] * ratios[j]) if j in coupled else form[i, j]
+            for i in left
+            for j in left
+        }
     return found
+
+
+def _seen_indefinite(placed: Placed, form: Matrix) -> bool:
+    """Whether it is plainly so at several random states, which spares completing its squares in vain."""
+    names = list(dict.fromkeys(i for i, _ in form))
+    entries = {}
+    with np.errstate(all="ignore"):
+        for (i, j), entry in form.items():
+            if entry and names.index(i) >= names.index(j):
+                above, below = map(placed.setting.sampled, (entry.numerator, entry.denominator))
+                if above is None or below is None:
+                    return False
+                entries[names.index(i), names.index(j)] = above / below
+        if not entries:
+            return False
+        forms = np.zeros((len(next(iter(entries.values()))), len(names), len(names)))
+        for (row, column), values in entries.items():
+            forms[:, row, column] = values
+        sizes = np.sqrt(abs(np.einsum("kii->ki", forms)))
+        sizes[:, ~sizes.any(axis=0)] = 1
+        forms /= sizes[:, :, None] * sizes[:, None, :]
+    placed.setting.charge(forms.size / 10)
+    least = np.linalg.eigvalsh(forms[np.isfinite(forms).all(axis=(1, 2))])[:, 0]
+    return int((least < -1e-3).sum()) > 2
 
 
 def square_trees(placed: Placed, square: Square, gaps: Mapping[str, Expr]) -> tuple[Expr, Expr]:

@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
+from functools import cached_property, reduce
 from itertools import count
 from math import prod
+from operator import ge, mul, sub
 
+from ecoepi.algebra.polynomials.bounded import length
 from ecoepi.algebra.polynomials.rational import Poly, Rational, Ring, atoms, support
 from ecoepi.algebra.polynomials.term_signs import (
     ASSUMED,
@@ -16,12 +19,15 @@ from ecoepi.algebra.polynomials.term_signs import (
 )
 from ecoepi.analysis.formulas.result import STAR
 from ecoepi.model.arithmetic import join, substitute
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, TooLarge, spend
 from ecoepi.model.expr import Comparison, Expr, Logic, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.structure import conjuncts, declared_names
 
 Exponents = tuple[int, ...]
+
+_MOST_TERMS = 4000  # no proof that a reader could follow has a longer polynomial
+_STEP = 2  # millionths of a unit of work
 
 
 class Quotients:
@@ -34,6 +40,8 @@ class Quotients:
         self, model: Model, budget: Budget, free: Collection[str], condition: Expr, trees: Iterable[Expr]
     ) -> None:
         self.model, self.budget, self.condition = model, budget, condition
+        self.charge(50 + 3 * sum(rate.size for rate in model.rates))
+        self.populations = tuple(name for name in model.states if name not in model.signed)
         self.free = tuple(p.name for p in model.parameters if p.name in free or p.value is None)
         self._values = {p.name: p.value for p in model.parameters if p.value and p.name not in self.free}
         self.rates = {name: self.bind(rate) for name, rate in zip(model.states, model.rates, strict=True)}
@@ -59,6 +67,18 @@ class Quotients:
         self.ring = Ring([*map(Symbol, (*self.free, *positive, *model.states)), *parts])
         self.index = {name: self.ring.index[Symbol(name)] for name in model.states}
         self.moving = frozenset(k for k, g in enumerate(self.ring.generators) if self.moves(g))
+        self._mask = [int(k in self.moving) for k in range(self.ring.context.nvars())]
+        self.moving_atoms = frozenset(g for g in self.ring.generators if self.moves(g) and g.children)
+
+    @cached_property
+    def nodes(self) -> tuple[Expr, ...]:
+        """Each part of the rates, once."""
+        return tuple(dict.fromkeys(node for rate in self.rates.values() for node in rate.walk()))
+
+    def charge(self, steps: float) -> None:
+        """Counts so many small steps, such as a visit to a node or a term. Raises `OutOfBudget`."""
+        spend(_STEP * steps)
+        self.budget.check()
 
     def bind(self, expr: Expr) -> Expr:
         return substitute(self.model.expand(expr), self._values)
@@ -76,15 +96,27 @@ class Quotients:
         return self.ring.rational(Symbol(value) if isinstance(value, str) else value)
 
     def total(self, values: Iterable[Rational]) -> Rational:
-        return sum(values, self.of(0))
+        return reduce(lambda total, value: self.afforded(total + value), values, self.of(0))
+
+    def afforded(self, value: Rational) -> Rational:
+        """Itself, once a step on it is counted. FLINT cannot be interrupted, so it must be short."""
+        if (terms := length(value)) > _MOST_TERMS:
+            raise TooLarge
+        self.charge((2 + terms) * (1 + len(self._mask) / 50))
+        return value
 
     def at(self, value: Rational, state: Mapping[str, Rational]) -> Rational:
         """Raises `Undefined`. Atoms such as `exp(-x)` stay as they are."""
         used = support(value.numerator) | support(value.denominator)
-        return value.substitute({k: x for name, x in state.items() if (k := self.index[name]) in used})
+        for name, x in state.items():
+            if self.index[name] in used:
+                value = self.afforded(value).substitute({self.index[name]: x})
+        return value
 
     def slope(self, value: Rational, name: str) -> Rational:
-        top, bottom, k = value.numerator, value.denominator, self.index[name]
+        top, bottom, k = self.afforded(value).numerator, value.denominator, self.index[name]
+        if len(top) * len(bottom) + len(bottom) ** 2 > 25 * _MOST_TERMS:
+            raise TooLarge
         return Rational.of(top.derivative(k) * bottom - top * bottom.derivative(k), bottom * bottom)
 
     def is_affine(self, value: Rational) -> bool:
@@ -93,11 +125,23 @@ class Quotients:
 
     def by_monomial(self, poly: Poly) -> dict[Exponents, Poly]:
         """The constant coefficient of each monomial in the moving generators."""
+        if len(poly) > _MOST_TERMS:
+            raise TooLarge
+        self.charge(len(poly) * (4 + len(self._mask) / 6))
+        context = self.ring.context
+        pairs = ((tuple(map(int, exponents)), c) for exponents, c in poly.terms())
+        if support(poly) <= self.moving:
+            return {exponents: context.constant(c) for exponents, c in pairs}
         groups: dict[Exponents, dict[Exponents, int]] = defaultdict(dict)
-        for exponents, c in poly.terms():
-            moving = tuple(int(n) if k in self.moving else 0 for k, n in enumerate(exponents))
-            groups[moving][tuple(int(n) - m for n, m in zip(exponents, moving, strict=True))] = int(c)
-        return {monomial: self.ring.context.from_dict(terms) for monomial, terms in groups.items()}
+        for exponents, c in pairs:
+            moving = tuple(map(mul, exponents, self._mask))
+            groups[moving][tuple(map(sub, exponents, moving))] = int(c)
+        return {monomial: context.from_dict(terms) for monomial, terms in groups.items()}
+
+    def is_multiple(self, monomial: Exponents, divisors: Iterable[Exponents]) -> bool:
+        """Of one of these."""
+        self.charge(len(monomial))
+        return any(all(map(ge, monomial, divisor)) for divisor in divisors)
 
     def monomial(self, exponents: Iterable[int]) -> Rational:
         """An exponent may be negative."""

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from ecoepi.algebra.polynomials.rational import Rational, support
-from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE, Signs, possible_signs
+from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE, Signs
 from ecoepi.analysis.qualitative.result import Regularity
 from ecoepi.analysis.qualitative.setting import NONZERO, Setting
 from ecoepi.analysis.qualitative.terms import pieces
-from ecoepi.model.arithmetic import subtract
+from ecoepi.analysis.qualitative.tree_signs import has_signs
+from ecoepi.model.arithmetic import call, subtract
 from ecoepi.model.expr import ONE, Call, Comparison, Expr, Number, Power, Quotient
 
 
 def regularity(setting: Setting) -> Regularity:
-    if _is_rough(setting):
+    if any(is_rough(setting, node) for node in setting.nodes):
         return "rough"
     if has_no_pole(setting):
         return "lipschitz"
-    extends = is_rational(setting) and has_no_pole(setting, setting.model.states)
+    extends = is_rational(setting) and has_no_pole(setting, setting.populations)
     if extends and all(_has_bounded_slopes(setting, piece) for piece in _all_pieces(setting)):
         return "extended"
     return "partial"
@@ -29,59 +30,54 @@ def is_rational(setting: Setting) -> bool:
     rates = map(setting.of, setting.rates.values())
     used = frozenset().union(*(support(rate.numerator) | support(rate.denominator) for rate in rates))
     return used & setting.moving <= set(setting.index.values()) and not any(
-        isinstance(node, Call) and setting.moves(node) for node in _nodes(setting)
+        isinstance(node, Call) and setting.moves(node) for node in setting.nodes
     )
 
 
 def has_no_pole(setting: Setting, present: Collection[str] = ()) -> bool:
-    """On the non-negative states with these populations positive. Constants are taken to have values."""
-    for node in _nodes(setting):
+    """On the non-negative states with these populations positive."""
+    return all(has_signs(setting, *needed, present) for needed in divisors(setting, setting.nodes))
+
+
+def divisors(setting: Setting, nodes: Iterable[Expr]) -> Iterator[tuple[Expr, Signs]]:
+    """Each part whose zeros are poles, and the signs that it needs. Constants are taken to have values."""
+    for node in filter(setting.moves, nodes):
         match node:
-            case Quotient(_, divisor):
-                fine = _is(setting, divisor, NONZERO, present)
-            case Power(divisor, Number(n)) if n < 0:
-                fine = _is(setting, divisor, NONZERO, present)
+            case Quotient(_, divisor) | Call("mod", (_, divisor)) if setting.moves(divisor):
+                yield divisor, NONZERO
+            case Power(base, exponent) if setting.moves(base):
+                if not has_signs(setting, exponent, NONNEGATIVE):
+                    yield base, NONZERO
             case Call("log", (argument,)):
-                fine = _is(setting, argument, POSITIVE, present)
+                yield argument, POSITIVE
             case Call("tan", (argument,)):
-                fine = not setting.moves(argument)
-            case _:
-                continue
-        if not fine:
-            return False
-    return True
+                yield call("cos", argument), NONZERO
 
 
-def _nodes(setting: Setting) -> Iterator[Expr]:
-    return (node for rate in setting.rates.values() for node in rate.walk())
+def radicand(node: Expr) -> Expr | None:
+    """The base of a root, or of a power that may be one."""
+    match node:
+        case Power(_, Number(n)) if n.denominator == 1:
+            return None
+        case Call("sqrt", (base,)) | Power(base, _):
+            return base
+    return None
 
 
-def _is(setting: Setting, expr: Expr, signs: Signs, present: Collection[str] = ()) -> bool:
-    known = setting.known | dict.fromkeys(present, POSITIVE)
-    if possible_signs(expr, known) <= signs or (signs == NONZERO and not setting.moves(expr)):
-        return True
-    try:
-        return setting.always(setting.of(expr), signs, present)
-    except KeyError:  # an atom that is not among the generators
+def is_rough(setting: Setting, node: Expr) -> bool:
+    """Whether this node itself may jump, or be infinitely steep, as the populations change."""
+    if node.names.isdisjoint(setting.index.keys()):
         return False
-
-
-def _is_rough(setting: Setting) -> bool:
-    for node in _nodes(setting):
-        if node.names.isdisjoint(setting.model.states):
-            continue
-        match node:
-            case Comparison() | Call("heav" | "floor" | "mod"):
-                return True
-            case Power(_, Number(n)) if n.denominator == 1:
-                continue
-            case Call("sqrt", (base,)) if not _is(setting, base, POSITIVE):
-                return True
-            case Power(base, exponent) if not _is(setting, base, POSITIVE):
-                steep = setting.moves(exponent) or not _is(setting, subtract(exponent, ONE), NONNEGATIVE)
-                if steep or not _is(setting, base, NONNEGATIVE):
-                    return True
-    return False
+    if isinstance(node, Comparison) or (isinstance(node, Call) and node.function in ("heav", "floor", "mod")):
+        return True
+    if (base := radicand(node)) is None or has_signs(setting, base, POSITIVE):
+        return False
+    return not (
+        isinstance(node, Power)
+        and not setting.moves(node.exponent)
+        and has_signs(setting, subtract(node.exponent, ONE), NONNEGATIVE)
+        and has_signs(setting, base, NONNEGATIVE)
+    )
 
 
 def _all_pieces(setting: Setting) -> Iterator[Rational]:
@@ -90,13 +86,17 @@ def _all_pieces(setting: Setting) -> Iterator[Rational]:
 
 def _has_bounded_slopes(setting: Setting, piece: Rational) -> bool:
     """Each monomial above each slope's bar is a multiple of one below it, where all are of one sign."""
-    for name in setting.model.states:
+    if not (moving := support(piece.denominator) & setting.moving):
+        return True
+    if not moving <= {setting.index[name] for name in setting.populations}:
+        return False
+    used = moving | support(piece.numerator)
+    for name in (name for name, k in setting.index.items() if k in used):
         slope = setting.slope(piece, name)
         below = setting.by_monomial(slope.denominator)
         signs = {setting.signs(Rational.of(c)) for c in below.values()}
         if len(signs) > 1 or not all(len(s) == 1 and s <= NONZERO for s in signs):
             return False
-        for monomial in setting.by_monomial(slope.numerator):
-            if not any(all(m >= d for m, d in zip(monomial, divisor, strict=True)) for divisor in below):
-                return False
+        if not all(setting.is_multiple(monomial, below) for monomial in setting.by_monomial(slope.numerator)):
+            return False
     return True

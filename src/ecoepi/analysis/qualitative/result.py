@@ -16,6 +16,7 @@ Property = Literal["nonnegative", "bounded", "globally-stable", "permanent"]
 Verdict = Literal["proved", "refuted", "not-shown"]
 Obstacle = Literal[
     "time-limit",
+    "too-large",  # more time would not help
     "time-dependent",
     "pulsed",
     "signed",  # a variable may be negative
@@ -47,7 +48,7 @@ class Edge:
     """Where `quantity` is zero its rate is `rate`, which is not negative."""
 
     quantity: Expr
-    rate: Expr | None  # None where the rates are undefined on the edge or beyond it
+    rate: Expr | None  # None where it has no value on the edge, which no solution reaches
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Invariance:
     regularity: Regularity
     edges: tuple[Edge, ...]
     region: tuple[Expr, ...] = ()  # quantities from `assume:` lines, which start and stay non-negative
+    lasting: bool = True  # no bounded solution comes to a state where a rate has no value
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,7 @@ class Lyapunov:
     followers: tuple[str, ...]  # left out of the function, since they do not act on the others
     # Where the first term is a negative definite form, the factors of its completed squares, rounded.
     factors: tuple[Expr, ...] = ()
+    region: tuple[Expr, ...] = ()  # as in `Invariance`, where only that keeps the populations non-negative
 
 
 @dataclass(frozen=True)
@@ -177,7 +180,7 @@ class Target:
     equilibrium: Equilibrium | None = None  # at values
 
 
-#   leaves          at `start`, `quantity` is zero and its `rate` is negative
+#   leaves          from `start`, `quantity` is at zero or falls to it, at a negative `rate` or faster
 #   unbounded       from `start`, `quantity` keeps growing at `rate`
 #   level           `quantity` is constant along solutions, and least at the point alone
 #   absent          the point does not exist

@@ -10,6 +10,7 @@ from ecoepi.algebra.numbers.balls import Balls, ball_sign, to_ball
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.equilibria.search import equilibria_within
+from ecoepi.analysis.qualitative.escape import driven_out
 from ecoepi.analysis.qualitative.result import Counterexample
 from ecoepi.analysis.qualitative.setting import Setting
 from ecoepi.analysis.qualitative.witnesses import (
@@ -18,9 +19,10 @@ from ecoepi.analysis.qualitative.witnesses import (
     holds,
 )
 from ecoepi.model.arithmetic import Undefined, number, subtract
+from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import SIGNS_OF, Comparison, Expr, Logic
-from ecoepi.model.model import NamedPoint
+from ecoepi.model.model import Model, NamedPoint
 
 
 def matching(point: NamedPoint, found: Equilibria) -> list[Equilibrium]:
@@ -46,6 +48,13 @@ def rival(point: Equilibrium, found: Equilibria) -> Counterexample | None:
     for other in (each for each in found.equilibria if each != point):
         if other.stability == "stable" and is_interior(other, found):
             return Counterexample("stable", other=other)
+    return None
+
+
+def escaping(model: Model, budget: Budget) -> Counterexample | None:
+    """A start with all populations present, from which one is driven below zero."""
+    with suppress(OutOfBudget, Undefined):
+        return driven_out(Setting(model, budget))
     return None
 
 
@@ -93,4 +102,6 @@ def sampled_rivals(
                 if admits(setting, replace(each, name=point.name), values):
                     whole = len(each.present) == len(model.states) and not setting.of_states
                     evidence = evidence or rival(each, found) or (general if whole else None)
+                    if not (evidence or found.conservation_laws):
+                        evidence = escaping(model, setting.budget.share(0.25))
         yield evidence and replace(evidence, parameters=values)

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cached_property, reduce
 from math import prod
 
+import numpy as np
 from flint import arb
 
 from ecoepi.algebra.numbers.balls import ball_sign
@@ -27,6 +28,7 @@ from ecoepi.algebra.signs.half_line import sign_on_half_line
 from ecoepi.algebra.signs.region import Samples
 from ecoepi.analysis.qualitative.quotients import Quotients
 from ecoepi.model.arithmetic import Undefined, substitute, subtract
+from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, Call, Comparison, Expr, Logic, Number
 from ecoepi.model.model import Model
@@ -61,6 +63,8 @@ class Setting(Quotients):
         # While this is a list, a sign that is not proved is taken from the model's values, and noted in it.
         self.supposed: list[Poly] | None = None
         self._signs: dict[str, Signs] = {}
+        self._tied: frozenset[int] = frozenset()  # the generators in the facts that have been read
+        self._facts_read = 0
 
     def constraint(self, condition: Expr) -> Constraint:
         if isinstance(condition, Logic):
@@ -113,6 +117,7 @@ class Setting(Quotients):
             return type(fact)(tuple(map(replaced, fact.parts)))
 
         self.facts = list(map(replaced, self.facts))
+        self._tied, self._facts_read = frozenset(), 0
         self.solved = {k: old.substitute({generator: value}) for k, old in self.solved.items()}
         self.solved[generator] = value
         self.learn(value, POSITIVE)
@@ -126,7 +131,7 @@ class Setting(Quotients):
 
         The `present` populations are positive, and the others non-negative.
         """
-        if not value:
+        if not self.afforded(value):
             return NOUGHT
         positive = {self.index[name] for name in present}
 
@@ -161,17 +166,20 @@ class Setting(Quotients):
         return self.decide([contrary, *within], present).status == "impossible"
 
     def decide(self, constraints: Sequence[Constraint], present: Collection[str] = ()) -> Decision:
-        self.budget.check()
         own = [
             Sign(self.ring.context.gen(k), s) for k, s in enumerate(self._own) if s in (NEGATIVE, NONPOSITIVE)
         ]
         positive = {k for k, s in enumerate(self._own) if s == POSITIVE} | {self.index[n] for n in present}
         return decide(
             [*self.facts, *own, *constraints],
-            self.budget.share(_SHARE_OF_ONE_DECISION),
+            self.share_of_one_decision(),
             positive=positive,
             nonnegative={k for k, s in enumerate(self._own) if s == NONNEGATIVE} - positive,
         )
+
+    def share_of_one_decision(self) -> Budget:
+        self.budget.check()
+        return self.budget.share(_SHARE_OF_ONE_DECISION)
 
     def estimate(self, value: Rational) -> Fraction | None:
         """Of a constant that the values and enclosures fix."""
@@ -247,7 +255,10 @@ class Setting(Quotients):
         return signs
 
     def _constrained(self) -> frozenset[int]:
-        return frozenset().union(*(support(leaf.poly) for fact in self.facts for leaf in leaves(fact)))
+        for fact in self.facts[self._facts_read :]:
+            self._tied = self._tied.union(*(support(leaf.poly) for leaf in leaves(fact)))
+        self._facts_read = len(self.facts)
+        return self._tied
 
     def _at_values(self, poly: Poly) -> int | None:
         values = {p.name: p.value for p in self.model.parameters if p.value}
@@ -261,14 +272,22 @@ class Setting(Quotients):
         signed = {k for k, signs in enumerate(self._own) if not signs <= NONNEGATIVE}
         return Samples.drawn(len(self._own), set(range(len(self._own))) - signed, _DRAWS)
 
-    def _seen_outside(self, value: Rational, signs: Signs) -> bool:
-        """Floating-point samples serve only to skip a proof that must fail."""
-        poly = value.numerator * value.denominator
+    def sampled(self, poly: Poly) -> Floats | None:
+        """At random states, in floats, which serve only to skip a proof that must fail.
+
+        None where the facts tie its constants together, so that they cannot be drawn at random.
+        """
         if (support(poly) - self.box.keys()) & (self._constrained() | self.solved.keys()):
-            return False
+            return None
+        self.charge(50 + len(poly) * (5 + len(self._own) / 10))
         samples = self._samples
         for k, ball in self.box.items():
             samples.values[k] = float(ball)
-        seen = samples.evaluate(poly)
-        above, below = (seen > 0).any(), (seen < 0).any()
-        return bool((above and 1 not in signs) or (below and -1 not in signs))
+        return samples.evaluate(poly)
+
+    def _seen_outside(self, value: Rational, signs: Signs) -> bool:
+        above, below = self.sampled(value.numerator), self.sampled(value.denominator)
+        if above is None or below is None:
+            return False
+        seen = np.sign(above) * np.sign(below)
+        return bool(((seen > 0).any() and 1 not in signs) or ((seen < 0).any() and -1 not in signs))

@@ -10,18 +10,20 @@ from ecoepi.algebra.polynomials.rational import Poly, Rational, coefficients, fa
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE
 from ecoepi.analysis.equilibria.result import Equilibrium
 from ecoepi.analysis.formulas.result import STAR
+from ecoepi.analysis.qualitative.nonnegativity import invariance
 from ecoepi.analysis.qualitative.regularity import has_no_pole, is_rational
 from ecoepi.analysis.qualitative.result import NotShown, Target
 from ecoepi.analysis.qualitative.setting import NEGATIVE, NONZERO, Setting
 from ecoepi.analysis.qualitative.terms import written
 from ecoepi.analysis.qualitative.witnesses import enclosing
 from ecoepi.model.arithmetic import Undefined, call, divide, multiply, number, substitute, subtract
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, TooLarge
 from ecoepi.model.expr import ZERO, Expr, Number, Symbol
 from ecoepi.model.model import Model, NamedPoint
 from ecoepi.model.notation import decimal_text
 
 _LONGEST_FRACTION = 10**4
+_MOST_POPULATIONS = 24
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,12 @@ class Placed:
     def points_inwards(self, name: str, present: Collection[str]) -> bool:
         on_edge = self.setting.at(self.rate(name), {name: self.setting.of(0)})
         return self.setting.always(on_edge, NONNEGATIVE, present)
+
+    def region(self, names: Collection[str], present: Collection[str]) -> tuple[Expr, ...]:
+        """What the `assume:` lines must say to keep these populations non-negative, if anything."""
+        if all(self.points_inwards(name, present) for name in names):
+            return ()
+        return invariance(self.setting).region
 
     def followers(self) -> list[str]:
         """Those with `x' = h - d x` for a constant `d > 0`. Each acts only on those before it."""
@@ -95,6 +103,8 @@ def in_coordinates(condition: Expr, target: Target) -> Expr:
 
 
 def place(model: Model, target: Target, budget: Budget, free: Collection[str], condition: Expr) -> Placed:
+    if len(model.states) > _MOST_POPULATIONS:
+        raise TooLarge
     setting = Setting(model, budget, free, in_coordinates(condition, target), target.state.values())
     if not is_rational(setting):
         raise NotShown("not-rational")

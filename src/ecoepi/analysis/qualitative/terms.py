@@ -48,8 +48,7 @@ def pieces(setting: Setting, rate: Expr) -> list[Rational]:
 def _merged(setting: Setting, values: Iterable[Rational]) -> list[Rational]:
     sums: dict[str, Rational] = {}
     for value in values:
-        setting.budget.check()
-        key = str(moving_part(setting, value.denominator))
+        key = str(moving_part(setting, setting.afforded(value).denominator))
         sums[key] = sums[key] + value if key in sums else value
     return [value for value in sums.values() if value]
 
@@ -153,9 +152,14 @@ def scaled(weight: Expr, quantity: Expr) -> Expr:
     )
 
 
-def derivative_of_total(setting: Setting, weights: Mapping[str, Rational]) -> Expr:
-    """With like terms gathered."""
+def pieces_of_total(setting: Setting, weights: Mapping[str, Rational]) -> list[Rational]:
+    """Of the weighted sum of the rates."""
     parts = (
         weight * piece for name, weight in weights.items() for piece in pieces(setting, setting.rates[name])
     )
-    return add(*(written(setting, value) for value in _merged(setting, parts)))
+    return _merged(setting, parts)
+
+
+def derivative_of_total(setting: Setting, weights: Mapping[str, Rational]) -> Expr:
+    """With like terms gathered."""
+    return add(*(written(setting, value) for value in pieces_of_total(setting, weights)))

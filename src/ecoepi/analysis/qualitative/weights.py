@@ -5,7 +5,7 @@ Fourier-Motzkin elimination proposes them, and each inequality is then proved fo
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from math import floor, log10
@@ -13,11 +13,13 @@ from math import floor, log10
 from ecoepi.algebra.polynomials.rational import Rational
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE
 from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, Setting
+from ecoepi.model.budget import TooLarge
 
 Weights = dict[str, Rational]
 
 _MOST_DERIVED_ROWS = 60
 _MOST_TRIALS = 300
+_MOST_WEIGHTS = 30
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,16 @@ def positive_weights(
     order = [name for name in names if name not in fixed]
     levels: dict[str, list[Row]] = {}
     pending = _needed(setting, rows)
+    # Equal weights come first in any case, and in a large model they save an elimination that would not end.
+    plain = {name: fixed.get(name, setting.of(1)) for name in names}
+    if served := all(_met(setting, row, plain) for row in pending):
+        yield plain
+    if len(order) > _MOST_WEIGHTS:
+        raise TooLarge
     for name in reversed(order):
         levels[name] = [row for row in pending if name in row.coefficients]
         pending = [row for row in pending if name not in row.coefficients]
-        pending += _needed(setting, list(_eliminated(setting, name, levels[name])))[:_MOST_DERIVED_ROWS]
+        pending += _needed(setting, _eliminated(setting, name, levels[name]), _MOST_DERIVED_ROWS)
     trials = 0
 
     def extend(weights: Weights) -> Iterator[Weights]:
@@ -57,7 +65,7 @@ def positive_weights(
                 yield from extend(longer)
 
     if all(_met(setting, row, fixed) for row in pending):
-        yield from extend(dict(fixed))
+        yield from (weights for weights in extend(dict(fixed)) if not (served and weights == plain))
 
 
 def weighted(setting: Setting, weights: Mapping[str, Rational], values: Mapping[str, Rational]) -> Rational:
@@ -71,11 +79,13 @@ def _met(setting: Setting, row: Row, weights: Mapping[str, Rational]) -> bool:
     )
 
 
-def _needed(setting: Setting, rows: Sequence[Row]) -> list[Row]:
+def _needed(setting: Setting, rows: Iterable[Row], most: int | None = None) -> list[Row]:
     """Without zero coefficients, and without the rows that all positive weights meet."""
     kept: list[Row] = []
     for row in rows:
-        setting.budget.check()
+        if len(kept) == most:
+            break
+        setting.charge(5 + len(kept) / 2)
         row = Row({name: c for name, c in row.coefficients.items() if c}, row.strict)
         signs = [setting.signs(c) for c in row.coefficients.values()]
         evident = all(s <= NONPOSITIVE for s in signs) and (NEGATIVE in signs or not row.strict)

@@ -6,11 +6,19 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
 
-from ecoepi.analysis.qualitative.result import Bound, Counterexample, Extinction, Finding, Invariance, Planar
+from ecoepi.analysis.qualitative.result import (
+    Bound,
+    Counterexample,
+    Extinction,
+    Finding,
+    Invariance,
+    Lyapunov,
+    Planar,
+)
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.constants import approximate
 from ecoepi.model.display import Medium
-from ecoepi.model.expr import TRUE, ZERO, Comparison, Expr, Number
+from ecoepi.model.expr import TRUE, ZERO, Comparison, Expr, Number, Symbol
 from ecoepi.present.document import Block, Document, Paragraph, Section, Strong, Text
 from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections.naming import assignment, named_state, state_text, symbols, title_of
@@ -81,7 +89,9 @@ def _region(finding: Finding) -> tuple[Expr, ...]:
     match finding.proof:
         case Finding() as inner:
             return _region(inner)
-        case Invariance(region=region) | Bound(invariance=Invariance(region=region)):
+        case (
+            Invariance(region=region) | Lyapunov(region=region) | Bound(invariance=Invariance(region=region))
+        ):
             return region
         case Extinction(bound=bound) | Planar(bound=bound):
             return bound.invariance.region
@@ -123,4 +133,6 @@ def _evidence(evidence: Counterexample, say: Words) -> Text:
         facts["state"] = state
         facts["other"] = say("finding.located", name=symbol(other.name), state=state) if other.name else state
         facts["growth"] = say.number(max((z.real for z in other.eigenvalues), default=0.0), 3)
-    return say(f"finding.evidence.{evidence.cause}", **facts)
+    inside = isinstance(evidence.quantity, Symbol) and evidence.start.get(evidence.quantity.name)
+    falls = evidence.cause == "leaves" and inside
+    return say("finding.evidence.falls" if falls else f"finding.evidence.{evidence.cause}", **facts)

@@ -84,11 +84,11 @@ class _Writer:
         opening = [
             say(f"finding.regularity.{proof.regularity}"),
             say("finding.invariance.region", conditions=region) if proof.region else "",
-            (say("finding.invariance.inflows") if rough else say("finding.invariance.edges"))
-            if lines
-            else "",
+            say("finding.invariance.edges") if lines else "",
         ]
-        closing.append(say("finding.invariance.comparison") if rough else say("finding.invariance.nagumo"))
+        closing.append(say("finding.invariance.beyond") if rough else say("finding.invariance.nagumo"))
+        if proof.lasting and proof.regularity in ("partial", "rough"):
+            closing.append(say("finding.invariance.lasting"))
         yield Paragraph(joined(opening))
         yield from [Formulas(lines)] if lines else []
         yield Paragraph(joined([*closing, say("finding.invariance.pulses") if self.model.pulses else ""]))

@@ -1,0 +1,191 @@
+"""A start from which a population is proved to be driven below zero."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import islice
+from random import Random
+
+from ecoepi.algebra.numbers.point import Point
+from ecoepi.algebra.signs.truth import sign
+from ecoepi.analysis.qualitative.descent import descent
+from ecoepi.analysis.qualitative.edges import at_zero, holds_back
+from ecoepi.analysis.qualitative.result import Counterexample
+from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.tree_signs import decided
+from ecoepi.analysis.qualitative.witnesses import SHORT, Values, holds, parameter_values
+from ecoepi.model.arithmetic import (
+    Undefined,
+    add,
+    compare,
+    join,
+    number,
+    substitute,
+    subtract,
+)
+from ecoepi.model.errors import InputError
+from ecoepi.model.expr import FALSE, ZERO, Call, Comparison, Expr, Symbol
+from ecoepi.model.pulses import ThresholdPulse
+
+_PARAMETER_SETS, _STARTS = 25, 12
+_DEPTHS = [Fraction(1, 10**k) for k in (*range(1, 13), 16, 24)]  # of a start, above the edge
+
+
+def leaving(setting: Setting) -> Counterexample | None:
+    """For some values of the free parameters: on an edge if the rates have values there, else near it."""
+    suspects = _suspects(setting)
+    for name in suspects:
+        for values, start in _trials(setting, name):
+            if found := _outward(setting, name, values, start):
+                return found
+    for values in islice(parameter_values(setting), _PARAMETER_SETS if suspects else 0):
+        with suppress(InputError, Undefined):
+            fixed = Setting(setting.model.set({k: number(x) for k, x in values.items()}), setting.budget)
+            fixed.of_states = [substitute(each, _trees(values)) for each in setting.of_states]
+            if all(holds(each, values) for each in setting.premises) and (
+                found := driven_out(fixed) or _driven_out_alone(fixed)
+            ):
+                return replace(found, parameters=values)
+    return None
+
+
+def driven_out(setting: Setting) -> Counterexample | None:
+    """At given values, an admitted start with all populations present."""
+    for name in () if setting.model.pulses or setting.free else _suspects(setting):
+        for edge in _positive_edges(setting, name):
+            with suppress(Undefined):
+                if found := _falls(setting, setting.rates, name, edge):
+                    return found
+    return None
+
+
+def _suspects(setting: Setting) -> list[str]:
+    def is_safe(name: str) -> bool:
+        rate = setting.rates[name]
+        with suppress(Undefined):
+            at_zero(setting, rate, setting.populations)
+            return holds_back(setting, rate, name)
+        return False
+
+    return [name for name in setting.populations if not is_safe(name)]
+
+
+def _trees(values: Mapping[str, Fraction]) -> dict[str, Expr]:
+    return {name: number(x) for name, x in values.items()}
+
+
+def _outward(setting: Setting, name: str, values: Values, start: Values) -> Counterexample | None:
+    """Where the rates are continuous at this start on the edge, and one points outwards."""
+    everything = {**values, **start, setting.model.time: Fraction(0)}
+    point = Point.at(everything)
+    setting.charge(20 * setting.rates[name].size)
+    if sign(point, setting.rates[name]) != -1:
+        return None
+    triggers = (setting.bind(p.condition) for p in setting.model.pulses if isinstance(p, ThresholdPulse))
+    nodes = (*setting.nodes, *(node for trigger in triggers for node in trigger.walk()))
+    if (
+        all(sign(point, gap) for gap in filter(None, map(_jump, nodes)))
+        and all(sign(point, rate) is not None for rate in setting.rates.values())
+        and all(holds(each, everything) for each in (*setting.premises, *setting.of_states))
+    ):
+        rate = substitute(setting.rates[name], _trees(everything))
+        return Counterexample("leaves", values, start, Symbol(name), rate)
+    return None
+
+
+def _jump(node: Expr) -> Expr | None:
+    """What is zero wherever the node jumps."""
+    match node:
+        case Comparison(left, _, right):
+            return subtract(left, right)
+        case Call("heav", (u,)):
+            return u
+        case Call("mod", _):
+            return node
+        case Call("floor", (u,)):
+            return subtract(u, node)
+    return None
+
+
+def _trials(setting: Setting, absent: str) -> Iterator[tuple[Values, Values]]:
+    states, random = setting.model.states, Random(0)
+    for values in islice(parameter_values(setting), _PARAMETER_SETS):
+        for k in range(_STARTS):
+            choices = (SHORT[0],) if k == 0 else (Fraction(0), *SHORT[:k])
+            yield values, {name: Fraction(0) if name == absent else random.choice(choices) for name in states}
+    if found := _decided_edge(setting, absent, ()):
+        yield {name: found[name] for name in setting.free}, {name: found[name] for name in states}
+
+
+def _positive_edges(setting: Setting, absent: str) -> Iterator[Values]:
+    states, random = setting.model.states, Random(0)
+    for k in range(1, _STARTS + 1):
+        yield {name: Fraction(0) if name == absent else random.choice(SHORT[:k]) for name in states}
+    if found := _decided_edge(setting, absent, [name for name in setting.populations if name != absent]):
+        yield {name: found[name] for name in states}
+
+
+def _decided_edge(setting: Setting, absent: str, present: Collection[str]) -> Values | None:
+    """For what is too thin to be met by chance: values at which z3 finds the rate negative on the edge."""
+    edge = {absent: ZERO, setting.model.time: ZERO}
+    with suppress(Undefined):
+        rate = at_zero(setting, setting.rates[absent], edge)
+        jumps = (compare(gap, "!=", ZERO) for gap in filter(None, map(_jump, rate.walk())))
+        admitted = (substitute(each, edge) for each in setting.of_states if not _excludes(each, absent))
+        asked = join("and", compare(rate, "<", ZERO), *jumps, *admitted)
+        if found := _witness(setting, asked, present):
+            return found | {absent: Fraction(0)}
+    return None
+
+
+def _excludes(condition: Expr, name: str) -> bool:
+    """As `x > 0` does the edge, though it admits the starts near it."""
+    return condition.names == {name} and substitute(condition, {name: ZERO}) == FALSE
+
+
+def _witness(setting: Setting, condition: Expr, present: Collection[str]) -> Values | None:
+    decision, names = decided(setting, condition, present)
+    if decision.status != "satisfiable":
+        return None
+    found = {name: decision.witness[k] for k, name in enumerate(names) if k in decision.witness}
+    return dict.fromkeys((*setting.free, *setting.model.states), Fraction(1)) | found
+
+
+def _driven_out_alone(setting: Setting) -> Counterexample | None:
+    """A share of a harvest, such as `H x/(x + y)`, is the whole of it where the others stay absent."""
+    for name in () if setting.model.pulses else _suspects(setting):
+        others = [other for other in setting.model.states if other != name]
+        with suppress(Undefined, KeyError):
+            if all(at_zero(setting, setting.rates[other], others) == ZERO for other in others):
+                rate = setting.ring.expr(setting.of(at_zero(setting, setting.rates[name], others)))
+                edge = dict.fromkeys(setting.model.states, Fraction(0))
+                if found := _falls(setting, {name: rate}, name, edge):
+                    return found
+    return None
+
+
+def _starts_near(setting: Setting, name: str, edge: Values) -> Iterator[Values]:
+    """Those that the `assume:` lines admit. Under a fixed total, they lie towards another admitted start."""
+    inner: Values | None = edge | {name: Fraction(1)}
+    if any(isinstance(each, Comparison) and each.relation == "=" for each in setting.of_states):
+        inner = _witness(setting, join("and", *setting.of_states), list(setting.populations))
+    for depth in _DEPTHS if inner else ():
+        assert inner
+        start = {other: x + depth * (inner[other] - x) for other, x in edge.items()}
+        same_face = all((start[x] > 0) == (x == name or edge[x] > 0) for x in setting.populations)
+        if same_face and all(
+            holds(each, start | {setting.model.time: Fraction(0)}) for each in setting.of_states
+        ):
+            yield start
+
+
+def _falls(setting: Setting, rates: Mapping[str, Expr], name: str, edge: Values) -> Counterexample | None:
+    nearest = _DEPTHS[-1] ** 2
+    near = Point.at({**edge, name: nearest, setting.model.time: nearest})
+    setting.charge(20 * rates[name].size)
+    if sign(near, add(rates[name], number(_DEPTHS[-1]))) != -1:
+        return None
+    return descent(setting, rates, name, near, [*_starts_near(setting, name, edge)])
