@@ -19,6 +19,7 @@ from ecoepi.model.expr import Expr, Symbol
 
 Vector = NDArray[Any]
 
+_ON_AXIS = 1e-7  # a real part, beside its eigenvalue
 _CANCELLED = 1e-8  # a coefficient this much smaller than its terms is zero as far as floats can tell
 
 
@@ -35,11 +36,14 @@ def first_lyapunov(
     parameters: Sequence[str],
     point: ArrayLike,
     conserved: ArrayLike = (),
+    *,
+    alone: bool = False,
 ) -> Hopf:
     """At `point`, which holds the states and then the parameters. The rates are compiled once.
 
     The eigenvector has length 1, and the coefficient is divided by the frequency. `conserved` has the weights
-    of each conserved total. With no complex eigenvalue the numbers are NaN.
+    of each conserved total. With no complex eigenvalue the numbers are NaN. `alone` asks that no other
+    eigenvalue be on the axis; if one is, there is no coefficient, and the frequency is the lowest.
     """
     n = len(states)
     along = partial(_along(tuple(rates), tuple(states), tuple(parameters)), np.asarray(point, dtype=float))
@@ -49,6 +53,11 @@ def first_lyapunov(
     values, vectors = spectrum
     k = min(np.flatnonzero(values.imag > 0), key=lambda k: abs(values[k].real / values[k].imag))
     omega, q = float(values[k].imag), vectors[:, k]
+    laws = np.reshape(conserved, (-1, n))
+    critical = values[abs(values.real) <= _ON_AXIS * np.maximum(abs(values), _ON_AXIS**0.5 * omega)]
+    if alone and len(critical) > 2 + np.linalg.matrix_rank(np.vstack([laws, np.zeros(n)])):
+        turning = critical.imag[critical.imag > _ON_AXIS * omega]
+        return Hopf(float(turning.min(initial=omega)), math.nan, "degenerate")
     adjoint_values, adjoints = np.linalg.eig(A.T)
     p = adjoints[:, abs(adjoint_values - values[k]).argmin()]
     p = p / (p @ q)
@@ -66,7 +75,6 @@ def first_lyapunov(
 
     a, b, plus, minus = (along(u)[2] for u in (q.real, q.imag, q.real + q.imag, q.real - q.imag))
     cubic = (4 * a + plus + minus + 1j * (4 * b + plus - minus)) / 6  # C(q, q, conj q)
-    laws = np.reshape(conserved, (-1, n))
     try:
         # Adding this changes nothing at fixed totals, and takes away their zero eigenvalues.
         mean = -np.linalg.solve(A + omega * laws.T @ laws, B(q, q.conj()))

@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
+from typing import Literal
 
 import numpy as np
 
+from ecoepi.algebra.numbers.point import Point
 from ecoepi.analysis.bifurcation.arcs import distance
 from ecoepi.analysis.bifurcation.curves import CROSSED, TOUCHING, Curve, Event
 from ecoepi.analysis.bifurcation.family import Family
 from ecoepi.analysis.bifurcation.normal_forms import first_lyapunov
 from ecoepi.analysis.bifurcation.result import PointKind, SpecialPoint
+from ecoepi.analysis.equilibria.slopes import gradient
+from ecoepi.analysis.one_sided import OneSided
+from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.arrays import Floats
+from ecoepi.model.budget import OutOfBudget
+from ecoepi.model.expr import Expr
+
+Side = Literal["above", "below"]
 
 _SAME_VALUE = 1e-7
 
@@ -44,13 +55,28 @@ def _meet(event: Event, other: Event) -> bool:
     return bool(gap < _SAME_VALUE and apart < TOUCHING)
 
 
-def _invaders(event: Event) -> list[str]:
-    """Only the leading eigenvalue of an absent block is an invasion rate: others have mixed-sign vectors."""
-    states = event.arc.piece.family.model.states
-    crossed = {
-        states[k] for block, rank, kind in event.crossing if (rank, kind) == (0, "real") for k in block
-    }
-    return [name for name in states if name in crossed and name not in event.arc.face]
+def _invaders(meeting: Sequence[Event]) -> dict[Side, tuple[str, ...]]:
+    """Those who grow when rare above the value, and those who do below it."""
+    states = meeting[0].arc.piece.family.model.states
+    sides: dict[Side, set[int]] = {"above": set(), "below": set()}
+    for event in meeting:
+        # Only the leading eigenvalue of an absent block is an invasion rate: others have mixed-sign vectors.
+        for block in (block for block, rank, kind in event.crossing if (rank, kind) == (0, "real")):
+            if absent := {k for k in block if states[k] not in event.arc.face}:
+                rising = event.rising if len(event.crossing) == 1 else _rises(event, block)
+                sides["above" if rising else "below"] |= absent
+    return {side: tuple(states[k] for k in sorted(found)) for side, found in sides.items() if found}
+
+
+def _rises(event: Event, block: Sequence[int]) -> bool:
+    """Whether the block's leading eigenvalue rises with the parameter, along the event's arc."""
+    arc = event.arc
+    after = int(arc.points[:, -1].searchsorted(event.point[-1]).clip(1, len(arc.points) - 1))
+    low, high = (
+        np.linalg.eigvals(np.nan_to_num(arc.jacobians[k][np.ix_(block, block)])).real.max()
+        for k in (after - 1, after)
+    )
+    return bool(high > low)
 
 
 def _point(kind: PointKind, family: Family, point: Floats, attracting: bool) -> SpecialPoint:
@@ -72,34 +98,46 @@ def _named(meeting: Sequence[Event], curves: Sequence[Curve]) -> Iterator[Specia
         yield replace(plain, kind="pitchfork" if any(other.turns for other in meeting) else "transcritical")
     elif event.turns:
         yield plain
-    if _invaders(event):
-        yield _invasion(plain, event, curves)
+    for side, invaders in _invaders(meeting).items():
+        if not event.arc.piece.case.zero or _has_invasion_rate(event, invaders):
+            yield _invasion(replace(plain, invaders=invaders, invades=side), event, curves)
     if "complex" in event.residents:
         yield _hopf(plain, event)
 
 
-def _invasion(plain: SpecialPoint, event: Event, curves: Sequence[Curve]) -> SpecialPoint:
-    invaders = _invaders(event)
-    point = replace(
-        plain,
-        kind="transcritical",
-        invaders=tuple(invaders),
-        invades="above" if event.rising else "below",
-        direction="degenerate",
-    )
+def _has_invasion_rate(event: Event, invaders: tuple[str, ...]) -> bool:
+    """On a kink, whether the branch that was followed has the slopes that rare invaders meet."""
+    piece = event.arc.piece
+    problem, states = piece.family.problem, piece.family.model.states
+    point = Point.at(dict(zip(piece.family.names, map(Fraction, event.point.tolist()), strict=True)))
+    one_sided, absent = OneSided(problem.rates, problem.signs), set(states) - set(event.arc.face)
+
+    def slopes(rate: Expr) -> list[float]:
+        return [*map(point.value, gradient(rate, invaders, point, absent).values())]
+
+    with suppress(Undefined, OutOfBudget):
+        pairs = ((one_sided(problem.rates[x]), piece.case.exprs[states.index(x)]) for x in invaders)
+        return all(np.allclose(slopes(met), slopes(followed)) for met, followed in pairs)
+    return False
+
+
+def _invasion(point: SpecialPoint, event: Event, curves: Sequence[Curve]) -> SpecialPoint:
+    """Several branches may leave the point. It has a direction, or is a pitchfork, only if all agree."""
+    forward, upright = set(), set()
     for curve in (curve for curve in curves if set(event.arc.face) < set(curve.face)):
         for (arc, side), place in curve.free_ends():
             if (
-                set(invaders) & set(curve.face)
+                set(point.invaders) & set(curve.face)
                 and distance(arc.course, event.point, arc.points[side]) < TOUCHING
             ):
                 curve.points[place] = event.point
-                point = replace(
-                    point,
-                    kind="pitchfork" if arc.ends_upright(side) else "transcritical",
-                    direction="forward" if (side == 0) == event.rising else "backward",
-                )
-    return point
+                forward.add((side == 0) == (point.invades == "above"))
+                upright.add(arc.ends_upright(side))
+    return replace(
+        point,
+        kind="pitchfork" if upright == {True} else "transcritical",
+        direction="degenerate" if len(forward) != 1 else "forward" if True in forward else "backward",
+    )
 
 
 def _hopf(plain: SpecialPoint, event: Event) -> SpecialPoint:
@@ -108,7 +146,9 @@ def _hopf(plain: SpecialPoint, event: Event) -> SpecialPoint:
     kept = [states.index(name) for name in face]
     laws = np.array(list(family.totals(face).values()), dtype=float).reshape(-1, len(states))
     rates = [family.restricted(piece.case.exprs[k], face) for k in kept]
-    hopf = first_lyapunov(rates, face, [family.parameter], event.point[[*kept, -1]], laws[:, kept])
+    hopf = first_lyapunov(
+        rates, face, [family.parameter], event.point[[*kept, -1]], laws[:, kept], alone=True
+    )
     return replace(
         plain,
         kind="hopf",

@@ -5,25 +5,26 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from itertools import chain
+from functools import cache
+from itertools import chain, product
+from math import prod
 
+from ecoepi.algebra.numbers.large_spectrum import large_eigenvalues
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.numbers.spectrum import Eigenvalue, eigenvalues
-from ecoepi.algebra.polynomials.term_signs import ANY, Signs
-from ecoepi.algebra.solving.cases import Case, cases
 from ecoepi.analysis.equilibria.problem import Problem
 from ecoepi.analysis.equilibria.result import Invasion, Kind, Stability
-from ecoepi.analysis.faces import gradient_on_face
-from ecoepi.model.arithmetic import Undefined, add, multiply, number, substitute, subtract
-from ecoepi.model.budget import Budget, OutOfBudget
-from ecoepi.model.calculus import derivative
-from ecoepi.model.expr import ZERO, Call, Expr, Symbol
-from ecoepi.model.structure import irreducible_blocks, per_capita
+from ecoepi.analysis.equilibria.slopes import Row, agree, gradients
+from ecoepi.analysis.one_sided import OneSided
+from ecoepi.model.arithmetic import Undefined, add, multiply, number, substitute
+from ecoepi.model.budget import OutOfBudget
+from ecoepi.model.expr import ZERO, Expr
+from ecoepi.model.structure import irreducible_blocks
 
 Matrix = Mapping[str, Mapping[str, Expr]]
 
-_TIE_WORK = 2.0  # for the branches that meet at one point, whose number can be exponential
+_LARGE = 16  # rows of a block whose characteristic polynomial costs more than a proof from floats
+_MOST_SIDES = 16  # of the kinks at one point
 
 
 @dataclass(frozen=True)
@@ -38,73 +39,63 @@ class Verdict:
 class Linearisation:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        parts = [node for rate in problem.rates.values() for node in rate.walk() if isinstance(node, Call)]
-        self._switches = any(node.function in ("piecewise", "floor") for node in parts)
+        one_sided = OneSided(problem.rates, problem.signs)
+        self._rates = {name: one_sided(rate) for name, rate in problem.rates.items()}
 
     def verdict(self, point: Point, absent: Set[str]) -> Verdict:
-        jacobian = self._jacobian(self._problem.rates, point, absent)
+        jacobian = self._jacobian(self._rates, point, absent)
         if jacobian is None:
-            return Verdict("unstable" if self._repels_along_a_face(point, absent) else "undecided")
+            return Verdict(
+                "unstable" if self._repels_along_a_face(point, absent) else "undecided",
+                stable_without_disease=self._resists_on_each_side(point, absent),
+            )
         spectra = _Spectra(point)
         reduced = self._at_fixed_totals(jacobian)
         blocks = spectra(jacobian)
         spectrum = list(chain(*blocks.values())) if reduced is jacobian else spectra.whole(reduced)
-        healthy = [name for name in reduced if name not in self._problem.infected]
         return Verdict(
             _stability(spectrum),
             _kind(spectrum),
             tuple(sorted((complex(e.value) for e in spectrum), key=lambda z: (-z.real, -z.imag))),
             tuple(_invasion(block, values) for block, values in blocks.items() if set(block) <= absent),
-            bool(self._problem.infected)
-            and absent >= self._problem.infected
-            and _stability(spectra.whole(_submatrix(reduced, healthy))) == "stable",
+            self._is_free_of_disease(absent) and self._resists(reduced, spectra),
         )
+
+    def _is_free_of_disease(self, absent: Set[str]) -> bool:
+        return bool(self._problem.infected) and absent >= self._problem.infected
+
+    def _resists(self, reduced: Matrix, spectra: _Spectra) -> bool:
+        healthy = [name for name in reduced if name not in self._problem.infected]
+        return _stability(spectra.whole(_submatrix(reduced, healthy))) == "stable"
+
+    def _resists_on_each_side(self, point: Point, absent: Set[str]) -> bool:
+        """On a kink. It serves to choose the point for R0, and is no proof of stability."""
+        sides = self._sides(self._rates, point, absent) if self._is_free_of_disease(absent) else None
+        if not sides or prod(map(len, sides.values())) > _MOST_SIDES:
+            return False
+        spectra = _Spectra(point)
+        jacobians = (dict(zip(sides, rows, strict=True)) for rows in product(*sides.values()))
+        return all(self._resists(self._at_fixed_totals(jacobian), spectra) for jacobian in jacobians)
+
+    def _sides(
+        self, rates: Mapping[str, Expr], point: Point, absent: Set[str]
+    ) -> dict[str, list[Row]] | None:
+        """The gradients that each rate has around the point. None where one may jump, or has none."""
+        zeros = absent | self._problem.model.signed
+        with suppress(Undefined, OutOfBudget):
+            return {
+                name: gradients(rate, tuple(rates), point, absent, None if name in zeros else name)
+                for name, rate in rates.items()
+            }
+        return None
 
     def _jacobian(self, rates: Mapping[str, Expr], point: Point, absent: Set[str]) -> Matrix | None:
-        """None unless the rates are proved differentiable at the point."""
-        try:
-            forms = self._smooth_forms(rates, point) if self._switches else [rates]
-            first, *others = (self._rows(form, point, absent) for form in forms)
-            for row, column in ((row, column) for row in rates for column in rates):
-                entry = first[row][column]
-                if not point.is_finite(entry):
-                    return None
-                if any(point.sign(subtract(entry, other[row][column])) != 0 for other in others):
-                    return None
-        except (Undefined, OutOfBudget):
-            return None
-        return _submatrix(first, list(rates))
-
-    def _rows(self, rates: Mapping[str, Expr], point: Point, absent: Set[str]) -> Matrix:
-        matrix = {}
-        for name, rate in rates.items():
-            model = self._problem.model
-            row = _gradient(rate, name if name not in absent | model.signed else None, model.states)
-            if not all(map(point.is_finite, row.values())):
-                row = gradient_on_face(rate, list(row), absent)
-            matrix[name] = row
-        return matrix
-
-    def _smooth_forms(self, rates: Mapping[str, Expr], point: Point) -> list[Mapping[str, Expr]]:
-        """The forms that the rates take around a point. Raises `Undefined` where they may jump there."""
-
-        def signs_nearby(difference: Expr) -> Signs:
-            sign = point.sign(difference)
-            return frozenset({sign}) if sign else ANY
-
-        forms = list(
-            dict.fromkeys(
-                c.exprs for c in cases(Case(tuple(rates.values())), signs_nearby, Budget(_TIE_WORK))
-            )
-        )
-        if not forms or (len(forms) > 1 and any(point.sign(rate) != 0 for rate in chain(*forms))):
-            raise Undefined
-        calls = (
-            node for rate in chain(*forms) for node in rate.walk() if isinstance(node, Call) and node.names
-        )
-        if any(c.function == "floor" and point.ball(c.arguments[0]).contains_integer() for c in calls):
-            raise Undefined
-        return [dict(zip(rates, form, strict=True)) for form in forms]
+        """None unless the rates are proved differentiable at the point, among the states that can occur."""
+        sides = self._sides(rates, point, absent)
+        with suppress(Undefined):
+            if sides is not None and all(agree(rows, point) for rows in sides.values()):
+                return {name: rows[0] for name, rows in sides.items()}
+        return None
 
     def _at_fixed_totals(self, jacobian: Matrix) -> Matrix:
         """With each conservation law solved for its pivot, which takes away its zero eigenvalue."""
@@ -128,24 +119,13 @@ class Linearisation:
         for newcomer in (None, *absent):
             outside = absent - {newcomer}
             with suppress(Undefined):
-                rates = {
-                    k: substitute(rate, dict.fromkeys(outside, ZERO))
-                    for k, rate in self._problem.rates.items()
-                }
+                rates = {k: substitute(rate, dict.fromkeys(outside, ZERO)) for k, rate in self._rates.items()}
                 inside = {name: rate for name, rate in rates.items() if name not in outside}
                 invariant = all(rates[name] == ZERO for name in outside)
                 matrix = self._jacobian(inside, point, absent) if invariant else None
                 if matrix and _stability(_Spectra(point).whole(matrix)) == "unstable":
                     return True
         return False
-
-
-@lru_cache(maxsize=1024)
-def _gradient(rate: Expr, present: str | None, names: tuple[str, ...]) -> Mapping[str, Expr]:
-    """At rest, the per-capita rate of a `present` owner is zero, and leaving it out keeps zeros exact."""
-    if present and (growth := per_capita(rate, present)):
-        return {name: multiply(Symbol(present), derivative(growth, name)) for name in names}
-    return {name: derivative(rate, name) for name in names}
 
 
 def _submatrix(matrix: Matrix, names: Sequence[str]) -> Matrix:
@@ -157,7 +137,11 @@ class _Spectra:
 
     def __init__(self, point: Point) -> None:
         self._point = point
-        self._of_block = cache(lambda entries: eigenvalues(entries, point))
+        self._of_block = cache(self._eigenvalues)
+
+    def _eigenvalues(self, block: Sequence[Sequence[Expr]]) -> list[Eigenvalue]:
+        quick = large_eigenvalues(block, self._point) if len(block) > _LARGE else None
+        return quick or eigenvalues(block, self._point)
 
     def __call__(self, matrix: Matrix) -> dict[tuple[str, ...], list[Eigenvalue]]:
         names = list(matrix)

@@ -3,51 +3,115 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import permutations
 
+import numpy as np
 from flint import acb_mat, arb_mat
 
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.numbers.precision import precision
+from ecoepi.analysis.disease_free import DiseaseFree
 from ecoepi.analysis.equilibria.problem import Problem
 from ecoepi.analysis.equilibria.result import Continuum, Equilibrium
+from ecoepi.analysis.equilibria.slopes import gradient, smooth_forms
+from ecoepi.analysis.one_sided import OneSided
 from ecoepi.analysis.reproduction import NextGeneration
-from ecoepi.model.budget import Budget
-from ecoepi.model.expr import Expr
+from ecoepi.model.arithmetic import Undefined
+from ecoepi.model.arrays import Floats
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.expr import ZERO, Expr
 from ecoepi.model.model import Model
+from ecoepi.model.structure import irreducible_blocks
 
 _BITS = 320
+_LARGE = 12  # rows of a matrix whose eigenvalues are left to floats
+_CLEAR = 1e-6  # of a growth rate beside its terms, or of R0 from 1, for rounding to play no part
 
 
 def reproduction_number(model: Model, split: NextGeneration, point: Point) -> float | None:
-    """The spectral radius of F V^-1. None unless F is non-negative, V is an M-matrix, and nothing leaks."""
+    """The spectral radius of F V^-1.
 
-    def matrix(entries: Sequence[Sequence[Expr]]) -> arb_mat:
-        return arb_mat([[point.ball(model.bind(entry), _BITS) for entry in row] for row in entries])
+    None unless the infected have one linearisation from whichever side they come, F is non-negative, V is an
+    M-matrix, nothing leaks, and R0 is on the side of 1 that their growth rate asks for.
+    """
+    one_sided, infected = OneSided.at_values(model), frozenset(split.infected)
+    rates = dict(zip(model.states, map(one_sided, model.bound_rates), strict=True))
 
-    if any(point.ball(model.bind(leak), _BITS) != 0 for leak in split.leaks):
+    def matrix(exprs: Sequence[Expr], names: Sequence[str] = split.infected) -> list[list[Expr]]:
+        return [[*gradient(one_sided(e), tuple(names), point, infected).values()] for e in exprs]
+
+    def balls(entries: list[list[Expr]]) -> arb_mat:
+        return arb_mat([[point.ball(entry, _BITS) for entry in row] for row in entries])
+
+    try:
+        for name in split.involved:
+            smooth_forms(rates[name], point, infected)  # the state must not jump as the infected arrive
+        own = [rates[name] for name in split.infected]
+        leaks = matrix(own, [name for name in split.involved if name not in infected])
+        if any(point.sign(leak) != 0 for row in leaks for leak in row if leak is not ZERO):
+            return None
+        F, V = (matrix([*map(model.bind, sums)]) for sums in (split.gains, split.losses))
+        growth = _floats(balls(matrix(own)))
+    except (Undefined, OutOfBudget):
         return None
     with precision(_BITS):
-        new, leaving = matrix(split.F), matrix(split.V)
+        new, leaving = balls(F), balls(V)
         residence = leaving.inv(nonstop=True)
         transfers = (-leaving[i, j] for i, j in permutations(range(leaving.nrows()), 2))
         if not all(x.is_finite() and not x < 0 for x in (*new.entries(), *transfers, *residence.entries())):
             return None
-        return max(float(abs(z)) for z in acb_mat((new * residence).mid()).eig(algorithm="approx"))
+        radius = _spectral_radius((new * residence).mid())
+    with suppress(np.linalg.LinAlgError):
+        rate = max(np.linalg.eigvals(block).real.max() for block in _blocks(growth))
+        if abs(rate) > _CLEAR * abs(growth).max() and _contradicts(radius, 1 if rate > 0 else -1):
+            return None
+    return radius
+
+
+def _floats(matrix: arb_mat) -> Floats:
+    return np.array([[float(entry) for entry in row] for row in matrix.tolist()])
+
+
+def _blocks(matrix: Floats) -> list[Floats]:
+    """In each the leading eigenvalue is simple, and so keeps its digits."""
+    return [matrix[np.ix_(block, block)] for block in irreducible_blocks((matrix != 0).tolist())]
+
+
+def _spectral_radius(matrix: arb_mat) -> float:
+    if matrix.nrows() > _LARGE and np.isfinite(floats := _floats(matrix)).all():
+        return max(float(abs(np.linalg.eigvals(block)).max()) for block in _blocks(floats))
+    return max(float(abs(z)) for z in acb_mat(matrix).eig(algorithm="approx"))
+
+
+def _contradicts(radius: float, growth: int) -> bool:
+    """R0 - 1 has the sign of the growth rate of the infected (van den Driessche and Watmough, theorem 2)."""
+    return abs(radius - 1) > _CLEAR and growth != (1 if radius > 1 else -1)
 
 
 def reproduction_number_of_model(
     problem: Problem, resident: Sequence[Equilibrium], continua: Sequence[Continuum], budget: Budget
 ) -> float | None:
-    """The largest R0 among the `resident` points, which are stable without the disease."""
+    """The largest R0 among the `resident` points, which are stable without the disease.
+
+    A disease-free continuum leaves the choice to the start.
+    """
     split = problem.next_generation
     if split and any(problem.infected.isdisjoint(continuum.present) for continuum in continua):
-        return _at_start(problem.model, split)
+        return reproduction_number_from_start(problem.model, split, budget)
+    for point in resident:
+        signs = [each.sign for each in point.invasions if problem.infected.issuperset(each.invaders)]
+        proved = [sign for sign in signs if sign is not None]
+        if point.R0 is not None and signs and signs == proved and _contradicts(point.R0, max(proved)):
+            return None
     return max((point.R0 for point in resident if point.R0 is not None), default=None)
 
 
-def _at_start(model: Model, split: NextGeneration) -> float | None:
-    """With the infected made susceptible."""
-    if len(model.starts) < len(model.states):
+def reproduction_number_from_start(model: Model, split: NextGeneration, budget: Budget) -> float | None:
+    """At the state that the disease-free run approaches. None where there is none, or the hosts die out."""
+    run = DiseaseFree.of(model, split)
+    if not run or not (rest := run.rest(budget)):
         return None
-    return reproduction_number(model, split, Point.at({}).extended(split.made_susceptible(model.starts)))
+    point = Point.at({}).extended({**dict.fromkeys(model.states, ZERO), **rest.state})
+    number = reproduction_number(model, split, point)
+    return None if number == 0 and run.dies_out(rest) else number

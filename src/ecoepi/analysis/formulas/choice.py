@@ -2,32 +2,59 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
+from ecoepi.algebra.numbers.point import Point
+from ecoepi.analysis.disease_free import DiseaseFree
+from ecoepi.analysis.equilibria.threshold import reproduction_number, reproduction_number_from_start
 from ecoepi.analysis.formulas.entries import Draft
-from ecoepi.analysis.formulas.result import Choice
+from ecoepi.analysis.formulas.result import NEVER, Choice
 from ecoepi.analysis.formulas.stability import Stability
-from ecoepi.analysis.formulas.threshold import threshold
+from ecoepi.analysis.formulas.start import in_parameters, possible_ends
+from ecoepi.analysis.formulas.threshold import Threshold
 from ecoepi.model.arithmetic import Undefined, number, substitute
-from ecoepi.model.budget import TooLarge
+from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.constants import approximate
+from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ONE, ZERO, Expr
+from ecoepi.model.model import Model
+
+# In place of a formula's conditions, where it does not give the R0 that is computed at the model's values.
+CONTRADICTED = replace(NEVER, origin="invasion")
+
+_START_WORK = 5.0
+_SAME = 1e-6
 
 
 def choose(drafts: list[Draft], *, all_known: bool) -> tuple[int, Choice] | None:
-    """Its index, and why. On a continuum the draft is replaced by one with R0 at the start.
+    """Its index, and why. Its draft is replaced by one with R0 from the start, or with none, as need be.
 
     `all_known` says that no disease-free face was left open.
     """
     free_of_disease = [k for k, draft in enumerate(drafts) if draft.threshold]
-    for k in free_of_disease:
-        if _varies(drafts[k]) and (started := _at_start(drafts[k])):
-            drafts[k] = started
-            return k, "start"
+    continua = [k for k in free_of_disease if drafts[k].point.free]
+    if any(_varies(drafts[k]) for k in continua) or (continua and len(free_of_disease) > 1):
+        setting = drafts[0].point.face.setting
+        assert setting.next_generation
+        if run := DiseaseFree.of(setting.model, setting.next_generation, generic=True):
+            with suppress(Undefined, OutOfBudget, InputError):
+                return _from_start(drafts, free_of_disease, run)
+            return None
+    if chosen := _stable_one(drafts, free_of_disease, all_known=all_known):
+        with suppress(Undefined, OverflowError, InputError):
+            drafts[chosen[0]] = _checked(drafts[chosen[0]])
+    return chosen
+
+
+def _stable_one(
+    drafts: list[Draft], free_of_disease: list[int], *, all_known: bool
+) -> tuple[int, Choice] | None:
     possible = [k for k in free_of_disease if _resident(drafts[k]).verdict != "never"]
     if len(possible) == 1 and all_known:
         return possible[0], "only"
@@ -74,12 +101,12 @@ def _at_values(draft: Draft) -> list[float] | None:
     None where that is not known. An R0 without a closed form counts as 1.
     """
     point, resident, setting = draft.point, _resident(draft), draft.point.face.setting
-    values = {p.name: p.value for p in setting.model.parameters if p.value is not None}
+    values = _values(setting.model)
     if (
         point.free
         or resident.verdict == "unknown"
         or (point.root and not point.root.degree)
-        or len(values) < len(setting.model.parameters)
+        or values is None
         or not all(law.total for law in setting.conservation_laws)
     ):
         return None
@@ -105,15 +132,69 @@ def _at_values(draft: Draft) -> list[float] | None:
     return found
 
 
-def _at_start(draft: Draft) -> Draft | None:
-    point, setting = draft.point, draft.point.face.setting
-    if not setting.next_generation or len(setting.starts) < len(setting.model.states):
+def _values(model: Model) -> dict[str, Expr] | None:
+    values = {p.name: p.value for p in model.parameters if p.value is not None}
+    return values if len(values) == len(model.parameters) else None
+
+
+def _with(draft: Draft, threshold: Threshold) -> Draft:
+    return Draft(draft.point, draft.exists, draft.stability, threshold)
+
+
+def _refuted(threshold: Threshold) -> Threshold:
+    return Threshold(replace(threshold.number, value=None, polynomial=None, valid=(CONTRADICTED,)))
+
+
+def _checked(draft: Draft) -> Draft:
+    """Against the R0 that is computed at its point without the formula, where the values allow."""
+    setting, formula = draft.point.face.setting, _formula(draft)
+    model, split, values = setting.model, setting.next_generation, _values(setting.model)
+    state = {name: x.full for name, x in draft.entry.state.items()}
+    if not (formula and split and draft.threshold) or values is None:
+        return draft
+    if not all(x.names <= values.keys() for x in (formula, *state.values())):
+        return draft
+    if not all(approximate(substitute(substitute(c.full, state), values)) for c in draft.entry.exists):
+        return draft
+    point = Point.at({}).extended({name: model.bind(x) for name, x in state.items()})
+    direct = reproduction_number(model, split, point)
+    return (
+        draft
+        if direct is None or _gives(formula, values, direct)
+        else _with(draft, _refuted(draft.threshold))
+    )
+
+
+def _gives(formula: Expr, values: Mapping[str, Expr], direct: float) -> bool:
+    return math.isclose(approximate(substitute(formula, values)), direct, rel_tol=_SAME, abs_tol=_SAME**2)
+
+
+def _from_start(drafts: list[Draft], among: list[int], run: DiseaseFree) -> tuple[int, Choice] | None:
+    """No formula says where a run ends that has the choice of two states, or of a curve of them."""
+    setting = drafts[0].point.face.setting
+    model, values = setting.model, _values(setting.model)
+    budget = drafts[among[0]].point.region.budget.share(least=_START_WORK)
+    ends = [end for end in possible_ends(setting, run, budget) if _resident(end).verdict != "never"]
+    if len(ends) > 1 and values is not None:
+        ends = [end for end in ends if _at_values(end) != []]
+    elif len(ends) > 1:
+        ends = [end for end in ends if end.threshold and not _is_zero(end)]
+    if len(ends) != 1 or not (found := in_parameters(ends[0])):
         return None
-    start = setting.next_generation.made_susceptible(setting.starts)
-    # The continuum's closure holds the start if no one else is there.
-    if any(value != ZERO for name, value in start.items() if name not in point.face.present):
-        return None
-    with suppress(Undefined, TooLarge, KeyError):
-        if found := threshold(point, lambda tree: substitute(tree, start)):
-            return Draft(point, draft.exists, draft.stability, found)
-    return None
+    if values is not None and found.number.value:
+        assert setting.next_generation
+        direct = reproduction_number_from_start(model, setting.next_generation, budget)
+        applies = all(approximate(substitute(c.full, values)) for c in found.number.valid)
+        if applies and direct is None:
+            return None
+        if direct is not None and not _gives(found.number.value.full, values, direct):
+            found = _refuted(found)
+    there = {name for name in run.start if name in ends[0].entry.present}
+
+    def misfit(k: int) -> tuple[bool, bool, int]:
+        present = set(drafts[k].entry.present)
+        return not there <= present, not drafts[k].point.free, len(present & run.start.keys())
+
+    index = min(among, key=misfit)
+    drafts[index] = _with(drafts[index], found)
+    return index, "start"

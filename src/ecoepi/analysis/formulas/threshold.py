@@ -8,18 +8,17 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ecoepi.algebra.polynomials.determinants import characteristic, leading_minors, minors
-from ecoepi.algebra.signs.region import Region
+from ecoepi.algebra.polynomials.term_signs import ANY, POSITIVE, Signs
+from ecoepi.algebra.solving.cases import Case, cases
 from ecoepi.algebra.writing import shortest
 from ecoepi.analysis.formulas.clauses import Clause, prune
 from ecoepi.analysis.formulas.point import Point
 from ecoepi.analysis.formulas.result import NEVER, Formula, Matrix, ReproductionNumber
+from ecoepi.analysis.one_sided import TIE_WORK, as_switches, has_switch
 from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, negate, number, power, subtract
-from ecoepi.model.budget import TooLarge
+from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.expr import ONE, ZERO, Expr, Symbol
 from ecoepi.model.structure import irreducible_blocks
-
-# Gives the plainest tree for a quantity at the point.
-Write = Callable[[Expr], Expr]
 
 
 @dataclass(frozen=True)
@@ -28,20 +27,17 @@ class Threshold:
     margin: Expr | None = None  # a rational function that is positive just where R0 < 1
 
 
-def threshold(point: Point, state: Write | None = None) -> Threshold | None:
-    """At a disease-free point. `state` may put values in place of a continuum's coordinates."""
+def threshold(point: Point, finish: Callable[[Expr], Expr] | None = None) -> Threshold | None:
+    """At a disease-free point. `finish` writes the entries of F and V, by default in short form."""
     if point.face.F is None or point.face.V is None:
         return None
-    place = state or (lambda tree: tree)
-    F, V = (
-        [[point.inline(place(entry)) for entry in row] for row in m] for m in (point.face.F, point.face.V)
-    )
+    F, V = ([[point.inline(entry) for entry in row] for row in m] for m in (point.face.F, point.face.V))
 
     def shown(matrix: list[list[Expr]]) -> Matrix:
-        return tuple(tuple(point.short(point.plainest(entry)) for entry in row) for row in matrix)
+        return tuple(tuple((finish or point.short)(point.plainest(entry)) for entry in row) for row in matrix)
 
     try:
-        clauses = _validity(point, F, V, point.locus.levels[0] if state else point.region)
+        clauses = _validity(point, F, V) if _is_alike_on_all_sides(point) else None
     except (Undefined, TooLarge):
         return None
     if clauses is None:
@@ -65,9 +61,37 @@ def threshold(point: Point, state: Write | None = None) -> Threshold | None:
     return Threshold(found)
 
 
-def _validity(point: Point, F: list[list[Expr]], V: list[list[Expr]], region: Region) -> list[Clause] | None:
+def _is_alike_on_all_sides(point: Point) -> bool:
+    """Whether F, V and the rates themselves are the same on each branch that meets at the point."""
+    face, split = point.face, point.face.setting.next_generation
+    assert split
+
+    def vanishes(tree: Expr) -> bool:
+        there = face.restrict(tree)
+        return face.holds(there) and point.locus.vanishes(face.ring.rational(there))
+
+    def signs_nearby(difference: Expr) -> Signs:
+        if vanishes(difference):
+            return ANY
+        guards = (guard for guard in face.guards if guard.quantity == face.restrict(difference))
+        # A switch that is not tied makes no second form, whichever way it is set.
+        return next((guard.signs - {0} for guard in guards), POSITIVE)
+
+    rates = (split.one_sided(split.rates[name]) for name in split.involved)
+    for tree in filter(has_switch, (*rates, *(entry for row in (*split.F, *split.V) for entry in row))):
+        try:
+            whole = Case((as_switches(face.setting.prepare(tree)),))
+            forms = [case.exprs[0] for case in cases(whole, signs_nearby, Budget(TIE_WORK))]
+        except OutOfBudget:
+            raise TooLarge from None
+        if not all(form is forms[0] or vanishes(subtract(form, forms[0])) for form in forms):
+            return False
+    return True
+
+
+def _validity(point: Point, F: list[list[Expr]], V: list[list[Expr]]) -> list[Clause] | None:
     """That F is non-negative and V an M-matrix, which the theorem needs. None where that is never so."""
-    face = point.face
+    face, region = point.face, point.region
     if not all(point.locus.vanishes(face.ring.rational(leak)) for leak in face.leaks):
         return None
     clause = point.locus.clause

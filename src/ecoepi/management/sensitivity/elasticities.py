@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ecoepi.analysis.disease_free import DiseaseFree
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.formulas.result import Formulas, SymbolicEquilibrium
-from ecoepi.analysis.reproduction import next_generation
+from ecoepi.analysis.reproduction import NextGeneration, next_generation
 from ecoepi.management.checks import acting_parameters
 from ecoepi.management.sensitivity.implicit import Site, eigenvalue, parameter_values
 from ecoepi.management.sensitivity.result import Elasticities, Kind, Sensitivity
 from ecoepi.management.sensitivity.symbolic import Symbolic
-from ecoepi.model.arithmetic import substitute, subtract
+from ecoepi.model.arithmetic import subtract
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
-from ecoepi.model.expr import ONE, Expr
+from ecoepi.model.constants import approximate
+from ecoepi.model.expr import ONE, Call, Expr
 
 if TYPE_CHECKING:
     from ecoepi.analysis.bifurcation.result import SpecialPoint
@@ -50,22 +53,42 @@ class Exact:
         if not (r0 and split):
             return None
         points = [p for p in self._found.equilibria if r0 == p.R0]
-        F, V = split.F, split.V
-        if points and not any(set(c.present).isdisjoint(model.infected) for c in self._found.continua):
+        if points and not any(set(c.present).isdisjoint(split.infected) for c in self._found.continua):
             point = min(points, key=lambda p: sum(z.real > 0 for z in p.eigenvalues))
             site = Site(model, self._values, point.state, self._laws)
+        elif reached := self._end_of_run(split):
+            site = reached
         else:
-            start = split.made_susceptible(
-                {p.name: model.expand(p.start) for p in model.populations if p.start}
-            )
-            F, V = (tuple(tuple(substitute(entry, start) for entry in row) for row in m) for m in (F, V))
-            site = Site(model, self._values, dict.fromkeys(model.states, 0.0))
+            return None
+        F, V = (split.slopes([*map(site.one_sided, s)], split.infected) for s in (split.gains, split.losses))
         residence = np.linalg.inv(site.table(V))
         K = site.table(F) @ residence
         # d(F V^-1) = (dF - F V^-1 dV) V^-1
         inner = site.matrix_slopes(F) - np.einsum("ij,jkp->ikp", K, site.matrix_slopes(V))
-        _, slopes = eigenvalue(K, np.einsum("ijp,jk->ikp", inner, residence))
-        return self._made("R0", "R0", r0, slopes / r0, self._reproduction_numbers())
+        radius, slopes = eigenvalue(K, np.einsum("ijp,jk->ikp", inner, residence))
+        relative = slopes / r0 if math.isclose(radius, r0, rel_tol=1e-6) else slopes * np.nan
+        return self._made("R0", "R0", r0, relative, self._reproduction_numbers())
+
+    def _end_of_run(self, split: NextGeneration) -> Site | None:
+        """The state that the disease-free run from the start approaches."""
+        model, budget = self._model, self._budget.share(least=1)
+        run = DiseaseFree.of(model, split)
+        if not run or not (rest := run.rest(budget)):
+            return None
+        populations = (
+            replace(p, rate=rate) for p, rate in zip(model.populations, run.pinned().values(), strict=True)
+        )
+        state = dict.fromkeys(model.states, 0.0) | {x: approximate(at) for x, at in rest.state.items()}
+        site = Site(replace(model, populations=tuple(populations)), self._values, state)
+        calls = (node for rate in run.rates.values() for node in rate.walk() if isinstance(node, Call))
+        if np.isnan(site.motion).all() and not any(
+            c.function in ("piecewise", "heav", "floor", "mod") for c in calls
+        ):
+            # No linear totals fix the state, so that it depends on the whole run.
+            drifts = [run.drift(p, rest, budget) for p in self._values]
+            rows = [[drift[x] if drift else np.nan for drift in drifts] for x in site.present]
+            site.motion = np.reshape(rows, site.motion.shape)
+        return site
 
     def equilibria(self) -> Iterator[Elasticities]:
         """The stable ones first, until the time is up."""

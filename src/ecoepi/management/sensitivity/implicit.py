@@ -10,6 +10,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ecoepi.analysis.one_sided import OneSided, has_switch, without
 from ecoepi.model.arithmetic import Undefined, substitute, subtract
 from ecoepi.model.arrays import Floats
 from ecoepi.model.calculus import derivative, jacobian
@@ -40,13 +41,19 @@ class Site:
         self.values = {**values, **state}
         self.present = tuple(x for x in model.states if state[x] or x in model.signed)
         starts = {p.name: model.expand(p.start) for p in model.populations if p.start}
-        self._equations = [
-            rate for x, rate in zip(model.states, model.rates, strict=True) if x in self.present
-        ]
+        self._equations = [self._rate(x) for x in self.present]
         self._equations += [
             subtract(law, substitute(law, starts)) for law in laws if law.names <= starts.keys()
         ]
         self._units = np.array([abs(state[x]) or 1.0 for x in self.present])
+
+    def one_sided(self, expr: Expr) -> Expr:
+        """A parameter that is zero may put a switch at the edge of the state space."""
+        zeros = frozenset(p for p in self.parameters if not self.values[p])
+        return OneSided.of(self.model)(without(expr, zeros)) if has_switch(expr) else expr
+
+    def _rate(self, name: str) -> Expr:
+        return self.one_sided(self.model.rates[self.model.states.index(name)])
 
     def value(self, expr: Expr) -> float:
         try:
@@ -90,8 +97,7 @@ class Site:
 
     def growth(self, populations: Sequence[str], near: complex | None = None) -> tuple[float, Floats]:
         """The real part of an eigenvalue of this block of the Jacobian, and its slopes."""
-        rates = dict(zip(self.model.states, self.model.rates, strict=True))
-        block = jacobian([rates[x] for x in populations], populations)
+        block = jacobian([self._rate(x) for x in populations], populations)
         return eigenvalue(self.table(block), self.matrix_slopes(block), near)
 
     def fold(self, name: str) -> Floats:

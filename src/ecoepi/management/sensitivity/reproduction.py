@@ -1,31 +1,37 @@
-"""R0 for many sets of values at once, each at the disease-free state that is stable without the disease."""
+"""R0 for many sets of values at once, each at the disease-free state that `equilibria` would take."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from graphlib import TopologicalSorter
 
 import numpy as np
 
+from ecoepi.analysis.disease_free import DiseaseFree
 from ecoepi.analysis.equilibria.search import equilibria_within
+from ecoepi.analysis.equilibria.threshold import reproduction_number_from_start
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.formulas.derive import formulas_within
 from ecoepi.analysis.formulas.result import Formulas, RootOf, SymbolicEquilibrium
+from ecoepi.analysis.one_sided import has_switch
+from ecoepi.analysis.reproduction import NextGeneration
 from ecoepi.management.sensitivity.implicit import Matrix, parameter_values
-from ecoepi.model.arithmetic import Undefined, substitute
+from ecoepi.model.arithmetic import Undefined, number, substitute
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import derivative, jacobian
 from ecoepi.model.counters import counters
 from ecoepi.model.errors import InputError
-from ecoepi.model.expr import ZERO, Expr, Symbol
-from ecoepi.model.model import Model
+from ecoepi.model.expr import ZERO, Symbol
+from ecoepi.model.model import Model, Parameter
 
 Columns = Mapping[str, Floats]
 _TRIAL = 50  # searches by which the pace of the rest is judged
+_CHECKED = 16  # samples at which a formula for the end of a run is compared with the run
 _NEUTRAL = 1e-11  # an eigenvalue, beside the largest: a conservation law gives a zero
 
 
@@ -34,8 +40,20 @@ def reproduction_numbers(derived: Formulas, columns: Columns, budget: Budget) ->
     model, count = derived.model, len(next(iter(columns.values())))
     if any(f.cause == "time-limit" and {*model.infected}.isdisjoint(f.present) for f in derived.open):
         derived = formulas_within(model, budget.share())
+    split, taken, idle = derived.next_generation, derived.reproduction, set(counters(model))
+    continua = [e for e in derived.equilibria if e.free and split and {*split.infected}.isdisjoint(e.present)]
+    by_start = taken.choice == "start" if taken else any(not idle.issuperset(e.free) for e in continua)
+    if split and by_start:
+        return _from_starts(model, split, columns, budget)
     with suppress(Undefined, KeyError):
         return _from_formulas(derived, columns, count)
+    return _one_by_one(lambda at: equilibria_within(at, budget.share()).R0, model, columns, budget)
+
+
+def _one_by_one(
+    find: Callable[[Model], float | None], model: Model, columns: Columns, budget: Budget
+) -> Floats:
+    count = len(next(iter(columns.values())))
     found = np.full(count, np.nan)
     at_first = budget.seconds
     for k in range(count):
@@ -45,9 +63,51 @@ def reproduction_numbers(derived: Formulas, columns: Columns, budget: Budget) ->
         budget.check()
         with suppress(InputError):
             at = model.set({key: float(f"{column[k]:.12g}") for key, column in columns.items()})
-            r0 = equilibria_within(at, budget.share()).R0
+            r0 = find(at)
             found[k] = np.nan if r0 is None else r0
     budget.check()
+    return found
+
+
+def _from_starts(model: Model, split: NextGeneration, columns: Columns, budget: Budget) -> Floats:
+    """By a formula in the parameters and the varied starts where it applies, and else by a run for each."""
+    count = len(next(iter(columns.values())))
+    names = {key: key.replace("(0)", "@0") for key in columns}  # no user's name holds `@`
+    values = {p: np.full(count, value) for p, value in parameter_values(model).items()}
+    values |= {names[key]: column for key, column in columns.items()}
+    given = {p.name: p for p in model.parameters}
+    given |= {
+        name: Parameter(name, number(Fraction(np.median(values[name]))))
+        for name in names.values()
+        if name not in given or given[name].value in (None, ZERO)
+    }
+    populations = (
+        replace(p, start=Symbol(names[key])) if (key := f"{p.name}(0)") in names else p
+        for p in model.populations
+    )
+    general = replace(model, populations=tuple(populations), parameters=tuple(given.values()))
+
+    def by_runs(rows: np.typing.NDArray[np.intp]) -> Floats:
+        some = {key: column[rows] for key, column in columns.items()}
+        return _one_by_one(
+            lambda at: reproduction_number_from_start(at, split, budget.share()), model, some, budget
+        )
+
+    found = np.full(count, np.nan)
+    with suppress(Undefined, KeyError):
+        run = DiseaseFree.of(general, split, generic=True)
+        if run and not run.rates:
+            found = _radius(
+                split, values | {x: evaluate(run.start.get(x, ZERO), values) for x in model.states}
+            )
+        elif (taken := formulas_within(general, budget.share(0.2)).reproduction) and taken.number.value:
+            applies = np.all([evaluate(each.full, values) > 0 for each in taken.valid], axis=0)
+            found = np.where(applies, evaluate(taken.number.value.full, values), np.nan)
+    checked = np.flatnonzero(np.isfinite(found))[:_CHECKED]
+    if not np.allclose(found[checked], by_runs(checked), rtol=1e-6, atol=0):
+        found = np.full(count, np.nan)
+    left = np.flatnonzero(~np.isfinite(found))
+    found[left] = by_runs(left)
     return found
 
 
@@ -64,12 +124,11 @@ def _from_formulas(derived: Formulas, columns: Columns, count: int) -> Floats:
         raise Undefined
     values = {p: np.full(count, value) for p, value in parameter_values(model).items()} | dict(columns)
     entries = [entry for entry in derived.equilibria if infected.isdisjoint(entry.present)]
-    if derived.reproduction and derived.reproduction.choice == "start":
-        start = split.made_susceptible({x: _start_of(model, x, columns) for x in model.states})
-        return _radius(split.F, split.V, {**values, **{x: evaluate(e, values) for x, e in start.items()}})
+    if any(map(has_switch, model.rates)) and not (derived.reproduction and derived.reproduction.number.value):
+        raise Undefined  # a switch may be tied there, which floats cannot tell
     idle = set(counters(model))
     residents = [x for x in model.states if x not in infected | idle]
-    J = jacobian([model.rates[model.states.index(x)] for x in residents], residents)
+    J = jacobian([split.one_sided(split.rates[x]) for x in residents], residents)
     best = np.full(count, np.nan)
     for entry in entries:
         if entry.free and set(entry.free) <= idle:
@@ -80,15 +139,8 @@ def _from_formulas(derived: Formulas, columns: Columns, count: int) -> Floats:
             growth = _eigenvalues(_table(J, at))
             slack = _NEUTRAL * np.abs(growth).max(axis=1, initial=0) * bool(derived.conservation_laws)
             stable = growth.real.max(axis=1, initial=-np.inf) < slack
-            best = np.fmax(best, np.where(exists & stable, _radius(split.F, split.V, at), np.nan))
+            best = np.fmax(best, np.where(exists & stable, _radius(split, at), np.nan))
     return best
-
-
-def _start_of(model: Model, name: str, varied: Columns) -> Expr:
-    """In the parameters, and in those starts that are varied."""
-    populations = tuple(replace(p, start=None) if f"{p.name}(0)" in varied else p for p in model.populations)
-    start = populations[model.states.index(name)].start
-    return replace(model, populations=populations).expand(start or Symbol(f"{name}(0)"))
 
 
 def _states(entry: SymbolicEquilibrium, values: Columns) -> Iterator[tuple[Columns, Floats]]:
@@ -130,11 +182,13 @@ def _eigenvalues(matrices: Floats) -> np.typing.NDArray[np.complex128]:
     return found
 
 
-def _radius(F: Matrix, V: Matrix, values: Columns) -> Floats:
-    """NaN where a negative entry keeps the spectral radius from being a threshold."""
-    new, leaving = _table(F, values), np.nan_to_num(_table(V, values))
+def _radius(split: NextGeneration, values: Columns) -> Floats:
+    """NaN where a negative entry or a leak keeps the spectral radius from being a threshold."""
+    new, leaving = _table(split.F, values), np.nan_to_num(_table(split.V, values))
     sound = np.linalg.det(leaving) != 0
-    residence = np.linalg.inv(np.where(sound[:, None, None], leaving, np.eye(len(V))))
+    for leak in split.leaks:
+        sound &= evaluate(leak, values) == 0
+    residence = np.linalg.inv(np.where(sound[:, None, None], leaving, np.eye(len(split.V))))
     sound &= (new >= 0).all(axis=(1, 2)) & (residence.min(axis=(1, 2)) >= -1e-12 * residence.max(axis=(1, 2)))
     with np.errstate(all="ignore"):
         return np.where(sound, np.abs(_eigenvalues(new @ residence)).max(axis=1), np.nan)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ecoepi.analysis.counters import without_growing_totals
+from ecoepi.analysis.formulas.choice import CONTRADICTED
 from ecoepi.model.arithmetic import add, multiply, number, power
 from ecoepi.model.display import Medium
 from ecoepi.model.expr import ZERO, Comparison, Expr, Symbol
@@ -115,7 +116,8 @@ def _reproduction(derived: result.Formulas, labels: Sequence[Math], say: Words) 
     for letter, matrix in (("F", taken.number.F), ("V", taken.number.V)):
         yield from writer.matrix(letter, Math(rf"\mathbf{{{letter}}}", letter, 1), matrix)
     if not (taken.number.value or taken.number.polynomial):
-        yield Caution(say("formulas.no-threshold" if taken.number.valid else "formulas.R0-too-large"))
+        cause = "no-threshold" if taken.number.valid else "R0-too-large"
+        yield Caution(say(f"formulas.{'R0-contradicted' if CONTRADICTED in taken.number.valid else cause}"))
     else:
         yield from writer.reproduction_number(taken.number)
         if taken.valid:
