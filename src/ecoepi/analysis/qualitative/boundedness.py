@@ -35,7 +35,7 @@ from ecoepi.model.arithmetic import (
     substitute,
     subtract,
 )
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, TooLarge
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ONE, TRUE, ZERO, Expr, Sum, Symbol
 from ecoepi.model.model import Model
@@ -136,7 +136,7 @@ def _bounded_total(
         for name, own in terms.items()
     }
     for cautious in (False, True):
-        with suppress(NotShown):
+        with suppress(NotShown, TooLarge):
             rows, powers = _majorant(setting, lessened, caps, cautious)
             rows += [row for name in members for row in _decay_rows(setting, name, powers)]
             for weights in positive_weights(setting, members, rows):

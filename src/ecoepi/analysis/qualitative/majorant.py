@@ -27,6 +27,11 @@ def rate_terms(setting: Setting, name: str) -> list[Term]:
 
     An end of the atom's range is then only a limit, where an inequality still holds by continuity.
     """
+    parts = pieces(setting, setting.rates[name])
+    if len(setting.moving) == len(setting.index) and all(
+        setting.moving.isdisjoint(support(p.denominator)) for p in parts
+    ):
+        return [term for part in parts for term in terms(setting, part)]
     generators = setting.ring.generators
     ranges = {k: value for k, atom in enumerate(generators) if (value := _in_range(setting, atom))}
     atoms = setting.moving - set(setting.index.values())
@@ -34,7 +39,7 @@ def rate_terms(setting: Setting, name: str) -> list[Term]:
         k for k in atoms - ranges.keys() if not possible_signs(generators[k], setting.known) <= NONNEGATIVE
     }
     groups: dict[object, Rational] = defaultdict(lambda: setting.of(0))
-    for piece in pieces(setting, setting.rates[name]):
+    for piece in parts:
         if signed & (support(piece.numerator) | support(piece.denominator)):
             raise NotShown("no-total")
         # Terms that differ only in their atoms stay together, so that `1 - exp(-x)` keeps its sign.
@@ -64,11 +69,12 @@ def _in_range(setting: Setting, atom: Expr) -> Rational | None:
 
 
 def as_power(setting: Setting, monomial: Exponents, members: Collection[str]) -> Power | None:
-    used = [(k, n) for k, n in enumerate(monomial) if n]
-    if not used:
+    if not (n := sum(monomial)):
         return CONSTANT
-    return next(
-        ((name, used[0][1]) for name in members if [setting.index[name]] == [k for k, _ in used]), None
+    return (
+        next(((name, n) for name in members if monomial[setting.index[name]] == n), None)
+        if n in monomial
+        else None
     )
 
 

@@ -22,6 +22,7 @@ from ecoepi.analysis.qualitative.terms import scaled, written
 from ecoepi.analysis.qualitative.weights import Weights
 from ecoepi.model.arithmetic import Undefined, add, multiply, negate, number, power
 from ecoepi.model.arrays import Floats
+from ecoepi.model.budget import spend
 from ecoepi.model.expr import Expr
 
 Matrix = dict[tuple[str, str], Rational]
@@ -56,6 +57,41 @@ def interactions(placed: Placed, rows: Mapping[str, Iterable[Rational]]) -> Matr
 
 
 def proposed_weights(placed: Placed, inner: Sequence[str], matrix: Matrix) -> Iterator[Weights]:
+    """Without those whose form is plainly indefinite at random states, which spares completing squares."""
+    entries = _sampled(placed, [matrix[i, j] for i in inner for j in inner])
+    for weights in _guesses(placed, inner, matrix):
+        factors = None if entries is None else _sampled(placed, [weights[name] for name in inner])
+        if entries is None or factors is None or not _is_indefinite(entries, factors):
+            yield weights
+
+
+def _sampled(placed: Placed, values: Sequence[Rational]) -> Floats | None:
+    """A row for each random state."""
+    columns = []
+    for value in values:
+        above, below = map(placed.setting.sampled, (value.numerator, value.denominator))
+        if above is None or below is None:
+            return None
+        with np.errstate(all="ignore"):
+            columns.append(above / below)
+    return np.array(columns).T
+
+
+def _is_indefinite(entries: Floats, weights: Floats) -> bool:
+    draws, size = weights.shape
+    spend(draws * (2 + size**2 / 10))
+    with np.errstate(all="ignore"):
+        halves = -weights[:, :, None] * entries.reshape(draws, size, size)
+        forms = halves + halves.transpose(0, 2, 1)
+        forms[abs(forms) < 1e-6 * abs(halves)] = 0
+        sizes = np.sqrt(abs(np.einsum("kii->ki", forms)))
+        sizes[:, ~sizes.any(axis=0)] = 1e-100
+        forms = np.clip(forms / (sizes[:, :, None] * sizes[:, None, :]), -2, 2)
+    least = np.linalg.eigvalsh(forms[np.isfinite(forms).all(axis=(1, 2))])[:, 0]
+    return int((least < -1e-3).sum()) > draws // 20
+
+
+def _guesses(placed: Placed, inner: Sequence[str], matrix: Matrix) -> Iterator[Weights]:
     """Those that cancel or balance the cross terms along a spanning tree, and then a numerical search's."""
     setting = placed.setting
     linear = {place: setting.at(entry, placed.star) for place, entry in matrix.items()}
@@ -120,8 +156,6 @@ def squares(placed: Placed, weights: Weights, matrix: Matrix, present: Sequence[
     setting = placed.setting
     left, half = list(weights), setting.of(Fraction(1, 2))
     form = {(i, j): -half * (weights[i] * matrix[i, j] + weights[j] * matrix[j, i]) for i, j in matrix}
-    if _seen_indefinite(placed, form):
-        return None
     found = []
     while left:
         form = {place: setting.of(0) if setting.vanishes(entry) else entry for place, entry in form.items()}
@@ -144,30 +178,6 @@ def squares(placed: Placed, weights: Weights, matrix: Matrix, present: Sequence[
             for j in left
         }
     return found
-
-
-def _seen_indefinite(placed: Placed, form: Matrix) -> bool:
-    """Whether it is plainly so at several random states, which spares completing its squares in vain."""
-    names = list(dict.fromkeys(i for i, _ in form))
-    entries = {}
-    with np.errstate(all="ignore"):
-        for (i, j), entry in form.items():
-            if entry and names.index(i) >= names.index(j):
-                above, below = map(placed.setting.sampled, (entry.numerator, entry.denominator))
-                if above is None or below is None:
-                    return False
-                entries[names.index(i), names.index(j)] = above / below
-        if not entries:
-            return False
-        forms = np.zeros((len(next(iter(entries.values()))), len(names), len(names)))
-        for (row, column), values in entries.items():
-            forms[:, row, column] = values
-        sizes = np.sqrt(abs(np.einsum("kii->ki", forms)))
-        sizes[:, ~sizes.any(axis=0)] = 1
-        forms /= sizes[:, :, None] * sizes[:, None, :]
-    placed.setting.charge(forms.size / 10)
-    least = np.linalg.eigvalsh(forms[np.isfinite(forms).all(axis=(1, 2))])[:, 0]
-    return int((least < -1e-3).sum()) > 2
 
 
 def square_trees(placed: Placed, square: Square, gaps: Mapping[str, Expr]) -> tuple[Expr, Expr]:

@@ -102,7 +102,7 @@ class Quotients:
         """Itself, once a step on it is counted. FLINT cannot be interrupted, so it must be short."""
         if (terms := length(value)) > _MOST_TERMS:
             raise TooLarge
-        self.charge((2 + terms) * (1 + len(self._mask) / 50))
+        self.charge(2 + terms * (1 + len(self._mask) / 100))
         return value
 
     def at(self, value: Rational, state: Mapping[str, Rational]) -> Rational:
@@ -127,9 +127,11 @@ class Quotients:
         """The constant coefficient of each monomial in the moving generators."""
         if len(poly) > _MOST_TERMS:
             raise TooLarge
-        self.charge(len(poly) * (4 + len(self._mask) / 6))
         context = self.ring.context
         pairs = ((tuple(map(int, exponents)), c) for exponents, c in poly.terms())
+        if poly.is_constant():
+            return {(0,) * len(self._mask): poly} if poly else {}
+        self.charge(len(poly) * (4 + len(self._mask) / 6))
         if support(poly) <= self.moving:
             return {exponents: context.constant(c) for exponents, c in pairs}
         groups: dict[Exponents, dict[Exponents, int]] = defaultdict(dict)

@@ -37,6 +37,7 @@ NEGATIVE, NONPOSITIVE, NONZERO = SIGNS_OF["<"], SIGNS_OF["<="], SIGNS_OF["!="]
 
 _SHARE_OF_ONE_DECISION = 0.2
 _DRAWS = 200
+_MOST_UNKNOWNS = 9  # populations and irrational coordinates, in one decision
 
 
 class Setting(Quotients):
@@ -136,7 +137,7 @@ class Setting(Quotients):
         positive = {self.index[name] for name in present}
 
         def of_poly(poly: Poly) -> Signs:
-            if support(poly).isdisjoint(self.moving):
+            if poly.is_constant() or support(poly).isdisjoint(self.moving):
                 return self._of_constant(poly)
             found = NOUGHT
             for monomial, c in self.by_monomial(poly).items():
@@ -166,12 +167,20 @@ class Setting(Quotients):
         return self.decide([contrary, *within], present).status == "impossible"
 
     def decide(self, constraints: Sequence[Constraint], present: Collection[str] = ()) -> Decision:
+        facts = self.facts
+        if self.box and constraints:
+            # An irrational point's equations are true, and z3 may stall on them where they are not needed.
+            used = frozenset().union(*(support(leaf.poly) for each in constraints for leaf in leaves(each)))
+            if used.isdisjoint(self._constrained()):
+                facts = []
+            elif used & self.moving and len(used | self.box.keys()) > _MOST_UNKNOWNS:
+                return Decision("unknown")
         own = [
             Sign(self.ring.context.gen(k), s) for k, s in enumerate(self._own) if s in (NEGATIVE, NONPOSITIVE)
         ]
         positive = {k for k, s in enumerate(self._own) if s == POSITIVE} | {self.index[n] for n in present}
         return decide(
-            [*self.facts, *own, *constraints],
+            [*facts, *own, *constraints],
             self.share_of_one_decision(),
             positive=positive,
             nonnegative={k for k, s in enumerate(self._own) if s == NONNEGATIVE} - positive,
@@ -279,7 +288,9 @@ class Setting(Quotients):
         """
         if (support(poly) - self.box.keys()) & (self._constrained() | self.solved.keys()):
             return None
-        self.charge(50 + len(poly) * (5 + len(self._own) / 10))
+        if not poly:
+            return np.zeros(_DRAWS)
+        self.charge(20 + len(poly) * (5 + len(self._own) / 10))
         samples = self._samples
         for k, ball in self.box.items():
             samples.values[k] = float(ball)

@@ -14,7 +14,7 @@ from ecoepi.algebra.writing import Writer, positive_first
 from ecoepi.analysis.qualitative.quotients import Exponents
 from ecoepi.analysis.qualitative.setting import NEGATIVE, Setting
 from ecoepi.model.arithmetic import add, divide, multiply, negate, number, power
-from ecoepi.model.expr import ONE, Expr, Negative, Product, Quotient, Sum, is_negative
+from ecoepi.model.expr import ONE, Expr, Negative, Power, Product, Quotient, Sum, is_negative
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ def pieces(setting: Setting, rate: Expr) -> list[Rational]:
     """Its terms, with those over one denominator added up."""
 
     def split(node: Expr) -> list[Rational]:
+        if not any(_has_bar(setting, part) for part in node.walk()):
+            return [value] if (value := setting.afforded(setting.of(node))) else []
         match node:
             case Sum(parts) if not node.names.isdisjoint(setting.model.states):
                 return _merged(setting, (piece for part in parts for piece in split(part)))
@@ -45,6 +47,15 @@ def pieces(setting: Setting, rate: Expr) -> list[Rational]:
     return split(rate)
 
 
+def _has_bar(setting: Setting, node: Expr) -> bool:
+    match node:
+        case Quotient(_, divisor):
+            return setting.moves(divisor)
+        case Power(base, exponent):
+            return setting.moves(base) and is_negative(exponent)
+    return False
+
+
 def _merged(setting: Setting, values: Iterable[Rational]) -> list[Rational]:
     sums: dict[str, Rational] = {}
     for value in values:
@@ -55,7 +66,7 @@ def _merged(setting: Setting, values: Iterable[Rational]) -> list[Rational]:
 
 def moving_part(setting: Setting, poly: Poly) -> Poly:
     """Without its constant factors."""
-    if support(poly).isdisjoint(setting.moving):
+    if poly.is_constant() or support(poly).isdisjoint(setting.moving):
         return setting.ring.context.constant(1)
     first, *rest = setting.by_monomial(poly).values()
     for coefficient in rest:
@@ -66,7 +77,7 @@ def moving_part(setting: Setting, poly: Poly) -> Poly:
 
 def terms(setting: Setting, value: Rational) -> Iterator[Term]:
     below = moving_part(setting, value.denominator)
-    if setting.signs(Rational.of(below), setting.model.states) == NEGATIVE:
+    if not below.is_one() and setting.signs(Rational.of(below), setting.populations) == NEGATIVE:
         below = -below
     for monomial, c in setting.by_monomial(value.numerator).items():
         yield Term(Rational.of(c, value.denominator / below), monomial, below)

@@ -37,13 +37,13 @@ def positive_weights(
     fixed = fixed or {}
     order = [name for name in names if name not in fixed]
     levels: dict[str, list[Row]] = {}
-    pending = _needed(setting, rows)
     # Equal weights come first in any case, and in a large model they save an elimination that would not end.
     plain = {name: fixed.get(name, setting.of(1)) for name in names}
-    if served := all(_met(setting, row, plain) for row in pending):
+    if served := all(_met(setting, row, plain) for row in rows):
         yield plain
     if len(order) > _MOST_WEIGHTS:
         raise TooLarge
+    pending = _needed(setting, rows)
     for name in reversed(order):
         levels[name] = [row for row in pending if name in row.coefficients]
         pending = [row for row in pending if name not in row.coefficients]
@@ -70,7 +70,7 @@ def positive_weights(
 
 def weighted(setting: Setting, weights: Mapping[str, Rational], values: Mapping[str, Rational]) -> Rational:
     """The sum over the names that have both."""
-    return setting.total(weights[name] * value for name, value in values.items() if name in weights)
+    return setting.total(weights[name] * value for name, value in values.items() if value and name in weights)
 
 
 def _met(setting: Setting, row: Row, weights: Mapping[str, Rational]) -> bool:
