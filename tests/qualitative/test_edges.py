@@ -65,6 +65,7 @@ def test_rates_that_keep_their_populations_non_negative(text):
         "x' = sqrt(x) - y; y' = -y",
         "x' = sqrt(y) - 1e-6 - sqrt(x); y' = -y",
         "x' = log(x)",
+        "x' = x (1 - x) - h x/(a + x); a = 0; h = 0.1",
         "x' = x - 1/x",
         "x' = 1 - x^(-p); p = 0.5",
         "x' = 1 - y/x; y' = 1 - y",
@@ -90,6 +91,8 @@ def test_rates_that_drive_a_population_through_zero(text):
         ("x' = -(x^2)^(1/3)", "outward"),
         ("x' = piecewise(-1, x < 0, 0)", "outward"),
         ("x' = heav(y) - 0.5; y' = x", "outward"),
+        ("x' = -sqrt(max(-x, 0))", "outward"),
+        ("x' = -tanh(x/y); y' = -tanh(y/x)", "singular"),
         ("x' = -x/y; y' = -y/x", "singular"),  # both reach zero together, at the rate -1
         ("x' = -x/(x + y); y' = x - 2 y/(x + y) - x^2 y", "singular"),
         ("x' = -sqrt(x) - 1/(1 + y/x); y' = -sqrt(y)", "singular"),

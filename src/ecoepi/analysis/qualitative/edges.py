@@ -13,7 +13,7 @@ from fractions import Fraction
 from itertools import product
 
 from ecoepi.algebra.polynomials.rational import Rational
-from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE
+from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, NOUGHT, POSITIVE, possible_signs
 from ecoepi.analysis.qualitative.regularity import is_rough, radicand
 from ecoepi.analysis.qualitative.setting import NEGATIVE, Setting
 from ecoepi.analysis.qualitative.tree_signs import has_signs
@@ -50,6 +50,8 @@ def holds_back(setting: Setting, rate: Expr, name: str, region: Sequence[Expr] =
     rate = rewrite(rate, _heav_as_piecewise)
     switches = [node for node in rate.walk() if isinstance(node, Comparison) and is_rough(setting, node)]
     loose = [node for node in rate.walk() if node not in switches and _is_loose(setting, node)]
+    if any(possible_signs(node, setting.known) <= NOUGHT for node in loose):
+        return False  # as `sqrt(-x)`, whose sign on the non-negative states says nothing of it beyond them
     if has_signs(setting, at_zero(setting, rate, [name], [*loose, *switches]), NONNEGATIVE, independent=True):
         return True
     sides = [list(_sides(setting, switch, name)) for switch in switches]

@@ -13,9 +13,10 @@ from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.signs.truth import sign
 from ecoepi.analysis.qualitative.descent import descent
 from ecoepi.analysis.qualitative.edges import at_zero, holds_back
+from ecoepi.analysis.qualitative.regularity import divisors
 from ecoepi.analysis.qualitative.result import Counterexample
 from ecoepi.analysis.qualitative.setting import Setting
-from ecoepi.analysis.qualitative.tree_signs import decided
+from ecoepi.analysis.qualitative.tree_signs import decided, has_signs
 from ecoepi.analysis.qualitative.witnesses import SHORT, Values, holds, parameter_values
 from ecoepi.model.arithmetic import (
     Undefined,
@@ -66,8 +67,8 @@ def _suspects(setting: Setting) -> list[str]:
     def is_safe(name: str) -> bool:
         rate = setting.rates[name]
         with suppress(Undefined):
-            at_zero(setting, rate, setting.populations)
-            return holds_back(setting, rate, name)
+            smooth = all(has_signs(setting, *needed) for needed in divisors(setting, rate.walk()))
+            return smooth and holds_back(setting, rate, name)
         return False
 
     return [name for name in setting.populations if not is_safe(name)]

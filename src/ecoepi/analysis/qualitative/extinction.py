@@ -49,10 +49,11 @@ def _invaders(placed: Placed) -> list[str]:
     """The absent, without those such as the recovered, which are linear and feed none of the others."""
     setting = placed.setting
     absent = [name for name in setting.model.states if name not in placed.target.present]
-    found = {name for name in absent if not setting.is_affine(placed.rate(name))}
+    found = [name for name in absent if not setting.is_affine(placed.rate(name))]
     for name in absent * len(absent):
-        if any(setting.at(setting.slope(placed.rate(other), name), placed.star) for other in found):
-            found.add(name)
+        effects = (setting.at(setting.slope(placed.rate(other), name), placed.star) for other in found)
+        if name not in found and any(effects):
+            found.append(name)
     return [name for name in absent if name in found]
 
 

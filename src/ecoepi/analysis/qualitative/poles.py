@@ -66,8 +66,12 @@ class Poles:
         vanishing = [self._unit(k) for k in sorted(setting.moving) if self._vanishes_with(k, name)]
         regular = setting.of(0)
         for term in self._terms(pieces(setting, rate)):
-            if self._below(term).is_one() and not any(map(self._is_singular, self._atoms(term.monomial))):
-                regular += self._value(term)
+            value = self._value(term)
+            used = sorted(support(value.numerator) | support(value.denominator))
+            if self._below(term).is_one() and not any(
+                self._inside(setting.ring.generators[k], self._open) for k in used
+            ):
+                regular += value
             elif not self._is_within(term, vanishing):
                 return False
         with suppress(Undefined):
@@ -121,7 +125,7 @@ class Poles:
         if setting.signs(self._value(term)) <= NONNEGATIVE:
             return True
         generators = setting.ring.generators
-        if any(self._inside(generators[k], self._open) for k in support(term.denominator)):
+        if any(self._inside(generators[k], self._open) for k in sorted(support(term.denominator))):
             return False
         singular = [atom for atom in self._atoms(term.monomial) if self._is_singular(atom)]
         if singular and not (len(singular) == 1 and self._is_mild(singular[0], scales)):

@@ -11,7 +11,8 @@ from ecoepi.algebra.numbers.point import Point
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.qualitative.escape import driven_out
-from ecoepi.analysis.qualitative.result import Counterexample
+from ecoepi.analysis.qualitative.nonnegativity import invariance
+from ecoepi.analysis.qualitative.result import Counterexample, NotShown
 from ecoepi.analysis.qualitative.setting import Setting
 from ecoepi.analysis.qualitative.witnesses import (
     Values,
@@ -19,7 +20,7 @@ from ecoepi.analysis.qualitative.witnesses import (
     holds,
 )
 from ecoepi.model.arithmetic import Undefined, number, subtract
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import SIGNS_OF, Comparison, Expr, Logic
 from ecoepi.model.model import Model, NamedPoint
@@ -54,7 +55,11 @@ def rival(point: Equilibrium, found: Equilibria) -> Counterexample | None:
 def escaping(model: Model, budget: Budget) -> Counterexample | None:
     """A start with all populations present, from which one is driven below zero."""
     with suppress(OutOfBudget, Undefined):
-        return driven_out(Setting(model, budget))
+        setting = Setting(model, budget)
+        try:
+            invariance(setting)
+        except (NotShown, Undefined, TooLarge):
+            return driven_out(setting)
     return None
 
 
