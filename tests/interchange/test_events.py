@@ -5,6 +5,7 @@ from interchange.peers import in_roadrunner, in_xppaut
 
 import ecoepi
 from ecoepi import InputError, parse
+from ecoepi.analysis.ensemble.run import ensemble
 
 libsbml = pytest.importorskip("libsbml")
 
@@ -135,3 +136,14 @@ def test_an_event_that_never_comes():
     assert final(model.set({"A": 1, "B": 2})) == pytest.approx([5, 5, 3])
     literal = sbml(event("time >= 1 && time < INF", x="min(7, INF)"), event("c > INF", y="0"))
     assert final(parse(literal)) == pytest.approx([7, 2, 3])
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_ensembles_follow_the_rules(case):
+    runs = ensemble(parse(text_of(case)), {"z(0)": [3, 3]}, until=2.5)
+    assert [runs.final[name][0] for name in "xyz"] == pytest.approx(CASES[case][1])
+
+
+def test_exponents_are_refused_where_earlier_values_count():
+    with pytest.raises(InputError, match="earlier values"):
+        ecoepi.simulate(parse(sbml(*TWINS)), until=2.5, lyapunov=True)

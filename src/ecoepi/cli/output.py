@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from rich.console import Console
 from rich.text import Text
 
 from ecoepi.cli import BAD_INPUT, FAILED
+from ecoepi.formats.common.notices import ModelWarning
 from ecoepi.model.errors import EcoepiError, InputError, Place
 from ecoepi.present import terminal
 from ecoepi.present.document import Document, printable
@@ -60,6 +63,22 @@ def explain(error: Exception) -> int:
         tell(f"    {line}")
     tell(remedy)
     return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
+@contextmanager
+def doubts() -> Iterator[None]:
+    """A reader's warnings are told in the command's language."""
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(message: Warning | str, *rest: Any, **named: Any) -> None:
+            if isinstance(message, ModelWarning):
+                tell(f"{message.doubt.place}: {' '.join(words().explained(message.doubt))}", "yellow")
+            else:
+                usual(message, *rest, **named)
+
+        warnings.showwarning = show
+        yield
 
 
 def _pointed(place: Place) -> list[str]:

@@ -31,7 +31,8 @@ class Request:
         return assignments(model, self.settings or ())
 
     def model(self) -> Model:
-        return self.applied(load(self.source))
+        with output.doubts():
+            return self.applied(load(self.source))
 
     def applied(self, model: Model) -> Model:
         if model.scenarios and self.scenario is None and is_document(self.source):

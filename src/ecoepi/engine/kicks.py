@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+from itertools import combinations
 
 from ecoepi.engine.dop853 import Routines
 from ecoepi.engine.lanes import Status
@@ -33,7 +34,7 @@ class Kicks:
         return soonest
 
     def apply(self, run: Run[Array], moved: Mask) -> Mask:
-        """Gives the lanes that had a pulse. Pulses that coincide or pile up are left to a single run."""
+        """Gives the lanes that had a pulse. Pulses that queue or pile up are left to a single run."""
         routine, t = run.t.routine, run.t[0]
         times = self._times(run)
         due = {j: moved & (times[j] <= t * _SAME_MOMENT) for j in self._periodic}
@@ -53,6 +54,9 @@ class Kicks:
             for j in self._watched:
                 self._jump(run, j, chained[j])
             tangled |= any_of(routine, self._turned_true(run, kicked).values())
+            if any(kick.queued for kick in self._program.kicks):
+                for batch in (due, chained):
+                    tangled |= any_of(routine, (a & b for a, b in combinations(batch.values(), 2)))
             self._judge(run, kicked, tangled)
         return kicked
 

@@ -20,6 +20,7 @@ class Kick:
     period: Expr | None
     trigger: Expr
     after: tuple[Expr, ...]  # each variable's new value
+    queued: bool = False  # it has rules for coinciding with another, which only a single run follows
 
 
 @dataclass(frozen=True)

@@ -62,5 +62,5 @@ def plan_for(given: Model, keys: Names) -> Plan:
 def _kick(model: Model, pulse: Pulse) -> Kick:
     after = tuple(dict(pulse.jumps).get(name, Symbol(name)) for name in model.states)
     if isinstance(pulse, PeriodicPulse):
-        return Kick(pulse.period, ZERO, after)
-    return Kick(None, call("piecewise", ONE, pulse.condition, ZERO), after)
+        return Kick(pulse.period, ZERO, after, bool(pulse.queueing))
+    return Kick(None, call("piecewise", ONE, pulse.condition, ZERO), after, bool(pulse.queueing))

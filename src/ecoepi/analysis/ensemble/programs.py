@@ -32,7 +32,7 @@ def program_for(plan: Plan, switched_off: Names, zeros: Names, faint: Names, obs
     def converted(kick: Kick) -> Kick:
         pairs = zip(equations.states, kick.after, strict=True)
         after = (convert(call("log", new) if x in logged else new) for x, new in pairs)
-        return Kick(kick.period, convert(kick.trigger), tuple(after))
+        return replace(kick, trigger=convert(kick.trigger), after=tuple(after))
 
     kicks = tuple(map(converted, plan.kicks))
     if not kicks:

@@ -68,8 +68,8 @@ class Change:
         def pulse(old: Pulse) -> Pulse:
             jumps = tuple((self.renamed[name], times(scales[name] ** -1, value)) for name, value in old.jumps)
             if isinstance(old, PeriodicPulse):
-                return PeriodicPulse(times(time**-1, old.period), jumps, old.label)
-            return ThresholdPulse(times(UNIT, old.condition), jumps, old.label)
+                return PeriodicPulse(times(time**-1, old.period), jumps, old.label, None, old.queueing)
+            return ThresholdPulse(times(UNIT, old.condition), jumps, old.label, None, old.queueing)
 
         rates = [times(time / scales[p.name], p.rate) for p in model.populations]
         return rates, [times(UNIT, each) for each in model.assumptions], list(map(pulse, model.pulses))

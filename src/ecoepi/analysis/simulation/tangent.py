@@ -144,6 +144,11 @@ class Tangent(Integrator):
             self._orthonormalise(jumped=True)
 
     def jump(self, pulse: int, y: Floats, logged: Flags) -> None:
+        if self.pulses.outdated:
+            raise InputError(
+                "Exponents and multipliers are not computed for events that coincide and use earlier values.",
+                "Join those events into one, or simulate the model without them.",
+            )
         system = self._variational
         slopes = self._evaluate(system.jump_slopes(pulse), self.t, self.y).reshape(self._n, -1)
         for block, v in zip(system.blocks, self._matrices(y), strict=True):

@@ -19,9 +19,11 @@ def analyze(
     Prints a summary and writes NAME.html, unless -o or --json is given. -o writes a document (.html, .docx,
     .pdf, .tex, .md), a picture (.png, .svg) or .json.
     """
+    from ecoepi.cli import output
     from ecoepi.cli.request import Request
 
-    loaded = ecoepi.load(model)
+    with output.doubts():
+        loaded = ecoepi.load(model)
     if not (target or as_json):
         target = Path(f"{loaded.name}.html")
     request = Request(model, settings, scenario, as_json, target)
