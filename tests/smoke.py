@@ -76,7 +76,7 @@ def test_analyze():
 FIGURES = {
     "series": ["simulate", "infected-pest"],
     "portrait": ["equilibria", MODEL],
-    "space": ["analyze", "two-predators", "--time-limit=5"],
+    "space": ["equilibria", "infected-pest"],
     "projections": ["equilibria", "seir"],
     "branches": ["bifurcate", MODEL, "--vary=K=0.5:5"],
     "plane": ["bifurcate", MODEL, "--vary=K=0.5:5", "--vary=δ=0.5:1.5"],

@@ -118,6 +118,8 @@ class Checkpoint(Mapping[int, Cells]):
                 os.fsync(file.fileno())
             os.replace(temporary, path)
         except OSError as error:
+            with suppress(OSError):
+                temporary.unlink()
             raise ComputationError(
                 "The sweep cannot be stored: {reason}.",
                 "Make room or mend that, and ask for the same sweep again: it goes on where it stopped.",

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator
 
 from ecoepi.analysis.sweep.grid import Axis
 from ecoepi.model.arrays import Floats
@@ -56,7 +57,9 @@ def label_axes(panel: Axes, model: Model, axes: Sequence[Axis], say: Words) -> N
         ruler = panel.xaxis if side == "x" else panel.yaxis
         ruler.set_major_formatter(ticks(say))
         if axis.log:
-            ruler.set_minor_formatter(ticks(say) if axis.high < 10 * axis.low else "")
+            ruler.set_minor_formatter(ticks(say) if axis.high < 100 * axis.low else "")
+            if 10 * axis.low <= axis.high < 100 * axis.low:  # it may hold only one power of ten
+                ruler.set_minor_locator(LogLocator(subs=(3,)))
 
 
 def paint(panel: Axes, bounds: Sequence[Floats], labels: Any, colours: Sequence[str]) -> None:
