@@ -266,3 +266,56 @@ HUNTED = lines(
 def test_nothing_is_concluded_from_where_the_formula_is_not_R0(text, claim, verdict):
     """With u > 1 there is no R0. With K < d the predator is absent, and R0 is K/c indeed."""
     assert judged(claim, text).verdict == verdict
+
+
+GRAZED = lines(
+    "S' = S (1 - S/K) - S I - S Y; I' = S I - c I; Y' = S Y - d Y; K = 1; c = 1; d = 2; infected: I"
+)
+
+
+def test_an_R0_that_is_right_only_at_values_like_the_models_is_not_proved():
+    """With K > d the predator holds S at d, and R0 is d/c."""
+    assert judged("R0 = K/c", GRAZED).cause == "other-R0"
+    assert judged("R0 = K/c if K < d", GRAZED).verdict == "proved"
+    assert judged("R0 = K/c at K = 4", GRAZED).verdict == "refuted"
+
+
+SHELTER = lines(
+    "S' = Pi + psi L - lambda S - (mu + l) S; L' = l S - r lambda L - (mu + psi) L; "
+    "E' = lambda (S + r L) - (gamma + mu) E; I' = gamma E - (eta + tau + mu) I; J' = eta I - (delta + mu) J; "
+    "lambda = beta I/(S + L + E + I); parameters: Pi, psi, mu, l, r, gamma, eta, tau, delta, beta; "
+    "infected: E, I; point D = {S, L}"
+)
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        "R0 = beta gamma (mu + psi + r l)/((mu + gamma) (eta + tau + mu) (mu + psi + l))",
+        "D is stable iff R0 < 1",
+    ],
+)
+def test_a_hard_endemic_face_does_not_cost_the_claims_about_the_disease_free_one(claim):
+    assert judged(claim, SHELTER).verdict == "proved"
+
+
+def test_too_large_is_not_the_time_limit():
+    """A ring of ten has one block, and is stable: each column of the Jacobian sums to -d."""
+    ring = "; ".join(f"x{k}' = b x{(k + 1) % 10} - (b + d) x{k}" for k in range(10))
+    text = lines(f"{ring}; b = 1; d = 1; point O = ({', '.join('0' * 10)})")
+    assert judged("O is stable", text).cause == "too-large"
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [
+        ("Q exists at a = 1", "refuted"),
+        ("P is stable at d = 2 b", "refuted"),
+        ("bifurcation at K = 4.0", "proved"),
+    ],
+)
+def test_values_that_are_set_later_reach_the_claim(claim, verdict):
+    """With d/b = 4 the predator needs K > 4, and with d = 2 b it needs K > 2."""
+    model = ecoepi.parse(f"{PREDATION}\nclaim c: {claim}")
+    assert check(model, time_limit=120).claims[0].verdict != verdict
+    assert check(model.set({"b": 0.25, "K": 3}), time_limit=120).claims[0].verdict == verdict

@@ -73,18 +73,29 @@ def laws_of(rates: Mapping[str, Expr], assumptions: Iterable[Expr], starts: Mapp
 
 def _plane(line: Expr, rates: Mapping[str, Expr]) -> Law | None:
     """An equation such as `S + I = N`, if solutions that start on its plane stay there."""
+    rate = drift(line, rates)
+    return _linear(line, rates) if rate and _is_zero(rate) else None
+
+
+def drift(line: Expr, rates: Mapping[str, Expr]) -> Expr | None:
+    """For an equation such as `S + I = N`, the rate of its total on its plane."""
+    with suppress(Undefined):
+        if (law := _linear(line, rates)) and law.total:
+            others = substitute(law.quantity, {law.pivot: ZERO})
+            on_plane = {law.pivot: divide(subtract(law.total, others), number(law.weights[law.pivot]))}
+            return substitute(substitute(law.quantity, rates), on_plane)
+    return None
+
+
+def _linear(line: Expr, names: Iterable[str]) -> Law | None:
     if not isinstance(line, Comparison) or line.relation != "=":
         return None
     gap = subtract(line.left, line.right)
-    with suppress(Undefined):
-        slopes = {name: derivative(gap, name) for name in rates if name in gap.names}
-        weights = {name: w.value for name, w in slopes.items() if isinstance(w, Number) and w.value}
-        if weights and weights.keys() == slopes.keys():
-            pivot = list(weights)[-1]
-            law = Law(weights, pivot, negate(substitute(gap, dict.fromkeys(weights, ZERO))), line)
-            on_plane = {pivot: negate(divide(substitute(gap, {pivot: ZERO}), slopes[pivot]))}
-            return law if _is_zero(substitute(substitute(law.quantity, rates), on_plane)) else None
-    return None
+    slopes = {name: derivative(gap, name) for name in names if name in gap.names}
+    weights = {name: w.value for name, w in slopes.items() if isinstance(w, Number) and w.value}
+    if not weights or weights.keys() != slopes.keys():
+        return None
+    return Law(weights, list(weights)[-1], negate(substitute(gap, dict.fromkeys(weights, ZERO))), line)
 
 
 def _is_zero(expr: Expr) -> bool:

@@ -7,13 +7,17 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
+from ecoepi.analysis.claims.goals import Goal, rests_on_totals
 from ecoepi.analysis.claims.inquiry import Inquiry
+from ecoepi.analysis.claims.parts import joined, parts
+from ecoepi.analysis.claims.proof import ruled_out
 from ecoepi.analysis.claims.question import Question, Shared, Unanswerable
-from ecoepi.analysis.claims.result import Check, Correction, Judgement
+from ecoepi.analysis.claims.result import Caveat, Check, Correction, Judgement
+from ecoepi.analysis.claims.strata import Stratum, bound, restricted
 from ecoepi.analysis.equilibria.problem import Problem
 from ecoepi.analysis.formulas.result import Formulas
 from ecoepi.model import claims
-from ecoepi.model.arithmetic import Undefined
+from ecoepi.model.arithmetic import Undefined, join, substitute
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model
@@ -61,21 +65,67 @@ class Checker:
 
 
 class _Case:
+    """One claim. It is taken apart where a total is conserved at some of its values only."""
+
     def __init__(self, model: Model, claim: claims.Claim, shared: Shared) -> None:
         self._model, self._claim, self._shared = model, claim, shared
         self.judgement = Judgement(claim, "undecided", "time-limit")
-        self._of_solutions = getattr(claim.assertion, "property", "") in (
-            "bounded",
-            "nonnegative",
-            "globally-stable",
-        )
+        self._parts = [_Part(model, claim, shared, Stratum())]
+        self._may_split = not isinstance(claim.assertion, claims.Bifurcation | claims.SolutionProperty)
         # These start afresh on each try.
-        self.is_slow = self._of_solutions or isinstance(claim.assertion, claims.Bifurcation)
+        self.is_slow = _is_of_solutions(claim) or isinstance(claim.assertion, claims.Bifurcation)
+
+    def advance(self, budget: Budget) -> None:
+        try:
+            budget.check()
+            self.judgement = self._judge(budget)
+        except OutOfBudget:
+            pass
+        except InputError as error:
+            error.place = self._claim.place
+            raise
+
+    def _judge(self, budget: Budget) -> Judgement:
+        if self._may_split and rests_on_totals(self._model, self._claim):
+            self._split(budget)
+        for done, part in enumerate(late := [p for p in self._parts if p.judgement.cause == "time-limit"]):
+            part.advance(budget.share(1 / (len(late) - done)))
+            if part.judgement.verdict == "refuted":
+                break
+        found = joined([part.judgement for part in self._parts])
+        stuck = found.verdict == "undecided" and found.cause != "time-limit"
+        return self._judge(budget) if stuck and self._may_split and self._split(budget) else found
+
+    def _split(self, budget: Budget) -> bool:
+        found = [Stratum()]
+        with suppress(Undefined, TooLarge):
+            if self._model.time_invariant:
+                found = parts(self._model, self._claim, self._shared, budget)
+        self._may_split = False
+        if found != [Stratum()]:
+            self._parts = [_Part(self._model, self._claim, self._shared, stratum) for stratum in found]
+        return found != [Stratum()]
+
+    def correction(self, budget: Budget) -> Correction | None:
+        return next(part for part in self._parts if part.judgement.verdict == "refuted").correction(budget)
+
+
+class _Part:
+    """A claim on one stratum of its values."""
+
+    def __init__(self, model: Model, claim: claims.Claim, shared: Shared, stratum: Stratum) -> None:
+        self._model, self._claim, self._shared, self._stratum = model, claim, shared, stratum
+        self.judgement = Judgement(claim, "undecided", "time-limit")
 
     @cached_property
     def _question(self) -> Question:
-        question = Question(self._model, self._claim, self._shared)
-        if question.at_values and not question.parameters and question.model.autonomous:
+        question = Question(self._model, self._claim, self._shared, self._stratum)
+        if (
+            question.at_values
+            and not question.parameters
+            and question.model.autonomous
+            and not self._stratum.values
+        ):
             Problem(question.model)  # refuses values that break an assumption
         return question
 
@@ -86,18 +136,15 @@ class _Case:
     def advance(self, budget: Budget) -> None:
         try:
             budget.check()
-            self.judgement = replace(self._judge(budget), R0=self._question.R0)
+            self.judgement = self._judge(budget)
         except Unanswerable as error:
             self.judgement = replace(self.judgement, cause=error.cause)
         except Undefined:
             self.judgement = replace(self.judgement, cause="singular")
         except OutOfBudget as error:
             self.judgement = replace(
-                self.judgement, cause="no-proof" if isinstance(error, TooLarge) else "time-limit"
+                self.judgement, cause="too-large" if isinstance(error, TooLarge) else "time-limit"
             )
-        except InputError as error:
-            error.place = self._claim.place
-            raise
 
     def _judge(self, budget: Budget) -> Judgement:
         assertion = self._claim.assertion
@@ -106,25 +153,49 @@ class _Case:
         )
         if not timeless and not self._model.time_invariant:
             raise Unanswerable("not-applicable")
-        if self._of_solutions:
-            from ecoepi.analysis.claims.solutions import judge_solutions
-
-            return judge_solutions(self._question, budget)
         if isinstance(assertion, claims.Bifurcation):
-            from ecoepi.analysis.claims.bifurcation import judge_bifurcation
+            from ecoepi.analysis.claims.threshold import judge_bifurcation
 
-            return judge_bifurcation(self._question, assertion, budget)
-        return self._inquiry.run(budget)
+            return judge_bifurcation(self._model, self._claim, self._shared, budget)
+        found = self._judge_solutions(budget) if _is_of_solutions(self._claim) else self._inquiry.run(budget)
+        return replace(found, R0=self._question.R0)
+
+    def _judge_solutions(self, budget: Budget) -> Judgement:
+        from ecoepi.analysis.claims.solutions import judge_solutions
+
+        question, values = self._question, self._stratum.values
+        if not values:
+            return judge_solutions(question, budget)
+        if ruled_out(question, Goal(join("and", question.assumed, join("or", *question.sides)), ()), budget):
+            return Judgement(self._claim, "proved", "vacuous", warnings=(Caveat("condition-never-holds"),))
+        # Arguments about solutions take a model, so the stratum is made one.
+        claim = replace(self._claim, changes=() if question.at_values else None)
+        there = Question(
+            restricted(question.model, values),
+            claim,
+            self._shared,
+            Stratum(rest=bound(self._stratum.rest, values)),
+        )
+        found = replace(judge_solutions(there, budget), claim=self._claim)
+        if not (example := found.counterexample):
+            return replace(found, finding=None)  # its statement would leave out the stratum
+        solved = {name: substitute(value, example.parameters) for name, value in values.items()}
+        return replace(found, counterexample=replace(example, parameters={**example.parameters, **solved}))
 
     def correction(self, budget: Budget) -> Correction | None:
         from ecoepi.analysis.claims.correction import attractors, correction
 
+        assertion, cause = self._claim.assertion, self.judgement.cause
+        if isinstance(assertion, claims.Bifurcation | claims.SolutionProperty):
+            return None
         question = self._question
-        if not isinstance(question.assertion, claims.PointProperty) or not question.at_values:
-            cause = self.judgement.cause
-            if cause == "solution" or isinstance(
-                question.assertion, claims.Bifurcation | claims.SolutionProperty
-            ):
-                return None
-            return correction(question, cause, self._shared.formulas(question.model), budget)
-        return attractors(question, budget)
+        if isinstance(assertion, claims.PointProperty) and question.at_values:
+            return None if self._stratum.values else attractors(question, budget)
+        # The formulas of one stratum would be read as those of all values.
+        if cause == "solution" or self._stratum.values:
+            return None
+        return correction(question, cause, question.formulas, budget)
+
+
+def _is_of_solutions(claim: claims.Claim) -> bool:
+    return getattr(claim.assertion, "property", "") in ("bounded", "nonnegative", "globally-stable")

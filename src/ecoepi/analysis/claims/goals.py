@@ -10,11 +10,13 @@ from ecoepi.algebra.polynomials.rational import atoms
 from ecoepi.algebra.signs.sentences import defined, opposite
 from ecoepi.analysis.claims.complex_roots import real_parts, vanishes
 from ecoepi.analysis.claims.question import Question
+from ecoepi.analysis.claims.result import Obstacle
 from ecoepi.analysis.claims.site import Matrix, Site, hurwitz_tests, off_switches, polynomial
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import Undefined, compare, join, negate, substitute
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import FALSE, TRUE, ZERO, Expr, Symbol
+from ecoepi.model.model import Model
 
 _MANY_COORDINATES = 4
 
@@ -27,6 +29,7 @@ class Goal:
     sites: tuple[Site, ...]
     missing: Site | None = None
     misses: Expr = TRUE  # true where no closed form gives the missing point
+    obstacle: Obstacle = "no-proof"  # if it is not shown
 
 
 def goals(question: Question) -> Iterator[Goal]:
@@ -38,8 +41,12 @@ def goals(question: Question) -> Iterator[Goal]:
         if side == FALSE:
             continue
         given = join("and", question.assumed, side)
+        where = question.assumed if site and given.names & site.unknowns.keys() else given
+        if rests_on_totals(question.model, question.claim):
+            hidden = join("or", *(stratum.where for stratum in question.totals.hidden))
+            if hidden != FALSE:
+                yield Goal(join("and", where, hidden), others, obstacle="hidden-total")
         if site and truth and not question.loose and (question.asks("exists") or question.at_values):
-            where = question.assumed if given.names & site.unknowns.keys() else given
             yield Goal(where, others, site, _misses(question, site))
         if site and question.asks("exists"):
             if question.loose or not truth:
@@ -52,6 +59,25 @@ def goals(question: Question) -> Iterator[Goal]:
             yield Goal(join("and", given, failure), sites)
 
 
+def rests_on_totals(model: Model, claim: claims.Claim) -> bool:
+    """Whether a proof or a counterexample could be wrong where a total is missed.
+
+    A total takes away points, and an eigenvalue that is zero unless the total is only assumed. So what is
+    proved of all points still holds, but not that one exists.
+    """
+    assertion = claim.assertion
+    subject = next((point for point in model.points if point.name == getattr(assertion, "point", None)), None)
+    exists = claim.changes is not None or getattr(assertion, "property", "") == "exists"
+    trees = [tree for tree in (claim.condition, *vars(assertion).values()) if isinstance(tree, Expr)]
+    assumed = (model.expand(line).names for line in model.assumptions)
+    return (
+        isinstance(assertion, claims.ReproductionNumber | claims.CharacteristicPolynomial)
+        or any("R0" in tree.names for tree in trees)
+        or bool(subject and exists and subject.coordinates is None)
+        or bool(subject and any(not names.isdisjoint(model.states) for names in assumed))
+    )
+
+
 def _misses(question: Question, site: Site) -> Expr:
     """`formulas` is asked for guesses where an unknown stands inside a function, or the point is large."""
     subject, inside = question.subject, (a.names for a in atoms(site.zeros) if not isinstance(a, Symbol))
@@ -59,7 +85,7 @@ def _misses(question: Question, site: Site) -> Expr:
     if not subject or not (hidden or len(site.unknowns) >= _MANY_COORDINATES):
         return TRUE
     found = []
-    for entry in question.shared.formulas(question.model).equilibria:
+    for entry in question.formulas.equilibria:
         guess = {f"{subject.name}.{x}": entry.state[x].full for x in entry.present}
         usable = hidden or all(isinstance(atom, Symbol) for atom in atoms(guess.values()))
         if usable and guess.keys() == site.unknowns.keys() and not entry.root_of and not entry.free:
@@ -134,7 +160,7 @@ def identity(question: Question, site: Site | None) -> Identity:
             if site:
                 return one_of(site.jacobian[i][j], needed=site.regular)
             rate = model.rates[i]
-            entry, smooth = derivative(rate, column), off_switches(model, [rate])
+            entry, smooth = derivative(rate, column), off_switches([rate], model.states)
             if smooth == FALSE:
                 raise Undefined
             return one_of(entry, given=join("and", smooth, defined(rate, entry)))

@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
 from ecoepi.analysis.claims.goals import Goal, coverage, goals
 from ecoepi.analysis.claims.instance import Instances, Values
-from ecoepi.analysis.claims.proof import Proof
+from ecoepi.analysis.claims.proof import FIRST_PATIENCE, Proof, ruled_out
 from ecoepi.analysis.claims.question import Question
 from ecoepi.analysis.claims.result import Caveat, Judgement, Obstacle
-from ecoepi.analysis.claims.samples import admissible, file_values, own_values, random_values, shortened
-from ecoepi.analysis.totals import laws_of
+from ecoepi.analysis.claims.samples import admissible, completed, file_values, random_values, shortened
+from ecoepi.analysis.claims.strata import Stratum
 from ecoepi.model import claims
-from ecoepi.model.arithmetic import Undefined, number, substitute
-from ecoepi.model.budget import Budget, OutOfBudget
-from ecoepi.model.expr import Expr, Symbol
+from ecoepi.model.arithmetic import Undefined, join
+from ecoepi.model.budget import Budget, TooLarge
+from ecoepi.model.expr import FALSE
 
 _FIRST_SAMPLES, _MOST_SAMPLES = 40, 3000
 _TYPED_SAMPLES = 8  # at which coordinates that were typed are tried in the equations
 _GROWTH = 3  # of the effort, from turn to turn
-_FIRST_PATIENCE = 0.25  # work of z3 for one case
-_SAMPLE_WORK, _SHORTENING_WORK, _COVERAGE_WORK = 1.0, 1.0, 1.0
+_SAMPLE_WORK, _SHORTENING_WORK = 1.0, 1.0
 
 
 class Inquiry:
@@ -47,12 +45,13 @@ class Inquiry:
                 return judgement
             self._effort = min(self._effort * _GROWTH, _MOST_SAMPLES)
             searched = self._effort > _GROWTH**2 or self._drawn >= _MOST_SAMPLES
-            if searched and budget.remaining and (not self._proof or self._proof.hopeless):
+            stuck = budget.remaining and (not self._proof or self._proof.hopeless)
+            if stuck and (searched or self._can_be_split):
                 if self._at.invalid:
                     return self._undecided("invalid-R0")
-                return self._undecided(
-                    "borderline" if self._at.borderline and self._proof else self._obstacle
-                )
+                if not self._proof:
+                    return self._undecided(self._obstacle)
+                return self._undecided("borderline" if self._at.borderline else self._proof.obstacle)
         return self._undecided("time-limit")
 
     def _at_given_values(self, budget: Budget) -> Judgement | None:
@@ -84,7 +83,9 @@ class Inquiry:
         if (refuted := self._search(samples, part(0.3, 0.5), budget)) or not proof:
             return refuted
         proof.by_parameters(part(1, 0.5))
-        witnesses = map(self._completed, proof.by_decision(budget, _FIRST_PATIENCE * self._effort))
+        witnesses = (
+            completed(question, each) for each in proof.by_decision(budget, FIRST_PATIENCE * self._effort)
+        )
         return self._search(witnesses, budget, budget) or (
             self._proved(proof, budget) if proof.done else None
         )
@@ -96,41 +97,27 @@ class Inquiry:
         first = islice((outcome for outcome in outcomes if outcome.covered), 3)
         if any(outcome.counterexample for outcome in first) or not self._proof:
             return False
-        return self._proof.settle(budget, _FIRST_PATIENCE)
+        return self._proof.settle(budget, FIRST_PATIENCE)
 
     @cached_property
     def _proof(self) -> Proof | None:
         try:
-            wanted = list(goals(self._question))
-            if not (any(goal.missing for goal in wanted) and self._hides_a_total()):
-                return Proof(self._question, wanted)
+            return Proof(self._question, list(goals(self._question)))
         except Undefined:
             self._obstacle = "singular"
-        except OutOfBudget:
-            pass
+        except TooLarge:
+            self._obstacle = "too-large"
         return None
 
-    def _hides_a_total(self) -> bool:
-        """Whether values fix a total that symbols do not, so that a point may exist at other totals only."""
-        model = self._question.model
-        started = {p.name: Symbol(p.name) for p in model.populations if p.start}
-        own = {name: number(value) for name, value in own_values(self._question, model).items()}
-
-        def fixed(values: Mapping[str, Expr]) -> int:
-            rates = {x: substitute(rate, values) for x, rate in zip(model.states, model.rates, strict=True)}
-            return sum(bool(law.total) for law in laws_of(rates, (), started))
-
-        return fixed(self._question.fixed | own) > fixed({})
+    @property
+    def _can_be_split(self) -> bool:
+        """Whether the claim has values with a total of their own, which are better searched apart."""
+        question = self._question
+        return question.stratum == Stratum() and any(each.values for each in question.totals.hidden)
 
     @property
     def _emptiness(self) -> Caveat:
         return Caveat("condition-never-holds" if self._question.claim.condition else "point-never-exists")
-
-    def _completed(self, witness: Values) -> Values:
-        return {
-            name: witness.get(name, own)
-            for name, own in own_values(self._question, self._question.model).items()
-        }
 
     def _search(self, candidates: Iterable[Values], limit: Budget, budget: Budget) -> Judgement | None:
         question = self._question
@@ -156,6 +143,10 @@ class Inquiry:
 
     def _proved(self, proof: Proof, budget: Budget) -> Judgement:
         question = self._question
+        if question.parameters and question.other_R0 != FALSE:
+            elsewhere = join("and", question.assumed, question.sides[0], question.other_R0)
+            if not ruled_out(question, Goal(elsewhere, ()), budget):
+                return self._undecided("other-R0")
         formula = not isinstance(question.assertion, claims.PointProperty)
         proved = Judgement(
             question.claim, "proved", "decision" if proof.used_z3 else "identity" if formula else "signs"
@@ -173,25 +164,19 @@ class Inquiry:
             self._at(values, budget)
         if typed and self._at.restless:
             return self._undecided("not-an-equilibrium")
-        if not self._at.covered and self._impossible(coverage(question), budget):
+        if not self._at.covered and ruled_out(question, coverage(question), budget):
             return replace(
                 proved, cause=proved.cause if question.claim.iff else "vacuous", warnings=(self._emptiness,)
             )
         if (
             formula
             and not self._at.valued
-            and self._impossible(coverage(question, with_formula=True), budget)
+            and ruled_out(question, coverage(question, with_formula=True), budget)
         ):
             self._at.poles = True
             candidates = (*file_values(question), *islice(self._random, _FIRST_SAMPLES))
             return self._search(candidates, budget, budget) or self._undecided("singular")
         return proved
-
-    def _impossible(self, goal: Goal, budget: Budget) -> bool:
-        limit = budget.share(least=0.1, most=_COVERAGE_WORK)
-        with suppress(OutOfBudget):
-            return Proof(self._question, [goal]).settle(limit, _FIRST_PATIENCE)
-        return False
 
     def _undecided(self, obstacle: Obstacle) -> Judgement:
         return Judgement(self._question.claim, "undecided", obstacle, samples=self._at.tested)

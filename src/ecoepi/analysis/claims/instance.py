@@ -22,7 +22,7 @@ from ecoepi.model import claims
 from ecoepi.model.arithmetic import Undefined, compare, join, number
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
-from ecoepi.model.expr import ZERO, Expr, Symbol
+from ecoepi.model.expr import ZERO, Expr, Number, Symbol
 
 Values = Mapping[str, Fraction]
 
@@ -49,12 +49,12 @@ class Instances:
         self.invalid = False  # it failed where the formula for R0 is no reproduction number
 
     def __call__(self, values: Values, budget: Budget) -> Outcome:
-        trees = {**self.question.fixed, **{name: number(value) for name, value in values.items()}}
         outcome, self.late = Outcome(), False
         with suppress(Undefined, OutOfBudget, InputError):
+            trees = self.question.at(values)
             outcome = self._examine(trees, budget)
-        if outcome.counterexample and not self.question.is_R0_valid(trees):
-            outcome, self.invalid = Outcome(), True
+            if outcome.counterexample and not self.question.is_R0_valid(trees):
+                outcome, self.invalid = Outcome(), True
         self.late |= not budget.remaining
         self.tested += outcome.covered
         self.covered |= outcome.covered
@@ -69,8 +69,13 @@ class Instances:
         if not on_points and all(truth(base, side) is False for side in question.sides):
             return Outcome(settled=True)
         parameters = {name: value for name, value in values.items() if name not in question.moving}
-        model = question.model.set({name: parameters[name] for name in question.parameters})
+        model = question.model.set(
+            {name: parameters[name] for name in (*question.parameters, *question.stratum.values)}
+        )
         locate, subject = Locator(model, parameters, question.shared.located, budget), question.subject
+        irrational = not all(isinstance(value, Number) for value in parameters.values())
+        if irrational and subject and len(locate.problem.fixed_laws) < len(question.totals.fixed):
+            return Outcome()  # the solver knows no total with an irrational weight
         own = locate(subject, loose=question.loose) if subject else Located([base])
         others = {point.name: locate(point) for point in question.others}
         self.late = any(found.late for found in (own, *others.values()))

@@ -69,13 +69,14 @@ class Locator:
         return found
 
     def _solve(self, system: System) -> Solutions:
-        best = Solutions(open=[system.box])
+        best, late = Solutions(open=[system.box]), False
         for attempt in (way for ways in attempts(system) for way in ways):
             found = attempt(system, self._budget.share(0.5))
             if not found.open:
                 return found
             best = max(found, best, key=lambda each: len(each.points))
-        return best
+            late |= found.timed_out
+        return replace(best, timed_out=late)
 
     def _given(self, coordinates: tuple[Expr, ...]) -> Located:
         model = self.model

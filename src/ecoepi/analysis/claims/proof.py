@@ -20,12 +20,16 @@ from ecoepi.algebra.signs.splitting import impossible_once_solved, on_branch, op
 from ecoepi.analysis.claims.existence import absences
 from ecoepi.analysis.claims.goals import Goal
 from ecoepi.analysis.claims.question import Question
+from ecoepi.analysis.claims.result import Obstacle
 from ecoepi.analysis.claims.site import Site
-from ecoepi.model.arithmetic import join, substitute
+from ecoepi.analysis.claims.strata import bound
+from ecoepi.model.arithmetic import Undefined, join
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.expr import Expr, Symbol
 
 _SPARE = ("#1", "#2")
+FIRST_PATIENCE = 0.25  # work of z3 for one case
+_SIDE_WORK = 1.0
 
 
 @dataclass
@@ -35,6 +39,7 @@ class _Way:
     split: Callable[[Budget], list[Constraint]]
     cases: list[Constraint] | None = None  # those still open; None until it is split
     failed: bool = False
+    possible: bool = False  # it failed because a case can be met, and not for its size
     stubborn: Constraint | None = None  # a case that solving for parameters did not close
 
 
@@ -75,6 +80,13 @@ class Proof:
             for task in self._tasks
             if not task.done
         )
+
+    @property
+    def obstacle(self) -> Obstacle:
+        """Why it is hopeless."""
+        left = [task for task in self._tasks if not task.done]
+        met = [task.goal.obstacle for task in left if any(way.possible for way in task.ways)]
+        return met[0] if met else "too-large"
 
     def settle(self, budget: Budget, patience: float) -> bool:
         """One try of each method."""
@@ -122,15 +134,17 @@ class Proof:
                     found = decide([case], limit, positive=reals.positive, nonnegative=reals.nonnegative)
                     self.used_z3 = True
                     if found.status == "unknown":
+                        if limit.remaining and not budget.timed_out:  # z3 did not take it on
+                            way.failed, way.cases = True, []
                         break
                     way.cases = [other for other in way.cases or () if other is not case]
                     if found.status == "satisfiable":
-                        way.failed = True
+                        way.failed = way.possible = True
                         named = ((reals.ring.generators[k], value) for k, value in found.witness.items())
                         yield {g.name: value for g, value in named if isinstance(g, Symbol)}
 
     def _bound(self, tree: Expr) -> Expr:
-        return substitute(tree, self._question.fixed) if self._question.fixed else tree
+        return bound(tree, self._question.fixed) if self._question.fixed else tree
 
     def _constraint(self, *sentences: Expr) -> Constraint:
         return self._reals.constraint(self._bound(join("and", *sentences)))
@@ -182,3 +196,10 @@ class Proof:
         return [
             case for part in parts for case in open_cases(part, reals.positive, reals.nonnegative, budget)
         ]
+
+
+def ruled_out(question: Question, goal: Goal, budget: Budget) -> bool:
+    """Whether a small goal is soon shown to be impossible."""
+    with suppress(OutOfBudget, Undefined):
+        return Proof(question, [goal]).settle(budget.share(least=0.1, most=_SIDE_WORK), FIRST_PATIENCE)
+    return False

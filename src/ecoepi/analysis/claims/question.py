@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from fractions import Fraction
 from functools import cached_property
 
 from ecoepi.algebra.numbers.point import Point
@@ -12,18 +13,21 @@ from ecoepi.algebra.polynomials.rational import atoms
 from ecoepi.algebra.polynomials.term_signs import ANY, ASSUMED, NONNEGATIVE, POSITIVE, Signs
 from ecoepi.algebra.signs.sentences import defined, holds, opposite
 from ecoepi.algebra.signs.truth import truth
+from ecoepi.analysis.claims.conserved import Totals
 from ecoepi.analysis.claims.located import Located
 from ecoepi.analysis.claims.result import Obstacle
+from ecoepi.analysis.claims.strata import Stratum, allowed, restricted
 from ecoepi.analysis.formulas.result import Condition, Formulas
+from ecoepi.analysis.totals import laws_of
 from ecoepi.model import claims
-from ecoepi.model.arithmetic import Undefined, compare, join, substitute, subtract
+from ecoepi.model.arithmetic import Undefined, compare, join, number, substitute, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import FALSE, TRUE, ZERO, Comparison, Expr, Symbol
 from ecoepi.model.model import Model, NamedPoint
 from ecoepi.model.structure import comparisons_in, conjuncts
 
 _DISEASE_FREE = "#"  # a name that no user can type
-_FORMULA_WORK = 8.0
+_FORMULA_WORK, _TOTALS_WORK = 8.0, 2.0
 
 
 class Unanswerable(Exception):
@@ -37,6 +41,7 @@ class Shared:
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
         self._derived: list[Formulas] = []
+        self._totals: dict[Hashable, Totals] = {}
         self.located: dict[Hashable, Located] = {}
 
     def renew(self, budget: Budget, derived: Formulas | None) -> None:
@@ -44,6 +49,12 @@ class Shared:
         self._budget = budget
         self._derived = [each for each in self._derived if not each.shortfall()]
         self._derived += [derived] if derived else []
+
+    def totals(self, model: Model, values: Mapping[str, Expr], signs: Mapping[str, Signs]) -> Totals:
+        key = model.populations, model.definitions, model.assumptions, *values.items(), *signs.items()
+        if key not in self._totals:
+            self._totals[key] = Totals(model, values, signs, lambda: self._budget.allowance(_TOTALS_WORK))
+        return self._totals[key]
 
     def formulas(self, model: Model) -> Formulas:
         from ecoepi.analysis.formulas.derive import formulas_within
@@ -56,9 +67,15 @@ class Shared:
 
 
 class Question:
-    """For all values of `free`. The coordinate X of a point E that is given by who is present is `E.X`."""
+    """For all values of `free`. The coordinate X of a point E that is given by who is present is `E.X`.
 
-    def __init__(self, model: Model, claim: claims.Claim, shared: Shared) -> None:
+    On a `stratum`, the parameters that it is solved for are `fixed` as formulas in the free ones.
+    """
+
+    def __init__(
+        self, model: Model, claim: claims.Claim, shared: Shared, stratum: Stratum | None = None
+    ) -> None:
+        self.stratum = stratum or Stratum()
         self.claim, self.assertion = claim, claim.assertion
         self.at_values = claim.changes is not None
         self.model = model = model.set(dict(claim.changes)) if claim.changes else model
@@ -66,7 +83,9 @@ class Question:
         self._named = {point.name: point for point in model.points}
         self.subject = self._named.get(getattr(self.assertion, "point", None) or "")
         self.fixed = {p.name: p.value for p in model.parameters if p.value and self.at_values}
+        self.fixed |= self.stratum.values
         self.R0: Expr | None = None
+        self.other_R0: Expr = FALSE  # where R0 is taken at another disease-free point, and is not as stated
         self._R0_valid: Expr = TRUE
         self.has_R0: Expr = TRUE  # a formula for R0 says nothing elsewhere
         self._place = self.coordinates(self.subject) if self.subject else {}
@@ -75,6 +94,8 @@ class Question:
         stated = getattr(self.assertion, "value", None) or getattr(self.assertion, "polynomial", ZERO)
         self.stated = self.written(stated)
         self.condition = self.written(claim.condition) if claim.condition else TRUE
+        if self.actual:
+            self.other_R0 = join("or", *self._rivals())
         names = self.stated.names | self.condition.names | (self.actual or ZERO).names
         used = {name.partition(".")[0] for name in names if "." in name}
         self.others = [p for p in self._named.values() if p.name in used and p is not self.subject]
@@ -87,6 +108,35 @@ class Question:
         self.moving = [name for name in (*model.states, model.time) if name in moving]
         self.parameters = [p.name for p in model.parameters if p.name not in self.fixed]
         self.free = [*self.parameters, *self.moving]
+
+    @cached_property
+    def totals(self) -> Totals:
+        return self.shared.totals(
+            self.model, self.fixed, {name: self.signs[name] for name in self.parameters}
+        )
+
+    @cached_property
+    def hides_a_total(self) -> bool:
+        """Whether the fixed values conserve a total that the model's formulas know nothing of."""
+        model = self.model
+
+        starts = {p.name: Symbol(p.name) for p in model.populations if p.start}
+
+        def count(values: Mapping[str, Expr]) -> int:
+            rates = {x: substitute(rate, values) for x, rate in zip(model.states, model.rates, strict=True)}
+            assumed = (substitute(model.expand(line), values) for line in model.assumptions)
+            return sum(bool(law.total) for law in laws_of(rates, assumed, starts))
+
+        return bool(self.fixed) and count(self.fixed) > count({})
+
+    @property
+    def formulas(self) -> Formulas:
+        return self.shared.formulas(restricted(self.model, self.fixed) if self.hides_a_total else self.model)
+
+    def at(self, values: Mapping[str, Fraction]) -> dict[str, Expr]:
+        """The fixed values with these of the free names. Raises `Undefined`."""
+        numbers = {name: number(value) for name, value in values.items()}
+        return {**{name: substitute(tree, numbers) for name, tree in self.fixed.items()}, **numbers}
 
     def asks(self, *properties: str) -> bool:
         return isinstance(self.assertion, claims.PointProperty) and self.assertion.property in properties
@@ -108,15 +158,24 @@ class Question:
         return substitute(expr, values)
 
     def _reproduction(self) -> Expr:
-        derived = self.shared.formulas(self.model)
+        derived = self.formulas
+        # A face on which someone is infected has no say in R0.
+        infected = set(self.model.infected)
+        unknown_faces = [f for f in derived.open if f.with_subsets or infected.isdisjoint(f.present)]
+        if (
+            infected
+            and unknown_faces
+            and not (derived.reproduction and derived.reproduction.choice == "values")
+        ):
+            raise Unanswerable(
+                "time-limit" if any(f.cause == "time-limit" for f in unknown_faces) else "too-large"
+            )
         if not derived.reproduction or not derived.reproduction.number.value:
-            raise Unanswerable("no-R0" if derived.complete else "time-limit")
+            raise Unanswerable("no-R0")
         entry = derived.equilibria[derived.reproduction.equilibrium]
         self.R0 = derived.reproduction.number.value.full
-        if self.R0.names & {law.name for law in derived.conservation_laws} or (
-            derived.open and derived.reproduction.choice != "values"
-        ):
-            raise Unanswerable("no-R0" if derived.complete else "time-limit")
+        if self.R0.names & {law.name for law in derived.conservation_laws}:
+            raise Unanswerable("no-R0")
         point = self._named[_DISEASE_FREE] = NamedPoint(_DISEASE_FREE, present=frozenset(entry.present))
         unknown = self.coordinates(point)
         self._R0_valid = self._on_parameters(derived.reproduction.number.valid)
@@ -126,6 +185,23 @@ class Question:
             self._R0_valid = self._on_parameters(derived.reproduction.valid)
             self._place = {x: substitute(formula.full, unknown) for x, formula in entry.state.items()}
         return substitute(self.R0, unknown)
+
+    def _rivals(self) -> Iterator[Expr]:
+        """Where each other disease-free point with someone to infect is stable, and has another R0."""
+        derived = self.formulas
+        assert derived.reproduction
+        for k, entry in enumerate(derived.equilibria if derived.reproduction.choice != "start" else ()):
+            other = entry.R0
+            if (
+                k == derived.reproduction.equilibrium
+                or not other
+                or not other.value
+                or other.value.full == ZERO
+            ):
+                continue
+            stable = self._on_parameters((*entry.exists, *other.resident, *other.valid))
+            closed = other.value.full.names.isdisjoint(self.model.states)
+            yield join("and", stable, compare(self.stated, "!=", other.value.full) if closed else TRUE)
 
     def _on_parameters(self, conditions: Iterable[Condition]) -> Expr:
         states = self.model.states
@@ -148,7 +224,9 @@ class Question:
     def assumed(self) -> Expr:
         """What the `assume:` lines say of the free names."""
         lines = (line for whole in self.model.assumptions for line in conjuncts(self.model.expand(whole)))
-        return join("and", *(holds(line) for line in lines if line.names <= {*self.free, *self.fixed}))
+        own = (holds(line) for line in lines if line.names <= {*self.free, *self.fixed})
+        values = self.stratum.values
+        return join("and", *own, defined(*values.values()), allowed(self.model, values), self.stratum.rest)
 
     @cached_property
     def sides(self) -> tuple[Expr, Expr]:

@@ -23,10 +23,21 @@ Verdict = Literal["proved", "refuted", "undecided"]
 #   decision        some case needed z3
 #   values          by the complete solver, at the given values
 #   crossing        the equilibria differ at the two ends of the rounding interval
+#   transversal     an eigenvalue crosses the imaginary axis along a curve of equilibria, in symbols
 #   vacuous         the claim covers no values
 #   solutions       by the argument in `finding`
 #   fixed-totals    the same, among the starts that have the point's conserved totals
-Proof = Literal["identity", "signs", "decision", "values", "crossing", "vacuous", "solutions", "fixed-totals"]
+Proof = Literal[
+    "identity",
+    "signs",
+    "decision",
+    "values",
+    "crossing",
+    "transversal",
+    "vacuous",
+    "solutions",
+    "fixed-totals",
+]
 
 # What is so at a counterexample.
 Failure = Literal[
@@ -62,6 +73,14 @@ Obstacle = Literal[
     "cycles",
     "unfollowed",
     "not-an-equilibrium",
+    "too-large",
+    "hidden-total",
+    "degenerate",
+    "abrupt",
+    "incomplete",
+    "no-crossing",
+    "never-allowed",
+    "other-R0",
 ]
 
 
@@ -120,6 +139,7 @@ class Judgement:
     samples: int = 0  # the sets of values at which an undecided claim was tested
     finding: Finding | None = None  # for a claim about all solutions
     R0: Expr | None = None  # the formula that the claim's R0 was taken to be
+    left_out: tuple[Expr, ...] = ()  # equations for the thin set on which a bifurcation may be degenerate
 
     @property
     def label(self) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from contextlib import suppress
 from fractions import Fraction
 from itertools import count
@@ -39,6 +39,10 @@ def own_values(question: Question, model: Model) -> dict[str, Fraction]:
     }
 
 
+def completed(question: Question, witness: Values) -> Values:
+    return {name: witness.get(name, own) for name, own in own_values(question, question.model).items()}
+
+
 def file_values(question: Question) -> Iterator[Values]:
     model = question.model
     yield own_values(question, model)
@@ -47,6 +51,13 @@ def file_values(question: Question) -> Iterator[Values]:
             values = own_values(question, model.scenario(scenario.name))
             if admissible(question, values):
                 yield values
+
+
+def neighbours(question: Question, first: Set[str]) -> Iterator[Values]:
+    """The file's values with one of them doubled, beginning with the names in `first`."""
+    own = own_values(question, question.model)
+    for name in sorted(own, key=lambda name: name not in first):
+        yield own | {name: 2 * own[name] or Fraction(1)}
 
 
 def admissible(question: Question, values: Values) -> bool:

@@ -9,11 +9,10 @@ from ecoepi.algebra.polynomials.determinants import characteristic, hurwitz, neg
 from ecoepi.algebra.polynomials.term_signs import ANY, POSITIVE, Signs
 from ecoepi.algebra.signs.sentences import defined, holds
 from ecoepi.analysis.claims.question import Question
-from ecoepi.analysis.totals import laws_of
-from ecoepi.model.arithmetic import add, compare, join, multiply, number, power, substitute, subtract
+from ecoepi.model.arithmetic import add, compare, join, multiply, negate, number, power, substitute
 from ecoepi.model.calculus import as_piecewise, derivative
 from ecoepi.model.expr import FALSE, ONE, ZERO, Call, Comparison, Expr, Symbol
-from ecoepi.model.model import Model, NamedPoint
+from ecoepi.model.model import NamedPoint
 from ecoepi.model.structure import irreducible_blocks, per_capita
 
 Matrix = Sequence[Sequence[Expr]]
@@ -34,23 +33,21 @@ class Site:
             for name, rate in zip(model.states, model.rates, strict=True)
         }
         zeros = [self._growth[name] or rate for name, rate in zip(model.states, model.rates, strict=True)]
-        starts = {p.name: model.expand(p.start) for p in model.populations if p.start}
-        rates = dict(zip(model.states, model.rates, strict=True))
-        laws = laws_of(rates, map(model.expand, model.assumptions), starts)
-        self._laws = [law for law in laws if law.total]
+        self._laws = question.totals.fixed
         if point.coordinates is None:  # coordinates such as (N, 0, 0) fix the totals themselves
-            zeros += [subtract(law.quantity, law.total) for law in laws if law.total]
+            zeros += [law.gap for law in self._laws]
         self.zeros = [self.at(zero) for zero in zeros]
         self.solves = join(
             "and",
             defined(*self.state.values(), *map(self.at, model.rates), *self.zeros),
             *(compare(zero, "=", ZERO) for zero in self.zeros),
         )
+        self.assumed = join("and", *(holds(self.at(model.expand(line))) for line in model.assumptions))
         self.admissible = join(
             "and",
             *(compare(self.state[x], "!=" if x in model.signed else ">", ZERO) for x in present),
             *(compare(value, ">=", ZERO) for x, value in self.state.items() if x not in model.signed),
-            *(holds(self.at(model.expand(assumed))) for assumed in model.assumptions),
+            self.assumed,
         )
         self.exists = join("and", self.solves, self.admissible)
         self.given = self.solves if loose else self.exists
@@ -74,10 +71,10 @@ class Site:
     def reduced(self) -> Matrix:
         """The Jacobian at fixed totals, which lacks their zero eigenvalues."""
         J, states = self.jacobian, self._model.states
-        pivots = {states.index(law.pivot): [law.weights.get(x, 0) for x in states] for law in self._laws}
+        pivots = {states.index(law.pivot): [law.weights.get(x, ZERO) for x in states] for law in self._laws}
         kept = [k for k in range(len(J)) if k not in pivots]
         return [
-            [add(J[i][j], *(multiply(number(-law[j]), J[i][k]) for k, law in pivots.items())) for j in kept]
+            [add(J[i][j], *(multiply(negate(law[j]), J[i][k]) for k, law in pivots.items())) for j in kept]
             for i in kept
         ]
 
@@ -85,22 +82,22 @@ class Site:
     def regular(self) -> Expr:
         """Where the rates are differentiable at the point."""
         entries = (entry for row in self.jacobian for entry in row)
-        return join("and", self.at(off_switches(self._model, self._model.rates)), defined(*entries))
+        return join("and", self.at(off_switches(self._model.rates, self._model.states)), defined(*entries))
 
 
-def off_switches(model: Model, rates: Sequence[Expr]) -> Expr:
-    """Where no `min`, `max`, `abs` or `piecewise` changes branch."""
+def off_switches(rates: Sequence[Expr], names: Sequence[str]) -> Expr:
+    """Where no `min`, `max`, `abs` or `piecewise` changes branch as the `names` vary."""
     needs = []
-    for node in (node for rate in rates for node in rate.walk() if not node.names.isdisjoint(model.states)):
+    for node in (node for rate in rates for node in rate.walk() if not node.names.isdisjoint(names)):
         if isinstance(node, Call) and node.function in ("floor", "mod"):
             return FALSE
         for part in as_piecewise(node).walk() if isinstance(node, Call) else ():
-            if isinstance(part, Comparison) and not part.names.isdisjoint(model.states):
+            if isinstance(part, Comparison) and not part.names.isdisjoint(names):
                 needs.append(compare(part.left, "!=", part.right))
     return join("and", *dict.fromkeys(needs))
 
 
-def _factors(matrix: Matrix) -> Iterator[list[Expr]]:
+def block_polynomials(matrix: Matrix) -> Iterator[list[Expr]]:
     """The coefficients of the characteristic polynomial of each diagonal block."""
     for block in sorted(irreducible_blocks([[entry != ZERO for entry in row] for row in matrix]), key=len):
         yield characteristic([[matrix[i][j] for j in block] for i in block])
@@ -111,7 +108,7 @@ def polynomial(matrix: Matrix, z: Expr) -> Expr:
     return multiply(
         *(
             add(*(multiply(a, power(z, number(len(block) - k))) for k, a in enumerate([ONE, *block])))
-            for block in _factors(matrix)
+            for block in block_polynomials(matrix)
         )
     )
 
@@ -122,6 +119,6 @@ def hurwitz_tests(matrix: Matrix, *, backwards: bool = False) -> list[Expr]:
     So by continuity none is negative unless a real part is positive. `backwards` reverses time.
     """
     tests: list[Expr] = []
-    for a in _factors(negated(matrix) if backwards else matrix):
+    for a in block_polynomials(negated(matrix) if backwards else matrix):
         tests += [*a, *(hurwitz(a)[len(a) - 2 : 0 : -2] if len(a) > 2 else ())]
     return tests

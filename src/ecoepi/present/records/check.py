@@ -43,6 +43,7 @@ def _judgement(judgement: Judgement, model: Model) -> Record:
         "correction": corrected(judgement, say) if correction else None,
         "slip": pick(correction.slip, "part factor") if correction and correction.slip else None,
         "warnings": each(judgement.warnings, "cause"),
+        "left_out": list(judgement.left_out),
     }
 
 

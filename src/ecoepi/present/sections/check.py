@@ -73,6 +73,9 @@ def blocks(checked: Check, say: Words, *, proofs: bool = False, typed: bool = Fa
     marked = frozenset(k for k, judgement in enumerate(checked.claims) if judgement.verdict == "refuted")
     yield table([say(f"claims.head.{key}") for key in ("label", "claim", "verdict", "by")], rows, marked)
     yield from map(Caution, warnings(checked, say))
+    for judgement in (j for j in checked.claims if j.left_out):
+        yield Paragraph(say("claims.left-out", label=judgement.label))
+        yield Formulas([(Typesetter(say).math(each), "") for each in judgement.left_out])
     if counts["proved"] < len(rows) and (idle := without_growing_totals(checked.model, ())[1]):
         yield Paragraph(say("formulas.counters", names=symbols(idle, say), count=len(idle)))
     if taken := next((judgement.R0 for judgement in checked.claims if judgement.R0), None):
@@ -135,9 +138,8 @@ def explanation(judgement: Judgement, model: Model, say: Words) -> Text:
         return joined([say(f"claims.obstacle.{judgement.cause}"), tried])
     if example.state and point:
         point = _placed(point, example.state, say)
-    place = (
-        "given" if judgement.claim.changes is not None else "found" if arguments(example, model) else "own"
-    )
+    named = _names_its_values(judgement, example, model)
+    place = "given" if named else "found" if arguments(example, model) else "own"
     digits = next(
         (n for n in range(4, 17) if say.number(example.stated or 0, n) != say.number(example.actual or 0, n)),
         4,
@@ -150,7 +152,7 @@ def explanation(judgement: Judgement, model: Model, say: Words) -> Text:
             if example.state and not point
             else "",
             say(f"claims.condition.{condition}")
-            if judgement.claim.condition and (example.state or judgement.claim.changes is None)
+            if judgement.claim.condition and (example.state or not named)
             else "",
             say(
                 f"claims.failure.{example.cause}",
@@ -162,6 +164,14 @@ def explanation(judgement: Judgement, model: Model, say: Words) -> Text:
             say("claims.rounded") if _is_rounded(judgement, example) else "",
         ]
     )
+
+
+def _names_its_values(judgement: Judgement, example: Counterexample, model: Model) -> bool:
+    """Whether the counterexample changes only what the claim itself sets."""
+    claim = judgement.claim
+    named = {*dict(claim.changes or ()), getattr(claim.assertion, "parameter", "")}
+    others = (p for p in model.parameters if p.name not in named)
+    return claim.changes is not None and all(example.parameters.get(p.name) == p.value for p in others)
 
 
 def _placed(name: Text, state: Mapping[str, float], say: Words) -> Text:

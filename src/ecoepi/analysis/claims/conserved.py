@@ -1,0 +1,213 @@
+"""The totals that the starts fix, in symbols, and the parameter values at which there are more of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+from ecoepi.algebra.polynomials.rational import Ring, atoms, over_common_denominator
+from ecoepi.algebra.polynomials.term_signs import POSITIVE, Signs, possible_signs
+from ecoepi.analysis.claims.strata import Stratum, solved, strata
+from ecoepi.analysis.totals import Law, drift, laws_of
+from ecoepi.model.arithmetic import Undefined, add, multiply, number, substitute, subtract
+from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.calculus import derivative
+from ecoepi.model.expr import ONE, ZERO, Call, Comparison, Expr, Logic, Power, Symbol
+from ecoepi.model.model import Model
+from ecoepi.model.structure import conjuncts
+
+_WHOLE_EXPONENTS = range(4)  # at which a power may become one of the other terms
+
+
+@dataclass(frozen=True)
+class Total:
+    """The weights may hold parameters. `pivot` has weight 1 in it, and is in no other total."""
+
+    weights: Mapping[str, Expr]
+    pivot: str
+    value: Expr
+
+    @property
+    def gap(self) -> Expr:
+        return subtract(add(*(multiply(w, Symbol(x)) for x, w in self.weights.items())), self.value)
+
+    def less(self, other: Total) -> Total:
+        if (share := self.weights.get(other.pivot)) is None:
+            return self
+        weights = {
+            x: subtract(self.weights.get(x, ZERO), multiply(share, other.weights.get(x, ZERO)))
+            for x in {**self.weights, **other.weights}
+            if x != other.pivot
+        }
+        return Total(weights, self.pivot, subtract(self.value, multiply(share, other.value)))
+
+
+class Totals:
+    """Of a model in which some parameters have `values`, and the others have `signs`.
+
+    `allowance` gives the work for each search.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        values: Mapping[str, Expr],
+        signs: Mapping[str, Signs],
+        allowance: Callable[[], Budget],
+    ) -> None:
+        self._model, self._values, self._signs, self._allowance = model, values, signs, allowance
+        self._moving = frozenset({*model.states, model.time})
+        self._rates = {x: substitute(rate, values) for x, rate in zip(model.states, model.rates, strict=True)}
+        self._starts = {p.name: model.expand(p.start) for p in model.populations if p.start}
+        self._assumed = [
+            substitute(line, values) for whole in model.assumptions for line in conjuncts(model.expand(whole))
+        ]
+
+    @cached_property
+    def fixed(self) -> list[Total]:
+        """Those of all values but the `hidden` ones."""
+        found = [
+            Total({x: number(w) for x, w in law.weights.items()}, law.pivot, law.total)
+            for law in self._plain
+            if law.total
+        ]
+        for total in self._weighted[0]:
+            found = [*(other.less(total) for other in found), total]
+        return found
+
+    @cached_property
+    def hidden(self) -> list[Stratum]:
+        """They hold all values at which another total is fixed: all values, if that is not worked out."""
+        found = list(self._weighted[1])
+        budget = self._allowance()
+        try:
+            for line in self._assumed:
+                if all(line != law.assumed for law in self._plain) and (rate := drift(line, self._rates)):
+                    found += strata(self._coefficients([rate]), self._signs, budget)
+            for stratum in self._coincidences(budget):
+                budget.check()
+                with suppress(Undefined):
+                    signs = {name: own for name, own in self._signs.items() if name not in stratum.values}
+                    there = Totals(
+                        self._model, stratum.within(Stratum(self._values)).values, signs, lambda: budget
+                    )
+                    more = len(there.fixed) > len(self.fixed)
+                    found += [stratum] if more else (each.within(stratum) for each in there.hidden)
+        except (OutOfBudget, Undefined):
+            return [Stratum()]
+        return list({stratum.where: stratum for stratum in found}.values())
+
+    @property
+    def assumed(self) -> int:
+        """How many are given by an `assume:` line."""
+        return sum(bool(law.assumed) for law in self._plain)
+
+    @cached_property
+    def _plain(self) -> list[Law]:
+        return laws_of(self._rates, self._assumed, self._starts)
+
+    @cached_property
+    def _candidates(self) -> list[str]:
+        """Those that may be in another total. The rates on the axes rule out most, at little cost."""
+        pivots = {law.pivot for law in self._plain if law.total and law.is_conserved(self._rates)}
+        names = [x for x in self._starts if x not in pivots]
+        before = None
+        while names and names != before:
+            before = names
+            for axis in self._rates:
+                with suppress(Undefined, OutOfBudget):
+                    zeros = {x: ZERO for x in self._rates if x != axis}
+                    rates = {x: rate for x in names if (rate := substitute(self._rates[x], zeros)) != ZERO}
+                    for row in self._rows(rates) if rates and not self._functions(rates.values()) else ():
+                        terms = [x for x in row if x in names]
+                        if len(terms) == 1 and 0 not in possible_signs(row[terms[0]], self._signs):
+                            names = [x for x in names if x not in terms]
+        return names
+
+    @cached_property
+    def _weighted(self) -> tuple[list[Total], list[Stratum]]:
+        """The totals whose weights hold parameters, and the strata on which there are others."""
+        totals: list[Total] = []
+        special: list[Stratum] = []
+        budget, planes = self._allowance(), {law.pivot for law in self._plain if law.total}
+        try:
+            rows = self._rows({x: self._rates[x] for x in self._candidates}) if self._candidates else []
+            weights: dict[str, Expr] = {}
+            for last in self._candidates:
+                trial = weights | {last: ONE}
+                zeros = [add(*(multiply(w, row[x]) for x, w in trial.items() if x in row)) for row in rows]
+                branches = list(solved(zeros, (f"#{x}" for x in weights), self._signs, budget))
+                generic = next((branch for branch in branches if not branch.equations), None)
+                if generic and not generic.free and planes.isdisjoint(trial):
+                    # Where a weight has a pole there is a total without `last`, whose stratum is listed.
+                    found = {x: generic.resolve(w) for x, w in trial.items()}
+                    totals.append(
+                        Total(found, last, add(*(multiply(w, self._starts[x]) for x, w in found.items())))
+                    )
+                    continue
+                for branch in branches:
+                    special += strata([*map(branch.domain.ring.expr, branch.equations)], self._signs, budget)
+                weights[last] = Symbol(f"#{last}")
+        except (OutOfBudget, Undefined):
+            return totals, [Stratum()]
+        return totals, special
+
+    def _rows(self, rates: Mapping[str, Expr]) -> list[dict[str, Expr]]:
+        """Over a common denominator: for each monomial in the state, its coefficient in each rate."""
+        ring = Ring(atoms(rates.values()))
+        moves = [not self._moving.isdisjoint(generator.names) for generator in ring.generators]
+        rows: dict[tuple[int, ...], dict[str, Expr]] = {}
+        numerators = over_common_denominator([ring.rational(rate) for rate in rates.values()])[1]
+        for x, numerator in zip(rates, numerators, strict=True):
+            for exponents, c in numerator.terms():
+                pairs = list(zip(map(int, exponents), moves, strict=False))
+                row = rows.setdefault(tuple(n for n, moving in pairs if moving), {})
+                term = multiply(number(int(c)), ring.monomial(0 if moving else n for n, moving in pairs))
+                row[x] = add(row.get(x, ZERO), term)
+        return list(rows.values())
+
+    def _coefficients(self, trees: Iterable[Expr]) -> list[Expr]:
+        """All vanish just where the trees do so at every state."""
+        return [row[""] for tree in trees for row in self._rows({"": tree})]
+
+    def _functions(self, rates: Iterable[Expr], *, plain_too: bool = False) -> list[Expr]:
+        """Such as `exp(-a x)`, which hold both the state and a parameter."""
+        return [
+            atom
+            for atom in atoms(rates)
+            if not isinstance(atom, Symbol)
+            and atom.names & self._moving
+            and (plain_too or atom.names - self._moving)
+        ]
+
+    def _coincidences(self, budget: Budget) -> Iterator[Stratum]:
+        """Where a function of the state equals another, or ceases to be one, so that terms may cancel."""
+        rates = [self._rates[x] for x in self._candidates]
+        systems = [
+            gaps for pair in combinations(self._functions(rates, plain_too=True), 2) if (gaps := _gaps(*pair))
+        ]
+        for atom in self._functions(rates):
+            systems += [[Symbol(p)] for p, own in self._signs.items() if p in atom.names and own != POSITIVE]
+            if isinstance(atom, Power) and atom.exponent.names:
+                systems += [[subtract(atom.exponent, number(n))] for n in _WHOLE_EXPONENTS]
+            inner = (child for child in atom.children if not isinstance(child, Comparison | Logic))
+            systems += [[derivative(u, x) for x in self._rates] for u in inner if u.names & self._moving]
+        for zeros in systems:
+            yield from (
+                each for each in strata(self._coefficients(zeros), self._signs, budget) if each.values
+            )
+
+
+def _gaps(first: Expr, second: Expr) -> list[Expr]:
+    """The differences between the arguments of two calls, if they are of one function."""
+    names = [node.function if isinstance(node, Call) else type(node) for node in (first, second)]
+    if names[0] != names[1] or len(first.children) != len(second.children):
+        return []
+    return [
+        gap
+        for u, v in zip(first.children, second.children, strict=True)
+        for gap in (_gaps(u, v) if isinstance(u, Comparison | Logic) else [subtract(u, v)])
+    ]

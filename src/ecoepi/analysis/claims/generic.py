@@ -1,0 +1,192 @@
+"""That a threshold formula is a bifurcation at all values that its claim covers, a thin set aside."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from ecoepi.algebra.numbers.point import Point
+from ecoepi.algebra.polynomials.bounded import BoundedRing
+from ecoepi.algebra.polynomials.elimination import factors
+from ecoepi.algebra.polynomials.rational import Rational, atoms, cancels
+from ecoepi.algebra.signs.sentences import opposite
+from ecoepi.algebra.writing import Writer
+from ecoepi.analysis.claims.crossing import Crossing, Curve, State, Test
+from ecoepi.analysis.claims.goals import Goal, coverage
+from ecoepi.analysis.claims.instance import Values
+from ecoepi.analysis.claims.proof import FIRST_PATIENCE, Proof, ruled_out
+from ecoepi.analysis.claims.question import Question
+from ecoepi.analysis.claims.result import Obstacle
+from ecoepi.analysis.claims.strata import Stratum, bound, restricted
+from ecoepi.model.arithmetic import Undefined, compare, join, subtract
+from ecoepi.model.budget import Budget, OutOfBudget, TooLarge, spend
+from ecoepi.model.expr import FALSE, ZERO, Expr, Symbol
+from ecoepi.model.structure import comparisons_in, conjuncts
+
+_GROWTH = 3  # of z3's patience, from turn to turn
+_PROBE_COST = 20  # millionths of work for each node of a tree
+
+
+class GenericProof:
+    """In `along` the parameter `name` is free, and in `there` it is at the threshold.
+
+    The `probes` are values that the claim covers. They only choose the points that are worth a proof.
+    The conditions in `special` are left out.
+    """
+
+    def __init__(
+        self,
+        along: Question,
+        there: Question,
+        name: str,
+        probes: Sequence[Point],
+        special: Sequence[Expr] = (),
+    ) -> None:
+        self._along, self._there, self._name, self._probes = along, there, name, probes
+        self._covered = coverage(there)
+        self._special, self._thin = list(special), list(special)
+        self.done = False
+        self.obstacle: Obstacle = "no-crossing"
+
+    def attempt(self, budget: Budget) -> Iterator[Values]:
+        """Sets `done`, or else `obstacle`. Yields values at which the argument fails."""
+        if not self._is_free_to_move():
+            self.obstacle = "no-proof"
+            return
+        if not all(map(_is_thin, self._along.totals.hidden)):
+            self.obstacle = "hidden-total"
+            return
+        try:
+            ways: list[tuple[Expr, list[Expr]]] = []
+            for crossing in self._crossings(budget):
+                if not (way := self._way(crossing)):
+                    self.obstacle = "degenerate"
+                    continue
+                ways.append(way)
+                if ruled_out(self._there, self._failure([way]), budget):
+                    self._finish([way])
+                    return
+            yield from self._prove(ways, budget) if ways else ()
+        except OutOfBudget as error:
+            self.obstacle = "too-large" if isinstance(error, TooLarge) else "time-limit"
+
+    def left_out(self, budget: Budget) -> tuple[Expr, ...]:
+        """The equations of the thin set, without those that no covered values are soon shown to meet."""
+        goals = {each: self._among_covered(each) for each in self._thin}
+        return tuple(each for each, goal in goals.items() if not ruled_out(self._there, goal, budget))
+
+    def _prove(self, ways: Sequence[tuple[Expr, list[Expr]]], budget: Budget) -> Iterator[Values]:
+        proof, patience = Proof(self._there, [self._failure(ways)]), FIRST_PATIENCE
+        while not proof.done and not proof.hopeless:
+            budget.check()
+            proof.by_signs(budget)
+            proof.by_parameters(budget.share(0.3))
+            yield from proof.by_decision(budget, patience)
+            patience *= _GROWTH
+        if proof.done:
+            self._finish(ways)
+        elif proof.obstacle == "too-large":
+            raise TooLarge
+
+    def _finish(self, ways: Sequence[tuple[Expr, list[Expr]]]) -> None:
+        self._thin += [equation for _, thin in ways for equation in thin]
+        self.done = True
+
+    def _among_covered(self, condition: Expr) -> Goal:
+        return Goal(join("and", self._covered.sentence, condition), self._covered.sites)
+
+    def _failure(self, ways: Sequence[tuple[Expr, list[Expr]]]) -> Goal:
+        return self._among_covered(opposite(join("or", *(holds for holds, _ in ways))))
+
+    def _is_free_to_move(self) -> bool:
+        """Whether no assumed equation, unless it is a total, keeps the state from following its curve."""
+        model = self._along.model
+        lines = (line for whole in model.assumptions for line in conjuncts(model.expand(whole)))
+        equations = [
+            line
+            for line in lines
+            if any(c.relation == "=" for c in comparisons_in(line))
+            and not line.names.isdisjoint(model.states)
+        ]
+        return len(equations) <= self._along.totals.assumed
+
+    def _crossings(self, budget: Budget) -> Iterator[Crossing]:
+        along, threshold = self._along, self._there.fixed[self._name]
+        derived = along.shared.formulas(restricted(along.model, along.fixed))
+        seen: set[tuple[Test, tuple[Expr, ...]]] = set()
+        unfixed = {law.name for law in derived.conservation_laws}
+        for entry in derived.equilibria:
+            if entry.free or any(x.full.names & unfixed for x in entry.state.values()):
+                continue
+            try:
+                curve = Curve(along, self._name, entry)
+                for test in curve.tests:
+                    budget.check()
+                    for state in curve.states(test, threshold, budget):
+                        if (key := (test, tuple(state.values()))) not in seen and self._may_vanish(
+                            test, state
+                        ):
+                            seen.add(key)
+                            with suppress(Undefined):
+                                yield curve.crossing(test, state, threshold)
+            except Undefined:
+                continue
+            except TooLarge:
+                self.obstacle = "too-large"
+        if derived.open:
+            self.obstacle = "time-limit" if derived.shortfall() else "too-large"
+
+    def _may_vanish(self, test: Test, state: State) -> bool:
+        """Whether at some probe the point may be there, and the test zero."""
+        signed = self._there.model.signed
+        for probe in self._probes:
+            spend(_PROBE_COST * test.function.size)
+            point = probe.extended(state)
+            absent = any(point.ball(Symbol(x)) <= 0 for x in state if x.partition(".")[2] not in signed)
+            if not absent and 0 in point.ball(test.function) and not point.ball(test.frequency) < 0:
+                return True
+        return not self._probes
+
+    def _way(self, crossing: Crossing) -> tuple[Expr, list[Expr]] | None:
+        """Where it gives a bifurcation or is degenerate on a thin set, and that set. None if it always is."""
+        thin: list[Expr] = []
+        needed: list[Expr] = []
+        for quantity in crossing.generic:
+            ring = BoundedRing(atoms([quantity]))
+            if not (value := ring.rational(quantity)):
+                return None
+            for factor in factors(value.numerator):
+                tree = Writer(ring, ()).quotient(Rational.of(factor))
+                # A polynomial's zeros are thin. Those of a function, such as max(a, b) - a, need not be.
+                (thin if _is_polynomial(tree) else needed).append(compare(tree, "=", ZERO))
+        thin = list(dict.fromkeys(thin))
+        regular = join("and", *map(opposite, thin))
+        holds = join("and", crossing.critical, *map(opposite, needed), join("or", self._inside, regular))
+        return join("or", holds, *(join("and", each, self._inside) for each in self._special)), thin
+
+    @property
+    def _inside(self) -> Expr:
+        """Off the edges that the condition includes, where a thin set could be all that is covered."""
+        question = self._there
+        lines = (
+            *map(question.model.expand, question.model.assumptions),
+            question.condition,
+            question.stratum.rest,
+        )
+        edges = []
+        for line in (line for whole in lines for line in comparisons_in(whole)):
+            if line.relation in ("=", "<=", ">=") and line.names.isdisjoint(question.model.states):
+                gap = bound(subtract(line.left, line.right), question.fixed)
+                with suppress(Undefined):
+                    if gap.names and not cancels(gap):
+                        edges.append(compare(gap, "!=", ZERO))
+        return FALSE if question.others else join("and", *edges)
+
+
+def _is_polynomial(tree: Expr) -> bool:
+    return all(isinstance(atom, Symbol) for atom in atoms([tree]))
+
+
+def _is_thin(stratum: Stratum) -> bool:
+    sides = (line.left for line in comparisons_in(stratum.rest))
+    return bool(stratum.values) or any(map(_is_polynomial, sides))

@@ -1,0 +1,69 @@
+"""A claim taken apart where special parameter values conserve a total that others do not."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from ecoepi.algebra.signs.sentences import opposite
+from ecoepi.analysis.claims.goals import Goal
+from ecoepi.analysis.claims.proof import ruled_out
+from ecoepi.analysis.claims.question import Question, Shared
+from ecoepi.analysis.claims.result import Judgement
+from ecoepi.analysis.claims.strata import Stratum
+from ecoepi.model import claims
+from ecoepi.model.arithmetic import Undefined, join, substitute
+from ecoepi.model.budget import Budget
+from ecoepi.model.expr import ZERO
+from ecoepi.model.model import Model
+from ecoepi.model.structure import conjuncts
+
+
+def parts(model: Model, claim: claims.Claim, shared: Shared, budget: Budget) -> list[Stratum]:
+    """They hold all values that the claim covers. Each has one set of totals, if that can be had."""
+    # Of the claim only its conditions on parameters matter here, and its R0 may differ from part to part.
+    names = {p.name for p in model.parameters}
+    lines = conjuncts(model.expand(claim.condition)) if claim.condition and not claim.iff else ()
+    condition = join("and", *(line for line in lines if line.names <= names))
+    bare = replace(claim, assertion=claims.SolutionProperty("bounded"), condition=condition, iff=False)
+
+    def is_empty(question: Question) -> bool:
+        return ruled_out(question, Goal(join("and", question.assumed, question.sides[0]), ()), budget)
+
+    def split(outer: Stratum, question: Question) -> Iterator[Stratum]:
+        budget.check()
+        whole = outer
+        for hidden in (each for each in question.totals.hidden if each.values):
+            with suppress(Undefined):
+                inner = hidden.within(outer)
+                outer = replace(outer, rest=join("and", outer.rest, opposite(hidden.where)))
+                _require_values(model, claim, inner)
+                if not is_empty(there := Question(model, bare, shared, inner)):
+                    yield from split(inner, there)
+        if outer is whole or not is_empty(Question(model, bare, shared, outer)):
+            yield outer
+
+    found = split(Stratum(), Question(model, bare, shared))
+    return sorted(found, key=lambda part: len(part.values)) or [Stratum()]
+
+
+def _require_values(model: Model, claim: claims.Claim, stratum: Stratum) -> None:
+    """Raises `Undefined` where the claim's formula, or its typed point, divides by zero."""
+    name = getattr(claim.assertion, "point", None)
+    typed = (x for point in model.points if point.name == name for x in point.coordinates or ())
+    asserts_existence = claim.changes is not None or getattr(claim.assertion, "property", "") == "exists"
+    for tree in () if asserts_existence else (getattr(claim.assertion, "value", ZERO), *typed):
+        substitute(model.expand(tree), stratum.values)
+
+
+def joined(judgements: Sequence[Judgement]) -> Judgement:
+    """The verdict on a claim from those on its parts."""
+    return min(
+        judgements,
+        key=lambda each: (
+            ("refuted", "undecided", "proved").index(each.verdict),
+            each.cause != "time-limit",
+            bool(each.warnings),
+        ),
+    )

@@ -1,0 +1,95 @@
+"""Sets of parameter values on which equations hold, with the equations solved for some of the parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+from ecoepi.algebra.polynomials.bounded import BoundedDomain, BoundedRing
+from ecoepi.algebra.polynomials.elimination import Branch, eliminate
+from ecoepi.algebra.polynomials.rational import atoms
+from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE, Signs, possible_signs
+from ecoepi.model.arithmetic import Undefined, compare, join, rebuild, substitute
+from ecoepi.model.budget import Budget
+from ecoepi.model.expr import TRUE, ZERO, Comparison, Expr, Logic, Symbol
+from ecoepi.model.model import Definition, Model
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """Where the parameters in `values` are those formulas in the others, and the others meet `rest`."""
+
+    values: Mapping[str, Expr] = field(default_factory=dict)
+    rest: Expr = TRUE
+
+    @property
+    def where(self) -> Expr:
+        return join(
+            "and", *(compare(Symbol(name), "=", value) for name, value in self.values.items()), self.rest
+        )
+
+    def within(self, outer: Stratum) -> Stratum:
+        """This one is in the parameters that `outer` leaves free. May raise `Undefined`."""
+        values = {name: substitute(value, self.values) for name, value in outer.values.items()}
+        return Stratum({**values, **self.values}, join("and", outer.rest, self.rest))
+
+
+def solved(
+    zeros: Sequence[Expr], unknowns: Iterable[str], signs: Mapping[str, Signs], budget: Budget
+) -> Iterator[Branch]:
+    """With a branch of its own for each divisor that could be zero."""
+    symbols = [Symbol(name) for name in unknowns]
+    ring = BoundedRing([*symbols, *atoms(zeros)])
+    known = [possible_signs(generator, signs) for generator in ring.generators]
+    positive, nonnegative = (
+        frozenset(k for k, own in enumerate(known) if own == wanted) for wanted in (POSITIVE, NONNEGATIVE)
+    )
+    domain = BoundedDomain(ring, frozenset(range(len(symbols))), positive, nonnegative, lambda _: False)
+    return eliminate(Branch(domain, tuple(ring.rational(zero).numerator for zero in zeros)), budget)
+
+
+def strata(zeros: Sequence[Expr], signs: Mapping[str, Signs], budget: Budget) -> Iterator[Stratum]:
+    """Together they hold all values of the names in `signs` at which the `zeros` vanish."""
+    for branch in solved(zeros, signs, signs, budget):
+        domain = branch.domain
+        with suppress(Undefined):
+            values = {name: branch.resolve(Symbol(name)) for name in map(domain.name, sorted(branch.solved))}
+            rest = (compare(branch.resolve(domain.ring.expr(poly)), "=", ZERO) for poly in branch.equations)
+            yield Stratum(values, join("and", *rest))
+
+
+def bound(tree: Expr, values: Mapping[str, Expr]) -> Expr:
+    """With `values` put in. What then has no value is zero, and is ruled out by `defined` beside it."""
+    if isinstance(tree, Logic):
+        return rebuild(tree, lambda operand: bound(operand, values))
+    try:
+        return substitute(tree, values)
+    except Undefined:
+        return compare(ZERO, tree.relation, ZERO) if isinstance(tree, Comparison) else ZERO
+
+
+def allowed(model: Model, values: Mapping[str, Expr]) -> Expr:
+    """Where these formulas for parameters have the signs that the parameters have."""
+    return join(
+        "and",
+        *(
+            compare(value, ">" if model.sign(name) == "positive" else ">=", ZERO)
+            for name, value in values.items()
+            if model.sign(name) != "any"
+        ),
+    )
+
+
+def restricted(model: Model, values: Mapping[str, Expr]) -> Model:
+    """The model in which these parameters are formulas in the others."""
+    if not values:
+        return model
+    signs = (allowed(model, {name: value}) for name, value in values.items() if value.names)
+    return replace(
+        model,
+        parameters=tuple(p for p in model.parameters if p.name not in values),
+        definitions=(*model.definitions, *(Definition(name, (), value) for name, value in values.items())),
+        assumptions=(*model.assumptions, *(line for line in signs if line != TRUE)),
+        scenarios=(),
+    )
