@@ -6,17 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from functools import lru_cache
 
 from ecoepi.algebra.polynomials.term_signs import (
+    ANY,
     ASSUMED,
-    NONNEGATIVE,
     NOUGHT,
     POSITIVE,
     Signs,
     possible_signs,
 )
 from ecoepi.model.arithmetic import multiply, rewrite, substitute
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, spend
 from ecoepi.model.calculus import derivative
-from ecoepi.model.expr import Expr, Symbol
+from ecoepi.model.expr import Expr, Product, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.structure import per_capita
 
@@ -31,28 +31,54 @@ def faces(model: Model, rates: Sequence[Expr], budget: Budget) -> Iterator[tuple
 
     Signed variables belong to every face. Faces on which a rate is 0/0 are included.
     """
-    names = (*model.states, *(parameter.name for parameter in model.parameters))
-    known = {name: ASSUMED[model.sign(name)] for name in names}
+    return FaceWalk(model, rates).onwards(budget)
 
-    def balanced(among: Sequence[Expr]) -> bool:
-        return all(
-            _may_vanish(rate, tuple((x, known[x]) for x in rate.names if x in known)) for rate in among
-        )
 
-    def choose(undecided: Sequence[str]) -> Iterator[tuple[str, ...]]:
-        budget.check()
-        if not undecided:
-            yield tuple(name for name in model.states if known[name] != NOUGHT)
-            return
-        name, *rest = undecided
-        for signs in (NOUGHT, POSITIVE):
-            known[name] = signs
-            if balanced([rate for rate in rates if name in rate.names]):
-                yield from choose(rest)
-        known[name] = NONNEGATIVE
+class FaceWalk:
+    """The listing of `faces`, which can go on after a budget has stopped it."""
 
-    if balanced(rates):
-        yield from choose([name for name in model.states if name not in model.signed])
+    def __init__(self, model: Model, rates: Sequence[Expr]) -> None:
+        names = (*model.states, *(parameter.name for parameter in model.parameters))
+        self._assumed = {name: ASSUMED[model.sign(name)] for name in names}
+        self._states, self._rates = model.states, rates
+        self._order = [name for name in model.states if name not in model.signed]
+        self._factors: dict[Expr, list[str]] = {
+            rate: [factor.name for factor in rate.factors if isinstance(factor, Symbol)]
+            for rate in rates
+            if isinstance(rate, Product)
+        }
+        self._stack: list[tuple[Signs, ...]] = [()]  # choices for the first populations, yet to be tested
+
+    @property
+    def finished(self) -> bool:
+        return not self._stack
+
+    def has_interior(self) -> bool:
+        """Whether the face with every population is among them."""
+        known = self._assumed | dict.fromkeys(self._order, POSITIVE)
+        return all(self._may_vanish(rate, known) for rate in self._rates)
+
+    def onwards(self, budget: Budget) -> Iterator[tuple[str, ...]]:
+        while self._stack:
+            budget.check()
+            chosen = self._stack.pop()
+            known = self._assumed | dict(zip(self._order, chosen, strict=False))
+            touched = [
+                rate for rate in self._rates if not chosen or self._order[len(chosen) - 1] in rate.names
+            ]
+            spend(5 + len(known) / 5)
+            if not all(self._may_vanish(rate, known) for rate in touched):
+                continue
+            if len(chosen) < len(self._order):
+                self._stack += [(*chosen, POSITIVE), (*chosen, NOUGHT)]
+            else:
+                yield tuple(name for name in self._states if known[name] != NOUGHT)
+
+    def _may_vanish(self, rate: Expr, known: Mapping[str, Signs]) -> bool:
+        if any(0 in known.get(name, ANY) for name in self._factors.get(rate, ())):
+            return True
+        spend(2 + rate.size)
+        return _may_vanish(rate, tuple((x, known[x]) for x in rate.names if x in known))
 
 
 def gradient_on_face(rate: Expr, names: Sequence[str], absent: Set[str]) -> Mapping[str, Expr]:

@@ -38,7 +38,7 @@ def derivative(expr: Expr, name: str) -> Expr:
             case Symbol():
                 return ONE
             case Sum(terms):
-                return add(*map(d, terms))
+                return add(*map(d, _varying(terms, name)))
             case Negative(u):
                 return negate(d(u))
             case Product(factors):
@@ -61,6 +61,12 @@ def derivative(expr: Expr, name: str) -> Expr:
         raise TypeError(f"no derivative of {node}")
 
     return d(expr)
+
+
+def _varying(terms: Sequence[Expr], name: str) -> Sequence[Expr]:
+    """Without those that are constant, but for the first, which sets where a sum's constant is written."""
+    first = next((term for term in terms if name not in term.names), None)
+    return [term for term in terms if term is first or name in term.names]
 
 
 def _outer_derivative(function: str, u: Expr) -> Expr:
@@ -102,5 +108,9 @@ def as_piecewise(node: Expr) -> Expr:
     return node
 
 
+def gradient(rate: Expr, names: Sequence[str]) -> tuple[Expr, ...]:
+    return tuple(derivative(rate, name) if name in rate.names else ZERO for name in names)
+
+
 def jacobian(rates: Sequence[Expr], names: Sequence[str]) -> tuple[tuple[Expr, ...], ...]:
-    return tuple(tuple(derivative(rate, name) for name in names) for rate in rates)
+    return tuple(gradient(rate, names) for rate in rates)

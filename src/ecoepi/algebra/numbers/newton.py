@@ -12,10 +12,14 @@ from ecoepi.algebra.numbers.number_field import RATIONALS, Element, element
 from ecoepi.algebra.numbers.point import PRECISIONS, Point, Root
 from ecoepi.algebra.numbers.precision import precision
 from ecoepi.model.arithmetic import Undefined, substitute
+from ecoepi.model.budget import spend
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.expr import ZERO, Expr
 
 Matrix = Sequence[Sequence[Expr]]
+
+_MANY_UNKNOWNS = 20  # with more, a step at the highest precisions takes seconds
+_INFLATIONS = 4
 
 
 class NewtonRoot:
@@ -31,6 +35,7 @@ class NewtonRoot:
         self._box = box
 
     def balls(self, bits: int) -> Mapping[str, arb]:
+        bits = min(bits, PRECISIONS[1]) if len(self._box) > _MANY_UNKNOWNS else bits
         with precision(bits + 40):
             while min(ball.rel_accuracy_bits() for ball in self._box.values()) < bits:
                 tighter = newton_step(self._equations, self._slopes, self._box)
@@ -50,11 +55,34 @@ def _width(box: Mapping[str, arb]) -> arb:
 
 def newton_step(equations: Sequence[Expr], slopes: Matrix, box: Mapping[str, arb]) -> dict[str, arb]:
     """A box with every root that is in `box`. If it lies inside `box`, there is just one."""
+    spend(5 * len(box) ** 2 + len(box) ** 3 / 10)
     middle = {name: ball.mid() for name, ball in box.items()}
     at_middle, over_box = Balls(middle), Balls(box)
     residual = arb_mat([[at_middle(equation)] for equation in equations])
     step = arb_mat([[over_box(entry) for entry in row] for row in slopes]).solve(residual, nonstop=True)
     return {name: value - step[k, 0] for k, (name, value) in enumerate(middle.items())}
+
+
+def isolate(
+    equations: Sequence[Expr], slopes: Matrix, guess: Mapping[str, float]
+) -> tuple[dict[str, arb], dict[str, arb]] | None:
+    """A tight box with a root, and a region in which it is the only one if the equations are smooth there."""
+    with precision(2 * PRECISIONS[0]):
+        region = {name: arb(value) for name, value in guess.items()}
+        for _ in range(_INFLATIONS):
+            image = newton_step(equations, slopes, region)
+            if not all(ball.is_finite() for ball in image.values()):
+                break
+            if all(region[name].contains_interior(ball) for name, ball in image.items()):
+                return image, region
+            # Twice the last step, which is far more than the error that it leaves.
+            radii = {name: 2 * abs(ball - region[name].mid()).upper() for name, ball in image.items()}
+            least = max(radii.values()) * 2.0**-40 + arb(2) ** -400
+            region = {
+                name: arb(ball.mid(), (radii[name] + abs(ball) * 2.0**-55 + least).upper())
+                for name, ball in image.items()
+            }
+    return None
 
 
 def identify(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -12,6 +13,7 @@ from flint import arb
 from ecoepi.algebra.numbers.newton import identify
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.numbers.precision import precision
+from ecoepi.algebra.polynomials.sizes import refuse_too_large
 from ecoepi.algebra.solving.balance import total_rate
 from ecoepi.algebra.solving.system import Solutions, System
 from ecoepi.analysis.equilibria.one_unknown import is_only_root, root_bounds
@@ -19,11 +21,25 @@ from ecoepi.engine.interval_search import Krawczyk, Search
 from ecoepi.engine.interval_tape import Contractor
 from ecoepi.model.arithmetic import Undefined, add, divide, negate, rewrite, substitute
 from ecoepi.model.arrays import Floats
-from ecoepi.model.budget import Budget
-from ecoepi.model.expr import Expr, Quotient, Sum, Symbol
+from ecoepi.model.budget import Budget, TooLarge
+from ecoepi.model.expr import Expr, Quotient, Sum, Symbol, terms_of
 from ecoepi.model.structure import per_capita
 
 _MOST_OPEN_BOXES = 6
+# Past so many unknowns a full batch of boxes takes seconds and fills the memory, so boxes are rationed.
+_MANY_UNKNOWNS, _MOST_SLOPES = 24, 3_000_000
+
+
+class _Watched(Krawczyk):
+    """Stops with the budget, even in the last Newton steps of a search."""
+
+    def __init__(self, equations: Sequence[Expr], variables: Sequence[str], budget: Budget) -> None:
+        super().__init__(equations, variables)
+        self._budget = budget
+
+    def __call__(self, boxes: Floats) -> tuple[Floats, Floats, Floats]:
+        self._budget.check()
+        return super().__call__(boxes)
 
 
 def solve_by_intervals(system: System, budget: Budget, most_boxes: int) -> Solutions:
@@ -45,13 +61,24 @@ def solve_by_intervals(system: System, budget: Budget, most_boxes: int) -> Solut
         return solutions
 
     positive = list(system.signs)
-    implied = [total_rate(system.balance)] if system.balance and len(names) > 1 else []
+    implied = []
+    if system.balance and len(names) > 1:
+        with suppress(TooLarge):
+            refuse_too_large([term for rate in system.balance for term in terms_of(rate)])
+            implied.append(total_rate(system.balance))
+    budget.check()
     contractor = Contractor(
         [*(saturating(equation, positive) for equation in equations), *implied],
         [*(saturating(condition, positive) for condition in system.positive), *map(Symbol, positive)],
         names,
     )
-    krawczyk = Krawczyk(square, names) if len(square) == len(names) else None
+    large = len(names) > _MANY_UNKNOWNS
+    if large:
+        most_boxes = min(most_boxes, _MOST_SLOPES // len(names) ** 2)
+    budget.check()
+    krawczyk = None
+    if len(square) == len(names):
+        krawczyk = _Watched(square, names, budget) if large else Krawczyk(square, names)
     single = square[0] if len(names) == len(square) == 1 else None
     found = Search(contractor, krawczyk).run(_first_box(system), budget, most_boxes)
 

@@ -27,6 +27,13 @@ class FoundContinuum:
     system: System
     states: tuple[str, ...]
 
+    @classmethod
+    def of(cls, family: Family, system: System, states: tuple[str, ...]) -> FoundContinuum:
+        """Described at once, so that no work is left for after the time limit."""
+        found = cls(family, system, states)
+        _ = found.described
+        return found
+
     @cached_property
     def _zeros(self) -> dict[str, Expr]:
         return {name: ZERO for name in self.states if name not in self.system.unknowns}
@@ -47,7 +54,8 @@ class FoundContinuum:
             expr = substitute(expr, {name: root})
         return expr
 
-    def describe(self) -> Continuum:
+    @cached_property
+    def described(self) -> Continuum:
         branch = self.family.branch
         ring = branch.domain.ring
 

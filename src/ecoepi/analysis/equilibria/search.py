@@ -3,33 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import TYPE_CHECKING
 
-from ecoepi.algebra.numbers.point import Point
-from ecoepi.algebra.solving.system import Box, Solutions, System
-from ecoepi.analysis.equilibria.continua import FoundContinuum
+from ecoepi.algebra.solving.system import Solutions, System
+from ecoepi.analysis.equilibria.findings import Classified, Classifier, Findings
 from ecoepi.analysis.equilibria.problem import Problem
-from ecoepi.analysis.equilibria.result import (
-    ConservationLaw,
-    Equilibria,
-    Equilibrium,
-    Method,
-    OpenRegion,
-    SingularPoint,
-)
-from ecoepi.analysis.equilibria.solve import Attempt, attempts
-from ecoepi.analysis.equilibria.stability import Linearisation, Verdict
-from ecoepi.analysis.equilibria.threshold import reproduction_number, reproduction_number_of_model
-from ecoepi.analysis.faces import faces
-from ecoepi.model.arithmetic import Undefined, subtract
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.analysis.equilibria.result import Equilibria, OpenRegion, SingularPoint
+from ecoepi.analysis.equilibria.solve import attempts
+from ecoepi.analysis.equilibria.task import Task, with_absent
+from ecoepi.analysis.faces import FaceWalk
+from ecoepi.model.arithmetic import Undefined
+from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.counters import counters, leaving_out
-from ecoepi.model.errors import InputError
-from ecoepi.model.expr import ZERO, Expr, Symbol
+from ecoepi.model.expr import FALSE
 from ecoepi.model.model import Model
-from ecoepi.model.structure import point_name
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.equilibria.seeding import Seeding
+
+Face = tuple[str, ...]
+
+_FACES_AT_ONCE = 4096
+# With more than these a search seldom finishes, so runs come before it.
+_MANY_POPULATIONS, _MANY_FACES = 12, 300
+# Otherwise they come if the end is still far after this share of a round, and at least this work.
+_PATIENCE, _LEAST_PATIENCE = 1 / 3, 0.5
+_FEW_UNKNOWNS = 3  # up to here, a search by intervals that ends has seen every simple root
 
 
 def equilibria(model: Model, *, time_limit: float = 60.0) -> Equilibria:
@@ -47,246 +51,232 @@ def equilibria_within(
 ) -> Equilibria:
     """`solved` gains each system that is solved exactly and in full, and spares solving it again.
 
-    When one parameter changes, the faces on which it does not act give the very same systems.
+    When one parameter changes, the faces on which it does not act give the very same systems. `solved` keeps
+    a search that ran out too, and the next call for the same model goes on with that.
     """
     if not model.time_invariant:
         return Equilibria(
             model, complete=False, not_applicable="pulsed" if model.pulses else "time-dependent"
         )
     solved = {} if solved is None else solved
-    search = _Search(Problem(model), budget, solved)
-    search.run()
-    found = search.result()
-    if not (idle := counters(model)):
-        return found
-    rest = equilibria_within(leaving_out(model, idle), budget, solved)
+    key = System(model.states, model.signed, (FALSE, *model.bound_rates))
+    paused, at_first = solved.pop(key, None), budget.remaining
+    if isinstance(paused, _Paused) and paused.searches[0].model == model:
+        searches = paused.searches
+    else:
+        try:
+            searches = _searches(model, budget, solved)
+        except OutOfBudget:
+            return Equilibria(model, complete=False, open=(_whole(model, model.states, ran_out=True),))
+    for work in budget.rounds() if at_first else ():
+        # Under a time limit the last faces of a round get as much as the first, and so the same method.
+        for_a_face = 0 if work is budget else at_first
+        for done, search in enumerate(searches):
+            search.advance(work.share(1 / (len(searches) - done)), for_a_face)
+        for search in searches[:-1]:
+            if work.remaining and not search.finished:
+                search.advance(work.share(), for_a_face)
+        if all(search.finished for search in searches):
+            break
+    else:
+        solved[key] = _Paused(searches=searches)
+    *fuller, found = (search.result(budget.share(least=1)) for search in searches)
+    for whole in reversed(fuller):
+        found = _beside(whole, found)
+    return found
+
+
+@dataclass
+class _Paused(Solutions):
+    searches: tuple[_Search, ...] = ()
+
+
+def _searches(model: Model, budget: Budget, solved: dict[System, Solutions]) -> tuple[_Search, ...]:
+    """For the model, and for what is left as its running totals are taken away. Only the clock stops this."""
+    search = _Search(Problem(model, budget.share(least=math.inf)), solved)
+    idle = counters(model)
+    return (search, *(_searches(leaving_out(model, idle), budget, solved) if idle else ()))
+
+
+def _beside(found: Equilibria, rest: Equilibria) -> Equilibria:
+    def stable(result: Equilibria) -> int:
+        return sum(point.stability == "stable" for point in result.equilibria)
+
+    more = len(rest.equilibria) > len(found.equilibria) or (
+        not found.complete and stable(rest) > stable(found)
+    )
     # Where no one is left to infect, as after a closed population is vaccinated, R0 belongs to the start.
-    if rest.continua or rest.R0 == 0 or not (found.continua or len(rest.equilibria) > len(found.equilibria)):
+    if rest.continua or rest.R0 == 0 or not (found.continua or more):
         return found
     # A counter makes a continuum of each point where it stands still, and hides each where it grows.
     return replace(found, without_counters=rest, R0=rest.R0)
 
 
-@dataclass(frozen=True)
-class _Classified:
-    point: Point  # with every population, the absent too
-    present: tuple[str, ...]
-    verdict: Verdict
-
-
-@dataclass
-class _Task:
-    """One system, and the best answer to it so far."""
-
-    system: System
-    solutions: Solutions
-    method: Method | None = None
-    points: list[_Classified] = field(default_factory=list)
-
-    @property
-    def merit(self) -> tuple[bool, int, int, float]:
-        decided = sum(found.verdict.stability != "undecided" for found in self.points)
-        unbounded = sum(
-            math.isinf(bound) for box in self.solutions.open for side in box.values() for bound in side
-        )
-        return not self.solutions.open, len(self.points) + len(self.solutions.families), decided, -unbounded
-
-    @property
-    def settled(self) -> bool:
-        # Only exact algebra can go on where intervals leave the sign of a real part open.
-        undecided = any(
-            found.verdict.stability == "undecided" and found.verdict.eigenvalues for found in self.points
-        )
-        return not self.solutions.open and not (
-            undecided and self.method != "exact" and self.system.is_algebraic
-        )
+def _whole(model: Model, present: Face, *, ran_out: bool) -> OpenRegion:
+    return OpenRegion(
+        present, System(present, model.signed, ()).box, "time-limit" if ran_out else "undecided"
+    )
 
 
 class _Search:
-    def __init__(self, problem: Problem, budget: Budget, solved: dict[System, Solutions]) -> None:
-        self._solved = solved
-        self._problem = problem
-        self._model = problem.model
-        self._budget = budget
-        self._linearisation = Linearisation(problem)
-        self._tasks: list[_Task] = []
-        self._singular: list[Point] = []
-        self._unvisited = False
+    """Each call of `advance` goes on where the last one stopped."""
 
-    def run(self) -> None:
-        """Quick attempts on every face first, so that a hard face cannot starve the easy ones."""
-        for present in self._faces():
-            try:
-                self._budget.check()
-                self._visit(present)
-            except OutOfBudget:
-                self._unvisited = True
-        hard = [task for task in self._tasks if not task.settled]
-        for budget in self._budget.rounds():
-            for done, task in enumerate(hard):
-                self._attempt(task, attempts(task.system)[1], budget.share(1 / (len(hard) - done)))
-            if not (hard := [task for task in hard if not task.settled and task.solutions.timed_out]):
-                break
+    def __init__(self, problem: Problem, solved: dict[System, Solutions]) -> None:
+        self.model = problem.model
+        self._problem, self._solved = problem, solved
+        self._classify = Classifier(problem)
+        self._walk = FaceWalk(self.model, list(problem.rates.values()))
+        self._waiting: deque[Face] = deque()
+        self._tasks: dict[Face, dict[System, Task]] = {}  # for each face that is listed
+        self._singular: dict[Face, list[SingularPoint]] = {}
+        self._too_large: list[Face] = []
+        self._seeding: Seeding | None = None
+        self._seeded = False  # in this call of `advance`
 
-    def _faces(self) -> list[tuple[str, ...]]:
-        found: list[tuple[str, ...]] = []
-        try:
-            for present in faces(self._model, list(self._problem.rates.values()), self._budget.share(0.2)):
-                found.append(present)
-        except OutOfBudget:
-            self._unvisited = True
-            found.append(self._model.states)
-        # Coexistence matters most, should there not be time for all.
-        return sorted(dict.fromkeys(found), key=lambda present: (present != self._model.states, len(present)))
+    @property
+    def _visited(self) -> bool:
+        return self._walk.finished and not self._waiting
 
-    def _visit(self, present: tuple[str, ...]) -> None:
-        try:
-            systems = self._problem.systems(present, self._budget)
-        except Undefined:
-            self._singular += self._singular_points(present)
-            return
-        for system in systems:
-            self._tasks.append(task := _Task(system, Solutions(open=[system.box], timed_out=True)))
-            self._attempt(task, attempts(system)[0], self._budget.share(0.5))
-
-    def _singular_points(self, present: tuple[str, ...]) -> Iterator[Point]:
-        with suppress(Undefined, OutOfBudget):
-            for system in self._problem.singular_systems(present, self._budget):
-                for point in attempts(system)[0][0](system, self._budget).points:
-                    yield self._with_absent(point, system)
-
-    def _attempt(self, task: _Task, ways: Sequence[Attempt], budget: Budget) -> None:
-        cut_short = False
-        for done, way in enumerate(ways):
-            share = budget.share(1 / (len(ways) - done))
-            known = self._solved.get(task.system) if way.method == "exact" else None
-            solutions = known or way(task.system, share)
-            cut_short |= not share.remaining
-            solutions.points = [self._with_absent(point, task.system) for point in solutions.points]
-            if way.method == "exact" and not solutions.open:
-                self._solved[task.system] = solutions
-            points = [self._classify(point) for point in solutions.points]
-            if (trial := _Task(task.system, solutions, way.method, points)).merit >= task.merit:
-                task.solutions, task.method, task.points = trial.solutions, trial.method, trial.points
-            if task.settled:
-                return
-        # The best answer may come from a way that finished, while more time would have let another succeed.
-        task.solutions = replace(task.solutions, timed_out=task.solutions.timed_out or cut_short)
-
-    def _with_absent(self, point: Point, system: System) -> Point:
-        return point.extended({name: ZERO for name in self._model.states if name not in system.unknowns})
-
-    def _present(self, point: Point) -> tuple[str, ...]:
-        return tuple(name for name in self._model.states if point.sign(Symbol(name)) != 0)
-
-    def _classify(self, point: Point) -> _Classified:
-        present = self._present(point)
-        absent = set(self._model.states) - set(present) - self._model.signed
-        return _Classified(point, present, self._linearisation.verdict(point, absent))
-
-    def _is_singular(self, found: _Classified) -> bool:
-        """A face's equations lack the terms of the absent, which may have a pole at the point."""
-        rates = self._problem.rates.values()
-        return not found.verdict.eigenvalues and any(map(found.point.is_undefined, rates))
-
-    def result(self) -> Equilibria:
-        model = self._model
-        budget = self._budget.share(least=1)
-        continua = [
-            FoundContinuum(family, task.system, model.states)
-            for task in self._tasks
-            for family in task.solutions.families
-        ]
-        singular = list(self._singular)
-        isolated: list[tuple[_Classified, Method]] = []
-        for task in self._tasks:
-            for found in task.points:
-                if self._is_singular(found):
-                    singular.append(found.point)
-                elif task.method and not any(
-                    continuum.reaches(found.point, budget) for continuum in continua
-                ):
-                    isolated.append((found, task.method))
-        continua = [
-            small for small in continua if not any(big.has_on_its_edge(small, budget) for big in continua)
-        ]
-        described = tuple(continuum.describe() for continuum in continua)
-
-        listed = [self._equilibrium(found, method) for found, method in isolated]
-        resident = [
-            point
-            for point, (found, _) in zip(listed, isolated, strict=True)
-            if found.verdict.stable_without_disease
-        ]
-
-        regions = tuple(self._open_regions())
-        constant = Point.at({})
-        return Equilibria(
-            model,
-            complete=not regions,
-            equilibria=tuple(sorted(listed, key=self._order)),
-            continua=described,
-            singular=tuple(
-                SingularPoint(self._name(point), self._present(point), self._state(point))
-                for point in singular
-            ),
-            conservation_laws=tuple(
-                ConservationLaw(law.quantity, constant.value(law.total) if law.total else None)
-                for law in self._problem.readable_laws()
-            ),
-            open=regions,
-            R0=reproduction_number_of_model(self._problem, resident, described, budget),
-            methods=tuple(sorted({task.method for task in self._tasks if task.method})) or ("exact",),
-        )
-
-    def _order(self, point: Equilibrium) -> tuple[int, list[int], list[float]]:
+    @property
+    def finished(self) -> bool:
+        """Whether more work could change nothing."""
         return (
-            len(point.present),
-            list(map(self._model.states.index, point.present)),
-            list(point.state.values()),
+            self._visited
+            and all(task.finished for task in self._all_tasks())
+            and (not self._seeding or self._seeding.exhausted or not any(self._open_regions()))
         )
 
-    def _state(self, point: Point) -> Mapping[str, float]:
-        return {name: point.value(Symbol(name)) for name in self._model.states}
+    def advance(self, budget: Budget, for_a_face: float) -> None:
+        """Quick attempts on every face first, so that a hard face cannot starve the easy ones."""
+        self._seeded = False
+        if self._seeding or len(self.model.states) > _MANY_POPULATIONS:
+            self._seed(budget, 0.3 if self._seeding else 0.6)
+        with suppress(OutOfBudget):
+            self._visit_all(budget, for_a_face)
+            self._solve([task for task in self._all_tasks() if task.quick], budget)
+        if not self._visited or self._too_large or any(map(_may_hide_points, self._all_tasks())):
+            self._seed(budget)
+        while (
+            self._visited and budget.remaining and (hard := [t for t in self._all_tasks() if not t.finished])
+        ):
+            self._solve(hard, budget)
+            # What is left over is worth a fresh start only if it is more than the others had.
+            if sum(not task.finished for task in hard) > len(hard) / 2:
+                break
+        if self._seeding and self._visited and any(self._open_regions()):
+            self._seeding.advance(budget)
 
-    def _equilibrium(self, found: _Classified, method: Method) -> Equilibrium:
-        point, verdict, states = found.point, found.verdict, self._model.states
-        split, disease_free = self._problem.next_generation, self._problem.infected.isdisjoint(found.present)
-        return Equilibrium(
-            name=self._name(point),
-            state=self._state(point),
-            enclosure={name: point.bounds(Symbol(name)) for name in states},
-            exact={name: value for name in states if (value := point.fraction(Symbol(name))) is not None},
-            present=found.present,
-            stability=verdict.stability,
-            kind=verdict.kind,
-            eigenvalues=verdict.eigenvalues,
-            invasions=verdict.invasions,
-            R0=reproduction_number(self._model, split, point) if split and disease_free else None,
-            method=method,
-        )
+    def _visit_all(self, budget: Budget, for_a_face: float) -> None:
+        work, visits = budget.remaining, 0
+        while not self._visited:
+            budget.check()
+            if not self._walk.finished and (not self._waiting or len(self._tasks) < _FACES_AT_ONCE):
+                self._list(budget)
+            for _ in range(len(self._waiting)):
+                used = work - (left := budget.remaining)
+                late = used > max(_PATIENCE * work, _LEAST_PATIENCE)
+                if len(self._tasks) > _MANY_FACES or (late and 2 * used * len(self._waiting) > left * visits):
+                    self._seed(budget)
+                budget.check()
+                work_of_face = max(budget.remaining, for_a_face)
+                self._visit(budget.allowance(work_of_face * (0.75 if len(self._waiting) > 1 else 1)))
+                visits += 1
 
-    def _name(self, point: Point) -> str | None:
-        model = self._model
+    def _solve(self, tasks: list[Task], budget: Budget) -> None:
+        for done, task in enumerate(tasks):
+            if budget.remaining:
+                task.advance(budget.share(1 / (len(tasks) - done)))
 
-        def is_at(coordinates: Sequence[Expr]) -> bool:
-            with suppress(InputError):  # a point may have no value at these parameters
-                pairs = zip(model.states, coordinates, strict=True)
-                gaps = [subtract(Symbol(x), model.bind(coordinate)) for x, coordinate in pairs]
-                return all(point.is_finite(gap) and not point.sign(gap) for gap in gaps)
-            return False
+    def _seed(self, budget: Budget, fraction: float = 0.5) -> None:
+        # Only the clock is asked, since a search that has run out of work still needs its stable points.
+        if self._seeded or not budget.share(least=math.inf).remaining:
+            return
+        from ecoepi.analysis.equilibria.seeding import Seeding  # loads NumPy and SciPy
 
-        return point_name(model, self._present(point), is_at) if model.points else None
+        self._seeded = True
+        self._seeding = self._seeding or Seeding(self._problem, self._classify)
+        self._seeding.learn(found for task in self._all_tasks() for found in task.points)
+        self._seeding.advance(budget.share(fraction))
+
+    def _list(self, budget: Budget) -> None:
+        found: list[Face] = []
+        with suppress(OutOfBudget):
+            for present in islice(self._walk.onwards(budget.share(0.2)), _FACES_AT_ONCE):
+                found.append(present)
+        # Coexistence matters most, should there not be time for all.
+        if not self._walk.finished and self.model.states not in self._tasks and self._walk.has_interior():
+            found.append(self.model.states)
+        for present in sorted(found, key=self._order):
+            if present not in self._tasks:
+                self._tasks[present] = {}
+                self._waiting.append(present)
+
+    def _order(self, present: Face) -> tuple[bool, int, list[bool]]:
+        states = self.model.states
+        return present != states, len(present), list(map(set(present).__contains__, states))
+
+    def _visit(self, share: Budget) -> None:
+        """The next face. One that needs more than its share waits behind the others."""
+        present = self._waiting[0]
+        tasks = self._tasks[present]
+        try:
+            try:
+                systems = self._problem.systems(present, share)
+            except Undefined:
+                self._singular[present] = self._singular_points(present, share)
+            else:
+                for system in (system for system in systems if system not in tasks):
+                    tasks[system] = Task(system, self.model.states, self._classify, self._solved)
+                    tasks[system].advance(share.share(2 / 3))
+        except TooLarge:
+            self._too_large.append(present)
+        except OutOfBudget:
+            self._waiting.append(present)
+        self._waiting.popleft()
+
+    def _singular_points(self, present: Face, budget: Budget) -> list[SingularPoint]:
+        found = []
+        with suppress(Undefined, TooLarge):
+            for system in self._problem.singular_systems(present, budget):
+                for point in attempts(system)[0][0](system, budget).points:
+                    found.append(self._classify.singular(with_absent(point, system, self.model.states)))
+                budget.check()
+        return found
+
+    def _all_tasks(self) -> Iterator[Task]:
+        return (task for tasks in self._tasks.values() for task in tasks.values())
+
+    def result(self, budget: Budget) -> Equilibria:
+        findings = Findings()
+        self._tasks = {present: self._tasks[present] for present in sorted(self._tasks, key=self._order)}
+        for present, tasks in self._tasks.items():
+            findings.singular += self._singular.get(present, ())
+            for task in tasks.values():
+                findings.points += task.points
+                findings.continua += task.continua
+                findings.methods |= {task.method} if task.method else set()
+        findings.open = list(self._open_regions())
+        if findings.open and (seeded := list(self._only_seeded())):
+            findings.points += seeded
+            findings.methods.add("interval")
+        return findings.result(self._problem, budget)
+
+    def _only_seeded(self) -> Iterator[Classified]:
+        for found in self._seeding.points if self._seeding else ():
+            face = tuple(x for x in self.model.states if x in found.entry.present or x in self.model.signed)
+            listed = (point for task in self._tasks.get(face, {}).values() for point in task.points)
+            if not any(map(found.may_equal, listed)):
+                yield found
 
     def _open_regions(self) -> Iterator[OpenRegion]:
-        def region(box: Box, timed_out: bool) -> OpenRegion:
-            own = {name: box[name] for name in self._model.states if name in box}
-            return OpenRegion(tuple(own), own, "time-limit" if timed_out else "undecided")
-
-        if self._unvisited:
-            yield region(System(self._model.states, self._model.signed, ()).box, True)
+        if not self._visited:
+            yield _whole(self.model, self.model.states, ran_out=True)
             return
-        for task in self._tasks:
-            boxes = task.solutions.open
-            for box in [task.system.box] if task.system.box in boxes else boxes:
-                yield region(box, task.solutions.timed_out)
+        yield from (_whole(self.model, present, ran_out=False) for present in self._too_large)
+        for task in self._all_tasks():
+            yield from task.open_regions()
+
+
+def _may_hide_points(task: Task) -> bool:
+    solutions = task.solutions
+    return bool(solutions.open) and (solutions.timed_out or len(task.system.unknowns) > _FEW_UNKNOWNS)

@@ -10,6 +10,7 @@ from itertools import combinations
 
 from ecoepi.algebra.polynomials.elimination import Branch
 from ecoepi.algebra.polynomials.rational import support
+from ecoepi.algebra.polynomials.sizes import refuse_too_large
 from ecoepi.algebra.solving.balance import without_flows
 from ecoepi.algebra.solving.exact import admits, find_witness, solve_exactly, trial_samples
 from ecoepi.algebra.solving.system import Family, Solutions, System, lifted, remaining_system
@@ -19,6 +20,7 @@ from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 
 _FEW_BOXES, _MANY_BOXES = 20_000, 3_000_000
 _QUICK_WORK = 1.0
+_MOST_PIVOT_WORK = 50**4  # that of fifty equations, each in all fifty unknowns
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,16 @@ def _by_intervals(system: System, budget: Budget, most_boxes: int) -> Solutions:
     return solve_by_intervals(system, budget, most_boxes)
 
 
+def _refuse_too_large(system: System) -> None:
+    """One step of elimination cannot be interrupted."""
+    entries = sum(len(equation.names) for equation in system.equations)
+    if entries * len(system.equations) * len(system.unknowns) > _MOST_PIVOT_WORK:
+        raise TooLarge
+    refuse_too_large((*system.equations, *system.positive, *system.nonzero))
+
+
 def _by_elimination(system: System, budget: Budget, most_boxes: int) -> Solutions:
+    _refuse_too_large(system)
     branches = list(system.branches(budget))
     # A function that stands in two rates may hide a linear equation, and with it a bound.
     if not system.is_algebraic and _most_free(branches) > 1 and (simpler := without_flows(system)):
@@ -73,6 +84,7 @@ def _by_elimination(system: System, budget: Budget, most_boxes: int) -> Solution
 
 def _by_each_unknown(system: System, budget: Budget) -> Solutions:
     """Roots near the boundary, as with I^0.6 near I = 0, are ruled out only in the unknown that vanishes."""
+    _refuse_too_large(system)
     simpler = without_flows(system) or system
     for last in range(len(system.unknowns)):
         branches = list(simpler.branches(budget, last=last))
