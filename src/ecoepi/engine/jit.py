@@ -20,6 +20,8 @@ C_RUNTIME = (
     *("memcpy", "memmove", "memset"),
 )
 STACK_PROBE = "__chkstk"  # on Windows, a stack frame larger than a page calls it
+# Compiling cannot be interrupted, and the optimiser's time grows with the square of a block's instructions.
+_LONGEST_OPTIMISED = 7000
 
 # llvmlite parses every module into one context, which threads must not share.
 _LOCK = threading.Lock()
@@ -44,6 +46,8 @@ class Compiled:
 def compile_module(module: ir.Module, *, optimise: int) -> Compiled:
     """Compile for the host CPU at level 0 to 3. Arithmetic stays IEEE unless the IR's own flags relax it."""
     spend(50_000 if optimise else 8000)  # and more for each expression, as it is lowered
+    if any(len(block.instructions) > _LONGEST_OPTIMISED for f in module.functions for block in f.blocks):
+        optimise = 0
     with _LOCK:
         target, cpu, features = _host()
         # An engine takes over its machine, so each needs a new one.

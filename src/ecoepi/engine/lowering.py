@@ -39,6 +39,7 @@ def lower(routine: Routine, exprs: Iterable[Expr], *inputs: tuple[Sequence[str],
 
     @cache
     def value(node: Expr) -> Vector:
+        spend(60 + 40 * len(node.children))
         match node:
             case Number(exact):
                 return routine.vector(_nearest(exact))
@@ -79,9 +80,7 @@ def lower(routine: Routine, exprs: Iterable[Expr], *inputs: tuple[Sequence[str],
                 return ~any_of(routine, (~truth(operand) for operand in operands))
         return value(node).compare("!=", 0)
 
-    found = [value(expr) for expr in exprs]
-    spend(150 * value.cache_info().currsize)
-    return found
+    return [value(expr) for expr in exprs]
 
 
 def _built_in(function: str, x: Vector, *others: Vector) -> Vector:

@@ -12,11 +12,12 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import TypeVar
 
 from ecoepi.model.display import Searched
-from ecoepi.model.errors import InputError
+from ecoepi.model.errors import ComputationError, InputError
 
 T = TypeVar("T")
 Result = TypeVar("Result", bound=Searched)
@@ -26,6 +27,7 @@ _GROWTH = 4  # of the work, from round to round
 _FIRST_ROUND = 0.25  # units for a second of the limit, so that a machine four times slower completes it
 _GRACE_SECONDS, _GRACE_SHARE = 0.5, 0.03  # past the limit, to put together what was found
 _MOST_ROUNDS = 12
+_OVERDRAFT, _BETWEEN_LOOKS = 3 * _MICRO, 20_000
 _LEAST_PATIENCE, _PATIENCE = 2.0, 0.05  # seconds, and a share of the limit, for one answer of a process
 _POLL = 3  # each look at a budget costs this, so that no loop is free
 
@@ -38,8 +40,18 @@ class TooLarge(OutOfBudget):
     """No time limit would help."""
 
 
+class Overrun(ComputationError):
+    """Work that looks at no budget, such as preparing a large model, went far past one that is enforced."""
+
+    @classmethod
+    def of_limit(cls) -> Overrun:
+        return cls("The time ran out.", "Give a longer `--time-limit`.")
+
+
 class _Meter(threading.local):
     spent = 0
+    next_look = math.inf  # the count at which `enforce` is called next
+    enforce: Callable[[], None] | None = None
 
 
 _METER = _Meter()
@@ -50,7 +62,10 @@ def spend(millionths: float) -> None:
 
     The amount must follow from the sizes of the problem, never from a clock or the machine.
     """
-    _METER.spent += int(millionths)
+    _METER.spent = total = _METER.spent + int(millionths)
+    if total > _METER.next_look and _METER.enforce:
+        _METER.next_look = total + _BETWEEN_LOOKS
+        _METER.enforce()
 
 
 def spent() -> float:
@@ -136,6 +151,31 @@ class Budget:
         part._effort *= _GROWTH**attempt
         return part
 
+    @contextmanager
+    def enforced(self) -> Iterator[None]:
+        """Raises `Overrun` from wherever work is spent, once the grace is long past or the work far exceeded.
+
+        Searches stop by themselves and keep what they found. This is for the steps between their looks.
+        """
+        ceiling = self._end + 2 * (self._end - _METER.spent) + _OVERDRAFT
+        latest, overrun = self._clock.deadline + 1 + 2 * self._clock.grace, False
+
+        def enforce() -> None:
+            nonlocal overrun
+            late = time.monotonic() > latest
+            if overrun := late or _METER.spent > ceiling:
+                self._clock.fired |= late
+                raise Overrun.of_limit()
+
+        outer = _METER.enforce, _METER.next_look
+        _METER.enforce, _METER.next_look = enforce, 0
+        try:
+            yield
+        finally:
+            _METER.enforce, _METER.next_look = outer
+        if overrun:  # it was taken for the failure of some step, on which the result may rest
+            raise Overrun.of_limit()
+
     def rounds(self) -> Iterator[Budget]:
         """For work that can use what time is left over: a share gives itself, and a time limit ever more."""
         if self._planned is None:
@@ -148,11 +188,16 @@ class Budget:
 
     def persist(self, search: Callable[[Budget], T], shortfall: Callable[[T], float]) -> T:
         """Searches again in each round, while the best result has a `shortfall` that more work could mend."""
+        if self._planned is None:
+            return search(self)
         rounds = self.rounds()
-        best = search(next(rounds))
-        while shortfall(best) and (later := next(rounds, None)):
-            found = search(later)
-            best = found if not self.timed_out or shortfall(found) < shortfall(best) else best
+        with self.enforced():
+            best = search(next(rounds))
+        with suppress(Overrun):
+            while shortfall(best) and (later := next(rounds, None)):
+                with self.enforced():
+                    found = search(later)
+                best = found if not self.timed_out or shortfall(found) < shortfall(best) else best
         return best
 
     def wait(self, glance: Callable[[], T | None]) -> T | None:

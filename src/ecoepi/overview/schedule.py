@@ -11,7 +11,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, Overrun
 from ecoepi.model.errors import ComputationError, EcoepiError
 from ecoepi.overview.result import Part
 
@@ -89,14 +89,16 @@ def _tried(
     compute: Callable[[Budget], T], shortfall: Callable[[T], float] | None, budget: Budget, *, needed: bool
 ) -> tuple[T | None, EcoepiError | None, float]:
     try:
-        if not needed:
-            budget.check()
-        value = compute(budget)
-        return value, None, shortfall(value) if shortfall else not (needed or budget.remaining)
+        if needed:
+            return compute(budget), None, 0
+        budget.check()
+        with budget.enforced():
+            value = compute(budget)
+        return value, None, shortfall(value) if shortfall else not budget.remaining
     except EcoepiError as error:
         return None, error, 0 if needed or budget.remaining else math.inf
     except OutOfBudget:
-        return None, ComputationError("The time ran out.", "Give a longer `--time-limit`."), math.inf
+        return None, Overrun.of_limit(), math.inf
     except Exception as error:
         failure = ComputationError(
             "It failed unexpectedly ({error}).",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,7 @@ Indices = NDArray[np.intp]
 # Between returns to Python, where the time limit and Ctrl-C act.
 _ATTEMPTS = 4096
 _RUNS_A_THREAD = 2048
+_FEW = 12  # equations, which compile in a moment
 _NO_TIMES = np.empty(0)
 
 
@@ -82,7 +84,7 @@ class Fleet:
         runs = runs[status[runs] == Status.FINISHED]
         status[runs] = Status.OUT_OF_STEPS
         while len(runs) and budget.remaining:
-            for program, group in self.groups(runs):
+            for program, group in takewhile(lambda _: budget.remaining, self.groups(runs)):
                 self._convert(program, group)
                 size = _RUNS_A_THREAD * self.threads
                 for block in (group[k : k + size] for k in range(0, len(group), size) if budget.remaining):
@@ -126,6 +128,10 @@ class Fleet:
     def _note_faint(self, runs: Indices) -> None:
         y = self.run.y[:, runs]
         self._faint[:, runs] |= ~self.logged[:, runs] & ~self.signed & (y > 0) & (y < FAINT**0.5)
+        # Each set of faint populations has its own code, so where one of many is faint, all are.
+        if (~self.signed).sum() > _FEW:
+            positive = ~self.signed & (self.logged[:, runs] | (y > 0))
+            self._faint[:, runs] |= positive & self._faint[:, runs].any(axis=0)
 
     def _resumable(self, runs: Indices) -> Indices:
         run, status = self.run, self.run.status[0]

@@ -44,9 +44,10 @@ def ensemble(
     relative error allowed in a step. A run that fails has a `status` that says why, and spoils no other.
     """
     budget = Budget.from_time_limit(time_limit)
-    return ensemble_within(
-        model, values, budget, until=until, times=times, tolerance=tolerance, threads=threads
-    )
+    with budget.enforced():
+        return ensemble_within(
+            model, values, budget, until=until, times=times, tolerance=tolerance, threads=threads
+        )
 
 
 def ensemble_within(

@@ -31,7 +31,8 @@ def rescale(model: Model, *, let: Mapping[str, str] | None = None, time_limit: f
     budget = Budget.from_time_limit(time_limit)
     choices = read_choices(model, let or {})
     try:
-        return budget.marked(_rescaling(Change(model, choices, budget), choices, budget))
+        with budget.enforced():
+            return budget.marked(_rescaling(Change(model, choices, budget), choices, budget))
     except OutOfBudget:
         raise ComputationError(
             "The time ran out before the model was rescaled.", "Give a longer `--time-limit`."

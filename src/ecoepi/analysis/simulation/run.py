@@ -49,9 +49,10 @@ def simulate(
     `lyapunov` adds the exponents: up to `until`, or without it over as long a time as they need.
     """
     budget = Budget.from_time_limit(time_limit)
-    return simulate_within(
-        model, budget, until=until, method=method, step=step, points=points, lyapunov=lyapunov
-    )
+    with budget.enforced():
+        return simulate_within(
+            model, budget, until=until, method=method, step=step, points=points, lyapunov=lyapunov
+        )
 
 
 def simulate_within(

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Mapping
-from contextlib import closing
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing, nullcontext
 from pathlib import Path
 
 from ecoepi.analysis.counters import without_growing_totals
@@ -47,8 +47,9 @@ def sweep(
     """
     budget, threads = Budget.from_time_limit(time_limit), thread_count(threads)
     asked = spans(model, vary)
-    model, counters = without_growing_totals(model, asked) if until is None else (model, ())
-    job = _job(model, asked, until, in_memory=checkpoint is None)
+    with budget.enforced():
+        model, counters = without_growing_totals(model, asked) if until is None else (model, ())
+        job = _job(model, asked, until, in_memory=checkpoint is None)
     with held(checkpoint) as folder:
         job, store = _computed(job, folder, threads, scheduler, progress, budget)
     return Sweep(model, job.axes, job.until, job, store, counters)
@@ -68,8 +69,14 @@ def _computed(
     done, missing = sum(map(job.count, store)), [k for k in job.chunks if k not in store]
     report = progress or (lambda done, total: None)
     report(done, job.size)
-    here = ((k, compute(job, k, threads, budget)) for k in missing)
-    with closing(on_cluster(scheduler, job, missing, budget) if scheduler and missing else here) as results:
+
+    def here() -> Generator[tuple[int, Cells], None, None]:
+        for k in missing:
+            with budget.enforced() if k == missing[0] else nullcontext():  # the first compiles the model
+                cells = compute(job, k, threads, budget)
+            yield k, cells
+
+    with closing(on_cluster(scheduler, job, missing, budget) if scheduler and missing else here()) as results:
         for k, cells in results:
             if checkpoint is not None and cut_short(cells):
                 raise ComputationError(

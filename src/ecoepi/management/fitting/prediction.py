@@ -11,11 +11,11 @@ import numpy as np
 from ecoepi.analysis.ensemble.fleet import Fleet
 from ecoepi.analysis.ensemble.plan import Plan, plan_for
 from ecoepi.engine.lanes import Status
+from ecoepi.engine.pool import cores
 from ecoepi.engine.tabulation import compile_table
 from ecoepi.management.fitting.observations import Observations
 from ecoepi.management.fitting.sensitivities import SHIFT, Sensitivities, pace
 from ecoepi.management.fitting.stiff import stiff_states
-from ecoepi.management.fitting.trials import Trials
 from ecoepi.management.fitting.unknowns import Unknowns
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
@@ -105,7 +105,7 @@ class Predictor:
         return dict(zip(self.free.keys, self.free.values(u).T, strict=True))
 
     def _run(self, plan: Plan, columns: Mapping[str, Floats], data: Observations, effort: Effort) -> Fleet:
-        fleet = Trials(plan, columns, effort.tolerance, data.times[1:], self.budget)
+        fleet = Fleet(plan, columns, effort.tolerance, cores(), times=data.times[1:])
         runs = np.arange(len(fleet.steps))
         fleet.advance(runs, data.times[-1], effort.steps + len(data.times), self.budget)
         self.budget.check()

@@ -26,7 +26,7 @@ from ecoepi.management.fitting.result import Concern, Fit, Fitted, NoiseKind
 from ecoepi.management.fitting.search import PATIENT, too_fast
 from ecoepi.management.fitting.unknowns import Free, unknowns
 from ecoepi.model.arrays import Floats
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, Overrun
 from ecoepi.model.errors import ComputationError, InputError, Place
 from ecoepi.model.model import Model
 
@@ -78,10 +78,11 @@ def fit(
         )
     try:
         with np.errstate(all="ignore"):  # wild trial values overflow, and are then passed over
-            predictor = prepared(model, sought, likelihood, table, budget)
-            found = estimate(predictor, likelihood, level, starts, np.random.default_rng(seed))
+            with budget.enforced():
+                predictor = prepared(model, sought, likelihood, table, budget)
+                found = estimate(predictor, likelihood, level, starts, np.random.default_rng(seed))
             return _result(replace(predictor, budget=Budget(math.inf)), likelihood, table, found, level, seed)
-    except OutOfBudget:
+    except (OutOfBudget, Overrun):
         raise ComputationError(
             "The search did not finish in {seconds:g} seconds.",
             "Allow more with `--time-limit`, or ask for fewer `--starts`.",

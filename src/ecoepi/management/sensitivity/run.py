@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from numbers import Integral, Real
 from typing import Literal, get_args
 
@@ -19,7 +19,7 @@ from ecoepi.management.checks import acting_parameters, check_seed
 from ecoepi.management.sensitivity.elasticities import Exact
 from ecoepi.management.sensitivity.ranges import sampled_ranges
 from ecoepi.management.sensitivity.result import R0, Concern, Elasticities, Sampling, Sensitivity
-from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
+from ecoepi.model.budget import Budget, OutOfBudget, Overrun, TooLarge
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import ComputationError, InputError
 from ecoepi.model.expr import Expr, Symbol
@@ -73,12 +73,16 @@ def sensitivity(
             outputs, gaps = [o for o in outputs if o.names.isdisjoint(model.states)], [*gaps, "no-starts"]
         if outputs:
             plan = Sampling((), spread, (), samples, seed, until, ())
-            sampling = _sampled(model, outputs, vary, plan, derived, budget)
+            with budget.enforced():
+                sampling = _sampled(model, outputs, vary, plan, derived, budget)
     # A parameter that is only sampled needs no value, but then has no elasticity.
     valued = all(p.value is not None for p in model.parameters) or not vary
     exact: list[Elasticities] = []
     if method != "sampled" and steady and valued:
-        exact, open_, _ = budget.persist(partial(_exact, model, derived()), lambda found: found[2])
+        try:
+            exact, open_, _ = budget.persist(lambda share: _exact(model, derived(), share), lambda it: it[2])
+        except Overrun:
+            open_ = ["incomplete"]
         gaps += open_
     return budget.marked(Sensitivity(model, tuple(exact), sampling, tuple(map(Caveat, gaps))))
 
