@@ -78,3 +78,11 @@ def test_each_sample_has_its_own_end(text, columns, expected):
     columns = {key: np.array(values, dtype=float) for key, values in columns.items()}
     found = reproduction_numbers(ecoepi.formulas(model_of(text)), columns, Budget(1000))
     assert found == pytest.approx(expected, rel=1e-8, nan_ok=True)
+
+
+def test_a_running_total_leaves_R0_at_the_stable_state_whatever_the_start():
+    model = model_of(
+        """S' = S (1 - S - P) - b S I; I' = b S I - g I; P' = P (S - d); D' = g I; infected: I
+        b = 2; g = 0.5; d = 0.5; S(0) = 1; I(0) = 0.1; P(0) = 0; D(0) = 0"""
+    )
+    assert [ecoepi.equilibria(model).R0, formula_value(model)] == pytest.approx([2, 2])

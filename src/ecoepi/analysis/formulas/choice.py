@@ -21,6 +21,7 @@ from ecoepi.analysis.formulas.threshold import Threshold
 from ecoepi.model.arithmetic import Undefined, number, substitute
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.constants import approximate
+from ecoepi.model.counters import counters
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ONE, ZERO, Expr
 from ecoepi.model.model import Model
@@ -38,8 +39,7 @@ def choose(drafts: list[Draft], *, all_known: bool) -> tuple[int, Choice] | None
     `all_known` says that no disease-free face was left open.
     """
     free_of_disease = [k for k, draft in enumerate(drafts) if draft.threshold]
-    continua = [k for k in free_of_disease if drafts[k].point.free]
-    if any(_varies(drafts[k]) for k in continua) or (continua and len(free_of_disease) > 1):
+    if _leave_it_to_the_start([drafts[k] for k in free_of_disease]):
         setting = drafts[0].point.face.setting
         assert setting.next_generation
         if run := DiseaseFree.of(setting.model, setting.next_generation, generic=True):
@@ -68,8 +68,21 @@ def _stable_one(
     return (rest[0], "simplest") if rest else None
 
 
+def _leave_it_to_the_start(drafts: list[Draft]) -> bool:
+    """Whether R0 differs along a continuum, or between it and the others. Running totals make no such one."""
+    continua = [draft for draft in drafts if draft.point.free]
+    if all(map(_is_along_counters, continua)) and not all(map(_is_zero, continua)):
+        return False
+    return any(map(_varies, continua)) or (bool(continua) and len(drafts) > 1)
+
+
+def _is_along_counters(draft: Draft) -> bool:
+    idle, state = counters(draft.point.face.setting.model), draft.entry.state
+    return all(x.full.names.isdisjoint(draft.point.free) for name, x in state.items() if name not in idle)
+
+
 def _varies(draft: Draft) -> bool:
-    """Whether it is a continuum that leaves R0 to the start. One along a running total alone does not."""
+    """Whether R0 may change along it."""
     number = draft.entry.R0
     formula = number and (number.value or number.polynomial)
     if not formula or formula.full == ZERO:
