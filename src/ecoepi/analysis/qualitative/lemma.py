@@ -45,9 +45,9 @@ class Lemma:
     def _proved(self, model: Model, budget: Budget, free: Collection[str], condition: Expr) -> Finding:
         finding = open_question(model, self.property, free, condition)
         try:
-            return replace(
-                finding, verdict="proved", proof=self.prove(Setting(model, budget, free, condition))
-            )
+            setting = Setting(model, budget, free, condition)
+            with setting.proving():
+                return replace(finding, verdict="proved", proof=self.prove(setting))
         except (NotShown, OutOfBudget, Undefined) as error:
             return hindered(finding, error)
 

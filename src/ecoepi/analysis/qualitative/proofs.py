@@ -24,10 +24,11 @@ def check_applies(model: Model) -> None:
 
 def attraction_proof(placed: Placed) -> Lyapunov | Extinction | Planar:
     """A method that is too large for the model does not bar the next."""
-    try:
-        return lyapunov(placed)
-    except (NotShown, Undefined, TooLarge):
-        for other in (extinction, planar, composite):
-            with suppress(NotShown, Undefined, TooLarge):
-                return other(placed)
-        raise
+    with placed.setting.proving():
+        try:
+            return lyapunov(placed)
+        except (NotShown, Undefined, TooLarge):
+            for other in (extinction, planar, composite):
+                with suppress(NotShown, Undefined, TooLarge):
+                    return other(placed)
+            raise

@@ -22,7 +22,7 @@ from ecoepi.analysis.qualitative.terms import scaled, written
 from ecoepi.analysis.qualitative.weights import Weights
 from ecoepi.model.arithmetic import Undefined, add, multiply, negate, number, power
 from ecoepi.model.arrays import Floats
-from ecoepi.model.budget import spend
+from ecoepi.model.budget import TooLarge, spend
 from ecoepi.model.expr import Expr
 
 Matrix = dict[tuple[str, str], Rational]
@@ -158,6 +158,8 @@ def squares(placed: Placed, weights: Weights, matrix: Matrix, present: Sequence[
     form = {(i, j): -half * (weights[i] * matrix[i, j] + weights[j] * matrix[j, i]) for i, j in matrix}
     found = []
     while left:
+        if len(left) > 1 and any(length(entry) > _LONGEST_ENTRY for entry in form.values()):
+            raise TooLarge
         form = {place: setting.of(0) if setting.vanishes(entry) else entry for place, entry in form.items()}
         if any(not form[i, i] and form[i, j] for i in left for j in left):
             return None
@@ -169,8 +171,6 @@ def squares(placed: Placed, weights: Weights, matrix: Matrix, present: Sequence[
         if not setting.always(factor, POSITIVE if coupled else NONNEGATIVE, present):
             return None
         found.append(Square(factor, {j: form[pivot, j] / factor for j in (pivot, *coupled)}))
-        if any(length(form[pivot, j]) > _LONGEST_ENTRY for j in coupled):
-            return None
         ratios = found[-1].form
         form = {
             (i, j): setting.afforded(form[i, j] - form[i, pivot] * ratios[j]) if j in coupled else form[i, j]

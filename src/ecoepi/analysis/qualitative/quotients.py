@@ -40,6 +40,7 @@ class Quotients:
         self, model: Model, budget: Budget, free: Collection[str], condition: Expr, trees: Iterable[Expr]
     ) -> None:
         self.model, self.budget, self.condition = model, budget, condition
+        budget.check()
         self.charge(50 + 3 * sum(rate.size for rate in model.rates))
         self.populations = tuple(name for name in model.states if name not in model.signed)
         self.free = tuple(p.name for p in model.parameters if p.name in free or p.value is None)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator, Sequence, Set
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from functools import cached_property, reduce
 from math import prod
@@ -27,15 +27,17 @@ from ecoepi.algebra.signs.decision import AllOf, AnyOf, Constraint, Decision, Si
 from ecoepi.algebra.signs.half_line import sign_on_half_line
 from ecoepi.algebra.signs.region import Samples
 from ecoepi.analysis.qualitative.quotients import Quotients
+from ecoepi.analysis.qualitative.result import NotShown
 from ecoepi.model.arithmetic import Undefined, substitute, subtract
 from ecoepi.model.arrays import Floats
-from ecoepi.model.budget import Budget
+from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, Call, Comparison, Expr, Logic, Number
 from ecoepi.model.model import Model
 
 NEGATIVE, NONPOSITIVE, NONZERO = SIGNS_OF["<"], SIGNS_OF["<="], SIGNS_OF["!="]
 
 _SHARE_OF_ONE_DECISION = 0.2
+_FAIR_TRY = 0.4  # of work; what z3 does not decide in this, it seldom decides in more
 _DRAWS = 200
 _MOST_UNKNOWNS = 9  # populations and irrational coordinates, in one decision
 
@@ -66,6 +68,7 @@ class Setting(Quotients):
         self._signs: dict[str, Signs] = {}
         self._tied: frozenset[int] = frozenset()  # the generators in the facts that have been read
         self._facts_read = 0
+        self._longest_in_vain = 0.0  # the most work that z3 had for a question that it left open
 
     def constraint(self, condition: Expr) -> Constraint:
         if isinstance(condition, Logic):
@@ -179,16 +182,28 @@ class Setting(Quotients):
             Sign(self.ring.context.gen(k), s) for k, s in enumerate(self._own) if s in (NEGATIVE, NONPOSITIVE)
         ]
         positive = {k for k, s in enumerate(self._own) if s == POSITIVE} | {self.index[n] for n in present}
-        return decide(
-            [*facts, *own, *constraints],
-            self.share_of_one_decision(),
-            positive=positive,
-            nonnegative={k for k, s in enumerate(self._own) if s == NONNEGATIVE} - positive,
-        )
+        nonnegative = {k for k, s in enumerate(self._own) if s == NONNEGATIVE} - positive
+        return self.ask([*facts, *own, *constraints], positive, nonnegative)
 
-    def share_of_one_decision(self) -> Budget:
+    def ask(self, constraints: Sequence[Constraint], positive: Set[int], nonnegative: Set[int]) -> Decision:
+        """Of z3, in any ring, with a share of the budget."""
         self.budget.check()
-        return self.budget.share(_SHARE_OF_ONE_DECISION)
+        share = self.budget.share(_SHARE_OF_ONE_DECISION)
+        work = share.remaining
+        decision = decide(constraints, share, positive=positive, nonnegative=nonnegative)
+        if decision.status == "unknown":
+            self._longest_in_vain = max(self._longest_in_vain, work)
+        return decision
+
+    @contextmanager
+    def proving(self) -> Iterator[None]:
+        """A proof that fails is out of budget if z3 left questions open, and never had a fair try at one."""
+        try:
+            yield
+        except NotShown:
+            if 0 < self._longest_in_vain < _FAIR_TRY:
+                raise OutOfBudget from None
+            raise
 
     def estimate(self, value: Rational) -> Fraction | None:
         """Of a constant that the values and enclosures fix."""

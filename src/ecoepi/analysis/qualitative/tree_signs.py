@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from ecoepi.algebra.polynomials.rational import atoms
 from ecoepi.algebra.polynomials.term_signs import ANY, POSITIVE, Signs, possible_signs
-from ecoepi.algebra.signs.decision import Decision, decide
+from ecoepi.algebra.signs.decision import Decision
 from ecoepi.algebra.signs.sentences import Reals
 from ecoepi.analysis.qualitative.setting import Setting
 from ecoepi.model.arithmetic import compare, join
@@ -53,7 +53,5 @@ def decided(setting: Setting, condition: Expr, present: Collection[str] = ()) ->
     known = setting.known | dict.fromkeys(present, POSITIVE)
     reals = Reals([sentence], {name: known.get(name, ANY) for name in sentence.names})
     constraints = [reals.constraint(sentence), reals.constraint(reals.facts)]
-    decision = decide(
-        constraints, setting.share_of_one_decision(), positive=reals.positive, nonnegative=reals.nonnegative
-    )
+    decision = setting.ask(constraints, reals.positive, reals.nonnegative)
     return decision, [each.name for each in reals.ring.generators if isinstance(each, Symbol)]
