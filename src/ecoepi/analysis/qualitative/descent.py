@@ -81,7 +81,7 @@ def descent(
 def _tamed(setting: Setting, term: Expr, name: str) -> Expr:
     """With `x ln x` as a share of `-sqrt(x)`, which it is up to 1. Intervals would make it infinite."""
     x, k, logarithm = Symbol(name), setting.index[name], Symbol(_SHARE)
-    parts = {}
+    parts: dict[Expr, Expr] = {}
     for node in term.walk():
         if isinstance(node, Call) and node.function == "log" and node in setting.moving_atoms:
             value = setting.of(node.arguments[0])

@@ -55,7 +55,7 @@ def _invariance(setting: Setting, kind: Regularity, region: tuple[Expr, ...]) ->
     inside = [compare(quantity, ">=", ZERO) for quantity in region]
     edges = {name: _own_edge(setting, kind, name, inside) for name in setting.populations}
     walls = [_wall(setting, quantity, inside) for quantity in region]
-    if kind in ("lipschitz", "extended"):
+    if kind in ("lipschitz", "extended") and all(edge.rate for edge in edges.values()):
         return Invariance(kind, (*edges.values(), *walls), region)
     poles = Poles(setting, inside)
     for name, edge in edges.items():

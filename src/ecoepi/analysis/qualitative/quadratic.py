@@ -88,7 +88,7 @@ def _is_indefinite(entries: Floats, weights: Floats) -> bool:
         sizes[:, ~sizes.any(axis=0)] = 1e-100
         forms = np.clip(forms / (sizes[:, :, None] * sizes[:, None, :]), -2, 2)
     least = np.linalg.eigvalsh(forms[np.isfinite(forms).all(axis=(1, 2))])[:, 0]
-    return int((least < -1e-3).sum()) > draws // 20
+    return bool((least < -1e-3).sum() > draws // 20)
 
 
 def _guesses(placed: Placed, inner: Sequence[str], matrix: Matrix) -> Iterator[Weights]:
