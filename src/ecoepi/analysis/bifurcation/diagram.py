@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 
@@ -61,7 +61,9 @@ def one_parameter(
     with np.errstate(all="ignore"):
         survey = _Survey(family)
         survey.run(budget.share(0.8 if cycles else 1), prove)
-        found = replace(survey.diagram(), warnings=(Caveat("narrowed"),) if narrowed else ())
+        found = replace(
+            survey.diagram(budget.share(0, least=0.5)), warnings=(Caveat("narrowed"),) if narrowed else ()
+        )
     return (
         with_cycles(found, budget.share(least=for_cycles), thorough=True) if cycles else _with_regimes(found)
     )
@@ -166,7 +168,7 @@ class _Survey:
             if any(reason != "continuum" for _, _, reason in census.doubts):
                 budget = budget.share(most=briefly)
 
-    def diagram(self) -> Bifurcations:
+    def diagram(self, budget: Budget) -> Bifurcations:
         family, explorer = self._family, self._explorer
         curves = explorer.curves()
         self._open += [OpenPart(*part, "untraced") for part in explorer.untraced]
@@ -179,13 +181,15 @@ class _Survey:
         branches = [*(_branch(curve, curve.face in neutral) for curve in curves), *self._lone_points(curves)]
         states = family.model.states
         branches.sort(key=lambda branch: (len(branch.present), list(map(states.index, branch.present))))
+        # Of very many faces that are left open, not each is looked at.
+        faces = takewhile(lambda _: not self._open or budget.remaining, self._faces)
         return Bifurcations(
             family.model,
             (Axis(family.parameter, *self._range),),
             complete=not self._open,
             branches=tuple(branches),
             points=tuple(points),
-            singular=tuple(SingularFace(face) for face in self._faces if family.is_singular(face)),
+            singular=tuple(SingularFace(face) for face in faces if family.is_singular(face)),
             open=tuple(dict.fromkeys(self._open)),
         )
 

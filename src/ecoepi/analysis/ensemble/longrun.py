@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -34,6 +35,7 @@ _SINGLE_STEPS = 15_000  # for a single run that swings on and on
 _CRAWLING_STEPS = 2000  # in one window
 _WINDOWS = 50
 _STIFF_SHARE = 0.3  # of a run's steps, held back by stability
+_JUDGED_AT_ONCE = 1e6  # in work, between two looks at the budget
 
 
 def long_run(
@@ -43,10 +45,19 @@ def long_run(
 
     `present` is 1, 0, or -1 where it is not known.
     """
-    study = Study(model, columns, threads, budget)
-    for k in study.in_lanes(most_steps):
-        study.singly(int(k), budget)
-    return study.cells
+    count, parts = len(next(iter(columns.values()))), []
+    size = int(_JUDGED_AT_ONCE / _judging_cost(len(model.states)))
+    for first in range(0, count, size):
+        study = Study(model, {key: x[first : first + size] for key, x in columns.items()}, threads, budget)
+        for k in study.in_lanes(most_steps):
+            study.singly(int(k), budget)
+        parts.append(study.cells)
+    return {key: np.concatenate([cells[key] for cells in parts]) for key in parts[0]}
+
+
+def _judging_cost(n: int) -> float:
+    """Of one window of a run with `n` populations, mostly for its eigenvalues, as `spend` takes it."""
+    return 4 + n + math.pow(n, 2.5) / 15
 
 
 def _crawls(steps: Sequence[int], now: Window) -> bool:
@@ -159,7 +170,7 @@ class Study:
         self, runs: Indices, before: Window | None, now: Window, t: Floats, *, by_stillness: bool = False
     ) -> tuple[Flags, Evidence | None]:
         """Note what the window shows, and give the runs that are worth following further."""
-        spend(1000 + 3 * len(runs) * len(self._reach))
+        spend(1000 + len(runs) * _judging_cost(len(self._reach)))
         fleet, cells, positive = self.fleet, self.cells, ~self.fleet.signed
         highest = np.where(positive, now.high, np.maximum(now.high, -now.low))
         self._reach[:, runs] = reach = np.maximum(self._reach[:, runs], highest)
