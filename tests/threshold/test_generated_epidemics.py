@@ -73,7 +73,7 @@ def test_R0_is_the_spectral_radius_and_agrees_with_the_invasion_rate(seed):
         assert formula_value(model) == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", [7, 11])
+@pytest.mark.parametrize("seed", [1, 3, 5, 7, 9, 13])
 def test_the_crossing_is_where_R0_is_one_in_any_order(seed):
     lines, F, V = epidemic(seed)
     model, names = disguised(lines, seed)

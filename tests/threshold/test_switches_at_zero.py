@@ -5,6 +5,7 @@ from threshold.epidemics import elasticities, formula_value, model_of
 
 import ecoepi
 from ecoepi.analysis.equilibria import threshold
+from ecoepi.model.constants import approximate
 
 VALUES = "L = 1; b = 0.1; m = 0.1; g = 0.5; r = 1; k = 2"  # b S = 1 where there is no disease
 HOST = f"{VALUES}; S' = L - b S I - m S"
@@ -74,6 +75,13 @@ def test_claims_and_elasticities_take_the_same_side():
     model = treated(f"piecewise(r I, 0 < I <= k, r k, I > k, 0); {claims}")
     assert [claim.verdict for claim in ecoepi.check(model).claims] == ["proved", "refuted"]
     assert elasticities(model) == pytest.approx({"L": 1, "b": 1, "m": -1, "g": -1 / 3, "r": -2 / 3, "k": 0})
+
+
+def test_the_invasion_rate_in_symbols_takes_the_same_side():
+    model = treated("piecewise(r I, 0 < I <= k, r k, I > k, 0)")
+    (free,) = (entry for entry in ecoepi.formulas(model).equilibria if entry.R0)
+    (rate,) = (block.eigenvalue.full for block in free.blocks if block.invading)
+    assert (free.verdict, approximate(model.bind(rate))) == ("conditional", pytest.approx(-0.5))
 
 
 def test_a_formula_that_fails_at_the_values_is_withheld():

@@ -13,6 +13,7 @@ from ecoepi.algebra.polynomials.term_signs import ANY, POSITIVE, possible_signs
 from ecoepi.algebra.solving.cases import Case, cases, in_basic_functions
 from ecoepi.analysis.equilibria.problem import Problem
 from ecoepi.analysis.faces import faces
+from ecoepi.analysis.one_sided import OneSided
 from ecoepi.model.arithmetic import Undefined, call, rewrite, subtract
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import Place
@@ -63,7 +64,7 @@ class Family:
     def cases(self, budget: Budget) -> list[Case]:
         """The rates at each setting of their switches, those on a kink last."""
         signs = self.problem.signs | self.signs
-        whole = Case(tuple(self.problem.rates.values()))
+        whole = Case(tuple(map(OneSided(self.problem.rates, signs), self.problem.rates.values())))
         found = cases(whole, lambda difference: possible_signs(difference, signs), budget)
         return sorted(found, key=lambda case: len(case.zero))
 

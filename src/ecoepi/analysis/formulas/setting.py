@@ -10,6 +10,7 @@ from itertools import count
 from ecoepi.algebra.polynomials.term_signs import ANY, POSITIVE, Signs
 from ecoepi.analysis.formulas.cases import Guard
 from ecoepi.analysis.formulas.result import ConservationLaw
+from ecoepi.analysis.one_sided import OneSided
 from ecoepi.analysis.reproduction import next_generation
 from ecoepi.analysis.totals import Law, laws_of
 from ecoepi.model.arithmetic import (
@@ -53,7 +54,7 @@ class Setting:
         self.assumed = [guard for guard in guards if guard.quantity.names & set(model.states)]
         # What is assumed positive of the parameters alone.
         self.facts = [guard.positive for guard in guards if guard.positive and guard not in self.assumed]
-        self.rates = tuple(map(self.prepare, model.rates))
+        self.rates = tuple(map(self.prepare, map(OneSided.of(model), model.rates)))
         rates = dict(zip(model.states, self.rates, strict=True))
         laws = laws_of(rates, map(self.prepare, model.assumptions), self.starts)
         self.weights = [tuple(law.weights.get(name, Fraction(0)) for name in rates) for law in laws]
