@@ -3,8 +3,10 @@
 import itertools
 import math
 import random
+import re
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -249,3 +251,12 @@ def test_a_small_budget_lists_the_stable_point_that_an_independent_run_reaches(s
     )
     assert not found.complete
     assert is_among(run.y[:, -1], [point / scales for point in stable(found)])
+
+
+def test_a_long_incomplete_list_prints_its_stable_point_and_counts_the_rest():
+    found = equilibria(parse("x' = x (1 - x)"))
+    origin, full = found.equilibria
+    text = str(replace(found, complete=False, equilibria=(*[origin] * 300, full)))
+    assert text.count("unstable") < 210
+    assert re.search(r" 1 +stable", text)
+    assert "Points that are not printed: 101." in text

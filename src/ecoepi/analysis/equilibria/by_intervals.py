@@ -76,9 +76,9 @@ def solve_by_intervals(system: System, budget: Budget, most_boxes: int) -> Solut
     if large:
         most_boxes = min(most_boxes, _MOST_SLOPES // len(names) ** 2)
     budget.check()
-    krawczyk = None
-    if len(square) == len(names):
-        krawczyk = _Watched(square, names, budget) if large else Krawczyk(square, names)
+    # The last Newton steps come when the work has run out, and in a small system only the clock stops them.
+    watch = budget if large else budget.share(least=math.inf)
+    krawczyk = _Watched(square, names, watch) if len(square) == len(names) else None
     single = square[0] if len(names) == len(square) == 1 else None
     found = Search(contractor, krawczyk).run(_first_box(system), budget, most_boxes)
 

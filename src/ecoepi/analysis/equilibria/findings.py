@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.analysis.equilibria.continua import FoundContinuum
@@ -49,16 +50,20 @@ class Findings:
     def result(self, problem: Problem, budget: Budget) -> Equilibria:
         """Where the budget ends, a point or a continuum on the edge of another is listed beside it."""
         model, continua = problem.model, self.continua
+
+        def while_there_is_work() -> Iterator[FoundContinuum]:
+            return takewhile(lambda _: budget.remaining, continua)
+
         isolated = [
             (found.entry, found.verdict)
             for found in self.points
             if isinstance(found.entry, Equilibrium)
-            and not (budget.remaining and any(each.reaches(found.point, budget) for each in continua))
+            and not (any(each.reaches(found.point, budget) for each in while_there_is_work()))
         ]
         described = tuple(
             small.described
             for small in continua
-            if not (budget.remaining and any(big.has_on_its_edge(small, budget) for big in continua))
+            if not (any(big.has_on_its_edge(small, budget) for big in while_there_is_work()))
         )
         resident = [entry for entry, verdict in isolated if verdict.stable_without_disease]
         position = {name: k for k, name in enumerate(model.states)}

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 
 _MOST_REGIONS = 6
 _MOST_DETAILED = 32
+_MOST_ROWS = 200
 
 
 def document(found: Equilibria, say: Words, medium: Medium) -> Document:
@@ -67,7 +68,15 @@ def blocks(found: Equilibria, names: Sequence[str], say: Words) -> Iterator[Bloc
         regions = [_region(region, say) for region in found.open]
         yield Paragraph(say("equilibria.open", regions=some(regions, say, _MOST_REGIONS)))
     if points:
-        yield from _tables(found, [(names[k], points[k]) for k in in_order(points)], say)
+        order = in_order(points)
+        # A search that is cut short may hold more points than there is time to print.
+        first = sorted(
+            order, key=lambda k: (points[k].stability != "stable", points[k].stability == "unstable")
+        )
+        shown = {*(order if found.complete else first[:_MOST_ROWS])}
+        yield from _tables(found, [(names[k], points[k]) for k in order if k in shown], say)
+        if unshown := len(points) - len(shown):
+            yield Paragraph(say("equilibria.more-points", number=unshown))
     if remarks := list(_remarks(found, say)):
         yield Bullets(remarks)
     if rest := found.without_counters:
@@ -164,11 +173,14 @@ def _remarks(found: Equilibria, say: Words) -> Iterator[Text]:
             yield say("equilibria.conserved-free", quantity=quantity)
         else:
             yield say("equilibria.conserved", quantity=quantity, total=say.number(law.total))
-    for continuum in found.continua:
+    shown = found.continua if found.complete else found.continua[:_MOST_DETAILED]
+    for continuum in shown:
         example = named_state(continuum.example, say, 6)
         equations = say.listed(map(typeset.math, continuum.equations))
         key = "equilibria.continuum" if continuum.equations else "equilibria.everywhere"
         yield say(key, equations=equations, dimension=continuum.dimension, example=example)
+    if unshown := len(found.continua) - len(shown):
+        yield say("equilibria.more-continua", number=unshown)
     for point in found.singular:
         yield say("equilibria.singular", state=state_text(point.state, say))
 
