@@ -11,12 +11,15 @@ from ecoepi.analysis.equilibria.result import ConservationLaw, Equilibrium
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.simulation.result import Simulation
 from ecoepi.analysis.totals import laws_of
-from ecoepi.model.arrays import Floats
+from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.model import Model
 
 _ORBITS = 5
 _MOST_BASINS = 4
 _HALVINGS = 8
+_DRAWS = 2000  # of which `assume:` lines and fixed totals may admit few
+_DECADES = (-3, 1)  # of the random starts, about the size of each population
+RARE = 1e-9
 
 
 def started(model: Model, start: Mapping[str, float]) -> Model:
@@ -81,6 +84,19 @@ def spread_starts(
                 start |= {name: start[name] * law.total / now for name in law.quantity.names & {*start}}
         if admitted := _admitted(model, start, {}):
             yield admitted
+
+
+def trial_shares(signed: Flags, turns: list[int]) -> Floats:
+    """Starts that may lead to different attractors, as shares of each population's size.
+
+    All rare; all abundant; each of `turns` rare among the others; then at random, alike on each call.
+    """
+    n, random = len(signed), np.random.default_rng(0)
+    one_rare = np.where(np.eye(n, dtype=np.bool_), RARE, 0.6)[turns]
+    drawn = random.uniform(0.02, 1, (_DRAWS, n))
+    drawn[::2] = 10 ** random.uniform(*_DECADES, (_DRAWS // 2, n))
+    shares = np.vstack((np.full(n, RARE), np.full(n, 10.0 ** _DECADES[1]), one_rare, drawn))
+    return np.where(np.logical_and(signed, random.random(shares.shape) < 0.5), -shares, shares)
 
 
 def _even_points(count: int, dimension: int) -> Floats:

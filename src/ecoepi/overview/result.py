@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
+from ecoepi.analysis.basins.ends import End
 from ecoepi.analysis.equilibria.result import Equilibria
-from ecoepi.analysis.fate import Fate, fate_of
+from ecoepi.analysis.fate import Fate
 from ecoepi.analysis.formulas.result import Formulas
 from ecoepi.analysis.qualitative.outlook import Outlook
 from ecoepi.analysis.qualitative.result import Finding
 from ecoepi.analysis.simulation.result import Simulation
+from ecoepi.model.counters import counters, leaving_out
 from ecoepi.model.display import Searched
 from ecoepi.model.errors import EcoepiError
 from ecoepi.model.model import Model
 
 if TYPE_CHECKING:
     from ecoepi.analysis.basins.result import Basins
+    from ecoepi.analysis.basins.rivals import Rivals
     from ecoepi.analysis.bifurcation.result import Bifurcations
     from ecoepi.analysis.claims.result import Check
     from ecoepi.analysis.periodic.result import Periodic
@@ -31,7 +35,26 @@ Part = Literal[
     "formulas", "lemmas", "bifurcations", "claims", "sensitivity", "advice", "control",
 ]  # fmt: skip
 
+Verdict = Literal[
+    "proved",  # one equilibrium attracts every positive start
+    "found",  # one attractor was found, and there may be others
+    "depends",  # on the start
+    "may-depend",
+    "unknown",  # none was found
+    "undecided",  # parts of the report disagree
+]
+Statement = Literal["nonnegative", "bounded", "globally-stable", "permanent", "claim", "diagram", "R0"]
+
 _DEEP = math.log(1e6)  # below the peak
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    """A statement that another part contradicts. It is a fault in ecoepi, and the statement is withdrawn."""
+
+    statement: Statement
+    subject: str | None = None  # a claim's label, or a diagram's parameter
+    witness: End | None = None
 
 
 @dataclass(frozen=True)
@@ -50,20 +73,36 @@ class Case:
     orbits: tuple[Simulation, ...] = ()  # from other starts, for the phase portrait
     periodic: Periodic | None = None
     chosen_controls: Mapping[str, float] = field(default_factory=dict)  # lower bounds, for want of a value
+    rivals: Rivals | None = None  # not looked for where the runs bear out a proof of global stability
+    attractors: tuple[End, ...] = ()  # from every part of the report; equilibria are those of `steady`
+    disagreements: tuple[Disagreement, ...] = ()
+
+    @cached_property
+    def steady(self) -> Equilibria | None:
+        """The equilibria that tell of the long run."""
+        found = self.equilibria
+        if found and found.not_applicable and (idle := counters(found.model)):
+            return replace(found, model=leaving_out(found.model, idle))
+        return found and (found.without_counters or found)
+
+    @property
+    def runs(self) -> tuple[Simulation, ...]:
+        return (self.simulation, *self.orbits) if self.simulation else ()
 
     @property
     def candidate(self) -> int | None:
         """The index of the equilibrium whose global stability was examined."""
         finding = self.outlook.stability if self.outlook else None
         point = finding.target.equilibrium if finding and finding.target else None
-        points = self.equilibria.equilibria if self.equilibria else ()
-        return points.index(point) if point in points else None
+        states = [each.state for each in self.equilibria.equilibria] if self.equilibria else []
+        return states.index(point.state) if point and point.state in states else None
 
     @property
     def attractor(self) -> int | None:
         """The index of the equilibrium that is proved globally stable."""
         finding = self.outlook.stability if self.outlook else None
-        return self.candidate if finding and finding.verdict == "proved" else None
+        whole = self.steady is self.equilibria
+        return self.candidate if whole and finding and finding.verdict == "proved" else None
 
     @property
     def deep_trough(self) -> tuple[str, float] | None:
@@ -77,22 +116,17 @@ class Case:
         deep = [name for name in lowest if lowest[name] < logarithms[name].max() - _DEEP]
         return min(((name, lowest[name]) for name in deep), key=lambda pair: pair[1], default=None)
 
-    def strays_from(self, stable: int) -> bool:
-        """Whether a run is seen to go elsewhere than to this equilibrium."""
-        if not self.simulation:
-            return False
-        if self.fate != Fate("near", stable):
-            return _runs_away(self.simulation) or bool(self.fate and self.fate.kind in ("near", "oscillates"))
-        # Another orbit counts only if it had as long as this one took to settle. One that ends near an
-        # unstable point may be merely passing.
-        followed = (run for run in self.orbits if run.until == self.simulation.until)
-        return any(map(_runs_away, self.orbits)) or any(
-            fate_of(r, ()) == Fate("oscillates") for r in followed
-        )
-
-
-def _runs_away(run: Simulation) -> bool:
-    return bool(run.stop and run.stop.cause in ("blow-up", "overflow", "negative"))
+    @property
+    def verdict(self) -> Verdict:
+        if self.disagreements:
+            return "undecided"
+        if self.attractor is not None:
+            return "proved"
+        if sum(end.confirmed for end in self.attractors) > 1:
+            return "depends"
+        if len(self.attractors) > 1 or (self.steady and self.steady.continua):
+            return "may-depend"
+        return "found" if self.attractors else "unknown"
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
+from ecoepi.analysis.basins.rivals import rivals
 from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.fate import fate_of
 from ecoepi.analysis.formulas.derive import Solved, formulas_within
@@ -23,6 +24,8 @@ from ecoepi.model.display import Searched
 from ecoepi.model.errors import EcoepiError
 from ecoepi.model.model import Model
 from ecoepi.model.values import Value
+from ecoepi.overview.agreement import reconciled
+from ecoepi.overview.attractors import gathered, is_settled, leads
 from ecoepi.overview.result import Analysis, Case
 from ecoepi.overview.schedule import Schedule
 
@@ -56,6 +59,7 @@ def analyze(
         analysis = report.round()
         if not schedule.unfinished:
             break
+    analysis = reconciled(analysis)
     return budget.marked(replace(analysis, failures=schedule.failures(), unfinished=schedule.unfinished))
 
 
@@ -83,7 +87,10 @@ class _Report:
         if self._claimed:
             check = partial(self._checker, derived=derived)
             analysis = replace(analysis, claims=attempt("claims", check, _shortfall))
-        analysis = replace(analysis, scenarios=tuple(map(self._with_attractors, cases)))
+        analysis = replace(analysis, scenarios=tuple(map(self._with_outlook, cases)))
+        analysis = replace(
+            analysis, scenarios=tuple(self._with_rivals(analysis, c) for c in analysis.scenarios)
+        )
         drawn |= diagrams
         return replace(
             analysis,
@@ -146,13 +153,9 @@ class _Report:
                 case = replace(runs, equilibria=case.equilibria, fate=fate)
         return replace(case, failures=self._schedule.failures((name,)))
 
-    def _with_attractors(self, case: Case) -> Case:
+    def _with_outlook(self, case: Case) -> Case:
         attempt, found = partial(self._schedule.attempt, owner=(case.name,)), case.equilibria
         if found and not found.not_applicable:
-            if sum(point.stability == "stable" for point in found.equilibria) > 1:
-                from ecoepi.analysis.basins.run import rough_basins
-
-                case = replace(case, basins=attempt("basins", partial(rough_basins, found), given=found))
             seen = attempt(
                 "outlook",
                 partial(outlook, found),
@@ -165,6 +168,25 @@ class _Report:
 
             orbits = attempt("periodic", partial(periodic_orbits, run.model), _shortfall)
             case = replace(case, periodic=orbits)
+        return case
+
+    def _with_rivals(self, analysis: Analysis, case: Case) -> Case:
+        """Other attractors, and if there are several, which start leads to which."""
+        attempt, found = partial(self._schedule.attempt, owner=(case.name,)), case.steady
+        if found and (run := case.simulation) and not is_settled(case):
+            starts = leads(analysis, case)
+            search = partial(rivals, found, run, starts)
+            case = replace(
+                case, rivals=attempt("basins", search, subject="rivals", given=(found, run, starts))
+            )
+        if found and not found.not_applicable:
+            ends = [e for e in gathered(analysis, case) if e.confirmed and e.kind in ("rest", "cycle")]
+            if len(ends) > 1:
+                from ecoepi.analysis.basins.run import rough_basins
+
+                exact = [end for end in ends if not end.rough]
+                shares = partial(rough_basins, found, known=exact)
+                case = replace(case, basins=attempt("basins", shares, given=(found, exact)))
         return replace(case, failures=self._schedule.failures((case.name,)))
 
 
@@ -177,8 +199,7 @@ def _late(findings: Sequence[Finding | None]) -> int:
 
 
 def _stopped(case: Case) -> bool:
-    runs = (case.simulation, *case.orbits)
-    return any(run.stop.cause == "time-limit" for run in runs if run and run.stop)
+    return any(run.stop.cause == "time-limit" for run in case.runs if run.stop)
 
 
 def _with_lowest_controls(model: Model) -> tuple[Model, dict[str, float]]:

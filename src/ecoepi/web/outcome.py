@@ -32,7 +32,7 @@ def equilibria(question: Question) -> Answer:
     outcome = Outcome(found, names, say)
     told = Strong(say(f"outcome.{found.not_applicable}")) if found.not_applicable else outcome.text()
     # For when the run is seen not to come to the one stable point.
-    rivalled = replace(outcome, rivalled=True) if len(outcome.stable) == 1 else None
+    rivalled = replace(outcome, restless=True) if len(outcome.stable) == 1 else None
     unsettled = not found.complete or any(point.stability == "undecided" for point in found.equilibria)
     return {
         "outcome": to_body([Paragraph(told)], say),

@@ -8,6 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ecoepi.analysis.basins.ends import End
 from ecoepi.analysis.basins.result import Attractor
 from ecoepi.analysis.ensemble.fleet import Indices
 from ecoepi.analysis.ensemble.longrun import Cells
@@ -17,6 +18,7 @@ from ecoepi.model.model import Model
 
 MOST_ATTRACTORS = 12
 _SAME = 1e-4  # of a population's size
+_CLOSE = 0.05  # of a swing
 _Z = NormalDist().inv_cdf(0.975)
 _BOUNDED = ("settles", "cycles", "chaotic")
 
@@ -50,6 +52,23 @@ def _like(cells: Cells, runs: Indices, floor: Floats) -> Flags:
             same &= (np.abs(cells[key][runs] - cells[key][k]) <= allowed).all(axis=1)
     same[0] = True
     return np.asarray(same)
+
+
+def adopt(cells: Cells, known: Sequence[End], states: Sequence[str]) -> None:
+    """Gives to each known cycle or equilibrium the undecided runs that have come close to it."""
+    extents = [np.array([[each[x] for x in states] for each in (end.min, end.max)]) for end in known]
+    size = np.abs(extents).max(axis=(0, 1)) if known else 0
+    for end, (low, high) in zip(known, extents, strict=True):
+        gap = np.maximum(np.abs(cells["min"] - low), np.abs(cells["max"] - high))
+        close = (gap <= _CLOSE * (high - low) + 0.1 * _CLOSE * size).all(axis=1)
+        # Those that were seen to repeat take the same extremes, so that all fall in one group.
+        outcome = "cycles" if end.kind == "cycle" else "settles"
+        present = [x in (end.present or ()) for x in states]
+        repeating = (cells["outcome"] == "cycles") & (cells["present"] == present).all(axis=1)
+        close &= (cells["outcome"] == "undecided") | (repeating & (end.kind == "cycle"))
+        cells["outcome"][close], cells["cause"][close], cells["present"][close] = outcome, "", present
+        cells["min"][close], cells["max"][close] = low, high
+        cells["mean"][close] = np.clip(cells["mean"][close], low, high)
 
 
 def described(

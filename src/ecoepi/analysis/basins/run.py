@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
 
-from ecoepi.analysis.basins.attractors import described, grouped
+from ecoepi.analysis.basins.attractors import adopt, described, grouped
 from ecoepi.analysis.basins.box import Box, along, asked_starts
 from ecoepi.analysis.basins.cut import beside, close_cut, telling_cut
+from ecoepi.analysis.basins.ends import End
 from ecoepi.analysis.basins.result import EXCLUDED, Basins
 from ecoepi.analysis.counters import without_growing_totals
 from ecoepi.analysis.ensemble.longrun import MOST_STEPS, Cells, long_run
@@ -56,16 +57,20 @@ def basins(
     return budget.marked(replace(survey.result(found, samples), counters=counters))
 
 
-def rough_basins(found: Equilibria, budget: Budget) -> Basins | None:
-    """Few starts, for a report. None unless two equilibria are stable."""
-    if sum(point.stability == "stable" for point in found.equilibria) < 2:
-        return None
-    box = Box.of(found.model, None, found, 32)
-    return _Survey(box, thread_count(None), budget, MOST_STEPS // 10).result(found, 400)
+def rough_basins(found: Equilibria, budget: Budget, known: Sequence[End] = ()) -> Basins:
+    """Few starts, for a report. Runs take long to repeat, so coming close to a `known` cycle is enough."""
+    threads = thread_count(None)
+    if any(end.kind == "cycle" for end in known):
+        box = Box.of(found.model, None, found, 24)
+        return _Survey(box, threads, budget, MOST_STEPS // 40, known).result(found, 200)
+    return _Survey(Box.of(found.model, None, found, 32), threads, budget, MOST_STEPS // 10).result(found, 400)
 
 
 class _Survey:
-    def __init__(self, box: Box, threads: int, budget: Budget, most_steps: int) -> None:
+    def __init__(
+        self, box: Box, threads: int, budget: Budget, most_steps: int, known: Sequence[End] = ()
+    ) -> None:
+        self._known = known
         self._box, self._threads, self._budget, self._most_steps = box, threads, budget, most_steps
         if (size := size_of(sorted(box.axes, key=lambda axis: axis.count)[-2:])) > MOST_STARTS:
             raise InputError(
@@ -132,4 +137,5 @@ class _Survey:
             columns = {f"{name}(0)": x[k : k + _AT_ONCE] for name, x in starts.items()}
             parts.append(long_run(self._box.model, columns, self._threads, self._budget, self._most_steps))
             del parts[-1]["peaks"]
+            adopt(parts[-1], self._known, self._box.model.states)
         return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
+from ecoepi.analysis.bifurcation.cycles.between import stable_cycles
 from ecoepi.analysis.bifurcation.result import Bifurcations, PointKind, Segment
 from ecoepi.analysis.ensemble.fleet import Indices
 from ecoepi.analysis.ensemble.linear import linearised
@@ -63,13 +64,8 @@ class Branches:
                 for k, point in zip(inside, at_rest(question, at, x), strict=True):
                     found[k].append(point)
         for family in self.diagram.cycles.branches if self.diagram.cycles else ():
-            first, second = family.parameter[:-1], family.parameter[1:]
-            between = (values[:, None] < first) != (values[:, None] < second)
-            inside, rows = np.nonzero(between & family.stable[:-1] & family.stable[1:])
+            inside, low, high, mean = stable_cycles(family, values)
             if len(inside):
-                share = ((values[inside] - first[rows]) / (second - first)[rows])[:, None]
-                ends = family.minimum, family.maximum, family.mean
-                low, high, mean = ((1 - share) * x[rows] + share * x[rows + 1] for x in ends)
                 low = np.where((high > 0) & (low == 0), np.finfo(float).tiny, low)
                 at = question.values({self._lever: values[inside]})
                 bounds = Bounds.of_boxes(question, at, low, high, mean).blurred(ROUGH)

@@ -15,10 +15,10 @@ from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.periodic.shooting import laws_of
 from ecoepi.analysis.simulation.problem import Problem
-from ecoepi.analysis.starts import missing_starts, started
+from ecoepi.analysis.starts import RARE, missing_starts, started, trial_shares
 from ecoepi.management.advice.goal import Aim, Values
 from ecoepi.model.arithmetic import substitute
-from ecoepi.model.arrays import Flags, Floats
+from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.counters import counters, leaving_out
 from ecoepi.model.errors import InputError
@@ -26,10 +26,6 @@ from ecoepi.model.expr import ONE, Symbol
 from ecoepi.model.model import Model
 
 Start = tuple[int, Floats]  # the number of a setting, and a state to start from there
-
-_DRAWS = 2000  # of which `assume:` lines and fixed totals may admit few
-_DECADES = (-3, 1)  # of the random starts, about the size of each population
-_RARE = 1e-9
 
 
 def without_totals(model: Model) -> Model:
@@ -73,7 +69,7 @@ class Question:
 
     def seeded(self, states: Floats) -> Question:
         """With further starts at these states, in which the absent are made rare."""
-        seeds = np.where(states == 0, _RARE * self.sizes, states)
+        seeds = np.where(states == 0, RARE * self.sizes, states)
         return replace(
             self, count=self.count - len(self.seeds) + len(seeds), seeds=tuple(map(tuple, seeds.tolist()))
         )
@@ -128,7 +124,7 @@ class Question:
         own = [float(evaluate(model.starts[name], {})) for name in model.states]
         in_goal = model.expand(self.aim.condition).names
         turns = sorted(range(len(own)), key=lambda i: model.states[i] not in in_goal)
-        shares = _shares(signed, turns[: (self.count - len(self.seeds)) // 3])
+        shares = trial_shares(signed, turns[: (self.count - len(self.seeds)) // 3])
         drawn = np.vstack((*self.seeds, own, self.sizes * shares))
         varied = {f"{name}(0)": column for name, column in zip(model.states, drawn.T, strict=True)}
         completed, admitted = self._box.completed(varied)
@@ -139,13 +135,3 @@ class Question:
                 "Give the model such a start, or loosen the `assume:` lines.",
             )
         return np.resize(x[: self.count], (self.count, len(own)))
-
-
-def _shares(signed: Flags, turns: list[int]) -> Floats:
-    """All rare; all abundant; each of `turns` rare among the others; then at random, alike on each call."""
-    n, random = len(signed), np.random.default_rng(0)
-    one_rare = np.where(np.eye(n, dtype=np.bool_), _RARE, 0.6)[turns]
-    drawn = random.uniform(0.02, 1, (_DRAWS, n))
-    drawn[::2] = 10 ** random.uniform(*_DECADES, (_DRAWS // 2, n))
-    shares = np.vstack((np.full(n, _RARE), np.full(n, 10.0 ** _DECADES[1]), one_rare, drawn))
-    return np.where(np.logical_and(signed, random.random(shares.shape) < 0.5), -shares, shares)

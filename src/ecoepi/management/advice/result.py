@@ -41,6 +41,7 @@ class Attractor:
     max: tuple[float, ...]
     meets: bool | None  # None where that is not known
     failing: tuple[Comparison, ...] = ()
+    cause: str = ""  # why a run stops, blows up or is undecided
 
 
 @dataclass(frozen=True)

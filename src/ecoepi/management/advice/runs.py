@@ -112,7 +112,8 @@ def _ends(question: Question, columns: Columns, cells: Cells, budget: Budget) ->
         bounds.reached[:, loose, n:] = np.where(np.isnan(seen), inner, seen)
         bounds.never_passed[:, loose, n:] = np.where(np.isnan(seen), outer, seen)
     bounds = bounds.blurred(ROUGH * (cells["outcome"] == "chaotic"))
-    return judged(question, values, cells["outcome"].tolist(), bounds)
+    ends = judged(question, values, cells["outcome"].tolist(), bounds)
+    return [replace(end, cause=cause) for end, cause in zip(ends, cells["cause"].tolist(), strict=True)]
 
 
 def _extremes(question: Question, columns: Columns, until: Floats, budget: Budget) -> Floats:

@@ -75,6 +75,7 @@ class _Evidence:
         numerical = {
             "runs": any(case.simulation for case in cases),
             "orbits": any(case.periodic and case.periodic.orbits for case in cases),
+            "rivals": any(case.rivals and case.rivals.starts for case in cases),
             "basins": any(case.basins for case in cases),
             "cycles": any(diagram.cycles and diagram.cycles.branches for diagram in analysis.bifurcations),
             "advice": analysis.advice,

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from ecoepi.model.model import Model
@@ -15,6 +16,7 @@ from ecoepi.present.sections.naming import (
     labelled,
     left_aside,
     lesser_names,
+    named_state,
     placed,
     several,
     some,
@@ -23,9 +25,10 @@ from ecoepi.present.sections.naming import (
 from ecoepi.present.wording import Words, capitalised, joined
 
 if TYPE_CHECKING:
+    from ecoepi.analysis.basins.ends import End
     from ecoepi.analysis.equilibria.result import Equilibria
 
-_MOST_TOLD = 5
+_MOST_TOLD, _MOST_STORIES = 5, 12
 
 
 def story(model: Model, present: Sequence[str], say: Words) -> Text:
@@ -51,6 +54,27 @@ def story(model: Model, present: Sequence[str], say: Words) -> Text:
     )
 
 
+def described(model: Model, end: End, names: Sequence[str], say: Words) -> Text:
+    """What becomes of the starts that lead to it, as a clause."""
+    if end.present is None:
+        return say(f"outcome.end.{end.kind}")
+    told = story(model, end.present, say)
+    if end.equilibrium is not None:
+        point = placed(names[end.equilibrium], end.max, say)
+        return say("outcome.end.near" if end.confirmed else "outcome.end.linger", story=told, point=point)
+    if end.kind == "rest":
+        key = "outcome.end.rest" if end.max else "outcome.end.rests"
+        return say(key, story=told, state=named_state(end.max, say, 3))
+    ranges = [
+        say("sweep.axis", name=symbol(name), low=low, high=high)
+        for name in end.present
+        if (low := say.number(end.min[name], 3)) != (high := say.number(end.max[name], 3))
+    ]
+    swings = say(f"outcome.end.{end.kind}") if {*model.states} <= model.signed else ""
+    swings = swings or say(f"outcome.end.{end.kind}-with", story=told)
+    return say("outcome.end.within", end=swings, ranges=several(ranges, say, FEW)) if ranges else swings
+
+
 @dataclass(frozen=True)
 class Outcome:
     found: Equilibria
@@ -58,11 +82,15 @@ class Outcome:
     say: Words
     attracting_all: int | None = None  # the point that is proved globally stable, hyperbolic or not
     permanent: bool = False  # proved
-    rivalled: bool = False  # a run is seen to go elsewhere than to the one stable point
+    # What other parts found besides the stable points. None where only the equilibria are known.
+    others: Sequence[End] | None = None
+    shares: Mapping[int, float] = field(default_factory=dict)  # of the starts, for each stable point
+    restless: bool = False  # the page's run is seen not to come to the one stable point
+    undecided: bool = False  # parts of the report disagree
 
     def text(self) -> Text:
         if rest := self.found.without_counters:
-            told = Outcome(rest, lesser_names(rest.equilibria), self.say).text()
+            told = replace(self, found=rest, names=lesser_names(rest.equilibria)).text()
             return joined([told, left_aside(self.found.counters, self.say)])
         return joined([Strong(self.headline()), *self.details(), *self.reservations()])
 
@@ -89,12 +117,33 @@ class Outcome:
     def _point(self, k: int) -> Text:
         return placed(self.names[k], self.found.equilibria[k].state, self.say)
 
+    def _shared(self, text: Text, share: float | None) -> Text:
+        """The basins sample a box, and may miss a small basin altogether."""
+        if not share:
+            return text
+        return self.say("outcome.share", end=text, share=self.say.number(round(100 * share, 2), 2))
+
+    @property
+    def rivalled(self) -> bool:
+        """Whether more than one end was found."""
+        return self.restless or len(self.stable) + len(self.others or ()) > 1
+
     def headline(self) -> Text:
-        say, stable = self.say, self.stable
-        if len(stable) > 1:
+        say, stable, others = self.say, self.stable, self.others or ()
+        if self.undecided:
+            return say("outcome.disputed")
+        if self.restless:
+            return say("outcome.rival")
+        if len(stable) > 1 and not others:
             return say("outcome.several", count=len(stable))
         if self.rivalled:
-            return say("outcome.rival")
+            kinds = Counter(["stable"] * len(stable) + [end.kind for end in others])
+            ends = say.listed(say(f"outcome.kind.{kind}", count=count) for kind, count in kinds.items())
+            certain = len(stable) + sum(end.confirmed for end in others) > 1
+            return say("outcome.depends" if certain else "outcome.may-depend", ends=ends)
+        if stable and self.attracting_all is None:
+            point = symbol(self.names[stable[0]])
+            return capitalised(say("outcome.local", story=self._story(stable[0]), point=point))
         if stable:
             return capitalised(say("outcome.one", story=self._story(stable[0])))
         if self.permanent:
@@ -112,25 +161,36 @@ class Outcome:
 
     def details(self) -> Iterator[Text]:
         say, stable = self.say, self.stable
-        if self.rivalled:
+        if len(stable) == 1 and (self.rivalled or self.undecided):
             key = "outcome.one-near" if self._exhaustive else "outcome.one-shown-near"
-            yield say(key, point=self._point(stable[0]), story=self._story(stable[0]))
+            told = self._shared(self._story(stable[0]), self.shares.get(stable[0]))
+            yield say(key, point=self._point(stable[0]), story=told)
         elif len(stable) == 1:
             key = "outcome.only" if self._exhaustive else "outcome.only-shown"
             key = "outcome.global" if self.attracting_all is not None else key
             yield say(key, point=self._point(stable[0]), count=len(self.found.equilibria))
         elif stable:
-            alike: dict[Text, list[Text]] = {}
-            for k in stable:
-                alike.setdefault(self._story(k), []).append(self._point(k))
-            told = [say("outcome.near", points=say.listed(points), story=s) for s, points in alike.items()]
-            yield capitalised(say("outcome.each", outcomes=some(told, say, _MOST_TOLD)))
+            yield capitalised(say("outcome.each", outcomes=some([*self._near_each()], say, _MOST_STORIES)))
         if self.permanent and self.attracting_all is None:
             yield say("outcome.permanent")
-            if not stable:
-                yield self._none_stable()
+        if not stable and (self.permanent or self.rivalled or self.undecided):
+            yield self._none_stable()
+        yield from self.other_ends()
         if self.found.R0 is not None:
             yield self._threshold(self.found.R0)
+
+    def _near_each(self) -> Iterator[Text]:
+        alike: dict[Text, list[int]] = {}
+        for k in self.stable:
+            alike.setdefault(self._story(k), []).append(k)
+        for told, ks in alike.items():
+            shared = self._shared(told, sum(self.shares.get(k, 0) for k in ks))
+            yield self.say("outcome.near", points=self.say.listed(map(self._point, ks)), story=shared)
+
+    def other_ends(self) -> Iterator[Text]:
+        for end in self.others or ():
+            told = self._shared(described(self.found.model, end, self.names, self.say), end.share)
+            yield self.say("outcome.some-starts" if self.rivalled else "outcome.found", end=told)
 
     def _threshold(self, R0: float) -> Text:
         say, found = self.say, self.found
@@ -161,3 +221,5 @@ class Outcome:
             )
         if not self.found.complete:
             yield say("outcome.incomplete")
+        if self.others is None and self.stable:
+            yield say("outcome.only-equilibria")

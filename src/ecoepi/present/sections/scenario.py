@@ -11,8 +11,8 @@ from ecoepi.present.document import Block, Caution, Figure, Paragraph, Section, 
 from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections import basins, equilibria, finding, periodic, simulation
 from ecoepi.present.sections.model import changes_text
-from ecoepi.present.sections.naming import PointNames, assignment, named_state, placed, symbols
-from ecoepi.present.sections.outcome import Outcome, story
+from ecoepi.present.sections.naming import PointNames, assignment, lesser_names, named_state, placed, symbols
+from ecoepi.present.sections.outcome import Outcome, described, story
 from ecoepi.present.sections.shortfalls import failures
 from ecoepi.present.wording import Words, joined
 
@@ -47,6 +47,7 @@ class Scenario:
 
     def warnings(self) -> Iterator[Text]:
         case, say = self.case, self.say
+        yield from self._disagreements()
         yield from failures(case.failures, say)
         if case.simulation:
             yield from simulation.warnings(case.simulation, say)
@@ -59,11 +60,8 @@ class Scenario:
             sentences = [self._fate()]
         elif not found.not_applicable:
             sentences = list(self._steady_outcome(found))
-        elif case.periodic and case.periodic.attractor:
-            approached = periodic.outcome(case.periodic, say)
-            sentences = [approached, *self._start(), say(f"outcome.{found.not_applicable}")]
         else:
-            sentences = [Strong(say(f"outcome.{found.not_applicable}")), self._fate(), *self._start()]
+            sentences = list(self._forced_outcome(found))
         if held := case.chosen_controls:
             values = say.listed(assignment(name, say.number(value)) for name, value in held.items())
             sentences.append(say("report.idle", values=values))
@@ -71,33 +69,76 @@ class Scenario:
             yield Paragraph(told)
         yield from map(Caution, self.warnings())
 
-    def _steady_outcome(self, found: Equilibria) -> Iterator[Text]:
-        case, say, outlook = self.case, self.say, self.case.outlook
-        everywhere = outlook.stability.verdict if outlook and outlook.stability else None
-        outcome = Outcome(
+    def _told(self, found: Equilibria) -> Outcome:
+        case, outlook = self.case, self.case.outlook
+        return Outcome(
             found,
             self.names,
-            say,
+            self.say,
             attracting_all=case.attractor,
             permanent=bool(outlook and outlook.permanence.verdict == "proved"),
+            others=[end for end in case.attractors if end.equilibrium is None or not end.confirmed],
+            shares={e.equilibrium: e.share for e in case.attractors if e.equilibrium is not None and e.share},
+            undecided=case.verdict == "undecided",
         )
+
+    def _forced_outcome(self, found: Equilibria) -> Iterator[Text]:
+        case, say, outcome = self.case, self.say, self._told(self.case.steady or found)
+        reason = say(f"outcome.{found.not_applicable}")
+        orbit = case.periodic.attractor if case.periodic else None
+        if outcome.rivalled or outcome.undecided:
+            yield from (Strong(outcome.headline()), *outcome.other_ends())
+            yield periodic.outcome(case.periodic, say) if case.periodic and orbit else self._fate()
+            yield from (*self._start(), reason)
+        elif case.periodic and orbit:
+            yield periodic.outcome(case.periodic, say)
+            yield from () if orbit.stability == "stable" else outcome.other_ends()
+            yield from (*self._start(), reason)
+        else:
+            yield from (Strong(reason), *outcome.other_ends(), self._fate(), *self._start())
+
+    def _steady_outcome(self, found: Equilibria) -> Iterator[Text]:
+        case, say, outcome = self.case, self.say, self._told(found)
         if found.without_counters:
-            yield outcome.text()
+            yield replace(outcome, permanent=False).text()
             return
-        if case.attractor is None and len(outcome.stable) == 1:
-            outcome = replace(outcome, rivalled=case.strays_from(outcome.stable[0]))
         yield Strong(outcome.headline())
         yield from outcome.details()
-        if everywhere == "refuted" and outcome.stable == [case.candidate] and not outcome.rivalled:
-            yield say("outcome.not-global")
+        if case.verdict in ("found", "may-depend") and outcome.stable and not outcome.rivalled:
+            yield self._tried(outcome.stable[0])
         yield self._fate()
         if trough := case.deep_trough:
             yield say("outcome.trough", name=symbol(trough[0]), value=say.exponential(trough[1]))
-        if outcome.rivalled and case.fate and case.fate.equilibrium in outcome.stable:
-            yield say("outcome.others-stray")
-        yield from self._start(decisive=outcome.rivalled or len(outcome.stable) > 1 or bool(found.continua))
+        yield from self._start(decisive=outcome.rivalled or bool(found.continua))
         yield from outcome.reservations()
         yield from self._scope(found)
+
+    def _tried(self, stable: int) -> Text:
+        """How far the search for rivals bears out the one stable point."""
+        search, hits = self.case.rivals, sum(end.hits for end in self.case.attractors)
+        finding = self.case.outlook.stability if self.case.outlook else None
+        if finding and finding.verdict == "refuted" and stable == self.case.candidate:
+            return self.say("outcome.not-global")
+        if not (search and search.starts):
+            return self.say("outcome.untried")
+        key = "outcome.tried-all" if hits == search.starts else "outcome.tried-some"
+        return self.say(key, hits=hits, total=search.starts)
+
+    def _disagreements(self) -> Iterator[Text]:
+        say, found = self.say, self.case.steady
+        for each in self.case.disagreements:
+            assert found
+            names = self.names if found is self.case.equilibria else lesser_names(found.equilibria)
+            witness = described(found.model, each.witness, names, say) if each.witness else ""
+            subject = each.subject or ""
+            told = say(
+                f"outcome.disagreement.{each.statement}",
+                point=self.candidate(),
+                label=subject,
+                parameter=symbol(subject) if each.statement == "diagram" else "",
+                end=witness,
+            )
+            yield joined([told, say("outcome.disagreement.fault")])
 
     def _start(self, *, decisive: bool = True) -> Iterator[Text]:
         """What sets the run's start apart. It is `decisive` where other starts may end elsewhere."""

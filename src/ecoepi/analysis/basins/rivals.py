@@ -1,0 +1,205 @@
+"""A cheap search for attractors that the equilibria do not show: a few starts, each followed to its end."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ecoepi.analysis.basins.ends import ENDLESS, End, alike, kind_of, merged, placed
+from ecoepi.analysis.ensemble.longrun import Cells, Study
+from ecoepi.analysis.equilibria.result import Equilibria
+from ecoepi.analysis.evaluation import evaluate
+from ecoepi.analysis.periodic.shooting import laws_of
+from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.result import Simulation
+from ecoepi.analysis.simulation.run import simulate_within
+from ecoepi.analysis.starts import started, trial_shares
+from ecoepi.model.arrays import Flags, Floats
+from ecoepi.model.budget import Budget
+from ecoepi.model.errors import EcoepiError
+from ecoepi.model.model import Model
+
+_SPREAD, _BESIDE = 24, 16  # starts over the whole space, and beside equilibria that do not attract
+_STEPS = 8000
+_SINGLY = 2  # runs that the lanes give up, such as the stiff, cost far more
+_ENOUGH_HITS, _MOST_PUSHED = 6, 8
+_PUSHES = ((0.05, 1.01), (0.1, 0.99))  # a share of the way to the attractor's middle, and then a factor
+_RARE, _DEEP = 1e-6, 1e-12
+_VISIBLE = 0.05  # a swing, as a share of its peak
+
+
+@dataclass(frozen=True)
+class Rivals:
+    ends: tuple[End, ...]
+    starts: int  # that were tried
+
+
+def sizes_of(found: Equilibria, run: Simulation | None) -> dict[str, float]:
+    """How large each population is at the equilibria and in the run."""
+    sizes = {}
+    for name in found.model.states:
+        seen = np.abs(run.states[name][: 1 if run.stop else None]) if run else np.zeros(1)
+        levels = seen[0], np.median(seen), *(abs(point.state[name]) for point in found.equilibria)
+        sizes[name] = float(max(levels)) or 1.0
+    return sizes
+
+
+def rivals(
+    found: Equilibria, run: Simulation, leads: Sequence[Mapping[str, float]], budget: Budget
+) -> Rivals:
+    """From the run's start, the `leads` and others. All are positive and admitted, with the run's totals."""
+    return _Search(found, run, budget).result(leads)
+
+
+class _Search:
+    def __init__(self, found: Equilibria, run: Simulation, budget: Budget) -> None:
+        self._found, self._budget, self._sizes = found, budget, sizes_of(found, run)
+        self._states = states = found.model.states
+        self._own = np.array([run.states[name][0] for name in states])
+        self._model = model = started(found.model, self._named(self._own))
+        self._signed = np.array([name in model.signed for name in states])
+        self._size = np.array([*self._sizes.values()])
+        self._laws = _conserved(model, found)
+
+    def result(self, leads: Sequence[Mapping[str, float]]) -> Rivals:
+        led = [self._own, *([lead[name] for name in self._states] for lead in leads)]
+        spread = 1.5 * self._size * trial_shares(self._signed, [*range(len(self._states))][: _SPREAD // 3])
+        groups = (led, None), ([*self._beside()], _BESIDE), (spread[: 20 * _SPREAD], _SPREAD)
+        starts = np.vstack(
+            [self._admitted(np.reshape(x, (-1, len(self._size))))[:most] for x, most in groups]
+        )
+        if not len(starts):
+            return Rivals((), 0)
+        cells = self._followed(starts)
+        seen = {k: end for k in range(len(starts)) if (end := self._end(cells, k))}
+        ends = sorted(merged(seen.values(), self._sizes), key=lambda end: -end.hits)
+        firsts = [next(k for k in seen if alike(end, seen[k], self._sizes)) for end in ends]
+        doubtful = [
+            j for j, end in enumerate(ends) if end.equilibrium is None and end.kind in ("rest", "cycle")
+        ]
+        for j in doubtful:
+            ends[j] = replace(ends[j], confirmed=ends[j].hits >= _ENOUGH_HITS)
+        for j in [j for j in doubtful if not ends[j].confirmed][:_MOST_PUSHED]:
+            ends[j] = replace(ends[j], confirmed=self._attracts(ends[j], starts[firsts[j]]))
+        ends = [replace(end, confirmed=self._is_chaos(end)) if end.kind == "chaos" else end for end in ends]
+        real = (
+            end
+            for end, k in zip(ends, firsts, strict=True)
+            if end.kind not in ENDLESS or self._ceases(end, starts[k], float(cells["time"][k]))
+        )
+        return Rivals(tuple(real), len(starts))
+
+    def _named(self, x: Floats) -> dict[str, float]:
+        return dict(zip(self._states, x.tolist(), strict=True))
+
+    def _beside(self) -> Iterator[Floats]:
+        """On two sides of each. What surrounds a repelling point, or lies beyond a saddle, is found so."""
+        points = (point for point in self._found.equilibria if point.stability != "stable")
+        for point in sorted(points, key=lambda point: -len(point.present))[:_BESIDE]:
+            x = np.array([*point.state.values()])
+            nudge = np.where(x == 0, self._size * self._signed, x) * (0.03 + 0.02 * np.cos(np.arange(len(x))))
+            yield from (x + nudge, x - nudge)
+
+    def _admitted(self, x: Floats) -> Floats:
+        """With the absent made rare and the totals restored, without those that an `assume:` line forbids."""
+        model, laws, signed = self._model, self._laws, self._signed
+        x = np.where(signed | (x > 0), x, _RARE * self._size)
+        kept: Flags = np.ones(len(x), dtype=np.bool_)
+        if len(laws) and len(x):
+            totals = laws @ self._own
+            for _ in range(60):  # Newton's method in logarithms, which keeps every population positive
+                weights = np.where(signed, self._size, x)
+                inverse = np.linalg.pinv((laws * weights[:, None]) @ laws.T)
+                step = np.clip((inverse @ (totals - x @ laws.T)[..., None])[..., 0] @ laws, -1, 1)
+                x = np.where(signed, x + weights * step, x * np.exp(step))
+            kept = (np.abs(x @ laws.T - totals) <= 1e-10 * (np.abs(x) @ np.abs(laws.T))).all(axis=1)
+        values = {**dict(zip(self._states, x.T, strict=True)), model.time: 0.0}
+        for condition in model.assumptions:
+            if model.expand(condition).names & {*self._states}:
+                kept &= evaluate(model.bind(condition), values) > 0
+        return np.asarray(x[kept])
+
+    def _followed(self, starts: Floats) -> Cells:
+        columns = {f"{name}(0)": x.copy() for name, x in zip(self._states, starts.T, strict=True)}
+        study = Study(self._model, columns, 1, self._budget)
+        left = sorted(study.in_lanes(_STEPS).tolist())
+        # Most slow runs are plainly on their way to a stable point.
+        for k in [k for k in left if not self._approached(study.cells, k)][:_SINGLY]:
+            study.singly(k, self._budget.share(0.5))
+        return study.cells
+
+    def _approached(self, cells: Cells, k: int) -> int | None:
+        """The stable equilibrium to which an undecided run has come close."""
+        for j, point in enumerate(self._found.equilibria):
+            x = np.array([*point.state.values()])
+            gap = np.maximum(np.abs(cells["min"][k] - x), np.abs(cells["max"][k] - x))
+            if point.stability == "stable" and (gap <= _VISIBLE * (np.abs(x) + 0.1 * self._size)).all():
+                return j
+        return None
+
+    def _end(self, cells: Cells, k: int) -> End | None:
+        kind = kind_of(cells["outcome"][k], cells["cause"][k])
+        if kind in (*ENDLESS, "heteroclinic"):
+            return replace(End.bare(kind, "starts", confirmed=kind in ENDLESS), hits=1)
+        low, high = cells["min"][k], cells["max"][k]
+        if not np.isfinite([low, high]).all():
+            return None
+        if kind:
+            present = tuple(x for x, flag in zip(self._states, cells["present"][k], strict=True) if flag)
+            extent = present, self._named(low), self._named(high)
+            end = End(kind, ("starts",), False, *extent, hits=1, rough=kind == "chaos")
+            return placed(end, self._found.equilibria, self._sizes)
+        if (j := self._approached(cells, k)) is not None:
+            return replace(End.at(self._found.equilibria[j], j), sources=("starts",), hits=1)
+        wide = high - low > _VISIBLE * (np.abs(high) + 0.01 * self._size)
+        if (wide & np.isfinite(cells["peaks"][k]).all(axis=1)).any():
+            return End(
+                "oscillation",
+                ("starts",),
+                False,
+                None,
+                self._named(low),
+                self._named(high),
+                hits=1,
+                rough=True,
+            )
+        return None
+
+    def _attracts(self, end: End, start: Floats) -> bool:
+        """Whether other starts reach it too. A closed orbit among others, or a slow spiral, draws in none."""
+        middle = np.array([(end.min[name] + end.max[name]) / 2 for name in self._states])
+        pushed = self._admitted(np.array([(start + s * (middle - start)) * factor for s, factor in _PUSHES]))
+        if len(pushed) < len(_PUSHES):
+            return False
+        cells = self._followed(pushed)
+        return all(
+            (other := self._end(cells, k)) and alike(end, other, self._sizes) for k in range(len(pushed))
+        )
+
+    def _is_chaos(self, end: End) -> bool:
+        """On a slow spiral through very deep troughs neighbours part too, and no flow in a plane is chaotic."""
+        if self._found.not_applicable:
+            return True
+        living = [name for name in end.present or () if name not in self._model.signed]
+        deep = any(end.min[name] < _DEEP * end.max[name] for name in living)
+        return len(end.present or ()) > 2 and end.hits > 2 and not deep
+
+    def _ceases(self, end: End, start: Floats, time: float) -> bool:
+        """Whether the integrator of `simulate` agrees, which tells round-off from a fall below zero."""
+        with suppress(EcoepiError):
+            model = started(self._model, self._named(start))
+            stop = simulate_within(model, self._budget.share(0.5), until=2 * time or 1.0).stop
+            return bool(stop and kind_of("", stop.cause) == end.kind)
+        return False
+
+
+def _conserved(model: Model, found: Equilibria) -> Floats:
+    """A row of weights for each total."""
+    if found.not_applicable:
+        return laws_of(Problem.of(model).equations, tuple(map(model.bind, model.assumptions)))
+    units = dict(zip(model.states, np.eye(len(model.states)), strict=True))
+    rows = [evaluate(model.bind(law.quantity), units) for law in found.conservation_laws]
+    return np.reshape(rows, (-1, len(model.states)))
