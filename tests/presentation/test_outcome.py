@@ -38,8 +38,8 @@ def chapters(analysis):
         (f"{SIR}; S(0) = 3; I(0) = 0", "which is unstable. I starts at zero"),
         (f"{SIR}; C' = 0.1 S I; S(0) = 3; I(0) = 1; C(0) = 0", "leaves aside C"),
         ("x' = x (x - 1) (3 - x)", "start was chosen by ecoepi"),
-        ("x' = (x - 1) (3 - x); x(0) = 4", "Some runs from other starts are not seen to approach it"),
-        ("x' = x (1 - x + y^2/10); y' = y (1 - y + x^2/10)", "It is not globally stable"),
+        ("x' = (x - 1) (3 - x); x(0) = 4", "From some starts, a population is driven below zero"),
+        ("x' = x (1 - x + y^2/10); y' = y (1 - y + x^2/10)", "a stable equilibrium and growth without bound"),
         ("x' = r x (1 - x); parameters: r", "E1 is locally stable wherever it exists. E0 is never stable"),
     ],
 )
@@ -49,7 +49,10 @@ def test_the_outcome_states_its_reach(model, said):
 
 def test_a_local_outcome_is_no_headline_when_the_run_goes_elsewhere():
     text = told(analyzed("x' = (x - 1) (3 - x); x(0) = 0.5"))
-    assert re.search(r"may depend on the start. Near \w+ = 3, the only stable equilibrium, the pop", text)
+    assert re.search(
+        r"depends on the start: .* below zero were found. Near \w+ = 3, the only stable equilibrium, the pop",
+        text,
+    )
 
 
 def test_a_proof_for_all_starts_leaves_no_warning_of_a_singular_state():

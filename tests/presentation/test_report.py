@@ -76,7 +76,7 @@ def test_the_report_has_its_parts_in_order_and_needs_no_other_file(report):
             ["No equilibrium is stable", "oscillating"],
         ),
         ("x' = x - x y\ny' = x y - y", ["No equilibrium is shown to be stable", "non-hyperbolic"]),
-        ("x' = x^2 - x\nx(0) = 2", ["may depend on the start", "blows up at t = 0.693"]),
+        ("x' = x^2 - x\nx(0) = 2", ["depends on the start", "blows up at t = 0.693"]),
         ("x' = x (2 + sin(t) - x)", ["depend on time", "own period, 6.28319"]),
         ("x' = r x\nparameters: r", ["No value is given for r"]),
         ("v' = -v\nsigned: v", ["comes to rest"]),

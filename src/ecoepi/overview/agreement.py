@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ecoepi.analysis.basins.ends import End
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.qualitative.result import Finding
-from ecoepi.analysis.qualitative.rivals import is_interior, matching
+from ecoepi.analysis.qualitative.rivals import is_interior, matching, rival
 from ecoepi.overview.attractors import gathered
 from ecoepi.overview.coverage import EDGE, covers, value_along
 from ecoepi.overview.result import Analysis, Case, Disagreement
@@ -81,17 +81,24 @@ def _disagreements(
 
     def witness(finding: Finding, targets: Sequence[Equilibrium] = ()) -> End | None:
         others = (e for e in sure if e.equilibrium is None or found.equilibria[e.equilibrium] not in targets)
-        return next((end for end in others if _refutes(finding.property, end)), None)
+        if end := next((end for end in others if _refutes(finding.property, end)), None):
+            return end
+        # A start at another positive equilibrium stays there, however unstable that is.
+        evidence = rival(targets[0], found) if len(targets) == 1 else None
+        other = evidence.other if evidence and evidence.cause == "positive" else None
+        if other and is_interior(other, found):
+            return replace(End.at(other, found.equilibria.index(other)), confirmed=False)
+        return None
 
     for lemma in analysis.lemmas:
         if lemma.verdict == "proved" and covers(lemma, case) and (end := witness(lemma)):
             yield Disagreement(lemma.property, witness=end)
     if outlook := case.outlook:
         stability, permanence, k = outlook.stability, outlook.permanence, case.attractor
-        rival = witness(stability, [found.equilibria[k]]) if stability and k is not None else None
-        if rival:
-            yield Disagreement("globally-stable", witness=rival)
-        inherited = rival if isinstance(permanence.proof, Finding) else None
+        other = witness(stability, [found.equilibria[k]]) if stability and k is not None else None
+        if other:
+            yield Disagreement("globally-stable", witness=other)
+        inherited = other if isinstance(permanence.proof, Finding) else None
         if permanence.verdict == "proved" and (end := witness(permanence) or inherited):
             yield Disagreement("permanent", witness=end)
     for judgement in analysis.claims.claims if analysis.claims else ():

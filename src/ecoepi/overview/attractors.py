@@ -14,7 +14,6 @@ from ecoepi.analysis.basins.rivals import sizes_of
 from ecoepi.analysis.bifurcation.cycles.between import stable_cycles
 from ecoepi.analysis.equilibria.result import Equilibria
 from ecoepi.analysis.fate import Fate, fate_of
-from ecoepi.analysis.simulation.result import Simulation
 from ecoepi.overview.coverage import EDGE, counterexamples, is_positive, value_along
 from ecoepi.overview.result import Analysis, Case
 
@@ -29,26 +28,9 @@ _LEAST_SWING = 1e-3  # of a cycle, as a share of its peak
 
 
 def leads(analysis: Analysis, case: Case) -> list[Mapping[str, float]]:
-    """Starts that other parts took, or gave as evidence. They may tell at other values too."""
-    starts = [{name: float(x[0]) for name, x in run.states.items()} for run in case.orbits]
-    given = [
-        each.start for _, each in counterexamples(analysis, case) if {*each.start} >= {*case.model.states}
-    ]
-    return [*starts, *({name: float(x) for name, x in start.items()} for start in given)]
-
-
-def is_settled(case: Case) -> bool:
-    """Whether one point is proved to attract all, and every run is seen to close in on it."""
-    if case.attractor is None or not case.equilibria:
-        return False
-    point, sizes = case.equilibria.equilibria[case.attractor], sizes_of(case.equilibria, case.simulation)
-
-    def closes_in(run: Simulation) -> bool:
-        gaps = np.max([np.abs(run.states[x] - y) / sizes[x] for x, y in point.state.items()], axis=0)
-        earlier, later = (gaps[run.t >= share * run.t[-1]].max() for share in (0.4, 0.8))
-        return not run.stop and bool(later <= max(_CLOSE, 0.7 * earlier))
-
-    return all(closes_in(run) for run in case.runs if not run.absent)
+    """The starts of counterexamples, which may tell at other values too."""
+    starts = (each.start for _, each in counterexamples(analysis, case))
+    return [{x: float(v) for x, v in start.items()} for start in starts if {*start} >= {*case.model.states}]
 
 
 def gathered(analysis: Analysis, case: Case) -> tuple[End, ...]:
@@ -105,7 +87,7 @@ def _overlap(known: End, swings: End) -> bool:
 def _of_runs(case: Case) -> Iterator[End]:
     """A run on a face shows no attractor of positive starts."""
     # These follow the same start further, so they know better whether its swings last.
-    followed = case.rivals or (case.periodic and case.periodic.attractor)
+    followed = (case.rivals and case.rivals.starts) or (case.periodic and case.periodic.attractor)
     for run in case.runs:
         if run.stop and (kind := kind_of("", run.stop.cause)):
             yield End.bare(kind, "runs", confirmed=is_positive(run))

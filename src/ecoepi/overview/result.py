@@ -73,7 +73,7 @@ class Case:
     orbits: tuple[Simulation, ...] = ()  # from other starts, for the phase portrait
     periodic: Periodic | None = None
     chosen_controls: Mapping[str, float] = field(default_factory=dict)  # lower bounds, for want of a value
-    rivals: Rivals | None = None  # not looked for where the runs bear out a proof of global stability
+    rivals: Rivals | None = None
     attractors: tuple[End, ...] = ()  # from every part of the report; equilibria are those of `steady`
     disagreements: tuple[Disagreement, ...] = ()
 

@@ -25,7 +25,7 @@ from ecoepi.model.errors import EcoepiError
 from ecoepi.model.model import Model
 from ecoepi.model.values import Value
 from ecoepi.overview.agreement import reconciled
-from ecoepi.overview.attractors import gathered, is_settled, leads
+from ecoepi.overview.attractors import gathered, leads
 from ecoepi.overview.result import Analysis, Case
 from ecoepi.overview.schedule import Schedule
 
@@ -173,12 +173,11 @@ class _Report:
     def _with_rivals(self, analysis: Analysis, case: Case) -> Case:
         """Other attractors, and if there are several, which start leads to which."""
         attempt, found = partial(self._schedule.attempt, owner=(case.name,)), case.steady
-        if found and (run := case.simulation) and not is_settled(case):
-            starts = leads(analysis, case)
-            search = partial(rivals, found, run, starts)
-            case = replace(
-                case, rivals=attempt("basins", search, subject="rivals", given=(found, run, starts))
-            )
+        if found and case.runs:
+            proved = None if case.attractor is None else found.equilibria[case.attractor]
+            given = found, case.runs, leads(analysis, case), proved
+            search = attempt("basins", partial(rivals, *given), subject="rivals", given=given)
+            case = replace(case, rivals=search)
         if found and not found.not_applicable:
             ends = [e for e in gathered(analysis, case) if e.confirmed and e.kind in ("rest", "cycle")]
             if len(ends) > 1:

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from ecoepi.analysis.basins.ends import ENDLESS, End, alike, kind_of, merged, placed
 from ecoepi.analysis.ensemble.longrun import Cells, Study
-from ecoepi.analysis.equilibria.result import Equilibria
+from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.periodic.shooting import laws_of
+from ecoepi.analysis.qualitative.rivals import rival
 from ecoepi.analysis.simulation.problem import Problem
 from ecoepi.analysis.simulation.result import Simulation
 from ecoepi.analysis.simulation.run import simulate_within
@@ -23,7 +25,7 @@ from ecoepi.model.errors import EcoepiError
 from ecoepi.model.model import Model
 
 _SPREAD, _BESIDE = 24, 16  # starts over the whole space, and beside equilibria that do not attract
-_STEPS = 8000
+_GLANCES, _STEPS = 4, 8000
 _SINGLY = 2  # runs that the lanes give up, such as the stiff, cost far more
 _ENOUGH_HITS, _MOST_PUSHED = 6, 8
 _PUSHES = ((0.05, 1.01), (0.1, 0.99))  # a share of the way to the attractor's middle, and then a factor
@@ -34,7 +36,7 @@ _VISIBLE = 0.05  # a swing, as a share of its peak
 @dataclass(frozen=True)
 class Rivals:
     ends: tuple[End, ...]
-    starts: int  # that were tried
+    starts: int  # that were followed to their ends
 
 
 def sizes_of(found: Equilibria, run: Simulation | None) -> dict[str, float]:
@@ -48,10 +50,22 @@ def sizes_of(found: Equilibria, run: Simulation | None) -> dict[str, float]:
 
 
 def rivals(
-    found: Equilibria, run: Simulation, leads: Sequence[Mapping[str, float]], budget: Budget
+    found: Equilibria,
+    runs: Sequence[Simulation],
+    leads: Sequence[Mapping[str, float]],
+    proved: Equilibrium | None,
+    budget: Budget,
 ) -> Rivals:
-    """From the run's start, the `leads` and others. All are positive and admitted, with the run's totals."""
-    return _Search(found, run, budget).result(leads)
+    """From the starts of the runs, the `leads` and others. All are positive, with the first run's totals.
+
+    Where a point is `proved` to attract all, nothing more is tried if a few runs are seen to close in on it.
+    """
+    search = _Search(found, runs[0], budget)
+    if proved and not rival(proved, found):
+        positive = (run for run in chain(runs, search.glances()) if not run.absent)
+        if all(search.closes_in(run, proved) for run in positive):
+            return Rivals((), 0)
+    return search.result([*({name: x[0] for name, x in run.states.items()} for run in runs), *leads])
 
 
 class _Search:
@@ -62,15 +76,25 @@ class _Search:
         self._model = model = started(found.model, self._named(self._own))
         self._signed = np.array([name in model.signed for name in states])
         self._size = np.array([*self._sizes.values()])
-        self._laws = _conserved(model, found)
+        self._laws, self._until = _conserved(model, found), run.until
+
+    def glances(self) -> Iterator[Simulation]:
+        """From starts far apart, by the code that the report's run has compiled."""
+        for start in self._spread([])[1 : 1 + _GLANCES]:
+            with suppress(EcoepiError):
+                model = started(self._model, self._named(start))
+                yield simulate_within(model, self._budget.share(0.1), until=self._until)
+
+    def closes_in(self, run: Simulation, point: Equilibrium) -> bool:
+        gaps = np.max([np.abs(run.states[x] - y) / self._sizes[x] for x, y in point.state.items()], axis=0)
+        earlier, later = (gaps[run.t >= share * run.t[-1]].max() for share in (0.4, 0.8))
+        return not run.stop and bool(later <= max(_VISIBLE, 0.8 * earlier))
 
     def result(self, leads: Sequence[Mapping[str, float]]) -> Rivals:
-        led = [self._own, *([lead[name] for name in self._states] for lead in leads)]
-        spread = 1.5 * self._size * trial_shares(self._signed, [*range(len(self._states))][: _SPREAD // 3])
-        groups = (led, None), ([*self._beside()], _BESIDE), (spread[: 20 * _SPREAD], _SPREAD)
-        starts = np.vstack(
-            [self._admitted(np.reshape(x, (-1, len(self._size))))[:most] for x, most in groups]
-        )
+        n = len(self._states)
+        led = self._admitted(np.array([[lead[name] for name in self._states] for lead in leads]))
+        beside = self._admitted(np.reshape([*self._beside()], (-1, n)))[:_BESIDE]
+        starts = np.vstack((led, beside, self._spread([*range(n)][: _SPREAD // 3])))
         if not len(starts):
             return Rivals((), 0)
         cells = self._followed(starts)
@@ -94,6 +118,9 @@ class _Search:
 
     def _named(self, x: Floats) -> dict[str, float]:
         return dict(zip(self._states, x.tolist(), strict=True))
+
+    def _spread(self, turns: list[int]) -> Floats:
+        return self._admitted(1.5 * self._size * trial_shares(self._signed, turns)[: 20 * _SPREAD])[:_SPREAD]
 
     def _beside(self) -> Iterator[Floats]:
         """On two sides of each. What surrounds a repelling point, or lies beyond a saddle, is found so."""
@@ -180,7 +207,7 @@ class _Search:
         )
 
     def _is_chaos(self, end: End) -> bool:
-        """On a slow spiral through very deep troughs neighbours part too, and no flow in a plane is chaotic."""
+        """Neighbours part on a slow spiral through deep troughs too. No flow in a plane is chaotic."""
         if self._found.not_applicable:
             return True
         living = [name for name in end.present or () if name not in self._model.signed]

@@ -64,8 +64,13 @@ def _corners(question: Question, quantity: Expr, values: Values, low: Floats, hi
 def judged(
     question: Question, values: Values, outcomes: Sequence[Outcome], bounds: Bounds
 ) -> list[Attractor]:
-    """A run that blows up or stops has no long run in which to meet the goal."""
+    """A run that blows up or stops has no long run in which to meet the goal.
+
+    An attractor on which some population is not a finite number is undecided, whatever the goal speaks of.
+    """
     aim, states = question.aim, question.model.states
+    finite = np.isfinite(bounds.reached[..., : len(states)]).all(axis=(0, 2))
+    outcomes = [o if ok or o not in BOUNDED else "undecided" for o, ok in zip(outcomes, finite, strict=True)]
     bounded, answers = np.isin(outcomes, BOUNDED), dict[Expr, Floats]()
     for part in aim.parts:
         seen, sure = (

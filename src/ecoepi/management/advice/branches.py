@@ -35,6 +35,11 @@ class Branches:
         needed = {*question.model.states} - question.model.signed
         self._saddles = [s for face, s in parts if s.unstable_eigenvalues == 1 and needed <= {*face}]
 
+    @property
+    def cut_short(self) -> bool:
+        cycles = self.diagram.cycles
+        return bool(cycles and any(family.ending == "time-limit" for family in cycles.branches))
+
     def marks(self) -> Iterator[Edge]:
         for point in (point for point in self.diagram.points if point.attracting):
             cause = "invasion" if point.invaders and point.invades else _CAUSES.get(point.kind, "crossing")
@@ -92,7 +97,7 @@ class Branches:
                 x = self._states(segment, values[inside])
                 scale = np.where(x != 0, np.abs(x), 1)
                 _, slopes = linearised(self._plan.equations, self._parameters(values[inside]), x.T, scale.T)
-                rates, directions = np.linalg.eig(np.nan_to_num(slopes))
+                rates, directions = np.linalg.eig(np.nan_to_num(slopes, posinf=0, neginf=0))
                 away = directions[np.arange(len(x)), :, rates.real.argmax(axis=1)].real
                 nudge = _NUDGE * scale * away / np.abs(away).max(axis=1, keepdims=True)
                 for starts in x - nudge, x + nudge:
@@ -127,7 +132,7 @@ class Branches:
             f, slopes = linearised(equations, parameters, x, scale)
             slopes = np.where(moving.T[:, None] & moving.T[..., None], slopes, 0)
             totals = laws_of(equations) * (scale * moving).T[:, None]
-            matrix = np.nan_to_num(np.concatenate((slopes, totals), axis=1))
+            matrix = np.nan_to_num(np.concatenate((slopes, totals), axis=1), posinf=0, neginf=0)
             residual = np.pad(np.nan_to_num(np.where(moving.T, f, 0)), ((0, 0), (0, totals.shape[1])))
             size = np.abs(matrix).max(axis=2, keepdims=True) + 1e-300
             step = (np.linalg.pinv(matrix / size) @ (residual[..., None] / size))[..., 0].T * moving

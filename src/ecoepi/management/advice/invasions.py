@@ -31,6 +31,7 @@ class Invasions:
     def __init__(self, question: Question, lever: str, nodes: Floats, budget: Budget) -> None:
         self._question, self._lever, self._nodes, self._budget = question, lever, nodes, budget
         self._orbits: dict[tuple[Names, float], Orbit | None] = {}
+        self.cut_short = False
         states = frozenset(question.model.states)
         faces = list(islice(absences(Problem.of(question.model).equations), _MOST_FACES))
         groups = [part.quantity.names & states for part in question.aim.parts]
@@ -44,7 +45,9 @@ class Invasions:
         searching = self._budget.share(0.5)
         for face in self._faces:
             for low, high in pairwise(self._nodes.tolist()):
-                if searching.remaining and self._growth(low, face) * self._growth(high, face) < 0:
+                if not searching.remaining:
+                    self.cut_short = True
+                elif self._growth(low, face) * self._growth(high, face) < 0:
                     yield from self._threshold(low, high, face)
 
     def _threshold(self, low: float, high: float, face: Names) -> Iterator[Edge]:

@@ -21,7 +21,8 @@ def alike(question: Question, a: Attractor, b: Attractor, share: float = 0.05) -
 def explained(question: Question, run: Attractor, others: Sequence[Attractor]) -> bool:
     """Whether a run that is too slow to tell has come close to an attractor."""
     decided = (each for each in others if each.outcome in BOUNDED)
-    return run.outcome == "undecided" and any(alike(question, run, each) for each in decided)
+    unjudged = run.outcome == "undecided" and run.meets is None
+    return unjudged and any(alike(question, run, each) for each in decided)
 
 
 def merged(
@@ -42,6 +43,6 @@ def merged(
 
 
 def _same(question: Question, a: Attractor, b: Attractor) -> bool:
-    if (a.outcome, a.present, a.meets) != (b.outcome, b.present, b.meets):
+    if (a.outcome, a.present, a.meets, a.cause) != (b.outcome, b.present, b.meets, b.cause):
         return False
     return a.outcome not in BOUNDED or alike(question, a, b, 1e-3)

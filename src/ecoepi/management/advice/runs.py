@@ -14,10 +14,11 @@ from ecoepi.analysis.ensemble.plan import Columns, plan_for
 from ecoepi.analysis.ensemble.run import TOLERANCE, thread_count
 from ecoepi.analysis.ensemble.window import fleet_window, open_window
 from ecoepi.engine.lanes import Status
-from ecoepi.management.advice.bounds import ROUGH, Bounds, judged, level
+from ecoepi.management.advice.bounds import BOUNDED, ROUGH, Bounds, judged, level
 from ecoepi.management.advice.likeness import explained, merged
 from ecoepi.management.advice.question import Question, Start
 from ecoepi.management.advice.result import Attractor
+from ecoepi.management.advice.troughs import with_vanishing
 from ecoepi.model.arithmetic import add, multiply, substitute
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
@@ -36,7 +37,9 @@ def _with_restarts(model: Model, study: Study, restarts: int, budget: Budget) ->
     """Without a clock, a stiff run starts afresh from where it is, to show a window with no transient."""
     fleet, left = study.fleet, study.in_lanes()
     now = fleet.sizes(fleet.run.y[:, left], left)
-    going = (fleet.run.status[0, left] == Status.FINISHED) & now.all(axis=0)
+    # A population too rare for a float to hold in full would start afresh as another, or as absent.
+    held = np.isfinite(now) & (np.abs(now) >= _FAINTEST)
+    going = (fleet.run.status[0, left] == Status.FINISHED) & held.all(axis=0)
     if study.driven or not restarts or not len(again := left[going]):
         return [*left]
     for name, x in zip(model.states, now[:, going], strict=True):
@@ -97,7 +100,7 @@ def _ends(question: Question, columns: Columns, cells: Cells, budget: Budget) ->
     model, values = question.model, question.values(columns)
     alive = (cells["present"] == 1) & [name not in model.signed for name in model.states]
     low, high = (np.where(alive, np.maximum(cells[key], _FAINTEST), cells[key]) for key in ("min", "max"))
-    bounds = Bounds.of_boxes(question, values, low, high, np.clip(cells["mean"], low, high))
+    bounds = Bounds.of_boxes(question, values, low, high, np.fmin(np.fmax(cells["mean"], low), high))
     loose = np.isin(cells["outcome"], ("cycles", "chaotic")) & (bounds.reached != bounds.never_passed).any(
         axis=(0, 2)
     )
@@ -113,7 +116,11 @@ def _ends(question: Question, columns: Columns, cells: Cells, budget: Budget) ->
         bounds.never_passed[:, loose, n:] = np.where(np.isnan(seen), outer, seen)
     bounds = bounds.blurred(ROUGH * (cells["outcome"] == "chaotic"))
     ends = judged(question, values, cells["outcome"].tolist(), bounds)
-    return [replace(end, cause=cause) for end, cause in zip(ends, cells["cause"].tolist(), strict=True)]
+    ends = [
+        replace(end, cause="" if end.outcome in BOUNDED else cause)
+        for end, cause in zip(ends, cells["cause"].tolist(), strict=True)
+    ]
+    return with_vanishing(question, columns, cells, ends, budget)
 
 
 def _extremes(question: Question, columns: Columns, until: Floats, budget: Budget) -> Floats:

@@ -10,6 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ecoepi.management.advice.bounds import BOUNDED
 from ecoepi.management.advice.likeness import alike
 from ecoepi.management.advice.question import Question, Start
 from ecoepi.management.advice.result import Attractor, Cause, Edge, Line, Stretch, Trial
@@ -28,6 +29,10 @@ _RANKS = {"met": 0, "undecided": 1, "depends": 2, "missed": 3}
 
 
 class Guide(Protocol):
+    @property
+    def cut_short(self) -> bool:
+        """Whether more work might give more marks or attractors."""
+
     def marks(self) -> Iterator[Edge]:
         """Values, located exactly, at which the verdict may change. The better explained come first."""
 
@@ -88,7 +93,12 @@ class Survey:
             )
             for span, group in zip(ends, groups, strict=True)
         )
-        return Line({}, tuple(stretches), tuple(edges), tuple(trials), out_of_time=self._late)
+        # A single stiff run may use up its own share of the work.
+        starved = any(
+            a.cause == "time-limit" for t in trials if t.verdict == "undecided" for a in t.attractors
+        )
+        late = self._late or starved or self._guide.cut_short
+        return Line({}, tuple(stretches), tuple(edges), tuple(trials), out_of_time=late)
 
     def _cell(self, value: float) -> float:
         return float(np.interp(value, self._walls[:-1], np.diff(self._walls)))
@@ -114,7 +124,9 @@ class Survey:
         n = len(self._question.model.states)
         pairs = (p for p in pairwise(trials) if {t.verdict for t in p} == {"met", "depends"})
         beside = (each for pair in pairs if not self._mark(*pair) for t in pair for each in t.attractors)
-        boxes = [(each.min[:n], each.max[:n]) for each in beside if each.failing][:_MOST_PURSUED]
+        boxes = [(each.min[:n], each.max[:n]) for each in beside if each.failing and each.outcome in BOUNDED][
+            :_MOST_PURSUED
+        ]
         if not boxes or self._late:
             return trials
         low, high = np.swapaxes(boxes, 0, 1)
@@ -129,8 +141,9 @@ class Survey:
         allowed = self._budget.share(0.9)
         known, further = partial(self._guide.known, values), [*self._guide.departures(values)]
         found = reached(question or self._question, {self._lever: values}, allowed, known, further)
-        self._late = not allowed.remaining
-        return [Trial(*pair) for pair in zip(values.tolist(), found, strict=True)]
+        trials = [Trial(*pair) for pair in zip(values.tolist(), found, strict=True)]
+        self._late |= not allowed.remaining and any(map(_is_open, trials))
+        return trials
 
     def _mark(self, a: Trial, b: Trial) -> Edge | None:
         """One that accounts for a change of verdict between them."""
@@ -206,11 +219,15 @@ class Survey:
 
     def _continued(self, better: Trial, worse: Trial) -> tuple[Attractor, Attractor] | None:
         """An attractor that meets the goal in one trial, and much the same one that fails in the other."""
-        for failed in (each for each in worse.attractors if each.failing):
+        for failed in (each for each in worse.attractors if each.failing and each.outcome in BOUNDED):
             for met in (each for each in better.attractors if each.meets):
                 if met.present == failed.present and alike(self._question, failed, met):
                     return met, failed
         return None
+
+
+def _is_open(trial: Trial) -> bool:
+    return not trial.attractors or any(each.meets is None for each in trial.attractors)
 
 
 def _ranked(a: Trial, b: Trial) -> tuple[Trial, Trial]:

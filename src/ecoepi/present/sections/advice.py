@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import pairwise
@@ -71,6 +72,9 @@ def warnings(found: Advice, say: Words) -> Iterator[Text]:
     ends = {a.outcome for line in found.lines for trial in line.trials for a in trial.attractors}
     if ends & {"blows-up", "stops"}:
         yield say("advice.ended")
+    trials = (trial for line in found.lines for trial in line.trials)
+    if any(a.cause == "deepening" and a.failing for trial in trials for a in trial.attractors):
+        yield say("advice.deepening")
     yield from (say(f"advice.{warning.cause}") for warning in found.warnings)
 
 
@@ -178,11 +182,15 @@ def _starts(found: Advice, line: Line, say: Words) -> Iterator[Text]:
 def _outcome(found: Advice, attractor: Attractor, say: Words) -> Text:
     if attractor.outcome in ("blows-up", "stops"):
         return say(f"advice.outcome.{attractor.outcome}")
+    if attractor.cause == "deepening":
+        return say("advice.outcome.deepening")
     if not attractor.present:
         return say("advice.outcome.empty")
     levels = []
     for quantity in dict.fromkeys(part.quantity for part in found.aim.parts):
         k, name = found.aim.quantities.index(quantity), Typesetter(say).math(quantity)
+        if math.isnan(attractor.min[k] + attractor.max[k]):
+            continue
         low, high = say.number(attractor.min[k], 3), say.number(attractor.max[k], 3)
         levels.append(
             (name, " = ", low)
@@ -190,6 +198,8 @@ def _outcome(found: Advice, attractor: Attractor, say: Words) -> Text:
             else say("advice.outcome.between", quantity=name, low=low, high=high)
         )
     present = who(found.model, attractor.present, say)
+    if not levels:
+        return present
     return say(f"advice.outcome.{attractor.outcome}", who=present, levels=say.listed(levels))
 
 

@@ -1,0 +1,63 @@
+"""Runs whose troughs grow ever deeper, as near a heteroclinic cycle. Who falls so does not persist."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ecoepi.analysis.ensemble.fleet import Fleet
+from ecoepi.analysis.ensemble.longrun import MOST_STEPS, Cells
+from ecoepi.analysis.ensemble.plan import Columns, plan_for
+from ecoepi.analysis.ensemble.run import TOLERANCE, thread_count
+from ecoepi.analysis.ensemble.window import fleet_window, open_window
+from ecoepi.engine.lanes import Status
+from ecoepi.management.advice.goal import FAILS, UNKNOWN
+from ecoepi.management.advice.question import Question
+from ecoepi.management.advice.result import Attractor
+from ecoepi.model.arrays import Flags, Floats
+from ecoepi.model.budget import Budget
+from ecoepi.model.expr import Expr
+
+_RUNS = 3  # at each setting
+_LONGER, _DEEPER = 4, 2  # the logarithm of the deepest trough grows in proportion to time
+_DEEP = -1e3
+
+
+def with_vanishing(
+    question: Question, columns: Columns, cells: Cells, ends: Sequence[Attractor], budget: Budget
+) -> list[Attractor]:
+    """Such a run misses a goal that keeps one of those populations away from zero. It meets none."""
+    levers = [column for key, column in columns.items() if not key.endswith("(0)")]
+    taken, runs, ends = Counter[tuple[float, ...]](), list[int](), list(ends)
+    for k in np.flatnonzero(cells["cause"] == "deepening").tolist():
+        taken[setting := tuple(column[k] for column in levers)] += 1
+        runs += [k] * (taken[setting] <= _RUNS)
+    if not runs:
+        return ends
+    chosen = {key: column[runs] for key, column in columns.items()}
+    vanishing = _vanishing(question, chosen, cells["time"][runs], budget)
+    aim, values, answers = question.aim, question.values(chosen), dict[Expr, Floats]()
+    for part in aim.parts:
+        falls = vanishing[i] if (i := aim.column(part)) < len(vanishing) else np.zeros(len(runs), np.bool_)
+        lowest = np.where(falls, 0.0, np.nan)
+        answers[part.written] = np.where(part.holds(lowest, lowest, values) == FAILS, FAILS, UNKNOWN)
+    for j in np.flatnonzero(aim.combined(answers) == FAILS).tolist():
+        failing = tuple(part.written for part in aim.parts if answers[part.written][j] == FAILS)
+        ends[runs[j]] = replace(ends[runs[j]], meets=False, failing=failing)
+    return ends
+
+
+def _vanishing(question: Question, columns: Columns, until: Floats, budget: Budget) -> Flags:
+    """By population and run. The runs are followed further, since on the way to a cycle troughs level off."""
+    plan, runs = plan_for(question.model, frozenset(columns)), np.arange(len(until))
+    fleet = Fleet(plan, columns, TOLERANCE, thread_count(None), observed=True)
+    lows = []
+    for end in until, _LONGER * until:
+        open_window(fleet, runs)
+        fleet.advance(runs, end, 16 * MOST_STEPS, budget)
+        lows.append(fleet_window(fleet, runs).low)
+    deeper = np.isfinite(lows[1]) & (lows[1] < np.minimum(_DEEP, _DEEPER * lows[0]))
+    return np.asarray(deeper & ~fleet.signed & (fleet.run.status[0] == Status.FINISHED))
