@@ -77,7 +77,7 @@ def test_what_is_proved_is_named_with_its_scenario():
     lists = {plain(s.title): [*map(plain, s.blocks[0].items)] for s in close if isinstance(s, Section)}
     assert "E2 is globally stable in scenario poor." in lists["Proved"]
     assert "The system is permanent at the base values and in each scenario." in lists["Proved"]
-    assert len(lists["Found, not proved"]) == 1 and "Left open" not in lists
+    assert len(lists["Found, not proved"]) == 2 and "Left open" not in lists
 
 
 def test_a_search_that_ran_out_of_time_says_so_with_the_remedy():

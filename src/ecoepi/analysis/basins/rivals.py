@@ -26,7 +26,7 @@ from ecoepi.model.model import Model
 
 _SPREAD, _BESIDE = 24, 16  # starts over the whole space, and beside equilibria that do not attract
 _GLANCES, _STEPS = 4, 8000
-_SINGLY = 2  # runs that the lanes give up, such as the stiff, cost far more
+_SINGLY, _WORK_A_RUN = 2, 0.25  # runs that the lanes give up, such as the stiff, cost far more
 _ENOUGH_HITS, _MOST_PUSHED = 6, 8
 _PUSHES = ((0.05, 1.01), (0.1, 0.99))  # a share of the way to the attractor's middle, and then a factor
 _RARE, _DEEP = 1e-6, 1e-12
@@ -155,7 +155,10 @@ class _Search:
         left = sorted(study.in_lanes(_STEPS).tolist())
         # Most slow runs are plainly on their way to a stable point.
         for k in [k for k in left if not self._approached(study.cells, k)][:_SINGLY]:
-            study.singly(k, self._budget.share(0.5))
+            with suppress(
+                ValueError
+            ):  # SciPy refuses a trial step that overflows, and the run stays undecided
+                study.singly(k, self._budget.share(0.5, most=_WORK_A_RUN))
         return study.cells
 
     def _approached(self, cells: Cells, k: int) -> int | None:

@@ -30,6 +30,7 @@ Ends = list[list[Attractor]]  # by setting
 
 _WORK_A_RUN, _RESTARTS = 2.0, 8
 _MANY, _STIFF_STARTS = 60, 4  # where so many runs need the implicit solver, only the first starts get it
+_DEFEATS = ("step-limit", "time-limit", "stalled")
 _FAINTEST = 1e-300  # stands for a trough that a float cannot hold
 
 
@@ -52,6 +53,13 @@ def _with_restarts(model: Model, study: Study, restarts: int, budget: Budget) ->
     for key, cells in second.cells.items():
         study.cells[key][again] = cells
     return [*left[~going], *again[still]]
+
+
+def _singly(study: Study, k: int, budget: Budget) -> None:
+    try:
+        study.singly(k, budget)
+    except ValueError:  # SciPy refuses a trial step that overflows, as one out of a very deep trough may
+        study.cells["outcome"][k], study.cells["cause"][k] = "undecided", "stalled"
 
 
 def reached(
@@ -85,9 +93,14 @@ def reached(
     if left := [k for k in left if not explained(question, runs[k], (*known[owners[k]], *ends[owners[k]]))]:
         first = len(further) + count * (len(question.seeds) + _STIFF_STARTS)
         untried = {k for k in left if k >= first} if len(left) > _MANY else set()
-        for k in (k for k in left if k not in untried):
+        # Where one run's troughs deepen, or nothing is known to attract and one defeats the implicit
+        # solver too, the rest would add little.
+        given_up = {owners[k] for k, run in runs.items() if run.cause == "deepening" and run.failing}
+        for k in (k for k in left if k not in untried and owners[k] not in given_up):
             # At a bifurcation the implicit solver could take all the time that there is.
-            study.singly(k, budget.share(most=_WORK_A_RUN))
+            _singly(study, k, budget.share(most=_WORK_A_RUN))
+            if study.cells["cause"][k] in _DEFEATS and not known[owners[k]]:
+                given_up.add(owners[k])
         again = {key: column[left] for key, column in columns.items()}
         cells = {key: values[left] for key, values in study.cells.items()}
         runs |= zip(left, _ends(question, again, cells, budget), strict=True)
