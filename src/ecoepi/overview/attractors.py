@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecoepi.analysis.basins.ends import ENDLESS, SWINGING, End, joined, kind_of, merged, placed
+from ecoepi.analysis.basins.ends import ENDLESS, SWINGING, End, Kind, joined, kind_of, merged, placed
 from ecoepi.analysis.basins.rivals import sizes_of
 from ecoepi.analysis.bifurcation.cycles.between import stable_cycles
 from ecoepi.analysis.equilibria.result import Equilibria
@@ -98,7 +98,7 @@ def _of_runs(case: Case) -> Iterator[End]:
 def _of_orbits(periodic: Periodic) -> Iterator[End]:
     for orbit in (orbit for orbit in periodic.orbits if orbit.stability == "stable"):
         steady = all(math.isclose(orbit.min[x], orbit.max[x], rel_tol=1e-8) for x in orbit.states)
-        kind = "rest" if steady else "cycle"
+        kind: Kind = "rest" if steady else "cycle"
         yield End(kind, ("periodic",), True, orbit.present, orbit.min, orbit.max, rough=not steady)
 
 

@@ -69,7 +69,7 @@ def judged(
     An attractor on which some population is not a finite number is undecided, whatever the goal speaks of.
     """
     aim, states = question.aim, question.model.states
-    finite = np.isfinite(bounds.reached[..., : len(states)]).all(axis=(0, 2))
+    finite = np.asarray(np.isfinite(bounds.reached[..., : len(states)]).all(axis=(0, 2)))
     outcomes = [o if ok or o not in BOUNDED else "undecided" for o, ok in zip(outcomes, finite, strict=True)]
     bounded, answers = np.isin(outcomes, BOUNDED), dict[Expr, Floats]()
     for part in aim.parts:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -21,8 +20,7 @@ from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Expr
 
-_RUNS = 3  # at each setting
-_LONGER, _DEEPER = 4, 2  # the logarithm of the deepest trough grows in proportion to time
+_LONGER, _DEEPER = 6, 2  # the logarithm of the deepest trough grows in proportion to time
 _DEEP = -1e3
 
 
@@ -30,11 +28,7 @@ def with_vanishing(
     question: Question, columns: Columns, cells: Cells, ends: Sequence[Attractor], budget: Budget
 ) -> list[Attractor]:
     """Such a run misses a goal that keeps one of those populations away from zero. It meets none."""
-    levers = [column for key, column in columns.items() if not key.endswith("(0)")]
-    taken, runs, ends = Counter[tuple[float, ...]](), list[int](), list(ends)
-    for k in np.flatnonzero(cells["cause"] == "deepening").tolist():
-        taken[setting := tuple(column[k] for column in levers)] += 1
-        runs += [k] * (taken[setting] <= _RUNS)
+    runs, ends = np.flatnonzero(cells["cause"] == "deepening").tolist(), list(ends)
     if not runs:
         return ends
     chosen = {key: column[runs] for key, column in columns.items()}
