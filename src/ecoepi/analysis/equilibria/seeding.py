@@ -38,11 +38,15 @@ class Seeding:
                 self._runs.note(found.entry.state, growing)
 
     def advance(self, budget: Budget) -> None:
-        first, self._least = budget.share(least=self._least), 0
+        least, self._least = self._least, 0
+        pressed = budget.share(least=least)
         with suppress(OutOfBudget):
             while not self.exhausted:
-                pressing = self._runs.opening or all(p.verdict.stability != "stable" for p in self.points)
-                self._guess = self._guess or self._runs.guess(first if pressing else budget)
+                if self._runs.opening:
+                    work = budget.share(least=least)
+                else:
+                    work = budget if any(p.verdict.stability == "stable" for p in self.points) else pressed
+                self._guess = self._guess or self._runs.guess(work)
                 # A guess is not dropped for want of work, only when the time is up.
                 if self._guess and (
                     point := certified(self._problem, self._guess, budget.share(least=math.inf))
