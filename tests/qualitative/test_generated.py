@@ -1,6 +1,5 @@
 """On generated models, no run contradicts a proof, and no change of notation changes a verdict."""
 
-import os
 from random import Random
 
 import numpy as np
@@ -15,7 +14,7 @@ from ecoepi.analysis.qualitative.nonnegativity import nonnegativity
 from ecoepi.analysis.qualitative.outlook import outlook
 from ecoepi.model.constants import approximate
 
-SEEDS = range(*map(int, os.environ.get("ECOEPI_SEEDS", "0 16").split()))
+SEEDS = range(16)
 RESPONSES = [
     *["{x}*{y}"] * 4,
     *["{x}*{y}/(1 + {x})"] * 2,
@@ -56,12 +55,12 @@ def generated(seed):
     return rates
 
 
-def model_of(rates, names=None, units=None, pace=1):
+def model_of(rates, names=None, units=None, pace=1, lines=()):
     """A population is measured in its `units`, and time passes at this `pace`."""
     names, units = names or {x: x for x in rates}, dict.fromkeys(rates, 1) | (units or {})
     meanings = {x: f"({units[x]}*{names[x]})" for x in rates}
-    lines = (f"{names[x]}' = {pace}*({rate.format(**meanings)})/{units[x]}" for x, rate in rates.items())
-    return parse("; ".join([*lines, *(f"{names[x]}(0) = 1/{units[x]}" for x in rates)]))
+    equations = (f"{names[x]}' = {pace}*({rate.format(**meanings)})/{units[x]}" for x, rate in rates.items())
+    return parse("; ".join([*equations, *(f"{names[x]}(0) = 1/{units[x]}" for x in rates), *lines]))
 
 
 def findings(model):
@@ -124,3 +123,27 @@ def test_order_names_and_units_change_no_verdict(seed):
     )
     first, *others = ([each and each.verdict for each in findings(model)] for model in variants)
     assert others == [first, first]
+
+
+@pytest.mark.parametrize("seed", SEEDS[:10])
+def test_attraction_at_a_conserved_total(seed):
+    random = Random(seed)
+    b, g, w = (random.choice((0.5, 1, 2)) for _ in range(3))
+    moved = random.choice(("0", "0.1", "0.2*{x}", "0.1*{y}"))
+    rates = {
+        "x": f"{w}*{{z}} - {b}*{{x}}*{{y}} - {moved}",
+        "y": f"{b}*{{x}}*{{y}} - {g}*{{y}}",
+        "z": f"{g}*{{y}} - {w}*{{z}} + {moved}",
+    }
+
+    def verdict(*arguments, **keywords):
+        claim = ["point E = {x, y, z}", "claim a: E is globally stable"]
+        return ecoepi.check(model_of(*arguments, **keywords, lines=claim), time_limit=600).claims[0].verdict
+
+    first = verdict(rates)
+    assert first == verdict(dict(reversed(rates.items()))) == verdict(rates, units={"z": 1000}, pace=365)
+    assert moved != "0" or (first == "proved") == (g / b < 3)
+    if first == "proved":
+        starts = 3 * np.random.default_rng(seed).dirichlet([0.3] * 3, 10)
+        for path in runs(rates, starts, 1500):
+            assert path.min() > -1e-6 and path[0, -1] == pytest.approx(g / b, abs=0.01)
