@@ -143,7 +143,7 @@ def _reduce(branch: Branch, pending: Iterable[Poly], budget: Budget) -> Iterator
         for k, factor in enumerate(first):
             excluded = replace(branch, equations=(), nonzero=(*branch.nonzero, *first[:k]))
             yield from _reduce(excluded, [factor, *branch.equations, *rest], budget)
-    elif pivot := _best_pivot(branch):
+    elif pivot := _best_pivot(branch, budget):
         yield from _solve_for(branch, *pivot, budget)
     else:
         yield branch
@@ -153,20 +153,22 @@ def _product(polys: list[Poly]) -> Poly:
     return polys[0] if len(polys) == 1 else polys[0] * _product(polys[1:])
 
 
-def _best_pivot(branch: Branch) -> tuple[Poly, int] | None:
+def _best_pivot(branch: Branch, budget: Budget) -> tuple[Poly, int] | None:
     """The equation and the unknown, linear in it, whose removal lets the system grow least."""
     domain = branch.domain
     candidates = []
-    for equation in branch.equations:
+    degrees = [equation.degrees() for equation in branch.equations]
+    totals = [int(sum(column)) for column in zip(*degrees, strict=True)]
+    for equation, own in zip(branch.equations, degrees, strict=True):
+        budget.check()
         generators = support(equation)
         inside_functions = frozenset().union(*map(branch.depends_on, generators - domain.unknowns))
         for unknown in sorted((generators & domain.unknowns) - inside_functions):
-            if degree(equation, unknown) == 1:
+            if own[unknown] == 1:
                 slope = equation.derivative(unknown)
                 varies = any(map(branch.depends_on, support(slope)))
                 alone = not any(branch.depends_on(k) for k in generators - {unknown})
-                uses = sum(degree(other, unknown) for other in branch.equations) - 1
-                growth = uses * len(equation) * int(equation.total_degree())
+                growth = (totals[unknown] - 1) * len(equation) * int(equation.total_degree())
                 may_split = varies and not domain.sign(slope)
                 chain = (
                     () if domain.last is None else (unknown == domain.last, len(generators & domain.unknowns))

@@ -113,8 +113,9 @@ def over_common_denominator(fractions: Sequence[Rational]) -> tuple[Poly, list[P
 
 
 def degree(poly: Poly, index: int) -> int:
-    spend(4 + len(poly) / 20)
-    return max(0, int(poly.degrees()[index]))
+    degrees = poly.degrees()
+    spend(3 + len(degrees) / 5 + len(poly) / 20)
+    return max(0, int(degrees[index]))
 
 
 def support(poly: Poly) -> frozenset[int]:

@@ -12,6 +12,7 @@ from flint import arb, fmpq_poly
 from ecoepi.algebra.numbers.balls import to_ball, to_fraction
 from ecoepi.algebra.numbers.number_field import NumberField
 from ecoepi.algebra.numbers.point import AlgebraicRoot
+from ecoepi.algebra.numbers.precision import SAME_PRECISION
 from ecoepi.algebra.numbers.real_roots import real_roots
 from ecoepi.algebra.numbers.univariate import irreducible_factors, to_univariate
 from ecoepi.algebra.polynomials.elimination import Branch, distinct_factors, eliminate
@@ -123,13 +124,15 @@ class PlaneCurve:
                 def ball(f: Rational, root: AlgebraicRoot = root) -> arb:
                     parts = (reduced(part) % root.field.modulus for part in (f.numerator, f.denominator))
                     top, bottom = (root.ball(part, 60) for part in parts)
-                    return top / bottom
+                    with SAME_PRECISION:
+                        return top / bottom
 
                 if all(ball(condition) > 0 for condition in conditions):
                     yield {domain.name(k): float(ball(f)) for k, f in {**own, **branch.solved}.items()}
 
     def along(self, expr: Expr) -> Rational:
         """On the curve, and in its unknown alone where the parameter can be solved for."""
+        self._budget.check()
         branch = self._branch
         if not all(isinstance(atom, Symbol) for atom in atoms([expr])):
             raise Unproved

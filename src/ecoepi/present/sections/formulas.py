@@ -33,6 +33,7 @@ Line = tuple[Math, Text]
 _MOST_FACES = 12
 _MOST_POINTS = 32
 _MOST_NODES = 2500  # about a page
+_LARGEST_MATRIX = 20
 _LARGEST_MATRIX_AT_A_POINT = 6
 
 
@@ -166,6 +167,9 @@ class _Writer:
 
     def matrix(self, letter: str, left: Math, rows: result.Matrix) -> Iterator[Block]:
         """Its widest entries are named and written below it, until it fits the line."""
+        if len(rows) > _LARGEST_MATRIX:
+            yield Paragraph(self.say("formulas.unprinted", name=left, count=len(rows)))
+            return
         shown = [list(row) for row in rows]
         places = [(i, j) for i, row in enumerate(rows) for j in range(len(row)) if row[j].size > 1]
         widths = [

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, takewhile
 
 import numpy as np
 
-from ecoepi.analysis.bifurcation.plane.conditions import Condition, conditions
+from ecoepi.analysis.bifurcation.plane.conditions import MOST_OSCILLATING, Condition, conditions
 from ecoepi.analysis.bifurcation.plane.field import Block, Field
 from ecoepi.analysis.bifurcation.plane.points import Event, events
 from ecoepi.analysis.bifurcation.plane.result import Curve, CurveKind, MapPoint
@@ -29,6 +29,7 @@ class Atlas:
         self._tracks: dict[tuple[str, Block, Block], list[Track]] = defaultdict(list)
         self._placed: list[tuple[Station, MapPoint]] = []
         self.curves: list[Curve] = []
+        self.too_large = False  # Hopf curves were not sought on some face
 
     @property
     def points(self) -> list[MapPoint]:
@@ -52,7 +53,8 @@ class Atlas:
         for field in self._fields:
             face, point = field.face_at(guess, FAINT), guess.copy()
             point[[k for block in face.outer for k in block]] = 0.0
-            for condition in conditions(face):
+            self.too_large |= any(len(block) > MOST_OSCILLATING for block in face.inner)
+            for condition in takewhile(lambda _: self._budget.remaining, conditions(face)):
                 with suppress(Lost):
                     yield from self._add(Tracer(field, condition), point)
 

@@ -15,9 +15,13 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.bifurcation.plane.field import Block, Face, Jet
 from ecoepi.model.arrays import Floats
+from ecoepi.model.budget import spend
 
 Spectrum = NDArray[np.complex128]
 Crossing = Literal["transcritical", "pitchfork"]
+
+# A Hopf condition has a row for each pair of populations, and its cost grows with their sixth power.
+MOST_OSCILLATING = 20
 
 _ROUND_OFF = 1e-9  # relative to the largest eigenvalue
 _CROSSING, _SYMMETRIC = 1e-6, 1e-4  # relative to the second derivatives
@@ -64,6 +68,7 @@ class Condition:
         the last. That leaves Newton's step as it is, and nothing overflows.
         """
         left, singular, right = np.linalg.svd(self.matrix(jet))
+        spend(len(singular) ** 2 * (len(singular) / 1000 + len(self.unknowns) / 25))
         ratios = np.divide(singular[-1], singular, out=np.ones_like(singular), where=singular > 0)
         gradient = (self._slopes(jet) * ((left * ratios) @ right)).sum(axis=(1, 2))
         rows = self.unknowns[:-2]
@@ -137,7 +142,7 @@ class Condition:
 def conditions(face: Face) -> tuple[Condition, ...]:
     return (
         *(Condition("fold", face, block) for block in face.inner),
-        *(Condition("hopf", face, block) for block in face.inner if len(block) > 1),
+        *(Condition("hopf", face, block) for block in face.inner if 1 < len(block) <= MOST_OSCILLATING),
         *(Condition("transcritical", face, block) for block in face.outer),
         *(Condition("border", face, (), wall) for wall in face.walls),
     )

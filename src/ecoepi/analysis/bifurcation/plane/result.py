@@ -18,7 +18,7 @@ CurveKind = Literal["fold", "transcritical", "pitchfork", "hopf", "border"]
 PointKind = Literal["cusp", "bogdanov-takens", "generalized-hopf", "zero-hopf"]
 # At "range" a curve leaves the rectangle, and at "face" a population reaches zero.
 End = Literal["range", "face", "border", "bogdanov-takens", "closed", "unbounded", "stalled", "time-limit"]
-Doubt = Literal["time-limit", "stalled", "unexplained", "unsolved", "undefined"]
+Doubt = Literal["time-limit", "stalled", "unexplained", "too-large", "unsolved", "undefined"]
 
 
 @dataclass(frozen=True)

@@ -137,6 +137,7 @@ class _Search:
         curves, states = self._atlas.curves, self._model.states
         doubts: dict[Doubt, bool] = {
             "time-limit": not (self._tracing.remaining and all(sample.tells for sample in self._samples)),
+            "too-large": self._atlas.too_large,
             "stalled": any("stalled" in curve.ends for curve in curves),
             "unexplained": partition.unexplained(self._samples),
             "unsolved": not all(sample.found.complete for sample in self._samples),
