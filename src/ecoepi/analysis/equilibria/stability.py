@@ -51,13 +51,14 @@ class Linearisation:
             )
         spectra = _Spectra(point)
         reduced = self._at_fixed_totals(jacobian)
-        blocks = spectra(jacobian)
-        spectrum = list(chain(*blocks.values())) if reduced is jacobian else spectra.whole(reduced)
+        spectrum = spectra.whole(reduced)
+        # The other blocks have a zero eigenvalue for each total, which is slow to prove and not needed.
+        blocks = spectra(jacobian, within=absent)
         return Verdict(
             _stability(spectrum),
             _kind(spectrum),
             tuple(sorted((complex(e.value) for e in spectrum), key=lambda z: (-z.real, -z.imag))),
-            tuple(_invasion(block, values) for block, values in blocks.items() if set(block) <= absent),
+            tuple(_invasion(block, values) for block, values in blocks.items()),
             self._is_free_of_disease(absent) and self._resists(reduced, spectra),
         )
 
@@ -107,7 +108,11 @@ class Linearisation:
             i: {
                 j: add(
                     jacobian[i][j],
-                    *(multiply(number(-law.weights.get(j, 0)), jacobian[i][law.pivot]) for law in laws),
+                    *(
+                        multiply(number(-law.weights[j]), jacobian[i][law.pivot])
+                        for law in laws
+                        if j in law.weights
+                    ),
                 )
                 for j in kept
             }
@@ -143,13 +148,16 @@ class _Spectra:
         quick = large_eigenvalues(block, self._point) if len(block) > _LARGE else None
         return quick or eigenvalues(block, self._point)
 
-    def __call__(self, matrix: Matrix) -> dict[tuple[str, ...], list[Eigenvalue]]:
+    def __call__(
+        self, matrix: Matrix, within: Set[str] | None = None
+    ) -> dict[tuple[str, ...], list[Eigenvalue]]:
         names = list(matrix)
         nonzero = [[not self._point.ball(matrix[i][j]).is_zero() for j in names] for i in names]
         blocks = [tuple(names[k] for k in block) for block in irreducible_blocks(nonzero)]
         return {
             block: self._of_block(tuple(tuple(matrix[i][j] for j in block) for i in block))
             for block in blocks
+            if within is None or within >= set(block)
         }
 
     def whole(self, matrix: Matrix) -> list[Eigenvalue]:

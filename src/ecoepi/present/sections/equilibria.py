@@ -64,6 +64,8 @@ def blocks(found: Equilibria, names: Sequence[str], say: Words) -> Iterator[Bloc
             say(f"equilibria.{kind}", count=len(points)) if points else say(f"equilibria.no-{kind}")
         )
     yield from map(Caution, warnings(found, say))
+    if found.complete and found.model.infected and found.R0 is None:
+        yield Caution(say("equilibria.no-R0"))
     if found.open:
         regions = [_region(region, say) for region in found.open]
         yield Paragraph(say("equilibria.open", regions=some(regions, say, _MOST_REGIONS)))
