@@ -16,7 +16,7 @@ from ecoepi import equilibria, parse
 from ecoepi.algebra.polynomials.conservation import conservation_laws
 from ecoepi.analysis.equilibria.certify import certified
 from ecoepi.analysis.equilibria.problem import Problem
-from ecoepi.analysis.equilibria.search import equilibria_within
+from ecoepi.analysis.equilibria.search import Progress, equilibria_within
 from ecoepi.analysis.faces import FaceWalk, faces
 from ecoepi.model.budget import Budget, OutOfBudget, spent
 from ecoepi.model.expr import Symbol
@@ -111,7 +111,7 @@ def web(n):
 
 
 def test_small_budgets_that_share_what_is_solved_reach_the_result_of_one_large_budget():
-    model, solved = web(5), {}
+    model, solved = web(5), Progress()
     before = spent()
     whole = equilibria_within(model, Budget(math.inf))
     third = (spent() - before) / 3
@@ -169,7 +169,7 @@ def test_a_small_model_loads_no_integrator():
     code = (
         "import sys, ecoepi\n"
         "assert ecoepi.equilibria(ecoepi.load('harvested-predator')).complete\n"
-        "assert not {'scipy', 'llvmlite'} & set(sys.modules)"
+        "assert not {'numpy', 'scipy', 'llvmlite'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
 

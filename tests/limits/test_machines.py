@@ -60,7 +60,8 @@ def test_a_report_is_the_same_on_a_machine_eight_times_slower(example):
     ],
 )
 def test_a_hard_model_gets_all_of_its_limit_and_little_more(verb, options, seconds):
-    result = verb(ecoepi.load(MODELS / "web8.eco"), time_limit=2, **options)
+    text = (MODELS / "web8.eco").read_text().replace("(0.4 (", "(c (")
+    result = verb(ecoepi.parse(f"{text}\nc = 0.4"), time_limit=2, **options)
     assert 1.8 <= seconds() <= 2.2 + 2
     assert result.timed_out and json.loads(ecoepi.to_json(result))["timed_out"]
     assert any("time limit" in plain(warning) for warning in warnings(result, words()))

@@ -144,24 +144,22 @@ class Search:
 
     def run(self, box: Floats, budget: Budget, most_boxes: int) -> Found:
         """Breadth first, so that one stubborn corner does not keep the rest from being searched."""
+        # The cost of a box grows with the square of the unknowns, and the budget is asked between batches.
+        size = min(_BATCH, max(16, _BATCH * 400 // max(1, len(box)) ** 2))
         queue = deque([(box[None], np.zeros((1, len(box))))])
         with np.errstate(all="ignore"):
             while queue and most_boxes > 0 and budget.remaining and len(self._found.roots) < _MOST_ROOTS:
                 batch = [queue.popleft()]
-                while queue and sum(len(boxes) for boxes, _ in batch) < _BATCH:
+                while queue and sum(len(boxes) for boxes, _ in batch) < size:
                     batch.append(queue.popleft())
                 boxes, splits = map(np.concatenate, zip(*batch, strict=True))
                 most_boxes -= len(boxes) + 16
                 boxes, splits = self._step(boxes, splits)
-                queue += [
-                    (boxes[k : k + _BATCH], splits[k : k + _BATCH]) for k in range(0, len(boxes), _BATCH)
-                ]
+                queue += [(boxes[k : k + size], splits[k : k + size]) for k in range(0, len(boxes), size)]
             self._found.timed_out = bool(queue) and not budget.remaining
             self._found.open += [box for boxes, _ in queue for box in boxes]
             if self._found.open and self._krawczyk:
-                self._guess(
-                    np.array(self._found.open[:: 1 + len(self._found.open) // _BATCH]), self._krawczyk
-                )
+                self._guess(np.array(self._found.open[:: 1 + len(self._found.open) // size]), self._krawczyk)
         return self._found
 
     def _step(self, boxes: Boxes, splits: Floats) -> tuple[Boxes, Floats]:

@@ -29,6 +29,7 @@ _GRACE_SECONDS, _GRACE_SHARE = 0.5, 0.03  # past the limit, to put together what
 _MOST_ROUNDS = 12
 _OVERDRAFT, _BETWEEN_LOOKS = 3 * _MICRO, 20_000
 _LEAST_PATIENCE, _PATIENCE = 2.0, 0.05  # seconds, and a share of the limit, for one answer of a process
+_LONGEST = 1200  # seconds of a limit, beyond which patience no longer grows
 _POLL = 3  # each look at a budget costs this, so that no loop is free
 
 
@@ -52,6 +53,7 @@ class _Meter(threading.local):
     spent = 0
     next_look = math.inf  # the count at which `enforce` is called next
     enforce: Callable[[], None] | None = None
+    clock: _Clock | None = None  # of the budget that is enforced
 
 
 _METER = _Meter()
@@ -79,7 +81,7 @@ class _Clock:
     def __init__(self, seconds: float) -> None:
         self.deadline = time.monotonic() + seconds
         self.grace = _GRACE_SECONDS + _GRACE_SHARE * seconds
-        self.patience = _LEAST_PATIENCE + _PATIENCE * seconds
+        self.patience = _LEAST_PATIENCE + _PATIENCE * min(seconds, _LONGEST)
         self.fired = False
 
 
@@ -88,7 +90,7 @@ class Budget:
 
     def __init__(self, work: float) -> None:
         self._end = _METER.spent + work * _MICRO
-        self._clock = _Clock(math.inf)
+        self._clock = _METER.clock or _Clock(math.inf)
         self._deadline = math.inf
         self._parent: Budget | None = None
         self.ran_short = False  # it, or a share of it, was found used up: more work may give more
@@ -167,12 +169,12 @@ class Budget:
                 self._clock.fired |= late
                 raise Overrun.of_limit()
 
-        outer = _METER.enforce, _METER.next_look
-        _METER.enforce, _METER.next_look = enforce, 0
+        outer = _METER.enforce, _METER.next_look, _METER.clock
+        _METER.enforce, _METER.next_look, _METER.clock = enforce, 0, self._clock
         try:
             yield
         finally:
-            _METER.enforce, _METER.next_look = outer
+            _METER.enforce, _METER.next_look, _METER.clock = outer
         if overrun:  # it was taken for the failure of some step, on which the result may rest
             raise Overrun.of_limit()
 

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from ecoepi.analysis.basins.rivals import rivals
-from ecoepi.analysis.equilibria.search import equilibria_within
+from ecoepi.analysis.equilibria.search import Progress, equilibria_within
 from ecoepi.analysis.fate import fate_of
 from ecoepi.analysis.formulas.derive import Solved, formulas_within
 from ecoepi.analysis.qualitative.outlook import lemmas, outlook
@@ -30,7 +30,6 @@ from ecoepi.overview.result import Analysis, Case
 from ecoepi.overview.schedule import Schedule
 
 if TYPE_CHECKING:
-    from ecoepi.algebra.solving.system import Solutions, System
     from ecoepi.analysis.bifurcation.result import Bifurcations
     from ecoepi.analysis.claims.check import Checker
     from ecoepi.management.advice.result import Advice
@@ -66,7 +65,7 @@ def analyze(
 class _Report:
     def __init__(self, schedule: Schedule, models: Mapping[str | None, Model], claimed: Model | None) -> None:
         self._schedule, self._models, self._claimed = schedule, models, claimed
-        self._systems: dict[System, Solutions] = {}
+        self._progress = Progress()
         self._faces: Solved = {}
 
     def round(self) -> Analysis:
@@ -144,7 +143,7 @@ class _Report:
         model, chosen = valued or (model, {})
         case = Case(name, model, {}, chosen_controls=chosen)
         if valued:
-            search = partial(equilibria_within, model, solved=self._systems)
+            search = partial(equilibria_within, model, progress=self._progress)
             case = replace(case, equilibria=attempt("equilibria", search, _shortfall))
             points = case.equilibria.equilibria if case.equilibria else ()
             runs = attempt("simulation", partial(_with_runs, case), _stopped, given=[p.state for p in points])

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ecoepi.algebra.solving.system import Solutions, System
-from ecoepi.analysis.equilibria.search import equilibria_within
+from ecoepi.analysis.equilibria.search import Progress, equilibria_within
 from ecoepi.model.budget import Budget
 from ecoepi.present.document import Paragraph, Strong
 from ecoepi.present.relabelling import relabelled
@@ -18,16 +17,16 @@ from ecoepi.web.question import Answer, Question
 
 _HASTY, _PATIENT = 1.5, 60.0  # seconds
 _MOST_SOLVED = 500
-_solved: dict[System, Solutions] = {}
+_progress = Progress()
 
 
 def equilibria(question: Question) -> Answer:
     """The same search as the command's, so what it calls proved is proved. Only its time is shorter."""
     say, patient = question.say, question.fields.get("patient")
-    if len(_solved) > _MOST_SOLVED:
-        _solved.clear()
+    if len(_progress.systems) > _MOST_SOLVED:
+        _progress.systems.clear()
     budget = Budget.from_time_limit(_PATIENT if patient else _HASTY)
-    found = equilibria_within(relabelled(question.model, say), budget, _solved)
+    found = equilibria_within(relabelled(question.model, say), budget, _progress)
     names = PointNames(found.model, found.equilibria).numeric(found.equilibria)
     outcome = Outcome(found, names, say)
     told = Strong(say(f"outcome.{found.not_applicable}")) if found.not_applicable else outcome.text()

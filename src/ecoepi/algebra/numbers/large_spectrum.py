@@ -19,9 +19,10 @@ from ecoepi.model.expr import Expr
 _DOUBLINGS = 60
 
 
-def large_eigenvalues(matrix: Sequence[Sequence[Expr]], point: Point) -> list[Eigenvalue] | None:
-    """None unless every sign is proved, as it cannot be where a real part is zero."""
+def large_eigenvalues(matrix: Sequence[Sequence[Expr]], point: Point) -> list[Eigenvalue]:
+    """Either every sign is proved or none is, as where a real part is zero."""
     spend(len(matrix) ** 3)
+    values = np.full(len(matrix), np.nan)
     with (
         precision(PRECISIONS[0]),
         suppress(np.linalg.LinAlgError, ZeroDivisionError),
@@ -33,8 +34,9 @@ def large_eigenvalues(matrix: Sequence[Sequence[Expr]], point: Point) -> list[Ei
         found = _by_discs(balls, values.astype(complex).tolist(), vectors.astype(complex).tolist())
         if found is None and values.real.all() and _growing(balls, floats) == (values.real > 0).sum():
             found = [Eigenvalue(complex(z), 1 if z.real > 0 else -1, None) for z in values]
-        return found
-    return None
+        if found:
+            return found
+    return [Eigenvalue(complex(z), None, None) for z in values]
 
 
 def _by_discs(

@@ -155,10 +155,7 @@ class _Search:
         left = sorted(study.in_lanes(_STEPS).tolist())
         # Most slow runs are plainly on their way to a stable point.
         for k in [k for k in left if not self._approached(study.cells, k)][:_SINGLY]:
-            with suppress(
-                ValueError
-            ):  # SciPy refuses a trial step that overflows, and the run stays undecided
-                study.singly(k, self._budget.share(0.5, most=_WORK_A_RUN))
+            study.singly(k, self._budget.share(0.5, most=_WORK_A_RUN))
         return study.cells
 
     def _approached(self, cells: Cells, k: int) -> int | None:
@@ -210,12 +207,12 @@ class _Search:
         )
 
     def _is_chaos(self, end: End) -> bool:
-        """Neighbours part on a slow spiral through deep troughs too. No flow in a plane is chaotic."""
+        """Neighbours part on a slow spiral through deep troughs too."""
         if self._found.not_applicable:
             return True
         living = [name for name in end.present or () if name not in self._model.signed]
         deep = any(end.min[name] < _DEEP * end.max[name] for name in living)
-        return len(end.present or ()) > 2 and end.hits > 2 and not deep
+        return end.hits > 2 and not deep
 
     def _ceases(self, end: End, start: Floats, time: float) -> bool:
         """Whether the integrator of `simulate` agrees, which tells round-off from a fall below zero."""

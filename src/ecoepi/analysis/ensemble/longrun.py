@@ -118,7 +118,7 @@ class Study:
             left.append(stopped[causes == ""])
             now = fleet_window(fleet, runs)
             undecided, evidence = self._judge(runs, before and before[going], now, run.t[0, runs])
-            if evidence and (suspects := undecided & evidence.irregular).any():
+            if evidence and (suspects := undecided & self._may_be_chaotic(evidence)).any():
                 undecided[suspects] = ~self._try_chaos(runs, suspects, evidence, 8 * most_steps)
             spent = undecided & (fleet.steps[runs] > most_steps)
             stiff = run.stiffness[0, runs] > _STIFF_SHARE * fleet.steps[runs]
@@ -198,6 +198,12 @@ class Study:
         deepening = evidence.deepening & ~cycling
         cells["cause"][runs[balanced]], cells["cause"][runs[deepening]] = "unstable", "deepening"
         return ~(resting | cycling | balanced | deepening), evidence
+
+    def _may_be_chaotic(self, evidence: Evidence) -> Flags:
+        """Neighbours part on a slow spiral too, but no flow in a plane is chaotic."""
+        if self.driven or self.fleet.plan.kicks:
+            return evidence.irregular
+        return np.asarray(evidence.irregular & ((~evidence.gone).sum(axis=0) > 2))
 
     def _try_chaos(self, runs: Indices, suspects: Flags, evidence: Evidence, steps: int) -> Flags:
         runs, gone = runs[suspects], evidence.gone[:, suspects]

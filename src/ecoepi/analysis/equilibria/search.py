@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,6 @@ from ecoepi.analysis.faces import FaceWalk
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.counters import counters, leaving_out
-from ecoepi.model.expr import FALSE
 from ecoepi.model.model import Model
 
 if TYPE_CHECKING:
@@ -28,7 +27,7 @@ if TYPE_CHECKING:
 
 Face = tuple[str, ...]
 
-_FACES_AT_ONCE = 4096
+_FACES_AT_ONCE, _MOST_PAUSED = 4096, 8
 # With more than these a search seldom finishes, so runs come before it.
 _MANY_POPULATIONS, _MANY_FACES = 12, 300
 # Otherwise they come if the end is still far after this share of a round, and at least this work.
@@ -43,29 +42,34 @@ def equilibria(model: Model, *, time_limit: float = 60.0) -> Equilibria:
     what was found, and the regions that are left open.
     """
     budget = Budget.from_time_limit(time_limit)
-    return budget.marked(equilibria_within(model, budget))
+    with budget.enforced():
+        return budget.marked(equilibria_within(model, budget))
 
 
-def equilibria_within(
-    model: Model, budget: Budget, solved: dict[System, Solutions] | None = None
-) -> Equilibria:
-    """`solved` gains each system that is solved exactly and in full, and spares solving it again.
+@dataclass
+class Progress:
+    """What one search leaves for the next."""
 
-    When one parameter changes, the faces on which it does not act give the very same systems. `solved` keeps
-    a search that ran out too, and the next call for the same model goes on with that.
-    """
+    # Those solved exactly and in full. When one parameter changes, the faces on which it does not act give
+    # the very same systems.
+    systems: dict[System, Solutions] = field(default_factory=dict)
+    paused: list[tuple[_Search, ...]] = field(default_factory=list)  # the next call for that model goes on
+
+    def take(self, model: Model) -> tuple[_Search, ...] | None:
+        found = next((searches for searches in self.paused if searches[0].model == model), None)
+        self.paused = [searches for searches in self.paused[-_MOST_PAUSED:] if searches is not found]
+        return found
+
+
+def equilibria_within(model: Model, budget: Budget, progress: Progress | None = None) -> Equilibria:
     if not model.time_invariant:
         return Equilibria(
             model, complete=False, not_applicable="pulsed" if model.pulses else "time-dependent"
         )
-    solved = {} if solved is None else solved
-    key = System(model.states, model.signed, (FALSE, *model.bound_rates))
-    paused, at_first = solved.pop(key, None), budget.remaining
-    if isinstance(paused, _Paused) and paused.searches[0].model == model:
-        searches = paused.searches
-    else:
+    progress, at_first = progress or Progress(), budget.remaining
+    if not (searches := progress.take(model)):
         try:
-            searches = _searches(model, budget, solved)
+            searches = _searches(model, budget, progress.systems)
         except OutOfBudget:
             return Equilibria(model, complete=False, open=(_whole(model, model.states, ran_out=True),))
     for work in budget.rounds() if at_first else ():
@@ -79,16 +83,11 @@ def equilibria_within(
         if all(search.finished for search in searches):
             break
     else:
-        solved[key] = _Paused(searches=searches)
+        progress.paused.append(searches)
     *fuller, found = (search.result(budget.share(least=1)) for search in searches)
     for whole in reversed(fuller):
         found = _beside(whole, found)
     return found
-
-
-@dataclass
-class _Paused(Solutions):
-    searches: tuple[_Search, ...] = ()
 
 
 def _searches(model: Model, budget: Budget, solved: dict[System, Solutions]) -> tuple[_Search, ...]:
@@ -105,7 +104,7 @@ def _beside(found: Equilibria, rest: Equilibria) -> Equilibria:
     more = len(rest.equilibria) > len(found.equilibria) or (
         not found.complete and stable(rest) > stable(found)
     )
-    # Where no one is left to infect, as after a closed population is vaccinated, R0 belongs to the start.
+    # Where no one is left to infect, the run from the start tells vaccination from extinction.
     if rest.continua or rest.R0 == 0 or not (found.continua or more):
         return found
     # A counter makes a continuum of each point where it stands still, and hides each where it grows.

@@ -9,7 +9,6 @@ from functools import cache
 from itertools import chain, product
 from math import prod
 
-from ecoepi.algebra.numbers.large_spectrum import large_eigenvalues
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.numbers.spectrum import Eigenvalue, eigenvalues
 from ecoepi.analysis.equilibria.problem import Problem
@@ -24,6 +23,7 @@ from ecoepi.model.structure import irreducible_blocks
 Matrix = Mapping[str, Mapping[str, Expr]]
 
 _LARGE = 16  # rows of a block whose characteristic polynomial costs more than a proof from floats
+_MOST_EXACT = 32  # rows beyond which it takes minutes, and cannot be interrupted
 _MOST_SIDES = 16  # of the kinks at one point
 
 
@@ -145,8 +145,13 @@ class _Spectra:
         self._of_block = cache(self._eigenvalues)
 
     def _eigenvalues(self, block: Sequence[Sequence[Expr]]) -> list[Eigenvalue]:
-        quick = large_eigenvalues(block, self._point) if len(block) > _LARGE else None
-        return quick or eigenvalues(block, self._point)
+        if len(block) <= _LARGE:
+            return eigenvalues(block, self._point)
+        from ecoepi.algebra.numbers.large_spectrum import large_eigenvalues  # loads NumPy
+
+        found = large_eigenvalues(block, self._point)
+        proved = all(eigenvalue.sign for eigenvalue in found)
+        return found if proved or len(block) > _MOST_EXACT else eigenvalues(block, self._point)
 
     def __call__(
         self, matrix: Matrix, within: Set[str] | None = None

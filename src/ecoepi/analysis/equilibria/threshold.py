@@ -5,24 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import permutations
+from typing import TYPE_CHECKING
 
-import numpy as np
 from flint import acb_mat, arb_mat
 
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.numbers.precision import precision
-from ecoepi.analysis.disease_free import DiseaseFree
 from ecoepi.analysis.equilibria.problem import Problem
 from ecoepi.analysis.equilibria.result import Continuum, Equilibrium
 from ecoepi.analysis.equilibria.slopes import gradient, smooth_forms
 from ecoepi.analysis.one_sided import OneSided
 from ecoepi.analysis.reproduction import NextGeneration
 from ecoepi.model.arithmetic import Undefined
-from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import ZERO, Expr
 from ecoepi.model.model import Model
 from ecoepi.model.structure import irreducible_blocks
+
+if TYPE_CHECKING:
+    from ecoepi.model.arrays import Floats
 
 _BITS = 320
 _LARGE = 12  # rows of a matrix whose eigenvalues are left to floats
@@ -35,6 +36,8 @@ def reproduction_number(model: Model, split: NextGeneration, point: Point) -> fl
     None unless the infected have one linearisation from whichever side they come, F is non-negative, V is an
     M-matrix, nothing leaks, and R0 is on the side of 1 that their growth rate asks for.
     """
+    import numpy as np  # a model without an R0 starts sooner without it
+
     one_sided, infected = OneSided.at_values(model), frozenset(split.infected)
     rates = dict(zip(model.states, map(one_sided, model.bound_rates), strict=True))
 
@@ -70,15 +73,19 @@ def reproduction_number(model: Model, split: NextGeneration, point: Point) -> fl
 
 
 def _floats(matrix: arb_mat) -> Floats:
+    import numpy as np
+
     return np.array([[float(entry) for entry in row] for row in matrix.tolist()])
 
 
 def _blocks(matrix: Floats) -> list[Floats]:
     """In each the leading eigenvalue is simple, and so keeps its digits."""
-    return [matrix[np.ix_(block, block)] for block in irreducible_blocks((matrix != 0).tolist())]
+    return [matrix[block][:, block] for block in map(list, irreducible_blocks((matrix != 0).tolist()))]
 
 
 def _spectral_radius(matrix: arb_mat) -> float:
+    import numpy as np
+
     if matrix.nrows() > _LARGE and np.isfinite(floats := _floats(matrix)).all():
         return max(float(abs(np.linalg.eigvals(block)).max()) for block in _blocks(floats))
     return max(float(abs(z)) for z in acb_mat(matrix).eig(algorithm="approx"))
@@ -109,6 +116,8 @@ def reproduction_number_of_model(
 
 def reproduction_number_from_start(model: Model, split: NextGeneration, budget: Budget) -> float | None:
     """At the state that the disease-free run approaches. None where there is none, or the hosts die out."""
+    from ecoepi.analysis.disease_free import DiseaseFree  # loads NumPy
+
     run = DiseaseFree.of(model, split)
     if not run or not (rest := run.rest(budget)):
         return None

@@ -17,6 +17,7 @@ Verdict = Literal["proved", "refuted", "not-shown"]
 Obstacle = Literal[
     "time-limit",
     "too-large",  # more time would not help
+    "contradicted",  # a proof was found, but another part of the report disagrees
     "time-dependent",
     "pulsed",
     "signed",  # a variable may be negative

@@ -12,6 +12,7 @@ import numpy as np
 from flint import arb
 
 from ecoepi.algebra.numbers.balls import ball_sign
+from ecoepi.algebra.numbers.precision import SAME_PRECISION
 from ecoepi.algebra.polynomials.rational import Poly, Rational, atoms, coefficients, factorisation, support
 from ecoepi.algebra.polynomials.term_signs import (
     ANY,
@@ -210,7 +211,7 @@ class Setting(Quotients):
         value = self.reduced(value)
         if value.numerator.is_constant() and value.denominator.is_constant():
             return Fraction(int(sum(value.numerator.coeffs())), int(sum(value.denominator.coeffs())))
-        ball = self._ball(value.numerator) / self._ball(value.denominator)
+        ball = self._quotient(value)
         return Fraction(float(ball)) if ball.is_finite() and abs(ball) < 1e300 else None
 
     def _ball(self, poly: Poly) -> arb:
@@ -219,7 +220,12 @@ class Setting(Quotients):
         terms = (
             prod((self.box[k] ** int(n) for k, n in enumerate(m) if n), start=arb(c)) for m, c in poly.terms()
         )
-        return sum(terms, arb(0))
+        with SAME_PRECISION:
+            return sum(terms, arb(0))
+
+    def _quotient(self, value: Rational) -> arb:
+        with SAME_PRECISION:
+            return self._ball(value.numerator) / self._ball(value.denominator)
 
     def _on_half_line(self, poly: Poly, present: Collection[str]) -> Signs | None:
         """Of a monomial times a polynomial in one population, whose coefficients have enclosures."""
@@ -261,7 +267,7 @@ class Setting(Quotients):
         if len(signs) == 1:
             return signs
         value = self.reduced(Rational.of(poly))
-        if sign := ball_sign(self._ball(value.numerator) / self._ball(value.denominator)):
+        if sign := ball_sign(self._quotient(value)):
             return frozenset({sign})
         if not value or any(not divmod(value.numerator, zero)[1] for zero in self._zeros):
             return NOUGHT

@@ -86,9 +86,12 @@ class StiffStretch:
             )
             jacobians = 0
             for steps in count(1):
-                with warnings.catch_warnings(action="ignore"):  # a failure only hands the run on
-                    solver.step()
                 spend(100 + len(self.y) ** 2 / 20)
+                with warnings.catch_warnings(action="ignore"):  # a failure only hands the run on
+                    try:
+                        solver.step()
+                    except ValueError:  # a trial step out of a very deep trough overflowed
+                        break
                 if solver.status == "failed":
                     break
                 yield solver.t, self._curve(solver.dense_output())

@@ -55,13 +55,6 @@ def _with_restarts(model: Model, study: Study, restarts: int, budget: Budget) ->
     return [*left[~going], *again[still]]
 
 
-def _singly(study: Study, k: int, budget: Budget) -> None:
-    try:
-        study.singly(k, budget)
-    except ValueError:  # SciPy refuses a trial step that overflows, as one out of a very deep trough may
-        study.cells["outcome"][k], study.cells["cause"][k] = "undecided", "stalled"
-
-
 def reached(
     question: Question,
     settings: Mapping[str, Floats],
@@ -98,7 +91,7 @@ def reached(
         given_up = {owners[k] for k, run in runs.items() if run.cause == "deepening" and run.failing}
         for k in (k for k in left if k not in untried and owners[k] not in given_up):
             # At a bifurcation the implicit solver could take all the time that there is.
-            _singly(study, k, budget.share(most=_WORK_A_RUN))
+            study.singly(k, budget.share(most=_WORK_A_RUN))
             if study.cells["cause"][k] in _DEFEATS and not known[owners[k]]:
                 given_up.add(owners[k])
         again = {key: column[left] for key, column in columns.items()}

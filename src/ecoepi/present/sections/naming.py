@@ -6,6 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import count
 from string import ascii_lowercase
 from typing import TYPE_CHECKING, Protocol
 
@@ -80,8 +81,8 @@ class PointNames:
     def _ranked(self, points: Sequence[Point]) -> list[tuple[str, int]]:
         """Each name, with its rank from 1 among those that share it, or 0."""
         names = [point.name or self._numbered[frozenset(point.present)] for point in points]
-        counts = Counter(names)
-        return [(name, names[: k + 1].count(name) if counts[name] > 1 else 0) for k, name in enumerate(names)]
+        ranks = {name: count(1) for name, n in Counter(names).items() if n > 1}
+        return [(name, next(ranks[name]) if name in ranks else 0) for name in names]
 
     def numeric(self, points: Sequence[Point]) -> list[str]:
         def told_apart(name: str, rank: int) -> str:
