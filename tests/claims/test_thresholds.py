@@ -13,6 +13,7 @@ HARVEST = "x' = r x (1 - x) - h x; parameters: r, h"
 ALLEE = "x' = x (x - a) (K - x) - h x; a = 1; K = 3; h = 0.5"
 SATURATED = "x' = r x (1 - x/K) - H x/(a + x); r = 1; K = 3; a = 1; H = 1"
 BRUSSELATOR = "x' = a - (b + 1) x + x^2 y; y' = b x - x^2 y; a = 1; b = 1"
+DEFENCE = "x' = x (1 - x/K) - x y/(a + x^2); y' = b x y/(a + x^2) - d y; K = 3; a = 1; b = 1; d = 0.3"
 LORENZ = "x' = s (y - x); y' = x (r - z) - y; z' = x y - b z; signed: x, y, z; s = 10; r = 28; b = 8/3"
 CLOSED = (
     "S' = g I - b S I; I' = b S I - g I; b = 1; g = 1; parameters: N; S(0) = N - 1; I(0) = 1; assume: N > 1"
@@ -60,6 +61,15 @@ CASES = [
     (BRUSSELATOR, "at b = 1 + a^2", "proved"),
     (BRUSSELATOR, "at a = sqrt(b - 1)", "proved"),
     (BRUSSELATOR, "at b = 1 + a", "refuted"),
+    (DEFENCE, "at K = (b - sqrt(b^2 - 4 a d^2))/(2 d)", "proved"),
+    (DEFENCE, "at d = b/(2 sqrt(a))", "refuted"),  # the fold is at x = sqrt(a), which must be below K
+    (DEFENCE, "if K^2 > a at d = b/(2 sqrt(a))", "proved"),
+    ("x' = x ((sqrt((q - 5)^2) + q - 5) (p - q) - x); p = 2; q = 6", "at p = q", "unproved"),
+    ("x' = x (max(q - 5, 0) (p - q) - x); p = 2; q = 6", "at p = q", "unproved"),
+    ("x' = x (min(p - q, 0) - x); p = 2; q = 1", "at p = q", "unproved"),
+    ("x' = (x - 1) (p - q x); p = 2; q = 1", "at p = q", "proved"),
+    ("x' = p - q - x; signed: x; p = 2; q = 1", "at p = q", "refuted"),
+    ("x' = x (p + q - x); p = 2; q = 1", "at p = -q", "proved"),
     (LORENZ, "at r = s (s + b + 3)/(s - b - 1)", "proved"),
     (CLOSED, "at b = g/N", "proved"),
     (CLOSED, "at b = g/(N - 1)", "refuted"),

@@ -81,7 +81,7 @@ class Curve:
         self._site = Site(question, NamedPoint(_POINT, present=frozenset(self._present)))
         self._state = {f"{_POINT}.{x}": entry.state[x].full for x in self._present}
         self._equation: Expr | None = None  # for the one unknown that the state may hold
-        roots = [a for a in atoms(self._state.values()) if _radicand(a) and name in a.names]
+        roots = [a for a in atoms(self._state.values()) if radicand(a) and name in a.names]
         if entry.root_of:
             unknown = {entry.root_of.variable: Symbol(_ROOT)}
             self._state, self._equation = _put(self._state, unknown), substitute(entry.root_of.full, unknown)
@@ -173,14 +173,14 @@ def _determinant(matrix: Sequence[Sequence[Expr]]) -> Expr:
     return leading_minors(matrix)[-1] if matrix else ONE
 
 
-def _radicand(atom: Expr) -> Expr | None:
+def radicand(atom: Expr) -> Expr | None:
     return atom.arguments[0] if isinstance(atom, Call) and atom.function == "sqrt" else None
 
 
 def _common_roots(equation: Expr, function: Expr, budget: Budget) -> Iterator[Expr]:
     """Suggestions for the unknown: the roots of the equation's factors, or what Euclid's algorithm leaves."""
     own = atoms([equation, function])
-    radicals = {atom: base for atom in own if (base := _radicand(atom)) and _ROOT not in atom.names}
+    radicals = {atom: base for atom in own if (base := radicand(atom)) and _ROOT not in atom.names}
     ring = BoundedRing([Symbol(_ROOT), *own, *atoms(radicals.values())])
     squares = {
         ring.index[atom]: (ring.rational(atom) ** 2 - ring.rational(base)).numerator

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from ecoepi.algebra.numbers.point import Point
-from ecoepi.algebra.polynomials.bounded import BoundedRing
+from ecoepi.algebra.polynomials.bounded import BoundedRing, checked, remainder
 from ecoepi.algebra.polynomials.elimination import factors
-from ecoepi.algebra.polynomials.rational import Rational, atoms, cancels
+from ecoepi.algebra.polynomials.rational import Rational, atoms, cancels, cleared, product
 from ecoepi.algebra.signs.sentences import opposite
 from ecoepi.algebra.writing import Writer
-from ecoepi.analysis.claims.crossing import Crossing, Curve, State, Test
+from ecoepi.analysis.claims.crossing import Crossing, Curve, State, Test, radicand
 from ecoepi.analysis.claims.goals import Goal, coverage
 from ecoepi.analysis.claims.instance import Values
 from ecoepi.analysis.claims.proof import FIRST_PATIENCE, Proof, ruled_out
@@ -157,8 +157,7 @@ class GenericProof:
                 return None
             for factor in factors(value.numerator):
                 tree = Writer(ring, ()).quotient(Rational.of(factor))
-                # A polynomial's zeros are thin. Those of a function, such as max(a, b) - a, need not be.
-                (thin if _is_polynomial(tree) else needed).append(compare(tree, "=", ZERO))
+                (thin if _is_rarely_zero(tree) else needed).append(compare(tree, "=", ZERO))
         thin = list(dict.fromkeys(thin))
         regular = join("and", *map(opposite, thin))
         holds = join("and", crossing.critical, *map(opposite, needed), join("or", self._inside, regular))
@@ -183,10 +182,24 @@ class GenericProof:
         return FALSE if question.others else join("and", *edges)
 
 
-def _is_polynomial(tree: Expr) -> bool:
-    return all(isinstance(atom, Symbol) for atom in atoms([tree]))
+def _is_rarely_zero(tree: Expr) -> bool:
+    """Whether its zeros are a thin set, as a polynomial's are. Those of max(a, b) - a are not.
+
+    With square roots, its zeros are among those of its product with its conjugates.
+    """
+    roots = {atom: radicand(atom) for atom in atoms([tree]) if not isinstance(atom, Symbol)}
+    bases = [base for base in roots.values() if base]
+    if len(bases) < len(roots) or not all(isinstance(atom, Symbol) for atom in atoms(bases)):
+        return False
+    ring = BoundedRing(atoms([tree, *bases]))
+    norm = ring.rational(tree).numerator
+    for root, base in zip(roots, bases, strict=True):
+        k, square = ring.index[root], (ring.rational(root) ** 2 - ring.rational(base)).numerator
+        conjugate = cleared(norm, k, -ring.rational(root))
+        norm = remainder(checked(product(norm, conjugate)), square, k).numerator
+    return not norm.is_zero()
 
 
 def _is_thin(stratum: Stratum) -> bool:
     sides = (line.left for line in comparisons_in(stratum.rest))
-    return bool(stratum.values) or any(map(_is_polynomial, sides))
+    return bool(stratum.values) or any(map(_is_rarely_zero, sides))

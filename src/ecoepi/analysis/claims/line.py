@@ -54,6 +54,11 @@ class Line:
         return _is_hyperbolic(self._there) and self.happens() is False
 
     @property
+    def is_blind(self) -> bool:
+        """Whether some equilibrium has no linearisation, so that nothing can be refuted here."""
+        return not all(point.kind for point in self._there.equilibria)
+
+    @property
     def obstacle(self) -> Obstacle:
         if self._late or self._incomplete:
             return "time-limit" if self._late else "incomplete"

@@ -105,7 +105,7 @@ class _Threshold:
             model, claim, shared, replace(stratum, values={**stratum.values, self._name: value})
         )
         self._obstacles: list[Obstacle] = []
-        self._tested = 0
+        self._tested = self._blind = 0
 
     def at_given_values(self, budget: Budget) -> Judgement:
         question, values = self.there, self.there.at({})
@@ -163,24 +163,17 @@ class _Threshold:
         # A total that only some values conserve is one more way of being degenerate.
         hidden = [each.where for each in self._along.totals.hidden if self._name not in each.where.names]
         ordinary = join("and", *map(opposite, hidden))
-        samples = self._covered(
-            self._samples(coverage(question), budget), join("and", question.sides[0], ordinary)
-        )
+        wanted = join("and", question.sides[0], ordinary)
+        samples = self._covered(self._samples(coverage(question), budget), wanted)
         first = list(islice(samples, _FIRST_SAMPLES))
         if refuted := self._search(first, budget):
             return refuted
         # Where the condition uses a point, no sample is known to meet it.
-        probes = [
-            *first,
-            *islice(self._covered(self._samples(coverage(question), budget), ordinary), _MORE_SAMPLES),
-        ]
-        proof = GenericProof(
-            self._along, question, self._name, [Point.at({}).extended(question.at(v)) for v in probes], hidden
-        )
+        more = islice(self._covered(self._samples(coverage(question), budget), ordinary), _MORE_SAMPLES)
+        probes = [Point.at({}).extended(question.at(values)) for values in (*first, *more)]
+        proof = GenericProof(self._along, question, self._name, probes, hidden)
         witnesses = (completed(question, witness) for witness in proof.attempt(budget.share(0.6)))
-        if refuted := self._search(
-            self._covered(witnesses, join("and", question.sides[0], ordinary)), budget
-        ):
+        if refuted := self._search(self._covered(witnesses, wanted), budget):
             return refuted
         if proof.done:
             return Judgement(self._claim, "proved", "transversal", left_out=proof.left_out(budget))
@@ -225,12 +218,16 @@ class _Threshold:
             budget.check()
             with suppress(InputError, Undefined, Unanswerable):
                 line = self._line(question.at(values), budget.share(0.5, most=_SAMPLE_WORK))
-                return any(True for _ in self._covered([values], question.sides[0])) and line.is_calm()
+                if any(True for _ in self._covered([values], question.sides[0])):
+                    self._blind += line.is_blind
+                    return line.is_calm()
             return False
 
         for values in candidates:
+            if len(self._obstacles) >= _MOST_DOUBTS or self._blind > _FIRST_SAMPLES:
+                continue  # the candidates may come from a proof, which must run to its end
             self._tested += 1
-            if len(self._obstacles) < _MOST_DOUBTS and refutes(values):
+            if refutes(values):
                 trees = question.at(shortened(question, values, refutes, budget.share(0.3)))
                 try:
                     return self._refuted(trees, self._line(trees, budget), converse=False)
