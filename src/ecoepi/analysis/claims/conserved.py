@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from itertools import combinations
 
+from ecoepi.algebra.polynomials.conservation import conservation_laws
 from ecoepi.algebra.polynomials.rational import Ring, atoms, over_common_denominator
 from ecoepi.algebra.polynomials.term_signs import POSITIVE, Signs, possible_signs
 from ecoepi.analysis.claims.strata import Stratum, solved, strata
 from ecoepi.analysis.totals import Law, drift, laws_of
 from ecoepi.model.arithmetic import Undefined, add, multiply, number, substitute, subtract
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, spend
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ONE, ZERO, Call, Comparison, Expr, Logic, Power, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.structure import conjuncts
 
+_ROW_COST = 5  # millionths of work for each weight in each row
 _WHOLE_EXPONENTS = range(4)  # at which a power may become one of the other terms
 
 
@@ -74,7 +77,7 @@ class Totals:
             for law in self._plain
             if law.total
         ]
-        for total in self._weighted[0]:
+        for total in self._weighted[0] if self._may_be_weighted() else ():
             found = [*(other.less(total) for other in found), total]
         return found
 
@@ -112,20 +115,43 @@ class Totals:
     @cached_property
     def _candidates(self) -> list[str]:
         """Those that may be in another total. The rates on the axes rule out most, at little cost."""
+        if self._is_rational and not self._signs:
+            return []
         pivots = {law.pivot for law in self._plain if law.total and law.is_conserved(self._rates)}
         names = [x for x in self._starts if x not in pivots]
-        before = None
-        while names and names != before:
-            before = names
-            for axis in self._rates:
-                with suppress(Undefined, OutOfBudget):
-                    zeros = {x: ZERO for x in self._rates if x != axis}
-                    rates = {x: rate for x in names if (rate := substitute(self._rates[x], zeros)) != ZERO}
-                    for row in self._rows(rates) if rates and not self._functions(rates.values()) else ():
-                        terms = [x for x in row if x in names]
-                        if len(terms) == 1 and 0 not in possible_signs(row[terms[0]], self._signs):
-                            names = [x for x in names if x not in terms]
+        rows: list[dict[str, Expr]] = []
+        for axis in self._rates:
+            rows += self._on_axis(axis, names)
+            while lost := {x for row in rows if (x := self._lone_term(row, names))}:
+                names = [x for x in names if x not in lost]
         return names
+
+    def _lone_term(self, row: Mapping[str, Expr], names: Collection[str]) -> str | None:
+        """One whose weight must be zero, since nothing can cancel its term."""
+        terms = [x for x in row if x in names]
+        return terms[0] if len(terms) == 1 and 0 not in possible_signs(row[terms[0]], self._signs) else None
+
+    def _on_axis(self, axis: str, names: Iterable[str]) -> list[dict[str, Expr]]:
+        """What the weights must meet where no other population is present."""
+        zeros = {x: ZERO for x in self._rates if x != axis}
+        with suppress(Undefined, OutOfBudget):
+            spend(sum(self._rates[x].size for x in names))
+            rates = {x: rate for x in names if (rate := substitute(self._rates[x], zeros)) != ZERO}
+            return self._rows(rates) if rates and not self._functions(rates.values()) else []
+        return []
+
+    @cached_property
+    def _is_rational(self) -> bool:
+        """Whether the coefficients are rational wherever the parameters are."""
+        return all(isinstance(a, Symbol) or a.names & self._moving for a in atoms(self._rates.values()))
+
+    def _may_be_weighted(self) -> bool:
+        """A total of all values is one of any chosen values, at which it is much sooner ruled out."""
+        values = {name: number(Fraction(1009 + k, 997)) for k, name in enumerate(self._signs)}
+        with suppress(Undefined, OutOfBudget):
+            rates = [substitute(self._rates[x], values) for x in self._candidates]
+            return bool(rates) and (not self._is_rational or bool(conservation_laws(rates)))
+        return True
 
     @cached_property
     def _weighted(self) -> tuple[list[Total], list[Stratum]]:
@@ -137,6 +163,8 @@ class Totals:
             rows = self._rows({x: self._rates[x] for x in self._candidates}) if self._candidates else []
             weights: dict[str, Expr] = {}
             for last in self._candidates:
+                spend(_ROW_COST * len(rows) * len(weights))
+                budget.check()
                 trial = weights | {last: ONE}
                 zeros = [add(*(multiply(w, row[x]) for x, w in trial.items() if x in row)) for row in rows]
                 branches = list(solved(zeros, (f"#{x}" for x in weights), self._signs, budget))
