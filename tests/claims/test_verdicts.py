@@ -319,3 +319,9 @@ def test_values_that_are_set_later_reach_the_claim(claim, verdict):
     model = ecoepi.parse(f"{PREDATION}\nclaim c: {claim}")
     assert check(model, time_limit=120).claims[0].verdict != verdict
     assert check(model.set({"b": 0.25, "K": 3}), time_limit=120).claims[0].verdict == verdict
+
+
+@pytest.mark.parametrize("claim", ["bifurcation at h = r", "O is stable at h = 2 r"])
+def test_a_claim_may_use_a_value_that_is_only_set_later(claim):
+    model = ecoepi.parse(lines(f"x' = r x (1 - x) - h x; parameters: r, h; point O = (0); claim c: {claim}"))
+    assert check(model.set({"r": 0.5, "h": 0.2})).claims[0].verdict == "proved"

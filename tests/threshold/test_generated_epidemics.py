@@ -101,4 +101,4 @@ def test_a_large_matrix_has_the_planted_signs(chain):
         return large_eigenvalues([[number(int(x)) for x in row] for row in entries], Point.at({}))
 
     assert sorted(each.sign for each in spectrum(matrix)) == [-1] * 22 + [1] * 2
-    assert spectrum(matrix - 3 * np.eye(24, dtype=int)) is None
+    assert {each.sign for each in spectrum(matrix - 3 * np.eye(24, dtype=int))} == {None}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ecoepi.analysis.basins.ends import End
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from ecoepi.analysis.claims.result import Judgement
 
 _THRESHOLD = 1e-9  # R0 is rounded
-_CAUSE: Any = "contradicted"  # of a finding and of a claim alike
 
 
 def reconciled(analysis: Analysis) -> Analysis:
@@ -173,11 +172,11 @@ def _is_threshold_wrong(found: Equilibria) -> bool:
 
 
 def _withdrawn(finding: Finding) -> Finding:
-    return replace(finding, verdict="not-shown", proof=None, cause=_CAUSE, eliminated={})
+    return replace(finding, verdict="not-shown", proof=None, cause="contradicted", eliminated={})
 
 
 def _undecided(judgement: Judgement) -> Judgement:
-    return replace(judgement, verdict="undecided", cause=_CAUSE, finding=None)
+    return replace(judgement, verdict="undecided", cause="contradicted", finding=None)
 
 
 def _without_R0(found: Equilibria) -> Equilibria:

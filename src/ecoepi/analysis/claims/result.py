@@ -74,6 +74,7 @@ Obstacle = Literal[
     "unfollowed",
     "not-an-equilibrium",
     "too-large",
+    "contradicted",  # a proof was found, but another part of the report disagrees
     "hidden-total",
     "degenerate",
     "abrupt",

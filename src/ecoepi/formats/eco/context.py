@@ -84,7 +84,10 @@ class Context(Checker):
             key = self.model.key(f"{name}(0)" if time else token(word).typed, place)
             once(seen, key, place)
             changes[key] = self.start(name, right, build) if time else self.fixed(right, build)
-        if any(value.names for value in changes.values()):
+        # A value that the file lacks may come later, by `--set` or a scenario.
+        unset = {p.name for p in self.model.parameters if p.value is None}
+        used = {name for value in changes.values() for name in self.model.expand(value).names}
+        if any(value.names for value in changes.values()) and used.isdisjoint(unset):
             try:
                 self.model.set(changes)
             except InputError as error:
