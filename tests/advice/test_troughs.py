@@ -44,14 +44,25 @@ def test_deepening_troughs_decide_no_other_goal():
     assert verdicts(posed("x < 2"), [1.5]) == verdicts(posed("x > 0 or y < 2"), [1.5]) == ["undecided"]
 
 
-def test_a_solver_that_refuses_an_overflow_leaves_the_run_undecided(monkeypatch):
-    def refusing(*_):
+def test_a_stiff_run_out_of_a_deep_trough_gives_no_false_rest():
+    values = {"b": 1.2011458333333334, "x(0)": 0.8999999999999999, "y(0)": 1.5000000000000002e-09}
+    columns = {key: np.array([x]) for key, x in (values | {"z(0)": values["x(0)"]}).items()}
+    study = Study(ecoepi.parse(MAY_LEONARD), columns, 1, Budget(20))
+    study.in_lanes()
+    study.singly(0, Budget(2))
+    assert study.cells["outcome"][0] == "undecided"
+
+
+def test_a_solver_that_refuses_an_overflow_hands_the_run_on(monkeypatch):
+    refusals = []
+
+    def refusing(solver):
+        refusals.append(solver.t)
         raise ValueError("array must not contain infs or NaNs")
 
-    monkeypatch.setattr(Study, "in_lanes", lambda study: np.arange(len(study.cells["time"])))
-    monkeypatch.setattr(Study, "singly", refusing)
-    monkeypatch.setattr("ecoepi.management.advice.runs._RESTARTS", 0)
-    assert verdicts(posed("x > 0"), [1.5]) == ["undecided"]
+    monkeypatch.setattr("scipy.integrate.LSODA.step", refusing)
+    run = ecoepi.simulate(ecoepi.parse("x' = 1e8 (y - x)\ny' = -y\nx(0) = 1\ny(0) = 1"), until=3)
+    assert refusals and run.final["y"] == pytest.approx(math.exp(-3), rel=1e-6)
 
 
 @pytest.mark.parametrize("state", [(1, math.nan, 1), (math.inf, 1, 1)])

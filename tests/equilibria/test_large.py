@@ -168,7 +168,7 @@ def test_a_weight_too_long_to_guess_is_still_exact():
 def test_a_small_model_loads_no_integrator():
     code = (
         "import sys, ecoepi\n"
-        "assert ecoepi.equilibria(ecoepi.load('harvested-predator')).complete\n"
+        "assert ecoepi.equilibria(ecoepi.load('allee')).complete\n"
         "assert not {'numpy', 'scipy', 'llvmlite'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
