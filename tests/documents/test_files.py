@@ -1,3 +1,4 @@
+import errno
 import io
 import os
 import re
@@ -83,6 +84,17 @@ def test_a_pandoc_that_cannot_start_is_explained(monkeypatch):
     monkeypatch.setattr(pytest.importorskip("pypandoc"), "get_pandoc_path", lambda: "./absent")
     done = run("formulas", "fish.eco", "-o", "out.docx")
     assert done.code == 3 and "pandoc failed" in done.err and os.listdir() == ["fish.eco"]
+
+
+def test_a_full_temporary_folder_is_named_and_typst_is_not_blamed(monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    pytest.importorskip("typst")
+    monkeypatch.setattr(Path, "write_text", full)
+    with pytest.raises(ecoepi.InputError, match="temporary files") as caught:
+        ecoepi.save(ecoepi.formulas(RUN.model), "formulas.pdf")
+    assert "TMPDIR" in caught.value.remedy and os.listdir() == ["fish.eco"]
 
 
 def test_a_download_holds_what_saving_writes():

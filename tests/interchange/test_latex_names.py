@@ -307,3 +307,11 @@ def test_a_value_that_is_not_taken_is_named_with_its_line(text, key):
     model, told = heard(BLOCK + text)
     assert 0.3 not in [approximate(p.value) for p in model.parameters if p.value]
     assert [(line, f"`{key}`" in words and "not taken" in words) for line, words in told] == [(2, True)]
+
+
+@pytest.mark.parametrize("name", [r"\beta_1", r"\mu_{hv}", "a_{12}", r"d_{\max}", r"\hat{a}_1", r"\Lambda"])
+def test_the_remedy_for_a_value_that_is_not_taken_works_as_it_is_printed(name):
+    system = rf"$$\dot x = {name} x$$ "
+    _, [(_, told)] = heard(system + rf"${name} = 5\%$")
+    (parameter,) = parse(system + next(part for part in told.split("`") if "$" in part)).parameters
+    assert approximate(parameter.value) == 0.5

@@ -176,21 +176,32 @@ def _agrees(model: Model, name: str, value: Expr) -> bool:
     return False
 
 
+def _in_latex(key: str) -> str:
+    """So that it reads back as this name, which `beta1` and `mu_hv` do not."""
+    name, bracket, start = key.partition("(")
+    base, *rest = re.split(r"_|(?=\d)", name, maxsplit=1)
+    base = f"\\{base}" if base in GREEK.values() else base
+    return base + "".join(f"_{{{subscript}}}" for subscript in rest) + bracket + start
+
+
 def _not_read(key: str, place: Place) -> InputError:
     return InputError(
         "This looks like a value for `{name}`, but it is not taken.",
-        'Write one number, as in `${name} = 0.5$`, or pass `--set "{name}=0.5"`.',
+        'Write one number, as in `${latex} = 0.5$`, or pass `--set "{name}=0.5"`.',
         place,
         name=key,
+        latex=_in_latex(key),
     )
 
 
 def _other_value(mention: Mention) -> InputError:
     return InputError(
         "This value of `{name}` is not taken, since it stands in plain text or among too many others.",
-        'To use it, pass `--set "{name}={value}"`.',
+        "To use it, write `${latex} = {value}$` in place of the value that is taken, "
+        'or pass `--set "{name}={value}"`.',
         mention.place,
         name=mention.key,
+        latex=_in_latex(mention.key),
         value=to_text(mention.value or ZERO),
     )
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import matplotlib
 
+from ecoepi.model.errors import InputError, Place
 from ecoepi.model.extras import require
 from ecoepi.present.document import Document, plain
 from ecoepi.present.wording import Words
@@ -36,7 +37,14 @@ def write(document: Document, say: Words, keep: Keep) -> bytes:
                 main.with_name(picture.name).write_bytes(picture.content)
             fonts = Path(matplotlib.get_data_path(), "fonts", "ttf")  # those of the figures
             return bytes(typst.compile(str(main), root=folder, font_paths=[str(fonts)]))
-    except (OSError, RuntimeError) as error:
+    except OSError as error:
+        raise InputError(
+            "A PDF is set in the folder for temporary files, which cannot be written: {reason}.",
+            "Make room on its disk, or set the environment variable `TMPDIR` to another folder.",
+            Place(tempfile.tempdir) if tempfile.tempdir else None,
+            reason=error.strerror or error,
+        ) from None
+    except RuntimeError as error:
         raise failure("Typst", error) from None
 
 
