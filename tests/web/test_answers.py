@@ -106,6 +106,16 @@ def test_a_remedy_does_not_send_the_user_to_a_flag(language):
     assert "`a = " in remedy and "--" not in remedy and remedy.endswith(".")
 
 
+@pytest.mark.parametrize("language", languages())
+def test_a_value_that_is_not_taken_is_told_at_its_line_each_time(language):
+    text = "$$\\dot x = r x - m x$$\n$r = 2$, $m = 1$.\nThen r = 3.\n"
+    for _ in range(2):
+        (doubt,) = asked("describe", text=text, language=language)["doubts"]
+        assert doubt["line"] == 3 and "`r`" in doubt["cause"]
+        assert "`$r = 3$`" in doubt["remedy"] and "--" not in doubt["remedy"]
+    assert asked("describe", text=LOGISTIC)["doubts"] == []
+
+
 def test_values_are_written_into_the_users_own_text():
     text = asked("rewritten", text=LOGISTIC, changes={"K": "5"})["text"]
     assert text == LOGISTIC.replace("K = 2", "K = 5")

@@ -68,6 +68,16 @@ def downloaded(page, button):
     return download.value.suggested_filename, download.value.path().read_text(encoding="utf-8")
 
 
+def test_a_readers_warning_stands_under_the_text_until_it_is_mended(page):
+    page.fill("#text", "$$\\dot x = r x - x^2$$\n$r = 2$, $x(0) = 1$.\nThen r = 3.\n")
+    expect(page.locator("#fault")).to_contain_text("is not taken")
+    expect(page.locator("#blocked")).to_be_hidden()
+    page.get_by_role("button", name="Line 3").click()
+    assert page.locator("#text").evaluate("it => it.value.slice(it.selectionStart)") == "r = 3.\n"
+    page.fill("#text", PREDATION)
+    expect(page.locator("#fault")).to_be_empty()
+
+
 def test_a_slider_crosses_a_bifurcation_and_the_verdict_changes(page):
     expect(page.locator("#equations math")).to_have_count(2)
     curve = page.locator("#series .colour-1")

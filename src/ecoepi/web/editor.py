@@ -16,7 +16,7 @@ from ecoepi.present.sections.model import blocks, differences
 from ecoepi.present.sections.naming import title_of
 from ecoepi.present.symbols import unicode_name
 from ecoepi.present.writers.html import to_body
-from ecoepi.web.question import Answer, Question
+from ecoepi.web.question import Answer, Question, explained
 
 
 def describe(question: Question) -> Answer:
@@ -27,6 +27,7 @@ def describe(question: Question) -> Answer:
         "title": printable(title_of(model)),
         # The sliders stand for the tables of values.
         "equations": to_body([block for block in blocks(model, say) if not isinstance(block, Table)], say),
+        "doubts": [explained(doubt, say) for doubt in question.doubts],
         "time": unicode_name(model.time),
         "populations": [_named(model, p) for p in model.populations],
         "values": [

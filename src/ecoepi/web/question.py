@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import base64
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
+from ecoepi.formats.common.notices import collected
 from ecoepi.formats.reading import assignments, parse
 from ecoepi.model.constants import approximate
-from ecoepi.model.errors import EcoepiError
+from ecoepi.model.errors import EcoepiError, InputError
 from ecoepi.model.model import Model
 from ecoepi.model.values import as_tree
 from ecoepi.present.wording import Words, words
@@ -31,9 +32,18 @@ class Question:
     def say(self) -> Words:
         return words(self.fields.get("language", "en"))
 
-    @cached_property
+    @property
     def written(self) -> Model:
         """As the text has it."""
+        return self._read[0]
+
+    @property
+    def doubts(self) -> Sequence[InputError]:
+        """What the reader warns of."""
+        return self._read[1]
+
+    @cached_property
+    def _read(self) -> tuple[Model, Sequence[InputError]]:
         return _parsed(self.fields["text"], self.fields.get("name") or _EDITOR, self.fields.get("system"))
 
     @cached_property
@@ -44,8 +54,10 @@ class Question:
 
 
 @lru_cache(maxsize=4)
-def _parsed(text: str, name: str, system: int | None) -> Model:
-    return replace(parse(text, _EDITOR, system=system), name=name)
+def _parsed(text: str, name: str, system: int | None) -> tuple[Model, Sequence[InputError]]:
+    with collected() as doubts:
+        model = parse(text, _EDITOR, system=system)
+    return replace(model, name=name), doubts
 
 
 def number(name: str, typed: str) -> float:

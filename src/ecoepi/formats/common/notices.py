@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from ecoepi.model.errors import InputError, Place
 
@@ -23,3 +25,13 @@ def warn(doubt: InputError) -> None:
     place = doubt.place or Place("model")
     where = f"{place.file}:{place.line or 1}"
     warnings.warn_explicit(ModelWarning(doubt), ModelWarning, where, place.column or 1, module="ecoepi")
+
+
+@contextmanager
+def collected() -> Iterator[list[InputError]]:
+    """The doubts of what is read inside, in place of their warnings. The list is filled on leaving."""
+    doubts: list[InputError] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ModelWarning)
+        yield doubts
+    doubts += (each.message.doubt for each in caught if isinstance(each.message, ModelWarning))

@@ -35,8 +35,7 @@ function show(error) {
   fault = error;
   const { about } = model;
   text.ariaInvalid = Boolean(error);
-  const place = error?.line && element("button", { class: "place", onclick: jump }, say("web.editor.line", error));
-  fill($("fault"), error && explanation(error)).firstChild?.prepend(place || "");
+  fill($("fault"), (error ? [error] : (about?.doubts ?? [])).map(placed));
   $("system-part").hidden = !(error?.systems || state.work.system);
   $("title").textContent = about?.title ?? "";
   document.title = about ? `${about.title} – ecoepi` : "ecoepi";
@@ -50,13 +49,21 @@ function show(error) {
   number();
 }
 
-function jump() {
-  const before = text.value.split("\n").slice(0, fault.line - 1);
-  const at = before.reduce((sum, line) => sum + line.length + 1, 0) + (fault.column ?? 1) - 1;
+/** An error or a warning, with a button that leads to its line. */
+function placed(told) {
+  const shown = explanation(told);
+  if (told !== fault) shown.className = "caution";
+  if (told.line) shown.prepend(element("button", { class: "place", onclick: () => jump(told) }, say("web.editor.line", told)));
+  return shown;
+}
+
+function jump({ line: row, column }) {
+  const before = text.value.split("\n").slice(0, row - 1);
+  const at = before.reduce((sum, line) => sum + line.length + 1, 0) + (column ?? 1) - 1;
   if (!text.offsetParent) document.querySelector("#text-part .fold").click();
   text.focus();
   text.setSelectionRange(at, at + 1);
-  text.scrollTop = (fault.line - 3) * parseFloat(getComputedStyle(text).lineHeight);
+  text.scrollTop = (row - 3) * parseFloat(getComputedStyle(text).lineHeight);
 }
 
 /** Only the lines in view are made, so that a whole manuscript can be pasted. */
@@ -115,6 +122,7 @@ export function start() {
     text.setSelectionRange(0, 0);
     text.scrollTo(0, 0);
     show(null);
+    fill($("fault")); // the warnings are those of the text before
     read();
   });
   on("language", () => text.value && read());
