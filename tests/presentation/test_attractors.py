@@ -92,6 +92,20 @@ def test_each_kind_of_end_is_listed_once(model, verdict, expected):
     assert (outcome(analysis)["verdict"], sorted(kinds(analysis))) == (verdict, sorted(expected))
 
 
+def test_the_slow_invasion_of_a_top_predator_is_no_second_attractor():
+    """Hastings and Powell (1991): x and y cycle while z is rare, until all come to the chaotic teacup."""
+    analysis = analyzed(
+        "x' = x (1 - x) - 5 x y/(1 + 3 x); y' = 5 x y/(1 + 3 x) - 0.1 y z/(1 + 2 y) - 0.4 y; "
+        "z' = 0.1 y z/(1 + 2 y) - 0.01 z; x(0) = 0.8; y(0) = 0.2; z(0) = 9"
+    )
+    assert (outcome(analysis)["verdict"], kinds(analysis)) == ("found", ["chaos"])
+
+
+def test_a_pulsed_models_rivals_are_told_once():
+    text = told(analyzed("x' = x (x - 0.2) (1 - x); x(0) = 0.9; every 2: x -> 0.9 x"))
+    assert text.count("depends on the start") == 1
+
+
 def test_the_equilibria_alone_speak_only_of_starts_near_them():
     text = told(ecoepi.equilibria(analyzed(HIDDEN).model))
     assert "All populations die out, if the start is near E0." in text and "do not tell where other" in text

@@ -25,7 +25,7 @@ from ecoepi.model.errors import EcoepiError
 from ecoepi.model.model import Model
 
 _SPREAD, _BESIDE = 24, 16  # starts over the whole space, and beside equilibria that do not attract
-_GLANCES, _STEPS = 4, 8000
+_GLANCES, _STEPS, _PATIENT_STEPS = 4, 8000, 64_000
 _SINGLY, _WORK_A_RUN = 2, 0.25  # runs that the lanes give up, such as the stiff, cost far more
 _ENOUGH_HITS, _MOST_PUSHED = 6, 8
 _PUSHES = ((0.05, 1.01), (0.1, 0.99))  # a share of the way to the attractor's middle, and then a factor
@@ -99,6 +99,7 @@ class _Search:
             return Rivals((), 0)
         cells = self._followed(starts)
         seen = {k: end for k in range(len(starts)) if (end := self._end(cells, k))}
+        seen |= self._waited_for(starts, seen)
         ends = sorted(merged(seen.values(), self._sizes), key=lambda end: -end.hits)
         firsts = [next(k for k in seen if alike(end, seen[k], self._sizes)) for end in ends]
         doubtful = [
@@ -115,6 +116,17 @@ class _Search:
             if end.kind not in ENDLESS or self._ceases(end, starts[k], float(cells["time"][k]))
         )
         return Rivals(tuple(real), len(starts))
+
+    def _waited_for(self, starts: Floats, seen: Mapping[int, End]) -> dict[int, End]:
+        """The ends of swings that were undecided while other runs were not, when followed far longer.
+
+        A slow population that starts rare leaves the others swinging for long, as on an attractor.
+        """
+        swinging = [k for k, end in seen.items() if end.kind == "oscillation"]
+        if len(swinging) in (0, len(seen)):
+            return {}
+        cells = self._followed(starts[swinging], _PATIENT_STEPS)
+        return {k: end for j, k in enumerate(swinging) if (end := self._end(cells, j))}
 
     def _named(self, x: Floats) -> dict[str, float]:
         return dict(zip(self._states, x.tolist(), strict=True))
@@ -149,10 +161,10 @@ class _Search:
                 kept &= evaluate(model.bind(condition), values) > 0
         return np.asarray(x[kept])
 
-    def _followed(self, starts: Floats) -> Cells:
+    def _followed(self, starts: Floats, steps: int = _STEPS) -> Cells:
         columns = {f"{name}(0)": x.copy() for name, x in zip(self._states, starts.T, strict=True)}
         study = Study(self._model, columns, 1, self._budget)
-        left = sorted(study.in_lanes(_STEPS).tolist())
+        left = sorted(study.in_lanes(steps).tolist())
         # Most slow runs are plainly on their way to a stable point.
         for k in [k for k in left if not self._approached(study.cells, k)][:_SINGLY]:
             study.singly(k, self._budget.share(0.5, most=_WORK_A_RUN))

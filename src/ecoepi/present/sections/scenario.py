@@ -88,7 +88,8 @@ class Scenario:
         orbit = case.periodic.attractor if case.periodic else None
         if outcome.rivalled or outcome.undecided:
             yield from (Strong(outcome.headline()), *outcome.other_ends())
-            yield periodic.outcome(case.periodic, say) if case.periodic and orbit else self._fate()
+            own = replace(case.periodic, orbits=()) if case.periodic and orbit else None  # rivals are told
+            yield periodic.outcome(own, say) if own else self._fate()
             yield from (*self._start(), reason)
         elif case.periodic and orbit:
             yield periodic.outcome(case.periodic, say)
