@@ -68,6 +68,11 @@ class DiseaseFree:
             return parametric_laws(self.rates)
         return {}
 
+    @cached_property
+    def alone(self) -> Model:
+        """The model of those that move."""
+        return self._as_model(self.rates, self.start)
+
     def pinned(self) -> dict[str, Expr]:
         """Rates for all populations, at whose equilibria the totals are those of the start."""
         solved = {
@@ -89,7 +94,7 @@ class DiseaseFree:
         totals = [law for x, law in self.laws.items() if self._has_value(law)]
         laws = [self.model.bind(subtract(law, substitute(law, self.start))) for law in totals]
         with suppress(Undefined, OverflowError), np.errstate(all="ignore"):
-            if reached := _approach(self._as_model(self.rates, self.start), [*rates, *laws], budget):
+            if reached := _approach(self.alone, [*rates, *laws], budget):
                 state = _exact(dict(zip(self.rates, reached[0].tolist(), strict=True)), [*rates, *laws])
                 return Rest(start | state, reached[1])
         return None

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ecoepi.algebra.polynomials.rational import atoms
 from ecoepi.algebra.signs.sentences import defined, opposite
 from ecoepi.analysis.claims.complex_roots import real_parts, vanishes
-from ecoepi.analysis.claims.question import Question
+from ecoepi.analysis.claims.question import Question, uses_R0
 from ecoepi.analysis.claims.result import Obstacle
 from ecoepi.analysis.claims.site import Matrix, Site, hurwitz_tests, off_switches, polynomial
 from ecoepi.model import claims
@@ -68,11 +68,10 @@ def rests_on_totals(model: Model, claim: claims.Claim) -> bool:
     assertion = claim.assertion
     subject = next((point for point in model.points if point.name == getattr(assertion, "point", None)), None)
     exists = claim.changes is not None or getattr(assertion, "property", "") == "exists"
-    trees = [tree for tree in (claim.condition, *vars(assertion).values()) if isinstance(tree, Expr)]
     assumed = (model.expand(line).names for line in model.assumptions)
     return (
-        isinstance(assertion, claims.ReproductionNumber | claims.CharacteristicPolynomial)
-        or any("R0" in tree.names for tree in trees)
+        isinstance(assertion, claims.CharacteristicPolynomial)
+        or uses_R0(claim)
         or bool(subject and exists and subject.coordinates is None)
         or bool(subject and any(not names.isdisjoint(model.states) for names in assumed))
     )

@@ -9,7 +9,7 @@ from dataclasses import replace
 from ecoepi.algebra.signs.sentences import opposite
 from ecoepi.analysis.claims.goals import Goal
 from ecoepi.analysis.claims.proof import ruled_out
-from ecoepi.analysis.claims.question import Question, Shared
+from ecoepi.analysis.claims.question import Question, Shared, deciding_models
 from ecoepi.analysis.claims.result import Judgement
 from ecoepi.analysis.claims.strata import Stratum
 from ecoepi.model import claims
@@ -27,6 +27,7 @@ def parts(model: Model, claim: claims.Claim, shared: Shared, budget: Budget) -> 
     lines = conjuncts(model.expand(claim.condition)) if claim.condition and not claim.iff else ()
     condition = join("and", *(line for line in lines if line.names <= names))
     bare = replace(claim, assertion=claims.SolutionProperty("bounded"), condition=condition, iff=False)
+    models = deciding_models(model.set(dict(claim.changes)) if claim.changes else model, claim)
 
     def is_empty(question: Question) -> bool:
         return ruled_out(question, Goal(join("and", question.assumed, question.sides[0]), ()), budget)
@@ -34,7 +35,8 @@ def parts(model: Model, claim: claims.Claim, shared: Shared, budget: Budget) -> 
     def split(outer: Stratum, question: Question) -> Iterator[Stratum]:
         budget.check()
         whole = outer
-        for hidden in (each for each in question.totals.hidden if each.values):
+        special = {each.where: each for own in models for each in question.totals_of(own).hidden}
+        for hidden in (each for each in special.values() if each.values):
             with suppress(Undefined):
                 inner = hidden.within(outer)
                 outer = replace(outer, rest=join("and", outer.rest, opposite(hidden.where)))

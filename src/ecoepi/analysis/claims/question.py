@@ -18,6 +18,7 @@ from ecoepi.analysis.claims.located import Located
 from ecoepi.analysis.claims.result import Obstacle
 from ecoepi.analysis.claims.strata import Stratum, allowed, restricted
 from ecoepi.analysis.formulas.result import Condition, Formulas
+from ecoepi.analysis.reproduction import next_generation
 from ecoepi.analysis.totals import laws_of
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import Undefined, compare, join, number, substitute, subtract
@@ -111,27 +112,28 @@ class Question:
 
     @cached_property
     def totals(self) -> Totals:
-        return self.shared.totals(
-            self.model, self.fixed, {name: self.signs[name] for name in self.parameters}
-        )
+        return self.totals_of(self.model)
+
+    def totals_of(self, model: Model) -> Totals:
+        """Of a model with the same parameters."""
+        return self.shared.totals(model, self.fixed, {name: self.signs[name] for name in self.parameters})
 
     @cached_property
-    def hides_a_total(self) -> bool:
+    def _hides_a_total(self) -> bool:
         """Whether the fixed values conserve a total that the model's formulas know nothing of."""
-        model = self.model
-
-        starts = {p.name: Symbol(p.name) for p in model.populations if p.start}
-
-        def count(values: Mapping[str, Expr]) -> int:
-            rates = {x: substitute(rate, values) for x, rate in zip(model.states, model.rates, strict=True)}
-            assumed = (substitute(model.expand(line), values) for line in model.assumptions)
-            return sum(bool(law.total) for law in laws_of(rates, assumed, starts))
-
-        return bool(self.fixed) and count(self.fixed) > count({})
+        models = deciding_models(self.model, self.claim) if self.fixed else ()
+        return any(_count_totals(model, self.fixed) > _count_totals(model, {}) for model in models)
 
     @property
     def formulas(self) -> Formulas:
-        return self.shared.formulas(restricted(self.model, self.fixed) if self.hides_a_total else self.model)
+        if self._hides_a_total:
+            return self.shared.formulas(restricted(self.model, self.fixed))
+        derived = self.shared.formulas(self.model)
+        # Formulas take a zero as positive, which may move a switch off the disease-free point.
+        zeros = {name: value for name, value in self.fixed.items() if value == ZERO}
+        if zeros and uses_R0(self.claim) and not derived.R0:
+            return self.shared.formulas(restricted(self.model, zeros))
+        return derived
 
     def at(self, values: Mapping[str, Fraction]) -> dict[str, Expr]:
         """The fixed values with these of the free names. Raises `Undefined`."""
@@ -190,18 +192,15 @@ class Question:
         """Where each other disease-free point with someone to infect is stable, and has another R0."""
         derived = self.formulas
         assert derived.reproduction
+        others = [(other, other.valid) for other in derived.reproduction.number.elsewhere]
         for k, entry in enumerate(derived.equilibria if derived.reproduction.choice != "start" else ()):
-            other = entry.R0
-            if (
-                k == derived.reproduction.equilibrium
-                or not other
-                or not other.value
-                or other.value.full == ZERO
-            ):
-                continue
-            stable = self._on_parameters((*entry.exists, *other.resident, *other.valid))
-            closed = other.value.full.names.isdisjoint(self.model.states)
-            yield join("and", stable, compare(self.stated, "!=", other.value.full) if closed else TRUE)
+            if k != derived.reproduction.equilibrium and entry.R0:
+                others.append((entry.R0, (*entry.exists, *entry.R0.resident, *entry.R0.valid)))
+        for other, stable in others:
+            if other.value and (value := other.value.full) != ZERO:
+                closed = value.names.isdisjoint(self.model.states)
+                differs = compare(self.stated, "!=", value) if closed else TRUE
+                yield join("and", self._on_parameters(stable), differs)
 
     def _on_parameters(self, conditions: Iterable[Condition]) -> Expr:
         states = self.model.states
@@ -236,6 +235,28 @@ class Question:
             return condition, FALSE
         inside = join("and", *map(_off_boundary, comparisons_in(self.condition)))
         return join("and", inside, condition), join("and", inside, opposite(condition))
+
+
+def uses_R0(claim: claims.Claim) -> bool:
+    trees = (tree for tree in (claim.condition, *vars(claim.assertion).values()) if isinstance(tree, Expr))
+    return isinstance(claim.assertion, claims.ReproductionNumber) or any("R0" in tree.names for tree in trees)
+
+
+def deciding_models(model: Model, claim: claims.Claim) -> list[Model]:
+    """Those whose totals bear on the claim. R0 rests also on those that hold only without the disease."""
+    if not uses_R0(claim) or not (split := next_generation(model)):
+        return [model]
+    from ecoepi.analysis.disease_free import DiseaseFree  # loads NumPy
+
+    run = DiseaseFree.of(model, split, generic=True)
+    return [model, run.alone] if run and run.rates else [model]
+
+
+def _count_totals(model: Model, values: Mapping[str, Expr]) -> int:
+    starts = {p.name: Symbol(p.name) for p in model.populations if p.start}
+    rates = {x: substitute(rate, values) for x, rate in zip(model.states, model.rates, strict=True)}
+    assumed = (substitute(model.expand(line), values) for line in model.assumptions)
+    return sum(bool(law.total) for law in laws_of(rates, assumed, starts))
 
 
 def _off_boundary(comparison: Comparison) -> Expr:

@@ -14,7 +14,7 @@ from ecoepi.algebra.numbers.point import Point
 from ecoepi.analysis.disease_free import DiseaseFree
 from ecoepi.analysis.equilibria.threshold import reproduction_number, reproduction_number_from_start
 from ecoepi.analysis.formulas.entries import Draft
-from ecoepi.analysis.formulas.result import NEVER, Choice
+from ecoepi.analysis.formulas.result import NEVER, Choice, ReproductionNumber
 from ecoepi.analysis.formulas.stability import Stability
 from ecoepi.analysis.formulas.start import in_parameters, possible_ends
 from ecoepi.analysis.formulas.threshold import Threshold
@@ -182,12 +182,21 @@ def _gives(formula: Expr, values: Mapping[str, Expr], direct: float) -> bool:
     return math.isclose(approximate(substitute(formula, values)), direct, rel_tol=_SAME, abs_tol=_SAME**2)
 
 
+def _where_it_ends(end: Draft) -> ReproductionNumber | None:
+    """Its R0, valid only where the run can end there. Coordinates without a closed form stay in."""
+    if found := in_parameters(end):
+        return found.number
+    own = end.entry.R0
+    return own and replace(own, valid=(*end.entry.exists, *own.resident, *own.valid))
+
+
 def _from_start(drafts: list[Draft], among: list[int], run: DiseaseFree) -> tuple[int, Choice] | None:
     """No formula says where a run ends that has the choice of two states, or of a curve of them."""
     setting = drafts[0].point.face.setting
     model, values = setting.model, _values(setting.model)
     budget = drafts[among[0]].point.region.budget.share(least=_START_WORK)
-    ends = [end for end in possible_ends(setting, run, budget) if _resident(end).verdict != "never"]
+    possible = [end for end in possible_ends(setting, run, budget) if _resident(end).verdict != "never"]
+    ends = possible
     if len(ends) > 1 and values is not None:
         ends = [end for end in ends if _at_values(end) != []]
     elif len(ends) > 1:
@@ -202,6 +211,8 @@ def _from_start(drafts: list[Draft], among: list[int], run: DiseaseFree) -> tupl
             return None
         if direct is not None and not _gives(found.number.value.full, values, direct):
             found = _refuted(found)
+    others = filter(None, (_where_it_ends(end) for end in possible if end is not ends[0]))
+    found = replace(found, number=replace(found.number, elsewhere=tuple(others)))
     there = {name for name in run.start if name in ends[0].entry.present}
 
     def misfit(k: int) -> tuple[bool, bool, int]:

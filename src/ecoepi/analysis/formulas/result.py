@@ -113,6 +113,7 @@ class ReproductionNumber:
     variable: str = ""
     valid: tuple[Condition, ...] = ()  # F is non-negative and V an M-matrix, given that the point exists
     resident: tuple[Condition, ...] = ()  # the point is stable while the disease is absent, if it can be
+    elsewhere: tuple[ReproductionNumber, ...] = ()  # if taken from the start: at the run's other ends
 
 
 @dataclass(frozen=True)
