@@ -5,6 +5,7 @@ from qualitative.audit import parse
 
 import ecoepi
 from ecoepi.analysis.equilibria.result import Equilibria
+from ecoepi.analysis.qualitative.nonnegativity import nonnegativity
 from ecoepi.analysis.qualitative.outlook import lemmas, outlook
 from ecoepi.formats import examples
 from ecoepi.model.budget import Budget, spent
@@ -54,3 +55,11 @@ def test_no_example_needs_more_than_a_first_round(name):
     seen = outlook(ecoepi.equilibria(model, time_limit=600), Budget(1.5))
     findings = (*lemmas(model, Budget(1.5)), seen.stability, seen.permanence)
     assert all(each.cause != "time-limit" for each in findings if each)
+
+
+@pytest.mark.parametrize("work", [0.03, 0.1, 0.3, 1, 3])
+def test_a_search_for_a_start_that_is_cut_short_asks_for_more_work(work):
+    # Any positive harvest h drives a small y below zero.
+    model = ecoepi.parse("x' = x ln(2/x) - x y\ny' = y (x - 1) - c y ln(y) - h\nc = 1\nh = 0\n")
+    found = nonnegativity(model, Budget(work), free=["c", "h"])
+    assert found.verdict == "refuted" or found.cause == "time-limit"

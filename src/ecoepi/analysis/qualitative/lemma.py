@@ -24,9 +24,12 @@ class Lemma:
     def judge(self, model: Model, budget: Budget, free: Collection[str], condition: Expr) -> Finding:
         finding = self._proved(model, budget.share(0.6), free, condition)
         if finding.verdict != "proved":
-            with suppress(OutOfBudget, Undefined):
-                if found := self.refute(Setting(model, budget, free, condition)):
-                    return replace(finding, verdict="refuted", counterexample=found, cause=None)
+            try:
+                with suppress(TooLarge, Undefined):
+                    if found := self.refute(Setting(model, budget, free, condition)):
+                        return replace(finding, verdict="refuted", counterexample=found, cause=None)
+            except OutOfBudget as error:
+                return hindered(finding, error)
         return finding
 
     def most_general(self, model: Model, budget: Budget) -> Finding:
