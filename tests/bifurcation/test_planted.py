@@ -272,3 +272,8 @@ def test_growth_along_an_axis_shows_instability_without_a_jacobian():
 
 def test_a_branch_that_ends_on_a_point_that_is_never_hyperbolic_is_left_open():
     assert not diagram("x' = x^2 (1 - p - x)", 0.1, 3).complete
+
+
+def test_a_crossing_with_an_upright_branch_has_no_direction():
+    (point,) = diagram("x' = x (p - 1 - x)\ny' = y (p - 1)", 0.5, 2).points
+    assert (point.invaders, point.direction) == (("x", "y"), "degenerate")

@@ -150,3 +150,10 @@ def test_every_public_name_loads_and_every_result_shows():
     ]
     assert marks == [[[1, 0]], [[0.5, 0.5]]]
     pyplot.close("all")
+
+
+def test_only_the_first_scenarios_get_figures():
+    scenarios = "".join(f"\nscenario s{k}: r = {k + 2}" for k in range(9))
+    html = ecoepi.analyze(ecoepi.parse(f"x' = r - x\nr = 1\nx(0) = 0{scenarios}"))._repr_html_()
+    assert html.count("For the figures of this scenario") == 2
+    assert "<figure" not in html[html.index("For the figures of this scenario") :]

@@ -165,3 +165,8 @@ def test_an_output_that_still_oscillates_is_said_to_reflect_its_phase():
 def test_an_oscillation_that_has_died_away_gives_no_warning():
     text = "x' = x (a - y - x/2); y' = y (x - b); a = 2; b = 1; x(0) = 2; y(0) = 1; until: 100"
     assert not any(each.oscillates for each in sampled(text, samples=64).indices)
+
+
+def test_the_only_parameter_explains_all_of_the_variance():
+    (indices,) = sampled("x' = r - x; r = 1; x(0) = 0; until: 5", samples=256).indices
+    assert indices.total["r"].value == pytest.approx(1, abs=0.05)

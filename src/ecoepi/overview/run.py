@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import islice
+from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from ecoepi.analysis.basins.rivals import rivals
@@ -82,14 +82,11 @@ class _Report:
             analysis = self._with_requests(analysis)
         diagrams = self._diagrams(model) if ranged else iter(())
         drawn = dict(islice(diagrams, 1))
-        cases = [base, *map(self._case, others)]
         if self._claimed:
             check = partial(self._checker, derived=derived)
             analysis = replace(analysis, claims=attempt("claims", check, _shortfall))
-        analysis = replace(analysis, scenarios=tuple(map(self._with_outlook, cases)))
-        analysis = replace(
-            analysis, scenarios=tuple(self._with_rivals(analysis, c) for c in analysis.scenarios)
-        )
+        cases = (self._with_outlook(case) for case in chain([base], map(self._case, others)))
+        analysis = replace(analysis, scenarios=tuple(self._with_rivals(analysis, case) for case in cases))
         drawn |= diagrams
         return replace(
             analysis,

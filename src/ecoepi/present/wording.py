@@ -159,19 +159,4 @@ def speak(language: str) -> None:
 
 @cache
 def _words(language: str) -> Words:
-    """From `LANGUAGE.toml`, then each `LANGUAGE.TOPIC.toml`, where an empty text removes a message."""
-    catalogue: dict[str, Any] = {}
-    own = (file for file in _MESSAGES.iterdir() if file.name.startswith(f"{language}."))
-    for file in sorted(own, key=lambda file: (file.name.count("."), file.name)):
-        _merge(catalogue, tomllib.loads(file.read_text(encoding="utf-8")))
-    return Words(catalogue)
-
-
-def _merge(table: dict[str, Any], more: Mapping[str, Any]) -> None:
-    for key, value in more.items():
-        if isinstance(value, dict) and isinstance(table.setdefault(key, {}), dict):
-            _merge(table[key], value)
-        elif value == "" and key in table:
-            del table[key]
-        else:
-            table[key] = value
+    return Words(tomllib.loads((_MESSAGES / f"{language}.toml").read_text(encoding="utf-8")))

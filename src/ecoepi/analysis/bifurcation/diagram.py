@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -27,6 +28,7 @@ from ecoepi.analysis.bifurcation.result import (
     OpenPart,
     Segment,
     SingularFace,
+    SpecialPoint,
 )
 from ecoepi.analysis.bifurcation.samples import allowed_range, between
 from ecoepi.analysis.evaluation import evaluate
@@ -188,10 +190,21 @@ class _Survey:
             (Axis(family.parameter, *self._range),),
             complete=not self._open,
             branches=tuple(branches),
-            points=tuple(points),
+            points=tuple(map(self._beside_continua, points)),
             singular=tuple(SingularFace(face) for face in faces if family.is_singular(face)),
             open=tuple(dict.fromkeys(self._open)),
         )
+
+    def _beside_continua(self, point: SpecialPoint) -> SpecialPoint:
+        """Where invaders have a continuum at the crossing, one of its branches leans neither way."""
+        upright = any(
+            part.cause == "continuum"
+            and math.isclose(part.low, point.value)
+            and math.isclose(part.high, point.value)
+            and not set(point.invaders).isdisjoint(part.present)
+            for part in self._open
+        )
+        return replace(point, direction="degenerate") if upright else point
 
     def _confirm(self, curve: Curve) -> None:
         """Each event must lie at one of the values that the proof allows, and takes that value."""

@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Medium
-from ecoepi.present.document import Block, Caution, Document, Formulas, Paragraph, Section, Strong, Text
+from ecoepi.present.document import (
+    Block,
+    Caution,
+    Document,
+    Figure,
+    Formulas,
+    Paragraph,
+    Section,
+    Strong,
+    Text,
+)
 from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections import (
     advice,
@@ -32,6 +42,7 @@ if TYPE_CHECKING:
     from ecoepi.present.figures.canvas import Drawing
 
 _MOST_LISTED = 8
+_MOST_DRAWN = 8  # scenarios, since drawing takes longer than their analysis and has no time limit
 _LONGEST_R0 = 80  # nodes, for a formula in the outcome
 
 
@@ -50,7 +61,7 @@ def document(analysis: Analysis, say: Words, medium: Medium) -> Document:
         Section(say("report.model"), understood),
         Section(say("report.lemmas"), list(_lemmas(analysis, say))),
         Section(say("report.formulas"), list(_formulas(analysis, say))),
-        *(Section(each.name(), list(each.blocks())) for each in scenarios),
+        *(_scenario(each, say, drawn=k < _MOST_DRAWN) for k, each in enumerate(scenarios)),
         *_chapters(analysis, say),
         Section(say("report.methods"), list(methods.blocks(analysis, scenarios, say))),
     ]
@@ -79,6 +90,17 @@ def drawing(analysis: Analysis, say: Words) -> Drawing | None:
 def _scenarios(analysis: Analysis, say: Words) -> list[Scenario]:
     names = PointNames.of(analysis)
     return [Scenario(analysis.model, case, names, say) for case in analysis.scenarios]
+
+
+def _scenario(scenario: Scenario, say: Words, *, drawn: bool) -> Section:
+    def without_figures(blocks: Iterable[Block]) -> list[Block]:
+        kept = (block for block in blocks if not isinstance(block, Figure))
+        return [Section(b.title, without_figures(b.blocks)) if isinstance(b, Section) else b for b in kept]
+
+    if drawn:
+        return Section(scenario.name(), list(scenario.blocks()))
+    note = Paragraph(say("report.no-figures", name=scenario.case.name or ""))
+    return Section(scenario.name(), [*without_figures(scenario.blocks()), note])
 
 
 def _outcome(analysis: Analysis, scenarios: list[Scenario], say: Words, medium: Medium) -> Iterator[Block]:
