@@ -11,10 +11,10 @@ import xpplab
 from timing import Scoreboard, seconds_of
 
 import ecoepi
-from ecoepi.analysis.bifurcation.census import take_census
+from ecoepi.analysis.bifurcation.completeness import prove_complete
 from ecoepi.analysis.bifurcation.diagram import one_parameter
 from ecoepi.analysis.bifurcation.explorer import Explorer
-from ecoepi.analysis.bifurcation.family import Family
+from ecoepi.analysis.bifurcation.family import ModelFamily
 from ecoepi.analysis.bifurcation.piece import pieces
 from ecoepi.analysis.bifurcation.points import special_points
 from ecoepi.model.arithmetic import substitute
@@ -41,7 +41,7 @@ def auto_run(file: Path, step: float, norm: float) -> tuple[list[float], float]:
 
 
 def ode_file(model: ecoepi.Model) -> str:
-    rates = Family(model, NAME, LOW, HIGH).problem.rates
+    rates = ModelFamily(model, NAME, LOW, HIGH).problem.rates
     lines = [
         f"{name}'={to_text(substitute(rate, {NAME: Symbol('v')}))}".replace(" ", "")
         for name, rate in rates.items()
@@ -62,7 +62,7 @@ def auto_seconds(file: Path, step: float, norm: float) -> float | None:
 
 def main() -> None:
     board, model, budget = Scoreboard(), ecoepi.load("two-predators"), Budget(600)
-    family = Family(model, NAME, LOW, HIGH)
+    family = ModelFamily(model, NAME, LOW, HIGH)
     smooth = pieces(family, budget)
     sheets = [(piece, face) for piece in smooth for face in family.faces(budget)]
     seeds = Explorer(family, smooth).sample(sheets, 2 * LOW, budget)
@@ -79,7 +79,7 @@ def main() -> None:
             raise SystemExit("ecoepi does not give the 9 branches and their 7 points.")
 
     def prove() -> None:
-        if any(take_census(piece, face, budget).doubts for piece, face in sheets):
+        if any(prove_complete(piece, face, budget).doubts for piece, face in sheets):
             raise SystemExit("The proof does not close.")
 
     with tempfile.TemporaryDirectory() as folder:

@@ -7,7 +7,7 @@ from timing import ECOEPI, IMPORTS, Scoreboard, cost, seconds_of
 
 import ecoepi
 from ecoepi.analysis.equilibria.result import Equilibria
-from ecoepi.analysis.qualitative.outlook import lemmas, outlook
+from ecoepi.analysis.qualitative.global_behaviour import global_behaviour, lemmas
 from ecoepi.model.budget import Budget
 
 
@@ -15,7 +15,7 @@ def proofs(model: ecoepi.Model, cases: list[Equilibria]) -> None:
     if any(finding.verdict != "proved" for finding in lemmas(model, Budget(5))):
         raise SystemExit(f"a lemma of {model.name} is not proved")
     for found in cases:
-        outlook(found, Budget(5))
+        global_behaviour(found, Budget(5))
 
 
 def main() -> None:

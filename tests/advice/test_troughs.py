@@ -8,7 +8,7 @@ import pytest
 import ecoepi
 from ecoepi.analysis.ensemble.longrun import Study
 from ecoepi.management.advice.bounds import at_rest
-from ecoepi.management.advice.question import Question
+from ecoepi.management.advice.question import AdviceProblem
 from ecoepi.management.advice.request import brief_advice
 from ecoepi.management.advice.result import Trial
 from ecoepi.management.advice.runs import reached
@@ -28,7 +28,7 @@ z(0) = 0.1
 
 
 def posed(goal, starts=6):
-    return Question.of(ecoepi.parse(f"{MAY_LEONARD}goal: {goal}"), starts, Budget(10))
+    return AdviceProblem.of(ecoepi.parse(f"{MAY_LEONARD}goal: {goal}"), starts, Budget(10))
 
 
 def verdicts(question, values):

@@ -103,7 +103,7 @@ def test_a_forced_model_is_refused():
 
 
 def test_each_code_has_words():
-    kinds = get_args(result.PointKind) + get_args(cycles.Kind)
+    kinds = get_args(result.PointKind) + get_args(cycles.CyclePointKind)
     quiet = {
         "range",
         "hopf",

@@ -5,7 +5,7 @@ import pytest
 from flint import fmpz_mpoly_ctx
 
 from ecoepi.algebra.polynomials.term_signs import NOUGHT, POSITIVE
-from ecoepi.algebra.signs.decision import AllOf, AnyOf, Sign, decide
+from ecoepi.algebra.signs.decision import AllOf, AnyOf, SignCondition, decide
 from ecoepi.algebra.signs.splitting import open_cases
 from ecoepi.model.budget import Budget
 
@@ -14,20 +14,20 @@ x, y, z, w = CONTEXT.gens()
 
 
 def true_at(constraint, point):
-    if isinstance(constraint, Sign):
+    if isinstance(constraint, SignCondition):
         value = constraint.poly(*point)
         return (value > 0) - (value < 0) in constraint.signs
     return (all if isinstance(constraint, AllOf) else any)(true_at(part, point) for part in constraint.parts)
 
 
 def test_an_inequality_of_means_is_decided():
-    assert decide([Sign(2 * x * y - x * x - y * y, POSITIVE)], Budget(20)).status == "impossible"
+    assert decide([SignCondition(2 * x * y - x * x - y * y, POSITIVE)], Budget(20)).status == "impossible"
 
 
 def test_a_witness_is_exact_only_where_it_is_rational():
-    root = decide([Sign(x * x - 2, NOUGHT)], Budget(20), positive={0})
+    root = decide([SignCondition(x * x - 2, NOUGHT)], Budget(20), positive={0})
     assert not root.exact and abs(root.witness[0] ** 2 - 2) < Fraction(1, 10**30)
-    half = decide([Sign(4 * x * x - 1, NOUGHT)], Budget(20), positive={0})
+    half = decide([SignCondition(4 * x * x - 1, NOUGHT)], Budget(20), positive={0})
     assert half.exact and half.witness == {0: Fraction(1, 2)}
 
 
@@ -40,8 +40,8 @@ def test_a_hard_problem_is_given_up_and_the_next_is_answered():
         )
         for _ in range(4)
     ]
-    assert decide([Sign(poly, NOUGHT) for poly in dense], Budget(0.3)).status == "unknown"
-    assert decide([Sign(x - 1, POSITIVE)], Budget(20)).status == "satisfiable"
+    assert decide([SignCondition(poly, NOUGHT) for poly in dense], Budget(0.3)).status == "unknown"
+    assert decide([SignCondition(x - 1, POSITIVE)], Budget(20)).status == "satisfiable"
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -57,7 +57,7 @@ def test_splitting_never_loses_a_planted_point(seed):
         return poly - poly(*point) if random.random() < 0.3 else poly
 
     def sign():
-        return Sign(
+        return SignCondition(
             factor() * random.choice((1, factor(), factor() ** 2)),
             frozenset(random.sample((-1, 0, 1), random.choice((1, 2)))),
         )

@@ -74,7 +74,7 @@ def fails_at(claim, values):
             true = (roots.real.max() < 0) == (kind == "stable") and (kind != "saddle" or roots.real.min() < 0)
         case claims.Coordinate(_, x, stated):
             true = abs(value(stated) - state[x]) < MARGIN
-        case claims.Eigenvalue(_, stated):
+        case claims.HasEigenvalue(_, stated):
             true = abs(roots - value(stated)).min() < MARGIN
         case claims.JacobianEntry(_, row, column, stated):
             true = abs(value(stated) - J["XYZ".index(row), "XYZ".index(column)]) < MARGIN

@@ -20,7 +20,7 @@ from ecoepi.present.document import (
     Caution,
     Document,
     Figure,
-    Formulas,
+    FormulaList,
     Numeral,
     Paragraph,
     Section,
@@ -62,7 +62,7 @@ def everywhere(texts):
 
 
 def formulas(*maths):
-    return Document("", [Formulas([(math, "") for math in maths])])
+    return Document("", [FormulaList([(math, "") for math in maths])])
 
 
 def word_xml(document):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ecoepi.analysis.simulation.coordinates import adapted_system
-from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.analysis.simulation.trajectory import basis, coefficients
 from ecoepi.engine.batch import Batch
 from ecoepi.engine.lanes import Status
@@ -14,7 +14,7 @@ NONE = frozenset()
 
 
 def system_of(*lines):
-    return adapted_system(Problem.of(parse("\n".join(lines))).equations, NONE, NONE, NONE, NONE)
+    return adapted_system(InitialValueProblem.of(parse("\n".join(lines))).equations, NONE, NONE, NONE, NONE)
 
 
 def loaded(system, y, *, until, h, parameters=0, tolerance=1e-10, attempts=5000, dense=False):

@@ -7,7 +7,7 @@ import pytest
 from llvmlite import binding
 
 from ecoepi.analysis.simulation.coordinates import adapted_system
-from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.engine import jit
 from ecoepi.engine.dop853 import generate
 from ecoepi.formats.reading import parse
@@ -29,7 +29,7 @@ def test_the_step_calls_only_what_is_registered(triple, cpu):
         target = binding.Target.from_triple(triple)
     except RuntimeError:
         pytest.skip("this build of LLVM lacks the target")
-    equations, nobody = Problem.of(parse(EVERY_FUNCTION + "\nx(0) = 1")).equations, frozenset()
+    equations, nobody = InitialValueProblem.of(parse(EVERY_FUNCTION + "\nx(0) = 1")).equations, frozenset()
     module = generate(adapted_system(equations, nobody, nobody, nobody, nobody), 16, dense=True)
     machine = target.create_target_machine(cpu=cpu, opt=1, jit=True)
     assembly = machine.emit_assembly(jit.prepared(module, machine, optimise=1))

@@ -15,7 +15,7 @@ from scipy.integrate import solve_ivp
 from ecoepi import equilibria, parse
 from ecoepi.algebra.polynomials.conservation import conservation_laws
 from ecoepi.analysis.equilibria.certify import certified
-from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.analysis.equilibria.search import Progress, equilibria_within
 from ecoepi.analysis.faces import FaceWalk, faces
 from ecoepi.model.budget import Budget, OutOfBudget, spent
@@ -95,11 +95,11 @@ def test_a_running_total_does_not_hide_the_stable_point_of_a_large_model():
     ],
 )
 def test_a_guess_that_is_no_isolated_equilibrium_is_not_certified(text, guess):
-    assert certified(Problem(parse(text)), guess, Budget(math.inf)) is None
+    assert certified(EquilibriumProblem(parse(text)), guess, Budget(math.inf)) is None
 
 
 def test_a_certified_point_takes_the_branch_that_holds_there():
-    problem = Problem(parse("x' = min(2, 5 x) - x^2"))
+    problem = EquilibriumProblem(parse("x' = min(2, 5 x) - x^2"))
     low, high = certified(problem, {"x": 1.41421356}, Budget(math.inf)).bounds(Symbol("x"))
     assert low <= math.sqrt(2) <= high < low + 1e-14
 

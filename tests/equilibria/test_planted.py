@@ -11,7 +11,7 @@ import sympy
 from scipy.optimize import root
 
 from ecoepi import equilibria, parse
-from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.analysis.equilibria.solve import attempts
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Symbol
@@ -145,7 +145,7 @@ def test_newton_from_many_starts_finds_nothing_else_and_numpy_agrees(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_exact_algebra_and_intervals_agree(seed):
     model = model_of(random_web(random.Random(100 + seed), 2 + seed % 2))
-    (system,) = Problem(model).systems(model.states, Budget(60))
+    (system,) = EquilibriumProblem(model).systems(model.states, Budget(60))
     answers = []
     for attempt in attempts(system)[1]:
         solutions = attempt(system, Budget(120))

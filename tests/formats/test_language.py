@@ -181,7 +181,7 @@ def test_management():
         ("R₀ = a", claims.ReproductionNumber(Symbol("a"))),
         ("jacobian[x, y] = x", claims.JacobianEntry(None, "x", "y", Symbol("x"))),
         ("E.jacobian[y, x] = a", claims.JacobianEntry("E", "y", "x", Symbol("a"))),
-        ("E has eigenvalue a", claims.Eigenvalue("E", Symbol("a"))),
+        ("E has eigenvalue a", claims.HasEigenvalue("E", Symbol("a"))),
         (
             "E has characteristic polynomial λ in λ",
             claims.CharacteristicPolynomial("E", Symbol("lambda"), "lambda"),

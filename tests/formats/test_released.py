@@ -121,7 +121,7 @@ def test_points_and_claims(saved):
         "number": claims.ReproductionNumber("r/m"),
         "entry": claims.JacobianEntry(None, "x", "y", "-x"),
         "entry there": claims.JacobianEntry("E1", "y", "x", "0"),
-        "eigenvalue": claims.Eigenvalue("E1", "-r"),
+        "eigenvalue": claims.HasEigenvalue("E1", "-r"),
         "polynomial": claims.CharacteristicPolynomial("E2", "z^2 + E2.x*z + m*(r - m)", "z"),
         "threshold": claims.Bifurcation("r", "2", Fraction(1, 1000)),
         "bounded": claims.SolutionProperty("bounded"),

@@ -10,7 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import ecoepi
-from ecoepi.analysis.sweep.grid import Axis
+from ecoepi.analysis.sweep.grid import GridAxis
 from ecoepi.present.figures.canvas import styled
 from ecoepi.present.figures.regimes import label_axes
 from ecoepi.present.figures.schedule import draw_schedule
@@ -54,7 +54,7 @@ def test_threads_leave_the_style_as_it_was():
 @pytest.mark.parametrize(("low", "high"), [(2, 9), (0.5, 5), (1.1, 11), (2, 90), (2, 900)])
 def test_a_logarithmic_axis_has_two_numbers_to_read_it_by(low, high):
     panel = Figure().subplots()
-    label_axes(panel, ecoepi.parse("x' = -r x\nr = 1"), [Axis("r", low, high, 9, True)], words())
+    label_axes(panel, ecoepi.parse("x' = -r x\nr = 1"), [GridAxis("r", low, high, 9, True)], words())
     panel.set_xlim(low, high)
     shown = [label for label in panel.get_xticklabels(which="both") if low <= label.get_position()[0] <= high]
     assert sum(bool(label.get_text()) for label in shown) >= 2

@@ -8,7 +8,7 @@ import pytest
 from presentation.terminal_runs import run
 
 import ecoepi
-from ecoepi.analysis.bifurcation.result import Caveat
+from ecoepi.analysis.bifurcation.result import DiagramCaveat
 from ecoepi.overview.result import Analysis
 from ecoepi.present.views import warnings
 from ecoepi.present.wording import words
@@ -65,7 +65,7 @@ def test_the_warnings_of_chapters_reach_the_outcome():
         parse("x' = x (r - x); r = 1 in [0.5, 2]; point E = {x}; claim idle: E is stable if r < 0"),
         time_limit=3000,
     )
-    narrowed = replace(analysis.bifurcations[0], warnings=(Caveat("narrowed"),))
+    narrowed = replace(analysis.bifurcations[0], warnings=(DiagramCaveat("narrowed"),))
     analysis = replace(analysis, bifurcations=(narrowed,))
     for text in (warned(analysis), told(analysis)):
         assert "As r varies: " in text and "idle can never hold" in text

@@ -112,11 +112,11 @@ def test_the_equilibria_alone_speak_only_of_starts_near_them():
 
 
 def test_a_false_proof_of_global_stability_is_withdrawn(monkeypatch):
-    def credulous(found, budget, outlook=report.outlook):
-        seen = outlook(found, budget)
+    def credulous(found, budget, behaviour=report.behaviour):
+        seen = behaviour(found, budget)
         return replace(seen, stability=proved(seen.stability))
 
-    monkeypatch.setattr(report, "outlook", credulous)
+    monkeypatch.setattr(report, "global_behaviour", credulous)
     analysis = analyzed.__wrapped__(HIDDEN)
     case = json.loads(ecoepi.to_json(analysis))["scenarios"][0]
     assert (case["outcome"]["verdict"], case["global_stability"]["verdict"]) == ("undecided", "not-shown")
@@ -128,9 +128,11 @@ def test_a_false_proof_of_global_stability_is_withdrawn(monkeypatch):
 
 def test_a_false_proof_of_permanence_is_withdrawn():
     analysis = analyzed(HIDDEN)
-    outlook = analysis.scenarios[0].outlook
-    planted = reconciled(with_case(analysis, outlook=replace(outlook, permanence=proved(outlook.permanence))))
-    assert planted.scenarios[0].outlook.permanence.verdict == "not-shown" and "permanent" in warned(planted)
+    behaviour = analysis.scenarios[0].behaviour
+    planted = reconciled(
+        with_case(analysis, behaviour=replace(behaviour, permanence=proved(behaviour.permanence)))
+    )
+    assert planted.scenarios[0].behaviour.permanence.verdict == "not-shown" and "permanent" in warned(planted)
 
 
 @pytest.mark.parametrize(
@@ -157,7 +159,7 @@ def test_a_claim_is_checked_only_at_the_values_that_it_covers():
         analysis = analyzed(f"{HIDDEN}; point E = (0, 0); claim all: E is globally stable if {condition}")
         (judgement,) = analysis.claims.claims
         finding = proved(
-            analysis.scenarios[0].outlook.stability, free=("m",), condition=judgement.claim.condition
+            analysis.scenarios[0].behaviour.stability, free=("m",), condition=judgement.claim.condition
         )
         false = replace(judgement, verdict="proved", cause="solutions", counterexample=None, finding=finding)
         planted = reconciled(replace(analysis, claims=replace(analysis.claims, claims=(false,))))

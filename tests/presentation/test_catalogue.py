@@ -27,16 +27,16 @@ TREES = [
 NODES = [node for tree in TREES for node in ast.walk(tree)]
 CODES = {
     "stability": numeric.Stability,
-    "kind": numeric.Kind,
-    "methods": numeric.Method,
-    "verdict": symbolic.Verdict,
-    "origin": symbolic.Origin,
+    "kind": numeric.EquilibriumKind,
+    "methods": numeric.SolvingMethod,
+    "verdict": symbolic.SymbolicVerdict,
+    "origin": symbolic.ConditionOrigin,
     "formulas.choice": symbolic.Choice,
-    "event": runs.Cause,
+    "event": runs.EventCause,
     "solver": runs.Solver,
-    "fate": fate.Kind,
+    "fate": fate.FateKind,
     "report.failed": overview.Part,
-    "figure": portraits.Kind,
+    "figure": portraits.PortraitKind,
 }
 
 

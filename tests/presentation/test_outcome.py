@@ -59,8 +59,8 @@ def test_a_proof_for_all_starts_leaves_no_warning_of_a_singular_state():
     analysis = analyzed("x' = x (1 - x) - x y/(x + y); y' = y (x/(x + y) - 3/4)")
     assert "orbits may also approach" in told(analysis)
     (case,) = analysis.scenarios
-    proved = replace(case.outlook, stability=replace(case.outlook.stability, verdict="proved"))
-    assert "may also approach" not in told(replace(analysis, scenarios=(replace(case, outlook=proved),)))
+    proved = replace(case.behaviour, stability=replace(case.behaviour.stability, verdict="proved"))
+    assert "may also approach" not in told(replace(analysis, scenarios=(replace(case, behaviour=proved),)))
 
 
 def test_coexistence_through_deep_troughs_is_said():

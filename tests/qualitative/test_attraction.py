@@ -26,7 +26,7 @@ from ecoepi.analysis.claims.question import Question, Shared
 from ecoepi.analysis.qualitative import result
 from ecoepi.analysis.qualitative.attraction import global_stability
 from ecoepi.analysis.qualitative.boundedness import boundedness
-from ecoepi.analysis.qualitative.outlook import outlook, permanence
+from ecoepi.analysis.qualitative.global_behaviour import global_behaviour, permanence
 from ecoepi.analysis.qualitative.result import Extinction, Lyapunov, Planar
 from ecoepi.present.wording import words
 
@@ -230,7 +230,7 @@ def test_a_cycle_around_a_stable_point_is_not_proved_away():
 def test_dulac_reaches_the_hopf_point_of_a_holling_predator():
     """The equilibrium is stable for K < 7/3."""
     model = ecoepi.load("rosenzweig-macarthur").set({"K": 2.3})
-    proof = outlook(ecoepi.equilibria(model), budget()).stability.proof.dulac
+    proof = global_behaviour(ecoepi.equilibria(model), budget()).stability.proof.dulac
     multiplier = formula(proof.multiplier)
     flux = sum(
         sympy.diff(multiplier * formula(f), symbol(x)) for x, f in zip(model.states, model.rates, strict=True)
@@ -243,7 +243,7 @@ def test_dulac_reaches_the_hopf_point_of_a_holling_predator():
 
 def test_permanence_of_a_cycling_pair():
     model = ecoepi.load("rosenzweig-macarthur").scenario("enriched")
-    found = outlook(ecoepi.equilibria(model), budget())
+    found = global_behaviour(ecoepi.equilibria(model), budget())
     assert found.stability is None
     p, q = found.permanence.proof.weights.values()
     # The invasion rates are (1, -0.2) at the origin, and (0, 0.5 * 4/5 - 0.2) at (4, 0).
@@ -290,7 +290,7 @@ def test_each_proof_for_a_random_web_passes_the_audit():
     for _ in range(14):
         model = random_web(random)
         audit_bound(boundedness(model, budget()), model)
-        finding = outlook(ecoepi.equilibria(model), budget()).stability
+        finding = global_behaviour(ecoepi.equilibria(model), budget()).stability
         if finding and isinstance(finding.proof, Lyapunov):
             audit_lyapunov(finding, model, finding.target.equilibrium.state)
             proved += 1
@@ -299,12 +299,12 @@ def test_each_proof_for_a_random_web_passes_the_audit():
 
 def test_each_code_has_words():
     codes = {
-        "obstacle": result.Obstacle,
-        "evidence": result.Evidence,
+        "obstacle": result.FindingObstacle,
+        "evidence": result.CounterexampleKind,
         "regularity": result.Regularity,
         "face": result.FaceReason,
     }
-    codes |= dict.fromkeys((*get_args(result.Verdict), "heading"), result.Property)
+    codes |= dict.fromkeys((*get_args(result.FindingVerdict), "heading"), result.Property)
     assert {
         f"finding.{prefix}.{code}" for prefix, kind in codes.items() for code in get_args(kind)
     } <= words().messages.keys()

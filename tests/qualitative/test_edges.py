@@ -6,8 +6,8 @@ from qualitative.audit import budget, one_line, parse, run
 
 import ecoepi
 from ecoepi.analysis.qualitative.boundedness import boundedness
+from ecoepi.analysis.qualitative.global_behaviour import global_behaviour
 from ecoepi.analysis.qualitative.nonnegativity import nonnegativity
-from ecoepi.analysis.qualitative.outlook import outlook
 
 HERD = "x' = x (1 - x) - sqrt(x) y - H; y' = sqrt(x) y - d y; d = 0.7; H = 0.3"
 FOLLOWER = "x' = x (1 - x); y' = x - y - H; H = 0.5"
@@ -147,7 +147,7 @@ def test_poles_that_no_solution_reaches_do_not_bar_a_bound(text):
 )
 def test_a_follower_that_is_driven_below_zero_refutes_attraction_and_permanence(text):
     model = parse(text)
-    seen = outlook(ecoepi.equilibria(model), budget())
+    seen = global_behaviour(ecoepi.equilibria(model), budget())
     for finding in (seen.stability, seen.permanence):
         assert finding.verdict == "refuted" and "through zero" in one_line(repr(finding))
         evidence = finding.counterexample
@@ -162,7 +162,7 @@ def test_the_claims_about_a_harvested_follower(text):
 
 
 def test_an_assumption_that_keeps_a_follower_positive_is_named():
-    seen = outlook(ecoepi.equilibria(parse(FOLLOWER + "; assume: x >= 0.5")), budget())
+    seen = global_behaviour(ecoepi.equilibria(parse(FOLLOWER + "; assume: x >= 0.5")), budget())
     assert seen.stability.verdict == "proved" and "among the starts" in one_line(repr(seen.stability))
 
 

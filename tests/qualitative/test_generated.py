@@ -10,8 +10,8 @@ from scipy.integrate import solve_ivp
 
 import ecoepi
 from ecoepi.analysis.qualitative.boundedness import boundedness
+from ecoepi.analysis.qualitative.global_behaviour import global_behaviour
 from ecoepi.analysis.qualitative.nonnegativity import nonnegativity
-from ecoepi.analysis.qualitative.outlook import outlook
 from ecoepi.model.constants import approximate
 
 SEEDS = range(16)
@@ -64,7 +64,7 @@ def model_of(rates, names=None, units=None, pace=1, lines=()):
 
 
 def findings(model):
-    seen = outlook(ecoepi.equilibria(model, time_limit=600), budget())
+    seen = global_behaviour(ecoepi.equilibria(model, time_limit=600), budget())
     return nonnegativity(model, budget()), boundedness(model, budget()), seen.stability, seen.permanence
 
 

@@ -6,8 +6,8 @@ from qualitative.audit import audit_bound, budget, formula, one_line, parse, run
 
 import ecoepi
 from ecoepi.analysis.qualitative.boundedness import boundedness
+from ecoepi.analysis.qualitative.global_behaviour import lemmas
 from ecoepi.analysis.qualitative.nonnegativity import nonnegativity
-from ecoepi.analysis.qualitative.outlook import lemmas
 from ecoepi.formats import examples
 from ecoepi.model.budget import Budget
 from ecoepi.model.constants import approximate

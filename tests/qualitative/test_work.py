@@ -5,8 +5,8 @@ from qualitative.audit import parse
 
 import ecoepi
 from ecoepi.analysis.equilibria.result import Equilibria
+from ecoepi.analysis.qualitative.global_behaviour import global_behaviour, lemmas
 from ecoepi.analysis.qualitative.nonnegativity import nonnegativity
-from ecoepi.analysis.qualitative.outlook import lemmas, outlook
 from ecoepi.formats import examples
 from ecoepi.model.budget import Budget, spent
 
@@ -32,14 +32,14 @@ def ring_of_patches(size):
 def test_a_host_vector_model_has_its_lemmas_and_gives_up_the_rest_early():
     model = parse(HOST_VECTOR)
     assert [each.verdict for each in lemmas(model, Budget(1.5))] == ["proved", "proved"]
-    seen = outlook(ecoepi.equilibria(model, time_limit=600), Budget(1.5))
+    seen = global_behaviour(ecoepi.equilibria(model, time_limit=600), Budget(1.5))
     assert "time-limit" not in (seen.stability.cause, seen.permanence.cause)
 
 
 def test_a_hundred_populations_have_their_lemmas_and_are_too_many_for_the_rest():
     model = ring_of_patches(50)
     assert [each.verdict for each in lemmas(model, Budget(6))] == ["proved", "proved"]
-    assert outlook(Equilibria(model, complete=False), Budget(6)).permanence.cause == "too-large"
+    assert global_behaviour(Equilibria(model, complete=False), Budget(6)).permanence.cause == "too-large"
 
 
 @pytest.mark.parametrize("work", [0.01, 0.1])
@@ -52,7 +52,7 @@ def test_the_lemmas_stop_with_their_budget(work):
 @pytest.mark.parametrize("name", examples.names())
 def test_no_example_needs_more_than_a_first_round(name):
     model = ecoepi.load(name)
-    seen = outlook(ecoepi.equilibria(model, time_limit=600), Budget(1.5))
+    seen = global_behaviour(ecoepi.equilibria(model, time_limit=600), Budget(1.5))
     findings = (*lemmas(model, Budget(1.5)), seen.stability, seen.permanence)
     assert all(each.cause != "time-limit" for each in findings if each)
 

@@ -9,7 +9,7 @@ from simulation.runs import model_of
 
 from ecoepi.analysis.periodic.period import NoPeriod, common_period
 from ecoepi.analysis.periodic.search import orbit_without, periodic_orbits
-from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.formats.reading import load
 from ecoepi.model.budget import Budget
 from ecoepi.present.data import to_json
@@ -52,9 +52,9 @@ def test_the_common_period(text, period):
     model = model_of(text + "; x(0) = 1")
     if period is NoPeriod:
         with pytest.raises(NoPeriod):
-            common_period(model, Problem.of(model))
+            common_period(model, InitialValueProblem.of(model))
     else:
-        assert common_period(model, Problem.of(model)) == pytest.approx(period)
+        assert common_period(model, InitialValueProblem.of(model)) == pytest.approx(period)
 
 
 @pytest.mark.parametrize("period", [1, 3, 3.88, 5, 10])

@@ -91,8 +91,8 @@ REQUESTS = {
     "finding": lambda: [
         finding
         for analysis in results("analyze")
-        for outlook in [analysis.scenarios[0].outlook]
-        for finding in (*analysis.lemmas, *([outlook.stability, outlook.permanence] if outlook else ()))
+        for behaviour in [analysis.scenarios[0].behaviour]
+        for finding in (*analysis.lemmas, *([behaviour.stability, behaviour.permanence] if behaviour else ()))
         if finding
     ],
     "analyze": lambda: [

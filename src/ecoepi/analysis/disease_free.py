@@ -111,7 +111,7 @@ class DiseaseFree:
     def drift(self, parameter: str, rest: Rest, budget: Budget) -> dict[str, float] | None:
         """p d/dp of the state, from the variational equations, which hold where no rate jumps."""
         from ecoepi.analysis.simulation.integrator import Integrator
-        from ecoepi.analysis.simulation.problem import Problem
+        from ecoepi.analysis.simulation.problem import InitialValueProblem
 
         shifts = {x: Symbol(f"#{x}") for x in self.start}
         rates: dict[str, Expr] = {x: self.rates.get(x, ZERO) for x in self.start}
@@ -123,7 +123,7 @@ class DiseaseFree:
             rates[shift.name] = add(
                 direct, *(multiply(derivative(rates[x], y), s) for y, s in shifts.items())
             )
-        run = Integrator(Problem.of(self._as_model(rates, start)), budget)
+        run = Integrator(InitialValueProblem.of(self._as_model(rates, start)), budget)
         run.advance(rest.time)
         if run.stop or not run.t:
             return None
@@ -179,9 +179,9 @@ def _exact(state: Mapping[str, float], equations: Sequence[Expr]) -> dict[str, E
 def _approach(model: Model, equations: Sequence[Expr], budget: Budget) -> tuple[Floats, float] | None:
     """A root of the equations that the run is close to at two looks in a row, and the later time."""
     from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
-    from ecoepi.analysis.simulation.problem import Problem
+    from ecoepi.analysis.simulation.problem import InitialValueProblem
 
-    roots, run = _Roots(model.states, equations), Integrator(Problem.of(model), budget)
+    roots, run = _Roots(model.states, equations), Integrator(InitialValueProblem.of(model), budget)
     last = run.problem.start
     peak, was_close = abs(last), False
     with suppress(TooManySteps):

@@ -16,7 +16,7 @@ from ecoepi.analysis.simulation.horizon import LASTING, QUIET
 from ecoepi.analysis.simulation.result import Simulation
 from ecoepi.model.arrays import Floats
 
-Kind = Literal["near", "rests", "oscillates", "damped", "moving"]
+FateKind = Literal["near", "rests", "oscillates", "damped", "moving"]
 
 _CLOSE = 0.02
 _KEPT_ALIVE = 0.5  # as `LASTING`, under seasons or pulses, where a transient shrinks but a swing remains
@@ -24,7 +24,7 @@ _KEPT_ALIVE = 0.5  # as `LASTING`, under seasons or pulses, where a transient sh
 
 @dataclass(frozen=True)
 class Fate:
-    kind: Kind
+    kind: FateKind
     equilibrium: int | None = None  # the index of the point that it is near
 
 

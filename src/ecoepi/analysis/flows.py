@@ -25,14 +25,14 @@ from ecoepi.model.model import Model
 
 #   transfer    one population loses a term, and another gains the same
 #   conversion  a gain that is fed by another population, which may lose a multiple of it
-Kind = Literal["transfer", "conversion", "gain", "loss"]
+FlowKind = Literal["transfer", "conversion", "gain", "loss"]
 
 _MOST_PIECES = 64
 
 
 @dataclass(frozen=True)
 class Flow:
-    kind: Kind
+    kind: FlowKind
     source: str | None
     target: str | None
     loss: Expr | None  # of the source, without its minus sign
@@ -82,7 +82,7 @@ def flows(model: Model) -> list[Flow]:
             gain.pieces = loss.pieces = []
             found.append(Flow("transfer", loss.owner, gain.owner, loss.expr, gain.expr))
     leaves = [leaf for term in terms for leaf in term.leaves() if leaf.shape]
-    rules: list[tuple[Kind, _Rule]] = [
+    rules: list[tuple[FlowKind, _Rule]] = [
         ("transfer", _same),
         ("conversion", _multiple),
         ("conversion", _meeting),
@@ -194,7 +194,7 @@ def _in_order(term: Expr, model: Model) -> Expr:
 
 
 def _merged(found: list[Flow], model: Model) -> list[Flow]:
-    groups: dict[tuple[Kind, str | None, str | None], list[Flow]] = {}
+    groups: dict[tuple[FlowKind, str | None, str | None], list[Flow]] = {}
     for flow in sorted(
         found,
         key=lambda flow: (

@@ -7,7 +7,7 @@ import typer
 
 from ecoepi.model.errors import InputError
 
-Source = Annotated[
+ModelArgument = Annotated[
     str, typer.Argument(metavar="MODEL", help="A model file, or the name of a built-in example.")
 ]
 Settings = Annotated[
@@ -16,11 +16,11 @@ Settings = Annotated[
         "--set", metavar="NAME=VALUE", help="Change a parameter or a start, after the scenario. Repeatable."
     ),
 ]
-Scenario = Annotated[
+ScenarioOption = Annotated[
     str | None, typer.Option("--scenario", metavar="NAME", help="Use this scenario's values.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
-Target = Annotated[
+OutputOption = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", help="Write a file; its ending picks the format."),
 ]
@@ -29,7 +29,7 @@ TimeLimit = Annotated[
     typer.Option("--time-limit", metavar="SECONDS", help="Stop searching then, and say what is left open."),
 ]
 Threads = Annotated[int | None, typer.Option(metavar="N", help="Use so many cores, rather than all.")]
-Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
+SeedOption = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
 
 
 def ranges(texts: list[str] | None) -> dict[str, list[str] | None]:

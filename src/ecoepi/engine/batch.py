@@ -11,7 +11,7 @@ import numpy as np
 from ecoepi.engine.dop853 import generate
 from ecoepi.engine.jit import compile_module
 from ecoepi.engine.lanes import Lanes, Status, lane_rows, record_rows
-from ecoepi.engine.system import System
+from ecoepi.engine.system import CompiledSystem
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import spend
 
@@ -19,7 +19,7 @@ from ecoepi.model.budget import spend
 class Batch(Lanes[Floats]):
     """Each field is an array with a column for each lane. Fill a column, and mark it as running."""
 
-    def __init__(self, system: System, width: int, *, dense: bool) -> None:
+    def __init__(self, system: CompiledSystem, width: int, *, dense: bool) -> None:
         self._memory = np.zeros((lane_rows(system), width))
         super().__init__(system, lambda first, count: self._memory[first : first + count])
         self._record_shape = (record_rows(system) if dense else 0, width)
@@ -40,7 +40,7 @@ class Batch(Lanes[Floats]):
 
 
 @lru_cache(maxsize=64)
-def _compiled(system: System, width: int, dense: bool) -> Callable[[int, int], None]:
+def _compiled(system: CompiledSystem, width: int, dense: bool) -> Callable[[int, int], None]:
     spend(10_000 * len(system.variables))
     code = compile_module(generate(system, width, dense=dense), optimise=1)
     return code.function("advance", None, ctypes.c_void_p, ctypes.c_void_p)

@@ -13,8 +13,8 @@ from llvmlite import ir
 
 from ecoepi.engine.lanes import COEFFICIENTS, STEP_TIMES, Lanes, Status, record_rows
 from ecoepi.engine.lowering import lower
-from ecoepi.engine.system import ABSOLUTE_TOLERANCE, FAINT, LARGEST, NEGLIGIBLE_RATE, System
-from ecoepi.engine.tableau import DENSE, END, ERRORS, A, C, Row
+from ecoepi.engine.system import ABSOLUTE_TOLERANCE, FAINT, LARGEST, NEGLIGIBLE_RATE, CompiledSystem
+from ecoepi.engine.tableau import DENSE, END, ERRORS, A, C, TableauRow
 from ecoepi.engine.vectors import Array, Index, Mask, Routine, Vector, any_of, at_least, at_most, dot, where
 from ecoepi.model.expr import FALSE, Expr
 
@@ -28,7 +28,7 @@ _CHATTER_STEPS = 16
 _ROUGHEST = 1e-3  # the most relative error that the round-off of time may excuse
 
 
-def generate(system: System, width: int, *, dense: bool) -> ir.Module:
+def generate(system: CompiledSystem, width: int, *, dense: bool) -> ir.Module:
     """A module with `advance(lanes, record)`, which steps until a lane stops.
 
     With `dense`, each attempt appends its times and interpolant to `record`. A failed one ends at its start.
@@ -49,7 +49,7 @@ def generate(system: System, width: int, *, dense: bool) -> ir.Module:
     return module
 
 
-def view(system: System, memory: Array) -> Lanes[Array]:
+def view(system: CompiledSystem, memory: Array) -> Lanes[Array]:
     return Lanes(system, lambda first, _: memory.at(first))
 
 
@@ -64,7 +64,7 @@ def interpolated(c: Array, share: Vector) -> Vector:
 class Routines:
     """The system's expressions as routines of (t, y, lanes, result)."""
 
-    def __init__(self, module: ir.Module, system: System, width: int) -> None:
+    def __init__(self, module: ir.Module, system: CompiledSystem, width: int) -> None:
         self.module, self.system, self.width = module, system, width
         self.rates = self.routine("rates", system.rates)
         self.gross = self.routine("gross", system.gross_rates)
@@ -175,7 +175,7 @@ class Step:
 
         return self._bisect(passed(end), passed, self.t, end)
 
-    def _sum(self, row: Row, i: Index) -> Vector:
+    def _sum(self, row: TableauRow, i: Index) -> Vector:
         return dot((weight, self.k[s][i]) for s, weight in row.items())
 
     def _slope(self, s: int, state: Array) -> None:

@@ -15,7 +15,7 @@ from ecoepi.engine.interval_kernel import TINY
 from ecoepi.model.arrays import Flags, Floats
 
 Bounds = tuple[Floats, Floats]
-Function = Callable[[Floats, Floats], Bounds]
+IntervalFunction = Callable[[Floats, Floats], Bounds]
 
 _SLACK = 2.0**-44
 
@@ -35,11 +35,11 @@ def _unless(broken: Flags, bounds: Bounds) -> Bounds:
     return np.where(broken, -np.inf, bounds[0]), np.where(broken, np.inf, bounds[1])
 
 
-def _increasing(function: Callable[[Floats], Floats]) -> Function:
+def _increasing(function: Callable[[Floats], Floats]) -> IntervalFunction:
     return lambda low, high: _outward(function(low + 0.0), function(high + 0.0))
 
 
-def _even(function: Callable[[Floats], Floats]) -> Function:
+def _even(function: Callable[[Floats], Floats]) -> IntervalFunction:
     """For one that increases with the magnitude."""
     return lambda low, high: _increasing(function)(
         np.maximum(np.maximum(low, -high), 0), np.maximum(high, -low)
@@ -53,7 +53,7 @@ def _may_hit(low: Floats, high: Floats, phase: float, period: float) -> Flags:
     return np.asarray(~(first > last))
 
 
-def _wave(function: Callable[[Floats], Floats], crest: float) -> Function:
+def _wave(function: Callable[[Floats], Floats], crest: float) -> IntervalFunction:
     def bounds(low: Floats, high: Floats) -> Bounds:
         ends = function(low), function(high)
         least = np.where(_may_hit(low, high, crest + np.pi, 2 * np.pi), -1, np.minimum(*ends))
@@ -62,11 +62,11 @@ def _wave(function: Callable[[Floats], Floats], crest: float) -> Function:
     return bounds
 
 
-def whole_power(n: int) -> Function:
+def whole_power(n: int) -> IntervalFunction:
     return (_increasing if n % 2 else _even)(lambda x: x**n)
 
 
-def whole_root(n: int) -> Function:
+def whole_root(n: int) -> IntervalFunction:
     """The odd extension of the root. Rounding 1/n costs up to 710/n units in the last place."""
     return _increasing(lambda x: np.copysign(abs(x) ** (1 / n), x))
 
@@ -75,7 +75,7 @@ def floor_across_jumps(low: Floats, high: Floats) -> Bounds:
     return np.floor(low), np.floor(high)
 
 
-FUNCTIONS: dict[str, Function] = {
+FUNCTIONS: dict[str, IntervalFunction] = {
     "exp": _increasing(np.exp),
     "log": lambda low, high: _unless(low < 0, _increasing(np.log)(low, high)),
     "sinh": _increasing(np.sinh),
@@ -88,7 +88,7 @@ FUNCTIONS: dict[str, Function] = {
 }
 
 # From a function's value back to its argument. Outside their domains these give the whole line.
-INVERSES: dict[str, Function] = {
+INVERSES: dict[str, IntervalFunction] = {
     "exp": FUNCTIONS["log"],
     "log": FUNCTIONS["exp"],
     "sinh": _increasing(np.arcsinh),

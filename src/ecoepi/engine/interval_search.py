@@ -15,7 +15,7 @@ from ecoepi.model.budget import Budget, spend
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.expr import Expr
 
-Mask = Any  # an array of booleans, which NumPy's stubs cannot tell from a single one
+BoxMask = Any  # an array of booleans, which NumPy's stubs cannot tell from a single one
 
 _BATCH = 1024
 _MOST_ROOTS = 300  # a periodic rate may have no end of them
@@ -62,7 +62,7 @@ class Krawczyk:
         value, value_error = _centred(self._values(np.stack([middle, middle], axis=-1)))
         derivatives = self._derivatives(boxes)
         slope, slope_error = _centred(derivatives[:, : n * n].reshape(-1, n, n, 2))
-        usable: Mask = (abs(derivatives) < _LARGEST).all(axis=(1, 2)) & (abs(boxes) < 2 * _LARGEST).all(
+        usable: BoxMask = (abs(derivatives) < _LARGEST).all(axis=(1, 2)) & (abs(boxes) < 2 * _LARGEST).all(
             axis=(1, 2)
         )
         inverse = _inverses(slope, usable)
@@ -81,7 +81,7 @@ class Krawczyk:
         shares = (smear / (smear.sum(axis=2, keepdims=True) + _UNDERFLOW)).sum(axis=1)
         return image, contraction, np.where(usable[:, None], shares, np.nan)
 
-    def isolate(self, boxes: Boxes) -> tuple[Mask, list[Isolated]]:
+    def isolate(self, boxes: Boxes) -> tuple[BoxMask, list[Isolated]]:
         """Which boxes hold no root but one that is now isolated, by Rump's inflation, and those roots."""
         proved = np.zeros(len(boxes), dtype=bool)
         roots: list[tuple[Floats, Floats]] = []
@@ -118,7 +118,7 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
     return product
 
 
-def _inverses(matrices: Floats, usable: Mask) -> Floats:
+def _inverses(matrices: Floats, usable: BoxMask) -> Floats:
     """Approximate ones, or the identity: the proof holds whatever matrix is used."""
     identity = np.eye(matrices.shape[-1])
     matrices = np.where(usable[:, None, None], matrices, identity)
@@ -130,11 +130,11 @@ def _meet(a: Boxes, b: Boxes) -> Boxes:
     return np.stack([np.maximum(a[..., 0], b[..., 0]), np.minimum(a[..., 1], b[..., 1])], axis=-1)
 
 
-def _inside(inner: Floats, outer: Floats) -> Mask:
+def _inside(inner: Floats, outer: Floats) -> BoxMask:
     return ((inner[..., 0] >= outer[..., 0]) & (inner[..., 1] <= outer[..., 1])).all(axis=-1)
 
 
-class Search:
+class IntervalSearch:
     """`krawczyk` is None where there are too few equations, so that boxes can only be ruled out."""
 
     def __init__(self, contractor: Contractor, krawczyk: Krawczyk | None) -> None:
@@ -168,7 +168,7 @@ class Search:
             boxes, alive = self._contractor(boxes)
             boxes, splits = boxes[alive], splits[alive]
         shares = np.full(splits.shape, np.nan)
-        shrunk: Mask = np.zeros(len(boxes), dtype=bool)
+        shrunk: BoxMask = np.zeros(len(boxes), dtype=bool)
         if self._krawczyk and len(boxes):
             images, contraction, shares = self._krawczyk(boxes)
             narrowed = _meet(boxes, images)
@@ -192,7 +192,7 @@ class Search:
         relative = np.where(np.isinf(far), 2, (high - low) / far)
         divisible = (relative > _FINEST) & (far > _SMALLEST) & (near < _LARGEST)
         score = np.where(np.isnan(shares), relative * 0.5**splits, shares)
-        stuck: Mask = ~divisible.any(axis=1) | (near >= _LARGEST).any(axis=1)
+        stuck: BoxMask = ~divisible.any(axis=1) | (near >= _LARGEST).any(axis=1)
         self._found.open += list(boxes[stuck])
 
         rows = np.flatnonzero(~stuck)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ecoepi.engine.interval_functions import (
     FUNCTIONS,
     INVERSES,
-    Function,
+    IntervalFunction,
     floor_across_jumps,
     whole_power,
     whole_root,
@@ -27,7 +27,7 @@ from ecoepi.model.expr import Call, Expr, Negative, Number, Power, Product, Quot
 
 # Boxes are arrays indexed [box, variable, bound].
 Boxes = Floats
-_Instruction = tuple[Op | Function, int, int, int]
+_Instruction = tuple[Op | IntervalFunction, int, int, int]
 
 _LARGEST = Fraction(sys.float_info.max)
 
@@ -59,7 +59,7 @@ class _Tape:
         self._constants[register := self._allocate()] = (low, high)
         return register
 
-    def _emit(self, op: Op | Function, a: int, b: int = EMPTY) -> int:
+    def _emit(self, op: Op | IntervalFunction, a: int, b: int = EMPTY) -> int:
         self._instructions.append((op, target := self._allocate(), a, b))
         return target
 
@@ -158,7 +158,7 @@ class Contractor(_Tape):
         super().__init__(variables)
         self._nonnegative = self._constant(0, math.inf)
         self._scratch = self._allocate()
-        self._inverses: dict[int, Function] = {}
+        self._inverses: dict[int, IntervalFunction] = {}
         strict = [self._constrain(expr, self._nonnegative) for expr in positive]
         for expr in zero:
             self._constrain(expr, self._zero)
@@ -197,7 +197,7 @@ class Contractor(_Tape):
             self._invert(*instruction)
         return value
 
-    def _invert(self, op: Op | Function, z: int, x: int, y: int) -> None:
+    def _invert(self, op: Op | IntervalFunction, z: int, x: int, y: int) -> None:
         """Narrow the operands of `z = op(x, y)`."""
         steps: list[_Instruction] = []
         match op:

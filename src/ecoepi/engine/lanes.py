@@ -7,7 +7,7 @@ from enum import IntEnum
 from itertools import accumulate
 from typing import Generic, TypeVar
 
-from ecoepi.engine.system import System
+from ecoepi.engine.system import CompiledSystem
 
 Rows = TypeVar("Rows")
 
@@ -34,7 +34,7 @@ class Status(IntEnum):
 class Lanes(Generic[Rows]):
     """`rows(first, count)` gives a part of the array. A single number is a part of one row."""
 
-    def __init__(self, system: System, rows: Callable[[int, int], Rows]) -> None:
+    def __init__(self, system: CompiledSystem, rows: Callable[[int, int], Rows]) -> None:
         counts = _counts(system)
         (
             self.status,
@@ -54,13 +54,13 @@ class Lanes(Generic[Rows]):
         ) = map(rows, accumulate(counts, initial=0), counts)
 
 
-def _counts(system: System) -> list[int]:
+def _counts(system: CompiledSystem) -> list[int]:
     return [1] * 9 + [len(system.variables)] * 3 + [len(system.parameters), len(system.switches) + 1]
 
 
-def lane_rows(system: System) -> int:
+def lane_rows(system: CompiledSystem) -> int:
     return sum(_counts(system))
 
 
-def record_rows(system: System) -> int:
+def record_rows(system: CompiledSystem) -> int:
     return STEP_TIMES + COEFFICIENTS * len(system.variables)

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from ecoepi.engine import elementary
 from ecoepi.engine.dop853 import Routines, Step
 from ecoepi.engine.jit import compile_module, vector_doubles
-from ecoepi.engine.kicks import Kicks
 from ecoepi.engine.lanes import Status, record_rows
 from ecoepi.engine.observer import observe
+from ecoepi.engine.pulses import LanePulses
 from ecoepi.engine.runs import Program, Run, memory_rows, table_columns
 from ecoepi.engine.vectors import INDEX, Array, Index, Mask, Routine, at_least, at_most
 from ecoepi.model.arrays import Floats
@@ -79,21 +79,21 @@ def _view(program: Program, memory: Array, stride: int = 1) -> Run[Array]:
 def _generate(program: Program, width: int) -> ir.Module:
     module, system = ir.Module(), program.system
     model = Routines(module, system, width)
-    kicks = Kicks(program, model) if program.kicks else None
+    pulses = LanePulses(program, model) if program.pulses else None
     exchange = _exchange(module, program, width)
 
     with Routine(module, "step", width, 1) as routine:
         run = _view(program, routine.arguments[0])
-        pause = at_most(kicks.next_time(run), run.due[0]) if kicks else run.due[0]
+        pause = at_most(pulses.next_time(run), run.due[0]) if pulses else run.due[0]
         record = routine.array(record_rows(system)) if program.observed else None
         step = Step(model, run.status, record, pause, AFFORDABLE_STEPS)
         moved = step.attempt()
         if program.observed:
             observe(step, run, moved)
-        if kicks:
-            kicked = kicks.apply(run, moved & (run.status[0] < Status.OVERFLOWED))
-            with routine.when(kicked):
-                _refresh(program, model, run, kicked)
+        if pulses:
+            pulsed = pulses.apply(run, moved & (run.status[0] < Status.OVERFLOWED))
+            with routine.when(pulsed):
+                _refresh(program, model, run, pulsed)
 
     with Routine(module, "drain", width, 5, exported=True) as main, main.loop() as (_, finish_if):
         run, sizes = _view(program, main.arguments[0]), main.array(len(system.variables))

@@ -11,12 +11,12 @@ from llvmlite import ir
 
 from ecoepi.engine.jit import compile_module
 from ecoepi.engine.lowering import lower
-from ecoepi.engine.system import System
+from ecoepi.engine.system import CompiledSystem
 from ecoepi.engine.vectors import Array, Routine, Vector
 from ecoepi.model.arrays import Floats
 
 
-def rk4(system: System, parameters: Floats, start: Floats, times: Floats, sizes: Floats) -> Floats:
+def rk4(system: CompiledSystem, parameters: Floats, start: Floats, times: Floats, sizes: Floats) -> Floats:
     """The state after each step, a row each. The steps begin at `times` and have the given `sizes`."""
     table = np.zeros((len(times) + 1, 2 + len(start)))
     table[:-1, 0], table[:-1, 1], table[0, 2:] = times, sizes, start
@@ -26,7 +26,7 @@ def rk4(system: System, parameters: Floats, start: Floats, times: Floats, sizes:
 
 
 @lru_cache(maxsize=16)
-def _compiled(system: System) -> Callable[[int, int], None]:
+def _compiled(system: CompiledSystem) -> Callable[[int, int], None]:
     """Fills a table with rows (t, h, y), up to the first row with h = 0."""
     module, n = ir.Module(), len(system.variables)
     with Routine(module, "rates", 1, 4) as rates:

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from ecoepi.engine.lanes import Lanes, Rows, lane_rows
-from ecoepi.engine.system import System
+from ecoepi.engine.system import CompiledSystem
 from ecoepi.model.expr import Expr
 
 PEAKS = 32  # the latest that are kept of each variable
 
 
 @dataclass(frozen=True)
-class Kick:
+class LanePulse:
     """A pulse in a system's coordinates. It comes each `period`, or else as `trigger` turns from 0 to 1."""
 
     period: Expr | None
@@ -27,8 +27,8 @@ class Kick:
 class Program:
     """All that the machine code of an ensemble depends on."""
 
-    system: System
-    kicks: tuple[Kick, ...] = ()
+    system: CompiledSystem
+    pulses: tuple[LanePulse, ...] = ()
     absent: tuple[int, ...] = ()  # variables taken to be zero: a run exits once a pulse brings one in
     observed: bool = False
 
@@ -44,7 +44,7 @@ class Run(Lanes[Rows]):
             self.sampled,  # how many of the times asked for it has passed
             self.due,  # the next of them
             self.fresh,  # 1 in a lane that has just been filled
-            self.kicked,  # when motion last crossed a threshold
+            self.pulsed,  # when motion last crossed a threshold
             self.clocks,  # for each pulse, how many have come, or its trigger's last value
             self.opened,  # when the window of observation began; it closes at `until`
             self.weight,
@@ -61,7 +61,7 @@ class Run(Lanes[Rows]):
 def _counts(program: Program) -> list[int]:
     n = len(program.system.variables)
     observed = [1, 1, *[n] * 6, PEAKS * n]
-    return [1] * 5 + [len(program.kicks)] + [count * program.observed for count in observed]
+    return [1] * 5 + [len(program.pulses)] + [count * program.observed for count in observed]
 
 
 def memory_rows(program: Program) -> int:

@@ -10,7 +10,7 @@ from ecoepi.model.arithmetic import add, call, divide, multiply, number, power
 from ecoepi.model.calculus import as_piecewise
 from ecoepi.model.expr import FALSE, ONE, ZERO, Call, Expr, Negative, Number, Power, Product, Quotient, Sum
 
-Kind = Literal["log", "nonnegative", "signed"]
+VariableKind = Literal["log", "nonnegative", "signed"]
 
 LARGEST = 1e300  # a value past this ends a run, while there is still room to compute with it
 FAINT = 1e-100  # below this, a product of plain populations, as in S I/(S + I), is about to underflow
@@ -32,10 +32,10 @@ class Switch:
 
 
 @dataclass(frozen=True)
-class System:
+class CompiledSystem:
     time: str
     variables: tuple[str, ...]
-    kinds: tuple[Kind, ...]
+    kinds: tuple[VariableKind, ...]
     parameters: tuple[str, ...]
     rates: tuple[Expr, ...]
     switches: tuple[Switch, ...] = ()

@@ -4,7 +4,7 @@ From Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, as 
 A row maps a stage to its weight. Stage 12 is the step's end, and stages 13 to 15 serve the interpolant.
 """
 
-Row = dict[int, float]
+TableauRow = dict[int, float]
 
 END = 12
 
@@ -15,7 +15,7 @@ C = (
     0.1, 0.2, 0.7777777777777778,
 )
 
-A: tuple[Row, ...] = (
+A: tuple[TableauRow, ...] = (
     {},
     {0: 0.05260015195876773},
     {0: 0.0197250569845379, 1: 0.0591751709536137},
@@ -46,7 +46,7 @@ A: tuple[Row, ...] = (
 )
 
 # The differences from the embedded solutions of orders 5 and 3.
-ERRORS: tuple[Row, ...] = (
+ERRORS: tuple[TableauRow, ...] = (
     {0: 0.01312004499419488, 5: -1.2251564463762044, 6: -0.4957589496572502, 7: 1.6643771824549864,
      8: -0.35032884874997366, 9: 0.3341791187130175, 10: 0.08192320648511571, 11: -0.022355307863886294},
     {0: -0.18980075407240762, 5: 4.450312892752409, 6: 1.8915178993145003, 7: -5.801203960010585,
@@ -54,7 +54,7 @@ ERRORS: tuple[Row, ...] = (
 )
 
 # The interpolant's four highest coefficients.
-DENSE: tuple[Row, ...] = (
+DENSE: tuple[TableauRow, ...] = (
     {0: -8.428938276109013, 5: 0.5667149535193777, 6: -3.0689499459498917, 7: 2.38466765651207,
      8: 2.117034582445028, 9: -0.871391583777973, 10: 2.2404374302607883, 11: 0.6315787787694688,
      12: -0.08899033645133331, 13: 18.148505520854727, 14: -9.194632392478356, 15: -4.436036387594894},

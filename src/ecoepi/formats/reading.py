@@ -19,7 +19,7 @@ from ecoepi.formats.eco.decimals import with_decimal_points
 from ecoepi.formats.eco.expressions import Builder
 from ecoepi.formats.eco.parsing import parts
 from ecoepi.formats.eco.scope import Scope
-from ecoepi.formats.eco.statements import Statement, statements
+from ecoepi.formats.eco.statements import EcoStatement, statements
 from ecoepi.formats.eco.tokens import check_characters, lines
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
@@ -110,7 +110,7 @@ def quantity(model: Model, text: str, flag: str) -> Expr:
     scope = replace(_scope(model), in_file=True)  # a name that is lacking is best added to the file
     if not (tokens := _tokens(text, flag, scope)):
         raise InputError("`{flag}` lacks a formula.", "Write one such as `X + Y`.", flag=flag)
-    statement = Statement("rate", tokens[0].place, tokens, tokens[-1], form="X + Y")
+    statement = EcoStatement("rate", tokens[0].place, tokens, tokens[-1], form="X + Y")
     return Builder(scope).quantity(parts(statement, scope)[0])
 
 
@@ -119,7 +119,7 @@ def with_goal(model: Model, text: str) -> Model:
     scope = _scope(model)
     if not (tokens := _tokens(text, "--goal", scope)):
         raise InputError("`--goal` lacks a condition.", 'Write one such as `--goal "X < 1 and Z > 0"`.')
-    statement = Statement("goal", tokens[0].place, tokens, tokens[-1], form='--goal "X < 1 and Z > 0"')
+    statement = EcoStatement("goal", tokens[0].place, tokens, tokens[-1], form='--goal "X < 1 and Z > 0"')
     (listing,) = parts(statement, replace(scope, in_file=True))
     return replace(model, goal=Goal(all_conditions(listing, Builder(scope), Context(model))))
 
@@ -137,7 +137,7 @@ def assignments(model: Model, texts: Iterable[str]) -> dict[str, Expr]:
                 "Write it like `c=0.25` or `X(0)=1`.",
                 text=text[:60],
             )
-        given = Statement("scenario", tokens[0].place, tokens, tokens[-1], form="--set c=0.25")
+        given = EcoStatement("scenario", tokens[0].place, tokens, tokens[-1], form="--set c=0.25")
         for key, value in _infinite_change(model, text, given) or _changes(model, scope, given):
             if key in changes:
                 raise InputError("`{key}` is given two values.", "Keep one of them.", given.place, key=key)
@@ -145,12 +145,12 @@ def assignments(model: Model, texts: Iterable[str]) -> dict[str, Expr]:
     return changes
 
 
-def _changes(model: Model, scope: Scope, given: Statement) -> Iterable[tuple[str, Expr]]:
+def _changes(model: Model, scope: Scope, given: EcoStatement) -> Iterable[tuple[str, Expr]]:
     (statement,) = with_decimal_points([given])
     return Context(model).changes(parts(statement, scope)[0], Builder(scope))
 
 
-def _infinite_change(model: Model, text: str, given: Statement) -> list[tuple[str, Expr]]:
+def _infinite_change(model: Model, text: str, given: EcoStatement) -> list[tuple[str, Expr]]:
     """As in `t2=inf`."""
     name, _, value = (part.strip() for part in text.partition("="))
     if value.lstrip("+-") in _scope(model).values or not (endless := infinity.infinite(value)):

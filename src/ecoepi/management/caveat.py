@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-Code = TypeVar("Code", bound=str)
+CauseCode = TypeVar("CauseCode", bound=str)
 
 
 @dataclass(frozen=True)
-class Caveat(Generic[Code]):
-    cause: Code
+class Caveat(Generic[CauseCode]):
+    cause: CauseCode
     names: tuple[str, ...] = ()  # of the estimates or columns that it concerns

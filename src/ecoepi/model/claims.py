@@ -41,7 +41,7 @@ class JacobianEntry:
 
 
 @dataclass(frozen=True)
-class Eigenvalue:
+class HasEigenvalue:
     point: str
     value: Expr
 
@@ -72,7 +72,7 @@ Assertion = (
     | Coordinate
     | ReproductionNumber
     | JacobianEntry
-    | Eigenvalue
+    | HasEigenvalue
     | CharacteristicPolynomial
     | Bifurcation
     | SolutionProperty

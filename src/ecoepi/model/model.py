@@ -13,6 +13,7 @@ from ecoepi.model.arithmetic import rewrite, substitute
 from ecoepi.model.claims import Claim
 from ecoepi.model.constants import approximate, surely_positive
 from ecoepi.model.display import Displayed
+from ecoepi.model.dynamics import ORDINARY, Dynamics
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import Apply, Expr, Number, Symbol
 from ecoepi.model.management import Constraint, Control, Goal, Objective
@@ -20,7 +21,7 @@ from ecoepi.model.pulses import Pulse
 from ecoepi.model.spelling import canonical
 from ecoepi.model.values import Value, as_tree, unknown
 
-Sign = Literal["positive", "nonnegative", "any"]
+AssumedSign = Literal["positive", "nonnegative", "any"]
 Range = tuple[Fraction, Fraction]
 
 
@@ -94,6 +95,7 @@ class Model(Displayed):
     controls: tuple[Control, ...] = ()
     objective: Objective | None = None
     constraints: tuple[Constraint, ...] = ()
+    dynamics: Dynamics = ORDINARY
 
     def set(self, changes: Mapping[str, Value]) -> Model:
         """A copy with other values of parameters and starts: `model.set({"c": 0.25, "X(0)": 1})`."""
@@ -172,7 +174,7 @@ class Model(Displayed):
         """With no pulses, and no rate that depends on time, so that equilibria apply."""
         return self.autonomous and not self.pulses
 
-    def sign(self, name: str) -> Sign:
+    def sign(self, name: str) -> AssumedSign:
         """What may be assumed of a population or a parameter."""
         if name in self.signed:
             return "any"

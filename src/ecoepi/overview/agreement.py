@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ecoepi.analysis.basins.ends import End
+from ecoepi.analysis.basins.ends import LimitSet
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.qualitative.result import Finding
 from ecoepi.analysis.qualitative.rivals import is_interior, matching, rival
 from ecoepi.overview.attractors import gathered
 from ecoepi.overview.coverage import EDGE, covers, value_along
-from ecoepi.overview.result import Analysis, Case, Disagreement
+from ecoepi.overview.result import Analysis, Disagreement, ScenarioReport
 
 if TYPE_CHECKING:
     from ecoepi.analysis.bifurcation.result import Bifurcations, Regime
@@ -40,35 +40,35 @@ def reconciled(analysis: Analysis) -> Analysis:
     )
 
 
-def _checked(analysis: Analysis, case: Case) -> Case:
+def _checked(analysis: Analysis, case: ScenarioReport) -> ScenarioReport:
     if not (found := case.steady):
         return case
     ends = gathered(analysis, case)
     disagreements = tuple(_disagreements(analysis, case, found, ends))
     doubted = {each.statement for each in disagreements}
-    if outlook := case.outlook:
-        if outlook.stability and "globally-stable" in doubted:
-            outlook = replace(outlook, stability=_withdrawn(outlook.stability))
+    if behaviour := case.behaviour:
+        if behaviour.stability and "globally-stable" in doubted:
+            behaviour = replace(behaviour, stability=_withdrawn(behaviour.stability))
         if "permanent" in doubted:
-            outlook = replace(outlook, permanence=_withdrawn(outlook.permanence))
-        case = replace(case, outlook=outlook)
+            behaviour = replace(behaviour, permanence=_withdrawn(behaviour.permanence))
+        case = replace(case, behaviour=behaviour)
     if case.equilibria and "R0" in doubted:
         case = replace(case, equilibria=_without_R0(case.equilibria))
     return replace(case, attractors=_possible(gathered(analysis, case), case), disagreements=disagreements)
 
 
-def _possible(ends: Sequence[End], case: Case) -> tuple[End, ...]:
+def _possible(ends: Sequence[LimitSet], case: ScenarioReport) -> tuple[LimitSet, ...]:
     """Without the slow passages that a standing proof shows to be no more than that."""
     if case.attractor is not None:
         return tuple(end for end in ends if end.equilibrium == case.attractor)
-    if case.outlook and case.outlook.permanence.verdict == "proved":
+    if case.behaviour and case.behaviour.permanence.verdict == "proved":
         ends = [replace(end, kind="oscillation") if end.kind == "heteroclinic" else end for end in ends]
         return tuple(end for end in ends if end.confirmed or not _refutes("permanent", end))
     return tuple(ends)
 
 
 def _disagreements(
-    analysis: Analysis, case: Case, found: Equilibria, ends: Sequence[End]
+    analysis: Analysis, case: ScenarioReport, found: Equilibria, ends: Sequence[LimitSet]
 ) -> Iterator[Disagreement]:
     # A stable point on the edge of the assumed states may attract none of them.
     sure = [
@@ -78,7 +78,7 @@ def _disagreements(
         and (end.equilibrium is None or end.hits or is_interior(found.equilibria[end.equilibrium], found))
     ]
 
-    def witness(finding: Finding, targets: Sequence[Equilibrium] = ()) -> End | None:
+    def witness(finding: Finding, targets: Sequence[Equilibrium] = ()) -> LimitSet | None:
         others = (e for e in sure if e.equilibrium is None or found.equilibria[e.equilibrium] not in targets)
         if end := next((end for end in others if _refutes(finding.property, end)), None):
             return end
@@ -86,14 +86,14 @@ def _disagreements(
         evidence = rival(targets[0], found) if len(targets) == 1 else None
         other = evidence.other if evidence and evidence.cause == "positive" else None
         if other and is_interior(other, found):
-            return replace(End.at(other, found.equilibria.index(other)), confirmed=False)
+            return replace(LimitSet.at(other, found.equilibria.index(other)), confirmed=False)
         return None
 
     for lemma in analysis.lemmas:
         if lemma.verdict == "proved" and covers(lemma, case) and (end := witness(lemma)):
             yield Disagreement(lemma.property, witness=end)
-    if outlook := case.outlook:
-        stability, permanence, k = outlook.stability, outlook.permanence, case.attractor
+    if behaviour := case.behaviour:
+        stability, permanence, k = behaviour.stability, behaviour.permanence, case.attractor
         other = witness(stability, [found.equilibria[k]]) if stability and k is not None else None
         if other:
             yield Disagreement("globally-stable", witness=other)
@@ -121,7 +121,7 @@ def _subjects(finding: Finding, found: Equilibria) -> list[Equilibrium]:
     return [each for point in named for each in matching(point, found)]
 
 
-def _refutes(statement: str, end: End) -> bool:
+def _refutes(statement: str, end: LimitSet) -> bool:
     """Each proof about the long run rests on non-negativity. It may speak only of where the rates exist."""
     if end.kind == "breakdown" or statement == "nonnegative":
         return end.kind == "negative"
@@ -130,7 +130,7 @@ def _refutes(statement: str, end: End) -> bool:
     return statement == "permanent" and end.present is not None and len(end.present) < len(end.max)
 
 
-def _misplaced(diagram: Bifurcations, case: Case, found: Equilibria) -> Regime | None:
+def _misplaced(diagram: Bifurcations, case: ScenarioReport, found: Equilibria) -> Regime | None:
     """The regime at the scenario's value, if its stable equilibria are not the scenario's."""
     value = value_along(diagram.model, diagram.parameter, case)
     unclear = found.continua or any(p.stability not in ("stable", "unstable") for p in found.equilibria)
@@ -186,7 +186,7 @@ def _without_R0(found: Equilibria) -> Equilibria:
     return replace(found, R0=None, equilibria=points, without_counters=rest)
 
 
-def _without_regimes(diagram: Bifurcations, cases: Sequence[Case]) -> Bifurcations:
+def _without_regimes(diagram: Bifurcations, cases: Sequence[ScenarioReport]) -> Bifurcations:
     wrong = [regime for case in cases if case.steady and (regime := _misplaced(diagram, case, case.steady))]
     if not wrong:
         return diagram

@@ -9,13 +9,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecoepi.analysis.basins.ends import ENDLESS, SWINGING, End, Kind, joined, kind_of, merged, placed
+from ecoepi.analysis.basins.ends import (
+    ENDLESS,
+    SWINGING,
+    LimitKind,
+    LimitSet,
+    joined,
+    kind_of,
+    merged,
+    placed,
+)
 from ecoepi.analysis.basins.rivals import sizes_of
 from ecoepi.analysis.bifurcation.cycles.between import stable_cycles
 from ecoepi.analysis.equilibria.result import Equilibria
 from ecoepi.analysis.fate import Fate, fate_of
 from ecoepi.overview.coverage import EDGE, counterexamples, is_positive, value_along
-from ecoepi.overview.result import Analysis, Case
+from ecoepi.overview.result import Analysis, ScenarioReport
 
 if TYPE_CHECKING:
     from ecoepi.analysis.basins.result import Basins
@@ -27,19 +36,19 @@ _CLOSE = 0.02
 _LEAST_SWING = 1e-3  # of a cycle, as a share of its peak
 
 
-def leads(analysis: Analysis, case: Case) -> list[Mapping[str, float]]:
+def leads(analysis: Analysis, case: ScenarioReport) -> list[Mapping[str, float]]:
     """The starts of counterexamples, which may tell at other values too."""
     starts = (each.start for _, each in counterexamples(analysis, case))
     return [{x: float(v) for x, v in start.items()} for start in starts if {*start} >= {*case.model.states}]
 
 
-def gathered(analysis: Analysis, case: Case) -> tuple[End, ...]:
+def gathered(analysis: Analysis, case: ScenarioReport) -> tuple[LimitSet, ...]:
     """The equilibria come first, in their order."""
     if not (found := case.steady):
         return ()
     sizes, points = sizes_of(found, case.simulation), found.equilibria
     seen = [
-        *(End.at(p, k) for k, p in enumerate(points) if p.stability == "stable" or k == case.attractor),
+        *(LimitSet.at(p, k) for k, p in enumerate(points) if p.stability == "stable" or k == case.attractor),
         *(_of_orbits(case.periodic) if case.periodic else ()),
         *(case.rivals.ends if case.rivals else ()),
         *(_of_basins(case.basins) if case.basins else ()),
@@ -56,11 +65,11 @@ def gathered(analysis: Analysis, case: Case) -> tuple[End, ...]:
     return tuple(sorted(ends, key=lambda end: math.inf if end.equilibrium is None else end.equilibrium))
 
 
-def _pooled(ends: Sequence[End]) -> list[End]:
+def _pooled(ends: Sequence[LimitSet]) -> list[LimitSet]:
     """What is not confirmed cannot be counted: each kind of it is given once, without its extremes."""
     kept = [end for end in ends if end.confirmed or end.equilibrium is not None]
     doubtful = [end for end in ends if end not in kept]
-    pools: dict[object, End] = {}
+    pools: dict[object, LimitSet] = {}
     for end in sorted(doubtful, key=lambda end: end.kind != "heteroclinic"):
         if end.kind in ("oscillation", "chaos") and (
             near := [k for k, it in enumerate(kept) if _overlap(it, end)]
@@ -75,7 +84,7 @@ def _pooled(ends: Sequence[End]) -> list[End]:
     return [*kept, *pools.values()]
 
 
-def _overlap(known: End, swings: End) -> bool:
+def _overlap(known: LimitSet, swings: LimitSet) -> bool:
     """Whether the swings may be those of a run on its way to the known attractor."""
     shared = known.max.keys() & swings.max.keys() & {*(known.present or ())}
     return known.kind in SWINGING and all(
@@ -84,34 +93,34 @@ def _overlap(known: End, swings: End) -> bool:
     )
 
 
-def _of_runs(case: Case) -> Iterator[End]:
+def _of_runs(case: ScenarioReport) -> Iterator[LimitSet]:
     """A run on a face shows no attractor of positive starts."""
     # These follow the same start further, so they know better whether its swings last.
     followed = (case.rivals and case.rivals.starts) or (case.periodic and case.periodic.attractor)
     for run in case.runs:
         if run.stop and (kind := kind_of("", run.stop.cause)):
-            yield End.bare(kind, "runs", confirmed=is_positive(run))
+            yield LimitSet.bare(kind, "runs", confirmed=is_positive(run))
         elif not (followed or run.absent) and fate_of(run, ()) == Fate("oscillates"):
-            yield End.bare("oscillation", "runs")
+            yield LimitSet.bare("oscillation", "runs")
 
 
-def _of_orbits(periodic: Periodic) -> Iterator[End]:
+def _of_orbits(periodic: Periodic) -> Iterator[LimitSet]:
     for orbit in (orbit for orbit in periodic.orbits if orbit.stability == "stable"):
         steady = all(math.isclose(orbit.min[x], orbit.max[x], rel_tol=1e-8) for x in orbit.states)
-        kind: Kind = "rest" if steady else "cycle"
-        yield End(kind, ("periodic",), True, orbit.present, orbit.min, orbit.max, rough=not steady)
+        kind: LimitKind = "rest" if steady else "cycle"
+        yield LimitSet(kind, ("periodic",), True, orbit.present, orbit.min, orbit.max, rough=not steady)
 
 
-def _of_basins(basins: Basins) -> Iterator[End]:
+def _of_basins(basins: Basins) -> Iterator[LimitSet]:
     crowded = any(each.outcome == "others" for each in basins.attractors)
     for each in basins.attractors:
         if kind := kind_of(each.outcome, each.cause):
             confirmed = not crowded and kind not in (*ENDLESS, "heteroclinic") and each.share > _CLOSE
             extent = each.present, each.min, each.max
-            yield End(kind, ("basins",), confirmed, *extent, share=each.share, rough=kind == "chaos")
+            yield LimitSet(kind, ("basins",), confirmed, *extent, share=each.share, rough=kind == "chaos")
 
 
-def _of_diagram(diagram: Bifurcations, case: Case, found: Equilibria) -> Iterator[End]:
+def _of_diagram(diagram: Bifurcations, case: ScenarioReport, found: Equilibria) -> Iterator[LimitSet]:
     if (value := value_along(diagram.model, diagram.parameter, case)) is None:
         return
 
@@ -124,7 +133,9 @@ def _of_diagram(diagram: Bifurcations, case: Case, found: Equilibria) -> Iterato
         for low, high in zip(lows[inside == 0], highs[inside == 0], strict=True):
             # At its very birth or end a cycle is no attractor.
             if {*inside} == {0, 1, 2} and (high - low > _LEAST_SWING * np.abs(high)).any():
-                yield End("cycle", ("diagram",), True, family.present, named(low), named(high), rough=True)
+                yield LimitSet(
+                    "cycle", ("diagram",), True, family.present, named(low), named(high), rough=True
+                )
     for branch in () if found.complete else diagram.branches:
         for part in branch.segments:
             if (
@@ -133,10 +144,10 @@ def _of_diagram(diagram: Bifurcations, case: Case, found: Equilibria) -> Iterato
             ):
                 order = np.argsort(part.values)
                 state = named(np.interp(value, part.values[order], x[order]) for x in part.states.T)
-                yield End("rest", ("diagram",), False, branch.present, state, state, rough=True)
+                yield LimitSet("rest", ("diagram",), False, branch.present, state, state, rough=True)
 
 
-def _of_advice(advice: Advice, case: Case) -> Iterator[End]:
+def _of_advice(advice: Advice, case: ScenarioReport) -> Iterator[LimitSet]:
     """What it found at the nearest values on both sides. Equilibria are known better from their own list."""
     if (value := value_along(advice.model, advice.lever, case)) is None:
         return
@@ -147,12 +158,12 @@ def _of_advice(advice: Advice, case: Case) -> Iterator[End]:
     # A cycle may be born on one side and die on the other, so only a shared kind counts.
     before, after = ({kind_of(a.outcome, a.cause) for a in t.attractors} for t in (below[-1], above[0]))
     for kind in sorted(filter(None, (before & after) - {"rest"})):
-        yield End.bare("oscillation" if kind in ("cycle", "chaos") else kind, "advice")
+        yield LimitSet.bare("oscillation" if kind in ("cycle", "chaos") else kind, "advice")
 
 
-def _of_counterexamples(analysis: Analysis, case: Case) -> Iterator[End]:
+def _of_counterexamples(analysis: Analysis, case: ScenarioReport) -> Iterator[LimitSet]:
     """Those that name another equilibrium add nothing to the list of equilibria."""
     for here, evidence in counterexamples(analysis, case):
         positive = all(x > 0 or name in case.model.signed for name, x in evidence.start.items())
         if here and (evidence.cause == "leaves" or (evidence.cause == "unbounded" and positive)):
-            yield End.bare("negative" if evidence.cause == "leaves" else "unbounded", "counterexample")
+            yield LimitSet.bare("negative" if evidence.cause == "leaves" else "unbounded", "counterexample")

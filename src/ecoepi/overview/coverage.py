@@ -11,14 +11,14 @@ from ecoepi.algebra.polynomials.term_signs import ASSUMED
 from ecoepi.algebra.signs.truth import truth
 from ecoepi.analysis.equilibria.result import Equilibrium
 from ecoepi.analysis.evaluation import evaluate
-from ecoepi.analysis.qualitative.result import Counterexample, Finding
+from ecoepi.analysis.qualitative.result import Finding, GlobalCounterexample
 from ecoepi.analysis.simulation.result import Simulation
 from ecoepi.model.arithmetic import Undefined, number
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.constants import approximate
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
-from ecoepi.overview.result import Analysis, Case
+from ecoepi.overview.result import Analysis, ScenarioReport
 
 EDGE = 1e-6  # nearer than this share of its value to a bifurcation, a diagram says nothing of a scenario
 
@@ -27,12 +27,12 @@ def _values(model: Model) -> dict[str, Expr]:
     return {p.name: p.value for p in model.parameters if p.value is not None}
 
 
-def _agree(model: Model, case: Case, but: Collection[str]) -> bool:
+def _agree(model: Model, case: ScenarioReport, but: Collection[str]) -> bool:
     own = _values(case.model)
     return all(own.get(name) == value for name, value in _values(model).items() if name not in but)
 
 
-def value_along(model: Model, name: str, case: Case) -> float | None:
+def value_along(model: Model, name: str, case: ScenarioReport) -> float | None:
     """The scenario's value of a parameter that is varied in the model. None if it differs in more."""
     found, own = case.steady, _values(case.model)
     if not (found and name in own and _agree(model, case, [name])):
@@ -46,7 +46,7 @@ def value_along(model: Model, name: str, case: Case) -> float | None:
     return approximate(own[name])
 
 
-def covers(finding: Finding, case: Case, point: Equilibrium | None = None) -> bool:
+def covers(finding: Finding, case: ScenarioReport, point: Equilibrium | None = None) -> bool:
     """Whether the scenario's values are among those of the finding, whose condition may speak of `point`."""
     values = _values(case.model)
     if not ({*finding.free} <= values.keys() and _agree(finding.model, case, finding.free)):
@@ -65,10 +65,10 @@ def covers(finding: Finding, case: Case, point: Equilibrium | None = None) -> bo
     return False
 
 
-def counterexamples(analysis: Analysis, case: Case) -> Iterator[tuple[bool, Counterexample]]:
+def counterexamples(analysis: Analysis, case: ScenarioReport) -> Iterator[tuple[bool, GlobalCounterexample]]:
     """Each one to a statement about all solutions, and whether it is at the scenario's values."""
     findings = [*analysis.lemmas, *(j.finding for j in (analysis.claims.claims if analysis.claims else ()))]
-    findings += [case.outlook.stability, case.outlook.permanence] if case.outlook else []
+    findings += [case.behaviour.stability, case.behaviour.permanence] if case.behaviour else []
     own = _values(case.model)
     for finding in findings:
         if finding and (evidence := finding.counterexample):

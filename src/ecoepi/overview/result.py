@@ -8,17 +8,17 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
-from ecoepi.analysis.basins.ends import End
+from ecoepi.analysis.basins.ends import LimitSet
 from ecoepi.analysis.equilibria.result import Equilibria
 from ecoepi.analysis.fate import Fate
 from ecoepi.analysis.formulas.result import Formulas
-from ecoepi.analysis.qualitative.outlook import Outlook
+from ecoepi.analysis.qualitative.global_behaviour import GlobalBehaviour
 from ecoepi.analysis.qualitative.result import Finding
 from ecoepi.analysis.simulation.result import Simulation
-from ecoepi.model.counters import counters, leaving_out
 from ecoepi.model.display import Searched
 from ecoepi.model.errors import EcoepiError
 from ecoepi.model.model import Model
+from ecoepi.model.running_totals import leaving_out, running_totals
 
 if TYPE_CHECKING:
     from ecoepi.analysis.basins.result import Basins
@@ -35,7 +35,7 @@ Part = Literal[
     "formulas", "lemmas", "bifurcations", "claims", "sensitivity", "advice", "control",
 ]  # fmt: skip
 
-Verdict = Literal[
+OutcomeVerdict = Literal[
     "proved",  # one equilibrium attracts every positive start
     "found",  # one attractor was found, and there may be others
     "depends",  # on the start
@@ -43,7 +43,7 @@ Verdict = Literal[
     "unknown",  # none was found
     "undecided",  # parts of the report disagree
 ]
-Statement = Literal["nonnegative", "bounded", "globally-stable", "permanent", "claim", "diagram", "R0"]
+CheckedStatement = Literal["nonnegative", "bounded", "globally-stable", "permanent", "claim", "diagram", "R0"]
 
 _DEEP = math.log(1e6)  # below the peak
 
@@ -52,20 +52,20 @@ _DEEP = math.log(1e6)  # below the peak
 class Disagreement:
     """A statement that another part contradicts. It is a fault in ecoepi, and the statement is withdrawn."""
 
-    statement: Statement
+    statement: CheckedStatement
     subject: str | None = None  # a claim's label, or a diagram's parameter
-    witness: End | None = None
+    witness: LimitSet | None = None
 
 
 @dataclass(frozen=True)
-class Case:
+class ScenarioReport:
     """The model at one set of values. A part is None where it does not apply, or `failures` says why."""
 
     name: str | None  # of the scenario; None for the base values
     model: Model
     failures: Mapping[Part, EcoepiError]
     equilibria: Equilibria | None = None
-    outlook: Outlook | None = None
+    behaviour: GlobalBehaviour | None = None
     basins: Basins | None = None
     simulation: Simulation | None = None
     chosen_starts: Mapping[str, float] = field(default_factory=dict)  # where the model gives none
@@ -74,15 +74,15 @@ class Case:
     periodic: Periodic | None = None
     chosen_controls: Mapping[str, float] = field(default_factory=dict)  # lower bounds, for want of a value
     rivals: Rivals | None = None
-    attractors: tuple[End, ...] = ()  # from every part of the report; equilibria are those of `steady`
+    attractors: tuple[LimitSet, ...] = ()  # from every part of the report; equilibria are those of `steady`
     disagreements: tuple[Disagreement, ...] = ()
 
     @cached_property
     def steady(self) -> Equilibria | None:
         """The equilibria that tell of the long run."""
         found = self.equilibria
-        if found and found.not_applicable and (idle := counters(found.model)):
-            return replace(found, model=leaving_out(found.model, idle))
+        if found and found.not_applicable and (cumulative := running_totals(found.model)):
+            return replace(found, model=leaving_out(found.model, cumulative))
         return found and (found.without_counters or found)
 
     @property
@@ -92,7 +92,7 @@ class Case:
     @property
     def candidate(self) -> int | None:
         """The index of the equilibrium whose global stability was examined."""
-        finding = self.outlook.stability if self.outlook else None
+        finding = self.behaviour.stability if self.behaviour else None
         point = finding.target.equilibrium if finding and finding.target else None
         states = [each.state for each in self.equilibria.equilibria] if self.equilibria else []
         return states.index(point.state) if point and point.state in states else None
@@ -100,7 +100,7 @@ class Case:
     @property
     def attractor(self) -> int | None:
         """The index of the equilibrium that is proved globally stable."""
-        finding = self.outlook.stability if self.outlook else None
+        finding = self.behaviour.stability if self.behaviour else None
         whole = self.steady is self.equilibria
         return self.candidate if whole and finding and finding.verdict == "proved" else None
 
@@ -117,7 +117,7 @@ class Case:
         return min(((name, lowest[name]) for name in deep), key=lambda pair: pair[1], default=None)
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> OutcomeVerdict:
         if self.disagreements:
             return "undecided"
         if self.attractor is not None:
@@ -134,7 +134,7 @@ class Analysis(Searched):
     model: Model
     formulas: Formulas | None
     lemmas: tuple[Finding, ...]  # non-negativity and boundedness
-    scenarios: tuple[Case, ...]
+    scenarios: tuple[ScenarioReport, ...]
     failures: Mapping[Part, EcoepiError]
     bifurcations: tuple[Bifurcations, ...] = ()
     claims: Check | None = None

@@ -13,7 +13,7 @@ from ecoepi.analysis.basins.rivals import rivals
 from ecoepi.analysis.equilibria.search import Progress, equilibria_within
 from ecoepi.analysis.fate import fate_of
 from ecoepi.analysis.formulas.derive import Solved, formulas_within
-from ecoepi.analysis.qualitative.outlook import lemmas, outlook
+from ecoepi.analysis.qualitative.global_behaviour import global_behaviour, lemmas
 from ecoepi.analysis.qualitative.result import Finding
 from ecoepi.analysis.simulation.result import Simulation
 from ecoepi.analysis.simulation.run import simulate_within
@@ -26,7 +26,7 @@ from ecoepi.model.model import Model
 from ecoepi.model.values import Value
 from ecoepi.overview.agreement import reconciled
 from ecoepi.overview.attractors import gathered, leads
-from ecoepi.overview.result import Analysis, Case
+from ecoepi.overview.result import Analysis, ScenarioReport
 from ecoepi.overview.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class _Report:
         if self._claimed:
             check = partial(self._checker, derived=derived)
             analysis = replace(analysis, claims=attempt("claims", check, _shortfall))
-        cases = (self._with_outlook(case) for case in chain([base], map(self._case, others)))
+        cases = (self._with_global_behaviour(case) for case in chain([base], map(self._case, others)))
         analysis = replace(analysis, scenarios=tuple(self._with_rivals(analysis, case) for case in cases))
         drawn |= diagrams
         return replace(
@@ -133,12 +133,12 @@ class _Report:
             if advice and advice.judges_any:
                 yield advice
 
-    def _case(self, name: str | None) -> Case:
+    def _case(self, name: str | None) -> ScenarioReport:
         """The equilibria and the runs at one set of values."""
         attempt, model = partial(self._schedule.attempt, owner=(name,)), self._models[name]
         valued = attempt("values", lambda _: _with_lowest_controls(model))
         model, chosen = valued or (model, {})
-        case = Case(name, model, {}, chosen_controls=chosen)
+        case = ScenarioReport(name, model, {}, chosen_controls=chosen)
         if valued:
             search = partial(equilibria_within, model, progress=self._progress)
             case = replace(case, equilibria=attempt("equilibria", search, _shortfall))
@@ -149,16 +149,16 @@ class _Report:
                 case = replace(runs, equilibria=case.equilibria, fate=fate)
         return replace(case, failures=self._schedule.failures((name,)))
 
-    def _with_outlook(self, case: Case) -> Case:
+    def _with_global_behaviour(self, case: ScenarioReport) -> ScenarioReport:
         attempt, found = partial(self._schedule.attempt, owner=(case.name,)), case.equilibria
         if found and not found.not_applicable:
             seen = attempt(
                 "outlook",
-                partial(outlook, found),
+                partial(global_behaviour, found),
                 lambda it: _late((it.stability, it.permanence)),
                 given=found,
             )
-            case = replace(case, outlook=seen)
+            case = replace(case, behaviour=seen)
         elif found and (run := case.simulation) and not run.stop:
             from ecoepi.analysis.periodic.search import periodic_orbits
 
@@ -166,7 +166,7 @@ class _Report:
             case = replace(case, periodic=orbits)
         return case
 
-    def _with_rivals(self, analysis: Analysis, case: Case) -> Case:
+    def _with_rivals(self, analysis: Analysis, case: ScenarioReport) -> ScenarioReport:
         """Other attractors, and if there are several, which start leads to which."""
         attempt, found = partial(self._schedule.attempt, owner=(case.name,)), case.steady
         if found and case.runs:
@@ -193,7 +193,7 @@ def _late(findings: Sequence[Finding | None]) -> int:
     return sum(finding.cause == "time-limit" for finding in findings if finding)
 
 
-def _stopped(case: Case) -> bool:
+def _stopped(case: ScenarioReport) -> bool:
     return any(run.stop.cause == "time-limit" for run in case.runs if run.stop)
 
 
@@ -206,7 +206,7 @@ def _with_lowest_controls(model: Model) -> tuple[Model, dict[str, float]]:
     return model, {name: approximate(value) for name, value in lowest.items()}
 
 
-def _with_runs(case: Case, budget: Budget) -> Case:
+def _with_runs(case: ScenarioReport, budget: Budget) -> ScenarioReport:
     model, found = case.model, case.equilibria
     points = found.equilibria if found else ()
     chosen = missing_starts(model, points)

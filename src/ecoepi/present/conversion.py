@@ -5,6 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Literal, get_args
 
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.formats.common.dialects import heading
 from ecoepi.formats.common.reshaping import formulas_of, names_of, new_names, renamed
 from ecoepi.formats.latex.lexing import is_reserved
@@ -12,14 +13,14 @@ from ecoepi.model.errors import InputError
 from ecoepi.model.expr import Power, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.pulses import PeriodicPulse, Pulse
-from ecoepi.present.document import Formulas, Math
+from ecoepi.present.document import FormulaList, Math
 from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections.model import blocks
 from ecoepi.present.symbols import latex_name
 from ecoepi.present.wording import words
 
-Format = Literal["eco", "latex", "ode", "sbml", "matcont", "scipy"]
-ENDINGS: dict[str, Format] = {
+ModelFormat = Literal["eco", "latex", "ode", "sbml", "matcont", "scipy"]
+ENDINGS: dict[str, ModelFormat] = {
     ".eco": "eco",
     ".tex": "latex",
     ".ode": "ode",
@@ -43,14 +44,18 @@ _PREAMBLE = r"""\documentclass{article}
 _VALUES_IN_A_ROW = 4
 
 
-def convert(model: Model, to: Format = "eco") -> str:
+def convert(model: Model, to: ModelFormat = "eco") -> str:
     """The model in the format `eco`, `latex`, `ode` (XPPAUT), `sbml`, `matcont` or `scipy`.
 
     A name that the format reserves is changed, and a comment at the top says so.
     """
-    if to not in get_args(Format):
+    kind_for(model, "convert")
+    if to not in get_args(ModelFormat):
         raise InputError(
-            "There is no format `{to}`.", "Choose from: {known}.", to=to, known=", ".join(get_args(Format))
+            "There is no format `{to}`.",
+            "Choose from: {known}.",
+            to=to,
+            known=", ".join(get_args(ModelFormat)),
         )
     if to == "latex":
         return _to_latex(model)
@@ -65,7 +70,7 @@ def _to_latex(model: Model) -> str:
     lines = [f"% {line}" for line in heading(model, changes)]
     model, say = renamed(model, changes), words("en")
     typeset = Typesetter(say)
-    rows = [m.latex for block in blocks(model, say) if isinstance(block, Formulas) for m, _ in block.lines]
+    rows = [m.latex for block in blocks(model, say) if isinstance(block, FormulaList) for m, _ in block.lines]
     rows += [
         r", \quad ".join(rf"{latex_name(name)} \in \mathbb{{R}}" for name in sorted(model.signed))
     ] * bool(model.signed)

@@ -63,7 +63,7 @@ class Bullets:
 
 
 @dataclass(frozen=True)
-class Formulas:
+class FormulaList:
     """Displayed formulas, one under the other, each with a remark that may be empty."""
 
     lines: Sequence[tuple[Math, Text]]
@@ -88,7 +88,7 @@ class Section:
     blocks: Sequence[Block]
 
 
-Block: TypeAlias = Paragraph | Caution | Bullets | Formulas | Table | Figure | Section
+Block: TypeAlias = Paragraph | Caution | Bullets | FormulaList | Table | Figure | Section
 
 
 @dataclass(frozen=True)

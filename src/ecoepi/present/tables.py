@@ -15,14 +15,14 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 # Columns of numbers or of the program's own codes. A masked or NaN entry is one that is not known.
-Part = dict[str, "NDArray[Any]"]
+TableChunk = dict[str, "NDArray[Any]"]
 
 
-def streams(parts: Callable[[Any], Iterable[Part]]) -> dict[str, Callable[[Any, BinaryIO], None]]:
+def streams(parts: Callable[[Any], Iterable[TableChunk]]) -> dict[str, Callable[[Any, BinaryIO], None]]:
     return {".csv": partial(_write_csv, parts), ".parquet": partial(_write_parquet, parts)}
 
 
-def joined_columns(parts: Iterable[Part]) -> dict[str, list[object]]:
+def joined_columns(parts: Iterable[TableChunk]) -> dict[str, list[object]]:
     columns: dict[str, list[object]] = {}
     for part in parts:
         for name, column in part.items():
@@ -30,7 +30,7 @@ def joined_columns(parts: Iterable[Part]) -> dict[str, list[object]]:
     return columns
 
 
-def _write_csv(parts: Callable[[Any], Iterable[Part]], result: object, file: BinaryIO) -> None:
+def _write_csv(parts: Callable[[Any], Iterable[TableChunk]], result: object, file: BinaryIO) -> None:
     for k, part in enumerate(parts(result)):
         if not k:
             head = to_csv((list(part), ()))
@@ -44,7 +44,7 @@ def _texts(column: NDArray[Any]) -> list[str]:
     return ["" if value is None or value != value else str(value) for value in column.tolist()]
 
 
-def _write_parquet(parts: Callable[[Any], Iterable[Part]], result: object, file: BinaryIO) -> None:
+def _write_parquet(parts: Callable[[Any], Iterable[TableChunk]], result: object, file: BinaryIO) -> None:
     arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
     with ExitStack() as stack:
         writer = None

@@ -19,7 +19,7 @@ from ecoepi.present.document import (
     Caution,
     Code,
     Document,
-    Formulas,
+    FormulaList,
     Math,
     Numeral,
     Paragraph,
@@ -90,7 +90,7 @@ def _blocks(blocks: Sequence[Block]) -> Iterator[RenderableType]:
                 yield _text(text, "yellow")
             case Bullets(items):
                 yield _hanging([("- ", _text(item)) for item in items])
-            case Formulas(lines):
+            case FormulaList(lines):
                 yield _hanging([("  ", _formula(math, remark)) for math, remark in lines])
             case Table():
                 yield _table(block)

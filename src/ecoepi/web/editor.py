@@ -16,10 +16,10 @@ from ecoepi.present.sections.model import blocks, differences
 from ecoepi.present.sections.naming import title_of
 from ecoepi.present.symbols import unicode_name
 from ecoepi.present.writers.html import to_body
-from ecoepi.web.question import Answer, Question, explained
+from ecoepi.web.question import Answer, PageQuestion, explained
 
 
-def describe(question: Question) -> Answer:
+def describe(question: PageQuestion) -> Answer:
     say = question.say
     model = relabelled(question.written, say)
     acting = frozenset().union(*(rate.names for rate in model.rates))

@@ -19,7 +19,7 @@ from ecoepi.model.model import Model
 from ecoepi.model.notation import to_text
 from ecoepi.present.conversion import ENDINGS, convert
 from ecoepi.present.sections.model import differences
-from ecoepi.web.question import Answer, Question, attachment, uploaded
+from ecoepi.web.question import Answer, PageQuestion, attachment, uploaded
 
 _TYPED = (".eco", ".txt", ".tex")  # these are edited as they stand, and so open even with an error in them
 
@@ -43,7 +43,7 @@ def welcome() -> Answer:
     return {"name": name, "text": examples.text(name)}
 
 
-def opened(question: Question) -> Answer:
+def opened(question: PageQuestion) -> Answer:
     """Another tool's file becomes `.eco` text."""
     file, content = uploaded(question.fields["file"])
     path = PurePath(re.sub(r"(?i)(\.\w+)\.txt$", r"\1", file))
@@ -58,7 +58,7 @@ def opened(question: Question) -> Answer:
     return {"name": path.stem, "text": text}
 
 
-def rewritten(question: Question) -> Answer:
+def rewritten(question: PageQuestion) -> Answer:
     """The user's own text with the sliders' values in it, where that reads back the same; else a new text."""
     text, model = question.fields["text"], question.model
     text += "" if text.endswith("\n") else "\n"
@@ -74,7 +74,7 @@ def _same(one: Model, other: Model) -> bool:
     return to_eco(replace(one, name=other.name)) == to_eco(other)
 
 
-def exported(question: Question) -> Answer:
+def exported(question: PageQuestion) -> Answer:
     ending, model = question.fields["ending"], question.model
     kind, stem = ENDINGS[ending], model.name
     if kind == "matcont":  # MATLAB calls a function by the name of its file

@@ -10,17 +10,17 @@ from ecoepi.present.document import Paragraph, Strong
 from ecoepi.present.relabelling import relabelled
 from ecoepi.present.sections.equilibria import blocks
 from ecoepi.present.sections.naming import PointNames
-from ecoepi.present.sections.outcome import Outcome
+from ecoepi.present.sections.outcome import OutcomeText
 from ecoepi.present.symbols import unicode_name
 from ecoepi.present.writers.html import to_body
-from ecoepi.web.question import Answer, Question
+from ecoepi.web.question import Answer, PageQuestion
 
 _HASTY, _PATIENT = 1.5, 60.0  # seconds
 _MOST_SOLVED = 500
 _progress = Progress()
 
 
-def equilibria(question: Question) -> Answer:
+def equilibria(question: PageQuestion) -> Answer:
     """The same search as the command's, so what it calls proved is proved. Only its time is shorter."""
     say, patient = question.say, question.fields.get("patient")
     if len(_progress.systems) > _MOST_SOLVED:
@@ -28,7 +28,7 @@ def equilibria(question: Question) -> Answer:
     budget = Budget.from_time_limit(_PATIENT if patient else _HASTY)
     found = equilibria_within(relabelled(question.model, say), budget, _progress)
     names = PointNames(found.model, found.equilibria).numeric(found.equilibria)
-    outcome = Outcome(found, names, say)
+    outcome = OutcomeText(found, names, say)
     told = Strong(say(f"outcome.{found.not_applicable}")) if found.not_applicable else outcome.text()
     # For when the run is seen not to come to the one stable point.
     rivalled = replace(outcome, restless=True) if len(outcome.stable) == 1 else None

@@ -24,7 +24,7 @@ _OR_A_FLAG = re.compile(r",[^,`]*`--[^`]*`\.$")  # a remedy's last clause, if it
 
 
 @dataclass(frozen=True)
-class Question:
+class PageQuestion:
     fields: Mapping[str, Any]
     report: Callable[[Answer], None]  # takes progress
 

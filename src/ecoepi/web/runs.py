@@ -25,7 +25,7 @@ from ecoepi.present.sections import simulation
 from ecoepi.present.sections.naming import assignment, named_state, symbols
 from ecoepi.present.wording import Words, joined
 from ecoepi.present.writers.html import to_body
-from ecoepi.web.question import Answer, Question, number
+from ecoepi.web.question import Answer, PageQuestion, number
 
 _SECONDS, _ORBIT_SECONDS, _HELD_SECONDS = 3.0, 0.5, 0.1
 _MOST_SAMPLES = 6000
@@ -34,7 +34,7 @@ _ARROWS, _CONTOUR = 13, 120  # along each side
 _chosen: dict[tuple[str, tuple[str, ...]], dict[str, float]] = {}
 
 
-def run(question: Question) -> Answer:
+def run(question: PageQuestion) -> Answer:
     fields, say = question.fields, question.say
     model = relabelled(question.model, say)
     if chosen := _chosen_starts(model, fields["text"]):

@@ -17,7 +17,7 @@ from ecoepi.present.encoding import download, formats
 from ecoepi.present.kinds import kind_of
 from ecoepi.present.views import document
 from ecoepi.present.writers.html import to_body
-from ecoepi.web.question import Answer, Question, attachment, number, uploaded
+from ecoepi.web.question import Answer, PageQuestion, attachment, number, uploaded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ _MOST_KEPT = 6
 _results: dict[str, Displayed] = {}  # so that a download or another language computes nothing again
 
 
-def shown(question: Question) -> Answer:
+def shown(question: PageQuestion) -> Answer:
     result, say = _result(question), question.say
     question.report({"writing": True})
     whole = document(result, say, "html")
@@ -69,7 +69,7 @@ def _counterexamples(result: Check) -> list[Answer]:
     ]
 
 
-def downloaded(question: Question) -> Answer:
+def downloaded(question: PageQuestion) -> Answer:
     result = _result(question)
     question.report({"writing": True})
     verb, name = question.fields["verb"], question.model.name
@@ -77,7 +77,7 @@ def downloaded(question: Question) -> Answer:
     return attachment(*download(result, question.fields["ending"], question.say, stem))
 
 
-def _result(question: Question) -> Displayed:
+def _result(question: PageQuestion) -> Displayed:
     fields = question.fields
     key = json.dumps([fields.get(part) for part in ("verb", "text", "name", "system", "changes", "options")])
     if fields.get("afresh") or key not in _results:
@@ -91,7 +91,7 @@ def _result(question: Question) -> Displayed:
     return _results[key]
 
 
-def _arguments(verb: str, options: Options, question: Question) -> dict[str, Any]:
+def _arguments(verb: str, options: Options, question: PageQuestion) -> dict[str, Any]:
     """Each is named here, so that a request can pass no path and no address on."""
     given: dict[str, Any] = {}
     if options.get("time_limit"):

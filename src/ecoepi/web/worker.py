@@ -16,7 +16,7 @@ from typing import BinaryIO
 
 from ecoepi.model.errors import EcoepiError
 from ecoepi.present.wording import speak, words
-from ecoepi.web.question import Answer, Question, explained
+from ecoepi.web.question import Answer, PageQuestion, explained
 
 # The module and the function for each task. A worker imports only those that it is asked for.
 _TASKS = {
@@ -35,7 +35,7 @@ _AHEAD = {"text": "editor", "run": "runs", "equilibria": "outcome", "long": "que
 def answer(line: bytes, report: Callable[[Answer], None]) -> Answer:
     say = words("en")
     try:
-        question = Question(json.loads(line), report)
+        question = PageQuestion(json.loads(line), report)
         say, task = question.say, question.fields["task"]
         speak(say.code)
         return {"answer": getattr(import_module(f"ecoepi.web.{_TASKS[task]}"), task)(question)}

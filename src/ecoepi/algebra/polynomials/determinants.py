@@ -12,16 +12,16 @@ from ecoepi.model.expr import ONE, ZERO, Expr
 
 _MOST_ROWS = 9
 
-Indices = tuple[int, ...]
+Selection = tuple[int, ...]
 
 
-def minors(matrix: Sequence[Sequence[Expr]]) -> Callable[[Indices, Indices], Expr]:
+def minors(matrix: Sequence[Sequence[Expr]]) -> Callable[[Selection, Selection], Expr]:
     """The minor of any rows and columns, by Laplace's expansion."""
     if len(matrix) > _MOST_ROWS:
         raise TooLarge
 
     @cache
-    def minor(rows: Indices, columns: Indices) -> Expr:
+    def minor(rows: Selection, columns: Selection) -> Expr:
         if not rows:
             return ONE
         terms = []

@@ -53,7 +53,7 @@ class Domain:
 
 
 @dataclass(frozen=True)
-class Branch:
+class Component:
     """The points with `equations` = 0, `positive` > 0 and `nonzero` != 0, some unknowns being `solved`.
 
     Nothing here mentions a solved unknown, except inside a function.
@@ -91,7 +91,7 @@ class Branch:
         return substitute(expr, values) if values else expr
 
 
-def eliminate(branch: Branch, budget: Budget) -> Iterator[Branch]:
+def eliminate(branch: Component, budget: Budget) -> Iterator[Component]:
     """Branches whose equations are irreducible, and linear in no unknown."""
     return _reduce(
         replace(branch, equations=(), nonzero=distinct_factors(branch.nonzero)), branch.equations, budget
@@ -112,7 +112,7 @@ def distinct_factors(polys: Iterable[Poly], known: tuple[Poly, ...] = ()) -> tup
     return tuple(found)
 
 
-def _may_vanish(branch: Branch, poly: Poly) -> list[Poly]:
+def _may_vanish(branch: Component, poly: Poly) -> list[Poly]:
     """The factors of `poly` that are not known to be non-zero on the branch."""
     domain = branch.domain
     if domain.sign(poly):
@@ -126,7 +126,7 @@ def _may_vanish(branch: Branch, poly: Poly) -> list[Poly]:
     ]
 
 
-def _reduce(branch: Branch, pending: Iterable[Poly], budget: Budget) -> Iterator[Branch]:
+def _reduce(branch: Component, pending: Iterable[Poly], budget: Budget) -> Iterator[Component]:
     """`branch` with the `pending` equations added."""
     budget.check()
     alternatives = []
@@ -153,7 +153,7 @@ def _product(polys: list[Poly]) -> Poly:
     return polys[0] if len(polys) == 1 else polys[0] * _product(polys[1:])
 
 
-def _best_pivot(branch: Branch, budget: Budget) -> tuple[Poly, int] | None:
+def _best_pivot(branch: Component, budget: Budget) -> tuple[Poly, int] | None:
     """The equation and the unknown, linear in it, whose removal lets the system grow least."""
     domain = branch.domain
     candidates = []
@@ -177,7 +177,7 @@ def _best_pivot(branch: Branch, budget: Budget) -> tuple[Poly, int] | None:
     return min(candidates, key=lambda candidate: candidate[0])[1:] if candidates else None
 
 
-def _solve_for(branch: Branch, equation: Poly, unknown: int, budget: Budget) -> Iterator[Branch]:
+def _solve_for(branch: Component, equation: Poly, unknown: int, budget: Budget) -> Iterator[Component]:
     intercept, slope = coefficients(equation, unknown)
     others = [other for other in branch.equations if other is not equation]
     value = Rational.of(-intercept, slope)
@@ -187,7 +187,7 @@ def _solve_for(branch: Branch, equation: Poly, unknown: int, budget: Budget) -> 
         yield from _reduce(replace(branch, equations=()), [slope, intercept, *others], budget)
 
 
-def _substituted(branch: Branch, unknown: int, value: Rational) -> Branch | None:
+def _substituted(branch: Component, unknown: int, value: Rational) -> Component | None:
     """The branch with `unknown = value` and no equations, or None where that breaks a condition."""
     domain = branch.domain
     required = [*branch.positive, *([value] if unknown in domain.positive else [])]
@@ -209,4 +209,4 @@ def _substituted(branch: Branch, unknown: int, value: Rational) -> Branch | None
     changed += [value.denominator, *([value.numerator] if unknown in domain.positive else [])]
     unchanged = tuple(poly for poly in branch.nonzero if not degree(poly, unknown))
     nonzero = distinct_factors(changed, unchanged)
-    return Branch(domain, (), tuple(undecided), nonzero, {**solved, unknown: value})
+    return Component(domain, (), tuple(undecided), nonzero, {**solved, unknown: value})

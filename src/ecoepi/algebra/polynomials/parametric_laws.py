@@ -12,7 +12,9 @@ from ecoepi.model.expr import Expr, Symbol
 
 _MOST_RATES = 8  # elimination over quotients of polynomials swells, so more have plain numbers as weights
 
-Row = dict[tuple[int, ...] | str, Rational]  # by monomial in the populations, and by rate that is added in
+CoefficientRow = dict[
+    tuple[int, ...] | str, Rational
+]  # by monomial in the populations, and by rate that is added in
 
 
 def parametric_laws(rates: Mapping[str, Expr]) -> dict[str, Expr]:
@@ -31,9 +33,9 @@ def _laws(names: tuple[str, ...], rates: tuple[Expr, ...]) -> dict[str, Expr]:
     varies, zero = [not g.names.isdisjoint(names) for g in ring.generators], ring.constant(0)
     _, numerators = over_common_denominator([ring.rational(rate) for rate in rates])
     laws: dict[str, Expr] = {}
-    basis: list[tuple[tuple[int, ...], Row]] = []
+    basis: list[tuple[tuple[int, ...], CoefficientRow]] = []
     for name, numerator in zip(names, numerators, strict=True):
-        row: Row = {name: ring.constant(1)}
+        row: CoefficientRow = {name: ring.constant(1)}
         for exponents, coefficient in numerator.terms():
             key = tuple(int(n) * moves for n, moves in zip(exponents, varies, strict=True))
             rest = tuple(int(n) - m for n, m in zip(exponents, key, strict=True))

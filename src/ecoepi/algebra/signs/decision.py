@@ -20,7 +20,7 @@ _RELATIONS = {(-1,): "<", (-1, 0): "<=", (0,): "=", (0, 1): ">=", (1,): ">", (-1
 
 
 @dataclass(frozen=True)
-class Sign:
+class SignCondition:
     """The sign of `poly` is one of `signs`."""
 
     poly: Poly
@@ -29,15 +29,15 @@ class Sign:
 
 @dataclass(frozen=True)
 class AllOf:
-    parts: tuple[Constraint, ...]
+    parts: tuple[SignFormula, ...]
 
 
 @dataclass(frozen=True)
 class AnyOf:
-    parts: tuple[Constraint, ...]
+    parts: tuple[SignFormula, ...]
 
 
-Constraint = Sign | AllOf | AnyOf
+SignFormula = SignCondition | AllOf | AnyOf
 
 
 @dataclass(frozen=True)
@@ -47,14 +47,14 @@ class Decision:
     exact: bool = False  # else some of the witness is irrational, and given to 40 places
 
 
-def negation(constraint: Constraint) -> Constraint:
-    if isinstance(constraint, Sign):
-        return Sign(constraint.poly, ANY - constraint.signs)
+def negation(constraint: SignFormula) -> SignFormula:
+    if isinstance(constraint, SignCondition):
+        return SignCondition(constraint.poly, ANY - constraint.signs)
     return (AnyOf if isinstance(constraint, AllOf) else AllOf)(tuple(map(negation, constraint.parts)))
 
 
-def leaves(constraint: Constraint) -> Iterator[Sign]:
-    if isinstance(constraint, Sign):
+def leaves(constraint: SignFormula) -> Iterator[SignCondition]:
+    if isinstance(constraint, SignCondition):
         yield constraint
     else:
         for part in constraint.parts:
@@ -62,7 +62,7 @@ def leaves(constraint: Constraint) -> Iterator[Sign]:
 
 
 def decide(
-    constraints: Sequence[Constraint],
+    constraints: Sequence[SignFormula],
     budget: Budget,
     *,
     positive: Set[int] = frozenset(),
@@ -99,9 +99,9 @@ def decide(
     return Decision("unknown")
 
 
-def _text(constraint: Constraint, positive: Set[int], nonnegative: Set[int]) -> str:
+def _text(constraint: SignFormula, positive: Set[int], nonnegative: Set[int]) -> str:
     """In SMT-LIB, without what the signs of the coefficients settle."""
-    if isinstance(constraint, Sign):
+    if isinstance(constraint, SignCondition):
         sign = definite_sign(constraint.poly, positive, nonnegative)
         if sign is not None or constraint.signs in (ANY, frozenset()):
             return "true" if (sign or 0) in constraint.signs else "false"

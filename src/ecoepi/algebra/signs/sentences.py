@@ -16,7 +16,7 @@ from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.polynomials.bounded import BoundedRing
 from ecoepi.algebra.polynomials.rational import atoms, atoms_throughout, product
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE, Signs, definite_sign, possible_signs
-from ecoepi.algebra.signs.decision import AllOf, AnyOf, Constraint, Sign
+from ecoepi.algebra.signs.decision import AllOf, AnyOf, SignCondition, SignFormula
 from ecoepi.model.arithmetic import (
     Undefined,
     add,
@@ -132,10 +132,10 @@ class Reals:
         self.positive = frozenset(k for k, own in enumerate(signs) if own == POSITIVE)
         self.nonnegative = frozenset(k for k, own in enumerate(signs) if own == NONNEGATIVE)
 
-    def constraint(self, condition: Expr) -> Constraint:
+    def constraint(self, condition: Expr) -> SignFormula:
         return self._signs(self.normal(condition))
 
-    def _signs(self, condition: Expr) -> Constraint:
+    def _signs(self, condition: Expr) -> SignFormula:
         if isinstance(condition, Logic):
             parts = tuple(map(self._signs, condition.operands))
             return AllOf(parts) if condition.connective == "and" else AnyOf(parts)
@@ -145,7 +145,7 @@ class Reals:
             value = self.ring.rational(subtract(condition.left, condition.right))
             sign = definite_sign(value.denominator, self.positive, self.nonnegative)
             poly = value.numerator * sign if sign else product(value.numerator, value.denominator)
-        return Sign(poly, SIGNS_OF[condition.relation])
+        return SignCondition(poly, SIGNS_OF[condition.relation])
 
     def normal(self, tree: Expr) -> Expr:
         """The same value where it has one, with functions written so that more equal ones look alike."""

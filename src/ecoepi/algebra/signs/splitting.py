@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import reduce
 
 from ecoepi.algebra.polynomials.bounded import BoundedDomain, checked, substituted
-from ecoepi.algebra.polynomials.elimination import Branch, eliminate
+from ecoepi.algebra.polynomials.elimination import Component, eliminate
 from ecoepi.algebra.polynomials.rational import Poly, Rational, Ring, factorisation, product
 from ecoepi.algebra.polynomials.term_signs import ANY, NONNEGATIVE, NOUGHT, POSITIVE, Signs, definite_sign
-from ecoepi.algebra.signs.decision import AllOf, AnyOf, Constraint, Sign
+from ecoepi.algebra.signs.decision import AllOf, AnyOf, SignCondition, SignFormula
 from ecoepi.algebra.signs.positivity import impossible
 from ecoepi.model.budget import Budget
 
@@ -20,46 +20,46 @@ _MOST_LEFT = 4  # open cases, after which more splitting is unlikely to pay
 Known = Mapping[int, Signs]  # by the number of the factor
 
 
-def placed(constraint: Constraint, values: Mapping[int, Rational]) -> Constraint:
+def placed(constraint: SignFormula, values: Mapping[int, Rational]) -> SignFormula:
     """With generators replaced. It means the same wherever the values' denominators are not zero."""
-    if isinstance(constraint, Sign):
+    if isinstance(constraint, SignCondition):
         value = substituted(Rational.of(constraint.poly), values)
         if constraint.signs in ({0}, {-1, 1}):
-            return Sign(value.numerator, constraint.signs)
+            return SignCondition(value.numerator, constraint.signs)
         odd = (factor for factor, n in factorisation(value.denominator)[1] if n % 2)
-        return Sign(reduce(product, odd, value.numerator), constraint.signs)
+        return SignCondition(reduce(product, odd, value.numerator), constraint.signs)
     return type(constraint)(tuple(placed(part, values) for part in constraint.parts))
 
 
-def on_branch(branch: Branch, constraint: Constraint) -> Constraint:
+def on_branch(branch: Component, constraint: SignFormula) -> SignFormula:
     """The constraint and the branch's own conditions, in the generators that the branch leaves free."""
     return AllOf(
         (
             placed(constraint, branch.solved),
-            *(Sign(poly, NOUGHT) for poly in branch.equations),
-            *(Sign(poly, ANY - NOUGHT) for poly in branch.nonzero),
-            *(Sign(value.numerator * value.denominator, POSITIVE) for value in branch.positive),
+            *(SignCondition(poly, NOUGHT) for poly in branch.equations),
+            *(SignCondition(poly, ANY - NOUGHT) for poly in branch.nonzero),
+            *(SignCondition(value.numerator * value.denominator, POSITIVE) for value in branch.positive),
         )
     )
 
 
 def impossible_once_solved(
-    case: Constraint, ring: Ring, positive: frozenset[int], nonnegative: frozenset[int], budget: Budget
+    case: SignFormula, ring: Ring, positive: frozenset[int], nonnegative: frozenset[int], budget: Budget
 ) -> bool:
     """Whether an open case is ruled out once its equations are solved for whatever enters them linearly.
 
     An equation of high degree in the coordinates is mostly linear in some parameter.
     """
-    required = [part for part in getattr(case, "parts", ()) if isinstance(part, Sign)]
+    required = [part for part in getattr(case, "parts", ()) if isinstance(part, SignCondition)]
     zeros = tuple(part.poly for part in required if part.signs == NOUGHT)
     if not zeros:
         return False
     nonzero = tuple(part.poly for part in required if 0 not in part.signs)
-    whole = AllOf((case, *(Sign(ring.context.gen(k), NONNEGATIVE) for k in nonnegative)))
+    whole = AllOf((case, *(SignCondition(ring.context.gen(k), NONNEGATIVE) for k in nonnegative)))
     domain = BoundedDomain(ring, frozenset(ring.index.values()), positive, nonnegative)
     return not any(
         any(open_cases(on_branch(branch, whole), positive, nonnegative, budget))
-        for branch in eliminate(Branch(domain, zeros, nonzero=nonzero), budget)
+        for branch in eliminate(Component(domain, zeros, nonzero=nonzero), budget)
     )
 
 
@@ -87,8 +87,8 @@ _TRUE, _FALSE = _Junction(True, ()), _Junction(False, ())
 
 
 def open_cases(
-    constraint: Constraint, positive: Set[int], nonnegative: Set[int], budget: Budget
-) -> Iterator[Constraint]:
+    constraint: SignFormula, positive: Set[int], nonnegative: Set[int], budget: Budget
+) -> Iterator[SignFormula]:
     """Constraints that together hold wherever this one does. With none, it is proved impossible."""
     splitter = _Splitter(positive, nonnegative, budget)
     formula = splitter.factored(constraint)
@@ -102,8 +102,8 @@ class _Splitter:
         self.evident: list[Signs] = []
         self._splits = self._left = 0
 
-    def factored(self, constraint: Constraint) -> _Product | _Junction:
-        if not isinstance(constraint, Sign):
+    def factored(self, constraint: SignFormula) -> _Product | _Junction:
+        if not isinstance(constraint, SignCondition):
             parts, every = [], isinstance(constraint, AllOf)
             for part in map(self.factored, constraint.parts):
                 if part == _Junction(not every, ()):
@@ -127,7 +127,7 @@ class _Splitter:
 
     def cases(
         self, formula: _Product | _Junction, known: dict[int, Signs], tried: tuple[tuple[int, Signs], ...]
-    ) -> Iterator[Constraint]:
+    ) -> Iterator[SignFormula]:
         self._budget.check()
         formula = _propagated(formula, known)
         if formula == _FALSE:
@@ -141,7 +141,9 @@ class _Splitter:
         undecided = weak or [k for k in _factors(formula) if len(known[k]) > 1]
         if not undecided or self._splits >= _MOST_SPLITS or self._left >= _MOST_LEFT:
             self._left += 1
-            yield AllOf((*(Sign(self._polys[k], signs) for k, signs in learnt.items()), self._plain(formula)))
+            yield AllOf(
+                (*(SignCondition(self._polys[k], signs) for k, signs in learnt.items()), self._plain(formula))
+            )
             return
         self._splits += 1
         chosen = min(undecided, key=lambda k: len(self._polys[k]))
@@ -153,11 +155,11 @@ class _Splitter:
         positives = [sign * self._polys[k] for k, (sign,) in settled if sign]
         return impossible(zeros, positives, self._positive, self._budget)
 
-    def _plain(self, formula: _Product | _Junction) -> Constraint:
+    def _plain(self, formula: _Product | _Junction) -> SignFormula:
         if isinstance(formula, _Junction):
             return (AllOf if formula.every else AnyOf)(tuple(map(self._plain, formula.parts)))
         powers = (self._polys[k] ** (2 - n % 2) for k, n in formula.factors if self.evident[k] != POSITIVE)
-        return Sign(reduce(product, powers), formula.signs)
+        return SignCondition(reduce(product, powers), formula.signs)
 
 
 def _factors(formula: _Product | _Junction) -> Iterator[int]:

@@ -9,20 +9,20 @@ from itertools import islice, product
 
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.numbers.univariate import InfinitelyMany, real_solutions
-from ecoepi.algebra.polynomials.elimination import Branch, eliminate
+from ecoepi.algebra.polynomials.elimination import Component, eliminate
 from ecoepi.algebra.polynomials.rational import Poly, support
 from ecoepi.algebra.solving.cells import open_cells, project
-from ecoepi.algebra.solving.system import Family, Solutions, System, lifted
+from ecoepi.algebra.solving.system import SolutionFamily, Solutions, System, lifted
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Symbol
 
-BranchSolver = Callable[[Branch, System, Budget], Solutions]
+BranchSolver = Callable[[Component, System, Budget], Solutions]
 
 _TRIAL_VALUES = [Fraction(731, 1000) * Fraction(4) ** n for n in sorted(range(-16, 17), key=abs)]
 _MOST_TRIALS = 100
 
 
-def solve_exactly(branch: Branch, system: System, budget: Budget) -> Solutions:
+def solve_exactly(branch: Component, system: System, budget: Budget) -> Solutions:
     """`branch` is one of `system`'s."""
     found = Solutions()
     if len(branch.equations) < min(2, len(branch.free)):
@@ -33,13 +33,13 @@ def solve_exactly(branch: Branch, system: System, budget: Budget) -> Solutions:
             found.consider(point, admits(branch, system, point), system)
     except InfinitelyMany as many:
         if witness := find_witness(branch, system, trial_samples(many.free), solve_exactly, budget):
-            found.families.append(Family(branch, len(many.free), witness))
+            found.families.append(SolutionFamily(branch, len(many.free), witness))
         else:
             found.open.append(system.box)
     return found
 
 
-def _isolated_points(branch: Branch, budget: Budget) -> Iterator[Point]:
+def _isolated_points(branch: Component, budget: Budget) -> Iterator[Point]:
     if not branch.free:
         yield lifted(branch, Point.at({}))
         return
@@ -54,7 +54,7 @@ def _isolated_points(branch: Branch, budget: Budget) -> Iterator[Point]:
             yield lifted(branch, point)
 
 
-def admits(branch: Branch, system: System, point: Point) -> bool | None:
+def admits(branch: Component, system: System, point: Point) -> bool | None:
     if any(point.ball(Symbol(name)) < 0 for name in system.signs):
         return False  # as most roots are, and cheaply seen
     own = replace(
@@ -64,7 +64,7 @@ def admits(branch: Branch, system: System, point: Point) -> bool | None:
     return False if separate is False else system.admits(point) and separate
 
 
-def _solve_by_cells(branch: Branch, system: System, budget: Budget) -> Solutions:
+def _solve_by_cells(branch: Component, system: System, budget: Budget) -> Solutions:
     """For a branch with no equation, or with one equation in several unknowns."""
     domain = branch.domain
     walls: Sequence[Poly] = [
@@ -80,7 +80,7 @@ def _solve_by_cells(branch: Branch, system: System, budget: Budget) -> Solutions
         base.remove(last)
     samples = open_cells(walls, base, domain.positive, budget)
     if witness := find_witness(branch, system, samples, solve_exactly, budget):
-        return Solutions(families=[Family(branch, len(base), witness)])
+        return Solutions(families=[SolutionFamily(branch, len(base), witness)])
     found = Solutions()
     # No sheet of the surface is admitted, so whatever else it has lies over the walls between the cells.
     for k, wall in enumerate(walls if branch.equations else ()):
@@ -100,7 +100,7 @@ def trial_samples(unknowns: Sequence[int]) -> Iterator[dict[int, Fraction]]:
         }
 
 
-def _fixed(branch: Branch, sample: Mapping[int, Fraction], budget: Budget) -> Iterator[Branch]:
+def _fixed(branch: Component, sample: Mapping[int, Fraction], budget: Budget) -> Iterator[Component]:
     """The branch's part at which some unknowns have the given values."""
     gen = branch.domain.ring.context.gen
     planes = (gen(k) * value.denominator - value.numerator for k, value in sample.items())
@@ -108,7 +108,7 @@ def _fixed(branch: Branch, sample: Mapping[int, Fraction], budget: Budget) -> It
 
 
 def find_witness(
-    branch: Branch,
+    branch: Component,
     system: System,
     samples: Iterable[Mapping[int, Fraction]],
     solve: BranchSolver,

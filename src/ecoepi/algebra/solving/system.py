@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from ecoepi.algebra.numbers.point import Point
-from ecoepi.algebra.polynomials.elimination import Branch, Domain, eliminate
+from ecoepi.algebra.polynomials.elimination import Component, Domain, eliminate
 from ecoepi.algebra.polynomials.rational import Poly, Ring, atoms, nested
 from ecoepi.algebra.polynomials.term_signs import POSITIVE, Signs, possible_signs
 from ecoepi.model.arithmetic import Undefined, multiply
@@ -65,7 +65,7 @@ class System:
 
     def branches(
         self, budget: Budget, parameters: Mapping[str, Signs] | None = None, last: int | None = None
-    ) -> Iterator[Branch]:
+    ) -> Iterator[Component]:
         """The same solutions, with the unknowns that enter linearly removed. No parameter is solved for."""
         exprs = (*self.equations, *self.positive, *self.nonzero)
         ring = Ring([*map(Symbol, (*self.unknowns, *(parameters or ()))), *atoms(exprs)])
@@ -87,10 +87,10 @@ class System:
         except Undefined:
             return
         if not any(poly.is_zero() for poly in (*nonzero, *(condition.numerator for condition in conditions))):
-            yield from eliminate(Branch(domain, equations, conditions, nonzero), budget)
+            yield from eliminate(Component(domain, equations, conditions, nonzero), budget)
 
 
-def remaining_system(branch: Branch) -> System:
+def remaining_system(branch: Component) -> System:
     """What a branch asks of its free unknowns. Raises `Undefined` where it has no point."""
     domain = branch.domain
 
@@ -111,17 +111,17 @@ def remaining_system(branch: Branch) -> System:
     )
 
 
-def lifted(branch: Branch, point: Point) -> Point:
+def lifted(branch: Component, point: Point) -> Point:
     """A point in the free unknowns, with the solved ones added."""
     domain = branch.domain
     return point.extended({domain.name(k): domain.ring.expr(value) for k, value in branch.solved.items()})
 
 
 @dataclass(frozen=True)
-class Family:
+class SolutionFamily:
     """Solutions that are not isolated: those of a branch, shown not to be empty by a witness."""
 
-    branch: Branch
+    branch: Component
     dimension: int
     witness: Point
 
@@ -131,7 +131,7 @@ class Solutions:
     """Every solution is one of the points, in one of the families, or in one of the open boxes."""
 
     points: list[Point] = field(default_factory=list)
-    families: list[Family] = field(default_factory=list)
+    families: list[SolutionFamily] = field(default_factory=list)
     open: list[Box] = field(default_factory=list)
     timed_out: bool = False
 

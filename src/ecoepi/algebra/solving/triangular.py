@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ecoepi.algebra.polynomials.bounded import remainder, substituted
-from ecoepi.algebra.polynomials.elimination import Branch, eliminate
+from ecoepi.algebra.polynomials.elimination import Component, eliminate
 from ecoepi.algebra.polynomials.rational import Poly, Rational, cleared, coefficients, degree, support
 from ecoepi.model.arithmetic import call, divide, number, power
 from ecoepi.model.budget import Budget, TooLarge
@@ -18,18 +18,18 @@ from ecoepi.model.expr import ONE, Call, Expr, Number, Power
 
 
 @dataclass(frozen=True)
-class Root:
+class TriangularRoot:
     unknown: int
     equation: Poly
     degree: int | None  # None where the unknown stands inside a function
 
 
 @dataclass(frozen=True)
-class Solution:
+class TriangularSolution:
     """The `free` unknowns take any value, the `roots` follow in order, and the rest are `solved`."""
 
     free: tuple[int, ...]
-    roots: tuple[Root, ...]
+    roots: tuple[TriangularRoot, ...]
     solved: Mapping[int, Rational]  # the functions that were inverted are among them
     inverted: tuple[int, ...]
 
@@ -65,13 +65,13 @@ def inverse(function: Expr, value: Expr) -> Expr:
     return power(value, number(2))
 
 
-def solve(branch: Branch, spare: Mapping[int, int], budget: Budget) -> Iterator[Solution]:
+def solve(branch: Component, spare: Mapping[int, int], budget: Budget) -> Iterator[TriangularSolution]:
     """Disjoint sets that hold all solutions at generic constants. Signs are left to the caller.
 
     `spare[k]` is a generator that may stand for the inverse of function k at its value.
     """
 
-    def lower(start: Branch, inverted: tuple[int, ...]) -> Iterator[Solution]:
+    def lower(start: Component, inverted: tuple[int, ...]) -> Iterator[TriangularSolution]:
         for branch in eliminate(start, budget):
             if isolated := _isolated_function(branch, spare):
                 for reduced in _invert(branch, *isolated, spare):
@@ -83,7 +83,7 @@ def solve(branch: Branch, spare: Mapping[int, int], budget: Budget) -> Iterator[
                     yield from lower(divided, inverted)
                 continue
             free = tuple(k for k in branch.free if all(root.unknown != k for root in roots))
-            solution = Solution(free, roots, branch.solved, inverted)
+            solution = TriangularSolution(free, roots, branch.solved, inverted)
             if any(
                 r.degree and solution.vanishes(coefficients(r.equation, r.unknown)[-1]) for r in roots[1:]
             ):
@@ -95,15 +95,15 @@ def solve(branch: Branch, spare: Mapping[int, int], budget: Budget) -> Iterator[
     return lower(branch, ())
 
 
-def _unknowns(branch: Branch, poly: Poly) -> frozenset[int]:
+def _unknowns(branch: Component, poly: Poly) -> frozenset[int]:
     return frozenset().union(*map(branch.depends_on, support(poly)))
 
 
-def _inside_functions(branch: Branch, poly: Poly) -> frozenset[int]:
+def _inside_functions(branch: Component, poly: Poly) -> frozenset[int]:
     return frozenset().union(*map(branch.depends_on, support(poly) - branch.domain.unknowns))
 
 
-def _isolated_function(branch: Branch, spare: Mapping[int, int]) -> tuple[Poly, int] | None:
+def _isolated_function(branch: Component, spare: Mapping[int, int]) -> tuple[Poly, int] | None:
     """An equation that gives one function's value in constants."""
     for equation in branch.equations:
         varying = [k for k in support(equation) if branch.depends_on(k)]
@@ -112,7 +112,7 @@ def _isolated_function(branch: Branch, spare: Mapping[int, int]) -> tuple[Poly, 
     return None
 
 
-def _invert(branch: Branch, equation: Poly, index: int, spare: Mapping[int, int]) -> Iterator[Branch]:
+def _invert(branch: Component, equation: Poly, index: int, spare: Mapping[int, int]) -> Iterator[Component]:
     domain, ring = branch.domain, branch.domain.ring
     intercept, slope = coefficients(equation, index)
     value = Rational.of(-intercept, slope)
@@ -134,12 +134,12 @@ def _invert(branch: Branch, equation: Poly, index: int, spare: Mapping[int, int]
     yield replace(branch, equations=(link.numerator, *others), solved={**solved, index: value})
 
 
-def _peel(branch: Branch) -> tuple[tuple[Root, ...], list[Poly]]:
+def _peel(branch: Component) -> tuple[tuple[TriangularRoot, ...], list[Poly]]:
     """The equations that can be solved last, each for an unknown in no earlier one, and the others."""
     rest = list(branch.equations)
-    roots: list[Root] = []
+    roots: list[TriangularRoot] = []
     while own := [
-        Root(k, poly, None if k in _inside_functions(branch, poly) else degree(poly, k))
+        TriangularRoot(k, poly, None if k in _inside_functions(branch, poly) else degree(poly, k))
         for poly in rest
         for k in sorted(_unknowns(branch, poly))
         if not any(k in _unknowns(branch, other) for other in rest if other is not poly)
@@ -149,7 +149,7 @@ def _peel(branch: Branch) -> tuple[tuple[Root, ...], list[Poly]]:
     return tuple(roots), rest
 
 
-def _divide(branch: Branch, tangled: Sequence[Poly]) -> Iterator[Branch]:
+def _divide(branch: Component, tangled: Sequence[Poly]) -> Iterator[Component]:
     """Lower one equation by another that shares an unknown with it."""
     hidden = frozenset().union(*(_inside_functions(branch, poly) for poly in tangled))
     alone = [unknowns for poly in tangled if len(unknowns := _unknowns(branch, poly)) == 1]

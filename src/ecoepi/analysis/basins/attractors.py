@@ -8,9 +8,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ecoepi.analysis.basins.ends import End
+from ecoepi.analysis.basins.ends import LimitSet
 from ecoepi.analysis.basins.result import Attractor
-from ecoepi.analysis.ensemble.fleet import Indices
+from ecoepi.analysis.ensemble.integrator import Indices
 from ecoepi.analysis.ensemble.longrun import Cells
 from ecoepi.analysis.equilibria.result import Equilibrium
 from ecoepi.model.arrays import Flags, Floats
@@ -54,7 +54,7 @@ def _like(cells: Cells, runs: Indices, floor: Floats) -> Flags:
     return np.asarray(same)
 
 
-def adopt(cells: Cells, known: Sequence[End], states: Sequence[str]) -> None:
+def adopt(cells: Cells, known: Sequence[LimitSet], states: Sequence[str]) -> None:
     """Gives to each known cycle or equilibrium the undecided runs that have come close to it."""
     extents = [np.array([[each[x] for x in states] for each in (end.min, end.max)]) for end in known]
     size = np.abs(extents).max(axis=(0, 1)) if known else 0

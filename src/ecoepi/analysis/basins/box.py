@@ -11,7 +11,7 @@ from ecoepi.analysis.equilibria.result import Equilibria
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.ranges import Span, Vary, as_typed, spans
 from ecoepi.analysis.starts import missing_starts, started
-from ecoepi.analysis.sweep.grid import Axis, axes_of
+from ecoepi.analysis.sweep.grid import GridAxis, axes_of
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import Expr
@@ -19,14 +19,14 @@ from ecoepi.model.model import Model
 
 
 @dataclass(frozen=True)
-class Box:
+class StartBox:
     model: Model  # with a start for each population
-    axes: tuple[Axis, ...]
+    axes: tuple[GridAxis, ...]
     remainders: Mapping[str, tuple[Expr, float]]  # populations that make up a conserved total
     chosen: bool  # by the model or its equilibria, not by the caller
 
     @classmethod
-    def of(cls, model: Model, vary: Vary | None, found: Equilibria, count: int) -> Box:
+    def of(cls, model: Model, vary: Vary | None, found: Equilibria, count: int) -> StartBox:
         model = started(model, missing_starts(model, found.equilibria))
         asked = asked_starts(model, vary)
         if others := [key for key in asked if not key.endswith("(0)")]:
@@ -54,7 +54,7 @@ class Box:
         }
         return cls(model, axes_of(model, filled, count), remainders, not asked)
 
-    def usual(self, axis: Axis) -> float:
+    def usual(self, axis: GridAxis) -> float:
         """The model's own start, if that is inside the box and not on its edge."""
         value = _start(self.model)[axis.name.removesuffix("(0)")]
         return value if axis.low < value < axis.high else float(along(axis, np.array(0.5)))
@@ -80,7 +80,7 @@ def asked_starts(model: Model, vary: Vary | None) -> Mapping[str, Span]:
     return spans(model, {f"{name}(0)" if name in model.states else name: span for name, span in typed})
 
 
-def along(axis: Axis, shares: Floats) -> Floats:
+def along(axis: GridAxis, shares: Floats) -> Floats:
     if axis.log:
         return np.asarray(axis.low * (axis.high / axis.low) ** shares)
     return axis.low + (axis.high - axis.low) * shares

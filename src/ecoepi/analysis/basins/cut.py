@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecoepi.analysis.basins.box import Box
-from ecoepi.analysis.ensemble.fleet import Indices
+from ecoepi.analysis.basins.box import StartBox
+from ecoepi.analysis.ensemble.integrator import Indices
 from ecoepi.analysis.equilibria.result import Equilibrium
-from ecoepi.analysis.sweep.grid import Axis
+from ecoepi.analysis.sweep.grid import GridAxis
 from ecoepi.model.arrays import Floats
 
-Cut = tuple[tuple[Axis, ...], dict[str, float]]  # its axes, and the other starts
+Cut = tuple[tuple[GridAxis, ...], dict[str, float]]  # its axes, and the other starts
 
 _BINS = 8
 _TRACE = 1e-5  # of a population that is absent at an equilibrium, as a share of its range
 
 
-def telling_cut(box: Box, shares: Floats, groups: Indices) -> Cut:
+def telling_cut(box: StartBox, shares: Floats, groups: Indices) -> Cut:
     """Along the two axes on which the mix of attractors depends most, by the chi-squared statistic."""
 
     def dependence(places: Floats) -> float:
@@ -32,7 +32,7 @@ def telling_cut(box: Box, shares: Floats, groups: Indices) -> Cut:
     return axes, {axis.name: box.usual(axis) for axis in box.axes if axis not in axes}
 
 
-def close_cut(box: Box, point: Equilibrium, stable: Sequence[Equilibrium]) -> Cut:
+def close_cut(box: StartBox, point: Equilibrium, stable: Sequence[Equilibrium]) -> Cut:
     """Through a stable point with a tiny basin, and in logarithms for a population that is absent there."""
     axes, scores, absent = [], [], 0
     for axis in box.axes:
@@ -40,7 +40,7 @@ def close_cut(box: Box, point: Equilibrium, stable: Sequence[Equilibrium]) -> Cu
         here, values = point.state[name], [other.state[name] for other in stable]
         reach = max(map(abs, values))
         if not here and name not in box.model.signed:
-            axes.append(Axis(axis.name, _TRACE * axis.high, axis.high, axis.count, log=True))
+            axes.append(GridAxis(axis.name, _TRACE * axis.high, axis.high, axis.count, log=True))
             scores.append(0 if absent else 2.0)
             absent += 1
         else:
@@ -51,11 +51,11 @@ def close_cut(box: Box, point: Equilibrium, stable: Sequence[Equilibrium]) -> Cu
     return chosen, {axis.name: near[axis.name] for axis in axes if axis not in chosen}
 
 
-def beside(box: Box, point: Equilibrium) -> dict[str, float]:
+def beside(box: StartBox, point: Equilibrium) -> dict[str, float]:
     """A start very near the point, with every population present."""
     values = ((axis, point.state[axis.name.removesuffix("(0)")]) for axis in box.axes)
     return {axis.name: float(f"{value:.4g}") or _TRACE * axis.high for axis, value in values}
 
 
-def _best_two(axes: Sequence[Axis], scores: Sequence[float]) -> tuple[Axis, ...]:
+def _best_two(axes: Sequence[GridAxis], scores: Sequence[float]) -> tuple[GridAxis, ...]:
     return tuple(axes[j] for j in sorted(np.argsort(np.negative(scores), kind="stable")[:2]))

@@ -8,7 +8,7 @@ from typing import Literal
 
 from ecoepi.analysis.equilibria.result import Equilibrium
 
-Kind = Literal[
+LimitKind = Literal[
     "rest",
     "cycle",
     "chaos",
@@ -19,18 +19,20 @@ Kind = Literal[
     "breakdown",  # a rate or a pulse loses its value, or pulses pile up
 ]
 # "runs" are those of the report's figures, and "starts" those that are tried in the search for rivals.
-Source = Literal["equilibria", "runs", "starts", "basins", "diagram", "periodic", "advice", "counterexample"]
+LimitSource = Literal[
+    "equilibria", "runs", "starts", "basins", "diagram", "periodic", "advice", "counterexample"
+]
 
 SWINGING = ("cycle", "chaos", "oscillation", "heteroclinic")
 ENDLESS = ("unbounded", "negative", "breakdown")  # these have no long run
 
-_KINDS: Mapping[str, Kind] = {
+_KINDS: Mapping[str, LimitKind] = {
     "settles": "rest",
     "cycles": "cycle",
     "chaotic": "chaos",
     "blows-up": "unbounded",
 }
-_STOPS: Mapping[str, Kind] = {
+_STOPS: Mapping[str, LimitKind] = {
     "blow-up": "unbounded",
     "overflow": "unbounded",
     "negative": "negative",
@@ -45,11 +47,11 @@ _LEVEL = 1e-4  # share of a population's size
 
 
 @dataclass(frozen=True)
-class End:
+class LimitSet:
     """An attractor, or a way in which solutions cease. What is not known of it is left empty."""
 
-    kind: Kind
-    sources: tuple[Source, ...]
+    kind: LimitKind
+    sources: tuple[LimitSource, ...]
     # It is known to draw in positive starts. Any other may be a slow passage, and refutes nothing.
     confirmed: bool
     present: tuple[str, ...] | None
@@ -61,20 +63,20 @@ class End:
     rough: bool = False  # the extremes are interpolated, or those of a sample
 
     @classmethod
-    def bare(cls, kind: Kind, source: Source, *, confirmed: bool = False) -> End:
+    def bare(cls, kind: LimitKind, source: LimitSource, *, confirmed: bool = False) -> LimitSet:
         return cls(kind, (source,), confirmed, None, {}, {})
 
     @classmethod
-    def at(cls, point: Equilibrium, index: int) -> End:
+    def at(cls, point: Equilibrium, index: int) -> LimitSet:
         return cls("rest", ("equilibria",), True, point.present, point.state, point.state, index)
 
 
-def kind_of(outcome: str, cause: str = "") -> Kind | None:
+def kind_of(outcome: str, cause: str = "") -> LimitKind | None:
     """From the codes of a long run, or the cause of a stop. None where they tell nothing."""
     return _KINDS.get(outcome) or _STOPS.get(cause)
 
 
-def placed(end: End, points: Sequence[Equilibrium], sizes: Mapping[str, float]) -> End | None:
+def placed(end: LimitSet, points: Sequence[Equilibrium], sizes: Mapping[str, float]) -> LimitSet | None:
     """With the equilibrium at which it rests, if it does. None for an unstable one, which runs only pass."""
     if end.kind != "rest" or end.equilibrium is not None:
         return end
@@ -88,12 +90,12 @@ def placed(end: End, points: Sequence[Equilibrium], sizes: Mapping[str, float]) 
     k = min(near, key=lambda k: (points[k].stability == "unstable", distance(points[k])))
     if points[k].stability == "unstable":
         return None
-    known = End.at(points[k], k)
+    known = LimitSet.at(points[k], k)
     stable = points[k].stability == "stable"
     return replace(known, sources=end.sources, confirmed=stable, share=end.share, hits=end.hits)
 
 
-def alike(a: End, b: End, sizes: Mapping[str, float]) -> bool:
+def alike(a: LimitSet, b: LimitSet, sizes: Mapping[str, float]) -> bool:
     """Whether they are seen to be one attractor."""
     if a.kind != b.kind and not (a.kind in SWINGING and b.kind in SWINGING and (a.rough or b.rough)):
         return False
@@ -115,9 +117,9 @@ def alike(a: End, b: End, sizes: Mapping[str, float]) -> bool:
     return True
 
 
-def merged(ends: Iterable[End], sizes: Mapping[str, float]) -> list[End]:
+def merged(ends: Iterable[LimitSet], sizes: Mapping[str, float]) -> list[LimitSet]:
     """Each attractor once, as the first that is confirmed describes it."""
-    kept: list[End] = []
+    kept: list[LimitSet] = []
     for end in sorted(ends, key=lambda end: not end.confirmed):
         k = next((k for k, other in enumerate(kept) if alike(other, end, sizes)), None)
         if k is None:
@@ -127,7 +129,7 @@ def merged(ends: Iterable[End], sizes: Mapping[str, float]) -> list[End]:
     return kept
 
 
-def joined(first: End, second: End) -> End:
+def joined(first: LimitSet, second: LimitSet) -> LimitSet:
     shares = [end.share for end in (first, second) if end.share is not None]
     return replace(
         first,

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.ensemble.longrun import Outcome
-from ecoepi.analysis.sweep.grid import Axis
+from ecoepi.analysis.ensemble.longrun import RunOutcome
+from ecoepi.analysis.sweep.grid import GridAxis
 from ecoepi.model.arrays import Floats
 from ecoepi.model.display import Searched
 from ecoepi.model.model import Model
@@ -22,7 +22,7 @@ EXCLUDED = -1  # the label of a start that the model's assumptions rule out
 class Attractor:
     """Where some starts lead. Only those that settle, cycle or are chaotic have populations' values."""
 
-    outcome: Outcome | Literal["others"]  # "others": past the most attractors that are told apart
+    outcome: RunOutcome | Literal["others"]  # "others": past the most attractors that are told apart
     name: str | None  # of the equilibrium, from the model's `point` lines
     present: tuple[str, ...] | None
     min: Mapping[str, float]
@@ -37,10 +37,10 @@ class Attractor:
 @dataclass(frozen=True, repr=False, eq=False)
 class Basins(Searched):
     model: Model
-    vary: tuple[Axis, ...]  # the box of starts
+    vary: tuple[GridAxis, ...]  # the box of starts
     samples: int  # the random starts in it that the model admits
     attractors: tuple[Attractor, ...]  # found, not proved to be all; the largest share first
-    axes: tuple[Axis, ...]  # the one or two along which the picture cuts the box
+    axes: tuple[GridAxis, ...]  # the one or two along which the picture cuts the box
     held: Mapping[str, float]  # the box's other starts, in the picture
     starts: Mapping[str, Floats]  # of each cell of the picture, the last axis running fastest
     labels: NDArray[np.intp]  # each cell's index among the attractors, or EXCLUDED

@@ -9,13 +9,13 @@ from itertools import chain
 
 import numpy as np
 
-from ecoepi.analysis.basins.ends import ENDLESS, End, alike, kind_of, merged, placed
+from ecoepi.analysis.basins.ends import ENDLESS, LimitSet, alike, kind_of, merged, placed
 from ecoepi.analysis.ensemble.longrun import Cells, Study
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.periodic.shooting import laws_of
 from ecoepi.analysis.qualitative.rivals import rival
-from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.analysis.simulation.result import Simulation
 from ecoepi.analysis.simulation.run import simulate_within
 from ecoepi.analysis.starts import started, trial_shares
@@ -35,7 +35,7 @@ _VISIBLE = 0.05  # a swing, as a share of its peak
 
 @dataclass(frozen=True)
 class Rivals:
-    ends: tuple[End, ...]
+    ends: tuple[LimitSet, ...]
     starts: int  # that were followed to their ends
 
 
@@ -117,7 +117,7 @@ class _Search:
         )
         return Rivals(tuple(real), len(starts))
 
-    def _waited_for(self, starts: Floats, seen: Mapping[int, End]) -> dict[int, End]:
+    def _waited_for(self, starts: Floats, seen: Mapping[int, LimitSet]) -> dict[int, LimitSet]:
         """The ends of swings that were undecided while other runs were not, when followed far longer.
 
         A slow population that starts rare leaves the others swinging for long, as on an attractor.
@@ -179,23 +179,23 @@ class _Search:
                 return j
         return None
 
-    def _end(self, cells: Cells, k: int) -> End | None:
+    def _end(self, cells: Cells, k: int) -> LimitSet | None:
         kind = kind_of(cells["outcome"][k], cells["cause"][k])
         if kind in (*ENDLESS, "heteroclinic"):
-            return replace(End.bare(kind, "starts", confirmed=kind in ENDLESS), hits=1)
+            return replace(LimitSet.bare(kind, "starts", confirmed=kind in ENDLESS), hits=1)
         low, high = cells["min"][k], cells["max"][k]
         if not np.isfinite([low, high]).all():
             return None
         if kind:
             present = tuple(x for x, flag in zip(self._states, cells["present"][k], strict=True) if flag)
             extent = present, self._named(low), self._named(high)
-            end = End(kind, ("starts",), False, *extent, hits=1, rough=kind == "chaos")
+            end = LimitSet(kind, ("starts",), False, *extent, hits=1, rough=kind == "chaos")
             return placed(end, self._found.equilibria, self._sizes)
         if (j := self._approached(cells, k)) is not None:
-            return replace(End.at(self._found.equilibria[j], j), sources=("starts",), hits=1)
+            return replace(LimitSet.at(self._found.equilibria[j], j), sources=("starts",), hits=1)
         wide = high - low > _VISIBLE * (np.abs(high) + 0.01 * self._size)
         if (wide & np.isfinite(cells["peaks"][k]).all(axis=1)).any():
-            return End(
+            return LimitSet(
                 "oscillation",
                 ("starts",),
                 False,
@@ -207,7 +207,7 @@ class _Search:
             )
         return None
 
-    def _attracts(self, end: End, start: Floats) -> bool:
+    def _attracts(self, end: LimitSet, start: Floats) -> bool:
         """Whether other starts reach it too. A closed orbit among others, or a slow spiral, draws in none."""
         middle = np.array([(end.min[name] + end.max[name]) / 2 for name in self._states])
         pushed = self._admitted(np.array([(start + s * (middle - start)) * factor for s, factor in _PUSHES]))
@@ -218,7 +218,7 @@ class _Search:
             (other := self._end(cells, k)) and alike(end, other, self._sizes) for k in range(len(pushed))
         )
 
-    def _is_chaos(self, end: End) -> bool:
+    def _is_chaos(self, end: LimitSet) -> bool:
         """Neighbours part on a slow spiral through deep troughs too."""
         if self._found.not_applicable:
             return True
@@ -226,7 +226,7 @@ class _Search:
         deep = any(end.min[name] < _DEEP * end.max[name] for name in living)
         return end.hits > 2 and not deep
 
-    def _ceases(self, end: End, start: Floats, time: float) -> bool:
+    def _ceases(self, end: LimitSet, start: Floats, time: float) -> bool:
         """Whether the integrator of `simulate` agrees, which tells round-off from a fall below zero."""
         with suppress(EcoepiError):
             model = started(self._model, self._named(start))
@@ -238,7 +238,7 @@ class _Search:
 def _conserved(model: Model, found: Equilibria) -> Floats:
     """A row of weights for each total."""
     if found.not_applicable:
-        return laws_of(Problem.of(model).equations, tuple(map(model.bind, model.assumptions)))
+        return laws_of(InitialValueProblem.of(model).equations, tuple(map(model.bind, model.assumptions)))
     units = dict(zip(model.states, np.eye(len(model.states)), strict=True))
     rows = [evaluate(model.bind(law.quantity), units) for law in found.conservation_laws]
     return np.reshape(rows, (-1, len(model.states)))

@@ -9,17 +9,18 @@ from numbers import Integral
 import numpy as np
 
 from ecoepi.analysis.basins.attractors import adopt, described, grouped
-from ecoepi.analysis.basins.box import Box, along, asked_starts
+from ecoepi.analysis.basins.box import StartBox, along, asked_starts
 from ecoepi.analysis.basins.cut import beside, close_cut, telling_cut
-from ecoepi.analysis.basins.ends import End
+from ecoepi.analysis.basins.ends import LimitSet
 from ecoepi.analysis.basins.result import EXCLUDED, Basins
-from ecoepi.analysis.counters import without_growing_totals
 from ecoepi.analysis.ensemble.longrun import MOST_STEPS, Cells, long_run
 from ecoepi.analysis.ensemble.run import thread_count
 from ecoepi.analysis.equilibria.result import Equilibria
 from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.ranges import Vary
+from ecoepi.analysis.running_totals import without_running_totals
 from ecoepi.analysis.sweep.grid import size_of
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import InputError
@@ -43,6 +44,7 @@ def basins(
     Without `vary` it takes the model's ranges of starts, or a box around the equilibria. The shares are those
     of `samples` random starts, which are the same on each call.
     """
+    kind_for(model, "basins")
     budget, threads = Budget.from_time_limit(time_limit), thread_count(threads)
     if not (isinstance(samples, Integral) and 1 <= samples <= MOST_STARTS):
         raise InputError(
@@ -51,24 +53,26 @@ def basins(
             count=samples,
             most=MOST_STARTS,
         )
-    model, counters = without_growing_totals(model, asked_starts(model, vary))
+    model, counters = without_running_totals(model, asked_starts(model, vary))
     found = equilibria_within(model, budget.share(0.5, most=5))
-    survey = _Survey(Box.of(model, vary, found, 100), threads, budget, MOST_STEPS)
+    survey = _Survey(StartBox.of(model, vary, found, 100), threads, budget, MOST_STEPS)
     return budget.marked(replace(survey.result(found, samples), counters=counters))
 
 
-def rough_basins(found: Equilibria, budget: Budget, known: Sequence[End] = ()) -> Basins:
+def rough_basins(found: Equilibria, budget: Budget, known: Sequence[LimitSet] = ()) -> Basins:
     """Few starts, for a report. Runs take long to repeat, so coming close to a `known` cycle is enough."""
     threads = thread_count(None)
     if any(end.kind == "cycle" for end in known):
-        box = Box.of(found.model, None, found, 24)
+        box = StartBox.of(found.model, None, found, 24)
         return _Survey(box, threads, budget, MOST_STEPS // 40, known).result(found, 200)
-    return _Survey(Box.of(found.model, None, found, 32), threads, budget, MOST_STEPS // 10).result(found, 400)
+    return _Survey(StartBox.of(found.model, None, found, 32), threads, budget, MOST_STEPS // 10).result(
+        found, 400
+    )
 
 
 class _Survey:
     def __init__(
-        self, box: Box, threads: int, budget: Budget, most_steps: int, known: Sequence[End] = ()
+        self, box: StartBox, threads: int, budget: Budget, most_steps: int, known: Sequence[LimitSet] = ()
     ) -> None:
         self._known = known
         self._box, self._threads, self._budget, self._most_steps = box, threads, budget, most_steps

@@ -12,10 +12,10 @@ import numpy as np
 from ecoepi.algebra.polynomials.determinants import leading_minors
 from ecoepi.algebra.solving.balance import total_rate
 from ecoepi.algebra.solving.system import System
-from ecoepi.analysis.bifurcation.edge import Edge
-from ecoepi.analysis.bifurcation.projection import Span, Unproved
+from ecoepi.analysis.bifurcation.edge import VanishingEdge
+from ecoepi.analysis.bifurcation.projection import ParameterSpan, Unproved
 from ecoepi.analysis.equilibria.by_intervals import saturating
-from ecoepi.engine.interval_search import Found, Krawczyk, Search
+from ecoepi.engine.interval_search import Found, IntervalSearch, Krawczyk
 from ecoepi.engine.interval_tape import Contractor
 from ecoepi.model.arithmetic import add, divide, number, subtract
 from ecoepi.model.arrays import Floats
@@ -41,7 +41,7 @@ def _per_head(system: System) -> Iterator[Expr]:
 class BoxedCurve:
     """A square system with the parameter in it, searched by intervals over its whole closed domain."""
 
-    def __init__(self, system: System, span: Span, budget: Budget) -> None:
+    def __init__(self, system: System, span: ParameterSpan, budget: Budget) -> None:
         parts = [node for e in (*system.equations, *system.positive) for node in e.walk()]
         if len(system.equations) != len(system.unknowns) or any(
             isinstance(node, Call) and node.function in ("floor", "tan", "piecewise") for node in parts
@@ -57,7 +57,7 @@ class BoxedCurve:
         implied += _per_head(system)
         self._equations = [*(saturating(e, list(system.signs)) for e in system.equations), *implied]
         self._closed = [add(condition, _THIN) for condition in system.positive]
-        self._edge = Edge.of(system, span.parameter)
+        self._edge = VanishingEdge.of(system, span.parameter)
 
     def cuts(self) -> list[float]:
         """Between these the solutions neither meet, escape, nor reach a wall."""
@@ -76,7 +76,7 @@ class BoxedCurve:
                 far = self._box.copy()
                 far[k, 1 - side] = math.copysign(_HUGE, far[k, side])
                 contractor = Contractor(self._equations, self._closed, self._names)
-                self._values(Search(contractor, None).run(far, self._budget, _MOST_BOXES // 20))
+                self._values(IntervalSearch(contractor, None).run(far, self._budget, _MOST_BOXES // 20))
         except Unproved as doubt:
             raise Unproved(values + doubt.values) from None
         return values
@@ -89,15 +89,17 @@ class BoxedCurve:
         contractor = Contractor(self._equations, [*self._closed, *near], self._names)
         krawczyk = Krawczyk([*self._system.equations, test], self._names)
         box = self._off_edge(self._edge, test) if self._edge else self._box
-        return self._values(Search(contractor, krawczyk).run(box, self._budget, _MOST_BOXES))
+        return self._values(IntervalSearch(contractor, krawczyk).run(box, self._budget, _MOST_BOXES))
 
-    def _off_edge(self, edge: Edge, test: Expr) -> Floats:
+    def _off_edge(self, edge: VanishingEdge, test: Expr) -> Floats:
         """The box, less the widest strip along the edge in which the test is zero at no solution."""
         for width in _STRIPS:
             if contractor := edge.between(test, strip := np.array([(0, width), self._box[-1]])):
                 with suppress(Unproved):
                     self._values(
-                        Search(contractor, None).run(strip[[0, 0, 1]], self._budget, _MOST_BOXES // 200)
+                        IntervalSearch(contractor, None).run(
+                            strip[[0, 0, 1]], self._budget, _MOST_BOXES // 200
+                        )
                     )
                     return np.array([(width, math.inf), self._box[-1]])
         return self._box

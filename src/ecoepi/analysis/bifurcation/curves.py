@@ -22,12 +22,12 @@ CROSSED = 1e-3  # how far from a crossing Newton's method may fail, with a fold 
 _ROUNDING = 1e-13  # a real part this much smaller than the spectrum has no sign
 _SAME = 1e-8
 
-End = tuple[Arc, int]  # 0 for the first point, -1 for the last
+ArcEnd = tuple[Arc, int]  # 0 for the first point, -1 for the last
 Block = tuple[int, ...]
 
 
 @dataclass
-class Event:
+class CurveEvent:
     """A place where a curve turns, passes a border or has an eigenvalue on the axis."""
 
     place: float  # in the numbering of the curve's points
@@ -53,7 +53,7 @@ class Event:
         return "real" in self.residents and not self.turns and not self.border
 
 
-def join(arcs: Sequence[Arc]) -> list[Curve]:
+def join(arcs: Sequence[Arc]) -> list[EquilibriumCurve]:
     """Where more than two ends meet, those that continue each other straight are joined."""
     loose = [(arc, side) for arc in arcs for side in (0, -1) if is_inner((arc, side))]
     fits = []
@@ -64,7 +64,7 @@ def join(arcs: Sequence[Arc]) -> list[Curve]:
         if a is not b and gap < TOUCHING and level:
             u, v = a.outwards[i] / units, b.outwards[j] / units
             fits.append((gap / TOUCHING + u @ v / np.sqrt((u @ u) * (v @ v)), (a, i), (b, j)))
-    partner: dict[End, End] = {}
+    partner: dict[ArcEnd, ArcEnd] = {}
     for _, one, other in sorted(fits, key=lambda fit: fit[0]):
         if one not in partner and other not in partner:
             partner[one], partner[other] = other, one
@@ -75,28 +75,28 @@ def join(arcs: Sequence[Arc]) -> list[Curve]:
     )
     # An open curve is entered at a free end, and a closed one at its leftmost turn.
     for first in sorted(ends, key=partner.__contains__):
-        path: list[End] = []
-        entry: End | None = first
+        path: list[ArcEnd] = []
+        entry: ArcEnd | None = first
         while entry and entry[0] in left:
             left.remove(entry[0])
             path.append(entry)
             entry = partner.get((entry[0], -1 - entry[1]))
         if path:
-            curves.append(Curve(path, closed=first in partner))
+            curves.append(EquilibriumCurve(path, closed=first in partner))
     return curves
 
 
-def is_inner(end: End) -> bool:
+def is_inner(end: ArcEnd) -> bool:
     """Whether an arc ends short of the ends of the range and of the edges of its face."""
     arc, side = end
     family, point = arc.piece.family, arc.points[side]
     return family.span[0] < point[-1] < family.span[1] and bool((point > arc.course.low)[:-1].all())
 
 
-class Curve:
+class EquilibriumCurve:
     """`path` has the end by which each arc is entered."""
 
-    def __init__(self, path: Sequence[End], closed: bool) -> None:
+    def __init__(self, path: Sequence[ArcEnd], closed: bool) -> None:
         self.path, self.closed = path, closed
         self.face = path[0][0].face
         self.family = path[0][0].piece.family
@@ -143,13 +143,13 @@ class Curve:
         self._neutral = (self._signs != 0).mean(axis=0) < 0.2
         self._signs[:, self._neutral] = 0
 
-    def _events(self) -> list[Event]:
+    def _events(self) -> list[CurveEvent]:
         events = []
         for k in self._joints:
             turns = self._headings[k - 1] != self._headings[k]
             border = self._arcs[k - 1].piece is not self._arcs[k].piece
             if turns or border:
-                events.append(Event(k - 0.5, self.points[k].copy(), self._arcs[k], turns, border))
+                events.append(CurveEvent(k - 0.5, self.points[k].copy(), self._arcs[k], turns, border))
         changing = (self._signs.max(axis=0) > 0) & (self._signs.min(axis=0) < 0)
         for column in np.flatnonzero(changing).tolist():
             clear = np.flatnonzero(self._signs[:, column])
@@ -162,7 +162,7 @@ class Curve:
             event.attracting = before + after <= len(event.crossing) and not self._neutral.any()
         return events
 
-    def _add_crossing(self, events: list[Event], column: int, a: int, b: int) -> None:
+    def _add_crossing(self, events: list[CurveEvent], column: int, a: int, b: int) -> None:
         block, rank = self._ranks[column]
         joint = next((e for e in events if a < e.place < b and (e.turns or e.border)), None)
         value: complex = 0
@@ -172,7 +172,7 @@ class Curve:
             share, point, value = self._locate(column, a, b)
             same = (e for e in events if distance(e.arc.course, e.point, point) < _SAME and a <= e.place <= b)
             folds = joint if joint and not joint.crossing and not value.imag else None
-            event = folds or next(same, None) or Event(a + share * (b - a), point, self._arcs[a])
+            event = folds or next(same, None) or CurveEvent(a + share * (b - a), point, self._arcs[a])
             event.point = point
             event.border = abs(value.real) > abs(self._real[[a, b], column]).max()  # a pole or a jump
             if not any(event is other for other in events):
@@ -215,7 +215,7 @@ class Curve:
                 point = around[0][0] + np.array(weights) @ [near - around[0][0] for near, _ in around]
         return share, point, value
 
-    def _counts(self, events: Sequence[Event]) -> list[int]:
+    def _counts(self, events: Sequence[CurveEvent]) -> list[int]:
         """The number of unstable eigenvalues at the start, and after each event."""
         first = self._signs[(self._signs != 0).argmax(axis=0), np.arange(len(self._ranks))]
         return np.cumsum([(first > 0).sum(), *(event.change for event in events)]).tolist()  # type: ignore[no-any-return]
@@ -266,7 +266,7 @@ class Curve:
         """At its first point or its last."""
         return not self._counts(self.events)[place] and not self._neutral.any()
 
-    def free_ends(self) -> Iterator[tuple[End, int]]:
+    def free_ends(self) -> Iterator[tuple[ArcEnd, int]]:
         """Each with its place among the curve's points."""
         if not self.closed:
             yield self.path[0], 0

@@ -12,11 +12,11 @@ from itertools import pairwise, takewhile
 import numpy as np
 
 from ecoepi.analysis.bifurcation.arcs import course_for, distance
-from ecoepi.analysis.bifurcation.census import Census, distinct, take_census
-from ecoepi.analysis.bifurcation.curves import CROSSED, TOUCHING, Curve
+from ecoepi.analysis.bifurcation.completeness import Completeness, distinct, prove_complete
+from ecoepi.analysis.bifurcation.curves import CROSSED, TOUCHING, EquilibriumCurve
 from ecoepi.analysis.bifurcation.cycles.result import Cycles
-from ecoepi.analysis.bifurcation.explorer import Explorer, Sheet
-from ecoepi.analysis.bifurcation.family import Face, Family
+from ecoepi.analysis.bifurcation.explorer import Explorer, SmoothFace
+from ecoepi.analysis.bifurcation.family import Face, ModelFamily
 from ecoepi.analysis.bifurcation.piece import pieces
 from ecoepi.analysis.bifurcation.points import special_points
 from ecoepi.analysis.bifurcation.regimes import regimes
@@ -24,7 +24,7 @@ from ecoepi.analysis.bifurcation.result import (
     Axis,
     Bifurcations,
     Branch,
-    Caveat,
+    DiagramCaveat,
     OpenPart,
     Segment,
     SingularFace,
@@ -32,6 +32,7 @@ from ecoepi.analysis.bifurcation.result import (
 )
 from ecoepi.analysis.bifurcation.samples import allowed_range, between
 from ecoepi.analysis.evaluation import evaluate
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import Expr
@@ -56,15 +57,17 @@ def one_parameter(
     prove: bool = True,
 ) -> Bifurcations:
     """The model must be autonomous and without pulses, and `low` below `high`."""
+    kind_for(model, "bifurcate")
     for_cycles = 0.1 * budget.remaining
-    family = Family(model, name, Fraction(str(low)), Fraction(str(high)))
+    family = ModelFamily(model, name, Fraction(str(low)), Fraction(str(high)))
     if narrowed := (allowed := allowed_range(family, budget.share(0, least=1))) != (family.low, family.high):
-        family = Family(model, name, *allowed)
+        family = ModelFamily(model, name, *allowed)
     with np.errstate(all="ignore"):
         survey = _Survey(family)
         survey.run(budget.share(0.8 if cycles else 1), prove)
         found = replace(
-            survey.diagram(budget.share(0, least=0.5)), warnings=(Caveat("narrowed"),) if narrowed else ()
+            survey.diagram(budget.share(0, least=0.5)),
+            warnings=(DiagramCaveat("narrowed"),) if narrowed else (),
         )
     return (
         with_cycles(found, budget.share(least=for_cycles), thorough=True) if cycles else _with_regimes(found)
@@ -81,7 +84,7 @@ def with_cycles(found: Bifurcations, budget: Budget, *, thorough: bool = False) 
         cycles = follow_cycles(
             found.model, found.parameter, found.range, births, budget, equilibria=equilibria
         )
-    unfollowed = (Caveat("unfollowed", {found.parameter: value}) for value in cycles.unfollowed)
+    unfollowed = (DiagramCaveat("unfollowed", {found.parameter: value}) for value in cycles.unfollowed)
     return _with_regimes(replace(found, cycles=cycles, warnings=(*found.warnings, *unfollowed)))
 
 
@@ -110,11 +113,11 @@ def _with_regimes(found: Bifurcations) -> Bifurcations:
 
 
 class _Survey:
-    def __init__(self, family: Family) -> None:
+    def __init__(self, family: ModelFamily) -> None:
         self._family = family
         self._range = family.span
         self._open: list[OpenPart] = []
-        self._censuses: dict[Sheet, Census] = {}
+        self._proofs: dict[SmoothFace, Completeness] = {}
         self._faces: list[Face] = []
         self._explorer = Explorer(family, [])
 
@@ -123,12 +126,10 @@ class _Survey:
         self._explorer = explorer = Explorer(self._family, list(dict.fromkeys(piece for piece, _ in sheets)))
         if prove:
             self._prove(sheets, budget.share(0.7))
-            explorer.take(self._censuses)
+            explorer.take(self._proofs)
         else:
             self._open.append(OpenPart(self._family.model.states, *self._range, "not-attempted"))
-        unknown = [
-            sheet for sheet in sheets if sheet not in self._censuses or not self._censuses[sheet].counted
-        ]
+        unknown = [sheet for sheet in sheets if sheet not in self._proofs or not self._proofs[sheet].counted]
         # Coexistence matters most. Small faces are quick to solve, and their invasions lead on to the others.
         unknown.sort(key=lambda sheet: (sheet[1] != self._family.model.states, len(sheet[1])))
         sampling = budget.share(least=0.2)
@@ -140,11 +141,11 @@ class _Survey:
             explorer.explore(seeds, budget.share(least=0.2))
             if not sampling.remaining:
                 break
-        for sheet in (sheet for sheet in unknown if sheet in self._censuses):
-            for gap in pairwise(distinct(self._censuses[sheet].cuts + self._censuses[sheet].crossings)):
+        for sheet in (sheet for sheet in unknown if sheet in self._proofs):
+            for gap in pairwise(distinct(self._proofs[sheet].cuts + self._proofs[sheet].crossings)):
                 explorer.explore(explorer.sample([sheet], between(*gap), budget), budget)
 
-    def _sheets(self, budget: Budget) -> list[Sheet]:
+    def _sheets(self, budget: Budget) -> list[SmoothFace]:
         family, states = self._family, self._family.model.states
         smooth, faces = [], []
         try:
@@ -159,15 +160,15 @@ class _Survey:
         self._faces = sorted(dict.fromkeys(faces), key=lambda face: (face != first, len(face)))
         return [(piece, face) for face in self._faces for piece in smooth]
 
-    def _prove(self, sheets: Sequence[Sheet], budget: Budget) -> None:
+    def _prove(self, sheets: Sequence[SmoothFace], budget: Budget) -> None:
         briefly = max(_AFTER_A_DOUBT, budget.remaining / 10)
         for piece, face in sheets:
             if not budget.remaining:
                 self._open.append(OpenPart(face, *self._range, "time-limit"))
                 continue
-            census = self._censuses[piece, face] = take_census(piece, face, budget.share(0.8))
-            self._open += [OpenPart(face, *doubt) for doubt in census.doubts]
-            if any(reason != "continuum" for _, _, reason in census.doubts):
+            proof = self._proofs[piece, face] = prove_complete(piece, face, budget.share(0.8))
+            self._open += [OpenPart(face, *doubt) for doubt in proof.doubts]
+            if any(reason != "continuum" for _, _, reason in proof.doubts):
                 budget = budget.share(most=briefly)
 
     def diagram(self, budget: Budget) -> Bifurcations:
@@ -179,7 +180,7 @@ class _Survey:
             self._confirm(curve)
         points = special_points(curves)
         self._open += self._unexplained_ends(curves, [point.value for point in points])
-        neutral = {face for (_, face), census in self._censuses.items() if census.neutral}
+        neutral = {face for (_, face), proof in self._proofs.items() if proof.neutral}
         branches = [*(_branch(curve, curve.face in neutral) for curve in curves), *self._lone_points(curves)]
         states = family.model.states
         branches.sort(key=lambda branch: (len(branch.present), list(map(states.index, branch.present))))
@@ -206,12 +207,12 @@ class _Survey:
         )
         return replace(point, direction="degenerate") if upright else point
 
-    def _confirm(self, curve: Curve) -> None:
+    def _confirm(self, curve: EquilibriumCurve) -> None:
         """Each event must lie at one of the values that the proof allows, and takes that value."""
-        censuses = [census for (_, face), census in self._censuses.items() if face == curve.face]
-        allowed = distinct([value for census in censuses for value in (*census.cuts, *census.crossings)])
-        proved = censuses and not any(census.doubts for census in censuses)
-        if proved and not curve.is_legible(allowed, any(census.neutral for census in censuses)):
+        proofs = [proof for (_, face), proof in self._proofs.items() if face == curve.face]
+        allowed = distinct([value for proof in proofs for value in (*proof.cuts, *proof.crossings)])
+        proved = proofs and not any(proof.doubts for proof in proofs)
+        if proved and not curve.is_legible(allowed, any(proof.neutral for proof in proofs)):
             self._open.append(OpenPart(curve.face, *self._range, "undecided"))
         for event in curve.events:
             value, unit = event.point[-1], event.arc.course.units(event.point)[-1]
@@ -224,9 +225,11 @@ class _Survey:
             elif proved:
                 self._open.append(OpenPart(curve.face, float(value), float(value), "untraced"))
 
-    def _unexplained_ends(self, curves: Sequence[Curve], values: Sequence[float]) -> Iterator[OpenPart]:
+    def _unexplained_ends(
+        self, curves: Sequence[EquilibriumCurve], values: Sequence[float]
+    ) -> Iterator[OpenPart]:
         """A branch may run into an equilibrium that is never hyperbolic, where no eigenvalue marks it."""
-        neutral = [set(face) for (_, face), census in self._censuses.items() if census.neutral]
+        neutral = [set(face) for (_, face), proof in self._proofs.items() if proof.neutral]
         for curve in (curve for curve in curves if any(face < set(curve.face) for face in neutral)):
             for (arc, side), place in curve.free_ends():
                 point = curve.points[place]
@@ -235,11 +238,11 @@ class _Survey:
                 if not arc.escapes(side) and all(abs(value - other) > near for other in known):
                     yield OpenPart(curve.face, value, value, "undecided")
 
-    def _lone_points(self, curves: Sequence[Curve]) -> Iterator[Branch]:
+    def _lone_points(self, curves: Sequence[EquilibriumCurve]) -> Iterator[Branch]:
         """Equilibria that exist at one value of the parameter alone."""
         arcs = [arc for curve in curves for arc, _ in curve.path]
-        for (piece, face), census in self._censuses.items():
-            for point in census.lone if census.counted else ():
+        for (piece, face), proof in self._proofs.items():
+            for point in proof.lone if proof.counted else ():
                 course = course_for(
                     piece, face, abs(point[:-1]) + abs(point[:-1]).max() + 1e-300, self._range
                 )
@@ -253,7 +256,7 @@ class _Survey:
                     yield Branch(face, (Segment("undecided", 0, values, point[None, :-1]),))
 
 
-def _branch(curve: Curve, neutral: bool) -> Branch:
+def _branch(curve: EquilibriumCurve, neutral: bool) -> Branch:
     family, segments = curve.family, curve.segments(neutral)
     states = family.model.states
     present = tuple(name for k, name in enumerate(states) if curve.points[:, k].any())

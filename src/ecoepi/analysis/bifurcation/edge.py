@@ -45,18 +45,18 @@ def _vanishing(expr: Expr, x: str) -> _Vanishing | None:
 
 
 @dataclass(frozen=True)
-class Edge:
+class VanishingEdge:
     unknown: str
     parameter: str
     equation: _Vanishing
 
     @staticmethod
-    def of(system: System, parameter: str) -> Edge | None:
+    def of(system: System, parameter: str) -> VanishingEdge | None:
         if len(system.unknowns) != 1 or not system.signs:
             return None
         (x,), (equation,) = system.unknowns, system.equations
         found = _vanishing(equation, x)
-        return Edge(x, parameter, found) if found and found.order else None
+        return VanishingEdge(x, parameter, found) if found and found.order else None
 
     @property
     def meeting(self) -> Expr:

@@ -1,4 +1,4 @@
-"""All the curves of a family: from the seeds of a census, or else from samples and from each other."""
+"""All the curves of a family: from the seeds of a proof, or else from samples and from each other."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from fractions import Fraction
 import numpy as np
 
 from ecoepi.analysis.bifurcation.arcs import Arc, axis, course_for, settle, trace
-from ecoepi.analysis.bifurcation.census import Census, distinct
-from ecoepi.analysis.bifurcation.curves import Curve, End, Event, is_inner, join
-from ecoepi.analysis.bifurcation.family import Face, Family
+from ecoepi.analysis.bifurcation.completeness import Completeness, distinct
+from ecoepi.analysis.bifurcation.curves import ArcEnd, CurveEvent, EquilibriumCurve, is_inner, join
+from ecoepi.analysis.bifurcation.family import Face, ModelFamily
 from ecoepi.analysis.bifurcation.piece import Piece
 from ecoepi.analysis.bifurcation.samples import between, coordinates, solve_at
 from ecoepi.engine.continuation import Course
@@ -20,14 +20,14 @@ from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 
-Sheet = tuple[Piece, Face]
+SmoothFace = tuple[Piece, Face]
 
 _MOST_ARCS = 100  # on one face: a periodic rate may have no end of them
 _NUDGES = (1e-3, 1e-5)
 
 
 class Explorer:
-    def __init__(self, family: Family, pieces: Sequence[Piece]) -> None:
+    def __init__(self, family: ModelFamily, pieces: Sequence[Piece]) -> None:
         self.family = family
         self.untraced: list[tuple[Face, float, float]] = []
         self.continua: set[Face] = set()
@@ -35,33 +35,35 @@ class Explorer:
         self._range = family.span
         self._sizes = np.ones(len(family.model.states))
         self._arcs: dict[Face, list[Arc]] = defaultdict(list)
-        self._curves: dict[Face, list[Curve]] = {}
-        self._counted: set[Sheet] = set()
+        self._curves: dict[Face, list[EquilibriumCurve]] = {}
+        self._counted: set[SmoothFace] = set()
         self._unexplored: list[Face] = []
         self._asked: set[tuple[Face, float]] = set()
 
-    def curves(self) -> list[Curve]:
+    def curves(self) -> list[EquilibriumCurve]:
         return [curve for face in list(self._arcs) for curve in self._curves_on(face)]
 
-    def _curves_on(self, face: Face) -> list[Curve]:
+    def _curves_on(self, face: Face) -> list[EquilibriumCurve]:
         if face not in self._curves:
             self._curves[face] = join(self._arcs[face])
         return self._curves[face]
 
-    def take(self, censuses: Mapping[Sheet, Census]) -> None:
+    def take(self, proofs: Mapping[SmoothFace, Completeness]) -> None:
         """Trace each arc that was counted, across its own gap."""
-        counted = {sheet: census for sheet, census in censuses.items() if census.counted}
+        counted = {sheet: proof for sheet, proof in proofs.items() if proof.counted}
         self._counted.update(counted)
-        self._calibrate([seed for census in counted.values() for seed, _ in census.seeds])
-        for (piece, face), census in counted.items():
-            for seed, gap in census.seeds:
+        self._calibrate([seed for proof in counted.values() for seed, _ in proof.seeds])
+        for (piece, face), proof in counted.items():
+            for seed, gap in proof.seeds:
                 arc = trace(piece, face, self._course(piece, face, seed, gap), seed)
-                parted = arc.parting(distinct(census.crossings)) if arc else None
+                parted = arc.parting(distinct(proof.crossings)) if arc else None
                 if not parted or not parted.spans(*gap):
                     self.untraced.append((face, *gap))
                 self._keep(parted or arc)
 
-    def sample(self, sheets: Sequence[Sheet], value: Fraction, budget: Budget) -> list[tuple[Sheet, Floats]]:
+    def sample(
+        self, sheets: Sequence[SmoothFace], value: Fraction, budget: Budget
+    ) -> list[tuple[SmoothFace, Floats]]:
         """The equilibria that the complete solver finds at one value, in the time given."""
         seeds = []
         for piece, face in sheets:
@@ -73,7 +75,7 @@ class Explorer:
                     self.continua.add(face)
         return seeds
 
-    def explore(self, seeds: Sequence[tuple[Sheet, Floats]], budget: Budget) -> None:
+    def explore(self, seeds: Sequence[tuple[SmoothFace, Floats]], budget: Budget) -> None:
         """Trace the arcs through these equilibria, and every arc that one leads to."""
         if not self._arcs:
             self._calibrate([seed for _, seed in seeds])
@@ -121,7 +123,7 @@ class Explorer:
                 if (seed := next((seed for seed in seeds if seed is not None), None)) is not None:
                     self._start(piece, face, seed, course)
 
-    def _go_on(self, end: End) -> None:
+    def _go_on(self, end: ArcEnd) -> None:
         """Round a fold, over a border, or onto the face at whose edge an arc ends."""
         arc, side = end
         point, course, states = arc.points[side], arc.course, self.family.model.states
@@ -142,7 +144,7 @@ class Explorer:
             normal = arc.outwards[side] / units / abs(arc.outwards[side] / units).max()
             self._try(arc.face, [point + nudge * normal * units for nudge in _NUDGES], normal, sizes)
 
-    def _branch_off(self, event: Event, budget: Budget) -> None:
+    def _branch_off(self, event: CurveEvent, budget: Budget) -> None:
         face, states = event.arc.face, self.family.model.states
         for block in dict.fromkeys(block for block, _, kind in event.crossing if kind == "real"):
             if invaders := [k for k in block if states[k] not in face]:

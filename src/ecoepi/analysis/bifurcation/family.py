@@ -11,7 +11,7 @@ from flint import fmpq, fmpq_mat
 
 from ecoepi.algebra.polynomials.term_signs import ANY, POSITIVE, possible_signs
 from ecoepi.algebra.solving.cases import Case, cases, in_basic_functions
-from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.analysis.faces import faces
 from ecoepi.analysis.one_sided import OneSided
 from ecoepi.model.arithmetic import Undefined, call, rewrite, subtract
@@ -50,7 +50,7 @@ def _wall(condition: Expr) -> Expr | None:
     return None
 
 
-class Family:
+class ModelFamily:
     def __init__(self, model: Model, parameter: str, low: Fraction, high: Fraction) -> None:
         self.model = model
         self.parameter = parameter
@@ -59,7 +59,7 @@ class Family:
         self.signs = {parameter: POSITIVE if low >= 0 else ANY}  # within the range
         self.names = (*model.states, parameter)
         parts = {field.name: getattr(model, field.name) for field in fields(model)}
-        self.problem = Problem(freed(_Unbound(**parts), parameter))
+        self.problem = EquilibriumProblem(freed(_Unbound(**parts), parameter))
 
     def cases(self, budget: Budget) -> list[Case]:
         """The rates at each setting of their switches, those on a kink last."""

@@ -17,7 +17,7 @@ from ecoepi.model.arithmetic import add, multiply, substitute
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import Expr, Symbol
 
-Vector = NDArray[Any]
+Eigenvector = NDArray[Any]
 
 _ON_AXIS = 1e-7  # a real part, beside its eigenvalue
 _CANCELLED = 1e-8  # a coefficient this much smaller than its terms is zero as far as floats can tell
@@ -62,14 +62,14 @@ def first_lyapunov(
     p = adjoints[:, abs(adjoint_values - values[k]).argmin()]
     p = p / (p @ q)
 
-    def real_form(u: Vector, v: Vector) -> Vector:
+    def real_form(u: Eigenvector, v: Eigenvector) -> Eigenvector:
         size = np.linalg.norm(u) * np.linalg.norm(v)
         if not size:
             return np.zeros(n)
         u, v = u / np.linalg.norm(u), v / np.linalg.norm(v)
         return np.asarray(size * (along(u + v)[1] - along(u - v)[1]) / 4)
 
-    def B(u: Vector, v: Vector) -> Vector:
+    def B(u: Eigenvector, v: Eigenvector) -> Eigenvector:
         real = real_form(u.real, v.real) - real_form(u.imag, v.imag)
         return np.asarray(real + 1j * (real_form(u.real, v.imag) + real_form(u.imag, v.real)))
 

@@ -13,7 +13,7 @@ import numpy as np
 from ecoepi.algebra.polynomials.term_signs import POSITIVE, possible_signs
 from ecoepi.algebra.solving.cases import Case
 from ecoepi.algebra.solving.system import System
-from ecoepi.analysis.bifurcation.family import Face, Family
+from ecoepi.analysis.bifurcation.family import Face, ModelFamily
 from ecoepi.engine.continuation import Continuation
 from ecoepi.model.arithmetic import Undefined, add, multiply, number, subtract
 from ecoepi.model.arrays import Flags, Floats
@@ -27,7 +27,7 @@ from ecoepi.model.structure import per_capita
 class Piece:
     """The rates where each switch in them has one setting."""
 
-    family: Family
+    family: ModelFamily
     case: Case
 
     def systems(self, face: Face, budget: Budget) -> list[System]:
@@ -138,5 +138,5 @@ class Piece:
         return add(plain(j), *(multiply(number(-w[j]), plain(k)) for k, w in totals if w[j]))
 
 
-def pieces(family: Family, budget: Budget) -> list[Piece]:
+def pieces(family: ModelFamily, budget: Budget) -> list[Piece]:
     return [Piece(family, case) for case in family.cases(budget)]

@@ -12,8 +12,8 @@ import numpy as np
 
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.analysis.bifurcation.arcs import distance
-from ecoepi.analysis.bifurcation.curves import CROSSED, TOUCHING, Curve, Event
-from ecoepi.analysis.bifurcation.family import Family
+from ecoepi.analysis.bifurcation.curves import CROSSED, TOUCHING, CurveEvent, EquilibriumCurve
+from ecoepi.analysis.bifurcation.family import ModelFamily
 from ecoepi.analysis.bifurcation.normal_forms import first_lyapunov
 from ecoepi.analysis.bifurcation.result import PointKind, SpecialPoint
 from ecoepi.analysis.equilibria.slopes import gradient
@@ -23,12 +23,12 @@ from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.expr import Expr
 
-Side = Literal["above", "below"]
+InvasionSide = Literal["above", "below"]
 
 _SAME_VALUE = 1e-7
 
 
-def special_points(curves: Sequence[Curve]) -> list[SpecialPoint]:
+def special_points(curves: Sequence[EquilibriumCurve]) -> list[SpecialPoint]:
     """A curve that ends at one of them is made to end exactly there."""
     events = [event for curve in curves for event in curve.events]
     found: list[SpecialPoint] = []
@@ -47,7 +47,7 @@ def special_points(curves: Sequence[Curve]) -> list[SpecialPoint]:
     return sorted(found, key=lambda point: (point.value, list(point.state.values())))
 
 
-def _meet(event: Event, other: Event) -> bool:
+def _meet(event: CurveEvent, other: CurveEvent) -> bool:
     gap = abs(event.point[-1] - other.point[-1]) / max(abs(event.point[-1]), event.arc.course.floor[-1])
     apart = distance(event.arc.course, event.point, other.point)
     if event.branches and other.branches:
@@ -55,10 +55,10 @@ def _meet(event: Event, other: Event) -> bool:
     return bool(gap < _SAME_VALUE and apart < TOUCHING)
 
 
-def _invaders(meeting: Sequence[Event]) -> dict[Side, tuple[str, ...]]:
+def _invaders(meeting: Sequence[CurveEvent]) -> dict[InvasionSide, tuple[str, ...]]:
     """Those who grow when rare above the value, and those who do below it."""
     states = meeting[0].arc.piece.family.model.states
-    sides: dict[Side, set[int]] = {"above": set(), "below": set()}
+    sides: dict[InvasionSide, set[int]] = {"above": set(), "below": set()}
     for event in meeting:
         # Only the leading eigenvalue of an absent block is an invasion rate: others have mixed-sign vectors.
         for block in (block for block, rank, kind in event.crossing if (rank, kind) == (0, "real")):
@@ -68,7 +68,7 @@ def _invaders(meeting: Sequence[Event]) -> dict[Side, tuple[str, ...]]:
     return {side: tuple(states[k] for k in sorted(found)) for side, found in sides.items() if found}
 
 
-def _rises(event: Event, block: Sequence[int]) -> bool:
+def _rises(event: CurveEvent, block: Sequence[int]) -> bool:
     """Whether the block's leading eigenvalue rises with the parameter, along the event's arc."""
     arc = event.arc
     after = int(arc.points[:, -1].searchsorted(event.point[-1]).clip(1, len(arc.points) - 1))
@@ -79,13 +79,13 @@ def _rises(event: Event, block: Sequence[int]) -> bool:
     return bool(high > low)
 
 
-def _point(kind: PointKind, family: Family, point: Floats, attracting: bool) -> SpecialPoint:
+def _point(kind: PointKind, family: ModelFamily, point: Floats, attracting: bool) -> SpecialPoint:
     state = dict(zip(family.model.states, point[:-1].tolist(), strict=True))
     present = tuple(name for name, value in state.items() if value)
     return SpecialPoint(kind, {family.parameter: float(point[-1])}, state, present, attracting)
 
 
-def _named(meeting: Sequence[Event], curves: Sequence[Curve]) -> Iterator[SpecialPoint]:
+def _named(meeting: Sequence[CurveEvent], curves: Sequence[EquilibriumCurve]) -> Iterator[SpecialPoint]:
     event = min(meeting, key=lambda other: (not other.branches, other.error or 0))
     family = event.arc.piece.family
     plain = _point("fold", family, event.point, any(other.attracting for other in meeting))
@@ -105,7 +105,7 @@ def _named(meeting: Sequence[Event], curves: Sequence[Curve]) -> Iterator[Specia
         yield _hopf(plain, event)
 
 
-def _has_invasion_rate(event: Event, invaders: tuple[str, ...]) -> bool:
+def _has_invasion_rate(event: CurveEvent, invaders: tuple[str, ...]) -> bool:
     """On a kink, whether the branch that was followed has the slopes that rare invaders meet."""
     piece = event.arc.piece
     problem, states = piece.family.problem, piece.family.model.states
@@ -121,7 +121,7 @@ def _has_invasion_rate(event: Event, invaders: tuple[str, ...]) -> bool:
     return False
 
 
-def _invasion(point: SpecialPoint, event: Event, curves: Sequence[Curve]) -> SpecialPoint:
+def _invasion(point: SpecialPoint, event: CurveEvent, curves: Sequence[EquilibriumCurve]) -> SpecialPoint:
     """Several branches may leave the point. It has a direction, or is a pitchfork, only if all agree."""
     forward, upright = set(), set()
     for curve in (curve for curve in curves if set(event.arc.face) < set(curve.face)):
@@ -140,7 +140,7 @@ def _invasion(point: SpecialPoint, event: Event, curves: Sequence[Curve]) -> Spe
     )
 
 
-def _hopf(plain: SpecialPoint, event: Event) -> SpecialPoint:
+def _hopf(plain: SpecialPoint, event: CurveEvent) -> SpecialPoint:
     piece, face = event.arc.piece, event.arc.face
     family, states = piece.family, piece.family.model.states
     kept = [states.index(name) for name in face]

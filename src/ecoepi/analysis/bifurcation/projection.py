@@ -16,7 +16,7 @@ class Unproved(Exception):
 
 
 @dataclass(frozen=True)
-class Span:
+class ParameterSpan:
     parameter: str
     low: Fraction
     high: Fraction

@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING
 
 from ecoepi.analysis.bifurcation.diagram import one_parameter, with_cycles
 from ecoepi.analysis.bifurcation.result import Axis, Bifurcations
-from ecoepi.analysis.counters import without_growing_totals
 from ecoepi.analysis.ranges import Vary, parameter_ranges
+from ecoepi.analysis.running_totals import without_running_totals
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model, Range
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.bifurcation.plane.result import BifurcationMap
+    from ecoepi.analysis.bifurcation.two_parameters.result import BifurcationMap
 
 _WIDE = 10_000  # a range whose ends have this ratio gets a logarithmic axis
 
@@ -30,6 +31,7 @@ def bifurcate(
     A name alone takes its range from the model, and `(0.05, 1, "log")` gives a logarithmic axis. After
     `time_limit` seconds the result holds what was found, and `complete` is false if anything is left open.
     """
+    kind_for(model, "bifurcate")
     budget = Budget.from_time_limit(time_limit)
     if not model.time_invariant:
         raise InputError(
@@ -38,9 +40,9 @@ def bifurcate(
         )
     varied = parameter_ranges(model, vary, log=True)
     asked = [Axis(each.name, float(each.low), float(each.high), each.logarithmic) for each in varied]
-    model, counters = without_growing_totals(model, [axis.name for axis in asked])
+    model, counters = without_running_totals(model, [axis.name for axis in asked])
     if len(asked) == 2:
-        from ecoepi.analysis.bifurcation.plane.search import two_parameters
+        from ecoepi.analysis.bifurcation.two_parameters.search import two_parameters
 
         across, up = (replace(axis, log=axis.log or _is_wide(axis)) for axis in asked)
         chart = budget.persist(partial(two_parameters, model, (across, up)), lambda found: found.shortfall())
@@ -84,7 +86,7 @@ def ranged_parameters(model: Model) -> dict[str, Range]:
 def brief_diagram(model: Model, name: str, budget: Budget) -> Bifurcations | None:
     """For a report, over the parameter's own range. None where an assumption forbids all of that."""
     with suppress(InputError):
-        studied, counters = without_growing_totals(model, [name])
+        studied, counters = without_running_totals(model, [name])
         for_cycles = 0.25 * budget.remaining
         diagram = one_parameter(studied, name, *ranged_parameters(model)[name], budget, cycles=False)
         diagram = with_cycles(diagram, budget.share(least=for_cycles))

@@ -121,7 +121,7 @@ class SingularFace:
 
 
 @dataclass(frozen=True)
-class Caveat:
+class DiagramCaveat:
     """An `assume:` line cut the range, or no cycle was followed from the Hopf point at `parameters`."""
 
     cause: Literal["narrowed", "unfollowed"]
@@ -140,7 +140,7 @@ class Bifurcations(Searched):
     cycles: Cycles | None = None  # None where they were not looked for
     singular: tuple[SingularFace, ...] = ()
     open: tuple[OpenPart, ...] = ()
-    warnings: tuple[Caveat, ...] = ()
+    warnings: tuple[DiagramCaveat, ...] = ()
     counters: tuple[str, ...] = ()  # running totals that are left out of the `model`
 
     @property

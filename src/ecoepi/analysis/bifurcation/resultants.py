@@ -15,7 +15,7 @@ from ecoepi.algebra.numbers.point import AlgebraicRoot
 from ecoepi.algebra.numbers.precision import SAME_PRECISION
 from ecoepi.algebra.numbers.real_roots import real_roots
 from ecoepi.algebra.numbers.univariate import irreducible_factors, to_univariate
-from ecoepi.algebra.polynomials.elimination import Branch, distinct_factors, eliminate
+from ecoepi.algebra.polynomials.elimination import Component, distinct_factors, eliminate
 from ecoepi.algebra.polynomials.rational import (
     Poly,
     Rational,
@@ -27,7 +27,7 @@ from ecoepi.algebra.polynomials.rational import (
     resultant,
     support,
 )
-from ecoepi.analysis.bifurcation.projection import Span, Unproved
+from ecoepi.analysis.bifurcation.projection import ParameterSpan, Unproved
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Expr, Symbol
 
@@ -37,7 +37,7 @@ _MOST_WORK = 600
 _MOST_ROOTS = 30  # of two equations that are worth reducing to one, by Bezout's bound
 
 
-def is_polynomial(branch: Branch) -> bool:
+def is_polynomial(branch: Component) -> bool:
     fractions = (*branch.positive, *branch.solved.values())
     polys = (
         *branch.equations,
@@ -48,11 +48,11 @@ def is_polynomial(branch: Branch) -> bool:
     return all(isinstance(generators[k], Symbol) for poly in polys for k in support(poly))
 
 
-def is_plane(branch: Branch) -> bool:
+def is_plane(branch: Component) -> bool:
     return len(branch.free) < 2 and is_polynomial(branch)
 
 
-def in_one_unknown(branch: Branch, budget: Budget) -> list[Branch]:
+def in_one_unknown(branch: Component, budget: Budget) -> list[Component]:
     """A curve in two unknowns, less one: Euclid's algorithm gives a further equation, linear in it."""
     if len(branch.free) != 2 or not is_polynomial(branch):
         raise Unproved
@@ -77,7 +77,7 @@ class PlaneCurve:
     Its values are good to `BITS` bits.
     """
 
-    def __init__(self, branch: Branch, span: Span, budget: Budget) -> None:
+    def __init__(self, branch: Component, span: ParameterSpan, budget: Budget) -> None:
         self._branch = branch
         self._span = span
         self._budget = budget
@@ -92,7 +92,7 @@ class PlaneCurve:
             walls += [equation.derivative(unknown), leading, constant]
         return [value for wall in distinct_factors(walls) for value in self.zeros(wall) or ()]
 
-    def singularities(self) -> Branch | None:
+    def singularities(self) -> Component | None:
         """Where the equation's gradient vanishes too. None if that is nowhere in the range."""
         for equation in self._branch.equations:
             slopes = [equation.derivative(k) for k in sorted(support(equation))]

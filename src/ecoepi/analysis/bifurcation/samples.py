@@ -13,7 +13,7 @@ import numpy as np
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.solving.cases import in_basic_functions, smooth_systems
 from ecoepi.algebra.solving.system import Solutions, System
-from ecoepi.analysis.bifurcation.family import Face, Family
+from ecoepi.analysis.bifurcation.family import Face, ModelFamily
 from ecoepi.analysis.equilibria.solve import attempts
 from ecoepi.model.arithmetic import Undefined, call, number, substitute, subtract
 from ecoepi.model.arrays import Floats
@@ -30,7 +30,7 @@ def between(low: float, high: float, share: float = 0.4817) -> Fraction:
     return next(c for c in candidates if abs(float(c) - middle) <= min(middle - low, high - middle) / 50)
 
 
-def solve_at(systems: Sequence[System], family: Family, value: Fraction, budget: Budget) -> Solutions:
+def solve_at(systems: Sequence[System], family: ModelFamily, value: Fraction, budget: Budget) -> Solutions:
     """All the equilibria of a face at one value of the parameter, which the points hold too."""
     fixed = {family.parameter: number(value)}
     found = Solutions()
@@ -44,7 +44,7 @@ def solve_at(systems: Sequence[System], family: Family, value: Fraction, budget:
     return found
 
 
-def allowed_range(family: Family, budget: Budget) -> tuple[Fraction, Fraction]:
+def allowed_range(family: ModelFamily, budget: Budget) -> tuple[Fraction, Fraction]:
     """The widest part of the range in which the `assume:` lines on the parameter alone hold."""
     name = family.parameter
     conditions = [condition for condition in family.conditions if condition.names == {name}]
@@ -80,7 +80,7 @@ def _ties(condition: Expr, name: str, budget: Budget) -> list[Fraction]:
     return ties
 
 
-def coordinates(point: Point, family: Family, face: Face) -> Floats:
+def coordinates(point: Point, family: ModelFamily, face: Face) -> Floats:
     known = (*face, family.parameter)
     return np.array([point.value(Symbol(name)) if name in known else 0.0 for name in family.names])
 

@@ -7,15 +7,16 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
-from ecoepi.analysis.claims.goals import Goal, rests_on_totals
+from ecoepi.analysis.claims.goals import ProofGoal, rests_on_totals
 from ecoepi.analysis.claims.inquiry import Inquiry
 from ecoepi.analysis.claims.parts import joined, parts
 from ecoepi.analysis.claims.proof import ruled_out
 from ecoepi.analysis.claims.question import Question, Shared, Unanswerable
-from ecoepi.analysis.claims.result import Caveat, Check, Correction, Judgement
+from ecoepi.analysis.claims.result import Check, ClaimCaveat, Correction, Judgement
 from ecoepi.analysis.claims.strata import Stratum, bound, restricted
-from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.analysis.formulas.result import Formulas
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import Undefined, join, substitute
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
@@ -40,6 +41,7 @@ class Checker:
     """Each call takes up the claims for which the last had too little work."""
 
     def __init__(self, model: Model) -> None:
+        kind_for(model, "check")
         self._model, self._shared = model, Shared(Budget(0))
         self._cases = [_Case(model, claim, self._shared) for claim in model.claims]
 
@@ -126,7 +128,7 @@ class _Part:
             and question.model.autonomous
             and not self._stratum.values
         ):
-            Problem(question.model)  # refuses values that break an assumption
+            EquilibriumProblem(question.model)  # refuses values that break an assumption
         return question
 
     @cached_property
@@ -166,8 +168,12 @@ class _Part:
         question, values = self._question, self._stratum.values
         if not values:
             return judge_solutions(question, budget)
-        if ruled_out(question, Goal(join("and", question.assumed, join("or", *question.sides)), ()), budget):
-            return Judgement(self._claim, "proved", "vacuous", warnings=(Caveat("condition-never-holds"),))
+        if ruled_out(
+            question, ProofGoal(join("and", question.assumed, join("or", *question.sides)), ()), budget
+        ):
+            return Judgement(
+                self._claim, "proved", "vacuous", warnings=(ClaimCaveat("condition-never-holds"),)
+            )
         # Arguments about solutions take a model, so the stratum is made one.
         claim = replace(self._claim, changes=() if question.at_values else None)
         there = Question(

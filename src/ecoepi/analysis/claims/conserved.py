@@ -26,7 +26,7 @@ _WHOLE_EXPONENTS = range(4)  # at which a power may become one of the other term
 
 
 @dataclass(frozen=True)
-class Total:
+class ParametricTotal:
     """The weights may hold parameters. `pivot` has weight 1 in it, and is in no other total."""
 
     weights: Mapping[str, Expr]
@@ -37,7 +37,7 @@ class Total:
     def gap(self) -> Expr:
         return subtract(add(*(multiply(w, Symbol(x)) for x, w in self.weights.items())), self.value)
 
-    def less(self, other: Total) -> Total:
+    def less(self, other: ParametricTotal) -> ParametricTotal:
         if (share := self.weights.get(other.pivot)) is None:
             return self
         weights = {
@@ -45,7 +45,7 @@ class Total:
             for x in {**self.weights, **other.weights}
             if x != other.pivot
         }
-        return Total(weights, self.pivot, subtract(self.value, multiply(share, other.value)))
+        return ParametricTotal(weights, self.pivot, subtract(self.value, multiply(share, other.value)))
 
 
 class Totals:
@@ -70,10 +70,10 @@ class Totals:
         ]
 
     @cached_property
-    def fixed(self) -> list[Total]:
+    def fixed(self) -> list[ParametricTotal]:
         """Those of all values but the `hidden` ones."""
         found = [
-            Total({x: number(w) for x, w in law.weights.items()}, law.pivot, law.total)
+            ParametricTotal({x: number(w) for x, w in law.weights.items()}, law.pivot, law.total)
             for law in self._plain
             if law.total
         ]
@@ -154,9 +154,9 @@ class Totals:
         return True
 
     @cached_property
-    def _weighted(self) -> tuple[list[Total], list[Stratum]]:
+    def _weighted(self) -> tuple[list[ParametricTotal], list[Stratum]]:
         """The totals whose weights hold parameters, and the strata on which there are others."""
-        totals: list[Total] = []
+        totals: list[ParametricTotal] = []
         special: list[Stratum] = []
         budget, planes = self._allowance(), {law.pivot for law in self._plain if law.total}
         try:
@@ -173,7 +173,9 @@ class Totals:
                     # Where a weight has a pole there is a total without `last`, whose stratum is listed.
                     found = {x: generic.resolve(w) for x, w in trial.items()}
                     totals.append(
-                        Total(found, last, add(*(multiply(w, self._starts[x]) for x, w in found.items())))
+                        ParametricTotal(
+                            found, last, add(*(multiply(w, self._starts[x]) for x, w in found.items()))
+                        )
                     )
                     continue
                 for branch in branches:

@@ -14,7 +14,7 @@ from ecoepi.analysis.claims.result import Correction
 from ecoepi.analysis.claims.site import Site, polynomial
 from ecoepi.analysis.claims.slips import multiple, slip
 from ecoepi.analysis.equilibria.search import equilibria_within
-from ecoepi.analysis.formulas.result import STAR, Block, Formula, Formulas, SymbolicEquilibrium
+from ecoepi.analysis.formulas.result import STAR, Formula, Formulas, JacobianBlock, SymbolicEquilibrium
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import (
     Undefined,
@@ -118,7 +118,7 @@ def _formulas(
         i, j = map(states.index, (assertion.row, assertion.column))
         return Correction("formula", tuple(_read(e, e.jacobian[i][j]) for e in entries if e.jacobian))
     blocks = [(entry, block) for entry in entries for block in entry.blocks]
-    if isinstance(assertion, claims.Eigenvalue) and all(len(block.populations) < 3 for _, block in blocks):
+    if isinstance(assertion, claims.HasEigenvalue) and all(len(block.populations) < 3 for _, block in blocks):
         return Correction("eigenvalues", tuple(_read(e, z) for e, b in blocks for z in _eigenvalues(b)))
     z = Symbol(
         getattr(assertion, "variable", "")
@@ -166,14 +166,14 @@ def _needed(statements: Sequence[Expr], entries: Sequence[SymbolicEquilibrium]) 
     return tuple(found.values())
 
 
-def _factor(block: Block, z: Expr) -> Expr:
+def _factor(block: JacobianBlock, z: Expr) -> Expr:
     if block.eigenvalue:
         return subtract(z, block.eigenvalue.short)
     n = len(block.coefficients)
     return add(*(multiply(a, power(z, number(n - k))) for k, a in enumerate((ONE, *block.coefficients))))
 
 
-def _eigenvalues(block: Block) -> list[Expr]:
+def _eigenvalues(block: JacobianBlock) -> list[Expr]:
     if block.eigenvalue:
         return [block.eigenvalue.short]
     a1, a2 = block.coefficients
@@ -196,7 +196,7 @@ def _solved(entry: SymbolicEquilibrium, z: Expr) -> Expr:
     """The characteristic polynomial in the parameters alone."""
     stars = {x + STAR: formula.full for x, formula in entry.state.items()}
 
-    def solved(block: Block) -> Block:
+    def solved(block: JacobianBlock) -> JacobianBlock:
         trees = (_factored(substitute(_read(entry, a), stars)) for a in block.coefficients)
         return replace(block, coefficients=tuple(trees))
 
@@ -223,7 +223,7 @@ def _with_slip(
         for x, formula in entry.state.items():
             values[x + STAR] = values[f"{name}.{x}"] = substitute(formula.full, stars)
     truths = found.statements
-    if isinstance(question.assertion, claims.Eigenvalue) and found.kind == "polynomial":
+    if isinstance(question.assertion, claims.HasEigenvalue) and found.kind == "polynomial":
         truths = tuple(_read(e, b.eigenvalue.short) for e in entries for b in e.blocks if b.eigenvalue)
     elif found.kind == "polynomial":
         truths += tuple(map(negate, truths))

@@ -68,7 +68,7 @@ class Crossing:
     generic: tuple[Expr, ...]
 
 
-class Curve:
+class SymbolicBranch:
     """The equilibria of one entry of `formulas` as the parameter `name` varies.
 
     The entry only suggests where to look: each `Crossing` states all that it needs.

@@ -5,24 +5,26 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import permutations
 
-from ecoepi.algebra.polynomials.elimination import Branch
+from ecoepi.algebra.polynomials.elimination import Component
 from ecoepi.algebra.polynomials.rational import Poly, Rational, coefficients, degree
 from ecoepi.algebra.polynomials.term_signs import ANY, NONNEGATIVE, NOUGHT, POSITIVE
-from ecoepi.algebra.signs.decision import AllOf, AnyOf, Constraint, Sign, negation
+from ecoepi.algebra.signs.decision import AllOf, AnyOf, SignCondition, SignFormula, negation
 from ecoepi.algebra.signs.splitting import placed
 
 _NONZERO, _NEGATIVE = ANY - NOUGHT, ANY - NONNEGATIVE
 _MOST_WALLS = 2
 
 
-def absences(exists: Constraint, branches: Sequence[Branch], spare: Sequence[int]) -> Iterator[Constraint]:
+def absences(
+    exists: SignFormula, branches: Sequence[Component], spare: Sequence[int]
+) -> Iterator[SignFormula]:
     """Constraints each of which can be met, for some values of two `spare` generators, where no point exists.
 
     The branches only suggest where to look: `exists` is tested in full at each suggestion.
     """
 
-    def invalid(branch: Branch) -> Constraint:
-        finite = (Sign(value.denominator, _NONZERO) for value in branch.solved.values())
+    def invalid(branch: Component) -> SignFormula:
+        finite = (SignCondition(value.denominator, _NONZERO) for value in branch.solved.values())
         return negation(AllOf((*finite, placed(exists, branch.solved))))
 
     closed = tuple(invalid(branch) for branch in branches if not branch.free)
@@ -32,34 +34,42 @@ def absences(exists: Constraint, branches: Sequence[Branch], spare: Sequence[int
         if not any(degree(equation, x) for equation in branch.equations):
             for low, high in _intervals(branch, x):
                 inside = low + one if high is None else (low + high) / (one + one)
-                unfit = AnyOf((Sign(inside.denominator, NOUGHT), placed(invalid(branch), {x: inside})))
+                unfit = AnyOf(
+                    (SignCondition(inside.denominator, NOUGHT), placed(invalid(branch), {x: inside}))
+                )
                 yield AllOf((*closed, unfit))
     for branch in (b for b in branches if len(b.free) == len(b.equations) == 1):
         (x,), (equation,) = branch.free, branch.equations
         if not degree(equation, x):
             continue
         roots = [{x: Rational.of(equation.context().gen(k))} for k in spare]
-        no_point = AllOf((Sign(equation, NOUGHT), invalid(branch)))
+        no_point = AllOf((SignCondition(equation, NOUGHT), invalid(branch)))
         for low, high in _intervals(branch, x):
             yield AllOf((*closed, placed(_between(equation, x, low, high, no_point), roots[0])))
         if degree(equation, x) == 2:
             c, b, a = coefficients(equation, x)
             slope = equation.derivative(x)
             both = [
-                placed(AllOf((no_point, Sign(sign * slope, NONNEGATIVE))), root)
+                placed(AllOf((no_point, SignCondition(sign * slope, NONNEGATIVE))), root)
                 for sign, root in zip((1, -1), roots, strict=True)
             ]
             linear = placed(no_point, {x: Rational.of(-c, b)}) if b else AllOf(())
-            flat = AllOf((Sign(a, NOUGHT), AnyOf((Sign(b, NOUGHT), linear))))
+            flat = AllOf((SignCondition(a, NOUGHT), AnyOf((SignCondition(b, NOUGHT), linear))))
             yield AllOf(
                 (
                     *closed,
-                    AnyOf((flat, Sign(b * b - 4 * a * c, _NEGATIVE), AllOf((Sign(a, _NONZERO), *both)))),
+                    AnyOf(
+                        (
+                            flat,
+                            SignCondition(b * b - 4 * a * c, _NEGATIVE),
+                            AllOf((SignCondition(a, _NONZERO), *both)),
+                        )
+                    ),
                 )
             )
 
 
-def _intervals(branch: Branch, x: int) -> list[tuple[Rational, Rational | None]]:
+def _intervals(branch: Component, x: int) -> list[tuple[Rational, Rational | None]]:
     """Between zero, infinity (None), and where another coordinate changes sign."""
     walls = (coefficients(wall, x) for wall in sorted(branch.nonzero, key=len) if degree(wall, x) == 1)
     ends = [Rational.of(-intercept, slope) for intercept, slope in walls if intercept]
@@ -68,18 +78,20 @@ def _intervals(branch: Branch, x: int) -> list[tuple[Rational, Rational | None]]
 
 
 def _between(
-    equation: Poly, x: int, low: Rational, high: Rational | None, no_point: Constraint
-) -> Constraint:
+    equation: Poly, x: int, low: Rational, high: Rational | None, no_point: SignFormula
+) -> SignFormula:
     """The polynomial does not change sign between the ends, or a root that it then has is no point."""
 
-    def end(value: Rational | None, signs: frozenset[int]) -> Constraint:
+    def end(value: Rational | None, signs: frozenset[int]) -> SignFormula:
         if value is None:
-            return Sign(coefficients(equation, x)[-1], signs)
-        return AllOf((Sign(value.denominator, _NONZERO), placed(Sign(equation, signs), {x: value})))
+            return SignCondition(coefficients(equation, x)[-1], signs)
+        return AllOf(
+            (SignCondition(value.denominator, _NONZERO), placed(SignCondition(equation, signs), {x: value}))
+        )
 
-    def above(first: Rational, second: Rational) -> Constraint:
+    def above(first: Rational, second: Rational) -> SignFormula:
         gap = first - second
-        return Sign(gap.numerator * gap.denominator, POSITIVE)
+        return SignCondition(gap.numerator * gap.denominator, POSITIVE)
 
     root = Rational.of(equation.context().gen(x))
     changes = AnyOf(tuple(AllOf((end(low, s), end(high, ANY - NOUGHT - s))) for s in (POSITIVE, _NEGATIVE)))

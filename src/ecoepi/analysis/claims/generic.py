@@ -11,12 +11,12 @@ from ecoepi.algebra.polynomials.elimination import factors
 from ecoepi.algebra.polynomials.rational import Rational, atoms, cancels, cleared, product
 from ecoepi.algebra.signs.sentences import opposite
 from ecoepi.algebra.writing import Writer
-from ecoepi.analysis.claims.crossing import Crossing, Curve, State, Test, radicand
-from ecoepi.analysis.claims.goals import Goal, coverage
+from ecoepi.analysis.claims.crossing import Crossing, State, SymbolicBranch, Test, radicand
+from ecoepi.analysis.claims.goals import ProofGoal, coverage
 from ecoepi.analysis.claims.instance import Values
 from ecoepi.analysis.claims.proof import FIRST_PATIENCE, Proof, ruled_out
 from ecoepi.analysis.claims.question import Question
-from ecoepi.analysis.claims.result import Obstacle
+from ecoepi.analysis.claims.result import ClaimObstacle
 from ecoepi.analysis.claims.strata import Stratum, bound, restricted
 from ecoepi.model.arithmetic import Undefined, compare, join, subtract
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge, spend
@@ -46,7 +46,7 @@ class GenericProof:
         self._covered = coverage(there)
         self._special, self._thin = list(special), list(special)
         self.done = False
-        self.obstacle: Obstacle = "no-crossing"
+        self.obstacle: ClaimObstacle = "no-crossing"
 
     def attempt(self, budget: Budget) -> Iterator[Values]:
         """Sets `done`, or else `obstacle`. Yields values at which the argument fails."""
@@ -92,10 +92,10 @@ class GenericProof:
         self._thin += [equation for _, thin in ways for equation in thin]
         self.done = True
 
-    def _among_covered(self, condition: Expr) -> Goal:
-        return Goal(join("and", self._covered.sentence, condition), self._covered.sites)
+    def _among_covered(self, condition: Expr) -> ProofGoal:
+        return ProofGoal(join("and", self._covered.sentence, condition), self._covered.sites)
 
-    def _failure(self, ways: Sequence[tuple[Expr, list[Expr]]]) -> Goal:
+    def _failure(self, ways: Sequence[tuple[Expr, list[Expr]]]) -> ProofGoal:
         return self._among_covered(opposite(join("or", *(holds for holds, _ in ways))))
 
     def _is_free_to_move(self) -> bool:
@@ -119,7 +119,7 @@ class GenericProof:
             if entry.free or any(x.full.names & unfixed for x in entry.state.values()):
                 continue
             try:
-                curve = Curve(along, self._name, entry)
+                curve = SymbolicBranch(along, self._name, entry)
                 for test in curve.tests:
                     budget.check()
                     for state in curve.states(test, threshold, budget):

@@ -10,7 +10,7 @@ from ecoepi.algebra.polynomials.rational import atoms
 from ecoepi.algebra.signs.sentences import defined, opposite
 from ecoepi.analysis.claims.complex_roots import real_parts, vanishes
 from ecoepi.analysis.claims.question import Question, uses_R0
-from ecoepi.analysis.claims.result import Obstacle
+from ecoepi.analysis.claims.result import ClaimObstacle
 from ecoepi.analysis.claims.site import Matrix, Site, hurwitz_tests, off_switches, polynomial
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import Undefined, compare, join, negate, substitute
@@ -22,17 +22,17 @@ _MANY_COORDINATES = 4
 
 
 @dataclass(frozen=True)
-class Goal:
+class ProofGoal:
     """To show that `sentence` is impossible where the `sites` exist and `missing` does not."""
 
     sentence: Expr
     sites: tuple[Site, ...]
     missing: Site | None = None
     misses: Expr = TRUE  # true where no closed form gives the missing point
-    obstacle: Obstacle = "no-proof"  # if it is not shown
+    obstacle: ClaimObstacle = "no-proof"  # if it is not shown
 
 
-def goals(question: Question) -> Iterator[Goal]:
+def goals(question: Question) -> Iterator[ProofGoal]:
     """Raises `Undefined` where a point, or a derivative at it, has no value."""
     others = tuple(Site(question, point) for point in question.others)
     site = Site(question, question.subject, loose=question.loose) if question.subject else None
@@ -45,18 +45,20 @@ def goals(question: Question) -> Iterator[Goal]:
         if rests_on_totals(question.model, question.claim):
             hidden = join("or", *(stratum.where for stratum in question.totals.hidden))
             if hidden != FALSE:
-                yield Goal(join("and", where, hidden), others, obstacle="hidden-total")
+                yield ProofGoal(join("and", where, hidden), others, obstacle="hidden-total")
         if site and truth and not question.loose and (question.asks("exists") or question.at_values):
-            yield Goal(where, others, site, _misses(question, site))
+            yield ProofGoal(where, others, site, _misses(question, site))
         if site and question.asks("exists"):
             if question.loose or not truth:
-                yield Goal(join("and", given, opposite(site.admissible) if truth else site.admissible), sites)
+                yield ProofGoal(
+                    join("and", given, opposite(site.admissible) if truth else site.admissible), sites
+                )
             continue
         if question.asks("globally-stable") and truth:
             continue  # it takes a Lyapunov function, which is the caller's to find
         local = isinstance(question.assertion, claims.PointProperty)
         for failure in _unlike(question, site, truth) if site and local else _unequal(question, site, truth):
-            yield Goal(join("and", given, failure), sites)
+            yield ProofGoal(join("and", given, failure), sites)
 
 
 def rests_on_totals(model: Model, claim: claims.Claim) -> bool:
@@ -93,7 +95,7 @@ def _misses(question: Question, site: Site) -> Expr:
     return opposite(join("or", *found))
 
 
-def coverage(question: Question, *, with_formula: bool = False) -> Goal:
+def coverage(question: Question, *, with_formula: bool = False) -> ProofGoal:
     """Impossible just where the claim, or the first half of an `iff`, covers no values."""
     points = [
         *question.others,
@@ -103,7 +105,7 @@ def coverage(question: Question, *, with_formula: bool = False) -> Goal:
     if question.subject and question.loose:
         sites.append(Site(question, question.subject, loose=True))
     finite = join("and", question.has_R0, defined(question.stated, poles_only=True)) if with_formula else TRUE
-    return Goal(join("and", question.assumed, question.sides[0], finite), tuple(sites))
+    return ProofGoal(join("and", question.assumed, question.sides[0], finite), tuple(sites))
 
 
 def _unlike(question: Question, site: Site, truth: bool) -> Iterator[Expr]:
@@ -163,7 +165,7 @@ def identity(question: Question, site: Site | None) -> Identity:
             if smooth == FALSE:
                 raise Undefined
             return one_of(entry, given=join("and", smooth, defined(rate, entry)))
-        case claims.Eigenvalue() if site:
+        case claims.HasEigenvalue() if site:
             needed = join("and", site.regular, real_parts(stated))
             return Identity(vanishes(polynomial(site.jacobian, stated), stated), needed=needed)
         case claims.CharacteristicPolynomial(_, _, z) if site:

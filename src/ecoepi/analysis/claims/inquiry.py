@@ -7,11 +7,11 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
-from ecoepi.analysis.claims.goals import Goal, coverage, goals
+from ecoepi.analysis.claims.goals import ProofGoal, coverage, goals
 from ecoepi.analysis.claims.instance import Instances, Values
 from ecoepi.analysis.claims.proof import FIRST_PATIENCE, Proof, ruled_out
 from ecoepi.analysis.claims.question import Question
-from ecoepi.analysis.claims.result import Caveat, Judgement, Obstacle
+from ecoepi.analysis.claims.result import ClaimCaveat, ClaimObstacle, Judgement
 from ecoepi.analysis.claims.samples import admissible, completed, file_values, random_values, shortened
 from ecoepi.analysis.claims.strata import Stratum
 from ecoepi.model import claims
@@ -34,7 +34,7 @@ class Inquiry:
         self._random = random_values(question)
         self._drawn = 0 if question.free else _MOST_SAMPLES
         self._effort = 1
-        self._obstacle: Obstacle = "no-proof"
+        self._obstacle: ClaimObstacle = "no-proof"
 
     def run(self, budget: Budget) -> Judgement:
         """Where the answer is "time-limit", a further call goes on from there."""
@@ -116,8 +116,10 @@ class Inquiry:
         return question.stratum == Stratum() and any(each.values for each in question.totals.hidden)
 
     @property
-    def _emptiness(self) -> Caveat:
-        return Caveat("condition-never-holds" if self._question.claim.condition else "point-never-exists")
+    def _emptiness(self) -> ClaimCaveat:
+        return ClaimCaveat(
+            "condition-never-holds" if self._question.claim.condition else "point-never-exists"
+        )
 
     def _search(self, candidates: Iterable[Values], limit: Budget, budget: Budget) -> Judgement | None:
         question = self._question
@@ -145,7 +147,7 @@ class Inquiry:
         question = self._question
         if question.parameters and question.other_R0 != FALSE:
             elsewhere = join("and", question.assumed, question.sides[0], question.other_R0)
-            if not ruled_out(question, Goal(elsewhere, ()), budget):
+            if not ruled_out(question, ProofGoal(elsewhere, ()), budget):
                 return self._undecided("other-R0")
         formula = not isinstance(question.assertion, claims.PointProperty)
         proved = Judgement(
@@ -178,5 +180,5 @@ class Inquiry:
             return self._search(candidates, budget, budget) or self._undecided("singular")
         return proved
 
-    def _undecided(self, obstacle: Obstacle) -> Judgement:
+    def _undecided(self, obstacle: ClaimObstacle) -> Judgement:
         return Judgement(self._question.claim, "undecided", obstacle, samples=self._at.tested)

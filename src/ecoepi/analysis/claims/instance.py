@@ -17,7 +17,7 @@ from ecoepi.analysis.claims.located import Located, Locator, jointly
 from ecoepi.analysis.claims.question import Question
 from ecoepi.analysis.claims.result import Counterexample, Failure
 from ecoepi.analysis.claims.site import Site
-from ecoepi.analysis.equilibria.stability import Linearisation, Verdict
+from ecoepi.analysis.equilibria.stability import Linearisation, LinearStability
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import Undefined, compare, join, number
 from ecoepi.model.budget import Budget, OutOfBudget
@@ -30,7 +30,7 @@ _ANY_Z = number(Fraction(731, 1000))
 
 
 @dataclass(frozen=True)
-class Outcome:
+class InstanceOutcome:
     counterexample: Counterexample | None = None
     settled: bool = False  # proved: nothing at these values is against the claim
     covered: bool = False  # the claim asserts something here
@@ -48,26 +48,26 @@ class Instances:
         self.covered = self.borderline = self.valued = self.restless = False
         self.invalid = False  # it failed where the formula for R0 is no reproduction number
 
-    def __call__(self, values: Values, budget: Budget) -> Outcome:
-        outcome, self.late = Outcome(), False
+    def __call__(self, values: Values, budget: Budget) -> InstanceOutcome:
+        outcome, self.late = InstanceOutcome(), False
         with suppress(Undefined, OutOfBudget, InputError):
             trees = self.question.at(values)
             outcome = self._examine(trees, budget)
             if outcome.counterexample and not self.question.is_R0_valid(trees):
-                outcome, self.invalid = Outcome(), True
+                outcome, self.invalid = InstanceOutcome(), True
         self.late |= not budget.remaining
         self.tested += outcome.covered
         self.covered |= outcome.covered
         self.borderline |= outcome.borderline
         return outcome
 
-    def _examine(self, values: Mapping[str, Expr], budget: Budget) -> Outcome:
+    def _examine(self, values: Mapping[str, Expr], budget: Budget) -> InstanceOutcome:
         question, base = self.question, Point.at({}).extended(values)
         if not truth(base, question.assumed):
-            return Outcome()
+            return InstanceOutcome()
         on_points = not question.condition.names <= values.keys()
         if not on_points and all(truth(base, side) is False for side in question.sides):
-            return Outcome(settled=True)
+            return InstanceOutcome(settled=True)
         parameters = {name: value for name, value in values.items() if name not in question.moving}
         model = question.model.set(
             {name: parameters[name] for name in (*question.parameters, *question.stratum.values)}
@@ -75,7 +75,7 @@ class Instances:
         locate, subject = Locator(model, parameters, question.shared.located, budget), question.subject
         irrational = not all(isinstance(value, Number) for value in parameters.values())
         if irrational and subject and len(locate.problem.fixed_laws) < len(question.totals.fixed):
-            return Outcome()  # the solver knows no total with an irrational weight
+            return InstanceOutcome()  # the solver knows no total with an irrational weight
         own = locate(subject, loose=question.loose) if subject else Located([base])
         others = {point.name: locate(point) for point in question.others}
         self.late = any(found.late for found in (own, *others.values()))
@@ -85,8 +85,10 @@ class Instances:
         exists = question.asks("exists") and not question.loose
         if not own.points and own.complete and question.at_values and not exists and not question.loose:
             if not on_points and not (asserted := truth(base, question.sides[0])):
-                return Outcome(settled=asserted is False)  # as an `iff` says, a missing point lacks it
-            return Outcome(replace(blank, cause=own.lack), covered=True)
+                return InstanceOutcome(
+                    settled=asserted is False
+                )  # as an `iff` says, a missing point lacks it
+            return InstanceOutcome(replace(blank, cause=own.lack), covered=True)
 
         settled = all(found.complete for found in others.values()) and (
             own.complete or (exists and bool(own.points))
@@ -119,8 +121,8 @@ class Instances:
             elif true is not sides[0]:
                 shown = model.states if subject and own.points else question.moving
                 state = {name: point.value(Symbol(name)) for name in shown}
-                return Outcome(replace(evidence, state=state, converse=not sides[0]), covered=True)
-        return Outcome(None, settled, covered, borderline)
+                return InstanceOutcome(replace(evidence, state=state, converse=not sides[0]), covered=True)
+        return InstanceOutcome(None, settled, covered, borderline)
 
     def _property(
         self, locate: Locator, point: Point, blank: Counterexample
@@ -180,7 +182,7 @@ class Instances:
         return true, replace(evidence, eigenvalues=_linearised(locate, point).eigenvalues)
 
 
-def _linearised(locate: Locator, point: Point) -> Verdict:
+def _linearised(locate: Locator, point: Point) -> LinearStability:
     model = locate.model
     absent = {name for name in model.states if name not in model.signed and point.sign(Symbol(name)) == 0}
     return Linearisation(locate.problem).verdict(point, absent)

@@ -11,7 +11,7 @@ from ecoepi.algebra.numbers.point import Point
 from ecoepi.analysis.bifurcation.diagram import one_parameter
 from ecoepi.analysis.bifurcation.result import Bifurcations
 from ecoepi.analysis.claims.question import Unanswerable
-from ecoepi.analysis.claims.result import Obstacle
+from ecoepi.analysis.claims.result import ClaimObstacle
 from ecoepi.analysis.claims.samples import rounded
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.equilibria.search import equilibria_within
@@ -30,10 +30,10 @@ _LEAST_WORK = 0.5  # in which a diagram is worth starting
 _CRITICAL = ("centre", "degenerate")
 _GLOBAL = ("homoclinic", "heteroclinic", "saddle-node", "long-period")
 
-Face = frozenset[str]  # who is present, of those that cannot be negative
+Present = frozenset[str]  # who is present, of those that cannot be negative
 
 
-class Line:
+class ParameterLine:
     """The model as `name` varies around its value, which is exact unless it has a `last_digit`."""
 
     def __init__(self, model: Model, name: str, last_digit: Fraction | None, budget: Budget) -> None:
@@ -59,7 +59,7 @@ class Line:
         return not all(point.kind for point in self._there.equilibria)
 
     @property
-    def obstacle(self) -> Obstacle:
+    def obstacle(self) -> ClaimObstacle:
         if self._late or self._incomplete:
             return "time-limit" if self._late else "incomplete"
         return "abrupt" if self._abrupt else "degenerate"
@@ -175,14 +175,14 @@ def _is_hyperbolic(found: Equilibria) -> bool:
     )
 
 
-def _faces(found: Equilibria) -> dict[Face, list[Equilibrium]]:
-    faces: dict[Face, list[Equilibrium]] = {}
+def _faces(found: Equilibria) -> dict[Present, list[Equilibrium]]:
+    faces: dict[Present, list[Equilibrium]] = {}
     for point in found.equilibria:
         faces.setdefault(frozenset(point.present) - found.model.signed, []).append(point)
     return faces
 
 
-def _signatures(found: Equilibria, face: Face) -> list[tuple[int, int]] | None:
+def _signatures(found: Equilibria, face: Present) -> list[tuple[int, int]] | None:
     """How many real parts of each point of a face are zero, and positive. None where that is not proved."""
     points = _faces(found).get(face, [])
     if any(face <= set(region.present) for region in found.open) or not all(p.kind for p in points):
@@ -192,7 +192,7 @@ def _signatures(found: Equilibria, face: Face) -> list[tuple[int, int]] | None:
     )
 
 
-def _zeros(found: Equilibria, face: Face) -> int:
+def _zeros(found: Equilibria, face: Present) -> int:
     return sum(zeros for zeros, _ in _signatures(found, face) or ())
 
 

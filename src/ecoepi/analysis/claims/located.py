@@ -13,7 +13,7 @@ from ecoepi.algebra.signs.sentences import defined, holds
 from ecoepi.algebra.signs.truth import truth
 from ecoepi.algebra.solving.system import Solutions, System
 from ecoepi.analysis.claims.result import Failure
-from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.analysis.equilibria.solve import attempts
 from ecoepi.model.arithmetic import compare, join, number, substitute
 from ecoepi.model.budget import Budget
@@ -38,8 +38,8 @@ class Locator:
         self.model, self._values, self._known, self._budget = model, values, known, budget
 
     @cached_property
-    def problem(self) -> Problem:
-        return Problem(self.model)
+    def problem(self) -> EquilibriumProblem:
+        return EquilibriumProblem(self.model)
 
     def __call__(self, named: NamedPoint, *, loose: bool = False) -> Located:
         """Raises `Undefined` where a rate has no value at the point."""

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ecoepi.algebra.signs.sentences import opposite
-from ecoepi.analysis.claims.goals import Goal
+from ecoepi.analysis.claims.goals import ProofGoal
 from ecoepi.analysis.claims.proof import ruled_out
 from ecoepi.analysis.claims.question import Question, Shared, deciding_models
 from ecoepi.analysis.claims.result import Judgement
@@ -30,7 +30,7 @@ def parts(model: Model, claim: claims.Claim, shared: Shared, budget: Budget) -> 
     models = deciding_models(model.set(dict(claim.changes)) if claim.changes else model, claim)
 
     def is_empty(question: Question) -> bool:
-        return ruled_out(question, Goal(join("and", question.assumed, question.sides[0]), ()), budget)
+        return ruled_out(question, ProofGoal(join("and", question.assumed, question.sides[0]), ()), budget)
 
     def split(outer: Stratum, question: Question) -> Iterator[Stratum]:
         budget.check()

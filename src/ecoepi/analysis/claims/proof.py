@@ -12,15 +12,15 @@ from fractions import Fraction
 from functools import partial
 
 from ecoepi.algebra.polynomials.bounded import BoundedDomain
-from ecoepi.algebra.polynomials.elimination import Branch, eliminate
+from ecoepi.algebra.polynomials.elimination import Component, eliminate
 from ecoepi.algebra.polynomials.term_signs import ANY
-from ecoepi.algebra.signs.decision import AllOf, Constraint, decide
+from ecoepi.algebra.signs.decision import AllOf, SignFormula, decide
 from ecoepi.algebra.signs.sentences import Reals
 from ecoepi.algebra.signs.splitting import impossible_once_solved, on_branch, open_cases
 from ecoepi.analysis.claims.existence import absences
-from ecoepi.analysis.claims.goals import Goal
+from ecoepi.analysis.claims.goals import ProofGoal
 from ecoepi.analysis.claims.question import Question
-from ecoepi.analysis.claims.result import Obstacle
+from ecoepi.analysis.claims.result import ClaimObstacle
 from ecoepi.analysis.claims.site import Site
 from ecoepi.analysis.claims.strata import bound
 from ecoepi.model.arithmetic import Undefined, join
@@ -36,16 +36,16 @@ _SIDE_WORK = 1.0
 class _Way:
     """One argument for a goal: it succeeds if every case is impossible."""
 
-    split: Callable[[Budget], list[Constraint]]
-    cases: list[Constraint] | None = None  # those still open; None until it is split
+    split: Callable[[Budget], list[SignFormula]]
+    cases: list[SignFormula] | None = None  # those still open; None until it is split
     failed: bool = False
     possible: bool = False  # it failed because a case can be met, and not for its size
-    stubborn: Constraint | None = None  # a case that solving for parameters did not close
+    stubborn: SignFormula | None = None  # a case that solving for parameters did not close
 
 
 @dataclass
 class _Task:
-    goal: Goal
+    goal: ProofGoal
     ways: list[_Way] = field(default_factory=list)
     listed: bool = False
 
@@ -57,7 +57,7 @@ class _Task:
 class Proof:
     """Keeps its progress, so that it can be given more work."""
 
-    def __init__(self, question: Question, goals: Sequence[Goal]) -> None:
+    def __init__(self, question: Question, goals: Sequence[ProofGoal]) -> None:
         self._question = question
         self._tasks = [_Task(goal) for goal in goals]
         self.used_z3 = False
@@ -66,7 +66,7 @@ class Proof:
         trees = [tree for goal in goals for tree in (goal.sentence, goal.misses)]
         trees += [tree for site in sites for tree in (site.solves, site.admissible, *site.zeros)]
         self._reals = Reals(map(self._bound, trees), known | dict.fromkeys(_SPARE, ANY))
-        self._branches: dict[tuple[Site, ...], list[Branch]] = {}
+        self._branches: dict[tuple[Site, ...], list[Component]] = {}
 
     @property
     def done(self) -> bool:
@@ -82,7 +82,7 @@ class Proof:
         )
 
     @property
-    def obstacle(self) -> Obstacle:
+    def obstacle(self) -> ClaimObstacle:
         """Why it is hopeless."""
         left = [task for task in self._tasks if not task.done]
         met = [task.goal.obstacle for task in left if any(way.possible for way in task.ways)]
@@ -146,10 +146,10 @@ class Proof:
     def _bound(self, tree: Expr) -> Expr:
         return bound(tree, self._question.fixed) if self._question.fixed else tree
 
-    def _constraint(self, *sentences: Expr) -> Constraint:
+    def _constraint(self, *sentences: Expr) -> SignFormula:
         return self._reals.constraint(self._bound(join("and", *sentences)))
 
-    def _ways(self, goal: Goal, budget: Budget) -> list[_Way]:
+    def _ways(self, goal: ProofGoal, budget: Budget) -> list[_Way]:
         given = AllOf(
             (
                 self._constraint(goal.sentence, *(site.given for site in goal.sites)),
@@ -166,30 +166,30 @@ class Proof:
             ways = [_Way(partial(self._split, whole, goal.sites)) for whole in wholes] + ways
         return ways
 
-    def _absences(self, goal: Goal, site: Site, budget: Budget) -> list[Constraint]:
+    def _absences(self, goal: ProofGoal, site: Site, budget: Budget) -> list[SignFormula]:
         ring = self._reals.ring
         if any(not isinstance(g, Symbol) and g.names & site.unknowns.keys() for g in ring.generators):
             return [self._constraint(goal.misses)]
         spare = [ring.index[Symbol(name)] for name in _SPARE]
         branches = self._solved((site,), budget)
-        found: list[Constraint] = []
+        found: list[SignFormula] = []
         with suppress(TooLarge):
             found.extend(absences(self._constraint(site.exists), branches, spare))
         return found or [self._constraint(goal.misses)]
 
-    def _solved(self, sites: tuple[Site, ...], budget: Budget) -> list[Branch]:
+    def _solved(self, sites: tuple[Site, ...], budget: Budget) -> list[Component]:
         if sites not in self._branches:
             reals = self._reals
             unknowns = frozenset(reals.ring.index[Symbol(name)] for site in sites for name in site.unknowns)
             domain = BoundedDomain(reals.ring, unknowns, reals.positive, reals.nonnegative, lambda _: False)
             zeros = [reals.ring.rational(reals.normal(self._bound(z))) for site in sites for z in site.zeros]
-            whole = Branch(
+            whole = Component(
                 domain, tuple(z.numerator for z in zeros), nonzero=tuple(z.denominator for z in zeros)
             )
             self._branches[sites] = list(eliminate(whole, budget))
         return self._branches[sites]
 
-    def _split(self, whole: Constraint, sites: tuple[Site, ...], budget: Budget) -> list[Constraint]:
+    def _split(self, whole: SignFormula, sites: tuple[Site, ...], budget: Budget) -> list[SignFormula]:
         """On each branch of the `sites`' equations, or with none as it stands."""
         reals = self._reals
         parts = [on_branch(branch, whole) for branch in self._solved(sites, budget)] if sites else [whole]
@@ -198,7 +198,7 @@ class Proof:
         ]
 
 
-def ruled_out(question: Question, goal: Goal, budget: Budget) -> bool:
+def ruled_out(question: Question, goal: ProofGoal, budget: Budget) -> bool:
     """Whether a small goal is soon shown to be impossible."""
     with suppress(OutOfBudget, Undefined):
         return Proof(question, [goal]).settle(budget.share(least=0.1, most=_SIDE_WORK), FIRST_PATIENCE)

@@ -15,7 +15,7 @@ from ecoepi.algebra.signs.sentences import defined, holds, opposite
 from ecoepi.algebra.signs.truth import truth
 from ecoepi.analysis.claims.conserved import Totals
 from ecoepi.analysis.claims.located import Located
-from ecoepi.analysis.claims.result import Obstacle
+from ecoepi.analysis.claims.result import ClaimObstacle
 from ecoepi.analysis.claims.strata import Stratum, allowed, restricted
 from ecoepi.analysis.formulas.result import Condition, Formulas
 from ecoepi.analysis.reproduction import next_generation
@@ -32,7 +32,7 @@ _FORMULA_WORK, _TOTALS_WORK = 8.0, 2.0
 
 
 class Unanswerable(Exception):
-    def __init__(self, cause: Obstacle) -> None:
+    def __init__(self, cause: ClaimObstacle) -> None:
         self.cause = cause
 
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ecoepi.analysis.equilibria.result import Equilibrium
     from ecoepi.analysis.qualitative.result import Finding
 
-Verdict = Literal["proved", "refuted", "undecided"]
+ClaimVerdict = Literal["proved", "refuted", "undecided"]
 
 # How a claim is proved.
 #   identity        both sides are the same rational function
@@ -27,7 +27,7 @@ Verdict = Literal["proved", "refuted", "undecided"]
 #   vacuous         the claim covers no values
 #   solutions       by the argument in `finding`
 #   fixed-totals    the same, among the starts that have the point's conserved totals
-Proof = Literal[
+ProofMethod = Literal[
     "identity",
     "signs",
     "decision",
@@ -60,7 +60,7 @@ Failure = Literal[
 ]
 
 # Why a claim is left undecided.
-Obstacle = Literal[
+ClaimObstacle = Literal[
     "time-limit",
     "borderline",
     "zero-coordinate",
@@ -86,7 +86,7 @@ Obstacle = Literal[
 
 
 @dataclass(frozen=True)
-class Caveat:
+class ClaimCaveat:
     """Why a proved claim asserts nothing."""
 
     cause: Literal["condition-never-holds", "point-never-exists"]
@@ -132,11 +132,11 @@ class Correction:
 @dataclass(frozen=True)
 class Judgement:
     claim: Claim
-    verdict: Verdict
-    cause: Proof | Failure | Obstacle
+    verdict: ClaimVerdict
+    cause: ProofMethod | Failure | ClaimObstacle
     counterexample: Counterexample | None = None
     correction: Correction | None = None
-    warnings: tuple[Caveat, ...] = ()
+    warnings: tuple[ClaimCaveat, ...] = ()
     samples: int = 0  # the sets of values at which an undecided claim was tested
     finding: Finding | None = None  # for a claim about all solutions
     R0: Expr | None = None  # the formula that the claim's R0 was taken to be
@@ -152,7 +152,7 @@ class Check(Searched):
     model: Model
     claims: tuple[Judgement, ...]
 
-    def count(self, verdict: Verdict) -> int:
+    def count(self, verdict: ClaimVerdict) -> int:
         return sum(judgement.verdict == verdict for judgement in self.claims)
 
     def shortfall(self) -> int:

@@ -18,7 +18,7 @@ from ecoepi.analysis.qualitative.boundedness import boundedness
 from ecoepi.analysis.qualitative.conserved import at_fixed_totals
 from ecoepi.analysis.qualitative.nonnegativity import nonnegativity
 from ecoepi.analysis.qualitative.result import Finding
-from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import Undefined, compare, join, number
 from ecoepi.model.budget import Budget, OutOfBudget
@@ -84,7 +84,7 @@ def _holds_on_edges(question: Question, point: NamedPoint, condition: Expr, budg
         there = join("and", condition, compare(formula, "=", ZERO))
         try:
             exists = join("and", there, *(compare(each, ">=", ZERO) for each in typed))
-            setting = Setting(model, budget, free, exists)
+            setting = ProofSetting(model, budget, free, exists)
             if FALSE in setting.premises or setting.decide([]).status == "impossible":
                 continue
         except (OutOfBudget, Undefined):

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from ecoepi.algebra.polynomials.bounded import BoundedDomain, BoundedRing
-from ecoepi.algebra.polynomials.elimination import Branch, eliminate
+from ecoepi.algebra.polynomials.elimination import Component, eliminate
 from ecoepi.algebra.polynomials.rational import atoms
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE, Signs, possible_signs
 from ecoepi.model.arithmetic import Undefined, compare, join, rebuild, substitute
@@ -37,7 +37,7 @@ class Stratum:
 
 def solved(
     zeros: Sequence[Expr], unknowns: Iterable[str], signs: Mapping[str, Signs], budget: Budget
-) -> Iterator[Branch]:
+) -> Iterator[Component]:
     """With a branch of its own for each divisor that could be zero."""
     symbols = [Symbol(name) for name in unknowns]
     ring = BoundedRing([*symbols, *atoms(zeros)])
@@ -46,7 +46,7 @@ def solved(
         frozenset(k for k, own in enumerate(known) if own == wanted) for wanted in (POSITIVE, NONNEGATIVE)
     )
     domain = BoundedDomain(ring, frozenset(range(len(symbols))), positive, nonnegative, lambda _: False)
-    return eliminate(Branch(domain, tuple(ring.rational(zero).numerator for zero in zeros)), budget)
+    return eliminate(Component(domain, tuple(ring.rational(zero).numerator for zero in zeros)), budget)
 
 
 def strata(zeros: Sequence[Expr], signs: Mapping[str, Signs], budget: Budget) -> Iterator[Stratum]:

@@ -11,13 +11,13 @@ from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.signs.sentences import opposite
 from ecoepi.algebra.signs.truth import truth
 from ecoepi.analysis.claims.generic import GenericProof
-from ecoepi.analysis.claims.goals import Goal, coverage
+from ecoepi.analysis.claims.goals import ProofGoal, coverage
 from ecoepi.analysis.claims.instance import Values
-from ecoepi.analysis.claims.line import Line
+from ecoepi.analysis.claims.line import ParameterLine
 from ecoepi.analysis.claims.parts import joined
 from ecoepi.analysis.claims.proof import FIRST_PATIENCE, Proof, ruled_out
 from ecoepi.analysis.claims.question import Question, Shared, Unanswerable
-from ecoepi.analysis.claims.result import Caveat, Correction, Counterexample, Judgement, Obstacle
+from ecoepi.analysis.claims.result import ClaimCaveat, ClaimObstacle, Correction, Counterexample, Judgement
 from ecoepi.analysis.claims.samples import (
     admissible,
     completed,
@@ -27,7 +27,7 @@ from ecoepi.analysis.claims.samples import (
     shortened,
 )
 from ecoepi.analysis.claims.strata import Stratum, strata
-from ecoepi.analysis.counters import without_growing_totals
+from ecoepi.analysis.running_totals import without_running_totals
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import Undefined, join, number, substitute, subtract
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
@@ -40,7 +40,7 @@ _FIRST_SAMPLES, _MORE_SAMPLES = 6, 40
 _MOST_DOUBTS = 3  # counterexamples that are passed over because the cycles there could not be followed
 _MOST_ALTERNATIVES = 16
 _SAMPLE_WORK = 2.0
-_VACUOUS = (Caveat("condition-never-holds"),)
+_VACUOUS = (ClaimCaveat("condition-never-holds"),)
 
 
 def judge_bifurcation(model: Model, claim: claims.Claim, shared: Shared, budget: Budget) -> Judgement:
@@ -59,7 +59,7 @@ def judge_bifurcation(model: Model, claim: claims.Claim, shared: Shared, budget:
         value = model.expand(assertion.value)
         given = {p.name: p.value for p in model.parameters if p.value and p.name != name}
         value = model.bind(value) if name in value.names else value
-    model = without_growing_totals(model, [name])[0]
+    model = without_running_totals(model, [name])[0]
     general = replace(claim, changes=None, assertion=replace(assertion, value=substitute(value, given)))
     found = replace(_judge(model, general, Stratum(given), shared, budget), claim=claim)
     if not (example := found.counterexample):
@@ -72,7 +72,7 @@ def _judge(model: Model, claim: claims.Claim, given: Stratum, shared: Shared, bu
     name, whole = claim.assertion.parameter, _Threshold(model, claim, given, shared)
     if not whole.there.parameters and claim.assertion.value.names <= given.values.keys():
         return whole.at_given_values(budget)
-    if ruled_out(whole.there, Goal(whole.there.assumed, ()), budget):
+    if ruled_out(whole.there, ProofGoal(whole.there.assumed, ()), budget):
         if model.sign(name) == "any":
             raise Unanswerable("never-allowed")
         # A formula that is never positive is meant for the other values.
@@ -104,7 +104,7 @@ class _Threshold:
         self.there = Question(
             model, claim, shared, replace(stratum, values={**stratum.values, self._name: value})
         )
-        self._obstacles: list[Obstacle] = []
+        self._obstacles: list[ClaimObstacle] = []
         self._tested = self._blind = 0
 
     def at_given_values(self, budget: Budget) -> Judgement:
@@ -145,7 +145,7 @@ class _Threshold:
                     line.relation in ("<=", ">=")
                     and ruled_out(
                         question,
-                        Goal(join("and", region, Comparison(line.left, "!=", line.right)), ()),
+                        ProofGoal(join("and", region, Comparison(line.left, "!=", line.right)), ()),
                         budget,
                     )
                 ):
@@ -191,7 +191,7 @@ class _Threshold:
                     return self._refuted(trees, line, converse=True)
         return self._undecided("no-proof")
 
-    def _samples(self, goal: Goal, budget: Budget) -> Iterator[Values]:
+    def _samples(self, goal: ProofGoal, budget: Budget) -> Iterator[Values]:
         question = self.there
         yield from file_values(question)
         yield from neighbours(question, question.stated.names)
@@ -237,10 +237,10 @@ class _Threshold:
                     self._obstacles.append(error.cause)
         return None
 
-    def _line(self, values: Mapping[str, Expr], budget: Budget) -> Line:
-        return Line(self.there.model.set(values), self._name, self._digit, budget)
+    def _line(self, values: Mapping[str, Expr], budget: Budget) -> ParameterLine:
+        return ParameterLine(self.there.model.set(values), self._name, self._digit, budget)
 
-    def _refuted(self, values: Mapping[str, Expr], line: Line, *, converse: bool) -> Judgement:
+    def _refuted(self, values: Mapping[str, Expr], line: ParameterLine, *, converse: bool) -> Judgement:
         """Raises `Unanswerable` where the claim may be about cycles."""
         ordered = {p.name: values[p.name] for p in self.there.model.parameters}
         example = Counterexample("holds" if converse else "no-bifurcation", ordered, converse=converse)
@@ -248,7 +248,7 @@ class _Threshold:
         correction = Correction("nearest", (number(nearest),)) if nearest is not None else None
         return Judgement(self._claim, "refuted", example.cause, example, correction, R0=self.there.R0)
 
-    def _undecided(self, obstacle: Obstacle) -> Judgement:
+    def _undecided(self, obstacle: ClaimObstacle) -> Judgement:
         return Judgement(self._claim, "undecided", [*self._obstacles, obstacle][0], samples=self._tested)
 
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ecoepi.analysis.ensemble.fleet import Fleet, Indices
+from ecoepi.analysis.ensemble.integrator import EnsembleIntegrator, Indices
 from ecoepi.analysis.ensemble.window import levels
 from ecoepi.analysis.simulation.trajectory import populations
 from ecoepi.engine.lanes import Status
@@ -20,10 +20,16 @@ _GROWTH = 4.0  # e-folds in each quarter; neighbours on a cycle or a torus part 
 
 
 def diverging(
-    fleet: Fleet, runs: Indices, span: Floats, unit: Floats, present: Flags, steps: float, budget: Budget
+    lanes: EnsembleIntegrator,
+    runs: Indices,
+    span: Floats,
+    unit: Floats,
+    present: Flags,
+    steps: float,
+    budget: Budget,
 ) -> tuple[Flags, Floats]:
     """Whether neighbours part exponentially all through a further time `span`, and at what rate."""
-    pairs, count = fleet.copies(np.tile(runs, 2)), len(runs)
+    pairs, count = lanes.copies(np.tile(runs, 2)), len(runs)
     both, y, t = np.arange(2 * count), pairs.run.y, pairs.run.t[0].copy()
     first, second = slice(count), slice(count, None)
     offset = present * np.cos(1 + np.arange(len(y)))[:, None]

@@ -16,19 +16,19 @@ STOPPED = "stopped time"
 
 
 def _formulas(plan: Plan) -> list[Expr]:
-    return [*plan.equations.rates, *(part for kick in plan.kicks for part in (kick.trigger, *kick.after))]
+    return [*plan.equations.rates, *(part for pulse in plan.pulses for part in (pulse.trigger, *pulse.after))]
 
 
 def is_driven(plan: Plan) -> bool:
     """Whether the clock matters, so that there are no equilibria to look for."""
     timed = any(plan.equations.time in formula.names for formula in _formulas(plan))
-    return timed or any(kick.period for kick in plan.kicks)
+    return timed or any(pulse.period for pulse in plan.pulses)
 
 
 @lru_cache(maxsize=64)
 def periods(plan: Plan) -> tuple[Expr, ...]:
     waves = (period for formula in _formulas(plan) for period in _waves(formula, plan))
-    return (*(kick.period for kick in plan.kicks if kick.period), *dict.fromkeys(waves))
+    return (*(pulse.period for pulse in plan.pulses if pulse.period), *dict.fromkeys(waves))
 
 
 @lru_cache(maxsize=64)

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.analysis.ensemble.chaos import diverging
-from ecoepi.analysis.ensemble.fleet import Fleet, Indices
 from ecoepi.analysis.ensemble.forcing import is_driven, periods
+from ecoepi.analysis.ensemble.integrator import EnsembleIntegrator, Indices
 from ecoepi.analysis.ensemble.linear import linearised
 from ecoepi.analysis.ensemble.plan import Columns, plan_for
 from ecoepi.analysis.ensemble.run import TOLERANCE
 from ecoepi.analysis.ensemble.stops import CODE, SingleRun, plain_causes
-from ecoepi.analysis.ensemble.verdict import Evidence
-from ecoepi.analysis.ensemble.window import Window, fleet_window, levels, open_window, single_window
+from ecoepi.analysis.ensemble.verdict import WindowEvidence
+from ecoepi.analysis.ensemble.window import Window, lanes_window, levels, open_window, single_window
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.simulation.trajectory import populations
 from ecoepi.engine.lanes import Status
@@ -26,7 +26,7 @@ from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget, spend
 from ecoepi.model.model import Model
 
-Outcome = Literal["settles", "cycles", "chaotic", "blows-up", "stops", "undecided"]
+RunOutcome = Literal["settles", "cycles", "chaotic", "blows-up", "stops", "undecided"]
 Cells = dict[str, NDArray[Any]]  # the first axis of each array is the run
 
 MOST_STEPS = 60_000  # no window is begun past these,
@@ -70,16 +70,18 @@ def _crawls(steps: Sequence[int], now: Window) -> bool:
 class Study:
     """The two stages of `long_run`, for a caller who wants a say in between: `in_lanes`, then `singly`.
 
-    Both write to `cells`. `fleet` holds the runs where the lanes left them. They are `driven` if the clock
+    Both write to `cells`. `lanes` holds the runs where the lanes left them. They are `driven` if the clock
     matters.
     """
 
     def __init__(self, model: Model, columns: Columns, threads: int, budget: Budget) -> None:
-        fleet = Fleet(plan_for(model, frozenset(columns)), columns, TOLERANCE, threads, observed=True)
-        self.fleet, self.driven, self._budget = fleet, is_driven(fleet.plan), budget
-        n, count = fleet.start.shape
+        lanes = EnsembleIntegrator(
+            plan_for(model, frozenset(columns)), columns, TOLERANCE, threads, observed=True
+        )
+        self.lanes, self.driven, self._budget = lanes, is_driven(lanes.plan), budget
+        n, count = lanes.start.shape
         self._first = self._first_window()
-        self._reach = np.where(fleet.signed, np.abs(fleet.start), levels(fleet.start, fleet.signed))
+        self._reach = np.where(lanes.signed, np.abs(lanes.start), levels(lanes.start, lanes.signed))
         self.cells: Cells = {
             "outcome": np.full(count, "undecided", dtype=CODE),
             "cause": np.full(count, "", dtype=CODE),
@@ -92,38 +94,38 @@ class Study:
 
     def _first_window(self) -> Floats:
         """Several times the fastest time scale at the start, and several periods of any forcing."""
-        fleet, plan = self.fleet, self.fleet.plan
-        _, slopes = linearised(plan.equations, fleet.run.parameters, fleet.start, np.ones_like(fleet.start))
+        lanes, plan = self.lanes, self.lanes.plan
+        _, slopes = linearised(plan.equations, lanes.run.parameters, lanes.start, np.ones_like(lanes.start))
         with np.errstate(all="ignore"):
             # These products do not depend on the populations' units.
             rates = np.sqrt(np.abs(slopes * slopes.swapaxes(1, 2)))
             fastest = np.where(np.isfinite(rates), rates, 0).max(axis=(1, 2))
             span = np.where(fastest > 1e-12, 16 / fastest, 16)
-        values = {**plan.parameters(fleet.columns), plan.equations.time: 0.0}
+        values = {**plan.parameters(lanes.columns), plan.equations.time: 0.0}
         lengths = [np.nan_to_num(np.abs(evaluate(period, values)), posinf=0) for period in periods(plan)]
         longest = np.max(lengths, axis=0, initial=0)
         return np.where(longest > 0, np.clip(span, 4 * longest, 64 * longest), span)
 
     def in_lanes(self, most_steps: int = MOST_STEPS) -> Indices:
         """Judge all the runs that the lanes can take. Gives the others, such as the stiff."""
-        fleet, run, left = self.fleet, self.fleet.run, []
+        lanes, run, left = self.lanes, self.lanes.run, []
         runs, before = np.arange(len(self._first)), None
         for k in range(_WINDOWS):
-            open_window(fleet, runs)
-            fleet.advance(runs, self._first[runs] * 2.0**k, 3 * _PATIENCE * most_steps, self._budget)
+            open_window(lanes, runs)
+            lanes.advance(runs, self._first[runs] * 2.0**k, 3 * _PATIENCE * most_steps, self._budget)
             going = run.status[0, runs] == Status.FINISHED
             stopped, runs = runs[~going], runs[going]
-            causes = plain_causes(fleet, stopped)
+            causes = plain_causes(lanes, stopped)
             self._stop(stopped, causes, run.t[0, stopped])
             left.append(stopped[causes == ""])
-            now = fleet_window(fleet, runs)
+            now = lanes_window(lanes, runs)
             undecided, evidence = self._judge(runs, before and before[going], now, run.t[0, runs])
             if evidence and (suspects := undecided & self._may_be_chaotic(evidence)).any():
                 undecided[suspects] = ~self._try_chaos(runs, suspects, evidence, 8 * most_steps)
-            spent = undecided & (fleet.steps[runs] > most_steps)
-            stiff = run.stiffness[0, runs] > _STIFF_SHARE * fleet.steps[runs]
+            spent = undecided & (lanes.steps[runs] > most_steps)
+            stiff = run.stiffness[0, runs] > _STIFF_SHARE * lanes.steps[runs]
             if evidence:
-                patient = spent & (fleet.steps[runs] <= _PATIENCE * most_steps)
+                patient = spent & (lanes.steps[runs] <= _PATIENCE * most_steps)
                 spent &= ~(evidence.nearly_cycling(patient) | (patient & ~stiff & evidence.only_falling))
             self.cells["cause"][runs[spent]] = "step-limit" if self._budget.remaining else "time-limit"
             left.append(runs[spent & stiff & (now.turns.max(axis=0, initial=0) <= PEAKS)])
@@ -138,16 +140,16 @@ class Study:
         if not budget.remaining:
             self.cells["cause"][k] = "time-limit"
             return
-        single = SingleRun(self.fleet, k, budget)
+        single = SingleRun(self.lanes, k, budget)
         self.cells["outcome"][k], self.cells["cause"][k] = "undecided", ""
         # Over the short early windows the explicit step would seem affordable, and take most of the time.
         ends = self._first[k] * 2.0 ** np.arange(_WINDOWS)
-        for t in ends[ends >= min(self.fleet.run.t[0, k], ends[-1])]:
+        for t in ends[ends >= min(self.lanes.run.t[0, k], ends[-1])]:
             if not single.advance(t, MOST_STEPS) or not (integrator := single.integrator):
                 self._stop(runs, np.array([single.cause]), single.integrator.t if single.integrator else 0.0)
                 return
-            before = before or single_window(integrator.trajectory, t / 4, t / 2, self.fleet.signed)
-            now = single_window(integrator.trajectory, t / 2, t, self.fleet.signed)
+            before = before or single_window(integrator.trajectory, t / 4, t / 2, self.lanes.signed)
+            now = single_window(integrator.trajectory, t / 2, t, self.lanes.signed)
             sliding = integrator.sliding_from is not None  # its resting point is no zero of the rates
             if not self._judge(runs, before, now, np.array([t]), by_stillness=sliding)[0].any():
                 return
@@ -168,10 +170,10 @@ class Study:
 
     def _judge(
         self, runs: Indices, before: Window | None, now: Window, t: Floats, *, by_stillness: bool = False
-    ) -> tuple[Flags, Evidence | None]:
+    ) -> tuple[Flags, WindowEvidence | None]:
         """Note what the window shows, and give the runs that are worth following further."""
         spend(1000 + len(runs) * _judging_cost(len(self._reach)))
-        fleet, cells, positive = self.fleet, self.cells, ~self.fleet.signed
+        lanes, cells, positive = self.lanes, self.cells, ~self.lanes.signed
         highest = np.where(positive, now.high, np.maximum(now.high, -now.low))
         self._reach[:, runs] = reach = np.maximum(self._reach[:, runs], highest)
         cells["time"][runs], cells["peaks"][runs] = t, populations(now.peaks, positive).T
@@ -183,7 +185,7 @@ class Study:
         )
         if not (before and len(runs)):
             return np.ones(len(runs), dtype=np.bool_), None
-        evidence = Evidence(fleet, runs, before, now, reach, t)
+        evidence = WindowEvidence(lanes, runs, before, now, reach, t)
         if self.driven or by_stillness:
             resting, x = evidence.still, populations(now.end, positive)
             balanced = np.zeros_like(resting)
@@ -199,23 +201,23 @@ class Study:
         cells["cause"][runs[balanced]], cells["cause"][runs[deepening]] = "unstable", "deepening"
         return ~(resting | cycling | balanced | deepening), evidence
 
-    def _may_be_chaotic(self, evidence: Evidence) -> Flags:
+    def _may_be_chaotic(self, evidence: WindowEvidence) -> Flags:
         """Neighbours part on a slow spiral too, but no flow in a plane is chaotic."""
-        if self.driven or self.fleet.plan.kicks:
+        if self.driven or self.lanes.plan.pulses:
             return evidence.irregular
         return np.asarray(evidence.irregular & ((~evidence.gone).sum(axis=0) > 2))
 
-    def _try_chaos(self, runs: Indices, suspects: Flags, evidence: Evidence, steps: int) -> Flags:
+    def _try_chaos(self, runs: Indices, suspects: Flags, evidence: WindowEvidence, steps: int) -> Flags:
         runs, gone = runs[suspects], evidence.gone[:, suspects]
         span = self.cells["time"][runs] / 2
         chaotic, rate = diverging(
-            self.fleet, runs, span, evidence.unit[:, suspects], ~gone, steps, self._budget
+            self.lanes, runs, span, evidence.unit[:, suspects], ~gone, steps, self._budget
         )
         self._decide(runs[chaotic], "chaotic", gone[:, chaotic])
         self.cells["lyapunov"][runs[chaotic]] = rate[chaotic]
         return chaotic
 
-    def _decide(self, runs: Indices, outcome: Outcome, gone: Flags) -> None:
+    def _decide(self, runs: Indices, outcome: RunOutcome, gone: Flags) -> None:
         cells = self.cells
         cells["outcome"][runs], cells["present"][runs] = outcome, ~gone.T
         for key in "min", "mean", "max":

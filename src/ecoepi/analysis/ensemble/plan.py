@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.simulation.problem import Equations, Names, decisive_values
-from ecoepi.engine.runs import Kick
+from ecoepi.dynamics.kinds import kind_for
+from ecoepi.engine.runs import LanePulse
 from ecoepi.model.arithmetic import call
 from ecoepi.model.arrays import Floats
 from ecoepi.model.constants import approximate
@@ -27,7 +28,7 @@ class Plan:
     equations: Equations
     fixed: Mapping[str, float]
     starts: Mapping[str, Expr]  # in terms of the keys that vary
-    kicks: tuple[Kick, ...]  # in the populations themselves
+    pulses: tuple[LanePulse, ...]  # in the populations themselves
 
     def parameters(self, columns: Columns) -> dict[str, ArrayLike]:
         return {**self.fixed, **columns}
@@ -39,6 +40,8 @@ class Plan:
 
 @lru_cache(maxsize=64)
 def plan_for(given: Model, keys: Names) -> Plan:
+    kind_for(given, "ensemble")
+
     def with_varied_starts(start: Expr | None) -> Model:
         populations = (replace(p, start=start) if f"{p.name}(0)" in keys else p for p in given.populations)
         return replace(given, populations=tuple(populations))
@@ -48,19 +51,24 @@ def plan_for(given: Model, keys: Names) -> Plan:
     model = with_varied_starts(None)
     starts = {p.name: model.expand(p.start or Symbol(f"{p.name}(0)")) for p in model.populations}
     pulses = tuple(rewritten(pulse, model.expand) for pulse in model.pulses)
-    kicks = tuple(_kick(model, pulse) for pulse in pulses)
-    parts = [*model.rates, *(e for kick in kicks for e in (kick.period or ZERO, kick.trigger, *kick.after))]
+    compiled = tuple(_lane_pulse(model, pulse) for pulse in pulses)
+    parts = [
+        *model.rates,
+        *(e for each in compiled for e in (each.period or ZERO, each.trigger, *each.after)),
+    ]
     used = frozenset().union(*(part.names for part in parts))
     needed = used.union(*(start.names for start in starts.values())) - keys
     exact = {p.name: model.bind(Symbol(p.name)) for p in model.parameters if p.name in needed}
     decisive = decisive_values(parts, exact)
     names = tuple(sorted(used & {*exact, *keys}))  # whichever vary, so that the code is shared
     equations = Equations(model.time, model.states, model.signed, names, model.rates, decisive, pulses)
-    return Plan(given, equations, {name: approximate(value) for name, value in exact.items()}, starts, kicks)
+    return Plan(
+        given, equations, {name: approximate(value) for name, value in exact.items()}, starts, compiled
+    )
 
 
-def _kick(model: Model, pulse: Pulse) -> Kick:
+def _lane_pulse(model: Model, pulse: Pulse) -> LanePulse:
     after = tuple(dict(pulse.jumps).get(name, Symbol(name)) for name in model.states)
     if isinstance(pulse, PeriodicPulse):
-        return Kick(pulse.period, ZERO, after, bool(pulse.queueing))
-    return Kick(None, call("piecewise", ONE, pulse.condition, ZERO), after, bool(pulse.queueing))
+        return LanePulse(pulse.period, ZERO, after, bool(pulse.queueing))
+    return LanePulse(None, call("piecewise", ONE, pulse.condition, ZERO), after, bool(pulse.queueing))

@@ -10,7 +10,7 @@ from ecoepi.analysis.simulation.coordinates import adapted_system
 from ecoepi.analysis.simulation.logarithms import in_logarithms
 from ecoepi.analysis.simulation.problem import Equations, Names, absent_among
 from ecoepi.analysis.simulation.switches import hold_switches
-from ecoepi.engine.runs import Kick, Program
+from ecoepi.engine.runs import LanePulse, Program
 from ecoepi.model.arithmetic import call
 from ecoepi.model.expr import ZERO, Expr
 
@@ -29,15 +29,15 @@ def program_for(plan: Plan, switched_off: Names, zeros: Names, faint: Names, obs
     def convert(expr: Expr) -> Expr:
         return in_logarithms(expr, logged, dict(equations.decisive))
 
-    def converted(kick: Kick) -> Kick:
-        pairs = zip(equations.states, kick.after, strict=True)
+    def converted(pulse: LanePulse) -> LanePulse:
+        pairs = zip(equations.states, pulse.after, strict=True)
         after = (convert(call("log", new) if x in logged else new) for x, new in pairs)
-        return replace(kick, trigger=convert(kick.trigger), after=tuple(after))
+        return replace(pulse, trigger=convert(pulse.trigger), after=tuple(after))
 
-    kicks = tuple(map(converted, plan.kicks))
-    if not kicks:
+    pulses = tuple(map(converted, plan.pulses))
+    if not pulses:
         return Program(system, observed=observed)
-    _, thresholds = hold_switches([kick.trigger for kick in kicks], system.time, set(system.variables))
+    _, thresholds = hold_switches([pulse.trigger for pulse in pulses], system.time, set(system.variables))
     switches = (*system.switches, *(replace(s, name=f"pulse {s.name}") for s in thresholds))
     absent = tuple(sorted(map(equations.states.index, absent_among(equations, zeros))))
-    return Program(replace(system, switches=switches), kicks, absent, observed)
+    return Program(replace(system, switches=switches), pulses, absent, observed)

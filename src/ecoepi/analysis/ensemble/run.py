@@ -9,7 +9,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecoepi.analysis.ensemble.fleet import Fleet
+from ecoepi.analysis.ensemble.integrator import EnsembleIntegrator
 from ecoepi.analysis.ensemble.plan import plan_for
 from ecoepi.analysis.ensemble.result import Ensemble
 from ecoepi.analysis.ensemble.stops import CODE, SingleRun, plain_causes
@@ -78,11 +78,11 @@ def ensemble_within(
     for first in range(0, count, _RUNS_AT_ONCE):
         part = slice(first, first + _RUNS_AT_ONCE)
         block = {key: column[part] for key, column in columns.items()}
-        fleet = Fleet(plan, block, tolerance, threads, times=moments[moments > 0])
-        fleet.advance(np.arange(len(fleet.steps)), until, _MOST_STEPS, budget)
-        for k, cause in _finish(fleet, moments[moments > 0], budget).items():
+        lanes = EnsembleIntegrator(plan, block, tolerance, threads, times=moments[moments > 0])
+        lanes.advance(np.arange(len(lanes.steps)), until, _MOST_STEPS, budget)
+        for k, cause in _finish(lanes, moments[moments > 0], budget).items():
             status[first + k] = cause
-        samples[part, moments > 0], samples[part, moments == 0] = fleet.samples, fleet.start.T[:, None]
+        samples[part, moments > 0], samples[part, moments == 0] = lanes.samples, lanes.start.T[:, None]
     final = dict(zip(model.states, samples[:, -1].T, strict=True))
     states = {name: samples[:, places[:-1], i] for i, name in enumerate(model.states)}
     return Ensemble(model, columns, until, status, final, t, states)
@@ -132,23 +132,23 @@ def _checked_times(times: ArrayLike | None, until: float) -> Floats:
     return t
 
 
-def _finish(fleet: Fleet, times: Floats, budget: Budget) -> dict[int, str]:
+def _finish(lanes: EnsembleIntegrator, times: Floats, budget: Budget) -> dict[int, str]:
     """Fill in the samples of the runs that the lanes gave up, and say why those that stop do so."""
-    runs = np.flatnonzero(fleet.run.status[0] != Status.FINISHED)
+    runs = np.flatnonzero(lanes.run.status[0] != Status.FINISHED)
     if not len(runs):
         return {}
-    causes = dict(zip(runs.tolist(), plain_causes(fleet, runs).tolist(), strict=True))
+    causes = dict(zip(runs.tolist(), plain_causes(lanes, runs).tolist(), strict=True))
     for k, cause in causes.items():
         if cause:
-            fleet.samples[k, times >= fleet.run.t[0, k]] = np.nan
+            lanes.samples[k, times >= lanes.run.t[0, k]] = np.nan
         if not budget.remaining and cause in ("", "step-limit"):
             causes[k] = "time-limit"
         elif not cause:
-            single = SingleRun(fleet, k, budget)
-            fleet.samples[k] = np.nan
+            single = SingleRun(lanes, k, budget)
+            lanes.samples[k] = np.nan
             causes[k] = "finished" if single.advance(times[-1]) else single.cause
             if integrator := single.integrator:
                 reached = times <= integrator.t if not single.cause else times < integrator.t
                 x = integrator.trajectory(times[reached])
-                fleet.samples[k, reached] = np.where(fleet.signed.T, x, np.maximum(x, 0))
+                lanes.samples[k, reached] = np.where(lanes.signed.T, x, np.maximum(x, 0))
     return causes

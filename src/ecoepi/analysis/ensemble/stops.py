@@ -7,9 +7,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.ensemble.fleet import Fleet, Indices
+from ecoepi.analysis.ensemble.integrator import EnsembleIntegrator, Indices
 from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
-from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.analysis.simulation.pulses import TooManyPulses
 from ecoepi.engine.lanes import Status
 from ecoepi.model.budget import Budget
@@ -20,14 +20,14 @@ CODE = "<U15"
 _AFFORDABLE = 10_000  # explicit steps; SciPy is loaded once for all the runs
 
 
-def plain_causes(fleet: Fleet, runs: Indices) -> Codes:
+def plain_causes(lanes: EnsembleIntegrator, runs: Indices) -> Codes:
     """Why each run stopped, or "" where only a single run can tell, or go on."""
-    run, logged = fleet.run, fleet.logged[:, runs]
+    run, logged = lanes.run, lanes.logged[:, runs]
     status, y, f = run.status[0, runs], run.y[:, runs], run.f[:, runs]
     with np.errstate(all="ignore"):
         # It is huge, and would double again in a billionth of the time so far.
         racing = np.where(logged, f, f / y) * run.t[0, runs] > 1e9
-        huge = np.abs(fleet.sizes(y, runs)) > 1e4 * np.maximum(np.abs(fleet.start[:, runs]).max(axis=0), 1)
+        huge = np.abs(lanes.sizes(y, runs)) > 1e4 * np.maximum(np.abs(lanes.start[:, runs]).max(axis=0), 1)
     exploding = np.isin(status, (Status.STALLED, Status.OVERFLOWED)) & (racing & huge).any(axis=0)
     causes = {
         "blow-up": exploding,
@@ -39,14 +39,14 @@ def plain_causes(fleet: Fleet, runs: Indices) -> Codes:
 
 
 class SingleRun:
-    """One run of a fleet, from its start, by the integrator of `simulate`."""
+    """One run of an ensemble, from its start, by the integrator of `simulate`."""
 
-    def __init__(self, fleet: Fleet, k: int, budget: Budget) -> None:
+    def __init__(self, lanes: EnsembleIntegrator, k: int, budget: Budget) -> None:
         self.cause = ""
         self.integrator: Integrator | None = None
         try:
-            model = fleet.plan.model.set({key: float(column[k]) for key, column in fleet.columns.items()})
-            self.integrator = Integrator(Problem.of(model), budget)
+            model = lanes.plan.model.set({key: float(column[k]) for key, column in lanes.columns.items()})
+            self.integrator = Integrator(InitialValueProblem.of(model), budget)
             self.integrator.affordable = _AFFORDABLE
         except EcoepiError:
             self.cause = "undefined"

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecoepi.analysis.ensemble.fleet import Fleet, Indices, alike, named
 from ecoepi.analysis.ensemble.forcing import FAR_FUTURE, STOPPED, dated_changes, is_driven, trends
+from ecoepi.analysis.ensemble.integrator import EnsembleIntegrator, Indices, alike, named
 from ecoepi.analysis.ensemble.linear import resting_point
 from ecoepi.analysis.ensemble.programs import with_zeros
 from ecoepi.analysis.ensemble.window import Window
@@ -50,25 +50,25 @@ def _is_singular(rates: Sequence[Expr], absent: Collection[str]) -> bool:
     return False
 
 
-class Evidence:
+class WindowEvidence:
     """The later window closes at `t`.
 
     `reach` is the highest level of each population so far, and the largest size of a signed one.
     """
 
     def __init__(
-        self, fleet: Fleet, runs: Indices, before: Window, now: Window, reach: Floats, t: Floats
+        self, lanes: EnsembleIntegrator, runs: Indices, before: Window, now: Window, reach: Floats, t: Floats
     ) -> None:
-        self._fleet, self._runs, self._t = fleet, runs, t
+        self._lanes, self._runs, self._t = lanes, runs, t
         self._before, self._now, self._reach = before, now, reach
-        self.unit = np.where(fleet.signed & (reach > 0), reach, 1)
+        self.unit = np.where(lanes.signed & (reach > 0), reach, 1)
         self.swing = self._change(now.low, now.high)
         self._rise, self._lift = self._change(before.high, now.high), self._change(before.low, now.low)
         # At a steady rate of decline the lows fall twice as far as the highs. In a trough they slacken.
         steady = (now.high < reach + _RARE) & (self._rise < -1) & (self._lift <= 1.5 * self._rise)
-        self.gone = ~fleet.signed & (steady | (now.high == -np.inf))
+        self.gone = ~lanes.signed & (steady | (now.high == -np.inf))
         # The gone are taken at their highest, so that what is found there holds for the whole window.
-        x = populations(np.where(self.gone, now.high, now.end), ~fleet.signed)
+        x = populations(np.where(self.gone, now.high, now.end), ~lanes.signed)
         self._x = np.where(self.gone, np.maximum(x, _TRACE), x)
         self._telling = self._past_all_changes() & self._gone_for_good()
 
@@ -81,14 +81,14 @@ class Evidence:
         return np.asarray(self._telling & (holds | self.gone).all(axis=0))
 
     def _values(self, members: Indices | slice, x: Floats, t: Floats | float) -> dict[str, ArrayLike]:
-        plan, runs = self._fleet.plan, self._runs[members]
-        columns = {key: column[runs] for key, column in self._fleet.columns.items()}
+        plan, runs = self._lanes.plan, self._runs[members]
+        columns = {key: column[runs] for key, column in self._lanes.columns.items()}
         states = dict(zip(plan.equations.states, x[:, members], strict=True))
         return {**plan.parameters(columns), **states, plan.equations.time: t}
 
     def _past_all_changes(self) -> Flags:
         """No dated change is still to come, and any trend in the rates has run its course."""
-        plan, sound = self._fleet.plan, np.ones(len(self._runs), dtype=np.bool_)
+        plan, sound = self._lanes.plan, np.ones(len(self._runs), dtype=np.bool_)
         if not is_driven(plan):
             return sound
         then, last = (
@@ -106,12 +106,12 @@ class Evidence:
 
     def _gone_for_good(self) -> Flags:
         """Nothing would bring back those that are gone."""
-        plan, high = self._fleet.plan, self._now.high
+        plan, high = self._lanes.plan, self._now.high
         sound = np.ones(len(self._runs), dtype=np.bool_)
         # A release at a threshold may never come again, so only periodic ones count.
         periodic = tuple(pulse for pulse in plan.equations.pulses if isinstance(pulse, PeriodicPulse))
-        equations, keys = replace(plan.equations, pulses=periodic), [*self._fleet.columns]
-        off = np.array([column[self._runs] == 0 for column in self._fleet.columns.values()])
+        equations, keys = replace(plan.equations, pulses=periodic), [*self._lanes.columns]
+        off = np.array([column[self._runs] == 0 for column in self._lanes.columns.values()])
         for members in alike(np.concatenate((off, self.gone))):
             gone = named(equations.states, self.gone[:, members[0]])
             staying = absent_for_ever(with_zeros(equations, named(keys, off[:, members[0]])), gone)
@@ -125,7 +125,7 @@ class Evidence:
 
     def _falls_as_at_zero(self, members: Indices, gone: Collection[str]) -> Flags:
         """A fall may be steady only while a response is saturated, as to a pesticide that decays."""
-        equations, holds = self._fleet.plan.equations, np.ones(len(members), dtype=np.bool_)
+        equations, holds = self._lanes.plan.equations, np.ones(len(members), dtype=np.bool_)
         states = self._x, np.where(self.gone, _TRACE, self._x)
         here, at_zero = (self._values(members, x, self._t[members]) for x in states)
         for name, rate in zip(equations.states, equations.rates, strict=True):
@@ -155,13 +155,13 @@ class Evidence:
 
         A symmetric start may stay on a saddle for good, long after round-off would have grown.
         """
-        fleet, near = self._fleet, self._for_all_present(self.swing < _SWING)
-        x, repulsion = populations(self._now.end, ~fleet.signed), np.zeros(len(near))
+        lanes, near = self._lanes, self._for_all_present(self.swing < _SWING)
+        x, repulsion = populations(self._now.end, ~lanes.signed), np.zeros(len(near))
         if (quiet := near.copy()).any():
-            scale = np.where(fleet.signed, self.unit, x)[:, quiet]
-            parameters = fleet.run.parameters[:, self._runs[quiet]]
+            scale = np.where(lanes.signed, self.unit, x)[:, quiet]
+            parameters = lanes.run.parameters[:, self._runs[quiet]]
             near[quiet], repulsion[quiet], x[:, quiet] = resting_point(
-                fleet.plan.equations, parameters, x[:, quiet], scale, self.gone[:, quiet]
+                lanes.plan.equations, parameters, x[:, quiet], scale, self.gone[:, quiet]
             )
         return near & (repulsion == 0), near & self.still & (repulsion * self._t > _BALANCED), x
 
@@ -177,7 +177,7 @@ class Evidence:
 
     def _repeating(self, among: Flags, allowed: Floats) -> Flags:
         # A driven run has no equilibrium to creep towards, so any swing above the noise is its own.
-        least = 2 * _NOISE if is_driven(self._fleet.plan) else _SWING
+        least = 2 * _NOISE if is_driven(self._lanes.plan) else _SWING
         now, swinging = self._now, (self.swing > least) & ~self.gone
         chosen = among & swinging.any(axis=0)
         peaks, repeats = (now.peaks / self.unit)[..., chosen], ~swinging[:, chosen]
@@ -191,7 +191,7 @@ class Evidence:
     def deepening(self) -> Flags:
         """One returns from a deep trough as another falls deeper, as near a heteroclinic cycle."""
         before, now = self._before, self._now
-        depth = np.where(self._fleet.signed | (before.low == -np.inf), 0, before.low)
+        depth = np.where(self._lanes.signed | (before.low == -np.inf), 0, before.low)
         returned = (depth < _DEEP) & (now.high > self._reach + _RARE)
         fallen = (np.maximum(before.high, now.high) > self._reach + _RARE) & (now.end > -np.inf)
         return np.asarray(returned.any(axis=0) & (fallen & (now.end < depth.min(axis=0))).any(axis=0))

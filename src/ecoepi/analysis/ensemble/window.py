@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ecoepi.analysis.ensemble.fleet import Fleet, Indices
+from ecoepi.analysis.ensemble.integrator import EnsembleIntegrator, Indices
 from ecoepi.analysis.simulation.trajectory import Trajectory
 from ecoepi.engine.observer import RETREAT
 from ecoepi.engine.runs import PEAKS
@@ -36,8 +36,8 @@ def levels(y: Floats, as_they_are: Flags) -> Floats:
         return np.where(as_they_are, y, np.log(np.maximum(y, 0)))
 
 
-def open_window(fleet: Fleet, runs: Indices) -> None:
-    run = fleet.run
+def open_window(lanes: EnsembleIntegrator, runs: Indices) -> None:
+    run = lanes.run
     for field in run.low, run.high, run.extreme:
         field[:, runs] = run.y[:, runs]
     for field in run.weight, run.total, run.turns:
@@ -45,8 +45,8 @@ def open_window(fleet: Fleet, runs: Indices) -> None:
     run.opened[:, runs], run.direction[:, runs], run.peaks[:, runs] = run.t[:, runs], -1, np.nan
 
 
-def fleet_window(fleet: Fleet, runs: Indices) -> Window:
-    run, kept = fleet.run, fleet.logged[:, runs] | fleet.signed
+def lanes_window(lanes: EnsembleIntegrator, runs: Indices) -> Window:
+    run, kept = lanes.run, lanes.logged[:, runs] | lanes.signed
     peaks = run.peaks[:, runs].reshape(len(kept), PEAKS, len(runs)).swapaxes(0, 1)
     low, high, end = (levels(field[:, runs], kept) for field in (run.low, run.high, run.y))
     with np.errstate(all="ignore"):

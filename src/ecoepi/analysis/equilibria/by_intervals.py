@@ -17,7 +17,7 @@ from ecoepi.algebra.polynomials.sizes import refuse_too_large
 from ecoepi.algebra.solving.balance import total_rate
 from ecoepi.algebra.solving.system import Solutions, System
 from ecoepi.analysis.equilibria.one_unknown import is_only_root, root_bounds
-from ecoepi.engine.interval_search import Krawczyk, Search
+from ecoepi.engine.interval_search import IntervalSearch, Krawczyk
 from ecoepi.engine.interval_tape import Contractor
 from ecoepi.model.arithmetic import Undefined, add, divide, negate, rewrite, substitute
 from ecoepi.model.arrays import Floats
@@ -80,7 +80,7 @@ def solve_by_intervals(system: System, budget: Budget, most_boxes: int) -> Solut
     watch = budget if large else budget.share(least=math.inf)
     krawczyk = _Watched(square, names, watch) if len(square) == len(names) else None
     single = square[0] if len(names) == len(square) == 1 else None
-    found = Search(contractor, krawczyk).run(_first_box(system), budget, most_boxes)
+    found = IntervalSearch(contractor, krawczyk).run(_first_box(system), budget, most_boxes)
 
     for root in found.roots:
         assert krawczyk

@@ -11,14 +11,14 @@ from ecoepi.algebra.numbers.balls import Balls
 from ecoepi.algebra.numbers.newton import identify, isolate
 from ecoepi.algebra.numbers.point import PRECISIONS, Point
 from ecoepi.algebra.numbers.precision import precision
-from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget
 from ecoepi.model.calculus import gradient
 from ecoepi.model.expr import ZERO, Call, Expr, Symbol
 
 
-def certified(problem: Problem, guess: Mapping[str, float], budget: Budget) -> Point | None:
+def certified(problem: EquilibriumProblem, guess: Mapping[str, float], budget: Budget) -> Point | None:
     """A simple root on the face of the guess, within the conserved totals and the `assume:` lines."""
     signed = problem.model.signed
     present = [name for name, value in guess.items() if value or name in signed]

@@ -11,7 +11,7 @@ from functools import cached_property
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.polynomials.rational import Rational, Ring, atoms
 from ecoepi.algebra.polynomials.term_signs import possible_signs
-from ecoepi.algebra.solving.system import Family, Solutions, System
+from ecoepi.algebra.solving.system import SolutionFamily, Solutions, System
 from ecoepi.analysis.equilibria.result import Continuum
 from ecoepi.analysis.equilibria.solve import attempts
 from ecoepi.model.arithmetic import Undefined, add, divide, multiply, negate, number, substitute, subtract
@@ -23,12 +23,12 @@ _NEAR = Fraction(1, 10**6)
 
 @dataclass(frozen=True)
 class FoundContinuum:
-    family: Family
+    family: SolutionFamily
     system: System
     states: tuple[str, ...]
 
     @classmethod
-    def of(cls, family: Family, system: System, states: tuple[str, ...]) -> FoundContinuum:
+    def of(cls, family: SolutionFamily, system: System, states: tuple[str, ...]) -> FoundContinuum:
         """Described at once, so that no work is left for after the time limit."""
         found = cls(family, system, states)
         _ = found.described

@@ -9,16 +9,16 @@ from itertools import takewhile
 
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.analysis.equilibria.continua import FoundContinuum
-from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.analysis.equilibria.result import (
     ConservationLaw,
     Equilibria,
     Equilibrium,
-    Method,
     OpenRegion,
     SingularPoint,
+    SolvingMethod,
 )
-from ecoepi.analysis.equilibria.stability import Linearisation, Verdict
+from ecoepi.analysis.equilibria.stability import Linearisation, LinearStability
 from ecoepi.analysis.equilibria.threshold import reproduction_number, reproduction_number_of_model
 from ecoepi.model.arithmetic import subtract
 from ecoepi.model.budget import Budget, spend
@@ -30,7 +30,7 @@ from ecoepi.model.structure import point_name
 @dataclass(frozen=True)
 class Classified:
     point: Point  # with every population, the absent too
-    verdict: Verdict
+    verdict: LinearStability
     entry: Equilibrium | SingularPoint
 
     def may_equal(self, other: Classified) -> bool:
@@ -45,9 +45,9 @@ class Findings:
     continua: list[FoundContinuum] = field(default_factory=list)
     singular: list[SingularPoint] = field(default_factory=list)
     open: list[OpenRegion] = field(default_factory=list)
-    methods: set[Method] = field(default_factory=set)
+    methods: set[SolvingMethod] = field(default_factory=set)
 
-    def result(self, problem: Problem, budget: Budget) -> Equilibria:
+    def result(self, problem: EquilibriumProblem, budget: Budget) -> Equilibria:
         """Where the budget ends, a point or a continuum on the edge of another is listed beside it."""
         model, continua = problem.model, self.continua
 
@@ -92,12 +92,12 @@ class Findings:
 
 
 class Classifier:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: EquilibriumProblem) -> None:
         self._problem = problem
         self._model = problem.model
         self._linearisation = Linearisation(problem)
 
-    def __call__(self, point: Point, method: Method) -> Classified:
+    def __call__(self, point: Point, method: SolvingMethod) -> Classified:
         problem, states = self._problem, self._model.states
         spend(40 * len(states) + 5 * len(states) ** 2)
         present = self._present(point)

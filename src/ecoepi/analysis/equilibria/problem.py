@@ -53,7 +53,7 @@ _MOST_SPLITS = 60  # on one face
 _MOST_REWRITING = 150_000  # nodes
 
 
-class Problem:
+class EquilibriumProblem:
     def __init__(self, model: Model, budget: Budget | None = None) -> None:
         budget = budget or Budget(math.inf)
         self.model = model

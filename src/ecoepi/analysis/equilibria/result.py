@@ -12,8 +12,8 @@ from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
 
 Stability = Literal["stable", "unstable", "nonhyperbolic", "undecided"]
-Kind = Literal["node", "focus", "saddle", "saddle-focus", "centre", "degenerate"]
-Method = Literal["exact", "interval"]
+EquilibriumKind = Literal["node", "focus", "saddle", "saddle-focus", "centre", "degenerate"]
+SolvingMethod = Literal["exact", "interval"]
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,11 @@ class Equilibrium:
     exact: Mapping[str, Fraction]  # the coordinates that are proved rational
     present: tuple[str, ...]  # the coordinates that are not zero
     stability: Stability
-    kind: Kind | None
+    kind: EquilibriumKind | None
     eigenvalues: tuple[complex, ...]  # largest real part first; empty where the rates have no derivative
     invasions: tuple[Invasion, ...]
     R0: float | None  # at a disease-free point of a model with an `infected:` line
-    method: Method
+    method: SolvingMethod
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Equilibria(Searched):
     conservation_laws: tuple[ConservationLaw, ...] = ()
     open: tuple[OpenRegion, ...] = ()
     R0: float | None = None
-    methods: tuple[Method, ...] = ()  # those that the search used
+    methods: tuple[SolvingMethod, ...] = ()  # those that the search used
     without_counters: Equilibria | None = None  # where running totals keep these from being isolated points
 
     @property

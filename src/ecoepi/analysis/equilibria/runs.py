@@ -13,7 +13,7 @@ import numpy as np
 from scipy.integrate import LSODA
 
 from ecoepi.analysis.equilibria.layered import Layered
-from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget, OutOfBudget, spend
 from ecoepi.model.constants import approximate
@@ -39,7 +39,7 @@ class _Start:
 class Runs:
     """From the model's start, then without the disease, and then spread starts and invasions in turn."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: EquilibriumProblem) -> None:
         model, laws = problem.model, problem.fixed_laws
         self._names = names = model.states
         self._rates = Layered(list(problem.rates.values()), names)

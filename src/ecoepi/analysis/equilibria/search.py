@@ -12,15 +12,16 @@ from typing import TYPE_CHECKING
 
 from ecoepi.algebra.solving.system import Solutions, System
 from ecoepi.analysis.equilibria.findings import Classified, Classifier, Findings
-from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.analysis.equilibria.result import Equilibria, OpenRegion, SingularPoint
 from ecoepi.analysis.equilibria.solve import attempts
 from ecoepi.analysis.equilibria.task import Task, with_absent
 from ecoepi.analysis.faces import FaceWalk
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
-from ecoepi.model.counters import counters, leaving_out
 from ecoepi.model.model import Model
+from ecoepi.model.running_totals import leaving_out, running_totals
 
 if TYPE_CHECKING:
     from ecoepi.analysis.equilibria.seeding import Seeding
@@ -62,6 +63,7 @@ class Progress:
 
 
 def equilibria_within(model: Model, budget: Budget, progress: Progress | None = None) -> Equilibria:
+    kind_for(model, "equilibria")
     if not model.time_invariant:
         return Equilibria(
             model, complete=False, not_applicable="pulsed" if model.pulses else "time-dependent"
@@ -92,9 +94,9 @@ def equilibria_within(model: Model, budget: Budget, progress: Progress | None = 
 
 def _searches(model: Model, budget: Budget, solved: dict[System, Solutions]) -> tuple[_Search, ...]:
     """For the model, and for what is left as its running totals are taken away. Only the clock stops this."""
-    search = _Search(Problem(model, budget.share(least=math.inf)), solved)
-    idle = counters(model)
-    return (search, *(_searches(leaving_out(model, idle), budget, solved) if idle else ()))
+    search = _Search(EquilibriumProblem(model, budget.share(least=math.inf)), solved)
+    cumulative = running_totals(model)
+    return (search, *(_searches(leaving_out(model, cumulative), budget, solved) if cumulative else ()))
 
 
 def _beside(found: Equilibria, rest: Equilibria) -> Equilibria:
@@ -120,7 +122,7 @@ def _whole(model: Model, present: Face, *, ran_out: bool) -> OpenRegion:
 class _Search:
     """Each call of `advance` goes on where the last one stopped."""
 
-    def __init__(self, problem: Problem, solved: dict[System, Solutions]) -> None:
+    def __init__(self, problem: EquilibriumProblem, solved: dict[System, Solutions]) -> None:
         self.model = problem.model
         self._problem, self._solved = problem, solved
         self._classify = Classifier(problem)

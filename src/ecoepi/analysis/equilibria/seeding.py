@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from ecoepi.analysis.equilibria.certify import certified
 from ecoepi.analysis.equilibria.findings import Classified, Classifier
-from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.analysis.equilibria.runs import Runs
 from ecoepi.model.budget import Budget, OutOfBudget
 
@@ -17,7 +17,7 @@ _LEAST_WORK, _WORK_PER_NODE = 0.5, 1e-4
 
 
 class Seeding:
-    def __init__(self, problem: Problem, classify: Classifier) -> None:
+    def __init__(self, problem: EquilibriumProblem, classify: Classifier) -> None:
         self.points: list[Classified] = []
         self._problem, self._classify = problem, classify
         self._runs = Runs(problem)

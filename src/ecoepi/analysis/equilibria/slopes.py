@@ -16,7 +16,7 @@ from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import Call, Expr, Symbol
 from ecoepi.model.structure import per_capita
 
-Row = Mapping[str, Expr]
+Gradient = Mapping[str, Expr]
 
 
 def smooth_forms(expr: Expr, point: Point, absent: Set[str]) -> list[Expr]:
@@ -41,7 +41,7 @@ def smooth_forms(expr: Expr, point: Point, absent: Set[str]) -> list[Expr]:
 
 def gradients(
     expr: Expr, names: tuple[str, ...], point: Point, absent: Set[str], at_rest: str | None = None
-) -> list[Row]:
+) -> list[Gradient]:
     """One for each form around the point, or raises `Undefined`. `at_rest` is present, and has this rate."""
     rows = []
     for form in smooth_forms(expr, point, absent):
@@ -54,7 +54,7 @@ def gradients(
     return rows
 
 
-def gradient(expr: Expr, names: tuple[str, ...], point: Point, absent: Set[str]) -> Row:
+def gradient(expr: Expr, names: tuple[str, ...], point: Point, absent: Set[str]) -> Gradient:
     """Raises `Undefined` unless it is proved to be the same from every side."""
     rows = gradients(expr, names, point, absent)
     if not agree(rows, point):
@@ -62,7 +62,7 @@ def gradient(expr: Expr, names: tuple[str, ...], point: Point, absent: Set[str])
     return rows[0]
 
 
-def agree(rows: list[Row], point: Point) -> bool:
+def agree(rows: list[Gradient], point: Point) -> bool:
     return all(point.sign(subtract(row[name], rows[0][name])) == 0 for row in rows[1:] for name in row)
 
 
@@ -72,7 +72,7 @@ def _has_call(expr: Expr) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def _plain_gradient(rate: Expr, present: str | None, names: tuple[str, ...]) -> Row:
+def _plain_gradient(rate: Expr, present: str | None, names: tuple[str, ...]) -> Gradient:
     """At rest, the per-capita rate of a `present` owner is zero, and leaving it out keeps zeros exact."""
     if present and (growth := per_capita(rate, present)):
         return {name: multiply(Symbol(present), derivative(growth, name)) for name in names}

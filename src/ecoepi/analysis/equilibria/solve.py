@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
 
-from ecoepi.algebra.polynomials.elimination import Branch
+from ecoepi.algebra.polynomials.elimination import Component
 from ecoepi.algebra.polynomials.rational import support
 from ecoepi.algebra.polynomials.sizes import refuse_too_large
 from ecoepi.algebra.solving.balance import without_flows
 from ecoepi.algebra.solving.exact import admits, find_witness, solve_exactly, trial_samples
-from ecoepi.algebra.solving.system import Family, Solutions, System, lifted, remaining_system
-from ecoepi.analysis.equilibria.result import Method
+from ecoepi.algebra.solving.system import SolutionFamily, Solutions, System, lifted, remaining_system
+from ecoepi.analysis.equilibria.result import SolvingMethod
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 
@@ -25,7 +25,7 @@ _MOST_PIVOT_WORK = 50**4  # that of fifty equations, each in all fifty unknowns
 
 @dataclass(frozen=True)
 class Attempt:
-    method: Method
+    method: SolvingMethod
     solve: Callable[[System, Budget], Solutions]
     most_work: float = math.inf
 
@@ -42,7 +42,7 @@ def _unsolved(system: System, error: OutOfBudget) -> Solutions:
 
 def attempts(system: System) -> tuple[list[Attempt], list[Attempt]]:
     """The quick ones, and the thorough ones for when those leave something open."""
-    method: Method = "exact" if system.is_algebraic else "interval"
+    method: SolvingMethod = "exact" if system.is_algebraic else "interval"
     quick = [
         Attempt(method, partial(_by_elimination, most_boxes=_FEW_BOXES), _QUICK_WORK),
         Attempt("interval", partial(_by_intervals, most_boxes=_FEW_BOXES)),
@@ -96,7 +96,9 @@ def _by_each_unknown(system: System, budget: Budget) -> Solutions:
     return Solutions(open=[system.box])
 
 
-def _solve_branches(branches: Sequence[Branch], system: System, budget: Budget, most_boxes: int) -> Solutions:
+def _solve_branches(
+    branches: Sequence[Component], system: System, budget: Budget, most_boxes: int
+) -> Solutions:
     found = Solutions()
     for branch in branches:
         try:
@@ -106,11 +108,11 @@ def _solve_branches(branches: Sequence[Branch], system: System, budget: Budget, 
     return found
 
 
-def _most_free(branches: Sequence[Branch]) -> int:
+def _most_free(branches: Sequence[Component]) -> int:
     return max((len(branch.free) for branch in branches), default=0)
 
 
-def _solve_branch(branch: Branch, system: System, budget: Budget, most_boxes: int) -> Solutions:
+def _solve_branch(branch: Component, system: System, budget: Budget, most_boxes: int) -> Solutions:
     conditions = [
         part for condition in branch.positive for part in (condition.numerator, condition.denominator)
     ]
@@ -126,7 +128,7 @@ def _solve_branch(branch: Branch, system: System, budget: Budget, most_boxes: in
     for chosen in combinations(branch.free, dimension) if dimension > 0 else ():
         solve = partial(_solve_branch, most_boxes=_FEW_BOXES // 10)
         if witness := find_witness(branch, system, trial_samples(chosen), solve, budget):
-            return Solutions(families=[Family(branch, dimension, witness)])
+            return Solutions(families=[SolutionFamily(branch, dimension, witness)])
 
     reduced = _by_intervals(remaining, budget, most_boxes)
     found = Solutions(open=[{**system.box, **box} for box in reduced.open], timed_out=reduced.timed_out)

@@ -11,16 +11,16 @@ from math import prod
 
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.numbers.spectrum import Eigenvalue, eigenvalues
-from ecoepi.analysis.equilibria.problem import Problem
-from ecoepi.analysis.equilibria.result import Invasion, Kind, Stability
-from ecoepi.analysis.equilibria.slopes import Row, agree, gradients
+from ecoepi.analysis.equilibria.problem import EquilibriumProblem
+from ecoepi.analysis.equilibria.result import EquilibriumKind, Invasion, Stability
+from ecoepi.analysis.equilibria.slopes import Gradient, agree, gradients
 from ecoepi.analysis.one_sided import OneSided
 from ecoepi.model.arithmetic import Undefined, add, multiply, number, substitute
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.expr import ZERO, Expr
 from ecoepi.model.structure import irreducible_blocks
 
-Matrix = Mapping[str, Mapping[str, Expr]]
+NamedMatrix = Mapping[str, Mapping[str, Expr]]
 
 _LARGE = 16  # rows of a block whose characteristic polynomial costs more than a proof from floats
 _MOST_EXACT = 32  # rows beyond which it takes minutes, and cannot be interrupted
@@ -28,24 +28,24 @@ _MOST_SIDES = 16  # of the kinks at one point
 
 
 @dataclass(frozen=True)
-class Verdict:
+class LinearStability:
     stability: Stability
-    kind: Kind | None = None
+    kind: EquilibriumKind | None = None
     eigenvalues: tuple[complex, ...] = ()
     invasions: tuple[Invasion, ...] = ()
     stable_without_disease: bool = False
 
 
 class Linearisation:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: EquilibriumProblem) -> None:
         self._problem = problem
         one_sided = OneSided(problem.rates, problem.signs)
         self._rates = {name: one_sided(rate) for name, rate in problem.rates.items()}
 
-    def verdict(self, point: Point, absent: Set[str]) -> Verdict:
+    def verdict(self, point: Point, absent: Set[str]) -> LinearStability:
         jacobian = self._jacobian(self._rates, point, absent)
         if jacobian is None:
-            return Verdict(
+            return LinearStability(
                 "unstable" if self._repels_along_a_face(point, absent) else "undecided",
                 stable_without_disease=self._resists_on_each_side(point, absent),
             )
@@ -54,7 +54,7 @@ class Linearisation:
         spectrum = spectra.whole(reduced)
         # The other blocks have a zero eigenvalue for each total, which is slow to prove and not needed.
         blocks = spectra(jacobian, within=absent)
-        return Verdict(
+        return LinearStability(
             _stability(spectrum),
             _kind(spectrum),
             tuple(sorted((complex(e.value) for e in spectrum), key=lambda z: (-z.real, -z.imag))),
@@ -65,7 +65,7 @@ class Linearisation:
     def _is_free_of_disease(self, absent: Set[str]) -> bool:
         return bool(self._problem.infected) and absent >= self._problem.infected
 
-    def _resists(self, reduced: Matrix, spectra: _Spectra) -> bool:
+    def _resists(self, reduced: NamedMatrix, spectra: _Spectra) -> bool:
         healthy = [name for name in reduced if name not in self._problem.infected]
         return _stability(spectra.whole(_submatrix(reduced, healthy))) == "stable"
 
@@ -80,7 +80,7 @@ class Linearisation:
 
     def _sides(
         self, rates: Mapping[str, Expr], point: Point, absent: Set[str]
-    ) -> dict[str, list[Row]] | None:
+    ) -> dict[str, list[Gradient]] | None:
         """The gradients that each rate has around the point. None where one may jump, or has none."""
         zeros = absent | self._problem.model.signed
         with suppress(Undefined, OutOfBudget):
@@ -90,7 +90,7 @@ class Linearisation:
             }
         return None
 
-    def _jacobian(self, rates: Mapping[str, Expr], point: Point, absent: Set[str]) -> Matrix | None:
+    def _jacobian(self, rates: Mapping[str, Expr], point: Point, absent: Set[str]) -> NamedMatrix | None:
         """None unless the rates are proved differentiable at the point, among the states that can occur."""
         sides = self._sides(rates, point, absent)
         with suppress(Undefined):
@@ -98,7 +98,7 @@ class Linearisation:
                 return {name: rows[0] for name, rows in sides.items()}
         return None
 
-    def _at_fixed_totals(self, jacobian: Matrix) -> Matrix:
+    def _at_fixed_totals(self, jacobian: NamedMatrix) -> NamedMatrix:
         """With each conservation law solved for its pivot, which takes away its zero eigenvalue."""
         laws = self._problem.fixed_laws
         if not laws:
@@ -133,7 +133,7 @@ class Linearisation:
         return False
 
 
-def _submatrix(matrix: Matrix, names: Sequence[str]) -> Matrix:
+def _submatrix(matrix: NamedMatrix, names: Sequence[str]) -> NamedMatrix:
     return {row: {column: matrix[row][column] for column in names} for row in names}
 
 
@@ -154,7 +154,7 @@ class _Spectra:
         return found if proved or len(block) > _MOST_EXACT else eigenvalues(block, self._point)
 
     def __call__(
-        self, matrix: Matrix, within: Set[str] | None = None
+        self, matrix: NamedMatrix, within: Set[str] | None = None
     ) -> dict[tuple[str, ...], list[Eigenvalue]]:
         names = list(matrix)
         nonzero = [[not self._point.ball(matrix[i][j]).is_zero() for j in names] for i in names]
@@ -165,7 +165,7 @@ class _Spectra:
             if within is None or within >= set(block)
         }
 
-    def whole(self, matrix: Matrix) -> list[Eigenvalue]:
+    def whole(self, matrix: NamedMatrix) -> list[Eigenvalue]:
         return list(chain(*self(matrix).values()))
 
 
@@ -187,7 +187,7 @@ def _stability(spectrum: Sequence[Eigenvalue]) -> Stability:
     )
 
 
-def _kind(spectrum: Sequence[Eigenvalue]) -> Kind | None:
+def _kind(spectrum: Sequence[Eigenvalue]) -> EquilibriumKind | None:
     signs = {eigenvalue.sign for eigenvalue in spectrum}
     real = {eigenvalue.is_real for eigenvalue in spectrum}
     if not spectrum or None in signs or (None in real and False not in real):

@@ -10,7 +10,7 @@ from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.solving.system import Solutions, System
 from ecoepi.analysis.equilibria.continua import FoundContinuum
 from ecoepi.analysis.equilibria.findings import Classified, Classifier
-from ecoepi.analysis.equilibria.result import Method, OpenRegion
+from ecoepi.analysis.equilibria.result import OpenRegion, SolvingMethod
 from ecoepi.analysis.equilibria.solve import Attempt, attempts
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import ZERO
@@ -22,7 +22,7 @@ class Task:
     ) -> None:
         self.system = system
         self.solutions = Solutions(open=[system.box], timed_out=True)
-        self.method: Method | None = None
+        self.method: SolvingMethod | None = None
         self.points: list[Classified] = []
         self.continua: list[FoundContinuum] = []
         self.quick, self._thorough = attempts(system)

@@ -11,7 +11,7 @@ from flint import acb_mat, arb_mat
 
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.numbers.precision import precision
-from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.analysis.equilibria.result import Continuum, Equilibrium
 from ecoepi.analysis.equilibria.slopes import gradient, smooth_forms
 from ecoepi.analysis.one_sided import OneSided
@@ -97,7 +97,10 @@ def _contradicts(radius: float, growth: int) -> bool:
 
 
 def reproduction_number_of_model(
-    problem: Problem, resident: Sequence[Equilibrium], continua: Sequence[Continuum], budget: Budget
+    problem: EquilibriumProblem,
+    resident: Sequence[Equilibrium],
+    continua: Sequence[Continuum],
+    budget: Budget,
 ) -> float | None:
     """The largest R0 among the `resident` points, which are stable without the disease.
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from ecoepi.algebra.polynomials.rational import atoms_throughout
 from ecoepi.algebra.polynomials.term_signs import ANY, NOUGHT, POSITIVE, Signs, possible_signs
-from ecoepi.analysis.formulas.result import Matrix, Origin
+from ecoepi.analysis.formulas.result import ConditionOrigin, Matrix
 from ecoepi.model.arithmetic import Undefined, negate, rebuild, replace_parts, rewrite, subtract
 from ecoepi.model.budget import TooLarge
 from ecoepi.model.calculus import as_piecewise, jacobian
@@ -25,7 +25,7 @@ class Guard:
 
     quantity: Expr
     signs: Signs
-    origin: Origin
+    origin: ConditionOrigin
 
     @property
     def positive(self) -> Expr | None:
@@ -35,7 +35,7 @@ class Guard:
 
 
 @dataclass(frozen=True)
-class Case:
+class SmoothCase:
     """The rates where each `min`, `max`, `abs` and `piecewise` keeps to one branch."""
 
     states: tuple[str, ...]
@@ -69,10 +69,12 @@ class Case:
         return jacobian([rate or ZERO for rate in self.growth], self.states)
 
 
-def smooth_cases(states: tuple[str, ...], rates: Sequence[Expr], signs: Mapping[str, Signs]) -> list[Case]:
+def smooth_cases(
+    states: tuple[str, ...], rates: Sequence[Expr], signs: Mapping[str, Signs]
+) -> list[SmoothCase]:
     """`signs` are those of the names where every population is present."""
-    found: list[Case] = []
-    pending = [Case(states, tuple(rewrite(rate, _unfold) for rate in rates))]
+    found: list[SmoothCase] = []
+    pending = [SmoothCase(states, tuple(rewrite(rate, _unfold) for rate in rates))]
     while pending:
         case = pending.pop()
         switches = [part for rate in case.rates for part in rate.walk() if isinstance(part, Comparison)]
@@ -87,7 +89,7 @@ def smooth_cases(states: tuple[str, ...], rates: Sequence[Expr], signs: Mapping[
     return found
 
 
-def _inside_or_on_edge(case: Case, signs: Mapping[str, Signs]) -> Iterator[Case]:
+def _inside_or_on_edge(case: SmoothCase, signs: Mapping[str, Signs]) -> Iterator[SmoothCase]:
     """Splits by the first logarithm or root whose argument is not known to be positive, if there is one."""
     for function in atoms_throughout(case.rates):
         match function:
@@ -120,11 +122,11 @@ def _unfold(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
     return None
 
 
-def _either_side(case: Case, switch: Comparison) -> Sequence[Case]:
-    def side(truth: Expr, signs: Signs) -> Case:
+def _either_side(case: SmoothCase, switch: Comparison) -> Sequence[SmoothCase]:
+    def side(truth: Expr, signs: Signs) -> SmoothCase:
         rates = tuple(replace_parts(rate, {switch: truth}) for rate in case.rates)
         guard = Guard(subtract(switch.left, switch.right), signs, "branch")
-        return Case(case.states, rates, (*case.guards, guard), (*case.decisions, (switch, truth)))
+        return SmoothCase(case.states, rates, (*case.guards, guard), (*case.decisions, (switch, truth)))
 
     holds = SIGNS_OF[switch.relation]
     return side(FALSE, ANY - holds), side(TRUE, holds)

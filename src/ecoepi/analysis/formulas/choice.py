@@ -13,18 +13,18 @@ import numpy as np
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.analysis.disease_free import DiseaseFree
 from ecoepi.analysis.equilibria.threshold import reproduction_number, reproduction_number_from_start
-from ecoepi.analysis.formulas.entries import Draft
-from ecoepi.analysis.formulas.result import NEVER, Choice, ReproductionNumber
-from ecoepi.analysis.formulas.stability import Stability
+from ecoepi.analysis.formulas.entries import EntryDraft
+from ecoepi.analysis.formulas.result import NEVER, Choice, SymbolicR0
+from ecoepi.analysis.formulas.stability import SymbolicStability
 from ecoepi.analysis.formulas.start import in_parameters, possible_ends
 from ecoepi.analysis.formulas.threshold import Threshold
 from ecoepi.model.arithmetic import Undefined, number, substitute
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.constants import approximate
-from ecoepi.model.counters import counters
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ONE, ZERO, Expr
 from ecoepi.model.model import Model
+from ecoepi.model.running_totals import running_totals
 
 # In place of a formula's conditions, where it does not give the R0 that is computed at the model's values.
 CONTRADICTED = replace(NEVER, origin="invasion")
@@ -33,7 +33,7 @@ _START_WORK = 5.0
 _SAME = 1e-6
 
 
-def choose(drafts: list[Draft], *, all_known: bool) -> tuple[int, Choice] | None:
+def choose(drafts: list[EntryDraft], *, all_known: bool) -> tuple[int, Choice] | None:
     """Its index, and why. Its draft is replaced by one with R0 from the start, or with none, as need be.
 
     `all_known` says that no disease-free face was left open.
@@ -53,7 +53,7 @@ def choose(drafts: list[Draft], *, all_known: bool) -> tuple[int, Choice] | None
 
 
 def _stable_one(
-    drafts: list[Draft], free_of_disease: list[int], *, all_known: bool
+    drafts: list[EntryDraft], free_of_disease: list[int], *, all_known: bool
 ) -> tuple[int, Choice] | None:
     possible = [k for k in free_of_disease if _resident(drafts[k]).verdict != "never"]
     if len(possible) == 1 and all_known:
@@ -68,7 +68,7 @@ def _stable_one(
     return (rest[0], "simplest") if rest else None
 
 
-def _leave_it_to_the_start(drafts: list[Draft]) -> bool:
+def _leave_it_to_the_start(drafts: list[EntryDraft]) -> bool:
     """Whether R0 differs along a continuum, or between it and the others. Running totals make no such one."""
     continua = [draft for draft in drafts if draft.point.free]
     if all(map(_is_along_counters, continua)) and not all(map(_is_zero, continua)):
@@ -76,12 +76,14 @@ def _leave_it_to_the_start(drafts: list[Draft]) -> bool:
     return any(map(_varies, continua)) or (bool(continua) and len(drafts) > 1)
 
 
-def _is_along_counters(draft: Draft) -> bool:
-    idle, state = counters(draft.point.face.setting.model), draft.entry.state
-    return all(x.full.names.isdisjoint(draft.point.free) for name, x in state.items() if name not in idle)
+def _is_along_counters(draft: EntryDraft) -> bool:
+    cumulative, state = running_totals(draft.point.face.setting.model), draft.entry.state
+    return all(
+        x.full.names.isdisjoint(draft.point.free) for name, x in state.items() if name not in cumulative
+    )
 
 
-def _varies(draft: Draft) -> bool:
+def _varies(draft: EntryDraft) -> bool:
     """Whether R0 may change along it."""
     number = draft.entry.R0
     formula = number and (number.value or number.polynomial)
@@ -91,24 +93,24 @@ def _varies(draft: Draft) -> bool:
     return bool(draft.point.free) and not there.names.isdisjoint(draft.entry.state)
 
 
-def _resident(draft: Draft) -> Stability:
-    return draft.stability.resident or Stability("unknown")
+def _resident(draft: EntryDraft) -> SymbolicStability:
+    return draft.stability.resident or SymbolicStability("unknown")
 
 
-def _is_neutral(draft: Draft) -> bool:
+def _is_neutral(draft: EntryDraft) -> bool:
     return not draft.point.free and _resident(draft).verdict == "nonhyperbolic"
 
 
-def _formula(draft: Draft) -> Expr | None:
+def _formula(draft: EntryDraft) -> Expr | None:
     number = draft.entry.R0
     return number.value.full if number and number.value else None
 
 
-def _is_zero(draft: Draft) -> bool:
+def _is_zero(draft: EntryDraft) -> bool:
     return _formula(draft) == ZERO
 
 
-def _at_values(draft: Draft) -> list[float] | None:
+def _at_values(draft: EntryDraft) -> list[float] | None:
     """R0 at each of its points that exists at the file's values and is stable without the disease.
 
     None where that is not known. An R0 without a closed form counts as 1.
@@ -150,15 +152,15 @@ def _values(model: Model) -> dict[str, Expr] | None:
     return values if len(values) == len(model.parameters) else None
 
 
-def _with(draft: Draft, threshold: Threshold) -> Draft:
-    return Draft(draft.point, draft.exists, draft.stability, threshold)
+def _with(draft: EntryDraft, threshold: Threshold) -> EntryDraft:
+    return EntryDraft(draft.point, draft.exists, draft.stability, threshold)
 
 
 def _refuted(threshold: Threshold) -> Threshold:
     return Threshold(replace(threshold.number, value=None, polynomial=None, valid=(CONTRADICTED,)))
 
 
-def _checked(draft: Draft) -> Draft:
+def _checked(draft: EntryDraft) -> EntryDraft:
     """Against the R0 that is computed at its point without the formula, where the values allow."""
     setting, formula = draft.point.face.setting, _formula(draft)
     model, split, values = setting.model, setting.next_generation, _values(setting.model)
@@ -182,7 +184,7 @@ def _gives(formula: Expr, values: Mapping[str, Expr], direct: float) -> bool:
     return math.isclose(approximate(substitute(formula, values)), direct, rel_tol=_SAME, abs_tol=_SAME**2)
 
 
-def _where_it_ends(end: Draft) -> ReproductionNumber | None:
+def _where_it_ends(end: EntryDraft) -> SymbolicR0 | None:
     """Its R0, valid only where the run can end there. Coordinates without a closed form stay in."""
     if found := in_parameters(end):
         return found.number
@@ -190,7 +192,7 @@ def _where_it_ends(end: Draft) -> ReproductionNumber | None:
     return own and replace(own, valid=(*end.entry.exists, *own.resident, *own.valid))
 
 
-def _from_start(drafts: list[Draft], among: list[int], run: DiseaseFree) -> tuple[int, Choice] | None:
+def _from_start(drafts: list[EntryDraft], among: list[int], run: DiseaseFree) -> tuple[int, Choice] | None:
     """No formula says where a run ends that has the choice of two states, or of a curve of them."""
     setting = drafts[0].point.face.setting
     model, values = setting.model, _values(setting.model)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ecoepi.algebra.signs.region import Inequality, Region
-from ecoepi.analysis.formulas.result import Origin
+from ecoepi.analysis.formulas.result import ConditionOrigin
 from ecoepi.model.expr import Expr
 
 # A longer product stays one condition, since it can then be written by the name of what it tests.
@@ -17,7 +17,7 @@ _MOST_SPLIT_TERMS = 40
 class Clause:
     """That some quantity is positive, in up to three equivalent forms."""
 
-    origin: Origin
+    origin: ConditionOrigin
     populations: tuple[str, ...]
     quantity: Expr | None
     inline: Inequality | None = None  # in the coordinates

@@ -8,10 +8,10 @@ from typing import Literal
 
 from ecoepi.algebra.writing import Tidier
 from ecoepi.analysis.faces import faces
-from ecoepi.analysis.formulas.cases import Case, smooth_cases
+from ecoepi.analysis.formulas.cases import SmoothCase, smooth_cases
 from ecoepi.analysis.formulas.choice import choose
-from ecoepi.analysis.formulas.entries import Draft, drafts
-from ecoepi.analysis.formulas.face import Face
+from ecoepi.analysis.formulas.entries import EntryDraft, drafts
+from ecoepi.analysis.formulas.face import SymbolicFace
 from ecoepi.analysis.formulas.naming import with_distinct_parts
 from ecoepi.analysis.formulas.result import (
     NEVER,
@@ -21,7 +21,8 @@ from ecoepi.analysis.formulas.result import (
     Reproduction,
     SymbolicEquilibrium,
 )
-from ecoepi.analysis.formulas.setting import Setting
+from ecoepi.analysis.formulas.setting import FormulaSetting
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.calculus import jacobian
@@ -29,7 +30,7 @@ from ecoepi.model.expr import Symbol
 from ecoepi.model.model import Model
 
 Solved = dict[
-    tuple[tuple[str, ...], Case], list[Draft] | None
+    tuple[tuple[str, ...], SmoothCase], list[EntryDraft] | None
 ]  # None for a face on which a rate has no value
 
 
@@ -41,6 +42,7 @@ def formulas(model: Model, *, time_limit: float = 60.0) -> Formulas:
 
 def formulas_within(model: Model, budget: Budget, solved: Solved | None = None) -> Formulas:
     """`solved` gains each face that is done, and spares a later call on the same model that work."""
+    kind_for(model, "formulas")
     if not model.time_invariant:
         return Formulas(model, not_applicable="pulsed" if model.pulses else "time-dependent")
     return budget.persist(partial(_derive, model, {} if solved is None else solved), Formulas.shortfall)
@@ -50,8 +52,8 @@ def _derive(model: Model, solved: Solved, budget: Budget) -> Formulas:
     names = (*(parameter.name for parameter in model.parameters), *model.states)
     tidy = Tidier({Symbol(name): k for k, name in enumerate(names)}, lambda _: None)
     general = tuple(tuple(map(tidy, row)) for row in jacobian(model.rates, model.states))
-    setting = Setting(model)
-    pending: list[tuple[tuple[str, ...], Case]] = []
+    setting = FormulaSetting(model)
+    pending: list[tuple[tuple[str, ...], SmoothCase]] = []
     unlisted: tuple[OpenFace, ...] = ()
     listing = budget.share(0.3)
     try:
@@ -62,7 +64,7 @@ def _derive(model: Model, solved: Solved, budget: Budget) -> Formulas:
         unlisted = (_open(model.states, error, whole=True),)
     pending.sort(key=lambda face: (len(face[0]), [model.states.index(name) for name in face[0]]))
 
-    found: list[Draft] = []
+    found: list[EntryDraft] = []
     open_faces: dict[tuple[str, ...], OpenFace] = {}
     singular: dict[tuple[str, ...], None] = {}
     for done, (present, case) in enumerate(pending):
@@ -112,9 +114,9 @@ def _reproduction(entries: Sequence[SymbolicEquilibrium], index: int, choice: Ch
     return Reproduction(entry.R0, index, choice, (*applies, *entry.R0.valid))
 
 
-def _face(setting: Setting, case: Case, present: tuple[str, ...]) -> Face | None:
+def _face(setting: FormulaSetting, case: SmoothCase, present: tuple[str, ...]) -> SymbolicFace | None:
     try:
-        return Face(setting, case, present)
+        return SymbolicFace(setting, case, present)
     except Undefined:
         return None
 

@@ -8,15 +8,15 @@ from dataclasses import replace
 
 from ecoepi.algebra.polynomials.rational import atoms
 from ecoepi.algebra.signs.region import Region
-from ecoepi.algebra.solving.triangular import Solution, solve
+from ecoepi.algebra.solving.triangular import TriangularSolution, solve
 from ecoepi.analysis.formulas.clauses import Clause
 from ecoepi.analysis.formulas.existence import branches, existence
-from ecoepi.analysis.formulas.face import Face
+from ecoepi.analysis.formulas.face import SymbolicFace
 from ecoepi.analysis.formulas.locus import Locus
 from ecoepi.analysis.formulas.naming import with_shared_parts
-from ecoepi.analysis.formulas.point import Point
-from ecoepi.analysis.formulas.result import NEVER, Condition, Part, SymbolicEquilibrium
-from ecoepi.analysis.formulas.stability import Stability, stability
+from ecoepi.analysis.formulas.point import SymbolicPoint
+from ecoepi.analysis.formulas.result import NEVER, Condition, NamedPart, SymbolicEquilibrium
+from ecoepi.analysis.formulas.stability import SymbolicStability, stability
 from ecoepi.analysis.formulas.threshold import Threshold, threshold
 from ecoepi.model.arithmetic import Undefined, subtract
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
@@ -24,11 +24,15 @@ from ecoepi.model.expr import TRUE, ZERO, Expr, Symbol
 from ecoepi.model.structure import point_name
 
 
-class Draft:
+class EntryDraft:
     """An entry, with what is needed to compare its conditions with the model's R0 once that is chosen."""
 
     def __init__(
-        self, point: Point, exists: Sequence[Clause], stability: Stability, R0: Threshold | None
+        self,
+        point: SymbolicPoint,
+        exists: Sequence[Clause],
+        stability: SymbolicStability,
+        R0: Threshold | None,
     ) -> None:
         self.point, self.stability, self.threshold = point, stability, R0
         # A square root or a logarithm comes after the conditions that make it real.
@@ -58,7 +62,7 @@ class Draft:
             neutral=tests if verdict == "nonhyperbolic" else (),
             jacobian=stability.jacobian,
             blocks=stability.blocks,
-            parts=tuple(Part(name, point.short(tree)) for name, tree in point.names.parts.items()),
+            parts=tuple(NamedPart(name, point.short(tree)) for name, tree in point.names.parts.items()),
             R0=number,
         )
         self.entry = with_shared_parts(entry, point.names.letter("DQWU"))
@@ -108,7 +112,7 @@ def _nesting(expr: Expr) -> int:
     return max((1 + _nesting(function) for function in functions), default=0)
 
 
-def drafts(face: Face, budget: Budget) -> list[Draft]:
+def drafts(face: SymbolicFace, budget: Budget) -> list[EntryDraft]:
     for system in face.approaches():
         budget.check()
         with suppress(OutOfBudget):
@@ -116,17 +120,19 @@ def drafts(face: Face, budget: Budget) -> list[Draft]:
     raise TooLarge
 
 
-def _drafts(face: Face, solutions: Iterable[Solution], budget: Budget) -> Iterator[Draft]:
+def _drafts(
+    face: SymbolicFace, solutions: Iterable[TriangularSolution], budget: Budget
+) -> Iterator[EntryDraft]:
     for solution in solutions:
         locus = Locus(face, solution, budget)
         for chosen in branches(locus):
             budget.check()
-            point = Point(locus, chosen)
+            point = SymbolicPoint(locus, chosen)
             if (exists := existence(point)) is None:
                 continue
             budget.check()  # a proof cut short may have left a point that never exists
             try:
                 stable = stability(point)
             except OutOfBudget:
-                stable = Stability("unknown")
-            yield Draft(point, exists, stable, threshold(point))
+                stable = SymbolicStability("unknown")
+            yield EntryDraft(point, exists, stable, threshold(point))

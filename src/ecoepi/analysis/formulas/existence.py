@@ -7,10 +7,10 @@ from itertools import product
 
 from ecoepi.algebra.polynomials.rational import Poly, coefficients
 from ecoepi.algebra.signs.region import Inequality, Region
-from ecoepi.algebra.solving.triangular import Root
+from ecoepi.algebra.solving.triangular import TriangularRoot
 from ecoepi.analysis.formulas.clauses import Clause, prune, within
 from ecoepi.analysis.formulas.locus import Locus
-from ecoepi.analysis.formulas.point import Point
+from ecoepi.analysis.formulas.point import SymbolicPoint
 from ecoepi.model.budget import TooLarge
 from ecoepi.model.expr import Symbol
 
@@ -27,7 +27,7 @@ def branches(locus: Locus) -> Iterator[dict[int, int]]:
     if region.is_empty():
         return
     choices: dict[int, list[int]] = {}
-    doubles: list[Root] = []
+    doubles: list[TriangularRoot] = []
     for root in locus.solution.roots:
         if not root.degree:
             continue
@@ -48,7 +48,7 @@ def branches(locus: Locus) -> Iterator[dict[int, int]]:
         yield dict(zip(choices, signs_chosen, strict=True))
 
 
-def existence(point: Point) -> list[Clause] | None:
+def existence(point: SymbolicPoint) -> list[Clause] | None:
     """The conditions for the point to exist, or None where it never does. They narrow `point.region`."""
     locus, solution = point.locus, point.locus.solution
     locus.lone_roots = []
@@ -83,7 +83,7 @@ def _unsimplified(name: str) -> Clause:
     return Clause("positive", (name,), Symbol(name))
 
 
-def _for_root(point: Point, root: Root, level: Region) -> Iterator[Clause]:
+def _for_root(point: SymbolicPoint, root: TriangularRoot, level: Region) -> Iterator[Clause]:
     """That the root is real and positive, in terms of its equation's coefficients where that is simple."""
     name, sign = point.locus.face.domain.name(root.unknown), point.branches.get(root.unknown)
     signed = root.unknown not in level.positive
@@ -119,7 +119,7 @@ def _for_root(point: Point, root: Root, level: Region) -> Iterator[Clause]:
         yield _unsimplified(name)
 
 
-def _for_coordinates(point: Point, top: Region) -> Iterator[Clause]:
+def _for_coordinates(point: SymbolicPoint, top: Region) -> Iterator[Clause]:
     locus, face = point.locus, point.locus.face
     solution, positive = locus.solution, face.domain.positive
     for index in solution.inverted:

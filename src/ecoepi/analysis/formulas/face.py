@@ -7,16 +7,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ecoepi.algebra.polynomials.bounded import BoundedDomain, BoundedRing
-from ecoepi.algebra.polynomials.elimination import Branch, distinct_factors
+from ecoepi.algebra.polynomials.elimination import Component, distinct_factors
 from ecoepi.algebra.polynomials.rational import Poly, atoms, atoms_throughout
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE, possible_signs
 from ecoepi.algebra.solving.balance import in_echelon_form
 from ecoepi.algebra.solving.triangular import argument
 from ecoepi.algebra.writing import Writer
 from ecoepi.analysis.faces import gradient_on_face
-from ecoepi.analysis.formulas.cases import Case
+from ecoepi.analysis.formulas.cases import SmoothCase
 from ecoepi.analysis.formulas.result import Matrix
-from ecoepi.analysis.formulas.setting import Setting
+from ecoepi.analysis.formulas.setting import FormulaSetting
 from ecoepi.model.arithmetic import Undefined, divide, multiply, rewrite, subtract
 from ecoepi.model.budget import TooLarge
 from ecoepi.model.expr import ONE, ZERO, Call, Expr, Power, Sum, Symbol
@@ -25,10 +25,10 @@ from ecoepi.model.expr import ONE, ZERO, Call, Expr, Power, Sum, Symbol
 _LARGEST_KEPT_SUM = 16
 
 
-class Face:
+class SymbolicFace:
     """Raises `Undefined` where a rate is undefined on the whole face."""
 
-    def __init__(self, setting: Setting, case: Case, present: tuple[str, ...]) -> None:
+    def __init__(self, setting: FormulaSetting, case: SmoothCase, present: tuple[str, ...]) -> None:
         self.setting, self.present = setting, present
         states = setting.model.states
         self._absent = set(states) - set(present)
@@ -109,9 +109,9 @@ class Face:
 
         return rewrite(expr, rule)
 
-    def approaches(self) -> Iterator[Branch]:
+    def approaches(self) -> Iterator[Component]:
         """The same system in several forms, since the size of an elimination depends on its order."""
-        plain = Branch(self.domain, self.equations, nonzero=self._denominators)
+        plain = Component(self.domain, self.equations, nonzero=self._denominators)
         yield plain
         if len(self.present) > 1:
             yield from (
@@ -120,7 +120,7 @@ class Face:
             combined = in_echelon_form(self._zeros, self.present)
             yield replace(plain, equations=tuple(self.ring.rational(zero).numerator for zero in combined))
 
-    def _jacobian(self, case: Case) -> Iterator[list[Expr]]:
+    def _jacobian(self, case: SmoothCase) -> Iterator[list[Expr]]:
         """At an equilibrium the row of x' = x g is x times the gradient of g, or just g if x is absent."""
         for i, name in enumerate(case.states):
             growth = case.growth[i]

@@ -9,10 +9,10 @@ from dataclasses import replace
 from ecoepi.algebra.polynomials.bounded import length, remainder
 from ecoepi.algebra.polynomials.rational import Poly, Rational, coefficients, degree, support
 from ecoepi.algebra.signs.region import Constraints, Inequality, Region, Samples
-from ecoepi.algebra.solving.triangular import Root, Solution, argument
+from ecoepi.algebra.solving.triangular import TriangularRoot, TriangularSolution, argument
 from ecoepi.analysis.formulas.clauses import Clause
-from ecoepi.analysis.formulas.face import Face, is_exponential
-from ecoepi.analysis.formulas.result import Origin
+from ecoepi.analysis.formulas.face import SymbolicFace, is_exponential
+from ecoepi.analysis.formulas.result import ConditionOrigin
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, TooLarge
 from ecoepi.model.expr import Call, Expr, Power
@@ -27,10 +27,10 @@ _MOST_TERMS_FOR_NO_ROOT = 40
 class Locus:
     """`levels[k]` is where the first k roots are real and positive, whatever the solved coordinates are."""
 
-    def __init__(self, face: Face, solution: Solution, budget: Budget) -> None:
+    def __init__(self, face: SymbolicFace, solution: TriangularSolution, budget: Budget) -> None:
         self.face, self.solution = face, solution
         self._implicit = any(root.degree is None for root in solution.roots)
-        self.lone_roots: list[Root] = []  # roots of quadratics whose other root is negative
+        self.lone_roots: list[TriangularRoot] = []  # roots of quadratics whose other root is negative
         ring, hidden = face.ring, frozenset(solution.solved)
         positive = face.domain.positive - hidden
         numeric = len(ring.generators) == len(face.present) and not solution.free
@@ -124,7 +124,7 @@ class Locus:
         self,
         quantity: Expr,
         region: Region,
-        origin: Origin,
+        origin: ConditionOrigin,
         populations: tuple[str, ...] = (),
         expanded: Expr | None = None,
     ) -> Clause:

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import count
 from typing import Any, TypeVar
 
-from ecoepi.analysis.formulas.result import Part, SymbolicEquilibrium
+from ecoepi.analysis.formulas.result import NamedPart, SymbolicEquilibrium
 from ecoepi.model.arithmetic import rewrite, substitute
 from ecoepi.model.expr import Expr, Sum, Symbol
 
@@ -20,7 +20,7 @@ _LONG_SUM = 18
 JACOBIAN_LETTERS = "JMK"
 
 
-class Names:
+class PartNames:
     def __init__(self, taken: Set[str]) -> None:
         self._taken = taken
         self.parts: dict[str, Expr] = {}
@@ -50,7 +50,7 @@ def with_shared_parts(entry: SymbolicEquilibrium, letter: str) -> SymbolicEquili
         shared = [tree for tree, n in uses.items() if n > 1]
         if not shared:
             break
-        entry = _name(entry, Part(f"{letter}{k}", max(shared, key=lambda tree: tree.size)))
+        entry = _name(entry, NamedPart(f"{letter}{k}", max(shared, key=lambda tree: tree.size)))
     return replace(entry, parts=_needed(entry))
 
 
@@ -85,7 +85,7 @@ def with_distinct_parts(
         yield entry
 
 
-def _name(entry: SymbolicEquilibrium, part: Part) -> SymbolicEquilibrium:
+def _name(entry: SymbolicEquilibrium, part: NamedPart) -> SymbolicEquilibrium:
     def rule(node: Expr, _: Callable[[Expr], Expr]) -> Expr | None:
         return node if node.size < part.value.size else Symbol(part.name) if node == part.value else None
 
@@ -101,9 +101,9 @@ def _sums(tree: Expr) -> Iterable[Expr]:
             yield from _sums(child)
 
 
-def _needed(entry: SymbolicEquilibrium) -> tuple[Part, ...]:
+def _needed(entry: SymbolicEquilibrium) -> tuple[NamedPart, ...]:
     """The parts in use, each after those that it uses."""
-    ordered: dict[str, Part] = {}
+    ordered: dict[str, NamedPart] = {}
 
     def add(names: Set[str]) -> None:
         for part in entry.parts:

@@ -11,11 +11,11 @@ from itertools import combinations
 from ecoepi.algebra.polynomials.bounded import length
 from ecoepi.algebra.polynomials.rational import Poly, Rational, coefficients, degree, support
 from ecoepi.algebra.signs.region import Inequality, Region
-from ecoepi.algebra.solving.triangular import Root, inverse
+from ecoepi.algebra.solving.triangular import TriangularRoot, inverse
 from ecoepi.algebra.writing import Tidier, exceeds_zero, shortest
 from ecoepi.analysis.formulas.clauses import Clause
 from ecoepi.analysis.formulas.locus import Locus
-from ecoepi.analysis.formulas.naming import Names
+from ecoepi.analysis.formulas.naming import PartNames
 from ecoepi.analysis.formulas.result import STAR, Condition, Formula, RootOf
 from ecoepi.model.arithmetic import add, call, divide, multiply, negate, number, power, subtract
 from ecoepi.model.budget import TooLarge
@@ -28,14 +28,14 @@ _MOST_WRITTEN_TERMS = 24
 _LONG_COEFFICIENT = 12
 
 
-class Point:
+class SymbolicPoint:
     """Trees here are in the populations' own names and the names of parts. `short` and `full` finish them."""
 
     def __init__(self, locus: Locus, branches: Mapping[int, int]) -> None:
         self.locus, self.branches = locus, branches
         self.face = face = locus.face
         self.region = locus.existing(locus.on_branches(locus.levels[-1], branches))
-        self.names = Names(face.setting.taken)
+        self.names = PartNames(face.setting.taken)
         self.on_kink = False
         self.radicands: dict[int, Expr] = {}
         solution = locus.solution
@@ -232,11 +232,11 @@ class Point:
                 intercept, slope = coefficients(equation, index)
                 yield Rational.of(-intercept, slope), slope
 
-    def _orientation(self, root: Root) -> int:
+    def _orientation(self, root: TriangularRoot) -> int:
         lead = coefficients(root.equation, root.unknown)[-1]
         return self._evident_sign(lead) or 1
 
-    def coefficients(self, root: Root) -> list[Expr]:
+    def coefficients(self, root: TriangularRoot) -> list[Expr]:
         """From the constant term up, the long ones by name."""
         if root.unknown not in self._coefficients:
             polys = coefficients(self._orientation(root) * root.equation, root.unknown)
@@ -247,7 +247,7 @@ class Point:
             ]
         return self._coefficients[root.unknown]
 
-    def _radical(self, root: Root) -> Expr:
+    def _radical(self, root: TriangularRoot) -> Expr:
         branch, writer = self.branches[root.unknown], self.face.writer
         low, *middle, high = coefficients(root.equation, root.unknown)
         lead = self.face.domain.sign(high)

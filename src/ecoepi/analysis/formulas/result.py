@@ -25,7 +25,7 @@ Choice = Literal["only", "values", "simplest", "start"]  # see `Reproduction`
 #   nonhyperbolic   linearisation never shows the point stable, so `stable` is one false condition; the
 #                   largest real part is zero where `neutral` holds, and positive elsewhere
 #   unknown         not worked out (too large, or the rates have no derivative there); `stable` is None
-Verdict = Literal["always", "conditional", "never", "nonhyperbolic", "unknown"]
+SymbolicVerdict = Literal["always", "conditional", "never", "nonhyperbolic", "unknown"]
 
 # Why a condition is there.
 #   positive        the coordinates `populations` are positive
@@ -36,7 +36,7 @@ Verdict = Literal["always", "conditional", "never", "nonhyperbolic", "unknown"]
 #   routh-hurwitz   the block of `populations` is stable
 #   infections      F has no negative entry
 #   transfers       V is an M-matrix
-Origin = Literal[
+ConditionOrigin = Literal[
     "positive", "real", "assumed", "branch", "invasion", "routh-hurwitz", "infections", "transfers"
 ]
 
@@ -61,7 +61,7 @@ class Formula:
 class Condition(Formula):
     """Both forms are a `Comparison`, a `Logic` of comparisons, or `FALSE`."""
 
-    origin: Origin
+    origin: ConditionOrigin
     populations: tuple[str, ...] = ()
     threshold: Literal["R0 < 1", "R0 > 1"] | None = None  # the same condition, by the model's R0
 
@@ -70,7 +70,7 @@ NEVER = Condition(FALSE, FALSE, "routh-hurwitz")
 
 
 @dataclass(frozen=True)
-class Part:
+class NamedPart:
     """A name for a long expression. It may use starred coordinates and the parts listed before it."""
 
     name: str
@@ -89,7 +89,7 @@ class RootOf(Formula):
 
 
 @dataclass(frozen=True)
-class Block:
+class JacobianBlock:
     """A diagonal block of the Jacobian at a point, in short form. Its eigenvalues are the Jacobian's."""
 
     populations: tuple[str, ...]
@@ -100,7 +100,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class ReproductionNumber:
+class SymbolicR0:
     """The spectral radius of F V^-1 at one disease-free point. The matrices are in short form.
 
     Where `valid` can never hold, it is one false condition, and there is no `value` or `polynomial`.
@@ -113,7 +113,7 @@ class ReproductionNumber:
     variable: str = ""
     valid: tuple[Condition, ...] = ()  # F is non-negative and V an M-matrix, given that the point exists
     resident: tuple[Condition, ...] = ()  # the point is stable while the disease is absent, if it can be
-    elsewhere: tuple[ReproductionNumber, ...] = ()  # if taken from the start: at the run's other ends
+    elsewhere: tuple[SymbolicR0, ...] = ()  # if taken from the start: at the run's other ends
 
 
 @dataclass(frozen=True)
@@ -126,13 +126,13 @@ class SymbolicEquilibrium:
     root_of: RootOf | None
     free: tuple[str, ...]  # coordinates that take any value at which `exists` holds
     exists: tuple[Condition, ...]  # empty: always
-    verdict: Verdict
+    verdict: SymbolicVerdict
     stable: tuple[Condition, ...] | None  # given that the point exists
-    neutral: tuple[Condition, ...]  # see `Verdict`
+    neutral: tuple[Condition, ...]  # see `SymbolicVerdict`
     jacobian: Matrix | None  # at the point, in short form; None where the rates have no derivative
-    blocks: tuple[Block, ...]  # under a conservation law, at the fixed total
-    parts: tuple[Part, ...]  # names hold within one entry
-    R0: ReproductionNumber | None = None  # at a disease-free point
+    blocks: tuple[JacobianBlock, ...]  # under a conservation law, at the fixed total
+    parts: tuple[NamedPart, ...]  # names hold within one entry
+    R0: SymbolicR0 | None = None  # at a disease-free point
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ class OpenFace:
 
 
 @dataclass(frozen=True)
-class ConservationLaw:
+class SymbolicConservationLaw:
     """Formulas hold its `total` from the starts, or without one its `name`."""
 
     name: str
@@ -163,7 +163,7 @@ class Reproduction:
     start       on a continuum, the start with the infected made susceptible
     """
 
-    number: ReproductionNumber
+    number: SymbolicR0
     equilibrium: int  # its index in `Formulas.equilibria`, whose `parts` the short forms use
     choice: Choice
     valid: tuple[Condition, ...]  # where `number` is the model's R0
@@ -179,7 +179,7 @@ class Formulas(Searched):
     open: tuple[OpenFace, ...] = ()
     singular: tuple[tuple[str, ...], ...] = ()  # who is present on the faces where a rate is undefined
     jacobian: Matrix = ()  # in general, in populations and parameters
-    conservation_laws: tuple[ConservationLaw, ...] = ()
+    conservation_laws: tuple[SymbolicConservationLaw, ...] = ()
     next_generation: NextGeneration | None = None  # the new infections, and F and V in general
     reproduction: Reproduction | None = None
 

@@ -9,7 +9,7 @@ from itertools import count
 
 from ecoepi.algebra.polynomials.term_signs import ANY, POSITIVE, Signs
 from ecoepi.analysis.formulas.cases import Guard
-from ecoepi.analysis.formulas.result import ConservationLaw
+from ecoepi.analysis.formulas.result import SymbolicConservationLaw
 from ecoepi.analysis.one_sided import OneSided
 from ecoepi.analysis.reproduction import next_generation
 from ecoepi.analysis.totals import Law, laws_of
@@ -33,7 +33,7 @@ from ecoepi.model.expr import (
 from ecoepi.model.model import Model
 
 
-class Setting:
+class FormulaSetting:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.next_generation = next_generation(model)
@@ -119,10 +119,10 @@ class Setting:
                     yield Guard(value, SIGNS_OF[">="], "assumed")
                 return
 
-    def _named(self, law: Law) -> ConservationLaw:
+    def _named(self, law: Law) -> SymbolicConservationLaw:
         name = next(name for k in count() if (name := f"C{k or ''}") not in self.taken)
         self.taken.add(name)
-        return ConservationLaw(name, law.quantity, law.total)
+        return SymbolicConservationLaw(name, law.quantity, law.total)
 
 
 def _solved(zero: Expr, name: str) -> Expr:

@@ -10,8 +10,8 @@ from ecoepi.algebra.polynomials.determinants import characteristic, hurwitz, lea
 from ecoepi.algebra.polynomials.rational import Rational
 from ecoepi.analysis.formulas.clauses import Clause, prune
 from ecoepi.analysis.formulas.naming import JACOBIAN_LETTERS
-from ecoepi.analysis.formulas.point import Point
-from ecoepi.analysis.formulas.result import Block, Matrix, Origin, Verdict
+from ecoepi.analysis.formulas.point import SymbolicPoint
+from ecoepi.analysis.formulas.result import ConditionOrigin, JacobianBlock, Matrix, SymbolicVerdict
 from ecoepi.model.arithmetic import Undefined, divide, multiply, negate, number, power, subtract
 from ecoepi.model.budget import TooLarge
 from ecoepi.model.expr import ZERO, Expr, Symbol
@@ -24,12 +24,12 @@ _LARGEST_CONDITION = 500_000
 
 
 @dataclass(frozen=True)
-class Stability:
-    verdict: Verdict
+class SymbolicStability:
+    verdict: SymbolicVerdict
     clauses: Sequence[Clause] = ()  # for "conditional" those of stability, for "nonhyperbolic" of neutrality
-    blocks: tuple[Block, ...] = ()
+    blocks: tuple[JacobianBlock, ...] = ()
     jacobian: Matrix | None = None
-    resident: Stability | None = None  # at a disease-free point, while the disease is absent
+    resident: SymbolicStability | None = None  # at a disease-free point, while the disease is absent
 
 
 @dataclass(frozen=True)
@@ -40,15 +40,15 @@ class _Test:
     neutral: bool = False
 
 
-def stability(point: Point) -> Stability:
+def stability(point: SymbolicPoint) -> SymbolicStability:
     if point.face.jacobian is None or point.on_kink:
-        return Stability("unknown")
+        return SymbolicStability("unknown")
     try:
         jacobian = [[_entry(point, entry) for entry in row] for row in point.face.jacobian]
         for i, row in enumerate(jacobian):
             row[i] = _diagonal(point, i, row[i])
     except (Undefined, TooLarge):
-        return Stability("unknown")
+        return SymbolicStability("unknown")
     states, matrix = _at_fixed_totals(point, jacobian)
     blocks, tests = [], []
     named: dict[Expr, Expr] = {}
@@ -71,11 +71,11 @@ def stability(point: Point) -> Stability:
         own = [
             test for block, test in zip(blocks, tests, strict=True) if infected.isdisjoint(block.populations)
         ]
-        resident = Stability(*_verdict(point, own))
-    return Stability(*_verdict(point, tests), tuple(blocks), shown, resident)
+        resident = SymbolicStability(*_verdict(point, own))
+    return SymbolicStability(*_verdict(point, tests), tuple(blocks), shown, resident)
 
 
-def _verdict(point: Point, tests: Sequence[_Test | None]) -> tuple[Verdict, Sequence[Clause]]:
+def _verdict(point: SymbolicPoint, tests: Sequence[_Test | None]) -> tuple[SymbolicVerdict, Sequence[Clause]]:
     clauses = prune([clause for test in tests if test for clause in test.clauses], point.region)
     if clauses is None:
         return "never", ()
@@ -86,7 +86,7 @@ def _verdict(point: Point, tests: Sequence[_Test | None]) -> tuple[Verdict, Sequ
     return "nonhyperbolic" if neutral else "conditional" if clauses else "always", clauses
 
 
-def _entry(point: Point, entry: Expr) -> Expr:
+def _entry(point: SymbolicPoint, entry: Expr) -> Expr:
     point.region.budget.check()
     value = point.face.ring.rational(entry)
     if point.locus.vanishes(Rational.of(value.denominator)):
@@ -94,7 +94,7 @@ def _entry(point: Point, entry: Expr) -> Expr:
     return ZERO if point.locus.vanishes(value) else point.inline(entry)
 
 
-def _diagonal(point: Point, i: int, entry: Expr) -> Expr:
+def _diagonal(point: SymbolicPoint, i: int, entry: Expr) -> Expr:
     """Less the rate over the population, which is zero here, if that shows its sign or shortens it."""
     face, name = point.face, point.face.setting.model.states[i]
 
@@ -110,7 +110,7 @@ def _diagonal(point: Point, i: int, entry: Expr) -> Expr:
     return point.inline(face.writer.termwise(other))
 
 
-def _at_fixed_totals(point: Point, jacobian: list[list[Expr]]) -> tuple[list[str], list[list[Expr]]]:
+def _at_fixed_totals(point: SymbolicPoint, jacobian: list[list[Expr]]) -> tuple[list[str], list[list[Expr]]]:
     """Each conservation law removes a population: a present one if it can, to keep the invasion blocks."""
     states = point.face.setting.model.states
     laws = [list(law) for law in point.face.setting.weights]
@@ -135,12 +135,12 @@ def _at_fixed_totals(point: Point, jacobian: list[list[Expr]]) -> tuple[list[str
 
 
 def _block(
-    point: Point, populations: tuple[str, ...], matrix: list[list[Expr]]
-) -> tuple[Block, _Test | None]:
+    point: SymbolicPoint, populations: tuple[str, ...], matrix: list[list[Expr]]
+) -> tuple[JacobianBlock, _Test | None]:
     invading = not set(populations) & set(point.face.present)
-    origin: Origin = "invasion" if invading else "routh-hurwitz"
+    origin: ConditionOrigin = "invasion" if invading else "routh-hurwitz"
     criteria = _Criteria(point, origin, populations)
-    block = Block(populations, invading, point.value(matrix[0][0]) if len(matrix) == 1 else None)
+    block = JacobianBlock(populations, invading, point.value(matrix[0][0]) if len(matrix) == 1 else None)
     try:
         coefficients = [negate(matrix[0][0])] if block.eigenvalue else _coefficients(point, matrix)
         test = (
@@ -155,7 +155,7 @@ def _block(
     return block, test
 
 
-def _coefficients(point: Point, matrix: list[list[Expr]]) -> list[Expr]:
+def _coefficients(point: SymbolicPoint, matrix: list[list[Expr]]) -> list[Expr]:
     letter = point.names.letter("abcgh")
     found = []
     for k, tree in enumerate(characteristic(matrix), start=1):
@@ -170,8 +170,8 @@ def _coefficients(point: Point, matrix: list[list[Expr]]) -> list[Expr]:
 
 @dataclass(frozen=True)
 class _Criteria:
-    point: Point
-    origin: Origin
+    point: SymbolicPoint
+    origin: ConditionOrigin
     populations: tuple[str, ...]
 
     def positive(self, quantity: Expr) -> Clause:

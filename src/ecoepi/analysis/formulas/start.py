@@ -9,17 +9,17 @@ from dataclasses import replace
 from ecoepi.analysis.disease_free import DiseaseFree
 from ecoepi.analysis.faces import faces
 from ecoepi.analysis.formulas.cases import smooth_cases
-from ecoepi.analysis.formulas.entries import Draft, drafts
-from ecoepi.analysis.formulas.face import Face
+from ecoepi.analysis.formulas.entries import EntryDraft, drafts
+from ecoepi.analysis.formulas.face import SymbolicFace
 from ecoepi.analysis.formulas.result import Formula
-from ecoepi.analysis.formulas.setting import Setting
+from ecoepi.analysis.formulas.setting import FormulaSetting
 from ecoepi.analysis.formulas.threshold import Threshold, threshold
 from ecoepi.analysis.one_sided import has_switch
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget
 
 
-def possible_ends(setting: Setting, run: DiseaseFree, budget: Budget) -> Iterator[Draft]:
+def possible_ends(setting: FormulaSetting, run: DiseaseFree, budget: Budget) -> Iterator[EntryDraft]:
     """The equilibria of the run's own equations, at the totals of its start, each with the model's R0."""
     split, model = setting.next_generation, setting.model
     assert split
@@ -31,13 +31,13 @@ def possible_ends(setting: Setting, run: DiseaseFree, budget: Budget) -> Iterato
         own = replace(case, rates=case.rates[: len(rates)])
         for present in faces(model, own.rates, budget):
             try:
-                face = Face(pinned, own, present)
+                face = SymbolicFace(pinned, own, present)
             except Undefined:
                 continue
             yield from drafts(face, budget)
 
 
-def in_parameters(end: Draft) -> Threshold | None:
+def in_parameters(end: EntryDraft) -> Threshold | None:
     """Its R0 with no coordinate or part left in, and valid only where the run can end there."""
     point, entry = end.point, end.entry
     if not entry.R0 or point.root or point.free or not (found := threshold(point, point.full)):

@@ -12,8 +12,8 @@ from ecoepi.algebra.polynomials.term_signs import ANY, POSITIVE, Signs
 from ecoepi.algebra.solving.cases import Case, cases
 from ecoepi.algebra.writing import shortest
 from ecoepi.analysis.formulas.clauses import Clause, prune
-from ecoepi.analysis.formulas.point import Point
-from ecoepi.analysis.formulas.result import NEVER, Formula, Matrix, ReproductionNumber
+from ecoepi.analysis.formulas.point import SymbolicPoint
+from ecoepi.analysis.formulas.result import NEVER, Formula, Matrix, SymbolicR0
 from ecoepi.analysis.one_sided import TIE_WORK, as_switches, has_switch
 from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, negate, number, power, subtract
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
@@ -23,11 +23,11 @@ from ecoepi.model.structure import irreducible_blocks
 
 @dataclass(frozen=True)
 class Threshold:
-    number: ReproductionNumber
+    number: SymbolicR0
     margin: Expr | None = None  # a rational function that is positive just where R0 < 1
 
 
-def threshold(point: Point, finish: Callable[[Expr], Expr] | None = None) -> Threshold | None:
+def threshold(point: SymbolicPoint, finish: Callable[[Expr], Expr] | None = None) -> Threshold | None:
     """At a disease-free point. `finish` writes the entries of F and V, by default in short form."""
     if point.face.F is None or point.face.V is None:
         return None
@@ -41,8 +41,8 @@ def threshold(point: Point, finish: Callable[[Expr], Expr] | None = None) -> Thr
     except (Undefined, TooLarge):
         return None
     if clauses is None:
-        return Threshold(ReproductionNumber(None, shown(F), shown(V), valid=(NEVER,)))
-    found = ReproductionNumber(None, shown(F), shown(V), valid=tuple(map(point.condition, clauses)))
+        return Threshold(SymbolicR0(None, shown(F), shown(V), valid=(NEVER,)))
+    found = SymbolicR0(None, shown(F), shown(V), valid=tuple(map(point.condition, clauses)))
     try:
         radii = _radii(point, F, V)
     except TooLarge:
@@ -61,7 +61,7 @@ def threshold(point: Point, finish: Callable[[Expr], Expr] | None = None) -> Thr
     return Threshold(found)
 
 
-def _is_alike_on_all_sides(point: Point) -> bool:
+def _is_alike_on_all_sides(point: SymbolicPoint) -> bool:
     """Whether F, V and the rates themselves are the same on each branch that meets at the point."""
     face, split = point.face, point.face.setting.next_generation
     assert split
@@ -89,7 +89,7 @@ def _is_alike_on_all_sides(point: Point) -> bool:
     return True
 
 
-def _validity(point: Point, F: list[list[Expr]], V: list[list[Expr]]) -> list[Clause] | None:
+def _validity(point: SymbolicPoint, F: list[list[Expr]], V: list[list[Expr]]) -> list[Clause] | None:
     """That F is non-negative and V an M-matrix, which the theorem needs. None where that is never so."""
     face, region = point.face, point.region
     if not all(point.locus.vanishes(face.ring.rational(leak)) for leak in face.leaks):
@@ -114,7 +114,9 @@ def _combine(build: Callable[..., Expr], *parts: Formula) -> Formula:
     return Formula(build(*(part.full for part in parts)), build(*(part.short for part in parts)))
 
 
-def _radii(point: Point, F: list[list[Expr]], V: list[list[Expr]]) -> list[tuple[Formula, Expr | None]]:
+def _radii(
+    point: SymbolicPoint, F: list[list[Expr]], V: list[list[Expr]]
+) -> list[tuple[Formula, Expr | None]]:
     """The radius and the margin of each irreducible block of F V^-1 that is not zero."""
     ring, minor, every = point.face.ring, minors(V), tuple(range(len(V)))
 
@@ -144,7 +146,7 @@ def _radii(point: Point, F: list[list[Expr]], V: list[list[Expr]]) -> list[tuple
     return found
 
 
-def _radius(point: Point, K: list[list[Expr]], a: Sequence[Expr]) -> tuple[Formula, Expr | None]:
+def _radius(point: SymbolicPoint, K: list[list[Expr]], a: Sequence[Expr]) -> tuple[Formula, Expr | None]:
     """The largest root of z^n + a1 z^(n-1) + ... + an, whose roots are K's non-zero eigenvalues."""
     n, two = len(a), number(2)
     if all(coefficient == ZERO for coefficient in a[:-1]):

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 
-from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.model.arithmetic import Undefined, call, rebuild, rewrite, substitute, subtract
 from ecoepi.model.calculus import derivative
 from ecoepi.model.constants import approximate
@@ -21,7 +21,7 @@ class NoPeriod(Exception):
     """The model depends on time in a way that does not repeat."""
 
 
-def common_period(model: Model, problem: Problem) -> float | None:
+def common_period(model: Model, problem: InitialValueProblem) -> float | None:
     """None for a model in which neither time nor an `every` pulse occurs."""
     formulas = [*model.bound_rates, *(model.bind(f) for pulse in model.pulses for f in pulse_formulas(pulse))]
     periods = [*problem.periods.values(), *(p for f in formulas for p in _periods(f, model.time))]

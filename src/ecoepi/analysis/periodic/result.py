@@ -10,8 +10,8 @@ from ecoepi.model.arrays import Floats
 from ecoepi.model.display import Searched
 from ecoepi.model.model import Model
 
-Stability = Literal["stable", "unstable", "nonhyperbolic"]
-Outcome = Literal[
+OrbitStability = Literal["stable", "unstable", "nonhyperbolic"]
+PeriodicOutcome = Literal[
     "found",  # the run from the start approaches a periodic orbit
     "unsettled",  # it was not seen to do so
     "quiet",  # its threshold pulses cease, or never come
@@ -22,7 +22,7 @@ Outcome = Literal[
 
 
 @dataclass(frozen=True)
-class Invasion:
+class OrbitInvasion:
     """The mean growth rate of absent populations that arrive in small numbers: log(multiplier)/period."""
 
     invaders: tuple[str, ...]  # one, or a group that feed one another
@@ -42,8 +42,8 @@ class Orbit:
     max: Mapping[str, float]
     # Within its face, largest first, without the 1 of each conservation law and of a threshold cycle's phase.
     multipliers: tuple[complex, ...]
-    invasions: tuple[Invasion, ...]
-    stability: Stability  # against invaders too
+    invasions: tuple[OrbitInvasion, ...]
+    stability: OrbitStability  # against invaders too
 
     @property
     def state(self) -> Mapping[str, float]:
@@ -51,7 +51,7 @@ class Orbit:
 
 
 @dataclass(frozen=True)
-class Caveat:
+class PeriodicCaveat:
     cause: Literal["untried-faces"]
 
 
@@ -59,12 +59,12 @@ class Caveat:
 class Periodic(Searched):
     model: Model  # without the `counters`
     period: float | None  # common to the `every` pulses and the terms in time
-    outcome: Outcome
+    outcome: PeriodicOutcome
     followed_to: float  # how long the run from the start was
     attractor: Orbit | None  # one of `orbits`
     orbits: tuple[Orbit, ...]
     counters: tuple[str, ...]  # running totals such as cumulative cases, which never repeat and are left out
-    warnings: tuple[Caveat, ...] = ()
+    warnings: tuple[PeriodicCaveat, ...] = ()
     cut_short: int = 0  # the searches that used up their work
 
     def shortfall(self) -> int:

@@ -9,19 +9,20 @@ from itertools import islice
 import numpy as np
 
 from ecoepi.analysis.periodic.period import NoPeriod, common_period
-from ecoepi.analysis.periodic.result import Caveat, Orbit, Periodic
+from ecoepi.analysis.periodic.result import Orbit, Periodic, PeriodicCaveat
 from ecoepi.analysis.periodic.settling import Settling
 from ecoepi.analysis.periodic.shooting import laws_of
 from ecoepi.analysis.periodic.starts import pushed, with_totals
-from ecoepi.analysis.simulation.problem import Equations, Names, Problem, absent_for_ever
+from ecoepi.analysis.simulation.problem import Equations, InitialValueProblem, Names, absent_for_ever
 from ecoepi.analysis.simulation.tangent import refuse_too_large
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.arithmetic import substitute
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
-from ecoepi.model.counters import counters, leaving_out
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import TRUE
 from ecoepi.model.model import Model
+from ecoepi.model.running_totals import leaving_out, running_totals
 from ecoepi.model.structure import conjuncts
 
 _ROUNDS, _ROUNDS_ON_FACES = 11, 8  # up to 6144 periods, and 768
@@ -31,13 +32,14 @@ _PUSHES = (1.0, 3.0, -3.0)  # from the start to those of other runs, in logarith
 
 def periodic_orbits(model: Model, budget: Budget) -> Periodic:
     """For a model with pulses or with rates that depend on time. Others may exist than those found."""
-    idle = _counters(model)
-    model = leaving_out(model, idle)
+    kind_for(model, "periodic")
+    cumulative = _left_out(model)
+    model = leaving_out(model, cumulative)
     problem = _problem(model)
     try:
         period = common_period(model, problem)
     except NoPeriod:
-        return Periodic(model, None, "no-period", 0.0, None, (), idle)
+        return Periodic(model, None, "no-period", 0.0, None, (), cumulative)
     first = Settling(problem, period, _weights(model, problem), share := budget.share(0.6))
     attractor, outcome = first.attractor(_ROUNDS)
     cut_short = int(not (attractor or share.remaining))
@@ -56,8 +58,10 @@ def periodic_orbits(model: Model, budget: Budget) -> Periodic:
     orbits.sort(
         key=lambda orbit: (len(orbit.present), [*map(model.states.index, orbit.present)], orbit.period)
     )
-    warnings = () if all_faces else (Caveat("untried-faces"),)
-    return Periodic(model, period, outcome, first.run.t, attractor, tuple(orbits), idle, warnings, cut_short)
+    warnings = () if all_faces else (PeriodicCaveat("untried-faces"),)
+    return Periodic(
+        model, period, outcome, first.run.t, attractor, tuple(orbits), cumulative, warnings, cut_short
+    )
 
 
 def orbit_without(model: Model, absent: Collection[str], budget: Budget) -> Orbit | None:
@@ -65,7 +69,7 @@ def orbit_without(model: Model, absent: Collection[str], budget: Budget) -> Orbi
 
     Its `invasions` vary smoothly with the parameters, and models that differ only in values share their code.
     """
-    model = leaving_out(model, _counters(model))
+    model = leaving_out(model, _left_out(model))
     problem, names = _problem(model), frozenset(absent) & set(model.states)
     if absent_for_ever(problem.equations, names) != names:
         return None
@@ -76,20 +80,20 @@ def orbit_without(model: Model, absent: Collection[str], budget: Budget) -> Orbi
     return next(_on_face(model, problem, period, names, budget), None)
 
 
-def _counters(model: Model) -> tuple[str, ...]:
+def _left_out(model: Model) -> tuple[str, ...]:
     """None where the pulses and seasons act on the running totals alone."""
-    idle = counters(model)
-    return () if leaving_out(model, idle).time_invariant else idle
+    cumulative = running_totals(model)
+    return () if leaving_out(model, cumulative).time_invariant else cumulative
 
 
-def _problem(model: Model) -> Problem:
+def _problem(model: Model) -> InitialValueProblem:
     if model.time_invariant:
         raise InputError(
             "The model has neither pulses nor rates that depend on time.",
             "Use `ecoepi equilibria` or `ecoepi bifurcate` for it.",
         )
     refuse_too_large(len(model.states))
-    return Problem.of(model)
+    return InitialValueProblem.of(model)
 
 
 def _absent(model: Model, orbit: Orbit) -> Names:
@@ -105,14 +109,14 @@ def absences(equations: Equations) -> Iterator[Names]:
         found += [each for each in dict.fromkeys(fewer) if each not in found]
 
 
-def _weights(model: Model, problem: Problem) -> Floats:
+def _weights(model: Model, problem: InitialValueProblem) -> Floats:
     """An assumed total counts only if the start has it."""
     lines = (line for whole in model.assumptions for line in conjuncts(model.expand(whole)))
     met = (line for line in lines if substitute(model.bind(line), model.starts) == TRUE)
     return laws_of(problem.equations, tuple(met))
 
 
-def _start_on_face(problem: Problem, absent: Names) -> Floats:
+def _start_on_face(problem: InitialValueProblem, absent: Names) -> Floats:
     """The model's start without the absent, and with a few of any other that would stay at zero."""
     names = np.array(problem.equations.states)
     start = np.where(np.isin(names, [*absent]), 0, problem.start)
@@ -122,7 +126,7 @@ def _start_on_face(problem: Problem, absent: Names) -> Floats:
 
 
 def _settling(
-    model: Model, problem: Problem, period: float | None, start: Floats, budget: Budget
+    model: Model, problem: InitialValueProblem, period: float | None, start: Floats, budget: Budget
 ) -> Settling | None:
     """A run from near this start, with the model's own totals."""
     weights = _weights(model, problem)
@@ -132,7 +136,7 @@ def _settling(
 
 
 def _on_face(
-    model: Model, problem: Problem, period: float | None, absent: Names, budget: Budget
+    model: Model, problem: InitialValueProblem, period: float | None, absent: Names, budget: Budget
 ) -> Iterator[Orbit]:
     """What a run on the face approaches, and then the orbit of one period if that is another."""
     if not (settling := _settling(model, problem, period, _start_on_face(problem, absent), budget)):
@@ -144,7 +148,9 @@ def _on_face(
         yield other
 
 
-def _rivals(model: Model, problem: Problem, period: float | None, budget: Budget) -> Iterator[Orbit]:
+def _rivals(
+    model: Model, problem: InitialValueProblem, period: float | None, budget: Budget
+) -> Iterator[Orbit]:
     """The stable orbits that runs from far from the model's start approach."""
     signed = np.isin(model.states, [*model.signed])
     for push in _PUSHES:

@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ecoepi.analysis.periodic.result import Orbit, Outcome
-from ecoepi.analysis.periodic.shooting import Face, Guess, orbit_of, refine, stability
+from ecoepi.analysis.periodic.result import Orbit, PeriodicOutcome
+from ecoepi.analysis.periodic.shooting import Guess, ShootingCoordinates, orbit_of, refine, stability
 from ecoepi.analysis.simulation.horizon import choose_horizon
 from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
-from ecoepi.analysis.simulation.problem import Names, Problem, absent_for_ever
+from ecoepi.analysis.simulation.problem import InitialValueProblem, Names, absent_for_ever
 from ecoepi.analysis.simulation.pulses import TooManyPulses
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
@@ -31,13 +31,15 @@ class Settling:
     `weights` are those of the conserved totals.
     """
 
-    def __init__(self, problem: Problem, period: float | None, weights: Floats, budget: Budget) -> None:
+    def __init__(
+        self, problem: InitialValueProblem, period: float | None, weights: Floats, budget: Budget
+    ) -> None:
         self._problem, self._period, self._weights, self._budget = problem, period, weights, budget
         self._names = problem.equations.states
         self.run = Integrator(problem, budget)
         self._looks = np.empty(0)  # the times at which the state is compared
 
-    def attractor(self, rounds: int) -> tuple[Orbit | None, Outcome]:
+    def attractor(self, rounds: int) -> tuple[Orbit | None, PeriodicOutcome]:
         """Each round makes the run twice as long."""
         run = self.run
         until = _FIRST_ROUND * self._period if self._period else choose_horizon(run)[0]
@@ -112,7 +114,7 @@ class Settling:
         times = [point.t + point.period * k / m for k in range(1, m)]
         return any(_distance(z, point.z) < 1e-6 for z in face.coordinates(*run.trajectory.coordinates(times)))
 
-    def _guess(self, face: Face, m: int) -> Guess:
+    def _guess(self, face: ShootingCoordinates, m: int) -> Guess:
         if self._period:
             time, t, period, multiple = self._looks[-1], PHASE * self._period, m * self._period, m
         else:
@@ -137,14 +139,14 @@ class Settling:
         living = (i for i in np.flatnonzero(dying) if self._names[i] not in self._problem.equations.signed)
         return {self._names[i]: float(rates[i]) for i in living}
 
-    def _face(self, absent: Names) -> Face:
+    def _face(self, absent: Names) -> ShootingCoordinates:
         trajectory, equations = self.run.trajectory, self._problem.equations
         t = trajectory.times
         late = t[t >= self._looks[max(-len(self._looks) // 2, -MOST_MULTIPLE - 1)]]
         positive = np.isfinite(trajectory.logarithms(np.append(late, self._looks[-1])).min(axis=0))
         relative = frozenset(x for x, there in zip(self._names, positive, strict=True) if there)
         sizes = np.abs(trajectory(t[:: len(t) // 2000 + 1])).max(axis=0)
-        return Face(
+        return ShootingCoordinates(
             self._problem,
             self._weights,
             absent,

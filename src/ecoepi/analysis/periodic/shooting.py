@@ -9,11 +9,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ecoepi.analysis import totals
-from ecoepi.analysis.periodic.result import Invasion, Orbit, Stability
+from ecoepi.analysis.periodic.result import Orbit, OrbitInvasion, OrbitStability
 from ecoepi.analysis.simulation.grid import both_sides
 from ecoepi.analysis.simulation.integrator import Integrator
-from ecoepi.analysis.simulation.problem import Equations, Names, Problem
-from ecoepi.analysis.simulation.tangent import State, Tangent
+from ecoepi.analysis.simulation.problem import Equations, InitialValueProblem, Names
+from ecoepi.analysis.simulation.tangent import Tangent, TangentState
 from ecoepi.analysis.simulation.trajectory import logarithms, populations
 from ecoepi.analysis.simulation.variational import Variational, variational
 from ecoepi.model.arithmetic import add, multiply, substitute, subtract
@@ -27,10 +27,10 @@ _NEUTRAL = 1e-7  # a multiplier so near the unit circle decides nothing
 
 
 @dataclass(frozen=True, eq=False)
-class Face:
+class ShootingCoordinates:
     """Coordinates z on a face: log x for the `relative` populations, and x over its `size` for the others."""
 
-    problem: Problem
+    problem: InitialValueProblem
     weights: Floats  # as `laws_of` gives them
     absent: Names
     relative: Names
@@ -63,7 +63,7 @@ class Face:
         z = np.where(self.logged, logarithms(y, logged), populations(y, logged) / self.scale)
         return z[..., [*self.system.present]]
 
-    def state(self, z: Floats) -> State:
+    def state(self, z: Floats) -> TangentState:
         equations, y = self.problem.equations, np.zeros(len(self.scale))
         y[[*self.system.present]] = z
         free = self.logged | [x in equations.signed for x in equations.states]
@@ -72,7 +72,7 @@ class Face:
 
 @dataclass(frozen=True, eq=False)
 class Guess:
-    face: Face
+    face: ShootingCoordinates
     t: float  # a time away from any pulse
     z: Floats
     period: float
@@ -134,19 +134,19 @@ def _linearised(guess: Guess, turn: Tangent, heading: Floats) -> tuple[Floats, F
     return matrix, residual
 
 
-def _monodromy(face: Face, turn: Tangent) -> Floats:
+def _monodromy(face: ShootingCoordinates, turn: Tangent) -> Floats:
     matrix, size = turn.propagator(face.system.present)
     return matrix * math.exp(min(size, 700))
 
 
-def invasions(guess: Guess, turn: Tangent) -> tuple[Invasion, ...]:
+def invasions(guess: Guess, turn: Tangent) -> tuple[OrbitInvasion, ...]:
     def rate(block: tuple[int, ...]) -> float:
         matrix, size = turn.propagator(block)
         radius = np.abs(np.linalg.eigvals(matrix)).max()
         return (math.log(radius) + size) / guess.period if radius else -math.inf
 
     names = guess.face.problem.equations.states
-    return tuple(Invasion(tuple(names[i] for i in b), rate(b)) for b in guess.face.system.invaders)
+    return tuple(OrbitInvasion(tuple(names[i] for i in b), rate(b)) for b in guess.face.system.invaders)
 
 
 def multipliers(guess: Guess, turn: Tangent) -> tuple[complex, ...]:
@@ -166,7 +166,9 @@ def multipliers(guess: Guess, turn: Tangent) -> tuple[complex, ...]:
     return tuple(sorted(kept, key=lambda m: (-abs(m), -m.imag)))
 
 
-def stability(multipliers: tuple[complex, ...], invasions: tuple[Invasion, ...], period: float) -> Stability:
+def stability(
+    multipliers: tuple[complex, ...], invasions: tuple[OrbitInvasion, ...], period: float
+) -> OrbitStability:
     excess = [*(abs(m) - 1 for m in multipliers), *(each.rate * period for each in invasions)]
     worst = max(excess, default=-1)
     return "unstable" if worst > _NEUTRAL else "stable" if worst < -_NEUTRAL else "nonhyperbolic"

@@ -13,9 +13,9 @@ from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.qualitative.lemma import hindered, open_question
 from ecoepi.analysis.qualitative.lyapunov import Level
 from ecoepi.analysis.qualitative.proofs import attraction_proof, check_applies
-from ecoepi.analysis.qualitative.result import Counterexample, Finding, NotShown
+from ecoepi.analysis.qualitative.result import Finding, GlobalCounterexample, NotShown
 from ecoepi.analysis.qualitative.rivals import admits, escaping, matching, rival, sampled_rivals
-from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.analysis.qualitative.target import place, target_of
 from ecoepi.analysis.qualitative.witnesses import Values, parameter_values
 from ecoepi.model.arithmetic import Undefined
@@ -60,7 +60,7 @@ def global_stability(
     # The list is of the start's totals, and typed coordinates may have others.
     elsewhere = found.conservation_laws and isinstance(point, NamedPoint) and point.coordinates
     if found.complete and not (found.continua or found.singular or elsewhere):
-        return replace(question, verdict="refuted", counterexample=Counterexample("absent"))
+        return replace(question, verdict="refuted", counterexample=GlobalCounterexample("absent"))
     return replace(question, cause="conserved" if found.conservation_laws else "no-point")
 
 
@@ -68,13 +68,13 @@ def _of_each(points: list[Equilibrium], question: Finding, found: Equilibria, bu
     """The question is about each point that meets its condition, and at most one can attract all."""
     findings = [replace(at_values(point, found, budget), condition=question.condition) for point in points]
     proved = [point for point, finding in zip(points, findings, strict=True) if finding.verdict == "proved"]
-    setting = Setting(found.model, budget, (), question.condition)
+    setting = ProofSetting(found.model, budget, (), question.condition)
     for point, finding in zip(points, findings, strict=True):
         if finding.verdict != "proved" and admits(setting, point, {}):
             if finding.verdict == "refuted":
                 return finding
             if proved:
-                evidence = Counterexample("stable", other=proved[0])
+                evidence = GlobalCounterexample("stable", other=proved[0])
                 return replace(finding, verdict="refuted", counterexample=evidence, cause=None)
     if unproved := [finding for finding in findings if finding.verdict != "proved"]:
         return replace(question, cause=unproved[0].cause or "no-function")
@@ -96,9 +96,11 @@ def at_values(point: Equilibrium, found: Equilibria, budget: Budget) -> Finding:
         placed = place(model, target, budget.share(0.9), (), TRUE)
         return replace(question, verdict="proved", proof=attraction_proof(placed))
     except Level as level:
-        if not Setting(model, budget).of_states:
+        if not ProofSetting(model, budget).of_states:
             return replace(
-                question, verdict="refuted", counterexample=Counterexample("level", quantity=level.function)
+                question,
+                verdict="refuted",
+                counterexample=GlobalCounterexample("level", quantity=level.function),
             )
         return replace(question, cause="invariant-set")
     except _FAILURES as error:
@@ -111,10 +113,10 @@ def at_values(point: Equilibrium, found: Equilibria, budget: Budget) -> Finding:
 def _in_symbols(question: Finding, point: NamedPoint, budget: Budget) -> Finding:
     model, condition = question.model, question.condition
     assert question.target
-    setting = Setting(model, budget, question.free, condition)
+    setting = ProofSetting(model, budget, question.free, condition)
     samples = parameter_values(setting)
 
-    def refuted(candidates: Iterable[Values], general: Counterexample | None = None) -> Finding | None:
+    def refuted(candidates: Iterable[Values], general: GlobalCounterexample | None = None) -> Finding | None:
         with suppress(OutOfBudget):
             for evidence in filter(None, sampled_rivals(setting, point, candidates, general)):
                 return replace(question, verdict="refuted", counterexample=evidence)
@@ -128,7 +130,7 @@ def _in_symbols(question: Finding, point: NamedPoint, budget: Budget) -> Finding
             raise NotShown("conserved")
         return replace(question, verdict="proved", proof=attraction_proof(placed), target=placed.target)
     except Level as level:
-        evidence = Counterexample("level", quantity=level.function)
+        evidence = GlobalCounterexample("level", quantity=level.function)
         return refuted(parameter_values(setting), evidence) or replace(question, cause="invariant-set")
     except _FAILURES as error:
         unproved = hindered(question, error)

@@ -16,13 +16,13 @@ from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE
 from ecoepi.analysis.qualitative import majorant
 from ecoepi.analysis.qualitative.growth import unbounded_solution
 from ecoepi.analysis.qualitative.lemma import Lemma
-from ecoepi.analysis.qualitative.majorant import CONSTANT, Power
+from ecoepi.analysis.qualitative.majorant import CONSTANT, PopulationPower
 from ecoepi.analysis.qualitative.nonnegativity import invariance
 from ecoepi.analysis.qualitative.regularity import is_rational
-from ecoepi.analysis.qualitative.result import Bound, Decay, Finding, NotShown, Total
-from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, Setting
+from ecoepi.analysis.qualitative.result import Bound, Decay, Finding, NotShown, WeightedTotal
+from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, ProofSetting
 from ecoepi.analysis.qualitative.terms import Term, derivative_of_total, over, scaled, times, written
-from ecoepi.analysis.qualitative.weights import Row, Weights, positive_weights, weighted
+from ecoepi.analysis.qualitative.weights import SymbolicWeights, WeightInequality, positive_weights, weighted
 from ecoepi.model.arithmetic import (
     Undefined,
     add,
@@ -52,7 +52,7 @@ def boundedness(
     return BOUNDEDNESS.judge(model, budget, free, condition)
 
 
-def bound(setting: Setting) -> Bound:
+def bound(setting: ProofSetting) -> Bound:
     model = setting.model
     if not model.signed.isdisjoint(model.states):
         raise NotShown("signed")
@@ -76,7 +76,7 @@ def bound(setting: Setting) -> Bound:
     return Bound(invariant, tuple(_finished(setting, totals)))
 
 
-def _ceilings(setting: Setting, region: Sequence[Expr]) -> Iterator[Total]:
+def _ceilings(setting: ProofSetting, region: Sequence[Expr]) -> Iterator[WeightedTotal]:
     """The totals that the `assume:` lines bound."""
     states = setting.model.states
     for quantity in region:
@@ -86,7 +86,7 @@ def _ceilings(setting: Setting, region: Sequence[Expr]) -> Iterator[Total]:
             yield replace(_total(setting, weights, ZERO), ceiling=ceiling)
 
 
-def _saturated(setting: Setting, name: str) -> Total | None:
+def _saturated(setting: ProofSetting, name: str) -> WeightedTotal | None:
     """A population whose gains have a factor such as `N - x`, so that it does not grow beyond N."""
     rate, x = setting.rates[name], setting.of(name)
     for node in rate.walk() if is_rational(setting) else ():
@@ -102,7 +102,7 @@ def _saturated(setting: Setting, name: str) -> Total | None:
     return None
 
 
-def _with_pulses(setting: Setting, total: Total) -> Total | None:
+def _with_pulses(setting: ProofSetting, total: WeightedTotal) -> WeightedTotal | None:
     """A pulse that adds at most `c` every `T` raises the bound by `c/(1 - exp(-eta T))`."""
     weights = {name: setting.of(weight) for name, weight in total.weights.items()}
     for pulse in setting.model.pulses:
@@ -128,8 +128,8 @@ def _with_pulses(setting: Setting, total: Total) -> Total | None:
 
 
 def _bounded_total(
-    setting: Setting, terms: Mapping[str, list[Term]], caps: Mapping[str, str]
-) -> Total | None:
+    setting: ProofSetting, terms: Mapping[str, list[Term]], caps: Mapping[str, str]
+) -> WeightedTotal | None:
     members = list(terms)
     lessened = {
         name: [majorant.lessened_loss(setting, term, members, caps) for term in own]
@@ -145,7 +145,7 @@ def _bounded_total(
                 )
     shapes = _by_shape(terms)
     if all(majorant.is_nonnegative_shape(setting, term) for term, _ in shapes):
-        for weights in positive_weights(setting, members, [Row(c) for _, c in shapes]):
+        for weights in positive_weights(setting, members, [WeightInequality(c) for _, c in shapes]):
             return _total(setting, weights, ZERO)
     return None
 
@@ -160,11 +160,11 @@ def _by_shape(terms: Mapping[str, list[Term]]) -> list[tuple[Term, Coefficients]
 
 
 def _majorant(
-    setting: Setting, terms: Mapping[str, list[Term]], caps: Mapping[str, str], cautious: bool
-) -> tuple[list[Row], dict[Power, Coefficients]]:
+    setting: ProofSetting, terms: Mapping[str, list[Term]], caps: Mapping[str, str], cautious: bool
+) -> tuple[list[WeightInequality], dict[PopulationPower, Coefficients]]:
     """Rows by which losses outweigh the gains of their own shape, and powers that bound all else."""
     rows = []
-    powers: dict[Power, Coefficients] = defaultdict(lambda: dict.fromkeys(terms, setting.of(0)))
+    powers: dict[PopulationPower, Coefficients] = defaultdict(lambda: dict.fromkeys(terms, setting.of(0)))
     for shape, coefficients in _by_shape(terms):
         if shape.denominator.is_one() and (own := majorant.as_power(setting, shape.monomial, terms)):
             for name, c in coefficients.items():
@@ -176,7 +176,7 @@ def _majorant(
         if cautious:
             parts = {name: majorant.gain_only(setting, term) for name, term in parts.items()}
         if not all(setting.signs(term.coefficient) <= NONNEGATIVE for term in parts.values()):
-            rows.append(Row({name: term.coefficient for name, term in parts.items()}))
+            rows.append(WeightInequality({name: term.coefficient for name, term in parts.items()}))
             continue
         for name, term in parts.items():
             for above, c in majorant.powers_above(setting, term, terms, caps) if term.coefficient else ():
@@ -184,18 +184,20 @@ def _majorant(
     return rows, dict(powers)
 
 
-def _decay_rows(setting: Setting, name: str, powers: Mapping[Power, Coefficients]) -> Iterator[Row]:
+def _decay_rows(
+    setting: ProofSetting, name: str, powers: Mapping[PopulationPower, Coefficients]
+) -> Iterator[WeightInequality]:
     """The highest power of this population that remains must be a loss."""
     for n in sorted((n for own, n in powers if own == name), reverse=True):
         coefficients = powers[name, n]
         lost = n == 1 or any(setting.signs(c) == NEGATIVE for c in coefficients.values())
-        yield Row(coefficients, strict=lost)
+        yield WeightInequality(coefficients, strict=lost)
         if lost:
             return
     raise NotShown("no-total")
 
 
-def _quadratic(setting: Setting, coefficients: list[Rational]) -> tuple[Rational, Rational | None]:
+def _quadratic(setting: ProofSetting, coefficients: list[Rational]) -> tuple[Rational, Rational | None]:
     """`a` and `b > 0` with `a x - b x^2` above the polynomial, or `a < 0` alone where `a x` is above it.
 
     A higher power goes by `b x^(n-2) (x - g/b)^2 >= 0`, which gives `-b x^n <= -2 g x^(n-1) + g^2 x^(n-2)/b`.
@@ -216,7 +218,9 @@ def _quadratic(setting: Setting, coefficients: list[Rational]) -> tuple[Rational
     return c[1], -c[2]
 
 
-def _decaying(setting: Setting, weights: Weights, powers: Mapping[Power, Rational]) -> Total:
+def _decaying(
+    setting: ProofSetting, weights: SymbolicWeights, powers: Mapping[PopulationPower, Rational]
+) -> WeightedTotal:
     zero, four = setting.of(0), setting.of(4)
     parts = {}
     for name in weights:
@@ -249,7 +253,7 @@ def _decaying(setting: Setting, weights: Weights, powers: Mapping[Power, Rationa
     return replace(_total(setting, weights, written(setting, above)), decay=decay)
 
 
-def _least(setting: Setting, values: Sequence[Rational]) -> list[Rational]:
+def _least(setting: ProofSetting, values: Sequence[Rational]) -> list[Rational]:
     """Without those that are proved to be no less than another."""
     kept: list[Rational] = []
     for value in values:
@@ -258,13 +262,13 @@ def _least(setting: Setting, values: Sequence[Rational]) -> list[Rational]:
     return kept
 
 
-def _total(setting: Setting, weights: Weights, above: Expr) -> Total:
+def _total(setting: ProofSetting, weights: SymbolicWeights, above: Expr) -> WeightedTotal:
     trees = {name: written(setting, weight) for name, weight in weights.items()}
     quantity = add(*(scaled(weight, Symbol(name)) for name, weight in trees.items()))
-    return Total("", trees, quantity, derivative_of_total(setting, weights), above)
+    return WeightedTotal("", trees, quantity, derivative_of_total(setting, weights), above)
 
 
-def _finished(setting: Setting, totals: Sequence[Total]) -> Iterator[Total]:
+def _finished(setting: ProofSetting, totals: Sequence[WeightedTotal]) -> Iterator[WeightedTotal]:
     """With names, and with each bound worked out at the model's values."""
     known = {p.name: p.value for p in setting.model.parameters if p.value}
     stem = setting.fresh("W")

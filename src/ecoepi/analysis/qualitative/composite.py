@@ -9,7 +9,7 @@ from __future__ import annotations
 from ecoepi.algebra.polynomials.term_signs import POSITIVE
 from ecoepi.analysis.qualitative.quadratic import interactions, proposed_weights, square_trees, squares
 from ecoepi.analysis.qualitative.regularity import has_no_pole
-from ecoepi.analysis.qualitative.result import Lyapunov, NotShown, Step
+from ecoepi.analysis.qualitative.result import LaSalleStep, Lyapunov, NotShown
 from ecoepi.analysis.qualitative.target import Placed
 from ecoepi.analysis.qualitative.terms import pieces, scaled, written
 from ecoepi.model.arithmetic import add, number, power
@@ -48,6 +48,6 @@ def composite(placed: Placed) -> Lyapunov:
                 }
                 function = add(*(scaled(written(setting, halves[name]), parts[name]) for name in members))
                 forms, terms = zip(*(square_trees(placed, each, gaps) for each in found), strict=True)
-                steps = (Step("derivative", forms, tuple(members)),)
+                steps = (LaSalleStep("derivative", forms, tuple(members)),)
                 return Lyapunov(function, terms, None, steps, tuple(reversed(followers)), region=region)
     raise NotShown("no-function")

@@ -16,9 +16,9 @@ from ecoepi.analysis.qualitative.lyapunov import Level
 from ecoepi.analysis.qualitative.nonnegativity import invariance
 from ecoepi.analysis.qualitative.proofs import attraction_proof, check_applies
 from ecoepi.analysis.qualitative.regularity import is_rational
-from ecoepi.analysis.qualitative.result import Counterexample, Finding, NotShown
+from ecoepi.analysis.qualitative.result import Finding, GlobalCounterexample, NotShown
 from ecoepi.analysis.qualitative.rivals import escaping, matching
-from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.analysis.qualitative.target import place, target_of
 from ecoepi.analysis.qualitative.terms import pieces, written
 from ecoepi.analysis.qualitative.witnesses import holds
@@ -35,7 +35,7 @@ def at_fixed_totals(unproved: Finding, point: NamedPoint, budget: Budget) -> Fin
     model, late = unproved.model, False
     with suppress(NotShown, OutOfBudget, Undefined):
         check_applies(model)
-        setting = Setting(model, budget, unproved.free)
+        setting = ProofSetting(model, budget, unproved.free)
         for eliminated in _eliminations(setting, point):
             try:
                 smaller = _without(setting, eliminated)
@@ -60,18 +60,18 @@ def at_fixed_totals(unproved: Finding, point: NamedPoint, budget: Budget) -> Fin
     return unproved
 
 
-def _check_invariance(whole: Setting, smaller: Setting, condition: Expr) -> None:
+def _check_invariance(whole: ProofSetting, smaller: ProofSetting, condition: Expr) -> None:
     """The smaller model only assumes that those left out of it stay non-negative."""
     with suppress(NotShown):
         if invariance(smaller).region:
             return
     of_parameters = (each for each in conjuncts(whole.bind(condition)) if each.names <= set(whole.free))
-    invariance(Setting(whole.model, smaller.budget, whole.free, join("and", *of_parameters)))
+    invariance(ProofSetting(whole.model, smaller.budget, whole.free, join("and", *of_parameters)))
 
 
 def _escaping(
-    setting: Setting, point: NamedPoint, eliminated: Mapping[str, Expr], condition: Expr
-) -> Counterexample | None:
+    setting: ProofSetting, point: NamedPoint, eliminated: Mapping[str, Expr], condition: Expr
+) -> GlobalCounterexample | None:
     """At the model's values, among the starts with these totals, if the claim is about them."""
     model = setting.model
     values = {p.name: p.value.value for p in model.parameters if isinstance(p.value, Number)}
@@ -86,11 +86,11 @@ def _escaping(
     return replace(evidence, parameters={name: values[name] for name in setting.free})
 
 
-def _is_possible(setting: Setting) -> bool:
+def _is_possible(setting: ProofSetting) -> bool:
     return FALSE not in setting.premises and setting.decide([]).status == "satisfiable"
 
 
-def _eliminations(setting: Setting, point: NamedPoint) -> Iterator[dict[str, Expr]]:
+def _eliminations(setting: ProofSetting, point: NamedPoint) -> Iterator[dict[str, Expr]]:
     """For several choices of the populations to leave out, each in terms of the others."""
     model, states = setting.model, setting.model.states
     given = point.coordinates or [p.start for p in model.populations]
@@ -112,10 +112,10 @@ def _eliminations(setting: Setting, point: NamedPoint) -> Iterator[dict[str, Exp
             yield found
 
 
-def _without(setting: Setting, eliminated: Mapping[str, Expr]) -> Model:
+def _without(setting: ProofSetting, eliminated: Mapping[str, Expr]) -> Model:
     """Those that are left out stay non-negative, which bounds the others."""
     model = setting.model
-    wider = Setting(model, setting.budget, setting.free, trees=eliminated.values())
+    wider = ProofSetting(model, setting.budget, setting.free, trees=eliminated.values())
     values = {name: wider.of(tree) for name, tree in eliminated.items()}
 
     def rate(name: str) -> Expr:

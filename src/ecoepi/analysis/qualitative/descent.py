@@ -16,8 +16,8 @@ from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.polynomials.rational import degree
 from ecoepi.algebra.signs.truth import sign, truth
 from ecoepi.analysis.qualitative.regularity import divisors, has_no_pole, radicand
-from ecoepi.analysis.qualitative.result import Counterexample
-from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.result import GlobalCounterexample
+from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.analysis.qualitative.witnesses import Values
 from ecoepi.model.arithmetic import (
     Undefined,
@@ -42,8 +42,8 @@ _SHARE = "?"  # a number from 0 to 1, by a name that no model has
 
 
 def descent(
-    setting: Setting, rates: Mapping[str, Expr], name: str, near: Point, starts: Sequence[Values]
-) -> Counterexample | None:
+    setting: ProofSetting, rates: Mapping[str, Expr], name: str, near: Point, starts: Sequence[Values]
+) -> GlobalCounterexample | None:
     """The first of the `starts` that serves. They close in on `near`, at which the rate is negative."""
     if not starts:
         return None
@@ -74,11 +74,11 @@ def descent(
             reach[[own, -1, *floor], 0], reach[own, 1] = np.inf, -np.inf
             if (reach[:, 0] > box[:, 0]).all() and (reach[:, 1] < box[:, 1]).all():
                 bound = number(Fraction(f"{0.94 * slowest:.2g}"))  # rounded towards zero
-                return Counterexample("leaves", {}, start, Symbol(name), bound)
+                return GlobalCounterexample("leaves", {}, start, Symbol(name), bound)
     return None
 
 
-def _tamed(setting: Setting, term: Expr, name: str) -> Expr:
+def _tamed(setting: ProofSetting, term: Expr, name: str) -> Expr:
     """With `x ln x` as a share of `-sqrt(x)`, which it is up to 1. Intervals would make it infinite."""
     x, k, logarithm = Symbol(name), setting.index[name], Symbol(_SHARE)
     parts: dict[Expr, Expr] = {}
@@ -97,7 +97,7 @@ def _tamed(setting: Setting, term: Expr, name: str) -> Expr:
 
 
 def _in_force(
-    setting: Setting, rates: Mapping[str, Expr], point: Point
+    setting: ProofSetting, rates: Mapping[str, Expr], point: Point
 ) -> tuple[dict[str, Expr], list[Expr], list[Expr]]:
     """The branches at this point, and what is positive or non-negative while they hold and have values."""
     strict: list[Expr] = []

@@ -9,10 +9,10 @@ from itertools import product
 import numpy as np
 
 from ecoepi.algebra.polynomials.rational import Rational
-from ecoepi.algebra.signs.decision import Constraint
+from ecoepi.algebra.signs.decision import SignFormula
 from ecoepi.algebra.signs.region import Samples
 from ecoepi.analysis.qualitative.result import Dulac, NotShown
-from ecoepi.analysis.qualitative.setting import NONPOSITIVE, NONZERO, Setting
+from ecoepi.analysis.qualitative.setting import NONPOSITIVE, NONZERO, ProofSetting
 from ecoepi.analysis.qualitative.target import Placed
 from ecoepi.analysis.qualitative.terms import moving_part, written
 from ecoepi.analysis.qualitative.weights import round_between
@@ -22,7 +22,7 @@ from ecoepi.model.expr import Symbol
 _SAMPLES = 2000
 
 
-def dulac(placed: Placed, pair: Sequence[str], inside: Sequence[Constraint]) -> Dulac:
+def dulac(placed: Placed, pair: Sequence[str], inside: Sequence[SignFormula]) -> Dulac:
     """With a multiplier `D x^(a - 1)/y`, where D is 1, or a denominator of the rates, perhaps over x or y."""
     setting, one = placed.setting, placed.setting.of(1)
     growth = {name: placed.rate(name) / setting.of(name) for name in pair}
@@ -54,7 +54,7 @@ def _exponents(placed: Placed, base: Rational, growth: Rational, other: str) -> 
         yield setting.reduced(-above / below)
 
 
-def _sampled_exponents(setting: Setting, base: Rational, growth: Rational) -> Iterator[Fraction]:
+def _sampled_exponents(setting: ProofSetting, base: Rational, growth: Rational) -> Iterator[Fraction]:
     generators = len(setting.ring.generators)
     samples = Samples.drawn(generators, set(range(generators)), _SAMPLES)
     with np.errstate(all="ignore"):

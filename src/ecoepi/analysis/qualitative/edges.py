@@ -15,7 +15,7 @@ from itertools import product
 from ecoepi.algebra.polynomials.rational import Rational
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, NOUGHT, POSITIVE, possible_signs
 from ecoepi.analysis.qualitative.regularity import is_rough, radicand
-from ecoepi.analysis.qualitative.setting import NEGATIVE, Setting
+from ecoepi.analysis.qualitative.setting import NEGATIVE, ProofSetting
 from ecoepi.analysis.qualitative.tree_signs import has_signs
 from ecoepi.model.arithmetic import Undefined, compare, rebuild, replace_parts, rewrite, subtract
 from ecoepi.model.budget import TooLarge
@@ -27,7 +27,9 @@ _MOST_SWITCHES = 6
 _Side = tuple[Expr, list[Expr]]  # the truth of a comparison, and what then holds on the edge
 
 
-def at_zero(setting: Setting, expr: Expr, absent: Collection[str], spared: Collection[Expr] = ()) -> Expr:
+def at_zero(
+    setting: ProofSetting, expr: Expr, absent: Collection[str], spared: Collection[Expr] = ()
+) -> Expr:
     """Where these populations are zero, with the `spared` parts left as they are. Raises `Undefined`."""
 
     def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
@@ -43,7 +45,7 @@ def at_zero(setting: Setting, expr: Expr, absent: Collection[str], spared: Colle
     return rewrite(expr, rule)
 
 
-def holds_back(setting: Setting, rate: Expr, name: str, region: Sequence[Expr] = ()) -> bool:
+def holds_back(setting: ProofSetting, rate: Expr, name: str, region: Sequence[Expr] = ()) -> bool:
     """Within the `region`, a list of conditions. Raises `Undefined` where the edge has no rate."""
     if not any(is_rough(setting, node) for node in rate.walk()):
         return has_signs(setting, at_zero(setting, rate, [name]), NONNEGATIVE, given=region)
@@ -68,7 +70,7 @@ def _heav_as_piecewise(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None
     return as_piecewise(rebuild(node, visit)) if isinstance(node, Call) and node.function == "heav" else None
 
 
-def _branch_holds_back(setting: Setting, rate: Expr, name: str, given: Sequence[Expr]) -> bool:
+def _branch_holds_back(setting: ProofSetting, rate: Expr, name: str, given: Sequence[Expr]) -> bool:
     loose = [node for node in rate.walk() if _is_loose(setting, node)]
     edge = at_zero(setting, rate, [name], loose)
     if has_signs(setting, edge, NONNEGATIVE, given=given, independent=bool(loose)):
@@ -78,7 +80,7 @@ def _branch_holds_back(setting: Setting, rate: Expr, name: str, given: Sequence[
     return continuous and has_signs(setting, at_zero(setting, rate, [name]), POSITIVE, given=given)
 
 
-def _is_loose(setting: Setting, node: Expr) -> bool:
+def _is_loose(setting: ProofSetting, node: Expr) -> bool:
     """Whether it may change by more than `C m` as the negative populations are put at zero.
 
     A root of one population has no value where that is negative, and a square root of a product of several
@@ -102,7 +104,7 @@ def _is_loose(setting: Setting, node: Expr) -> bool:
     ) <= NONNEGATIVE
 
 
-def _sides(setting: Setting, switch: Comparison, name: str) -> Iterator[_Side]:
+def _sides(setting: ProofSetting, switch: Comparison, name: str) -> Iterator[_Side]:
     """The truths that it may have on the edge and just beyond."""
     gap, true_for = subtract(switch.left, switch.right), SIGNS_OF[switch.relation]
     known: list[int] = []

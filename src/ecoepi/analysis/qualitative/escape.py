@@ -14,8 +14,8 @@ from ecoepi.algebra.signs.truth import sign
 from ecoepi.analysis.qualitative.descent import descent
 from ecoepi.analysis.qualitative.edges import at_zero, holds_back
 from ecoepi.analysis.qualitative.regularity import divisors
-from ecoepi.analysis.qualitative.result import Counterexample
-from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.result import GlobalCounterexample
+from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.analysis.qualitative.tree_signs import decided, has_signs
 from ecoepi.analysis.qualitative.witnesses import SHORT, Values, holds, parameter_values
 from ecoepi.model.arithmetic import (
@@ -35,7 +35,7 @@ _PARAMETER_SETS, _STARTS = 25, 12
 _DEPTHS = [Fraction(1, 10**k) for k in (*range(1, 13), 16, 24)]  # of a start, above the edge
 
 
-def leaving(setting: Setting) -> Counterexample | None:
+def leaving(setting: ProofSetting) -> GlobalCounterexample | None:
     """For some values of the free parameters: on an edge if the rates have values there, else near it."""
     suspects = _suspects(setting)
     for name in suspects:
@@ -44,7 +44,7 @@ def leaving(setting: Setting) -> Counterexample | None:
                 return found
     for values in islice(parameter_values(setting), _PARAMETER_SETS if suspects else 0):
         with suppress(InputError, Undefined):
-            fixed = Setting(setting.model.set({k: number(x) for k, x in values.items()}), setting.budget)
+            fixed = ProofSetting(setting.model.set({k: number(x) for k, x in values.items()}), setting.budget)
             fixed.of_states = [substitute(each, _trees(values)) for each in setting.of_states]
             if all(holds(each, values) for each in setting.premises) and (
                 found := driven_out(fixed) or _driven_out_alone(fixed)
@@ -53,7 +53,7 @@ def leaving(setting: Setting) -> Counterexample | None:
     return None
 
 
-def driven_out(setting: Setting) -> Counterexample | None:
+def driven_out(setting: ProofSetting) -> GlobalCounterexample | None:
     """At given values, an admitted start with all populations present."""
     for name in () if setting.model.pulses or setting.free else _suspects(setting):
         for edge in _positive_edges(setting, name):
@@ -63,7 +63,7 @@ def driven_out(setting: Setting) -> Counterexample | None:
     return None
 
 
-def _suspects(setting: Setting) -> list[str]:
+def _suspects(setting: ProofSetting) -> list[str]:
     def is_safe(name: str) -> bool:
         rate = setting.rates[name]
         with suppress(Undefined):
@@ -78,7 +78,7 @@ def _trees(values: Mapping[str, Fraction]) -> dict[str, Expr]:
     return {name: number(x) for name, x in values.items()}
 
 
-def _outward(setting: Setting, name: str, values: Values, start: Values) -> Counterexample | None:
+def _outward(setting: ProofSetting, name: str, values: Values, start: Values) -> GlobalCounterexample | None:
     """Where the rates are continuous at this start on the edge, and one points outwards."""
     everything = {**values, **start, setting.model.time: Fraction(0)}
     point = Point.at(everything)
@@ -93,7 +93,7 @@ def _outward(setting: Setting, name: str, values: Values, start: Values) -> Coun
         and all(holds(each, everything) for each in (*setting.premises, *setting.of_states))
     ):
         rate = substitute(setting.rates[name], _trees(everything))
-        return Counterexample("leaves", values, start, Symbol(name), rate)
+        return GlobalCounterexample("leaves", values, start, Symbol(name), rate)
     return None
 
 
@@ -111,7 +111,7 @@ def _jump(node: Expr) -> Expr | None:
     return None
 
 
-def _trials(setting: Setting, absent: str) -> Iterator[tuple[Values, Values]]:
+def _trials(setting: ProofSetting, absent: str) -> Iterator[tuple[Values, Values]]:
     states, random = setting.model.states, Random(0)
     for values in islice(parameter_values(setting), _PARAMETER_SETS):
         for k in range(_STARTS):
@@ -121,7 +121,7 @@ def _trials(setting: Setting, absent: str) -> Iterator[tuple[Values, Values]]:
         yield {name: found[name] for name in setting.free}, {name: found[name] for name in states}
 
 
-def _positive_edges(setting: Setting, absent: str) -> Iterator[Values]:
+def _positive_edges(setting: ProofSetting, absent: str) -> Iterator[Values]:
     states, random = setting.model.states, Random(0)
     for k in range(1, _STARTS + 1):
         yield {name: Fraction(0) if name == absent else random.choice(SHORT[:k]) for name in states}
@@ -129,7 +129,7 @@ def _positive_edges(setting: Setting, absent: str) -> Iterator[Values]:
         yield {name: found[name] for name in states}
 
 
-def _decided_edge(setting: Setting, absent: str, present: Collection[str]) -> Values | None:
+def _decided_edge(setting: ProofSetting, absent: str, present: Collection[str]) -> Values | None:
     """For what is too thin to be met by chance: values at which z3 finds the rate negative on the edge."""
     edge = {absent: ZERO, setting.model.time: ZERO}
     with suppress(Undefined):
@@ -147,7 +147,7 @@ def _excludes(condition: Expr, name: str) -> bool:
     return condition.names == {name} and substitute(condition, {name: ZERO}) == FALSE
 
 
-def _witness(setting: Setting, condition: Expr, present: Collection[str]) -> Values | None:
+def _witness(setting: ProofSetting, condition: Expr, present: Collection[str]) -> Values | None:
     decision, names = decided(setting, condition, present)
     if decision.status != "satisfiable":
         return None
@@ -155,7 +155,7 @@ def _witness(setting: Setting, condition: Expr, present: Collection[str]) -> Val
     return dict.fromkeys((*setting.free, *setting.model.states), Fraction(1)) | found
 
 
-def _driven_out_alone(setting: Setting) -> Counterexample | None:
+def _driven_out_alone(setting: ProofSetting) -> GlobalCounterexample | None:
     """A share of a harvest, such as `H x/(x + y)`, is the whole of it where the others stay absent."""
     for name in () if setting.model.pulses else _suspects(setting):
         others = [other for other in setting.model.states if other != name]
@@ -168,7 +168,7 @@ def _driven_out_alone(setting: Setting) -> Counterexample | None:
     return None
 
 
-def _starts_near(setting: Setting, name: str, edge: Values) -> Iterator[Values]:
+def _starts_near(setting: ProofSetting, name: str, edge: Values) -> Iterator[Values]:
     """Those that the `assume:` lines admit. Under a fixed total, they lie towards another admitted start."""
     inner: Values | None = edge | {name: Fraction(1)}
     if any(isinstance(each, Comparison) and each.relation == "=" for each in setting.of_states):
@@ -183,7 +183,9 @@ def _starts_near(setting: Setting, name: str, edge: Values) -> Iterator[Values]:
             yield start
 
 
-def _falls(setting: Setting, rates: Mapping[str, Expr], name: str, edge: Values) -> Counterexample | None:
+def _falls(
+    setting: ProofSetting, rates: Mapping[str, Expr], name: str, edge: Values
+) -> GlobalCounterexample | None:
     nearest = _DEPTHS[-1] ** 2
     near = Point.at({**edge, name: nearest, setting.model.time: nearest})
     setting.charge(20 * rates[name].size)

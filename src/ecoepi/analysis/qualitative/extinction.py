@@ -12,13 +12,13 @@ from itertools import chain, combinations, islice
 
 from ecoepi.algebra.polynomials.rational import Rational
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE
-from ecoepi.algebra.signs.decision import Constraint
+from ecoepi.algebra.signs.decision import SignFormula
 from ecoepi.analysis.qualitative.boundedness import bound
 from ecoepi.analysis.qualitative.result import Bound, Extinction, HeadCount, NotShown
-from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, NONZERO, Setting
+from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, NONZERO, ProofSetting
 from ecoepi.analysis.qualitative.target import Placed
 from ecoepi.analysis.qualitative.terms import derivative_of_total, scaled, written
-from ecoepi.analysis.qualitative.weights import Row, Weights, positive_weights, weighted
+from ecoepi.analysis.qualitative.weights import SymbolicWeights, WeightInequality, positive_weights, weighted
 from ecoepi.model.arithmetic import Undefined, add, substitute
 from ecoepi.model.expr import Symbol
 
@@ -57,11 +57,13 @@ def _invaders(placed: Placed) -> list[str]:
     return [name for name in absent if name in found]
 
 
-def _columns(placed: Placed, names: Sequence[str], *, strict: bool) -> list[Row]:
+def _columns(placed: Placed, names: Sequence[str], *, strict: bool) -> list[WeightInequality]:
     """Weights that meet these make the weighted sum fall, to first order at the point."""
     setting = placed.setting
     return [
-        Row({i: setting.at(setting.slope(placed.rate(i), j), placed.star) for i in names}, strict)
+        WeightInequality(
+            {i: setting.at(setting.slope(placed.rate(i), j), placed.star) for i in names}, strict
+        )
         for j in names
     ]
 
@@ -109,7 +111,7 @@ def _meets_pole(placed: Placed, counts: Sequence[HeadCount]) -> bool:
     return not all(setting.always(each, NONZERO, within=alive) for each in below)
 
 
-def _rooms(setting: Setting, bounded: Bound, counts: Sequence[HeadCount]) -> Iterator[Rational]:
+def _rooms(setting: ProofSetting, bounded: Bound, counts: Sequence[HeadCount]) -> Iterator[Rational]:
     """Quantities that are not negative on the attractor."""
     yield from map(setting.of, bounded.invariance.region)
     for count in counts:
@@ -122,7 +124,7 @@ def _rooms(setting: Setting, bounded: Bound, counts: Sequence[HeadCount]) -> Ite
                 yield setting.of(limit) - setting.of(total.quantity)
 
 
-def _falls(placed: Placed, weights: Weights, inside: Sequence[Constraint]) -> list[str] | None:
+def _falls(placed: Placed, weights: SymbolicWeights, inside: Sequence[SignFormula]) -> list[str] | None:
     """Those whose presence makes the weighted sum fall, if it never rises and all others feed them."""
     setting = placed.setting
     change = weighted(setting, weights, {name: placed.rate(name) for name in weights})

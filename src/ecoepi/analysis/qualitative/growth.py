@@ -11,8 +11,8 @@ from ecoepi.algebra.polynomials.rational import Rational
 from ecoepi.algebra.polynomials.term_signs import POSITIVE
 from ecoepi.analysis.qualitative.nonnegativity import invariance
 from ecoepi.analysis.qualitative.regularity import is_rational
-from ecoepi.analysis.qualitative.result import Counterexample, NotShown
-from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.result import GlobalCounterexample, NotShown
+from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.analysis.qualitative.terms import written
 from ecoepi.analysis.qualitative.witnesses import holds, parameter_values
 from ecoepi.model.arithmetic import Undefined, add, call, number
@@ -22,7 +22,7 @@ _PARAMETER_SETS, _MOST_FACES = 30, 40
 _LEVELS = (1, 10, 1000, 10**6)
 
 
-def unbounded_solution(setting: Setting) -> Counterexample | None:
+def unbounded_solution(setting: ProofSetting) -> GlobalCounterexample | None:
     model = setting.model
     if not model.time_invariant or not model.signed.isdisjoint(model.states):
         return None
@@ -30,18 +30,18 @@ def unbounded_solution(setting: Setting) -> Counterexample | None:
         if not all(holds(premise, values) for premise in setting.premises):
             continue
         with suppress(NotShown, Undefined):
-            fixed = Setting(model.set({name: number(x) for name, x in values.items()}), setting.budget)
+            fixed = ProofSetting(model.set({name: number(x) for name, x in values.items()}), setting.budget)
             proof = invariance(fixed)
             if proof.regularity not in ("lipschitz", "extended") or proof.region or not is_rational(fixed):
                 continue
             for level, face, quantity, rate in _growing(fixed):
                 start = {name: Fraction(level if name in face else 0) for name in model.states}
                 if all(holds(each, values | start) for each in setting.of_states):
-                    return Counterexample("unbounded", values, start, quantity, written(fixed, rate))
+                    return GlobalCounterexample("unbounded", values, start, quantity, written(fixed, rate))
     return None
 
 
-def _growing(setting: Setting) -> Iterator[tuple[int, Sequence[str], Expr, Rational]]:
+def _growing(setting: ProofSetting) -> Iterator[tuple[int, Sequence[str], Expr, Rational]]:
     """A bounded solution would stay in a compact set, where these rates have a positive minimum."""
     states = setting.model.states
     subsets = (face for size in range(1, len(states)) for face in combinations(states, size))
@@ -65,7 +65,7 @@ def _growing(setting: Setting) -> Iterator[tuple[int, Sequence[str], Expr, Ratio
             yield 1, face, add(*(call("log", Symbol(name)) for name in face)), logarithmic
 
 
-def _positive_beyond(setting: Setting, rate: Rational, members: Sequence[str], level: int) -> bool:
+def _positive_beyond(setting: ProofSetting, rate: Rational, members: Sequence[str], level: int) -> bool:
     """Wherever the members add up to `level` or more."""
     if len(members) > 1:
         return level == 1 and all(_positive(setting, rate, [name]) for name in members)
@@ -73,6 +73,6 @@ def _positive_beyond(setting: Setting, rate: Rational, members: Sequence[str], l
     return _positive(setting, setting.at(rate, {name: setting.of(name) + setting.of(level)}), ())
 
 
-def _positive(setting: Setting, value: Rational, present: Sequence[str]) -> bool:
+def _positive(setting: ProofSetting, value: Rational, present: Sequence[str]) -> bool:
     below = setting.signs(Rational.of(value.denominator), present)
     return setting.signs(value, present) == POSITIVE and 0 not in below

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ecoepi.algebra.polynomials.rational import Rational, support
 from ecoepi.algebra.polynomials.term_signs import NOUGHT
-from ecoepi.analysis.qualitative.result import Step
+from ecoepi.analysis.qualitative.result import LaSalleStep
 from ecoepi.analysis.qualitative.setting import NONZERO
 from ecoepi.analysis.qualitative.target import Placed
 from ecoepi.analysis.qualitative.terms import scaled, written
@@ -25,7 +25,7 @@ class _Zero:
 
 def largest_invariant_set(
     placed: Placed, members: Sequence[str], given: Sequence[tuple[Rational, Expr]]
-) -> tuple[Step, ...] | None:
+) -> tuple[LaSalleStep, ...] | None:
     """The steps that put each member at its coordinate, along a solution on which the `given` stay zero."""
     setting = placed.setting
     zeros = [_Zero(value, tree) for value, tree in given]
@@ -45,7 +45,7 @@ def largest_invariant_set(
     return tuple(steps)
 
 
-def _from_one(placed: Placed, zero: _Zero, loose: Sequence[str]) -> Step | None:
+def _from_one(placed: Placed, zero: _Zero, loose: Sequence[str]) -> LaSalleStep | None:
     setting, present = placed.setting, placed.target.present
     top = Rational.of(zero.value.numerator)
 
@@ -63,10 +63,10 @@ def _from_one(placed: Placed, zero: _Zero, loose: Sequence[str]) -> Step | None:
     if not zero.tree and (name := pinned[0]) in present:
         excess = (top - setting.at(top, {name: placed.star[name]})) / Rational.of(zero.value.denominator)
         tree = scaled(written(setting, excess / placed.gap(name)), placed.distance(name))
-    return Step("constant" if zero.constant else "derivative", (tree,), pinned, zero.constant)
+    return LaSalleStep("constant" if zero.constant else "derivative", (tree,), pinned, zero.constant)
 
 
-def _from_all(placed: Placed, zeros: Sequence[_Zero], loose: Sequence[str]) -> Step | None:
+def _from_all(placed: Placed, zeros: Sequence[_Zero], loose: Sequence[str]) -> LaSalleStep | None:
     """What stays zero has a zero rate too. z3 decides whether all these leave another solution."""
     setting = placed.setting
     pinned = {name: x for name, x in placed.star.items() if name not in loose}
@@ -82,7 +82,7 @@ def _from_all(placed: Placed, zeros: Sequence[_Zero], loose: Sequence[str]) -> S
             if equations and setting.always(placed.gap(name), NOUGHT, placed.target.present, equations)
         )
         if found:
-            return Step("joint", tuple(known), found)
+            return LaSalleStep("joint", tuple(known), found)
         slopes = (
             setting.total(setting.slope(value, name) * rates[name] for name in loose) for value in latest
         )

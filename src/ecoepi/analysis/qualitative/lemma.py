@@ -6,9 +6,17 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from ecoepi.analysis.qualitative.result import Bound, Counterexample, Finding, Invariance, NotShown, Property
-from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.result import (
+    Bound,
+    Finding,
+    GlobalCounterexample,
+    Invariance,
+    NotShown,
+    Property,
+)
+from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.analysis.qualitative.witnesses import with_needs
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.expr import TRUE, Expr
@@ -18,15 +26,15 @@ from ecoepi.model.model import Model
 @dataclass(frozen=True)
 class Lemma:
     property: Property
-    prove: Callable[[Setting], Invariance | Bound]  # or raises `NotShown`
-    refute: Callable[[Setting], Counterexample | None]
+    prove: Callable[[ProofSetting], Invariance | Bound]  # or raises `NotShown`
+    refute: Callable[[ProofSetting], GlobalCounterexample | None]
 
     def judge(self, model: Model, budget: Budget, free: Collection[str], condition: Expr) -> Finding:
         finding = self._proved(model, budget.share(0.6), free, condition)
         if finding.verdict != "proved":
             try:
                 with suppress(TooLarge, Undefined):
-                    if found := self.refute(Setting(model, budget, free, condition)):
+                    if found := self.refute(ProofSetting(model, budget, free, condition)):
                         return replace(finding, verdict="refuted", counterexample=found, cause=None)
             except OutOfBudget as error:
                 return hindered(finding, error)
@@ -41,14 +49,15 @@ class Lemma:
         particular = self.judge(model, budget.share(0.7), (), TRUE)
         if particular.verdict == "proved":
             with suppress(NotShown, OutOfBudget, Undefined):
-                setting, proof = with_needs(Setting(model, budget, names), self.prove)
+                setting, proof = with_needs(ProofSetting(model, budget, names), self.prove)
                 return Finding(model, self.property, "proved", setting.free, setting.condition, proof)
         return particular
 
     def _proved(self, model: Model, budget: Budget, free: Collection[str], condition: Expr) -> Finding:
+        kind_for(model, "lemmas")
         finding = open_question(model, self.property, free, condition)
         try:
-            setting = Setting(model, budget, free, condition)
+            setting = ProofSetting(model, budget, free, condition)
             with setting.proving():
                 return replace(finding, verdict="proved", proof=self.prove(setting))
         except (NotShown, OutOfBudget, Undefined) as error:

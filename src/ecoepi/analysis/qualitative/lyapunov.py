@@ -16,7 +16,7 @@ from ecoepi.algebra.polynomials.term_signs import POSITIVE
 from ecoepi.analysis.qualitative.lasalle import largest_invariant_set
 from ecoepi.analysis.qualitative.means import means
 from ecoepi.analysis.qualitative.quadratic import (
-    Matrix,
+    QuadraticForm,
     Square,
     form_tree,
     interactions,
@@ -29,7 +29,7 @@ from ecoepi.analysis.qualitative.result import Lyapunov, NotShown
 from ecoepi.analysis.qualitative.setting import NEGATIVE, NONZERO
 from ecoepi.analysis.qualitative.target import Placed
 from ecoepi.analysis.qualitative.terms import pieces, rounded, scaled, written
-from ecoepi.analysis.qualitative.weights import Row, Weights, positive_weights, weighted
+from ecoepi.analysis.qualitative.weights import SymbolicWeights, WeightInequality, positive_weights, weighted
 from ecoepi.model.arithmetic import Undefined, add, multiply, negate, number, subtract
 from ecoepi.model.expr import Apply, Expr
 from ecoepi.model.structure import per_capita
@@ -98,7 +98,7 @@ def _split(
     return zero, {name: whole[name] - on_face.get(name, setting.of(0)) for name in members}
 
 
-def _remainder_rows(placed: Placed, remainder: Mapping[str, Rational]) -> list[Row] | None:
+def _remainder_rows(placed: Placed, remainder: Mapping[str, Rational]) -> list[WeightInequality] | None:
     """Over a common denominator, no monomial may have a positive coefficient."""
     setting = placed.setting
     common = Rational.of(over_common_denominator(list(remainder.values()))[0])
@@ -110,10 +110,10 @@ def _remainder_rows(placed: Placed, remainder: Mapping[str, Rational]) -> list[R
     for name, part in remainder.items():
         for monomial, c in setting.by_monomial((part * common).numerator).items():
             rows[monomial][name] = Rational.of(c)
-    return list(map(Row, rows.values()))
+    return list(map(WeightInequality, rows.values()))
 
 
-def _remainder(placed: Placed, weights: Weights, remainder: Mapping[str, Rational]) -> list[_Summand]:
+def _remainder(placed: Placed, weights: SymbolicWeights, remainder: Mapping[str, Rational]) -> list[_Summand]:
     value = weighted(placed.setting, weights, remainder)
     if placed.setting.vanishes(value):
         return []
@@ -122,7 +122,7 @@ def _remainder(placed: Placed, weights: Weights, remainder: Mapping[str, Rationa
 
 def _by_squares(
     placed: Placed, members: Sequence[str], inner: Sequence[str]
-) -> Iterator[tuple[Weights, list[_Summand]]]:
+) -> Iterator[tuple[SymbolicWeights, list[_Summand]]]:
     setting = placed.setting
     try:
         zero, remainder = _split(placed, members, inner)
@@ -149,7 +149,7 @@ def _by_squares(
 
 
 def _squared(
-    placed: Placed, weights: Weights, matrix: Matrix, completed: Sequence[Square]
+    placed: Placed, weights: SymbolicWeights, matrix: QuadraticForm, completed: Sequence[Square]
 ) -> Iterator[_Summand]:
     setting, gaps = placed.setting, {name: placed.distance(name) for name in weights}
     strict = [setting.always(square.factor, POSITIVE, placed.target.present) for square in completed]
@@ -176,7 +176,7 @@ def _square(placed: Placed, square: Square, positive: bool) -> _Summand:
 
 def _by_means(
     placed: Placed, members: Sequence[str], inner: Sequence[str]
-) -> Iterator[tuple[Weights, list[_Summand]]]:
+) -> Iterator[tuple[SymbolicWeights, list[_Summand]]]:
     setting = placed.setting
     zero, remainder = _split(placed, members, inner)
     if not inner or (rows := _remainder_rows(placed, remainder)) is None:

@@ -12,17 +12,17 @@ from ecoepi.algebra.polynomials.rational import Rational, support
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE, possible_signs
 from ecoepi.analysis.qualitative.quotients import Exponents
 from ecoepi.analysis.qualitative.result import NotShown
-from ecoepi.analysis.qualitative.setting import NONPOSITIVE, Setting
+from ecoepi.analysis.qualitative.setting import NONPOSITIVE, ProofSetting
 from ecoepi.analysis.qualitative.terms import Term, pieces, terms
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.expr import Call, Expr
 
 # A population and its exponent; ("", 0) is the constant.
-Power = tuple[str, int]
-CONSTANT: Power = ("", 0)
+PopulationPower = tuple[str, int]
+CONSTANT: PopulationPower = ("", 0)
 
 
-def rate_terms(setting: Setting, name: str) -> list[Term]:
+def rate_terms(setting: ProofSetting, name: str) -> list[Term]:
     """With each bounded atom, such as `sin(t)`, written in a generator that takes any value from zero up.
 
     An end of the atom's range is then only a limit, where an inequality still holds by continuity.
@@ -56,7 +56,7 @@ def rate_terms(setting: Setting, name: str) -> list[Term]:
     return found
 
 
-def _in_range(setting: Setting, atom: Expr) -> Rational | None:
+def _in_range(setting: ProofSetting, atom: Expr) -> Rational | None:
     one, u = setting.of(1), setting.of(atom)
     match atom:
         case Call("sin" | "cos" | "tanh") if setting.moves(atom):
@@ -68,7 +68,7 @@ def _in_range(setting: Setting, atom: Expr) -> Rational | None:
     return None
 
 
-def as_power(setting: Setting, monomial: Exponents, members: Collection[str]) -> Power | None:
+def as_power(setting: ProofSetting, monomial: Exponents, members: Collection[str]) -> PopulationPower | None:
     if not (n := sum(monomial)):
         return CONSTANT
     return (
@@ -78,19 +78,19 @@ def as_power(setting: Setting, monomial: Exponents, members: Collection[str]) ->
     )
 
 
-def _below(setting: Setting, term: Term) -> dict[Exponents, Rational]:
+def _below(setting: ProofSetting, term: Term) -> dict[Exponents, Rational]:
     """The denominator's terms, where all are proved positive."""
     parts = {m: Rational.of(c) for m, c in setting.by_monomial(term.denominator).items()}
     return parts if all(setting.signs(c) == POSITIVE for c in parts.values()) else {}
 
 
-def is_nonnegative_shape(setting: Setting, term: Term) -> bool:
+def is_nonnegative_shape(setting: ProofSetting, term: Term) -> bool:
     """Whether the term has the sign of its coefficient."""
     parts = setting.by_monomial(term.denominator).values()
     return all(setting.signs(Rational.of(c)) <= NONNEGATIVE for c in parts)
 
 
-def gain_only(setting: Setting, term: Term) -> Term:
+def gain_only(setting: ProofSetting, term: Term) -> Term:
     """With a coefficient of unknown sign raised to its positive terms."""
     top, bottom = term.coefficient.numerator, term.coefficient.denominator
     signs = setting.signs(term.coefficient)
@@ -103,14 +103,18 @@ def gain_only(setting: Setting, term: Term) -> Term:
     return replace(term, coefficient=setting.total(kept))
 
 
-def _capped(setting: Setting, monomial: Exponents, caps: Mapping[str, str]) -> tuple[Rational, Exponents]:
+def _capped(
+    setting: ProofSetting, monomial: Exponents, caps: Mapping[str, str]
+) -> tuple[Rational, Exponents]:
     """The bound on its factors that have one, and the other factors."""
     places = {setting.index[name]: setting.of(cap) for name, cap in caps.items()}
     bound = prod((cap ** monomial[k] for k, cap in places.items()), start=setting.of(1))
     return bound, tuple(0 if k in places else n for k, n in enumerate(monomial))
 
 
-def lessened_loss(setting: Setting, term: Term, members: Collection[str], caps: Mapping[str, str]) -> Term:
+def lessened_loss(
+    setting: ProofSetting, term: Term, members: Collection[str], caps: Mapping[str, str]
+) -> Term:
     """A loss over a denominator of bounded populations, with that denominator at its largest."""
     bounded = {setting.index[name] for name in caps}
     if (
@@ -128,8 +132,8 @@ def lessened_loss(setting: Setting, term: Term, members: Collection[str], caps: 
 
 
 def powers_above(
-    setting: Setting, term: Term, members: Collection[str], caps: Mapping[str, str]
-) -> Iterator[tuple[Power, Rational]]:
+    setting: ProofSetting, term: Term, members: Collection[str], caps: Mapping[str, str]
+) -> Iterator[tuple[PopulationPower, Rational]]:
     """Powers whose sum is at least this gain."""
     if not setting.signs(term.coefficient) <= NONNEGATIVE:
         raise NotShown("no-total")

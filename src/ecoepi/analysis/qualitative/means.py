@@ -17,7 +17,7 @@ from ecoepi.algebra.polynomials.term_signs import POSITIVE
 from ecoepi.analysis.qualitative.setting import NONPOSITIVE
 from ecoepi.analysis.qualitative.target import Placed
 from ecoepi.analysis.qualitative.terms import pieces, terms
-from ecoepi.analysis.qualitative.weights import Row, Weights, weighted
+from ecoepi.analysis.qualitative.weights import SymbolicWeights, WeightInequality, weighted
 
 
 @dataclass(frozen=True)
@@ -40,20 +40,22 @@ class Means:
         self._own = {name: [shape for shape in shapes if shape.populations == {name}] for name in bent}
         self._shared = [s for s in shapes if not any(s.populations == {name} for name in bent)]
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[WeightInequality]:
         """No `c` is negative, and no logarithm of a bent population is left."""
         setting = self._placed.setting
-        yield from (Row(shape.coefficients) for shape in self._shared)
+        yield from (WeightInequality(shape.coefficients) for shape in self._shared)
         for bent in self._own:
             balance: dict[str, Rational] = {}
             for shape in self._shared:
                 size = self._at_point(shape.value) * setting.of(shape.powers.get(bent, 0))
                 for name, c in shape.coefficients.items():
                     balance[name] = balance.get(name, setting.of(0)) + c * size
-            yield Row(balance)
-            yield Row({name: -c for name, c in balance.items()})
+            yield WeightInequality(balance)
+            yield WeightInequality({name: -c for name, c in balance.items()})
 
-    def parts(self, weights: Weights) -> tuple[list[tuple[Rational, Rational]], dict[str, Rational]] | None:
+    def parts(
+        self, weights: SymbolicWeights
+    ) -> tuple[list[tuple[Rational, Rational]], dict[str, Rational]] | None:
         """Each `c` with its `z`, and the factor of each square, if none of these is ever positive."""
         placed, setting = self._placed, self._placed.setting
         ratios = []

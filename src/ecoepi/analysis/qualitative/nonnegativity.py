@@ -12,8 +12,8 @@ from ecoepi.analysis.qualitative.escape import leaving
 from ecoepi.analysis.qualitative.lemma import Lemma
 from ecoepi.analysis.qualitative.poles import Poles
 from ecoepi.analysis.qualitative.regularity import is_rational, regularity
-from ecoepi.analysis.qualitative.result import Edge, Finding, Invariance, NotShown, Regularity
-from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.result import Finding, Invariance, InwardEdge, NotShown, Regularity
+from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.analysis.qualitative.terms import written
 from ecoepi.analysis.qualitative.tree_signs import has_signs
 from ecoepi.model.arithmetic import Undefined, add, compare, multiply, subtract
@@ -30,7 +30,7 @@ def nonnegativity(
     return NONNEGATIVITY.judge(model, budget, free, condition)
 
 
-def invariance(setting: Setting) -> Invariance:
+def invariance(setting: ProofSetting) -> Invariance:
     """Of the region that the `assume:` lines cut from the non-negative states, or else of them all."""
     kind = regularity(setting)
     if kind != "rough" and (region := tuple(_linear_assumptions(setting))):
@@ -39,7 +39,7 @@ def invariance(setting: Setting) -> Invariance:
     return _invariance(setting, kind, ())
 
 
-def _linear_assumptions(setting: Setting) -> Iterator[Expr]:
+def _linear_assumptions(setting: ProofSetting) -> Iterator[Expr]:
     for each in setting.of_states:
         if isinstance(each, Comparison) and each.relation != "!=" and setting.model.time not in each.names:
             gap = subtract(each.left, each.right)
@@ -50,7 +50,7 @@ def _linear_assumptions(setting: Setting) -> Iterator[Expr]:
                 yield from [subtract(each.right, each.left)] if each.relation in ("<", "<=", "=") else []
 
 
-def _invariance(setting: Setting, kind: Regularity, region: tuple[Expr, ...]) -> Invariance:
+def _invariance(setting: ProofSetting, kind: Regularity, region: tuple[Expr, ...]) -> Invariance:
     _check_pulses(setting, region)
     inside = [compare(quantity, ">=", ZERO) for quantity in region]
     edges = {name: _own_edge(setting, kind, name, inside) for name in setting.populations}
@@ -64,34 +64,34 @@ def _invariance(setting: Setting, kind: Regularity, region: tuple[Expr, ...]) ->
     return Invariance(kind, (*edges.values(), *walls), region, poles.are_avoided())
 
 
-def _own_edge(setting: Setting, kind: Regularity, name: str, inside: Sequence[Expr]) -> Edge:
+def _own_edge(setting: ProofSetting, kind: Regularity, name: str, inside: Sequence[Expr]) -> InwardEdge:
     rate = setting.rates[name]
     if kind == "extended" and not _has_value(setting, rate, name):
         rate = setting.ring.expr(setting.of(rate))
     if not _has_value(setting, rate, name):
-        return Edge(Symbol(name), None)
+        return InwardEdge(Symbol(name), None)
     if not holds_back(setting, rate, name, inside):
         raise NotShown("outward")
-    return Edge(Symbol(name), at_zero(setting, rate, [name]))
+    return InwardEdge(Symbol(name), at_zero(setting, rate, [name]))
 
 
-def _has_value(setting: Setting, rate: Expr, name: str) -> bool:
+def _has_value(setting: ProofSetting, rate: Expr, name: str) -> bool:
     with suppress(Undefined):
         return bool(at_zero(setting, rate, [name]))
     return False
 
 
-def _wall(setting: Setting, quantity: Expr, inside: Sequence[Expr]) -> Edge:
+def _wall(setting: ProofSetting, quantity: Expr, inside: Sequence[Expr]) -> InwardEdge:
     rate = add(*(multiply(derivative(quantity, name), f) for name, f in setting.rates.items()))
     forms = _on_plane(setting, setting.of(rate), quantity)
     plain = next((form for form in forms if setting.signs(form) <= NONNEGATIVE), None)
     on_plane = [*inside, compare(quantity, "=", ZERO)]
     if plain is None and not has_signs(setting, rate, NONNEGATIVE, given=on_plane):
         raise NotShown("outward")
-    return Edge(quantity, written(setting, setting.of(rate) if plain is None else plain))
+    return InwardEdge(quantity, written(setting, setting.of(rate) if plain is None else plain))
 
 
-def _on_plane(setting: Setting, value: Rational, zero: Expr) -> Iterator[Rational]:
+def _on_plane(setting: ProofSetting, value: Rational, zero: Expr) -> Iterator[Rational]:
     """With each population in turn given by the others."""
     for name in setting.model.states if is_rational(setting) else ():
         slope = derivative(zero, name)
@@ -100,7 +100,7 @@ def _on_plane(setting: Setting, value: Rational, zero: Expr) -> Iterator[Rationa
                 yield setting.at(value, {name: setting.of(name) - setting.of(zero) / setting.of(slope)})
 
 
-def _check_pulses(setting: Setting, region: Sequence[Expr]) -> None:
+def _check_pulses(setting: ProofSetting, region: Sequence[Expr]) -> None:
     for pulse in setting.model.pulses:
         jumps = [setting.bind(value) for name, value in pulse.jumps if name not in setting.model.signed]
         if region or not all(has_signs(setting, value, NONNEGATIVE) for value in jumps):

@@ -21,9 +21,9 @@ from ecoepi.analysis.qualitative.lyapunov import Level
 from ecoepi.analysis.qualitative.proofs import attraction_proof, check_applies
 from ecoepi.analysis.qualitative.regularity import is_rational
 from ecoepi.analysis.qualitative.result import FaceReason, NotShown, Persistence
-from ecoepi.analysis.qualitative.setting import NEGATIVE, Setting
+from ecoepi.analysis.qualitative.setting import NEGATIVE, ProofSetting
 from ecoepi.analysis.qualitative.target import place, target_of
-from ecoepi.analysis.qualitative.weights import Row, positive_weights
+from ecoepi.analysis.qualitative.weights import WeightInequality, positive_weights
 from ecoepi.analysis.qualitative.witnesses import enclosing
 from ecoepi.model.arithmetic import Undefined, substitute
 from ecoepi.model.budget import Budget, TooLarge
@@ -37,7 +37,7 @@ def persistence(found: Equilibria, budget: Budget) -> Persistence:
     check_applies(model)
     if len(model.states) > _MOST_POPULATIONS:
         raise TooLarge
-    setting = Setting(model, budget)
+    setting = ProofSetting(model, budget)
     if not is_rational(setting):
         raise NotShown("not-rational")
     growth = {name: setting.of(rate) / setting.of(name) for name, rate in setting.rates.items()}
@@ -52,7 +52,10 @@ def persistence(found: Equilibria, budget: Budget) -> Persistence:
         raise NotShown("boundary")
     boundary = [point for point in found.equilibria if len(point.present) < size]
     rates = [_invasion_rates(setting, growth, point) for point in boundary]
-    rows = [Row({name: -setting.of(rate) for name, rate in each.items()}, strict=True) for each in rates]
+    rows = [
+        WeightInequality({name: -setting.of(rate) for name, rate in each.items()}, strict=True)
+        for each in rates
+    ]
     for solution in positive_weights(setting, model.states, rows):
         weights = {name: setting.estimate(weight) or Fraction(0) for name, weight in solution.items()}
         sums = (float(sum(weights[name] * rate for name, rate in each.items())) for each in rates)
@@ -63,7 +66,7 @@ def persistence(found: Equilibria, budget: Budget) -> Persistence:
 
 
 def _invasion_rates(
-    setting: Setting, growth: Mapping[str, Rational], point: Equilibrium
+    setting: ProofSetting, growth: Mapping[str, Rational], point: Equilibrium
 ) -> dict[str, Fraction]:
     """Exact, or bounds from below."""
     absent = [name for name in growth if name not in point.present]
@@ -80,7 +83,7 @@ def _invasion_rates(
 
 
 def _reason(
-    setting: Setting, growth: Mapping[str, Rational], face: tuple[str, ...], found: Equilibria
+    setting: ProofSetting, growth: Mapping[str, Rational], face: tuple[str, ...], found: Equilibria
 ) -> FaceReason:
     setting.budget.check()
     if len(face) == 1:
@@ -98,7 +101,7 @@ def _reason(
     raise NotShown("boundary")
 
 
-def _attracts(point: Equilibrium, face: tuple[str, ...], setting: Setting) -> bool:
+def _attracts(point: Equilibrium, face: tuple[str, ...], setting: ProofSetting) -> bool:
     """Whether it is proved globally stable in the model of the face's populations alone."""
     if any(invasion.sign == 1 and set(invasion.invaders) <= set(face) for invasion in point.invasions):
         return False

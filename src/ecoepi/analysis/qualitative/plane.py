@@ -11,11 +11,11 @@ from collections.abc import Iterator, Sequence
 
 from ecoepi.algebra.polynomials.rational import Poly, Rational, over_common_denominator
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, NOUGHT, POSITIVE
-from ecoepi.algebra.signs.decision import AnyOf, Constraint
+from ecoepi.algebra.signs.decision import AnyOf, SignFormula
 from ecoepi.analysis.qualitative.boundedness import bound
 from ecoepi.analysis.qualitative.dulac import dulac
 from ecoepi.analysis.qualitative.result import NotShown, Planar
-from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, NONZERO, Setting
+from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, NONZERO, ProofSetting
 from ecoepi.analysis.qualitative.target import Placed
 
 
@@ -46,7 +46,7 @@ def _is_stable(placed: Placed, pair: Sequence[str]) -> bool:
     return all(setting.always(each, POSITIVE) for each in signs)
 
 
-def _rivals(placed: Placed, pair: Sequence[str]) -> Iterator[tuple[Sequence[str], list[Constraint]]]:
+def _rivals(placed: Placed, pair: Sequence[str]) -> Iterator[tuple[Sequence[str], list[SignFormula]]]:
     """Who is present at a state that would spoil the proof, and what holds there.
 
     The rates are cleared of denominators. That keeps the positive orbits, and makes the axes regular.
@@ -62,7 +62,7 @@ def _rivals(placed: Placed, pair: Sequence[str]) -> Iterator[tuple[Sequence[str]
     for present in ([], [x], [y], [x, y]):
         zero = {name: setting.of(0) for name in pair if name not in present}
 
-        def there(value: Rational, signs: frozenset[int], zero: dict[str, Rational] = zero) -> Constraint:
+        def there(value: Rational, signs: frozenset[int], zero: dict[str, Rational] = zero) -> SignFormula:
             return setting.sign_is(setting.reduced(setting.at(value, zero)), signs)
 
         face = [setting.sign_is(setting.of(name), NOUGHT) for name in zero]
@@ -88,7 +88,7 @@ def _grows_near_origin(placed: Placed, name: str, pair: Sequence[str]) -> bool:
     return all(setting.signs(form, [each]) == POSITIVE for each in pair)
 
 
-def _lowest_terms(setting: Setting, poly: Poly) -> Rational:
+def _lowest_terms(setting: ProofSetting, poly: Poly) -> Rational:
     parts = setting.by_monomial(poly)
     lowest = min(map(sum, parts), default=0)
     return setting.total(Rational.of(c) * setting.monomial(m) for m, c in parts.items() if sum(m) == lowest)

@@ -16,7 +16,7 @@ from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE, possibl
 from ecoepi.analysis.qualitative.edges import at_zero, holds_back
 from ecoepi.analysis.qualitative.quotients import Exponents
 from ecoepi.analysis.qualitative.regularity import divisors, is_rough, radicand
-from ecoepi.analysis.qualitative.setting import NONPOSITIVE, NONZERO, Setting
+from ecoepi.analysis.qualitative.setting import NONPOSITIVE, NONZERO, ProofSetting
 from ecoepi.analysis.qualitative.terms import Term, pieces, pieces_of_total, terms
 from ecoepi.analysis.qualitative.tree_signs import has_signs
 from ecoepi.model.arithmetic import Undefined, substitute
@@ -26,7 +26,7 @@ from ecoepi.model.expr import ZERO, Call, Expr
 class Poles:
     """A *corner* is a factor of a divisor that may vanish because its populations do, as `x + y` does."""
 
-    def __init__(self, setting: Setting, region: Sequence[Expr] = ()) -> None:
+    def __init__(self, setting: ProofSetting, region: Sequence[Expr] = ()) -> None:
         self._setting, self._region = setting, region
         self._factors = {
             divisor: [*self._vanishing_factors(divisor)]

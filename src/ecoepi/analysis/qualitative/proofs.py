@@ -10,12 +10,14 @@ from ecoepi.analysis.qualitative.lyapunov import lyapunov
 from ecoepi.analysis.qualitative.plane import planar
 from ecoepi.analysis.qualitative.result import Extinction, Lyapunov, NotShown, Planar
 from ecoepi.analysis.qualitative.target import Placed
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import TooLarge
 from ecoepi.model.model import Model
 
 
 def check_applies(model: Model) -> None:
+    kind_for(model, "global")
     if not model.time_invariant:
         raise NotShown("pulsed" if model.pulses else "time-dependent")
     if not model.signed.isdisjoint(model.states):

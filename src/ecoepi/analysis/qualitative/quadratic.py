@@ -19,13 +19,13 @@ from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE
 from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, NONZERO
 from ecoepi.analysis.qualitative.target import Placed
 from ecoepi.analysis.qualitative.terms import scaled, written
-from ecoepi.analysis.qualitative.weights import Weights
+from ecoepi.analysis.qualitative.weights import SymbolicWeights
 from ecoepi.model.arithmetic import Undefined, add, multiply, negate, number, power
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import TooLarge, spend
 from ecoepi.model.expr import Expr
 
-Matrix = dict[tuple[str, str], Rational]
+QuadraticForm = dict[tuple[str, str], Rational]
 
 _ROUNDS, _DRAWS = 12, 60
 _LONGEST_ENTRY = 300  # terms
@@ -39,7 +39,7 @@ class Square:
     form: Mapping[str, Rational]
 
 
-def interactions(placed: Placed, rows: Mapping[str, Iterable[Rational]]) -> Matrix:
+def interactions(placed: Placed, rows: Mapping[str, Iterable[Rational]]) -> QuadraticForm:
     """A, for the functions g whose terms are the `rows`, none of which may have a pole."""
     setting = placed.setting
     matrix = {(i, j): setting.of(0) for i in rows for j in rows}
@@ -56,7 +56,9 @@ def interactions(placed: Placed, rows: Mapping[str, Iterable[Rational]]) -> Matr
     return matrix
 
 
-def proposed_weights(placed: Placed, inner: Sequence[str], matrix: Matrix) -> Iterator[Weights]:
+def proposed_weights(
+    placed: Placed, inner: Sequence[str], matrix: QuadraticForm
+) -> Iterator[SymbolicWeights]:
     """Without those whose form is plainly indefinite at random states, which spares completing squares."""
     entries = _sampled(placed, [matrix[i, j] for i in inner for j in inner])
     for weights in _guesses(placed, inner, matrix):
@@ -91,7 +93,7 @@ def _is_indefinite(entries: Floats, weights: Floats) -> bool:
     return bool((least < -1e-3).sum() > draws // 20)
 
 
-def _guesses(placed: Placed, inner: Sequence[str], matrix: Matrix) -> Iterator[Weights]:
+def _guesses(placed: Placed, inner: Sequence[str], matrix: QuadraticForm) -> Iterator[SymbolicWeights]:
     """Those that cancel or balance the cross terms along a spanning tree, and then a numerical search's."""
     setting = placed.setting
     linear = {place: setting.at(entry, placed.star) for place, entry in matrix.items()}
@@ -114,7 +116,7 @@ def _guesses(placed: Placed, inner: Sequence[str], matrix: Matrix) -> Iterator[W
     seen = []
     for root in inner:
         setting.charge(len(inner) ** 2)
-        weights: Weights = {}
+        weights: SymbolicWeights = {}
         for name in (root, *inner):
             reached = [] if name in weights else [name]
             weights.setdefault(name, setting.of(1))
@@ -151,7 +153,9 @@ def _most_definite(matrix: Floats) -> list[float]:
     return [float(w) for w in np.exp(best - best[0])]
 
 
-def squares(placed: Placed, weights: Weights, matrix: Matrix, present: Sequence[str]) -> list[Square] | None:
+def squares(
+    placed: Placed, weights: SymbolicWeights, matrix: QuadraticForm, present: Sequence[str]
+) -> list[Square] | None:
     """The completed squares, if each factor is proved non-negative with the `present` positive."""
     setting = placed.setting
     left, half = list(weights), setting.of(Fraction(1, 2))
@@ -186,7 +190,7 @@ def square_trees(placed: Placed, square: Square, gaps: Mapping[str, Expr]) -> tu
     return form, negate(scaled(written(placed.setting, square.factor), power(form, number(2))))
 
 
-def form_tree(placed: Placed, weights: Weights, matrix: Matrix) -> Expr:
+def form_tree(placed: Placed, weights: SymbolicWeights, matrix: QuadraticForm) -> Expr:
     terms = []
     for i, j in combinations_with_replacement(weights, 2):
         entry = weights[i] * matrix[i, j] + (weights[j] * matrix[j, i] if i != j else placed.setting.of(0))

@@ -7,14 +7,14 @@ from collections.abc import Collection, Iterable, Iterator
 from ecoepi.algebra.polynomials.rational import Rational, support
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE, Signs
 from ecoepi.analysis.qualitative.result import Regularity
-from ecoepi.analysis.qualitative.setting import NONZERO, Setting
+from ecoepi.analysis.qualitative.setting import NONZERO, ProofSetting
 from ecoepi.analysis.qualitative.terms import pieces
 from ecoepi.analysis.qualitative.tree_signs import has_signs
 from ecoepi.model.arithmetic import call, subtract
 from ecoepi.model.expr import ONE, Call, Comparison, Expr, Number, Power, Quotient
 
 
-def regularity(setting: Setting) -> Regularity:
+def regularity(setting: ProofSetting) -> Regularity:
     if any(is_rough(setting, node) for node in setting.nodes):
         return "rough"
     if has_no_pole(setting):
@@ -25,7 +25,7 @@ def regularity(setting: Setting) -> Regularity:
     return "partial"
 
 
-def is_rational(setting: Setting) -> bool:
+def is_rational(setting: ProofSetting) -> bool:
     """Whether the rates are quotients of polynomials in the populations."""
     rates = map(setting.of, setting.rates.values())
     used = frozenset().union(*(support(rate.numerator) | support(rate.denominator) for rate in rates))
@@ -34,12 +34,12 @@ def is_rational(setting: Setting) -> bool:
     )
 
 
-def has_no_pole(setting: Setting, present: Collection[str] = ()) -> bool:
+def has_no_pole(setting: ProofSetting, present: Collection[str] = ()) -> bool:
     """On the non-negative states with these populations positive."""
     return all(has_signs(setting, *needed, present) for needed in divisors(setting, setting.nodes))
 
 
-def divisors(setting: Setting, nodes: Iterable[Expr]) -> Iterator[tuple[Expr, Signs]]:
+def divisors(setting: ProofSetting, nodes: Iterable[Expr]) -> Iterator[tuple[Expr, Signs]]:
     """Each part whose zeros are poles, and the signs that it needs. Constants are taken to have values."""
     for node in filter(setting.moves, nodes):
         match node:
@@ -64,7 +64,7 @@ def radicand(node: Expr) -> Expr | None:
     return None
 
 
-def is_rough(setting: Setting, node: Expr) -> bool:
+def is_rough(setting: ProofSetting, node: Expr) -> bool:
     """Whether this node itself may jump, or be infinitely steep, as the populations change."""
     if node.names.isdisjoint(setting.index.keys()):
         return False
@@ -80,11 +80,11 @@ def is_rough(setting: Setting, node: Expr) -> bool:
     )
 
 
-def _all_pieces(setting: Setting) -> Iterator[Rational]:
+def _all_pieces(setting: ProofSetting) -> Iterator[Rational]:
     return (piece for rate in setting.rates.values() for piece in pieces(setting, rate))
 
 
-def _has_bounded_slopes(setting: Setting, piece: Rational) -> bool:
+def _has_bounded_slopes(setting: ProofSetting, piece: Rational) -> bool:
     """Each monomial above each slope's bar is a multiple of one below it, where all are of one sign."""
     if not (moving := support(piece.denominator) & setting.moving):
         return True

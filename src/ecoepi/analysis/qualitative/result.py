@@ -13,8 +13,8 @@ from ecoepi.model.expr import TRUE, Expr
 from ecoepi.model.model import Model
 
 Property = Literal["nonnegative", "bounded", "globally-stable", "permanent"]
-Verdict = Literal["proved", "refuted", "not-shown"]
-Obstacle = Literal[
+FindingVerdict = Literal["proved", "refuted", "not-shown"]
+FindingObstacle = Literal[
     "time-limit",
     "too-large",  # more time would not help
     "contradicted",  # a proof was found, but another part of the report disagrees
@@ -45,7 +45,7 @@ Regularity = Literal["lipschitz", "extended", "partial", "rough"]
 
 
 @dataclass(frozen=True)
-class Edge:
+class InwardEdge:
     """Where `quantity` is zero its rate is `rate`, which is not negative."""
 
     quantity: Expr
@@ -55,7 +55,7 @@ class Edge:
 @dataclass(frozen=True)
 class Invariance:
     regularity: Regularity
-    edges: tuple[Edge, ...]
+    edges: tuple[InwardEdge, ...]
     region: tuple[Expr, ...] = ()  # quantities from `assume:` lines, which start and stay non-negative
     lasting: bool = True  # no bounded solution comes to a state where a rate has no value
 
@@ -72,7 +72,7 @@ class Decay:
 
 
 @dataclass(frozen=True)
-class Total:
+class WeightedTotal:
     """A sum W of populations with positive weights."""
 
     name: str
@@ -89,7 +89,7 @@ class Total:
 @dataclass(frozen=True)
 class Bound:
     invariance: Invariance
-    totals: tuple[Total, ...]
+    totals: tuple[WeightedTotal, ...]
 
     @property
     def ultimate(self) -> bool:
@@ -98,7 +98,7 @@ class Bound:
 
 
 @dataclass(frozen=True)
-class Step:
+class LaSalleStep:
     """On the largest invariant set each of `zeros` vanishes, which puts `pinned` at the point's values."""
 
     source: Literal["derivative", "constant", "joint"]
@@ -114,7 +114,7 @@ class Lyapunov:
     function: Expr
     terms: tuple[Expr, ...]
     gap: str | None  # the name, in `terms`, of the function z - 1 - ln z
-    steps: tuple[Step, ...]  # LaSalle's
+    steps: tuple[LaSalleStep, ...]  # LaSalle's
     followers: tuple[str, ...]  # left out of the function, since they do not act on the others
     # Where the first term is a negative definite form, the factors of its completed squares, rounded.
     factors: tuple[Expr, ...] = ()
@@ -189,14 +189,16 @@ class Target:
 #   positive        `other` is another equilibrium with every population present
 #   stable          `other` is another stable equilibrium
 #   extinction      `other` attracts positive starts, and lacks a population
-Evidence = Literal["leaves", "unbounded", "level", "absent", "unstable", "positive", "stable", "extinction"]
+CounterexampleKind = Literal[
+    "leaves", "unbounded", "level", "absent", "unstable", "positive", "stable", "extinction"
+]
 
 
 @dataclass(frozen=True)
-class Counterexample:
+class GlobalCounterexample:
     """Verified exactly. `parameters` are those that the question left free."""
 
-    cause: Evidence
+    cause: CounterexampleKind
     parameters: Mapping[str, Fraction] = field(default_factory=dict)
     start: Mapping[str, Fraction] = field(default_factory=dict)
     quantity: Expr | None = None
@@ -210,18 +212,18 @@ class Finding(Displayed):
 
     model: Model
     property: Property
-    verdict: Verdict
+    verdict: FindingVerdict
     free: tuple[str, ...] = ()
     condition: Expr = TRUE
     # Permanence may rest on a finding of global stability.
     proof: Invariance | Bound | Lyapunov | Extinction | Planar | Persistence | Finding | None = None
-    counterexample: Counterexample | None = None
-    cause: Obstacle | None = None
+    counterexample: GlobalCounterexample | None = None
+    cause: FindingObstacle | None = None
     target: Target | None = None
     # Under conserved totals the proof is of the other populations, and of the starts with these totals.
     eliminated: Mapping[str, Expr] = field(default_factory=dict)
 
 
 class NotShown(Exception):
-    def __init__(self, cause: Obstacle) -> None:
+    def __init__(self, cause: FindingObstacle) -> None:
         self.cause = cause

@@ -12,8 +12,8 @@ from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.qualitative.escape import driven_out
 from ecoepi.analysis.qualitative.nonnegativity import invariance
-from ecoepi.analysis.qualitative.result import Counterexample, NotShown
-from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.result import GlobalCounterexample, NotShown
+from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.analysis.qualitative.witnesses import (
     Values,
     enclosing,
@@ -39,23 +39,23 @@ def matching(point: NamedPoint, found: Equilibria) -> list[Equilibrium]:
     ]
 
 
-def rival(point: Equilibrium, found: Equilibria) -> Counterexample | None:
+def rival(point: Equilibrium, found: Equilibria) -> GlobalCounterexample | None:
     """Under a conservation law too, since the equilibria listed all have the same total."""
     if point.stability == "unstable" and is_interior(point, found):
-        return Counterexample("unstable", other=point)
+        return GlobalCounterexample("unstable", other=point)
     for other in (each for each in found.equilibria if each != point):
         if len(other.present) == len(found.model.states) and not found.model.signed & set(other.present):
-            return Counterexample("positive", other=other)
+            return GlobalCounterexample("positive", other=other)
     for other in (each for each in found.equilibria if each != point):
         if other.stability == "stable" and is_interior(other, found):
-            return Counterexample("stable", other=other)
+            return GlobalCounterexample("stable", other=other)
     return None
 
 
-def escaping(model: Model, budget: Budget) -> Counterexample | None:
+def escaping(model: Model, budget: Budget) -> GlobalCounterexample | None:
     """A start with all populations present, from which one is driven below zero."""
     with suppress(OutOfBudget, Undefined):
-        setting = Setting(model, budget)
+        setting = ProofSetting(model, budget)
         try:
             invariance(setting)
         except (NotShown, Undefined, TooLarge):
@@ -82,7 +82,7 @@ def _holds_near(condition: Expr, point: Equilibrium, prefix: str, values: Values
     return bool(sign) and sign in SIGNS_OF[condition.relation]
 
 
-def admits(setting: Setting, point: Equilibrium, values: Values) -> bool:
+def admits(setting: ProofSetting, point: Equilibrium, values: Values) -> bool:
     """Whether the premises, which may use the point's coordinates, are proved to hold at these values."""
     known = values | {f"{point.name}.{name}": x for name, x in point.exact.items()}
     return not setting.moves(setting.bind(setting.condition)) and all(
@@ -92,8 +92,11 @@ def admits(setting: Setting, point: Equilibrium, values: Values) -> bool:
 
 
 def sampled_rivals(
-    setting: Setting, point: NamedPoint, candidates: Iterable[Values], general: Counterexample | None = None
-) -> Iterator[Counterexample | None]:
+    setting: ProofSetting,
+    point: NamedPoint,
+    candidates: Iterable[Values],
+    general: GlobalCounterexample | None = None,
+) -> Iterator[GlobalCounterexample | None]:
     """For each set of values in turn, the evidence against the point where it exists and the premises hold.
 
     `general` evidence holds wherever that is so, for starts that nothing restricts.

@@ -24,7 +24,16 @@ from ecoepi.algebra.polynomials.term_signs import (
     signs_of_product,
     signs_of_sum,
 )
-from ecoepi.algebra.signs.decision import AllOf, AnyOf, Constraint, Decision, Sign, decide, leaves, negation
+from ecoepi.algebra.signs.decision import (
+    AllOf,
+    AnyOf,
+    Decision,
+    SignCondition,
+    SignFormula,
+    decide,
+    leaves,
+    negation,
+)
 from ecoepi.algebra.signs.half_line import sign_on_half_line
 from ecoepi.algebra.signs.region import Samples
 from ecoepi.analysis.qualitative.quotients import Quotients
@@ -43,7 +52,7 @@ _DRAWS = 200
 _MOST_UNKNOWNS = 9  # populations and irrational coordinates, in one decision
 
 
-class Setting(Quotients):
+class ProofSetting(Quotients):
     """Signs come from those of the terms, else from enclosures, else from z3 with the `facts`."""
 
     def __init__(
@@ -71,7 +80,7 @@ class Setting(Quotients):
         self._facts_read = 0
         self._longest_in_vain = 0.0  # the most work that z3 had for a question that it left open
 
-    def constraint(self, condition: Expr) -> Constraint:
+    def constraint(self, condition: Expr) -> SignFormula:
         if isinstance(condition, Logic):
             return (AllOf if condition.connective == "and" else AnyOf)(
                 tuple(map(self.constraint, condition.operands))
@@ -80,13 +89,18 @@ class Setting(Quotients):
         gap = self.of(subtract(condition.left, condition.right))
         return self.sign_is(gap, SIGNS_OF[condition.relation])
 
-    def sign_is(self, value: Rational, signs: Signs) -> Constraint:
+    def sign_is(self, value: Rational, signs: Signs) -> SignFormula:
         below = self._evident(value.denominator)
         if below in (POSITIVE, NEGATIVE):
-            return Sign(value.numerator, signs_of_product(signs, below))
-        return AllOf((Sign(value.numerator * value.denominator, signs), Sign(value.denominator, NONZERO)))
+            return SignCondition(value.numerator, signs_of_product(signs, below))
+        return AllOf(
+            (
+                SignCondition(value.numerator * value.denominator, signs),
+                SignCondition(value.denominator, NONZERO),
+            )
+        )
 
-    def _atom_facts(self, certain: Iterable[Expr]) -> Iterator[Constraint]:
+    def _atom_facts(self, certain: Iterable[Expr]) -> Iterator[SignFormula]:
         """A root that stands only in one alternative, of an `or` or a `piecewise`, need not be real."""
         real = atoms(certain)
         for root in self.ring.generators:
@@ -116,8 +130,8 @@ class Setting(Quotients):
     def solve(self, generator: int, value: Rational) -> None:
         """From now on this positive constant stands for `value`."""
 
-        def replaced(fact: Constraint) -> Constraint:
-            if isinstance(fact, Sign):
+        def replaced(fact: SignFormula) -> SignFormula:
+            if isinstance(fact, SignCondition):
                 return self.sign_is(Rational.of(fact.poly).substitute({generator: value}), fact.signs)
             return type(fact)(tuple(map(replaced, fact.parts)))
 
@@ -156,7 +170,7 @@ class Setting(Quotients):
         return self.signs(value) == NOUGHT
 
     def always(
-        self, value: Rational, signs: Signs, present: Collection[str] = (), within: Sequence[Constraint] = ()
+        self, value: Rational, signs: Signs, present: Collection[str] = (), within: Sequence[SignFormula] = ()
     ) -> bool:
         """Whether it is proved to have one of these signs where it is defined, with z3 if need be."""
         if self.signs(value, present) <= signs:
@@ -170,7 +184,7 @@ class Setting(Quotients):
         contrary = self.sign_is(value, ANY - signs)
         return self.decide([contrary, *within], present).status == "impossible"
 
-    def decide(self, constraints: Sequence[Constraint], present: Collection[str] = ()) -> Decision:
+    def decide(self, constraints: Sequence[SignFormula], present: Collection[str] = ()) -> Decision:
         facts = self.facts
         if self.box and constraints:
             # An irrational point's equations are true, and z3 may stall on them where they are not needed.
@@ -180,13 +194,15 @@ class Setting(Quotients):
             elif used & self.moving and len(used | self.box.keys()) > _MOST_UNKNOWNS:
                 return Decision("unknown")
         own = [
-            Sign(self.ring.context.gen(k), s) for k, s in enumerate(self._own) if s in (NEGATIVE, NONPOSITIVE)
+            SignCondition(self.ring.context.gen(k), s)
+            for k, s in enumerate(self._own)
+            if s in (NEGATIVE, NONPOSITIVE)
         ]
         positive = {k for k, s in enumerate(self._own) if s == POSITIVE} | {self.index[n] for n in present}
         nonnegative = {k for k, s in enumerate(self._own) if s == NONNEGATIVE} - positive
         return self.ask([*facts, *own, *constraints], positive, nonnegative)
 
-    def ask(self, constraints: Sequence[Constraint], positive: Set[int], nonnegative: Set[int]) -> Decision:
+    def ask(self, constraints: Sequence[SignFormula], positive: Set[int], nonnegative: Set[int]) -> Decision:
         """Of z3, in any ring, with a share of the budget."""
         self.budget.check()
         share = self.budget.share(_SHARE_OF_ONE_DECISION)

@@ -13,7 +13,7 @@ from ecoepi.analysis.formulas.result import STAR
 from ecoepi.analysis.qualitative.nonnegativity import invariance
 from ecoepi.analysis.qualitative.regularity import has_no_pole, is_rational
 from ecoepi.analysis.qualitative.result import NotShown, Target
-from ecoepi.analysis.qualitative.setting import NEGATIVE, NONZERO, Setting
+from ecoepi.analysis.qualitative.setting import NEGATIVE, NONZERO, ProofSetting
 from ecoepi.analysis.qualitative.terms import written
 from ecoepi.analysis.qualitative.witnesses import enclosing
 from ecoepi.model.arithmetic import Undefined, call, divide, multiply, number, substitute, subtract
@@ -30,7 +30,7 @@ _MOST_POPULATIONS = 24
 class Placed:
     """The rates are proved to vanish at `star`, and to have no pole where its populations are present."""
 
-    setting: Setting
+    setting: ProofSetting
     target: Target
     star: dict[str, Rational]
 
@@ -105,7 +105,7 @@ def in_coordinates(condition: Expr, target: Target) -> Expr:
 def place(model: Model, target: Target, budget: Budget, free: Collection[str], condition: Expr) -> Placed:
     if len(model.states) > _MOST_POPULATIONS:
         raise TooLarge
-    setting = Setting(model, budget, free, in_coordinates(condition, target), target.state.values())
+    setting = ProofSetting(model, budget, free, in_coordinates(condition, target), target.state.values())
     if not is_rational(setting):
         raise NotShown("not-rational")
     star, coordinates = {}, dict(target.state)
@@ -142,7 +142,7 @@ def place(model: Model, target: Target, budget: Budget, free: Collection[str], c
     return Placed(setting, replace(target, state=coordinates), star)
 
 
-def _enclose(setting: Setting, point: Equilibrium, names: Collection[str]) -> None:
+def _enclose(setting: ProofSetting, point: Equilibrium, names: Collection[str]) -> None:
     for name in names:
         low, high = map(Fraction, point.enclosure[name])
         setting.box[setting.ring.index[Symbol(name + STAR)]] = enclosing(point)[name]
@@ -150,7 +150,7 @@ def _enclose(setting: Setting, point: Equilibrium, names: Collection[str]) -> No
         setting.learn(setting.of(high) - setting.of(name + STAR), NONNEGATIVE)
 
 
-def _impose(setting: Setting, zeros: list[Rational], names: Collection[str]) -> None:
+def _impose(setting: ProofSetting, zeros: list[Rational], names: Collection[str]) -> None:
     """Each equation gives a coordinate in which it is linear, if it can, and is otherwise kept as a fact."""
     stars = [setting.ring.index[Symbol(name + STAR)] for name in names]
     while zeros := [zero for zero in map(setting.reduced, zeros) if zero]:
@@ -176,7 +176,7 @@ def _impose(setting: Setting, zeros: list[Rational], names: Collection[str]) -> 
         setting.learn_zero(zero)
 
 
-def _vanishing_factor(setting: Setting, zero: Rational) -> list[Poly]:
+def _vanishing_factor(setting: ProofSetting, zero: Rational) -> list[Poly]:
     """The one factor that may vanish, if there is just one."""
     factors = [factor for factor, _ in factorisation(zero.numerator)[1]]
     doubtful = [factor for factor in factors if not setting.signs(Rational.of(factor)) <= NONZERO]

@@ -12,7 +12,7 @@ from ecoepi.algebra.polynomials.rational import Poly, Rational, factorisation, s
 from ecoepi.algebra.polynomials.term_signs import NOUGHT
 from ecoepi.algebra.writing import Writer, positive_first
 from ecoepi.analysis.qualitative.quotients import Exponents
-from ecoepi.analysis.qualitative.setting import NEGATIVE, Setting
+from ecoepi.analysis.qualitative.setting import NEGATIVE, ProofSetting
 from ecoepi.model.arithmetic import add, divide, multiply, negate, number, power
 from ecoepi.model.expr import ONE, Expr, Negative, Power, Product, Quotient, Sum, is_negative
 
@@ -26,7 +26,7 @@ class Term:
     denominator: Poly
 
 
-def pieces(setting: Setting, rate: Expr) -> list[Rational]:
+def pieces(setting: ProofSetting, rate: Expr) -> list[Rational]:
     """Its terms, with those over one denominator added up."""
 
     def split(node: Expr) -> list[Rational]:
@@ -47,7 +47,7 @@ def pieces(setting: Setting, rate: Expr) -> list[Rational]:
     return split(rate)
 
 
-def _has_bar(setting: Setting, node: Expr) -> bool:
+def _has_bar(setting: ProofSetting, node: Expr) -> bool:
     match node:
         case Quotient(_, divisor):
             return setting.moves(divisor)
@@ -56,7 +56,7 @@ def _has_bar(setting: Setting, node: Expr) -> bool:
     return False
 
 
-def _merged(setting: Setting, values: Iterable[Rational]) -> list[Rational]:
+def _merged(setting: ProofSetting, values: Iterable[Rational]) -> list[Rational]:
     sums: dict[str, Rational] = {}
     for value in values:
         key = str(moving_part(setting, setting.afforded(value).denominator))
@@ -64,7 +64,7 @@ def _merged(setting: Setting, values: Iterable[Rational]) -> list[Rational]:
     return [value for value in sums.values() if value]
 
 
-def moving_part(setting: Setting, poly: Poly) -> Poly:
+def moving_part(setting: ProofSetting, poly: Poly) -> Poly:
     """Without its constant factors."""
     if poly.is_constant() or support(poly).isdisjoint(setting.moving):
         return setting.ring.context.constant(1)
@@ -75,7 +75,7 @@ def moving_part(setting: Setting, poly: Poly) -> Poly:
     return -part if part.leading_coefficient() < 0 else part
 
 
-def terms(setting: Setting, value: Rational) -> Iterator[Term]:
+def terms(setting: ProofSetting, value: Rational) -> Iterator[Term]:
     below = moving_part(setting, value.denominator)
     if not below.is_one() and setting.signs(Rational.of(below), setting.populations) == NEGATIVE:
         below = -below
@@ -83,7 +83,7 @@ def terms(setting: Setting, value: Rational) -> Iterator[Term]:
         yield Term(Rational.of(c, value.denominator / below), monomial, below)
 
 
-def written(setting: Setting, value: Rational) -> Expr:
+def written(setting: ProofSetting, value: Rational) -> Expr:
     """Each monomial with its coefficient factored, and without those that are proved zero."""
     writer = Writer(setting.ring, ())
 
@@ -115,7 +115,7 @@ def written(setting: Setting, value: Rational) -> Expr:
     return over(above, multiply(*below))
 
 
-def rounded(setting: Setting, value: Rational) -> Expr:
+def rounded(setting: ProofSetting, value: Rational) -> Expr:
     """With each coefficient to four digits, where all are numbers."""
     above, below = (
         {
@@ -163,7 +163,7 @@ def scaled(weight: Expr, quantity: Expr) -> Expr:
     )
 
 
-def pieces_of_total(setting: Setting, weights: Mapping[str, Rational]) -> list[Rational]:
+def pieces_of_total(setting: ProofSetting, weights: Mapping[str, Rational]) -> list[Rational]:
     """Of the weighted sum of the rates."""
     parts = (
         weight * piece for name, weight in weights.items() for piece in pieces(setting, setting.rates[name])
@@ -171,6 +171,6 @@ def pieces_of_total(setting: Setting, weights: Mapping[str, Rational]) -> list[R
     return _merged(setting, parts)
 
 
-def derivative_of_total(setting: Setting, weights: Mapping[str, Rational]) -> Expr:
+def derivative_of_total(setting: ProofSetting, weights: Mapping[str, Rational]) -> Expr:
     """With like terms gathered."""
     return add(*(written(setting, value) for value in pieces_of_total(setting, weights)))

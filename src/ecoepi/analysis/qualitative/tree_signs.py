@@ -8,7 +8,7 @@ from ecoepi.algebra.polynomials.rational import atoms
 from ecoepi.algebra.polynomials.term_signs import ANY, POSITIVE, Signs, possible_signs
 from ecoepi.algebra.signs.decision import Decision
 from ecoepi.algebra.signs.sentences import Reals
-from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.model.arithmetic import compare, join
 from ecoepi.model.expr import SIGNS_OF, ZERO, Expr, Symbol
 from ecoepi.model.structure import comparisons_in
@@ -17,7 +17,7 @@ _MOST_ATOMS = 12
 
 
 def has_signs(
-    setting: Setting,
+    setting: ProofSetting,
     expr: Expr,
     signs: Signs,
     present: Collection[str] = (),
@@ -37,7 +37,7 @@ def has_signs(
     parts = atoms([expr, *sides])
     wider = setting
     if any(atom not in setting.ring.index for atom in parts):
-        wider = Setting(setting.model, setting.budget, setting.free, setting.condition, [expr, *sides])
+        wider = ProofSetting(setting.model, setting.budget, setting.free, setting.condition, [expr, *sides])
     if wider.always(wider.of(expr), signs, present, [*map(wider.constraint, given)]):
         return True
     if independent or not 0 < sum(not isinstance(atom, Symbol) for atom in parts) <= _MOST_ATOMS:
@@ -47,7 +47,9 @@ def has_signs(
     return decision.status == "impossible"
 
 
-def decided(setting: Setting, condition: Expr, present: Collection[str] = ()) -> tuple[Decision, list[str]]:
+def decided(
+    setting: ProofSetting, condition: Expr, present: Collection[str] = ()
+) -> tuple[Decision, list[str]]:
     """Whether it can hold under the premises, and the names of the first generators of its witness."""
     sentence = join("and", condition, *setting.premises)
     known = setting.known | dict.fromkeys(present, POSITIVE)

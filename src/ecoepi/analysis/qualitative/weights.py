@@ -12,10 +12,10 @@ from math import floor, log10
 
 from ecoepi.algebra.polynomials.rational import Rational
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE
-from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, Setting
+from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, ProofSetting
 from ecoepi.model.budget import TooLarge
 
-Weights = dict[str, Rational]
+SymbolicWeights = dict[str, Rational]
 
 _MOST_DERIVED_ROWS = 60
 _MOST_TRIALS = 300
@@ -23,7 +23,7 @@ _MOST_WEIGHTS = 30
 
 
 @dataclass(frozen=True)
-class Row:
+class WeightInequality:
     """The weighted sum of the coefficients is at most zero, or if `strict` below it."""
 
     coefficients: Mapping[str, Rational]
@@ -31,12 +31,15 @@ class Row:
 
 
 def positive_weights(
-    setting: Setting, names: Sequence[str], rows: Sequence[Row], fixed: Mapping[str, Rational] | None = None
-) -> Iterator[Weights]:
+    setting: ProofSetting,
+    names: Sequence[str],
+    rows: Sequence[WeightInequality],
+    fixed: Mapping[str, Rational] | None = None,
+) -> Iterator[SymbolicWeights]:
     """Some solutions, the plainest first. A failure to find one proves nothing."""
     fixed = fixed or {}
     order = [name for name in names if name not in fixed]
-    levels: dict[str, list[Row]] = {}
+    levels: dict[str, list[WeightInequality]] = {}
     # Equal weights come first in any case, and in a large model they save an elimination that would not end.
     plain = {name: fixed.get(name, setting.of(1)) for name in names}
     if served := all(_met(setting, row, plain) for row in rows):
@@ -50,7 +53,7 @@ def positive_weights(
         pending += _needed(setting, _eliminated(setting, name, levels[name]), _MOST_DERIVED_ROWS)
     trials = 0
 
-    def extend(weights: Weights) -> Iterator[Weights]:
+    def extend(weights: SymbolicWeights) -> Iterator[SymbolicWeights]:
         nonlocal trials
         if len(weights) == len(names):
             yield {name: weights[name] for name in names}
@@ -68,25 +71,29 @@ def positive_weights(
         yield from (weights for weights in extend(dict(fixed)) if not (served and weights == plain))
 
 
-def weighted(setting: Setting, weights: Mapping[str, Rational], values: Mapping[str, Rational]) -> Rational:
+def weighted(
+    setting: ProofSetting, weights: Mapping[str, Rational], values: Mapping[str, Rational]
+) -> Rational:
     """The sum over the names that have both."""
     return setting.total(weights[name] * value for name, value in values.items() if value and name in weights)
 
 
-def _met(setting: Setting, row: Row, weights: Mapping[str, Rational]) -> bool:
+def _met(setting: ProofSetting, row: WeightInequality, weights: Mapping[str, Rational]) -> bool:
     return setting.signs(weighted(setting, weights, row.coefficients)) <= (
         NEGATIVE if row.strict else NONPOSITIVE
     )
 
 
-def _needed(setting: Setting, rows: Iterable[Row], most: int | None = None) -> list[Row]:
+def _needed(
+    setting: ProofSetting, rows: Iterable[WeightInequality], most: int | None = None
+) -> list[WeightInequality]:
     """Without zero coefficients, and without the rows that all positive weights meet."""
-    kept: list[Row] = []
+    kept: list[WeightInequality] = []
     for row in rows:
         if len(kept) == most:
             break
         setting.charge(5 + len(kept) / 2)
-        row = Row({name: c for name, c in row.coefficients.items() if c}, row.strict)
+        row = WeightInequality({name: c for name, c in row.coefficients.items() if c}, row.strict)
         signs = [setting.signs(c) for c in row.coefficients.values()]
         evident = all(s <= NONPOSITIVE for s in signs) and (NEGATIVE in signs or not row.strict)
         if not evident and row not in kept:
@@ -94,19 +101,23 @@ def _needed(setting: Setting, rows: Iterable[Row], most: int | None = None) -> l
     return kept
 
 
-def _eliminated(setting: Setting, name: str, rows: Sequence[Row]) -> Iterator[Row]:
+def _eliminated(
+    setting: ProofSetting, name: str, rows: Sequence[WeightInequality]
+) -> Iterator[WeightInequality]:
     zero = setting.of(0)
     ceilings = [row for row in rows if setting.signs(row.coefficients[name]) == POSITIVE]
     floors = [row for row in rows if setting.signs(row.coefficients[name]) == NEGATIVE]
-    for low in (Row({name: setting.of(-1)}, strict=True), *floors):
+    for low in (WeightInequality({name: setting.of(-1)}, strict=True), *floors):
         for high in ceilings:
             a, b = high.coefficients, low.coefficients
             others = [other for other in {**a, **b} if other != name]
             combined = {k: a.get(k, zero) / a[name] - b.get(k, zero) / b[name] for k in others}
-            yield Row(combined, low.strict or high.strict)
+            yield WeightInequality(combined, low.strict or high.strict)
 
 
-def _candidates(setting: Setting, name: str, rows: Sequence[Row], weights: Weights) -> Iterator[Rational]:
+def _candidates(
+    setting: ProofSetting, name: str, rows: Sequence[WeightInequality], weights: SymbolicWeights
+) -> Iterator[Rational]:
     def tightest(signs: frozenset[int]) -> list[Rational]:
         """The limits from the rows whose own coefficient has these signs, without those that others imply."""
         side = setting.of(min(signs))

@@ -18,7 +18,7 @@ from ecoepi.algebra.signs.truth import truth
 from ecoepi.algebra.writing import Writer
 from ecoepi.analysis.equilibria.result import Equilibrium
 from ecoepi.analysis.qualitative.result import NotShown
-from ecoepi.analysis.qualitative.setting import Setting
+from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.model.arithmetic import join
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.expr import Expr, Number
@@ -43,7 +43,7 @@ def enclosing(point: Equilibrium) -> dict[str, arb]:
     }
 
 
-def parameter_values(setting: Setting) -> Iterator[Values]:
+def parameter_values(setting: ProofSetting) -> Iterator[Values]:
     """Values of the free parameters that meet the premises on them: the file's own first."""
     model, free = setting.model, setting.free
     if not free:
@@ -69,7 +69,7 @@ def parameter_values(setting: Setting) -> Iterator[Values]:
     yield from _admitted(setting, chain([base], scenarios, near, narrow, far))
 
 
-def _decided_values(setting: Setting) -> Iterator[Values]:
+def _decided_values(setting: ProofSetting) -> Iterator[Values]:
     """For what is too narrow to be met by chance: z3's values, with ever more digits."""
     if (decision := setting.decide([])).status == "satisfiable":
         found = {name: decision.witness.get(k, Fraction(1)) for k, name in enumerate(setting.free)}
@@ -78,7 +78,7 @@ def _decided_values(setting: Setting) -> Iterator[Values]:
         yield found
 
 
-def _admitted(setting: Setting, candidates: Iterable[Values]) -> Iterator[Values]:
+def _admitted(setting: ProofSetting, candidates: Iterable[Values]) -> Iterator[Values]:
     premises = [premise for premise in setting.premises if premise.names <= set(setting.free)]
     seen: list[Values] = []
     for values in candidates:
@@ -89,16 +89,16 @@ def _admitted(setting: Setting, candidates: Iterable[Values]) -> Iterator[Values
             yield values
 
 
-def with_needs(setting: Setting, prove: Callable[[Setting], T]) -> tuple[Setting, T]:
+def with_needs(setting: ProofSetting, prove: Callable[[ProofSetting], T]) -> tuple[ProofSetting, T]:
     """A proof under further conditions that the model's values meet, with none that it can do without."""
 
-    def under(needs: list[Expr]) -> tuple[Setting, T]:
-        narrower = Setting(
+    def under(needs: list[Expr]) -> tuple[ProofSetting, T]:
+        narrower = ProofSetting(
             setting.model, setting.budget, setting.free, join("and", setting.condition, *needs)
         )
         return narrower, prove(narrower)
 
-    trial = Setting(setting.model, setting.budget, setting.free, setting.condition)
+    trial = ProofSetting(setting.model, setting.budget, setting.free, setting.condition)
     trial.supposed = []
     prove(trial)
     writer = Writer(trial.ring, ())

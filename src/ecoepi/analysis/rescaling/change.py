@@ -11,7 +11,7 @@ from math import lcm
 from ecoepi.algebra.polynomials.term_signs import POSITIVE, possible_signs
 from ecoepi.analysis.rescaling.choices import Choices, positive_parameters
 from ecoepi.analysis.rescaling.coefficients import Gatherer
-from ecoepi.analysis.rescaling.monomials import UNIT, Monomial, Relations, product
+from ecoepi.analysis.rescaling.monomials import UNIT, PowerProduct, Relations, product
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import Expr, Sum, Symbol
@@ -32,17 +32,17 @@ class Change:
         self._wholes = [*choices.sums, *_lumps(model)]
         self._signs = dict.fromkeys((*positive_parameters(model), *self.variables), POSITIVE)
         self.renamed = _new_names(model, choices)
-        self._coefficients: list[Monomial] = []
-        self._rewritten({name: Monomial.of(Symbol(name)) for name in self.variables}, self._note)
+        self._coefficients: list[PowerProduct] = []
+        self._rewritten({name: PowerProduct.of(Symbol(name)) for name in self.variables}, self._note)
         self.scales = self._chosen_scales()
 
-        self.parameters: dict[str, Monomial] = {}
+        self.parameters: dict[str, PowerProduct] = {}
         self._basis = Relations()
         for name, value in choices.parameters.items():
             self._define(name, value)
         self.rates, self.assumptions, self.pulses = self._rewritten(self.scales, self._written)
 
-    def _note(self, coefficient: Monomial) -> Expr:
+    def _note(self, coefficient: PowerProduct) -> Expr:
         self._budget.check()
         self._coefficients.append(coefficient)
         return coefficient.tree()
@@ -56,13 +56,13 @@ class Change:
         return isinstance(base, Symbol) and base.name in self.variables
 
     def _rewritten(
-        self, scales: Mapping[str, Monomial], coefficient: Callable[[Monomial], Expr]
+        self, scales: Mapping[str, PowerProduct], coefficient: Callable[[PowerProduct], Expr]
     ) -> tuple[list[Expr], list[Expr], list[Pulse]]:
         model = self.model
         gatherer = Gatherer(scales, self.renamed, self._wholes, self.is_positive, coefficient)
         time = scales[model.time]
 
-        def times(factor: Monomial, tree: Expr) -> Expr:
+        def times(factor: PowerProduct, tree: Expr) -> Expr:
             return gatherer.times(factor, model.expand(tree))
 
         def pulse(old: Pulse) -> Pulse:
@@ -74,7 +74,7 @@ class Change:
         rates = [times(time / scales[p.name], p.rate) for p in model.populations]
         return rates, [times(UNIT, each) for each in model.assumptions], list(map(pulse, model.pulses))
 
-    def _chosen_scales(self) -> dict[str, Monomial]:
+    def _chosen_scales(self) -> dict[str, PowerProduct]:
         """Every choice leaves as many parameters. The first coefficients go first, if they need no root."""
         relations = Relations()
         for name, scale in self._choices.scales.items():
@@ -87,17 +87,17 @@ class Change:
                 reduced = relations.reduce(coefficient)
                 if not whole_powers or any(abs(reduced[base]) == 1 for base in reduced.part(self._is_scale)):
                     relations.add(coefficient, self._is_scale)
-        scales = {name: relations.reduce(Monomial.of(Symbol(name))) for name in self.variables}
+        scales = {name: relations.reduce(PowerProduct.of(Symbol(name))) for name in self.variables}
         return {name: scale.part(lambda base: not self._is_scale(base)) for name, scale in scales.items()}
 
     def _is_old(self, base: Expr) -> bool:
         return bool(base.names) and not min(base.names).startswith(_NEW)
 
-    def _define(self, name: str, value: Monomial) -> None:
+    def _define(self, name: str, value: PowerProduct) -> None:
         self.parameters[name] = value
-        self._basis.add(value / Monomial.of(Symbol(_NEW + name)), self._is_old)
+        self._basis.add(value / PowerProduct.of(Symbol(_NEW + name)), self._is_old)
 
-    def _written(self, coefficient: Monomial) -> Expr:
+    def _written(self, coefficient: PowerProduct) -> Expr:
         """In the new parameters so far, or else as one more."""
         self._budget.check()
         numbers = coefficient.part(lambda base: not base.names)
@@ -105,7 +105,7 @@ class Change:
             name for name, value in self.parameters.items() if value in (coefficient, coefficient / numbers)
         )
         if name := next(named, None):
-            return (coefficient / self.parameters[name] * Monomial.of(Symbol(name))).tree()
+            return (coefficient / self.parameters[name] * PowerProduct.of(Symbol(name))).tree()
         reduced = self._basis.reduce(coefficient)
         if any(map(self._is_old, reduced)) or not all(
             self.is_positive(base) or (n > 0 and n.denominator == 1) for base, n in reduced.powers.items()
@@ -113,11 +113,11 @@ class Change:
             self._define(self._parameter_name(coefficient / numbers), coefficient / numbers)
             return self._written(coefficient)
         return product(
-            Monomial.of(Symbol(base.name.removeprefix(_NEW)) if isinstance(base, Symbol) else base) ** n
+            PowerProduct.of(Symbol(base.name.removeprefix(_NEW)) if isinstance(base, Symbol) else base) ** n
             for base, n in reduced.powers.items()
         ).tree()
 
-    def _parameter_name(self, value: Monomial) -> str:
+    def _parameter_name(self, value: PowerProduct) -> str:
         """A parameter that had no dimension keeps its name."""
         taken = {*self.renamed.values(), *self.parameters}
         if isinstance(tree := value.tree(), Symbol) and tree.name not in taken:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from ecoepi.algebra.polynomials.term_signs import POSITIVE, possible_signs
-from ecoepi.analysis.rescaling.monomials import UNIT, Monomial, product
+from ecoepi.analysis.rescaling.monomials import UNIT, PowerProduct, product
 from ecoepi.formats.reading import assignments
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.constants import surely_positive
@@ -22,8 +22,8 @@ from ecoepi.model.spelling import canonical
 @dataclass
 class Choices:
     renamed: dict[str, str] = field(default_factory=dict)  # old variables, the time among them
-    scales: dict[str, Monomial] = field(default_factory=dict)
-    parameters: dict[str, Monomial] = field(default_factory=dict)
+    scales: dict[str, PowerProduct] = field(default_factory=dict)
+    parameters: dict[str, PowerProduct] = field(default_factory=dict)
     sums: list[Sum] = field(default_factory=list)  # each counts as one parameter
     differences: list[Expr] = field(default_factory=list)  # those that are positive only at some values
 
@@ -48,7 +48,7 @@ def read_choices(model: Model, let: Mapping[str, str]) -> Choices:
             choices.parameters[name] = monomial
             continue
         old = min(tree.names & variables, default="")
-        if moving != Monomial.of(Symbol(old)):
+        if moving != PowerProduct.of(Symbol(old)):
             raise InputError(
                 "`{name} = {text}` is not a change of scale.",
                 "Multiply or divide one population, or the time, by parameters: `s = S/K` or `tau = r t`.",
@@ -90,7 +90,7 @@ def not_a_definition(text: str) -> InputError:
     )
 
 
-def _monomial(tree: Expr) -> Monomial:
+def _monomial(tree: Expr) -> PowerProduct:
     match tree:
         case Number(value) if value == 1:
             return UNIT
@@ -102,7 +102,7 @@ def _monomial(tree: Expr) -> Monomial:
             return _monomial(base) ** n
         case Call("sqrt", (base,)):
             return _monomial(base) ** Fraction(1, 2)
-    return Monomial.of(tree)
+    return PowerProduct.of(tree)
 
 
 def _admit(model: Model, base: Expr, choices: Choices) -> None:

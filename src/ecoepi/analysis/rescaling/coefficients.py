@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 
-from ecoepi.analysis.rescaling.monomials import UNIT, Monomial, product
+from ecoepi.analysis.rescaling.monomials import UNIT, PowerProduct, product
 from ecoepi.model.arithmetic import add, call, compare, divide, join, multiply, negate, power, rebuild
 from ecoepi.model.expr import (
     ONE,
@@ -37,18 +37,18 @@ class Gatherer:
 
     def __init__(
         self,
-        scales: Mapping[str, Monomial],
+        scales: Mapping[str, PowerProduct],
         renamed: Mapping[str, str],
         wholes: Collection[Sum],
         positive: Callable[[Expr], bool],
-        coefficient: Callable[[Monomial], Expr],
+        coefficient: Callable[[PowerProduct], Expr],
     ) -> None:
         self._scales, self._renamed = scales, renamed
         self._wholes = {frozenset(whole.terms): whole for whole in wholes}
         self._positive, self._coefficient = positive, coefficient
-        self._sizes: dict[Expr, Monomial] = {}
+        self._sizes: dict[Expr, PowerProduct] = {}
 
-    def times(self, factor: Monomial, node: Expr) -> Expr:
+    def times(self, factor: PowerProduct, node: Expr) -> Expr:
         """`factor * node` in the new names."""
         match node:
             case Number(value) if not value:
@@ -74,16 +74,16 @@ class Gatherer:
                 )
         return multiply(self._coefficient(factor * self.size(node)), self._shape(node))
 
-    def size(self, node: Expr) -> Monomial:
+    def size(self, node: Expr) -> PowerProduct:
         """The constant factor that is drawn out of it."""
         if node not in self._sizes:
             self._sizes[node] = self._size(node)
         return self._sizes[node]
 
-    def _size(self, node: Expr) -> Monomial:
+    def _size(self, node: Expr) -> PowerProduct:
         match node:
             case Symbol(name):
-                return self._scales.get(name, Monomial.of(node))
+                return self._scales.get(name, PowerProduct.of(node))
             case Negative(operand):
                 return self.size(operand)
             case Product(factors):
@@ -91,7 +91,7 @@ class Gatherer:
             case Quotient(numerator, denominator):
                 return self.size(numerator) / self.size(denominator)
             case Sum(terms):
-                return Monomial.of(whole) if (whole := self._whole(node)) else self._common_size(terms)
+                return PowerProduct.of(whole) if (whole := self._whole(node)) else self._common_size(terms)
             case Power(base, Number(n)):
                 return self.size(base) ** n if n.denominator == 1 else self._common_size([base]) ** n
             case Call("sqrt", arguments):
@@ -120,7 +120,7 @@ class Gatherer:
     def _normalised(self, node: Expr) -> Expr:
         return self.times(self._common_size([node]) ** -1, node)
 
-    def _common_size(self, parts: Collection[Expr]) -> Monomial:
+    def _common_size(self, parts: Collection[Expr]) -> PowerProduct:
         """That of the plainest part: a number, else a constant, else the first."""
 
         def rank(part: Expr) -> tuple[bool, bool, bool]:

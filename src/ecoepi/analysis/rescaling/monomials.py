@@ -11,21 +11,21 @@ from ecoepi.model.expr import Expr
 
 
 @dataclass(frozen=True)
-class Monomial:
+class PowerProduct:
     powers: Mapping[Expr, Fraction] = field(default_factory=dict)  # none is zero
 
     @staticmethod
-    def of(base: Expr) -> Monomial:
-        return Monomial({base: Fraction(1)})
+    def of(base: Expr) -> PowerProduct:
+        return PowerProduct({base: Fraction(1)})
 
-    def __mul__(self, other: Monomial) -> Monomial:
+    def __mul__(self, other: PowerProduct) -> PowerProduct:
         sums = {base: self[base] + other[base] for base in (*self, *other)}
-        return Monomial({base: n for base, n in sums.items() if n})
+        return PowerProduct({base: n for base, n in sums.items() if n})
 
-    def __pow__(self, n: int | Fraction) -> Monomial:
-        return Monomial({base: k * n for base, k in self.powers.items() if n})
+    def __pow__(self, n: int | Fraction) -> PowerProduct:
+        return PowerProduct({base: k * n for base, k in self.powers.items() if n})
 
-    def __truediv__(self, other: Monomial) -> Monomial:
+    def __truediv__(self, other: PowerProduct) -> PowerProduct:
         return self * other**-1
 
     def __getitem__(self, base: Expr) -> Fraction:
@@ -37,8 +37,8 @@ class Monomial:
     def __len__(self) -> int:
         return len(self.powers)
 
-    def part(self, keep: Callable[[Expr], bool]) -> Monomial:
-        return Monomial({base: n for base, n in self.powers.items() if keep(base)})
+    def part(self, keep: Callable[[Expr], bool]) -> PowerProduct:
+        return PowerProduct({base: n for base, n in self.powers.items() if keep(base)})
 
     def tree(self, order: Sequence[str] = ()) -> Expr:
         """As one fraction. Where an `order` of names is given, sums come last."""
@@ -58,10 +58,10 @@ class Monomial:
         return divide(above, below)
 
 
-UNIT = Monomial()
+UNIT = PowerProduct()
 
 
-def product(factors: Iterable[Monomial]) -> Monomial:
+def product(factors: Iterable[PowerProduct]) -> PowerProduct:
     result = UNIT
     for factor in factors:
         result *= factor
@@ -72,18 +72,18 @@ class Relations:
     """Monomials that are declared equal to 1, each solved for one of its bases."""
 
     def __init__(self) -> None:
-        self.solved: dict[Expr, Monomial] = {}
+        self.solved: dict[Expr, PowerProduct] = {}
 
-    def reduce(self, monomial: Monomial) -> Monomial:
+    def reduce(self, monomial: PowerProduct) -> PowerProduct:
         """The same value, without the bases that are solved for."""
-        return product(self.solved.get(base, Monomial.of(base)) ** monomial[base] for base in monomial)
+        return product(self.solved.get(base, PowerProduct.of(base)) ** monomial[base] for base in monomial)
 
-    def add(self, one: Monomial, unknown: Callable[[Expr], bool]) -> bool:
+    def add(self, one: PowerProduct, unknown: Callable[[Expr], bool]) -> bool:
         """Whether it could be solved for an `unknown` base. If not, nothing is changed."""
         one = self.reduce(one)
         if not (bases := [base for base in one if unknown(base)]):
             return False
         base = min(reversed(bases), key=lambda base: abs(one[base]) != 1)
-        self.solved[base] = Monomial.of(base) / one ** (1 / one[base])
+        self.solved[base] = PowerProduct.of(base) / one ** (1 / one[base])
         self.solved = {key: self.reduce(value) for key, value in self.solved.items()}
         return True

@@ -9,10 +9,11 @@ from dataclasses import replace
 from ecoepi.algebra.polynomials.term_signs import ANY, NONNEGATIVE, possible_signs
 from ecoepi.analysis.rescaling.change import Change
 from ecoepi.analysis.rescaling.choices import Choices, read_choices
-from ecoepi.analysis.rescaling.monomials import Monomial
-from ecoepi.analysis.rescaling.result import Rescaling, Statement
+from ecoepi.analysis.rescaling.monomials import PowerProduct
+from ecoepi.analysis.rescaling.result import Rescaling, UnscaledStatement
 from ecoepi.analysis.rescaling.units import check_units
 from ecoepi.analysis.rescaling.verification import verify
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.arithmetic import Undefined, divide, multiply, substitute, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import ComputationError, InputError
@@ -28,6 +29,7 @@ def rescale(model: Model, *, let: Mapping[str, str] | None = None, time_limit: f
     `let` defines new names as a paper does: `{"s": "S/K", "tau": "r t", "theta": "alpha K/r"}`. The scales
     and parameters that it leaves open are chosen so as to leave the fewest parameters.
     """
+    kind_for(model, "rescale")
     budget = Budget.from_time_limit(time_limit)
     choices = read_choices(model, let or {})
     try:
@@ -42,7 +44,7 @@ def rescale(model: Model, *, let: Mapping[str, str] | None = None, time_limit: f
 def _rescaling(change: Change, choices: Choices, budget: Budget) -> Rescaling:
     model = change.model
     variables = {
-        change.renamed[name]: (change.scales[name] ** -1 * Monomial.of(Symbol(name))).tree()
+        change.renamed[name]: (change.scales[name] ** -1 * PowerProduct.of(Symbol(name))).tree()
         for name in change.variables
     }
     order = [p.name for p in model.parameters]
@@ -55,7 +57,11 @@ def _rescaling(change: Change, choices: Choices, budget: Budget) -> Rescaling:
         )
         for name, new, old in zip(model.states, change.rates, model.rates, strict=True)
     }
-    present: dict[Statement, object] = {"claims": model.claims, "goal": model.goal, "control": model.controls}
+    present: dict[UnscaledStatement, object] = {
+        "claims": model.claims,
+        "goal": model.goal,
+        "control": model.controls,
+    }
     units, mismatches = check_units(model)
     return Rescaling(
         model,

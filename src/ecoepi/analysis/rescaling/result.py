@@ -11,7 +11,7 @@ from ecoepi.model.display import Searched
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
 
-Statement = Literal["claims", "goal", "control"]
+UnscaledStatement = Literal["claims", "goal", "control"]
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,6 @@ class Rescaling(Searched):
     symmetries: tuple[Mapping[Expr, Fraction], ...]
     verified: Literal["identity", "samples"]  # how substituting the old names was seen to give the old rates
     positive: tuple[Expr, ...]  # differences in the user's scales, which are taken to be positive
-    left_out: tuple[Statement, ...]
+    left_out: tuple[UnscaledStatement, ...]
     units: Units
     warnings: tuple[Mismatch, ...]

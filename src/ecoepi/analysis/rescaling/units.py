@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import count
 
-from ecoepi.analysis.rescaling.monomials import UNIT, Monomial, Relations, product
+from ecoepi.analysis.rescaling.monomials import UNIT, PowerProduct, Relations, product
 from ecoepi.analysis.rescaling.result import Mismatch, Units
 from ecoepi.model.expr import (
     Call,
@@ -44,7 +44,7 @@ class _Unread(Exception):
     pass
 
 
-def read_unit(text: str) -> Monomial | None:
+def read_unit(text: str) -> PowerProduct | None:
     """`1/(prey day)`, `per day`, `kg m^-2`. All that follows a slash, up to the bracket's end, divides."""
     text = text.translate(_SUPERSCRIPTS).strip().lower()
     if text in ("-", "tanpa satuan"):
@@ -57,8 +57,8 @@ def read_unit(text: str) -> Monomial | None:
         return None
 
 
-def _group(tokens: Iterator[str], closing: str) -> Monomial:
-    factors: list[Monomial] = []
+def _group(tokens: Iterator[str], closing: str) -> PowerProduct:
+    factors: list[PowerProduct] = []
     side = 1
     for token in tokens:
         if token == closing:
@@ -72,7 +72,7 @@ def _group(tokens: Iterator[str], closing: str) -> Monomial:
             factors.append(
                 UNIT
                 if word in _PURE or token in _PURE
-                else Monomial.of(Symbol(_SPELLINGS.get(word, word))) ** side
+                else PowerProduct.of(Symbol(_SPELLINGS.get(word, word))) ** side
             )
         elif factors and re.fullmatch(r"[*^]*[-+]?\d", token):
             factors[-1] **= int(token.lstrip("*^"))
@@ -94,12 +94,12 @@ def check_units(model: Model) -> tuple[Units, tuple[Mismatch, ...]]:
 
 
 class _Checker:
-    def __init__(self, known: dict[str, Monomial]) -> None:
+    def __init__(self, known: dict[str, PowerProduct]) -> None:
         self._known, self._relations, self._numbers = known, Relations(), count()
         self.population = ""
         self.mismatches: list[Mismatch] = []
 
-    def agree(self, parts: Sequence[Expr], wanted: Monomial | None = None) -> Monomial:
+    def agree(self, parts: Sequence[Expr], wanted: PowerProduct | None = None) -> PowerProduct:
         for part in parts:
             unit = self.unit(part)
             wanted = unit if wanted is None else wanted
@@ -109,13 +109,13 @@ class _Checker:
                 self.mismatches.append(Mismatch(self.population, term, excess.tree()))
         return wanted or UNIT
 
-    def _any(self) -> Monomial:
-        return Monomial.of(Symbol(f"{_UNKNOWN}{next(self._numbers)}"))
+    def _any(self) -> PowerProduct:
+        return PowerProduct.of(Symbol(f"{_UNKNOWN}{next(self._numbers)}"))
 
-    def unit(self, node: Expr) -> Monomial:
+    def unit(self, node: Expr) -> PowerProduct:
         match node:
             case Symbol(name):
-                return self._known.get(name, Monomial.of(Symbol(_UNKNOWN + name)))
+                return self._known.get(name, PowerProduct.of(Symbol(_UNKNOWN + name)))
             case Number(value):
                 # A value written into an equation may carry a unit of its own.
                 return UNIT if abs(value) == 1 else self._any()

@@ -9,7 +9,7 @@ import numpy as np
 
 from ecoepi.analysis.simulation.coordinates import plain_system
 from ecoepi.analysis.simulation.probe import Probe
-from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.analysis.simulation.pulses import TOGETHER, Pulses
 from ecoepi.analysis.simulation.result import Event, Firing
 from ecoepi.analysis.simulation.trajectory import last_before
@@ -23,7 +23,7 @@ _WATCHED_CHUNK = 256  # where a threshold may make the rest of them void
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class FixedStepRun:
     t: Floats
     x: Floats
     stop: Event | None
@@ -40,7 +40,7 @@ def step_times(until: float, step: float) -> Floats:
     return np.append(np.arange(step_count(until, step)) * step, until)
 
 
-def classical_run(problem: Problem, until: float, step: float, budget: Budget) -> Table:
+def classical_run(problem: InitialValueProblem, until: float, step: float, budget: Budget) -> FixedStepRun:
     """A step that holds a pulse is taken in two parts."""
     run = _March(problem, until, step)
     while run.t < until and not run.stop:
@@ -51,11 +51,11 @@ def classical_run(problem: Problem, until: float, step: float, budget: Budget) -
     negative = np.argwhere((x < 0) & run.probe.nonnegative)[:1]
     names = problem.equations.states
     warnings = (*run.warnings, *(Event("scheme-negative", float(t[k]), names[i]) for k, i in negative))
-    return Table(t, x, run.stop, warnings, tuple(run.pulses.firings))
+    return FixedStepRun(t, x, run.stop, warnings, tuple(run.pulses.firings))
 
 
 class _March:
-    def __init__(self, problem: Problem, until: float, step: float) -> None:
+    def __init__(self, problem: InitialValueProblem, until: float, step: float) -> None:
         self._until, self._step, self._grid = until, step, step_times(until, step)
         self.probe = Probe(plain_system(problem.equations, problem.absent), problem.parameters)
         self.pulses = pulses = Pulses(problem)

@@ -11,25 +11,29 @@ from ecoepi.analysis.simulation.logarithms import in_logarithms, log_name
 from ecoepi.analysis.simulation.problem import Equations, Names, absent_among
 from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.analysis.simulation.vanishing import without
-from ecoepi.engine.system import Kind, System
+from ecoepi.engine.system import CompiledSystem, VariableKind
 from ecoepi.model.arithmetic import add, call, substitute
 from ecoepi.model.expr import ZERO, Expr, Quotient, Symbol, terms_of
 from ecoepi.model.structure import per_capita
 
 
-def plain_system(equations: Equations, absent: Names) -> System:
+def plain_system(equations: Equations, absent: Names) -> CompiledSystem:
     """The rates as they were written, less the terms of absent populations."""
     values = dict(equations.decisive)
     rates = (
         ZERO if name in absent else without(rate, absent, values) if absent else rate
         for name, rate in zip(equations.states, equations.rates, strict=True)
     )
-    kinds = tuple[Kind, ...]("signed" if x in equations.signed else "nonnegative" for x in equations.states)
-    return System(equations.time, equations.states, kinds, equations.parameters, tuple(rates))
+    kinds = tuple[VariableKind, ...](
+        "signed" if x in equations.signed else "nonnegative" for x in equations.states
+    )
+    return CompiledSystem(equations.time, equations.states, kinds, equations.parameters, tuple(rates))
 
 
 @lru_cache(maxsize=256)
-def adapted_system(equations: Equations, zeros: Names, resting: Names, faint: Names, plain: Names) -> System:
+def adapted_system(
+    equations: Equations, zeros: Names, resting: Names, faint: Names, plain: Names
+) -> CompiledSystem:
     """In logarithms for populations with a per-capita form and for the `faint`, except for the `plain`."""
     values = dict(equations.decisive)
     system = plain_system(equations, absent_among(equations, zeros))

@@ -17,7 +17,7 @@ from ecoepi.engine.system import ABSOLUTE_TOLERANCE, FAINT, LARGEST
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import spend
 
-Curve = Callable[[Any], Floats]  # the state at a time, or a row for each of several
+Interpolant = Callable[[Any], Floats]  # the state at a time, or a row for each of several
 
 # Chebyshev's points in a step, where the solver's interpolant is read into the engine's basis.
 _NODES = (1 - np.cos(np.linspace(0, np.pi, COEFFICIENTS))) / 2
@@ -66,10 +66,10 @@ class StiffStretch:
         inside = ((self._floor <= y) & (y <= self._ceiling)).all()
         return not inside or bool((self._probe.switches(t, y) != self._switches).any())
 
-    def _before_event(self, curve: Curve, end: float) -> float:
+    def _before_event(self, curve: Interpolant, end: float) -> float:
         return last_before(lambda t: self._eventful(t, curve(t)), self.t, end)
 
-    def _solver_steps(self) -> Iterator[tuple[float, Curve]]:
+    def _solver_steps(self) -> Iterator[tuple[float, Interpolant]]:
         """LSODA is the fastest. Each of the others goes on where the one before fails or is held back."""
         from scipy.integrate import BDF, LSODA, Radau
 
@@ -123,5 +123,5 @@ class StiffStretch:
             t, np.where(self._probe.logged, np.minimum(y, self.y + 1), y), self._modes
         )
 
-    def _curve(self, interpolant: Curve) -> Curve:
+    def _curve(self, interpolant: Interpolant) -> Interpolant:
         return lambda t: interpolant(t).T + self._origin

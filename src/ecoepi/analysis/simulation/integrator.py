@@ -12,14 +12,14 @@ from ecoepi.analysis.simulation import breakdown
 from ecoepi.analysis.simulation.coordinates import adapted_system
 from ecoepi.analysis.simulation.implicit import StiffStretch
 from ecoepi.analysis.simulation.probe import Probe
-from ecoepi.analysis.simulation.problem import Names, Problem
+from ecoepi.analysis.simulation.problem import InitialValueProblem, Names
 from ecoepi.analysis.simulation.pulses import Pulses, watching
-from ecoepi.analysis.simulation.result import Cause, Event
+from ecoepi.analysis.simulation.result import Event, EventCause
 from ecoepi.analysis.simulation.switches import sliding
 from ecoepi.analysis.simulation.trajectory import END, START, Trajectory, last_before, populations
 from ecoepi.engine.batch import Batch
 from ecoepi.engine.lanes import COEFFICIENTS, Status, record_rows
-from ecoepi.engine.system import FAINT, System
+from ecoepi.engine.system import FAINT, CompiledSystem
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import ZERO, Comparison
@@ -49,7 +49,7 @@ class Integrator:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: InitialValueProblem,
         budget: Budget,
         origin: tuple[float, Floats, Flags] | None = None,
         faint: Names = frozenset(),
@@ -65,7 +65,7 @@ class Integrator:
         self._faint = faint
         self._plain = problem.on_threshold
         self._stalls, self._stalled_at = 0, -math.inf
-        self._engines: dict[System, tuple[Probe, Batch]] = {}
+        self._engines: dict[CompiledSystem, tuple[Probe, Batch]] = {}
         self.pulses = Pulses(problem, t)
         self._place(self.y, logged)
         self.warnings = tuple(Event("true-at-start", 0.0, pulse=j) for j in sorted(self._look()))
@@ -167,7 +167,7 @@ class Integrator:
     def named(self, flags: Flags) -> Names:
         return frozenset(self._names[i] for i in np.flatnonzero(flags))
 
-    def end(self, cause: Cause, culprits: Flags | None = None) -> None:
+    def end(self, cause: EventCause, culprits: Flags | None = None) -> None:
         self.stop = Event(cause, self.t, None if culprits is None else self._names[np.argmax(culprits)])
 
     def _choose_coordinates(self, logged: Flags) -> None:
@@ -180,7 +180,7 @@ class Integrator:
         self.y[rising] = np.log(self.y[rising])
         self.y[falling] = np.where(self.y < math.log(FAINT), 0, populations(self.y, logged))[falling]
 
-    def _use(self, system: System) -> None:
+    def _use(self, system: CompiledSystem) -> None:
         if system not in self._engines:
             parameters = np.append(self.problem.parameters, self.pulses.sides)
             self._engines[system] = Probe(system, parameters), Batch(system, width=1, dense=True)

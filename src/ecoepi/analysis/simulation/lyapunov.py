@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ecoepi.analysis.simulation.integrator import Integrator
-from ecoepi.analysis.simulation.problem import Names, Problem, absent_for_ever
+from ecoepi.analysis.simulation.problem import InitialValueProblem, Names, absent_for_ever
 from ecoepi.analysis.simulation.pulses import MOST_PULSES, TooManyPulses
-from ecoepi.analysis.simulation.result import Obstacle, Spectrum
+from ecoepi.analysis.simulation.result import LyapunovSpectrum, SpectrumObstacle
 from ecoepi.analysis.simulation.tangent import Tangent
 from ecoepi.analysis.simulation.trajectory import Trajectory, logarithms
 from ecoepi.analysis.simulation.variational import variational
@@ -26,10 +26,12 @@ _ENOUGH_STEPS = 250_000
 _DOUBLINGS = 14
 
 
-def spectrum(problem: Problem, run: Integrator, budget: Budget, *, extend: bool) -> Spectrum:
+def spectrum(
+    problem: InitialValueProblem, run: Integrator, budget: Budget, *, extend: bool
+) -> LyapunovSpectrum:
     """Over the time of the `run`, or with `extend` from its end on, for as long as the average needs."""
     if run.stop or run.sliding_from is not None:
-        return Spectrum((), (), None, "stopped" if run.stop else "sliding")
+        return LyapunovSpectrum((), (), None, "stopped" if run.stop else "sliding")
     names, start = problem.equations.states, run.t if extend else _SKIPPED * run.t
     y, logged = (row[0] for row in run.trajectory.coordinates(start))
     zeros = frozenset(x for x, value, log in zip(names, y, logged, strict=True) if not (log or value))
@@ -48,7 +50,9 @@ def spectrum(problem: Problem, run: Integrator, budget: Budget, *, extend: bool)
         relative -= lost
 
 
-def _measures(problem: Problem, trajectory: Trajectory, start: float, end: float) -> tuple[Names, Floats]:
+def _measures(
+    problem: InitialValueProblem, trajectory: Trajectory, start: float, end: float
+) -> tuple[Names, Floats]:
     """The populations that come back from deep troughs, and the size of each."""
     t = np.append(trajectory.times[trajectory.times >= start], (start, end))
     t.sort()
@@ -67,7 +71,9 @@ def _stages(start: float, end: float, count: int) -> Iterator[Floats]:
         start, end = end, 2 * end
 
 
-def _follow(tangent: Tangent, start: float, end: float, *, extend: bool) -> tuple[Spectrum, list[int]]:
+def _follow(
+    tangent: Tangent, start: float, end: float, *, extend: bool
+) -> tuple[LyapunovSpectrum, list[int]]:
     """Also gives the populations whose logarithms drift."""
     times, logs = [start], [logarithms(*tangent.state)]
 
@@ -88,15 +94,17 @@ def _follow(tangent: Tangent, start: float, end: float, *, extend: bool) -> tupl
                 break
         if tangent.t == start or (tangent.stop and tangent.stop.cause != "time-limit"):
             cause = tangent.stop.cause if tangent.stop else "undefined"
-            return Spectrum((), (), None, "undefined" if cause in ("undefined", "stalled") else "stopped"), []
+            return LyapunovSpectrum(
+                (), (), None, "undefined" if cause in ("undefined", "stalled") else "stopped"
+            ), []
         span = (start + _SKIPPED * (tangent.t - start), tangent.t)
         rates, errors = _mean_rates(np.array(tangent.times), np.array(tangent.stretches), *span)
         good_stages = good_stages + 1 if _accurate(rates, errors, span[1] - span[0]) else 0
         if full or spent() or good_stages > 1:
             break
     order = np.argsort(-rates)
-    obstacle: Obstacle | None = "time-limit" if tangent.stop else None
-    found = Spectrum(tuple(rates[order].tolist()), tuple(errors[order].tolist()), span, obstacle)
+    obstacle: SpectrumObstacle | None = "time-limit" if tangent.stop else None
+    found = LyapunovSpectrum(tuple(rates[order].tolist()), tuple(errors[order].tolist()), span, obstacle)
     rises = np.diff(np.nan_to_num(logs, neginf=0), axis=0)
     drift, doubt = _mean_rates(np.array(times), rises, *span)
     ranges = np.nan_to_num(logs, neginf=0)[np.array(times) >= span[0]]

@@ -8,43 +8,43 @@ from functools import cached_property
 import numpy as np
 
 from ecoepi.engine.lowering import compile_expressions
-from ecoepi.engine.system import System
+from ecoepi.engine.system import CompiledSystem
 from ecoepi.model.arrays import Floats
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.expr import Expr
 
-Function = Callable[[float, Floats, Floats], Floats]
+StateFunction = Callable[[float, Floats, Floats], Floats]
 
 
 class Probe:
     """Its functions take a time, a state and the held switches. Each is compiled when first used."""
 
-    def __init__(self, system: System, parameters: Floats) -> None:
+    def __init__(self, system: CompiledSystem, parameters: Floats) -> None:
         self.system, self.parameters = system, parameters
         self.logged = np.array([kind == "log" for kind in system.kinds])
         self.nonnegative = np.array([kind == "nonnegative" for kind in system.kinds])
 
-    def function(self, *exprs: Expr) -> Function:
+    def function(self, *exprs: Expr) -> StateFunction:
         evaluate = compile_expressions(exprs, self.system.symbols)
         return lambda t, y, modes: evaluate(np.concatenate(((t,), y, self.parameters, modes)))
 
     @cached_property
-    def rates(self) -> Function:
+    def rates(self) -> StateFunction:
         return self.function(*self.system.rates)
 
     @cached_property
-    def gross(self) -> Function:
+    def gross(self) -> StateFunction:
         return self.function(*self.system.gross_rates)
 
     @cached_property
-    def jacobian(self) -> Function:
+    def jacobian(self) -> StateFunction:
         rows = jacobian(self.system.rates, self.system.variables)
         flat = self.function(*(entry for row in rows for entry in row))
         # It only steers Newton's method, so an infinite slope, as of a root at zero, may be left out.
         return lambda t, y, modes: np.nan_to_num(flat(t, y, modes), posinf=0, neginf=0).reshape(len(y), -1)
 
     @cached_property
-    def _switches(self) -> Function:
+    def _switches(self) -> StateFunction:
         return self.function(*self.system.switch_values)
 
     def switches(self, t: float, y: Floats) -> Floats:

@@ -38,7 +38,7 @@ class Equations:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class InitialValueProblem:
     equations: Equations
     parameters: Floats
     start: Floats
@@ -47,7 +47,7 @@ class Problem:
     periods: Mapping[int, float] = field(default_factory=dict)  # of the periodic pulses, by their index
 
     @classmethod
-    def of(cls, model: Model) -> Problem:
+    def of(cls, model: Model) -> InitialValueProblem:
         bound = dict(zip(model.states, model.bound_rates, strict=True))
         start = _start(model)
         pulses = tuple(_written_out(model, pulse) for pulse in model.pulses)

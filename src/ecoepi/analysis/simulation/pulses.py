@@ -13,12 +13,12 @@ import numpy as np
 from ecoepi.analysis.simulation.cancellation import factor_small_arguments, write_out_ratios
 from ecoepi.analysis.simulation.logarithms import in_logarithms, mantissa_and_scale
 from ecoepi.analysis.simulation.probe import Probe
-from ecoepi.analysis.simulation.problem import Equations, Names, Problem
+from ecoepi.analysis.simulation.problem import Equations, InitialValueProblem, Names
 from ecoepi.analysis.simulation.result import Event, Firing
 from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.analysis.simulation.trajectory import populations
 from ecoepi.analysis.simulation.vanishing import without
-from ecoepi.engine.system import LARGEST, Kind, System
+from ecoepi.engine.system import LARGEST, CompiledSystem, VariableKind
 from ecoepi.model.arithmetic import call, compare, join, number, substitute
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.errors import InputError
@@ -50,7 +50,7 @@ class Pulses:
     Pulses with rules of queueing are given out one at a time, since each may add to the queue or cut it.
     """
 
-    def __init__(self, problem: Problem, t: float = 0.0) -> None:
+    def __init__(self, problem: InitialValueProblem, t: float = 0.0) -> None:
         """Those up to the time `t` count as given."""
         self._problem, self._equations = problem, problem.equations
         self.comparisons = comparisons(problem.equations)
@@ -60,7 +60,7 @@ class Pulses:
         self._counts = {j: int(t * (1 + TOGETHER) / period) + 1 for j, period in problem.periods.items()}
         self._recent = {j: deque[float](maxlen=_PILE) for j in _conditions(problem.equations)}
         self._turned: dict[int, float] = {}  # when motion last turned each condition
-        self._jumps: dict[tuple[int, System, Names], tuple[Probe, Probe]] = {}
+        self._jumps: dict[tuple[int, CompiledSystem, Names], tuple[Probe, Probe]] = {}
         self._queued = any(pulse.queueing for pulse in self._equations.pulses)
         self._queue: list[_Waiting] = []
         self.outdated = False  # whether the last jump used values that other pulses had since changed
@@ -180,7 +180,7 @@ class Pulses:
         return source
 
 
-def logged_names(equations: Equations, system: System) -> Names:
+def logged_names(equations: Equations, system: CompiledSystem) -> Names:
     return frozenset(x for x, kind in zip(equations.states, system.kinds, strict=True) if kind == "log")
 
 
@@ -212,7 +212,7 @@ def _signs(equations: Equations, logged: Names) -> tuple[Expr, ...]:
 
 
 @lru_cache(maxsize=256)
-def watching(equations: Equations, system: System) -> System:
+def watching(equations: Equations, system: CompiledSystem) -> CompiledSystem:
     """The system that exits where a comparison leaves its side. The sides are further parameters."""
     if not (watched := comparisons(equations)):
         return system
@@ -237,14 +237,16 @@ def prepared(equations: Equations, exprs: Sequence[Expr], zeros: Names) -> list[
 
 
 @lru_cache(maxsize=256)
-def _jump_systems(equations: Equations, j: int, system: System, zeros: Names) -> tuple[System, System]:
+def _jump_systems(
+    equations: Equations, j: int, system: CompiledSystem, zeros: Names
+) -> tuple[CompiledSystem, CompiledSystem]:
     """In the place of rates they have m and s, where m e^s is a population's new value."""
     jumps, logged = dict(equations.pulses[j].jumps), logged_names(equations, system)
     new = prepared(equations, [jumps.get(x, ZERO) for x in equations.states], zeros)
-    kinds = tuple[Kind, ...]("signed" for _ in new)
+    kinds = tuple[VariableKind, ...]("signed" for _ in new)
     parts = [mantissa_and_scale(expr, logged, dict(equations.decisive)) for expr in new]
     mantissas, scales = (
-        System(system.time, system.variables, kinds, system.parameters, half)
+        CompiledSystem(system.time, system.variables, kinds, system.parameters, half)
         for half in zip(*parts, strict=True)
     )
     return mantissas, scales

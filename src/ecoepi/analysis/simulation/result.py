@@ -10,7 +10,7 @@ from ecoepi.model.arrays import Floats
 from ecoepi.model.display import Displayed
 from ecoepi.model.model import Model
 
-Method = Literal["auto", "rk4"]
+IntegrationMethod = Literal["auto", "rk4"]
 Solver = Literal["dop853", "lsoda", "rk4"]
 
 Horizon = Literal[
@@ -20,7 +20,7 @@ Horizon = Literal[
     "open",  # has done neither, or has stopped
 ]
 
-Cause = Literal[
+EventCause = Literal[
     "blow-up",  # the population becomes infinite in finite time
     "overflow",  # it grows too large for floating point, with no sign of becoming infinite in finite time
     "negative",  # it reaches zero, and its rate there is negative
@@ -42,7 +42,7 @@ PulseCause = Literal[
 
 @dataclass(frozen=True)
 class Event:
-    cause: Cause | PulseCause
+    cause: EventCause | PulseCause
     time: float
     population: str | None = None
     pulse: int | None = None  # its index among the model's pulses
@@ -64,7 +64,7 @@ class Firing:
     pulse: int  # its index among the model's pulses
 
 
-Obstacle = Literal[
+SpectrumObstacle = Literal[
     "stopped",  # the run ends early
     "sliding",  # it slides along a threshold
     "undefined",  # a rate or a pulse has no finite slope on it
@@ -73,13 +73,13 @@ Obstacle = Literal[
 
 
 @dataclass(frozen=True)
-class Spectrum:
+class LyapunovSpectrum:
     """Lyapunov exponents, largest first. One is -inf where a pulse wipes out a direction."""
 
     exponents: tuple[float, ...]  # none where the `cause` leaves none
     errors: tuple[float, ...]  # estimates, not bounds
     span: tuple[float, float] | None  # the times between which they are averaged
-    cause: Obstacle | None = None
+    cause: SpectrumObstacle | None = None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -106,7 +106,7 @@ class Simulation(Displayed):
     warnings: tuple[Event | Imprecise, ...] = ()  # what it went on past: "scheme-negative", "true-at-start"
     sliding_from: float | None = None  # when the run first slid along a threshold, in Filippov's sense
     pulses: tuple[Firing, ...] = ()
-    spectrum: Spectrum | None = None
+    spectrum: LyapunovSpectrum | None = None
 
     @property
     def lyapunov(self) -> tuple[float, ...] | None:

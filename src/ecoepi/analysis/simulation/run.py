@@ -15,10 +15,11 @@ from ecoepi.analysis.simulation.grid import both_sides
 from ecoepi.analysis.simulation.horizon import choose_horizon
 from ecoepi.analysis.simulation.integrator import TOLERANCE, Integrator, TooManySteps
 from ecoepi.analysis.simulation.lyapunov import spectrum
-from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.analysis.simulation.pulses import MOST_PULSES, TOGETHER, Pulses, TooManyPulses
-from ecoepi.analysis.simulation.result import Horizon, Imprecise, Method, Simulation
+from ecoepi.analysis.simulation.result import Horizon, Imprecise, IntegrationMethod, Simulation
 from ecoepi.analysis.simulation.tangent import refuse_too_large
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model import limits
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
@@ -35,7 +36,7 @@ def simulate(
     model: Model,
     *,
     until: float | None = None,
-    method: Method = "auto",
+    method: IntegrationMethod = "auto",
     step: float | None = None,
     points: int | None = None,
     lyapunov: bool = False,
@@ -60,11 +61,12 @@ def simulate_within(
     budget: Budget,
     *,
     until: float | None = None,
-    method: Method = "auto",
+    method: IntegrationMethod = "auto",
     step: float | None = None,
     points: int | None = None,
     lyapunov: bool = False,
 ) -> Simulation:
+    kind_for(model, "simulate")
     _check_request(model, method, step, points)
     if lyapunov and method == "rk4":
         raise InputError(
@@ -78,7 +80,7 @@ def simulate_within(
             until = approximate(model.bind(model.until))
     until = None if until is None else duration("until", until)
     step = None if step is None else duration("step", step)
-    problem = Problem.of(model)
+    problem = InitialValueProblem.of(model)
     horizon: Horizon = "given"
     if until is None:
         until, horizon = choose_horizon(Integrator(problem, budget.share(0.5)))
@@ -102,8 +104,8 @@ def _most_points(model: Model) -> int:
     return min(MOST_POINTS, _MOST_VALUES // len(model.states))
 
 
-def _check_request(model: Model, method: Method, step: float | None, points: int | None) -> None:
-    if method not in get_args(Method):
+def _check_request(model: Model, method: IntegrationMethod, step: float | None, points: int | None) -> None:
+    if method not in get_args(IntegrationMethod):
         raise InputError("There is no method `{method}`.", "Choose `auto` or `rk4`.", method=method)
     if method == "rk4" and step is None:
         raise InputError("The method rk4 needs a step.", "Give one, such as `--step 0.01`.")
@@ -132,7 +134,12 @@ def duration(name: str, value: object) -> float:
 
 
 def _adaptive(
-    model: Model, problem: Problem, run: Integrator, until: float, horizon: Horizon, points: int | None
+    model: Model,
+    problem: InitialValueProblem,
+    run: Integrator,
+    until: float,
+    horizon: Horizon,
+    points: int | None,
 ) -> Simulation:
     try:
         run.advance(until)
@@ -182,7 +189,7 @@ def _rare(model: Model, logarithms: Floats) -> list[str]:
 
 def _fixed(
     model: Model,
-    problem: Problem,
+    problem: InitialValueProblem,
     until: float,
     horizon: Horizon,
     step: float,

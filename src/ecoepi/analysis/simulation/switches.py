@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import replace
 from itertools import combinations
 
-from ecoepi.engine.system import Switch, System
+from ecoepi.engine.system import CompiledSystem, Switch
 from ecoepi.model.arithmetic import (
     add,
     call,
@@ -94,7 +94,9 @@ def _landmarks(node: Expr, u: Expr, time: str) -> list[Expr]:
     return [turning, call("heav", u)]
 
 
-def sliding(system: System, below: Mapping[str, int], above: Mapping[str, int], surface: Expr) -> System:
+def sliding(
+    system: CompiledSystem, below: Mapping[str, int], above: Mapping[str, int], surface: Expr
+) -> CompiledSystem:
     """Filippov's motion: the blend of the two sides' rates that keeps `surface` constant.
 
     `below` and `above` give the switches that differ across it. The exit is where a side stops pushing in.

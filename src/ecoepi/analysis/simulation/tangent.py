@@ -10,7 +10,7 @@ import numpy as np
 
 from ecoepi.analysis.simulation.integrator import Integrator
 from ecoepi.analysis.simulation.logarithms import in_logarithms
-from ecoepi.analysis.simulation.problem import Equations, Names, Problem
+from ecoepi.analysis.simulation.problem import Equations, InitialValueProblem, Names
 from ecoepi.analysis.simulation.pulses import logged_names, prepared
 from ecoepi.analysis.simulation.trajectory import Trajectory
 from ecoepi.analysis.simulation.variational import Block, Variational
@@ -24,7 +24,7 @@ _MOST_POPULATIONS = 20  # the variational equations number the square of that
 _SPREAD = 7.0  # directions that draw apart by e to this between factorisations lose three digits
 _SINGULAR = 1e-13  # a direction that a pulse shrinks so much more than another has been wiped out
 
-State = tuple[Floats, Flags]  # a value for each population, and which of them are logarithms
+TangentState = tuple[Floats, Flags]  # a value for each population, and which of them are logarithms
 
 
 def refuse_too_large(count: int) -> None:
@@ -44,7 +44,13 @@ class Tangent(Integrator):
     affordable = math.inf  # the fastest decay is one of the things to be measured
 
     def __init__(
-        self, problem: Problem, system: Variational, scale: Floats, t: float, state: State, budget: Budget
+        self,
+        problem: InitialValueProblem,
+        system: Variational,
+        scale: Floats,
+        t: float,
+        state: TangentState,
+        budget: Budget,
     ) -> None:
         self._variational, self._scale, self._n = system, scale, len(scale)
         self._first = [_askew(len(block)) for block in system.blocks]
@@ -61,7 +67,7 @@ class Tangent(Integrator):
         super().__init__(augmented, budget, (t, y, logged), faint=system.relative)
 
     @property
-    def state(self) -> State:
+    def state(self) -> TangentState:
         return self.y[: self._n].copy(), self.probe.logged[: self._n]
 
     @property

@@ -15,7 +15,7 @@ from ecoepi.model.model import Model
 
 
 @dataclass(frozen=True)
-class Axis:
+class GridAxis:
     name: str  # a parameter, or a start such as `X(0)`
     low: float
     high: float
@@ -33,16 +33,18 @@ class Axis:
         return np.array([float(f"{value:.14g}") for value in spaced.tolist()])
 
 
-def axes_of(model: Model, asked: Mapping[str, Span], count: int) -> tuple[Axis, ...]:
+def axes_of(model: Model, asked: Mapping[str, Span], count: int) -> tuple[GridAxis, ...]:
     """`count` serves where none is given."""
     varied = (read_range(model, name, span, counted=True, log=True) for name, span in asked.items())
-    return tuple(Axis(v.name, float(v.low), float(v.high), v.count or count, v.logarithmic) for v in varied)
+    return tuple(
+        GridAxis(v.name, float(v.low), float(v.high), v.count or count, v.logarithmic) for v in varied
+    )
 
 
-def size_of(axes: Sequence[Axis]) -> int:
+def size_of(axes: Sequence[GridAxis]) -> int:
     return math.prod(axis.count for axis in axes)
 
 
-def cell_values(axes: Sequence[Axis], first: int, last: int) -> dict[str, Floats]:
+def cell_values(axes: Sequence[GridAxis], first: int, last: int) -> dict[str, Floats]:
     places = np.unravel_index(np.arange(first, last), [axis.count for axis in axes])
     return {axis.name: axis.values[place] for axis, place in zip(axes, places, strict=True)}

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecoepi.analysis.ensemble.longrun import Cells, long_run
 from ecoepi.analysis.ensemble.run import ensemble_within
-from ecoepi.analysis.sweep.grid import Axis, cell_values, size_of
+from ecoepi.analysis.sweep.grid import GridAxis, cell_values, size_of
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.model import Model
@@ -19,7 +19,7 @@ MOST_DRAWN = 20_000  # cells of an orbit diagram whose peaks are kept
 @dataclass(frozen=True)
 class Job:
     model: Model
-    axes: tuple[Axis, ...]
+    axes: tuple[GridAxis, ...]
     until: float | None
     chunk: int  # cells in each but the last
 

@@ -11,19 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ecoepi.analysis.ensemble.longrun import Cells
-from ecoepi.analysis.sweep.grid import Axis
+from ecoepi.analysis.sweep.grid import GridAxis
 from ecoepi.analysis.sweep.job import Job
 from ecoepi.model.display import Displayed
 from ecoepi.model.model import Model
 
 
-class Regime(NamedTuple):
+class SweepRegime(NamedTuple):
     outcome: str  # an `Outcome`, or with `until` a status of `ensemble`
     cause: str  # why the run stops or is undecided
     present: tuple[str, ...] | None  # None where that is not known
 
 
-def regimes_of(model: Model, cells: Cells) -> tuple[list[Regime], np.typing.NDArray[np.intp]]:
+def regimes_of(model: Model, cells: Cells) -> tuple[list[SweepRegime], np.typing.NDArray[np.intp]]:
     """The distinct regimes, and each cell's index among them."""
     keys = [cells["status"]] if "status" in cells else [cells["outcome"], cells["cause"], *cells["present"].T]
     labels = np.zeros(len(keys[0]), dtype=np.intp)
@@ -32,12 +32,14 @@ def regimes_of(model: Model, cells: Cells) -> tuple[list[Regime], np.typing.NDAr
             values, places = np.unique(key, return_inverse=True)
             labels = np.unique(labels * len(values) + places, return_inverse=True)[1]
 
-    def regime(k: int) -> Regime:
+    def regime(k: int) -> SweepRegime:
         if "status" in cells:
-            return Regime(str(cells["status"][k]), "", None)
+            return SweepRegime(str(cells["status"][k]), "", None)
         present = cells["present"][k]
         names = tuple(name for name, flag in zip(model.states, present, strict=True) if flag)
-        return Regime(str(cells["outcome"][k]), str(cells["cause"][k]), names if present.min() >= 0 else None)
+        return SweepRegime(
+            str(cells["outcome"][k]), str(cells["cause"][k]), names if present.min() >= 0 else None
+        )
 
     return [regime(k) for k in np.unique(labels, return_index=True)[1]], labels
 
@@ -45,7 +47,7 @@ def regimes_of(model: Model, cells: Cells) -> tuple[list[Regime], np.typing.NDAr
 @dataclass(frozen=True, repr=False, eq=False)
 class Sweep(Displayed):
     model: Model
-    vary: tuple[Axis, ...]
+    vary: tuple[GridAxis, ...]
     until: float | None
     _job: Job
     _chunks: Mapping[int, Cells]  # in memory, or on disk
@@ -63,9 +65,9 @@ class Sweep(Displayed):
         return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
     @cached_property
-    def regimes(self) -> Mapping[Regime, int]:
+    def regimes(self) -> Mapping[SweepRegime, int]:
         """How many cells each has, the commonest first."""
-        counts = Counter[Regime]()
+        counts = Counter[SweepRegime]()
         for part in self.chunks():
             found, labels = regimes_of(self.model, part)
             counts.update(dict(zip(found, np.bincount(labels).tolist(), strict=True)))

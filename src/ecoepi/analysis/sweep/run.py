@@ -8,11 +8,11 @@ from collections.abc import Callable, Generator, Mapping
 from contextlib import closing, nullcontext
 from pathlib import Path
 
-from ecoepi.analysis.counters import without_growing_totals
 from ecoepi.analysis.ensemble.longrun import Cells
 from ecoepi.analysis.ensemble.plan import plan_for
 from ecoepi.analysis.ensemble.run import thread_count
 from ecoepi.analysis.ranges import Span, Vary, spans
+from ecoepi.analysis.running_totals import without_running_totals
 from ecoepi.analysis.simulation.run import duration
 from ecoepi.analysis.sweep.checkpoint import Checkpoint
 from ecoepi.analysis.sweep.cluster import on_cluster
@@ -20,6 +20,7 @@ from ecoepi.analysis.sweep.grid import axes_of, size_of
 from ecoepi.analysis.sweep.job import Job, compute, cut_short
 from ecoepi.analysis.sweep.lock import Held, held
 from ecoepi.analysis.sweep.result import Sweep
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import ComputationError, InputError
 from ecoepi.model.model import Model
@@ -45,10 +46,11 @@ def sweep(
     With `until`, the state at just that time. Finished cells are kept in the folder `checkpoint` rather than
     in memory, and the same call goes on from there. `progress` is told the cells done, and the total.
     """
+    kind_for(model, "sweep")
     budget, threads = Budget.from_time_limit(time_limit), thread_count(threads)
     asked = spans(model, vary)
     with budget.enforced():
-        model, counters = without_growing_totals(model, asked) if until is None else (model, ())
+        model, counters = without_running_totals(model, asked) if until is None else (model, ())
         job = _job(model, asked, until, in_memory=checkpoint is None)
     with held(checkpoint) as folder:
         job, store = _computed(job, folder, threads, scheduler, progress, budget)

@@ -5,11 +5,19 @@ from typing import Annotated
 import typer
 
 import ecoepi
-from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit, ranges
+from ecoepi.cli.options import (
+    AsJson,
+    ModelArgument,
+    OutputOption,
+    ScenarioOption,
+    Settings,
+    TimeLimit,
+    ranges,
+)
 
 
 def advise(
-    model: Source,
+    model: ModelArgument,
     vary: Annotated[
         list[str],
         typer.Option(metavar="P=LO:HI", help="A lever and its range; P alone takes the model's range."),
@@ -19,9 +27,9 @@ def advise(
         typer.Option("--goal", metavar="CONDITION", help='Such as "X < 1 and Z > 0"; replaces the model\'s.'),
     ] = None,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
     time_limit: TimeLimit = 60.0,
 ) -> None:
     """Find the settings of a lever at which the goal is met.

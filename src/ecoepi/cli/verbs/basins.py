@@ -5,11 +5,20 @@ from typing import Annotated
 import typer
 
 import ecoepi
-from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, Threads, TimeLimit, ranges
+from ecoepi.cli.options import (
+    AsJson,
+    ModelArgument,
+    OutputOption,
+    ScenarioOption,
+    Settings,
+    Threads,
+    TimeLimit,
+    ranges,
+)
 
 
 def basins(
-    model: Source,
+    model: ModelArgument,
     vary: Annotated[
         list[str] | None,
         typer.Option(
@@ -19,9 +28,9 @@ def basins(
     samples: Annotated[int, typer.Option(metavar="N", help="How many random starts give the shares.")] = 2000,
     threads: Threads = None,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
     time_limit: TimeLimit = 60.0,
 ) -> None:
     """Find which start leads to which attractor.

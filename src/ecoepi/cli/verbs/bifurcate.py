@@ -5,11 +5,19 @@ from typing import Annotated
 import typer
 
 import ecoepi
-from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit, ranges
+from ecoepi.cli.options import (
+    AsJson,
+    ModelArgument,
+    OutputOption,
+    ScenarioOption,
+    Settings,
+    TimeLimit,
+    ranges,
+)
 
 
 def bifurcate(
-    model: Source,
+    model: ModelArgument,
     vary: Annotated[
         list[str],
         typer.Option(
@@ -18,9 +26,9 @@ def bifurcate(
     ],
     no_cycles: Annotated[bool, typer.Option("--no-cycles", help="Follow equilibria only.")] = False,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
     time_limit: TimeLimit = 60.0,
 ) -> None:
     """Find every branch and bifurcation as a parameter varies.

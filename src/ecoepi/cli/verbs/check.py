@@ -3,17 +3,17 @@
 import typer
 
 import ecoepi
-from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+from ecoepi.cli.options import AsJson, ModelArgument, OutputOption, ScenarioOption, Settings, TimeLimit
 
 REFUTED, UNDECIDED = 1, 4
 
 
 def check(
-    model: Source,
+    model: ModelArgument,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
     time_limit: TimeLimit = 30.0,
 ) -> None:
     """Prove or refute the model's claims.

@@ -5,11 +5,11 @@ from typing import Annotated
 import typer
 
 import ecoepi
-from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+from ecoepi.cli.options import AsJson, ModelArgument, OutputOption, ScenarioOption, Settings, TimeLimit
 
 
 def control(
-    model: Source,
+    model: ModelArgument,
     until: Annotated[
         float | None, typer.Option(metavar="T", help="The end of the schedule. Else the model's `until:`.")
     ] = None,
@@ -20,9 +20,9 @@ def control(
         bool, typer.Option("--no-compare", help="Do not compare the combinations of the controls.")
     ] = False,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
     time_limit: TimeLimit = 120.0,
 ) -> None:
     """Find the best schedule of the controls.

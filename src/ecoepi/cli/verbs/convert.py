@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target
+from ecoepi.cli.options import AsJson, ModelArgument, OutputOption, ScenarioOption, Settings
 
 
 def convert(
-    model: Source,
+    model: ModelArgument,
     to: Annotated[
         str | None,
         typer.Option(
@@ -16,9 +16,9 @@ def convert(
         ),
     ] = None,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
 ) -> None:
     """Write the model for another tool.
 
@@ -49,7 +49,7 @@ def convert(
                 param_hint="-o",
             )
         source = replace(source, name=target.stem, title=source.title or source.name)
-    text = conversion.convert(source, cast(conversion.Format, kind))
+    text = conversion.convert(source, cast(conversion.ModelFormat, kind))
     if target:
         write_whole(target, text.encode())
         output.tell(words().plain("progress.wrote", file=str(target)))

@@ -1,15 +1,15 @@
 """`ecoepi equilibria`."""
 
 import ecoepi
-from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+from ecoepi.cli.options import AsJson, ModelArgument, OutputOption, ScenarioOption, Settings, TimeLimit
 
 
 def equilibria(
-    model: Source,
+    model: ModelArgument,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
     time_limit: TimeLimit = 60.0,
 ) -> None:
     """Find every equilibrium and its stability.

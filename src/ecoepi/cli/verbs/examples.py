@@ -4,15 +4,15 @@ from typing import Annotated
 
 import typer
 
-from ecoepi.cli.options import AsJson, Scenario, Settings, Target
+from ecoepi.cli.options import AsJson, OutputOption, ScenarioOption, Settings
 
 
 def examples(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The example to print.")] = None,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
 ) -> None:
     """List the built-in models, or print one.
 

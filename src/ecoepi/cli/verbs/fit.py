@@ -6,7 +6,15 @@ from typing import Annotated, Any
 import typer
 
 import ecoepi
-from ecoepi.cli.options import AsJson, Scenario, Seed, Settings, Source, Target, TimeLimit
+from ecoepi.cli.options import (
+    AsJson,
+    ModelArgument,
+    OutputOption,
+    ScenarioOption,
+    SeedOption,
+    Settings,
+    TimeLimit,
+)
 from ecoepi.model.errors import InputError, Place
 
 
@@ -15,7 +23,7 @@ def _option(metavar: str, text: str) -> Any:
 
 
 def fit(
-    model: Source,
+    model: ModelArgument,
     counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="A table of counts: CSV or .xlsx.")],
     free: Annotated[list[str], _option("a,b,X(0)", "What to estimate. p=LO:HI keeps p within bounds.")],
     noise: Annotated[str, _option("KIND", "normal, lognormal, poisson or negbin.")] = "normal",
@@ -35,11 +43,11 @@ def fit(
     decimal: Annotated[str | None, _option("point|comma", "The mark before decimals.")] = None,
     sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
     starts: Annotated[int, _option("N", "How many starts the search makes.")] = 100,
-    seed: Seed = 0,
+    seed: SeedOption = 0,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
     time_limit: TimeLimit = 120.0,
 ) -> None:
     """Estimate parameters and starts from counts.

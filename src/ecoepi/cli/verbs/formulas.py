@@ -1,15 +1,15 @@
 """`ecoepi formulas`."""
 
 import ecoepi
-from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+from ecoepi.cli.options import AsJson, ModelArgument, OutputOption, ScenarioOption, Settings, TimeLimit
 
 
 def formulas(
-    model: Source,
+    model: ModelArgument,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
     time_limit: TimeLimit = 60.0,
 ) -> None:
     """Give equilibria, conditions and R0 in symbols.

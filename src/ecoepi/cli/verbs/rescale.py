@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import ecoepi
-from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+from ecoepi.cli.options import AsJson, ModelArgument, OutputOption, ScenarioOption, Settings, TimeLimit
 
 Definitions = Annotated[
     list[str] | None,
@@ -18,12 +18,12 @@ Definitions = Annotated[
 
 
 def rescale(
-    model: Source,
+    model: ModelArgument,
     let: Definitions = None,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
     time_limit: TimeLimit = 60.0,
 ) -> None:
     """Make the model non-dimensional, and check its units.

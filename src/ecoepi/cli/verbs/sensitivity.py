@@ -5,11 +5,20 @@ from typing import Annotated, Any
 import typer
 
 import ecoepi
-from ecoepi.cli.options import AsJson, Scenario, Seed, Settings, Source, Target, TimeLimit, ranges
+from ecoepi.cli.options import (
+    AsJson,
+    ModelArgument,
+    OutputOption,
+    ScenarioOption,
+    SeedOption,
+    Settings,
+    TimeLimit,
+    ranges,
+)
 
 
 def sensitivity(
-    model: Source,
+    model: ModelArgument,
     of: Annotated[
         list[str] | None,
         typer.Option(
@@ -33,11 +42,11 @@ def sensitivity(
     spread: Annotated[
         float, typer.Option(metavar="SHARE", help="A parameter without a range varies by so much each way.")
     ] = 0.2,
-    seed: Seed = 0,
+    seed: SeedOption = 0,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
     time_limit: TimeLimit = 120.0,
 ) -> None:
     """Find which parameters matter most.

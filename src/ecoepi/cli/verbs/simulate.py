@@ -6,11 +6,11 @@ import typer
 
 import ecoepi
 from ecoepi.cli import FAILED
-from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, TimeLimit
+from ecoepi.cli.options import AsJson, ModelArgument, OutputOption, ScenarioOption, Settings, TimeLimit
 
 
 def simulate(
-    model: Source,
+    model: ModelArgument,
     until: Annotated[
         float | None,
         typer.Option(metavar="T", help="The end time. Else the model's `until:`, or one is chosen."),
@@ -19,9 +19,9 @@ def simulate(
     step: Annotated[float | None, typer.Option(metavar="H", help="The step of rk4.")] = None,
     lyapunov: Annotated[bool, typer.Option("--lyapunov", help="Add the Lyapunov exponents.")] = False,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
     time_limit: TimeLimit = 60.0,
 ) -> None:
     """Follow the populations from their start.

@@ -7,11 +7,20 @@ import typer
 
 import ecoepi
 from ecoepi.cli import INTERRUPTED
-from ecoepi.cli.options import AsJson, Scenario, Settings, Source, Target, Threads, TimeLimit, ranges
+from ecoepi.cli.options import (
+    AsJson,
+    ModelArgument,
+    OutputOption,
+    ScenarioOption,
+    Settings,
+    Threads,
+    TimeLimit,
+    ranges,
+)
 
 
 def sweep(
-    model: Source,
+    model: ModelArgument,
     vary: Annotated[
         list[str],
         typer.Option(metavar="P=LO:HI[:N][:log]", help="A parameter or a start, and its values. Repeatable."),
@@ -24,9 +33,9 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
     settings: Settings = None,
-    scenario: Scenario = None,
+    scenario: ScenarioOption = None,
     as_json: AsJson = False,
-    target: Target = None,
+    target: OutputOption = None,
     time_limit: TimeLimit = math.inf,
 ) -> None:
     """Run the model for every value on a grid.

@@ -58,7 +58,7 @@ def in_order(definitions: Mapping[str, Definition]) -> list[str]:
         ) from None
 
 
-class Checker:
+class ModelChecker:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.extent = Extent(model.formulas)
@@ -107,7 +107,7 @@ class Checker:
                     )
 
 
-def check_definitions(checker: Checker) -> None:
+def check_definitions(checker: ModelChecker) -> None:
     definitions = checker.extent.definitions
     for name in in_order(definitions):
         definition = definitions[name]

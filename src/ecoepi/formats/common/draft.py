@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from ecoepi.formats.common.checks import Checker, check_counts, check_definitions, constant, is_constant
+from ecoepi.formats.common.checks import ModelChecker, check_counts, check_definitions, constant, is_constant
 from ecoepi.formats.common.extent import Extent
 from ecoepi.formats.common.infinity import has_infinity, made_finite
 from ecoepi.formats.common.lexemes import Lexeme
@@ -110,7 +110,7 @@ class Draft:
         )
 
     def _check(self, model: Model) -> None:
-        checker = Checker(model)
+        checker = ModelChecker(model)
         check_definitions(checker)
         for p in model.populations:
             checker.check(p.rate, p.place)

@@ -19,11 +19,11 @@ from ecoepi.model.errors import InputError, Place
 @dataclass(frozen=True)
 class Node:
     rule: str
-    parts: list[Part]
+    parts: list[SyntaxPart]
 
 
 # None stands for an optional part that is absent.
-Part = Node | Lexeme | None
+SyntaxPart = Node | Lexeme | None
 
 
 class _NoLexer(Lexer):
@@ -41,9 +41,9 @@ def grammar(file: str) -> Lark:
     return Lark(text, parser="lalr", lexer=_NoLexer, maybe_placeholders=True)
 
 
-def converted(tree: Tree[Token], fed: Sequence[Lexeme]) -> list[Part]:
+def converted(tree: Tree[Token], fed: Sequence[Lexeme]) -> list[SyntaxPart]:
     """Without recursion, since the depth has not been checked yet."""
-    top: list[Part] = []
+    top: list[SyntaxPart] = []
     pending = [(tree, top)]
     while pending:
         source, target = pending.pop()
@@ -57,7 +57,7 @@ def converted(tree: Tree[Token], fed: Sequence[Lexeme]) -> list[Part]:
     return top
 
 
-def formula(tokens: Sequence[Lexeme], file: str) -> Part:
+def formula(tokens: Sequence[Lexeme], file: str) -> SyntaxPart:
     """The syntax tree of one formula in another tool's grammar, whose terminals are the tokens' kinds."""
     if len(tokens) > limits.FORMULA_SIZE:
         raise too_long(tokens[0].place)
@@ -86,7 +86,7 @@ def stops_short(last: Lexeme) -> InputError:
     return InputError("The formula stops short after `{last}`.", "Complete it.", last.place, last=last.typed)
 
 
-def leaves(part: Part) -> list[Lexeme]:
+def leaves(part: SyntaxPart) -> list[Lexeme]:
     found: list[Lexeme] = []
     pending = [part]
     while pending:
@@ -98,20 +98,20 @@ def leaves(part: Part) -> list[Lexeme]:
     return found
 
 
-def place_of(part: Part) -> Place:
+def place_of(part: SyntaxPart) -> Place:
     return leaves(part)[0].place
 
 
-def token(part: Part) -> Lexeme:
+def token(part: SyntaxPart) -> Lexeme:
     assert isinstance(part, Lexeme)
     return part
 
 
-def items(part: Part) -> list[Part]:
+def items(part: SyntaxPart) -> list[SyntaxPart]:
     """The members of a list, without the commas."""
     assert isinstance(part, Node)
     return [item for item in part.parts if not is_a(item, "COMMA")]
 
 
-def is_a(part: Part, *kinds: str) -> bool:
+def is_a(part: SyntaxPart, *kinds: str) -> bool:
     return part is not None and (part.kind if isinstance(part, Lexeme) else part.rule) in kinds

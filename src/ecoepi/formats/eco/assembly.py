@@ -8,13 +8,13 @@ from fractions import Fraction
 
 from ecoepi.formats.common.checks import check_counts, check_definitions, constant, is_constant
 from ecoepi.formats.common.names import TOTALS, once
-from ecoepi.formats.common.syntax import Part, items, place_of, token
+from ecoepi.formats.common.syntax import SyntaxPart, items, place_of, token
 from ecoepi.formats.eco.claims import claim
 from ecoepi.formats.eco.context import Context, interval
 from ecoepi.formats.eco.expressions import Builder, arguments, population
 from ecoepi.formats.eco.parsing import parts
 from ecoepi.formats.eco.scope import Scope, declarations, listed
-from ecoepi.formats.eco.statements import Statement, malformed
+from ecoepi.formats.eco.statements import EcoStatement, malformed
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import Expr, Logic, Number
@@ -24,13 +24,13 @@ from ecoepi.model.pulses import PeriodicPulse, Pulse, ThresholdPulse
 from ecoepi.model.values import unknown
 
 
-def assemble(statements: Sequence[Statement], name: str, file: str) -> Model:
+def assemble(statements: Sequence[EcoStatement], name: str, file: str) -> Model:
     check_counts((), (), [statement.place for statement in statements if statement.kind == "scenario"])
     return _Assembly(statements, declarations(statements, file)).model(name)
 
 
 class _Assembly:
-    def __init__(self, statements: Sequence[Statement], scope: Scope) -> None:
+    def __init__(self, statements: Sequence[EcoStatement], scope: Scope) -> None:
         self.scope = scope
         self.statements = statements
         self._start_names = frozenset(f"{s.name}(0)" for s in statements if s.kind == "start")
@@ -39,7 +39,7 @@ class _Assembly:
             id(s): parts(s, self._scope(s)) for s in statements if s.kind not in ("title", "source")
         }
 
-    def _scope(self, statement: Statement) -> Scope:
+    def _scope(self, statement: EcoStatement) -> Scope:
         match statement.kind:
             case "function":
                 return self.scope.with_locals(set(statement.arguments) - {self.scope.time})
@@ -53,12 +53,12 @@ class _Assembly:
                 return self.scope.with_locals(["R0", *(unknowns[-1:] if "polynomial" in texts else ())])
         return self.scope
 
-    def _each(self, *kinds: str) -> Iterator[tuple[Statement, list[Part], Builder]]:
+    def _each(self, *kinds: str) -> Iterator[tuple[EcoStatement, list[SyntaxPart], Builder]]:
         for statement in self.statements:
             if statement.kind in kinds:
                 yield statement, self.parsed.get(id(statement), []), Builder(self._scope(statement))
 
-    def _single(self, kind: str) -> list[tuple[Statement, list[Part], Builder]]:
+    def _single(self, kind: str) -> list[tuple[EcoStatement, list[SyntaxPart], Builder]]:
         found, seen = list(self._each(kind)), dict[str, Place]()
         for statement, _, _ in found:
             once(seen, f"{kind}:", statement.place)
@@ -104,7 +104,7 @@ class _Assembly:
         claims = tuple(claim(s, ps, build, context, model.scenarios) for s, ps, build in self._each("claim"))
         return self._managed(replace(model, claims=claims), context)
 
-    def _words(self, kind: str) -> list[Part]:
+    def _words(self, kind: str) -> list[SyntaxPart]:
         return [word for _, (words,), _ in self._each(kind) for word in items(words)]
 
     def _signed(self, parameters: Sequence[Parameter]) -> Iterator[str]:
@@ -161,7 +161,9 @@ class _Assembly:
     def _until(self, context: Context) -> Expr | None:
         return next((_duration(right, build, context) for _, (right,), build in self._single("until")), None)
 
-    def _point(self, s: Statement, found: list[Part], build: Builder, context: Context) -> NamedPoint:
+    def _point(
+        self, s: EcoStatement, found: list[SyntaxPart], build: Builder, context: Context
+    ) -> NamedPoint:
         bracket, inside, _ = found
         states = self.scope.states
         if token(bracket).text == "{":
@@ -183,7 +185,7 @@ class _Assembly:
             )
         return NamedPoint(s.name, tuple(context.fixed(part, build) for part in coordinates))
 
-    def _pulse(self, s: Statement, found: list[Part], build: Builder, context: Context) -> Pulse:
+    def _pulse(self, s: EcoStatement, found: list[SyntaxPart], build: Builder, context: Context) -> Pulse:
         trigger, listing = found
         jumps, seen = [], dict[str, Place]()
         for target, right in map(items, items(listing)):
@@ -213,28 +215,28 @@ class _Assembly:
         return replace(model, controls=tuple(controls), constraints=constraints)
 
 
-def _conditions(listing: Part, build: Builder, context: Context) -> tuple[Expr, ...]:
+def _conditions(listing: SyntaxPart, build: Builder, context: Context) -> tuple[Expr, ...]:
     return tuple(context.condition(part, build) for part in arguments(listing, -1))
 
 
-def all_conditions(listing: Part, build: Builder, context: Context) -> Expr:
+def all_conditions(listing: SyntaxPart, build: Builder, context: Context) -> Expr:
     wishes = _conditions(listing, build, context)
     return wishes[0] if len(wishes) == 1 else Logic("and", wishes)
 
 
-def _duration(part: Part, build: Builder, context: Context) -> Expr:
+def _duration(part: SyntaxPart, build: Builder, context: Context) -> Expr:
     duration = context.fixed(part, build)
     if (value := context.value(duration)) is not None and value <= 0:
         raise InputError("A length of time must be more than zero.", "Give a positive value.", place_of(part))
     return duration
 
 
-def _check_order(low: float | None, high: float | None, span: Part) -> None:
+def _check_order(low: float | None, high: float | None, span: SyntaxPart) -> None:
     if low is not None and high is not None and low > high:
         raise InputError("This range runs backwards.", "Put the lower end first.", place_of(span))
 
 
-def _range(span: Part, build: Builder) -> Range | None:
+def _range(span: SyntaxPart, build: Builder) -> Range | None:
     if span is None:
         return None
     ends = []

@@ -7,10 +7,10 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ecoepi.formats.common.lexemes import typed
-from ecoepi.formats.common.syntax import Node, Part, items, leaves, place_of, token
+from ecoepi.formats.common.syntax import Node, SyntaxPart, items, leaves, place_of, token
 from ecoepi.formats.eco.context import Context
 from ecoepi.formats.eco.expressions import Builder, point, population
-from ecoepi.formats.eco.statements import Statement
+from ecoepi.formats.eco.statements import EcoStatement
 from ecoepi.model import claims
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import Expr
@@ -20,7 +20,11 @@ from ecoepi.model.values import unknown
 
 
 def claim(
-    statement: Statement, parts: list[Part], build: Builder, context: Context, scenarios: Sequence[Scenario]
+    statement: EcoStatement,
+    parts: list[SyntaxPart],
+    build: Builder,
+    context: Context,
+    scenarios: Sequence[Scenario],
 ) -> claims.Claim:
     subject, proviso, at = parts
     assert isinstance(subject, Node)
@@ -48,14 +52,14 @@ def claim(
     )
 
 
-def _scenario(name: Part, scenarios: Sequence[Scenario]) -> Scenario:
+def _scenario(name: SyntaxPart, scenarios: Sequence[Scenario]) -> Scenario:
     for scenario in scenarios:
         if canonical(scenario.name) == canonical(token(name).text):
             return scenario
     raise unknown("scenario", token(name).text, [scenario.name for scenario in scenarios], place_of(name))
 
 
-def _bifurcation(statement: Statement, listing: Part, values: dict[str, Expr]) -> claims.Bifurcation:
+def _bifurcation(statement: EcoStatement, listing: SyntaxPart, values: dict[str, Expr]) -> claims.Bifurcation:
     parameter = next(iter(values), "")
     if not parameter or parameter.endswith("(0)"):
         raise InputError(
@@ -86,7 +90,7 @@ def _assertion(subject: Node, build: Builder, context: Context) -> claims.Assert
         case "reproduction_number", [_, right]:
             return claims.ReproductionNumber(context.quantity(right, build))
         case "eigenvalue", [name, right]:
-            return claims.Eigenvalue(point(name, scope), context.quantity(right, build))
+            return claims.HasEigenvalue(point(name, scope), context.quantity(right, build))
         case "polynomial", [name, right, variable]:
             return claims.CharacteristicPolynomial(
                 point(name, scope), context.quantity(right, build), _variable(variable, context)
@@ -104,7 +108,7 @@ def _assertion(subject: Node, build: Builder, context: Context) -> claims.Assert
     )
 
 
-def _variable(word: Part, context: Context) -> str:
+def _variable(word: SyntaxPart, context: Context) -> str:
     model, name = context.model, token(word).text
     if (
         name in context.moving

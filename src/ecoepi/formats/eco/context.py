@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from ecoepi.formats.common.checks import (
-    Checker,
+    ModelChecker,
     is_total,
 )
 from ecoepi.formats.common.names import once
-from ecoepi.formats.common.syntax import Part, items, leaves, place_of, token
+from ecoepi.formats.common.syntax import SyntaxPart, items, leaves, place_of, token
 from ecoepi.formats.eco.expressions import Builder, arguments
 from ecoepi.model.arithmetic import rewrite
 from ecoepi.model.constants import approximate
@@ -15,7 +15,7 @@ from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import Expr, Symbol
 
 
-def interval(span: Part) -> list[Part]:
+def interval(span: SyntaxPart) -> list[SyntaxPart]:
     """The two ends of a `range`."""
     ends = arguments(items(span)[1], 2)
     if token(items(span)[0]).text == "{":
@@ -27,18 +27,18 @@ def interval(span: Part) -> list[Part]:
     return ends
 
 
-class Context(Checker):
-    def quantity(self, part: Part, build: Builder) -> Expr:
+class Context(ModelChecker):
+    def quantity(self, part: SyntaxPart, build: Builder) -> Expr:
         expr = build.quantity(part)
         self.check(expr, place_of(part))
         return expr
 
-    def condition(self, part: Part, build: Builder) -> Expr:
+    def condition(self, part: SyntaxPart, build: Builder) -> Expr:
         expr = build.condition(part)
         self.check(expr, place_of(part))
         return expr
 
-    def fixed(self, part: Part, build: Builder) -> Expr:
+    def fixed(self, part: SyntaxPart, build: Builder) -> Expr:
         """A formula in parameters alone. A constant is folded."""
         expr = build.quantity(part)
         expanded = self.check(expr, place_of(part))
@@ -55,13 +55,13 @@ class Context(Checker):
         """Of what `fixed` gave, where it is a constant."""
         return None if self.model.expand(fixed).names else approximate(fixed)
 
-    def start(self, name: str, part: Part, build: Builder) -> Expr:
+    def start(self, name: str, part: SyntaxPart, build: Builder) -> Expr:
         start = self.fixed(part, build)
         if self.value(start) is not None:
             self.model.check_start(name, start, place_of(part))
         return start
 
-    def cost(self, part: Part, build: Builder) -> Expr:
+    def cost(self, part: SyntaxPart, build: Builder) -> Expr:
         cost = build.quantity(part)
         outside = rewrite(self.check(cost, place_of(part)), lambda n, _: Symbol("") if is_total(n) else None)
         if moving := outside.names & self.moving:
@@ -73,7 +73,7 @@ class Context(Checker):
             )
         return cost
 
-    def changes(self, listing: Part, build: Builder) -> tuple[tuple[str, Expr], ...]:
+    def changes(self, listing: SyntaxPart, build: Builder) -> tuple[tuple[str, Expr], ...]:
         """New values, keyed as `Model.set` takes them."""
         changes: dict[str, Expr] = {}
         seen: dict[str, Place] = {}
@@ -96,5 +96,5 @@ class Context(Checker):
         return tuple(changes.items())
 
 
-def _place_of_name(part: Part, name: str) -> Place:
+def _place_of_name(part: SyntaxPart, name: str) -> Place:
     return next((leaf.place for leaf in leaves(part) if leaf.text == name), place_of(part))

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ecoepi.formats.common.lexemes import Lexeme, check_separator, has_decimal_commas
-from ecoepi.formats.eco.statements import Statement
+from ecoepi.formats.eco.statements import EcoStatement
 from ecoepi.model.values import DECIMAL_COMMA
 
 
-def with_decimal_points(statements: Sequence[Statement]) -> list[Statement]:
+def with_decimal_points(statements: Sequence[EcoStatement]) -> list[EcoStatement]:
     """`1,250` is a decimal only in a file that has other decimal commas."""
     bodies = [_merged(statement) for statement in statements]
     numbers = [token for body in bodies for token in body if token.kind == "NUMBER"]
@@ -35,7 +35,7 @@ def _pointed(token: Lexeme) -> Lexeme:
     )
 
 
-def _merged(statement: Statement) -> list[Lexeme]:
+def _merged(statement: EcoStatement) -> list[Lexeme]:
     tokens = list(statement.body)
     if statement.kind in ("value", "start", "until"):
         starts = [0]

@@ -12,7 +12,7 @@ from typing import cast
 from ecoepi.formats.common.extent import Extent, too_deep
 from ecoepi.formats.common.lexemes import Lexeme, typed
 from ecoepi.formats.common.names import BUILT_IN, two_readings
-from ecoepi.formats.common.syntax import Node, Part, is_a, items, leaves, place_of, token
+from ecoepi.formats.common.syntax import Node, SyntaxPart, is_a, items, leaves, place_of, token
 from ecoepi.formats.eco.scope import Scope
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError
@@ -39,7 +39,7 @@ from ecoepi.model.values import decimal, unknown
 _LABEL = re.compile(r"(?:[(\[][1-9]\d*(?:[.-][1-9]\d*)?|(?<=\s)\([1-9][\d.]*[a-h])[)\]](?=[\s,.;]*(?:#|$))")
 
 
-def arguments(part: Part, count: int | None) -> list[Part]:
+def arguments(part: SyntaxPart, count: int | None) -> list[SyntaxPart]:
     """The members of a bracketed list, where none of its commas can be a decimal comma."""
     assert isinstance(part, Node)
     commas = [(k, token(part.parts[k]), leaves(part.parts[k + 1])[0]) for k in range(1, len(part.parts), 2)]
@@ -59,19 +59,19 @@ def arguments(part: Part, count: int | None) -> list[Part]:
     return items(part)
 
 
-def population(part: Part, scope: Scope) -> str:
+def population(part: SyntaxPart, scope: Scope) -> str:
     if not isinstance(part, Lexeme) or part.text not in scope.states:
         raise unknown("population", _shown(part), scope.states, place_of(part))
     return part.text
 
 
-def point(part: Part, scope: Scope) -> str:
+def point(part: SyntaxPart, scope: Scope) -> str:
     if token(part).text not in scope.points:
         raise unknown("point", token(part).text, scope.points, place_of(part))
     return token(part).text
 
 
-def _shown(*parts: Part) -> str:
+def _shown(*parts: SyntaxPart) -> str:
     tokens = [leaf for part in parts for leaf in leaves(part)]
     # The factors of a word such as `XY` share its place.
     if any(leaf.letters and leaf.text != "".join(leaf.letters) for leaf in (tokens[0], tokens[-1])):
@@ -85,17 +85,17 @@ class Builder:
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
 
-    def quantity(self, part: Part) -> Expr:
+    def quantity(self, part: SyntaxPart) -> Expr:
         return self._checked(self._quantity(part, 0), part)
 
-    def condition(self, part: Part) -> Expr:
+    def condition(self, part: SyntaxPart) -> Expr:
         return self._checked(self._condition(part, 0), part)
 
-    def _checked(self, expr: Expr, part: Part) -> Expr:
+    def _checked(self, expr: Expr, part: SyntaxPart) -> Expr:
         Extent({}).check(expr, place_of(part))
         return expr
 
-    def _inner(self, part: Part, depth: int) -> Part:
+    def _inner(self, part: SyntaxPart, depth: int) -> SyntaxPart:
         """Without the brackets around it."""
         if depth > limits.DEPTH:
             raise too_deep(place_of(part))
@@ -110,7 +110,7 @@ class Builder:
             (part,) = items(part.parts[1])
         return part
 
-    def _condition(self, part: Part, depth: int) -> Expr:
+    def _condition(self, part: SyntaxPart, depth: int) -> Expr:
         match part := self._inner(part, depth):
             case Node("condition" | "conjunction" as rule, operands):
                 joined = tuple(self._condition(operand, depth + 1) for operand in operands)
@@ -134,7 +134,7 @@ class Builder:
             text=_shown(part),
         )
 
-    def _quantity(self, part: Part, depth: int) -> Expr:
+    def _quantity(self, part: SyntaxPart, depth: int) -> Expr:
         match part := self._inner(part, depth):
             case Lexeme(kind="NUMBER"):
                 return self._number(part)
@@ -165,7 +165,7 @@ class Builder:
             text=_shown(part),
         )
 
-    def _check_power(self, base: Part, exponent: Part, raised: Expr) -> None:
+    def _check_power(self, base: SyntaxPart, exponent: SyntaxPart, raised: Expr) -> None:
         if not isinstance(base, Lexeme) or base.kind != "NAME":
             return
         bare_zero = raised == ZERO and (is_a(exponent, "NUMBER") or leaves(exponent)[1].typed == "⁰")
@@ -176,7 +176,7 @@ class Builder:
             above = to_text(raised)[:60]
             raise two_readings(f"e^({above})", f"exp({above})", f"(e)^({above})", base.place)
 
-    def _is_euler(self, base: Part) -> bool:
+    def _is_euler(self, base: SyntaxPart) -> bool:
         return isinstance(base, Lexeme) and base.text == "e" and not self.scope.declares("e")
 
     def _number(self, number: Lexeme) -> Expr:
@@ -187,7 +187,7 @@ class Builder:
             raise two_readings(number.text, f"{digits}*10^{name[1:]}", f"{digits} {name}", number.place)
         return Number(decimal(number.text, number.place))
 
-    def _sum(self, parts: Sequence[Part], depth: int) -> Expr:
+    def _sum(self, parts: Sequence[SyntaxPart], depth: int) -> Expr:
         terms: list[Expr] = []
         minuses = 0
         for part in parts:
@@ -203,7 +203,7 @@ class Builder:
             minuses = 0
         return Sum(tuple(terms)) if len(terms) > 1 else terms[0]
 
-    def _term(self, parts: Sequence[Part], depth: int) -> Expr:
+    def _term(self, parts: Sequence[SyntaxPart], depth: int) -> Expr:
         def product() -> Expr:
             return Product(tuple(factors)) if len(factors) > 1 else factors[0]
 
@@ -219,7 +219,7 @@ class Builder:
                 factors.append(self._quantity(part, depth))
         return product()
 
-    def _check_exponent_ends(self, left: Part, sign: Lexeme, right: Part) -> None:
+    def _check_exponent_ends(self, left: SyntaxPart, sign: Lexeme, right: SyntaxPart) -> None:
         """As in `x^1/2` and `e^-t/tau`."""
         match left:
             case Node("power", [base, _, exponent]) if not is_a(leaves(exponent)[-1], "CLOSE"):
@@ -228,7 +228,7 @@ class Builder:
                     a, b, c = _shown(base), _shown(exponent), sign.text + _shown(right)
                     raise two_readings(f"{a}^{b}{c}", f"{a}^({b}{c})", f"{a}^({b}){c}", place_of(left))
 
-    def _check_neighbours(self, parts: Sequence[Part], k: int) -> None:
+    def _check_neighbours(self, parts: Sequence[SyntaxPart], k: int) -> None:
         """Two factors with no sign between them."""
         left, right = parts[k - 1], parts[k]
         first = right if isinstance(right, Lexeme) else leaves(right)[0]
@@ -261,7 +261,7 @@ class Builder:
                     a, b, c = _shown(base), _shown(exponent), _shown(right)
                     raise two_readings(f"{a}^{b} {c}", f"{a}^({b}) {c}", f"{a}^({b} {c})", place_of(exponent))
 
-    def _call(self, name: Lexeme, inside: Part, depth: int) -> Expr:
+    def _call(self, name: Lexeme, inside: SyntaxPart, depth: int) -> Expr:
         own = self.scope.functions.get(name.text)
         count = len(own) if own else BUILT_IN.get(name.text, 1)
         switch = not own and name.text == "piecewise"

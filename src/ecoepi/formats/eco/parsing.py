@@ -12,13 +12,13 @@ from lark import Token, UnexpectedToken
 from ecoepi.formats.common.lexemes import Lexeme, closing, typed
 from ecoepi.formats.common.names import two_readings
 from ecoepi.formats.common.syntax import (
-    Part,
+    SyntaxPart,
     converted,
     grammar,
 )
 from ecoepi.formats.eco.scope import Scope
 from ecoepi.formats.eco.slips import check_slips
-from ecoepi.formats.eco.statements import FORMS, Statement
+from ecoepi.formats.eco.statements import FORMS, EcoStatement
 from ecoepi.model.errors import InputError
 from ecoepi.model.spelling import canonical
 
@@ -35,7 +35,7 @@ def _keywords() -> dict[str, str]:
     return {"R0" if name == "_R0" else name[1:].lower(): name for name in terminals - heads if name[0] == "_"}
 
 
-def parts(statement: Statement, scope: Scope) -> list[Part]:
+def parts(statement: EcoStatement, scope: Scope) -> list[SyntaxPart]:
     """The parts of the statement's rule in the grammar."""
     found = _Feeder(statement, scope).run()
     check_slips(statement)
@@ -45,7 +45,7 @@ def parts(statement: Statement, scope: Scope) -> list[Part]:
 class _Feeder:
     """Decides what each word is, from the declarations and from what the grammar can take next."""
 
-    def __init__(self, statement: Statement, scope: Scope) -> None:
+    def __init__(self, statement: EcoStatement, scope: Scope) -> None:
         self.statement, self.scope, self.tokens = statement, scope, statement.body
         self.partners = closing(self.tokens)
         self.parser: Any = grammar(_GRAMMAR).parse_interactive("")  # lark leaves its methods untyped
@@ -55,7 +55,7 @@ class _Feeder:
         self.opened: list[int] = []  # where in `fed` each open bracket stands
         self.last_opened = 0  # and the one that was closed last
 
-    def run(self) -> list[Part]:
+    def run(self) -> list[SyntaxPart]:
         self.parser.feed_token(Token(f"_{self.statement.kind.upper()}", ""))
         index = 0
         while index < len(self.tokens):

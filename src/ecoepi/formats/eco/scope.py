@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 
 from ecoepi.formats.common.lexemes import Lexeme
 from ecoepi.formats.common.names import BUILT_IN, TOTALS, once, time_name, two_readings
-from ecoepi.formats.eco.statements import Statement
+from ecoepi.formats.eco.statements import EcoStatement
 from ecoepi.formats.eco.tokens import outermost
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
@@ -142,15 +142,15 @@ class Scope:
         )
 
 
-def listed(statement: Statement) -> list[Lexeme]:
+def listed(statement: EcoStatement) -> list[Lexeme]:
     """The names that a `parameters:` or `control:` line declares."""
     tokens = list(outermost(statement.body))
     firsts = [*tokens[:1], *(after for before, after in pairwise(tokens) if before.kind == "COMMA")]
     return [token for token in firsts if token.kind == "WORD"]
 
 
-def declarations(statements: Sequence[Statement], file: str) -> Scope:
-    def of(*kinds: str) -> list[Statement]:
+def declarations(statements: Sequence[EcoStatement], file: str) -> Scope:
+    def of(*kinds: str) -> list[EcoStatement]:
         return [statement for statement in statements if statement.kind in kinds]
 
     rates = of("rate")
@@ -205,7 +205,7 @@ def declarations(statements: Sequence[Statement], file: str) -> Scope:
     )
 
 
-def _time(rates: Sequence[Statement], places: dict[str, Place]) -> str:
+def _time(rates: Sequence[EcoStatement], places: dict[str, Place]) -> str:
     naming = [rate for rate in rates if rate.arguments]
     if not naming:
         return time_name(places)

@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from ecoepi.formats.common.lexemes import Lexeme
 from ecoepi.formats.common.names import two_readings
-from ecoepi.formats.eco.statements import Statement
+from ecoepi.formats.eco.statements import EcoStatement
 from ecoepi.model.errors import InputError
 from ecoepi.model.values import DECIMAL
 
@@ -33,7 +33,7 @@ _RANGE = rf"(?:{_N} ?[(\[])?(?P<low>{_N}) ?- ?(?P<high>{_N})[)\]]?"  # 0.1-0.5 a
 _NOTED = rf"{_N} ?\+ ?- ?{_N}|{_N} \[[^\[\]]*\]|{_N} [dh] ?\^\(?-1\)?"  # 3 +- 1, 3 [12] and 3 d^-1
 
 
-def check_slips(statement: Statement) -> None:
+def check_slips(statement: EcoStatement) -> None:
     tokens = statement.body
     pieces = [" " * (k > 0 and not token.tight) + _seen(token) for k, token in enumerate(tokens)]
     ends, dotted = list(accumulate(map(len, pieces))), "".join(pieces)

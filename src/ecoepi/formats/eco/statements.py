@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from ecoepi.formats.common.lexemes import Lexeme, prose, too_long, typed
-from ecoepi.formats.eco.tokens import Line, check_characters, outermost
+from ecoepi.formats.eco.tokens import TokenLine, check_characters, outermost
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.spelling import nearest
@@ -41,7 +41,7 @@ _OPERATORS = {"SIGN", "TIMES", "OVER", "RAISED", "EQUALS", "RELATION", "_ARROW"}
 
 
 @dataclass(frozen=True)
-class Statement:
+class EcoStatement:
     kind: str
     place: Place
     body: list[Lexeme]
@@ -57,7 +57,7 @@ class Statement:
         return self.form or FORMS[self.kind]
 
 
-def statements(lines: Iterable[Line]) -> Iterator[Statement]:
+def statements(lines: Iterable[TokenLine]) -> Iterator[EcoStatement]:
     for line in _joined(lines):
         label, unit = " ".join(filter(None, line.comments)), ""
         statement = _keyed(line) if _colon(line.tokens) is not None else _equation(line)
@@ -90,8 +90,8 @@ def _colon(tokens: list[Lexeme]) -> int | None:
     return None
 
 
-def _joined(lines: Iterable[Line]) -> Iterator[Line]:
-    current: Line | None = None
+def _joined(lines: Iterable[TokenLine]) -> Iterator[TokenLine]:
+    current: TokenLine | None = None
     depth, keyed = 0, False
     for line in lines:
         if current and _continues(current.tokens, line.tokens, depth, keyed):
@@ -129,12 +129,12 @@ def _continues(before: list[Lexeme], after: list[Lexeme], depth: int, keyed: boo
     return (unfinished or depth > 0) and not equation
 
 
-def _keyed(line: Line) -> Statement:
+def _keyed(line: TokenLine) -> EcoStatement:
     tokens = line.tokens
     colon = _colon(tokens) or 0
     kind = tokens[0].text.lower().replace("minimise", "minimize")
     rest, body = tokens[1:colon], tokens[colon + 1 :]
-    statement = Statement(kind, line.place, body, tokens[-1])
+    statement = EcoStatement(kind, line.place, body, tokens[-1])
     if kind not in _KEYWORDS:
         meant = nearest(kind, _KEYWORDS)
         raise InputError(
@@ -172,7 +172,7 @@ def malformed(kind: str, place: Place) -> InputError:
     )
 
 
-def _equation(line: Line) -> Statement:
+def _equation(line: TokenLine) -> EcoStatement:
     tokens = line.tokens
     equals = next((index for index, token in enumerate(tokens) if token.kind == "EQUALS"), len(tokens))
     head = tokens[:equals]
@@ -183,8 +183,8 @@ def _equation(line: Line) -> Statement:
     shape = "".join({"WORD": "w", "NUMBER": "n"}.get(token.kind, token.text[0]) for token in head)
     words = [token.text for token in head if token.kind == "WORD"]
 
-    def statement(kind: str, name: str, *arguments: str) -> Statement:
-        return Statement(kind, line.place, tokens[equals + 1 :], tokens[-1], name, arguments)
+    def statement(kind: str, name: str, *arguments: str) -> EcoStatement:
+        return EcoStatement(kind, line.place, tokens[equals + 1 :], tokens[-1], name, arguments)
 
     if equals < len(tokens):
         if shape == "w":
@@ -219,7 +219,7 @@ def _derivative(head: list[Lexeme], shape: str) -> tuple[str, str] | None:
     return (population, time) if fits else None
 
 
-def _not_a_statement(line: Line, shape: str, has_equals: bool) -> InputError:
+def _not_a_statement(line: TokenLine, shape: str, has_equals: bool) -> InputError:
     first = line.tokens[0]
     if first.text.lower() in (*_KEYWORDS, "point"):
         return malformed(first.text.lower(), line.place)

@@ -34,13 +34,13 @@ _STRAY_REMEDIES = {
 
 
 @dataclass
-class Line:
+class TokenLine:
     place: Place
     tokens: list[Lexeme]
     comments: list[str] = field(default_factory=list)
 
 
-def lines(text: str, file: str) -> Iterator[Line]:
+def lines(text: str, file: str) -> Iterator[TokenLine]:
     """The lines that hold more than a comment."""
     rows = rows_of(text, file)
     codes = [plain(row.partition("#")[0]) for row in rows]
@@ -53,7 +53,7 @@ def lines(text: str, file: str) -> Iterator[Line]:
             count += len(tokens)
             if count > limits.MODEL_SIZE:
                 raise limits.past_limit("names, numbers and signs in a model", limits.MODEL_SIZE, place)
-            yield Line(tokens[0].place, tokens, [prose(row.partition("#")[2].lstrip("#"))])
+            yield TokenLine(tokens[0].place, tokens, [prose(row.partition("#")[2].lstrip("#"))])
 
 
 def scan(code: str, origins: list[int], line: Place) -> list[Lexeme]:

@@ -44,7 +44,7 @@ _SHOWN = ("\\\\", "\\%", "```math", "```latex", "```tex")
 
 
 @dataclass(frozen=True)
-class Span:
+class MathSpan:
     """A piece of mathematics. In one that is `bare`, pasted with no delimiters, a line break ends a row."""
 
     start: int
@@ -52,7 +52,7 @@ class Span:
     kind: Literal["display", "inline", "bare"]
 
 
-class Document:
+class LatexDocument:
     def __init__(self, text: str, file: str, markup: Markup) -> None:
         self.file = file
         self._rows = rows_of(text, file)
@@ -93,7 +93,7 @@ class Document:
     def place(self, position: int) -> Place:
         return self.lexeme("", "", position, position).place
 
-    def spans(self) -> Iterator[Span]:
+    def spans(self) -> Iterator[MathSpan]:
         position = 0
         unclosed: set[str] = set()
         while opener := _OPENER.search(self.text, position):
@@ -115,11 +115,11 @@ class Document:
                 unclosed.add(pattern)
             elif environment:
                 position = closer.end()
-                yield Span(opener.start(), position, "display")
+                yield MathSpan(opener.start(), position, "display")
             elif not closer[0].isspace():  # a lone `$` is money
                 inline = opener[0] in ("$", "\\(")
                 value = _VALUE_AFTER.match(self.text, closer.end()) if opener[0] == "$" else None
-                yield Span(
+                yield MathSpan(
                     position, value.end() if value else closer.start(), "inline" if inline else "display"
                 )
                 position = closer.end()

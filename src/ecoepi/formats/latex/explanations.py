@@ -11,10 +11,10 @@ from collections.abc import Collection, Sequence
 
 from ecoepi.formats.common.lexemes import Lexeme
 from ecoepi.formats.common.names import once
-from ecoepi.formats.latex.formulas import Reader
-from ecoepi.formats.latex.rows import Row
+from ecoepi.formats.latex.formulas import LatexFormulaReader
+from ecoepi.formats.latex.rows import EquationRow
 from ecoepi.formats.latex.shapes import shape
-from ecoepi.formats.latex.systems import NEAR, System
+from ecoepi.formats.latex.systems import NEAR, TypedSystem
 from ecoepi.formats.latex.values import is_numeric
 
 # After one of these words, a formula is a condition or a result.
@@ -27,13 +27,18 @@ _NO_DEFINITION = re.compile(
 
 class Explanations:
     def __init__(
-        self, system: System, reader: Reader, rows: Sequence[Row], valued: Collection[str], text: str
+        self,
+        system: TypedSystem,
+        reader: LatexFormulaReader,
+        rows: Sequence[EquationRow],
+        valued: Collection[str],
+        text: str,
     ) -> None:
         """`valued` are the names to which the document gives a number."""
         self._system, self._time, self._valued = system, reader.time, valued
         self._moving = {*system.states, reader.time}
         self._known = {*valued, "pi", *(name for _, row in system.rates for name in row.uses)}
-        self._candidates: dict[str, list[Row]] = defaultdict(list)
+        self._candidates: dict[str, list[EquationRow]] = defaultdict(list)
         for row in rows:
             lead = text[max(0, row.span.start - 30) : row.span.start]
             stated = row.span in system.spans or not _NO_DEFINITION.search(lead)
@@ -44,7 +49,7 @@ class Explanations:
             for name, found in self._candidates.items()
             if any(system.distance(row) < NEAR and not row.uses.isdisjoint(system.states) for row in found)
         }
-        self.formulas: dict[str, Row] = {}
+        self.formulas: dict[str, EquationRow] = {}
         self.used: dict[str, Lexeme] = {}  # each name, where it first stands
         self.sides = [
             side for rate, row in system.rates for side in (*rate.factors, *rate.divisors, *row.sides[1:])
@@ -57,7 +62,7 @@ class Explanations:
                         self.formulas[token.text] = found
                         self.sides.append([t for t in found.sides[1] if t.text not in self.arguments(found)])
 
-    def arguments(self, row: Row) -> tuple[str, ...]:
+    def arguments(self, row: EquationRow) -> tuple[str, ...]:
         """`N(t)` is `N`."""
         arguments = row.defined[1] if row.defined else ()
         return () if arguments == (self._time,) else arguments
@@ -66,10 +71,10 @@ class Explanations:
         row = self.formulas[name]
         return not self.arguments(row) and (len(row.sides[0]) > 1 or self._moves(row))
 
-    def _moves(self, row: Row) -> bool:
+    def _moves(self, row: EquationRow) -> bool:
         return not row.uses.isdisjoint(self._moving | self._followers)
 
-    def _formula(self, name: str, following: str) -> Row | None:
+    def _formula(self, name: str, following: str) -> EquationRow | None:
         if name in self._moving:
             return None
         beside = [row for row in self._candidates[name] if row in self._system.beside]
@@ -78,7 +83,7 @@ class Explanations:
         fitting = beside or [row for row in self._candidates[name] if self._explains(row, name, following)]
         return min(fitting, key=self._system.distance, default=None)
 
-    def _explains(self, row: Row, name: str, following: str) -> bool:
+    def _explains(self, row: EquationRow, name: str, following: str) -> bool:
         near, before = self._system.distance(row) < NEAR, row.span.start < self._system.start
         called = bool(re.match(r"\([wd](,[wd])*\)", following))
         if arguments := self.arguments(row):

@@ -15,7 +15,7 @@ from ecoepi.formats.common.lexemes import Lexeme, check_separator, closing
 from ecoepi.formats.common.names import BUILT_IN, two_readings
 from ecoepi.formats.common.syntax import (
     Node,
-    Part,
+    SyntaxPart,
     formula,
     is_a,
     items,
@@ -80,7 +80,7 @@ def refusal(stray: Lexeme) -> InputError:
 
 
 @dataclass(frozen=True)
-class Reader:
+class LatexFormulaReader:
     time: str = "t"
     states: Collection[str] = ()
     varying: Collection[str] = ()  # may be written with `(t)`
@@ -104,11 +104,11 @@ class Reader:
             )
         return self._built(formula(tokens, "latex/latex.lark"), 0)
 
-    def _built(self, part: Part, depth: int) -> Expr:
+    def _built(self, part: SyntaxPart, depth: int) -> Expr:
         if depth > 2 * limits.DEPTH:
             raise too_deep(place_of(part))
 
-        def built(inner: Part) -> Expr:
+        def built(inner: SyntaxPart) -> Expr:
             return self._built(inner, depth + 1)
 
         match part:
@@ -145,7 +145,7 @@ class Reader:
                 raise not_understood(token(sign))
         raise not_understood(leaves(part)[0])
 
-    def _condition(self, part: Part, depth: int) -> Expr:
+    def _condition(self, part: SyntaxPart, depth: int) -> Expr:
         if depth > 2 * limits.DEPTH:
             raise too_deep(place_of(part))
         match part:
@@ -174,7 +174,7 @@ class Reader:
         check_separator(number, self.commas)
         return Number(decimal(number.text.replace(",", "."), number.place))
 
-    def _raised(self, base: Part, below: Expr, exponent: Part, depth: int) -> Expr:
+    def _raised(self, base: SyntaxPart, below: Expr, exponent: SyntaxPart, depth: int) -> Expr:
         above, inside = self._built(exponent, depth + 1), items(exponent)[1]
         index = is_a(inside, "bracket") and isinstance(above, Number | Symbol)
         if isinstance(base, Lexeme) and base.kind == "NUMBER" and base.text.endswith(".10"):
@@ -198,7 +198,7 @@ class Reader:
                 )
         return Power(below, above)
 
-    def _is_label(self, name: str, superscript: Part) -> bool:
+    def _is_label(self, name: str, superscript: SyntaxPart) -> bool:
         r"""As in `S^{in}` and `\beta^H`, where nothing shows that the letters are numbers."""
         marks = leaves(superscript)
         known = {*self.valued, self.time, *self.varying}
@@ -212,7 +212,7 @@ class Reader:
             return len(marks) == 1 and marks[0].text in self.states and name not in self.varying
         return len("".join(mark.text for mark in marks)) > 1 or marks[0].text not in self.exponents
 
-    def _factors(self, parts: Sequence[Part], depth: int) -> list[Expr]:
+    def _factors(self, parts: Sequence[SyntaxPart], depth: int) -> list[Expr]:
         """Factors side by side. A function, or a name that varies, takes the bracket after it."""
         factors: list[Expr] = []
         k = 0
@@ -243,14 +243,14 @@ class Reader:
             k += used
         return factors
 
-    def _check_timed(self, left: Part, right: Part) -> None:
+    def _check_timed(self, left: SyntaxPart, right: SyntaxPart) -> None:
         r"""As in `(SI)(t - \tau)`."""
         if is_a(left, "bracket") and is_a(right, "bracket") and leaves(right)[1].text == self.time:
             varying = next((each for each in leaves(left) if each.text in self.varying), None)
             if varying:
                 raise unsupported(f"a delay, or the value of `{varying.text}` at another time", varying.place)
 
-    def _bare_argument(self, function: Lexeme, rest: Sequence[Part]) -> Part:
+    def _bare_argument(self, function: Lexeme, rest: Sequence[SyntaxPart]) -> SyntaxPart:
         """As in `\\ln x` and `\\cos \\omega t`."""
         last = leaves(rest[-1]) if rest else []
         angle = (
@@ -262,7 +262,7 @@ class Reader:
             raise _unclear_argument(function)
         return Node("argument", [function, Node("factors", list(rest)), function])
 
-    def _call(self, function: Lexeme, bracket: Part, depth: int) -> Expr:
+    def _call(self, function: Lexeme, bracket: SyntaxPart, depth: int) -> Expr:
         inner = self._with_constant_pi() if function.text in _CIRCULAR else self
         given = tuple(inner._built(part, depth + 1) for part in items(bracket)[1:-1])
         check_count(
@@ -270,14 +270,14 @@ class Reader:
         )
         return Call("log" if function.text == "ln" else function.text, given)
 
-    def _with_constant_pi(self) -> Reader:
+    def _with_constant_pi(self) -> LatexFormulaReader:
         return replace(self, circular=True)
 
     def _applied(self, name: Lexeme, given: Sequence[Expr]) -> Expr:
         check_count(name, len(given), self.functions[name.text])
         return Apply(name.text, tuple(given))
 
-    def _with_bracket(self, name: Lexeme, bracket: Part, depth: int) -> Expr | None:
+    def _with_bracket(self, name: Lexeme, bracket: SyntaxPart, depth: int) -> Expr | None:
         """None where the bracket is a factor."""
         parts = items(bracket)[1:-1]
         inside = [t for part in parts for t in leaves(part)]
@@ -301,7 +301,7 @@ class Reader:
             )
         return None
 
-    def _looks_applied(self, name: str, inside: Part) -> bool:
+    def _looks_applied(self, name: str, inside: SyntaxPart) -> bool:
         r"""As in `g(x/y)`, `u(t - \tau)` and `\Theta(x - K)`."""
         if name in self.valued or name in self.varying or self.fixed:
             return False
@@ -319,7 +319,7 @@ def _unclear_argument(function: Lexeme) -> InputError:
     )
 
 
-def _check_bare_quotient(parts: Sequence[Part]) -> None:
+def _check_bare_quotient(parts: Sequence[SyntaxPart]) -> None:
     r"""As in `\cos 2\pi t/365`."""
     for left, sign in zip(parts[::2], parts[1::2], strict=False):
         left = items(left)[-1] if is_a(left, "signed") else left
@@ -329,11 +329,11 @@ def _check_bare_quotient(parts: Sequence[Part]) -> None:
                 raise _unclear_argument(token(function))
 
 
-def _unraised(part: Part) -> tuple[Part, Part]:
+def _unraised(part: SyntaxPart) -> tuple[SyntaxPart, SyntaxPart]:
     return (part.parts[0], part.parts[2]) if isinstance(part, Node) and part.rule == "power" else (part, None)
 
 
-def _check_neighbours(left: Part, right: Part) -> None:
+def _check_neighbours(left: SyntaxPart, right: SyntaxPart) -> None:
     tokens = leaves(right)
     numeric = all(each.kind != "NAME" for each in tokens)
     number = is_a(_unraised(right)[0], "NUMBER") and not is_a(left, "bracket", "fraction")
@@ -346,7 +346,7 @@ def _check_neighbours(left: Part, right: Part) -> None:
         )
 
 
-def _sum(parts: Sequence[Part], terms: list[Expr]) -> Expr:
+def _sum(parts: Sequence[SyntaxPart], terms: list[Expr]) -> Expr:
     k = 0
     for part in parts:
         if not is_a(part, "SIGN"):
@@ -356,11 +356,11 @@ def _sum(parts: Sequence[Part], terms: list[Expr]) -> Expr:
     return Sum(tuple(terms)) if len(terms) > 1 else terms[0]
 
 
-def _term(parts: Sequence[Part], operands: list[Expr]) -> Expr:
+def _term(parts: Sequence[SyntaxPart], operands: list[Expr]) -> Expr:
     def product() -> Expr:
         return Product(tuple(factors)) if len(factors) > 1 else factors[0]
 
-    def spread(part: Part, operand: Expr) -> list[Expr]:
+    def spread(part: SyntaxPart, operand: Expr) -> list[Expr]:
         return list(operand.factors) if is_a(part, "factors") and isinstance(operand, Product) else [operand]
 
     factors = spread(parts[0], operands[0])

@@ -11,7 +11,7 @@ from itertools import takewhile
 
 from ecoepi.formats.common.lexemes import Lexeme
 from ecoepi.formats.common.names import BUILT_IN, two_readings
-from ecoepi.formats.latex.document import DISPLAYS, Span
+from ecoepi.formats.latex.document import DISPLAYS, MathSpan
 from ecoepi.formats.latex.macros import Macros, Stream, Token
 from ecoepi.model import limits
 from ecoepi.model.spelling import GREEK
@@ -74,7 +74,7 @@ _FACTOR_ENDS = ("NAME", "CLOSE", "END")
 _OPERATORS = ("SIGN", "TIMES", "OVER", "EQUALS", "RELATION", "OPEN")
 
 
-def lexemes(span: Span, macros: Macros) -> list[Lexeme]:
+def lexemes(span: MathSpan, macros: Macros) -> list[Lexeme]:
     return _Lexer(macros.stream(span), macros, span.kind == "bare", 0).run()
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from ecoepi.formats.latex.document import Document, Span
+from ecoepi.formats.latex.document import LatexDocument, MathSpan
 from ecoepi.model import limits
 from ecoepi.model.spelling import plain
 
@@ -73,7 +73,7 @@ def _with_fractions(tokens: Iterable[Token]) -> Iterator[Token]:
 
 
 class Macros:
-    def __init__(self, document: Document, words: Collection[str] = ()) -> None:
+    def __init__(self, document: LatexDocument, words: Collection[str] = ()) -> None:
         """`words` are the names of several letters that may be typed bare."""
         self.document = document
         self.words = sorted(words, key=lambda word: (-len(word), word))
@@ -81,7 +81,7 @@ class Macros:
         self._read = 0
         self._written, self._most = 0, 2 * limits.FORMULA_SIZE + 4 * len(document.text)
 
-    def stream(self, span: Span) -> Stream:
+    def stream(self, span: MathSpan) -> Stream:
         self._read += span.end - span.start
         if self._read > limits.LATEX_CHARACTERS:
             place = self.document.place(span.start)

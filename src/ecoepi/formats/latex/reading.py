@@ -15,16 +15,16 @@ from ecoepi.formats.common.names import time_name
 from ecoepi.formats.common.syntax import stops_short
 from ecoepi.formats.latex import remarks, values, words
 from ecoepi.formats.latex.derivatives import Rate, derivative_in, differentiated
-from ecoepi.formats.latex.document import Document, Markup, Span
+from ecoepi.formats.latex.document import LatexDocument, Markup, MathSpan
 from ecoepi.formats.latex.explanations import Explanations
-from ecoepi.formats.latex.formulas import Reader, refusal
+from ecoepi.formats.latex.formulas import LatexFormulaReader, refusal
 from ecoepi.formats.latex.lexing import lexemes
 from ecoepi.formats.latex.macros import Macros
-from ecoepi.formats.latex.rows import Row, key_of, rows
+from ecoepi.formats.latex.rows import EquationRow, key_of, rows
 from ecoepi.formats.latex.shapes import shape
 from ecoepi.formats.latex.solving import solved
 from ecoepi.formats.latex.surroundings import check_surroundings, unread_derivative
-from ecoepi.formats.latex.systems import Block, System, chosen, systems
+from ecoepi.formats.latex.systems import RowBlock, TypedSystem, chosen, systems
 from ecoepi.formats.latex.tables import tables
 from ecoepi.formats.latex.time import is_moment, is_parameter, time_of
 from ecoepi.model import limits
@@ -43,7 +43,7 @@ _OTHER_KINDS = (
 
 
 def read(text: str, name: str, file: str, markup: Markup, number: int | None) -> Model:
-    document = Document(text, file, markup)
+    document = LatexDocument(text, file, markup)
     spans = list(document.spans())
     macros = Macros(document)
     blocks = _statements(spans, macros, markup, text)
@@ -66,7 +66,7 @@ def read(text: str, name: str, file: str, markup: Markup, number: int | None) ->
     return _Gathering(draft, found[k], own, blocks, macros, spans).model(found)
 
 
-def _statements(spans: Sequence[Span], macros: Macros, markup: Markup, text: str) -> list[Block]:
+def _statements(spans: Sequence[MathSpan], macros: Macros, markup: Markup, text: str) -> list[RowBlock]:
     blocks, gaps = _blocks(spans, macros), list(_gaps(spans, macros.document))
     if any(row.rate for block in blocks for row in block):
         stated = _blocks([line for gap in gaps for line in _stated(gap, macros.document)], macros)
@@ -76,7 +76,7 @@ def _statements(spans: Sequence[Span], macros: Macros, markup: Markup, text: str
     return sorted(blocks, key=lambda block: block[0].span.start)
 
 
-def _blocks(spans: Sequence[Span], macros: Macros) -> list[Block]:
+def _blocks(spans: Sequence[MathSpan], macros: Macros) -> list[RowBlock]:
     text = macros.document.text
     stating = (
         s for s in spans if s.kind != "inline" or re.search(r"=|\\equiv|\\coloneqq", text[s.start : s.end])
@@ -85,22 +85,22 @@ def _blocks(spans: Sequence[Span], macros: Macros) -> list[Block]:
     return [block for block in found if block]
 
 
-def _gaps(spans: Sequence[Span], document: Document) -> Iterator[Span]:
+def _gaps(spans: Sequence[MathSpan], document: LatexDocument) -> Iterator[MathSpan]:
     """The text outside the mathematics."""
     ends = [0, *(end for span in spans for end in (span.start, span.end)), len(document.text)]
-    return (Span(start, end, "bare") for start, end in zip(ends[::2], ends[1::2], strict=True))
+    return (MathSpan(start, end, "bare") for start, end in zip(ends[::2], ends[1::2], strict=True))
 
 
-def _stated(gap: Span, document: Document) -> Iterator[Span]:
+def _stated(gap: MathSpan, document: LatexDocument) -> Iterator[MathSpan]:
     """Lines such as `r = 0.4`, typed under pasted equations."""
     return (
-        Span(*found.span(), "inline")
+        MathSpan(*found.span(), "inline")
         for found in _STATEMENT.finditer(document.text, gap.start, gap.end)
         if found.end() < gap.end or gap.end == len(document.text)
     )
 
 
-def _no_system(blocks: Sequence[Block], file: str) -> InputError:
+def _no_system(blocks: Sequence[RowBlock], file: str) -> InputError:
     for row in (row for block in blocks for row in block if row.span.kind != "inline" and len(row.sides) > 1):
         if error := _other_kind(row):
             return error
@@ -111,7 +111,7 @@ def _no_system(blocks: Sequence[Block], file: str) -> InputError:
     )
 
 
-def _other_kind(row: Row) -> InputError | None:
+def _other_kind(row: EquationRow) -> InputError | None:
     head = row.sides[0]
     for token in head:
         if token.kind == "STRAY" and re.match("partial|∂|_.*\\+", token.text):
@@ -129,11 +129,11 @@ class _Gathering:
     def __init__(
         self,
         draft: Draft,
-        system: System,
+        system: TypedSystem,
         own: range,
-        blocks: Sequence[Block],
+        blocks: Sequence[RowBlock],
         macros: Macros,
-        spans: Sequence[Span],
+        spans: Sequence[MathSpan],
     ) -> None:
         self.draft, self.system, self.own = draft, system, own
         self.states = system.states
@@ -151,7 +151,7 @@ class _Gathering:
         }
         named.update("pi" for _, row in system.rates if _recruits(row))
         declared = named & {"pi", "e"}
-        self.fixed = Reader(
+        self.fixed = LatexFormulaReader(
             draft.time, self.states, self.states, declared=declared, commas=commas, fixed=True
         )
         in_tables = [
@@ -178,7 +178,7 @@ class _Gathering:
         self.valued = {key for group in self.groups for key in group}
         self.names = Explanations(self.system, self.fixed, self.rows, self.valued, self.text)
 
-    def model(self, listed: Sequence[System]) -> Model:
+    def model(self, listed: Sequence[TypedSystem]) -> Model:
         draft, names, reader = self.draft, self.names, self._reader()
         constants = names.used.keys() - {*self.states, *names.formulas, *self.valued}
         offered = {row for system in listed for _, row in system.rates}
@@ -221,7 +221,7 @@ class _Gathering:
         remarks.tell_untaken(model, self.remarks, self.groups, self.rows)
         return model
 
-    def _check_beside(self, row: Row) -> None:
+    def _check_beside(self, row: EquationRow) -> None:
         """Nothing in the system's own display is passed over, but for signs such as `X(0) > 0`."""
         outline, first = shape(row.tokens), row.tokens[0]
         names = [token.text for token in row.tokens if token.kind == "NAME"]
@@ -247,7 +247,7 @@ class _Gathering:
             )
         list(values.mentions(row, self.fixed, strict=True))
 
-    def _reader(self) -> Reader:
+    def _reader(self) -> LatexFormulaReader:
         """`e` is a name if it is not only raised, or if it has a value and is raised to a number."""
         names = self.names
         functions = {name: len(own) for name, row in names.formulas.items() if (own := names.arguments(row))}
@@ -293,14 +293,14 @@ class _Gathering:
         return starts
 
 
-def _recruits(row: Row) -> bool:
+def _recruits(row: EquationRow) -> bool:
     """Whether `pi` stands in the rate where it is read as a parameter."""
     right = [token for side in row.sides[1:] for token in side]
     circular = any(token.text in ("sin", "cos", "tan") for token in right)
     return not circular and any(b.text == "pi" and a.text != "2" for a, b in pairwise(row.tokens))
 
 
-def _rate(row: Row, reader: Reader) -> Expr:
+def _rate(row: EquationRow, reader: LatexFormulaReader) -> Expr:
     """In `\\dot x = f(x, y) = ...` and `\\dot x = ... = f_1`, one side only names the other."""
     written = [
         side for side in row.sides[1:] if not re.fullmatch(r"w(\([wd]\))?|w?w\([wd](,[wd])+\)", shape(side))
@@ -318,12 +318,12 @@ def _rate(row: Row, reader: Reader) -> Expr:
     return reader.quantity(written[0] if written and written[0] else _right(row))
 
 
-def _solved(right: Expr, left: Rate, reader: Reader, bodies: Mapping[str, Expr]) -> Expr:
+def _solved(right: Expr, left: Rate, reader: LatexFormulaReader, bodies: Mapping[str, Expr]) -> Expr:
     factors, divisors = ([reader.quantity(part) for part in parts] for parts in (left.factors, left.divisors))
     return solved(right, factors, divisors, reader.states, bodies)
 
 
-def _right(row: Row) -> list[Lexeme]:
+def _right(row: EquationRow) -> list[Lexeme]:
     """Of `N = S + I = 1`, the first formula."""
     if not row.sides[1]:
         raise stops_short(row.tokens[len(row.sides[0])])

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 
 from ecoepi.formats.common.checks import constant
 from ecoepi.formats.common.notices import warn
-from ecoepi.formats.latex.document import Span
-from ecoepi.formats.latex.formulas import Reader
+from ecoepi.formats.latex.document import MathSpan
+from ecoepi.formats.latex.formulas import LatexFormulaReader
 from ecoepi.formats.latex.lexing import UNITS, lexemes
 from ecoepi.formats.latex.macros import Macros
-from ecoepi.formats.latex.rows import Row, key_of
-from ecoepi.formats.latex.systems import NEAR, System
+from ecoepi.formats.latex.rows import EquationRow, key_of
+from ecoepi.formats.latex.systems import NEAR, TypedSystem
 from ecoepi.formats.latex.values import Group, Mention, is_unfinished
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError, Place
@@ -72,7 +72,11 @@ def _spelling(name: str) -> str:
 
 
 def remarks(
-    macros: Macros, spans: Sequence[Span], rows: Sequence[Row], reader: Reader, wanted: Collection[str]
+    macros: Macros,
+    spans: Sequence[MathSpan],
+    rows: Sequence[EquationRow],
+    reader: LatexFormulaReader,
+    wanted: Collection[str],
 ) -> list[Remark]:
     """Those about the `wanted` names, or about names that differ from them only in case or style."""
     document, text = macros.document, macros.document.text
@@ -94,7 +98,9 @@ def remarks(
         whole = _WHOLE.match(text, m.end()) and not is_unfinished(text[m.end() : m.end() + 40])
         if spelling in keys and m["link"] in ("=", ":=") and outside and whole and not _OPTION.search(before):
             with suppress(InputError):
-                value = constant(reader.quantity(lexemes(Span(*m.span("number"), "inline"), macros)), place)
+                value = constant(
+                    reader.quantity(lexemes(MathSpan(*m.span("number"), "inline"), macros)), place
+                )
                 mention = Mention(keys[spelling], value, m.start(), place)
         # What is said of a population is seldom its start.
         if spelling not in states or (whole and m["link"] == "=" and m["number"] != "0"):
@@ -116,13 +122,15 @@ def _likeness(name: str) -> str:
     return re.sub(r"^var|\(0\)$|(?<=\D)0$", "", _spelling(name)).lower()
 
 
-def taken(found: Sequence[Remark], system: System, valued: Collection[str]) -> list[Mention]:
+def taken(found: Sequence[Remark], system: TypedSystem, valued: Collection[str]) -> list[Mention]:
     """Plain text gives a value only near the system, and only where the mathematics gives none."""
     near = (r.mention for r in found if r.mention and system.start - NEAR < r.position < system.end + NEAR)
     return [mention for mention in near if mention.key not in valued]
 
 
-def tell_untaken(model: Model, found: Sequence[Remark], groups: Sequence[Group], rows: Sequence[Row]) -> None:
+def tell_untaken(
+    model: Model, found: Sequence[Remark], groups: Sequence[Group], rows: Sequence[EquationRow]
+) -> None:
     """One warning for each name. A value that a scenario holds counts as taken."""
     values: dict[str, Expr | None] = {p.name: p.value for p in model.parameters}
     values |= {f"{p.name}(0)": p.start for p in model.populations}
@@ -144,7 +152,7 @@ def tell_untaken(model: Model, found: Sequence[Remark], groups: Sequence[Group],
 
 
 def _near_misses(
-    model: Model, lacking: Collection[str], found: Sequence[Remark], rows: Sequence[Row]
+    model: Model, lacking: Collection[str], found: Sequence[Remark], rows: Sequence[EquationRow]
 ) -> Iterator[tuple[str, Place]]:
     """Where something like a value stands for each name that has none."""
     for row in (row for row in rows if len(row.sides) > 1):

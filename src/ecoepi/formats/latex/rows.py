@@ -9,7 +9,7 @@ from functools import cached_property
 
 from ecoepi.formats.common.lexemes import Lexeme
 from ecoepi.formats.latex.derivatives import Rate, rate_of
-from ecoepi.formats.latex.document import Span
+from ecoepi.formats.latex.document import MathSpan
 from ecoepi.formats.latex.shapes import shape, with_depths
 
 _SPACING = ("GAP", "BREAK")
@@ -19,9 +19,9 @@ _KEY = r"[wd](?:\(0\))?+"
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class EquationRow:
     tokens: list[Lexeme]
-    span: Span
+    span: MathSpan
 
     @cached_property
     def sides(self) -> list[list[Lexeme]]:
@@ -50,7 +50,7 @@ def key_of(side: Sequence[Lexeme]) -> str | None:
     return side[0].text + "(0)" * (len(side) > 1) if re.fullmatch(_KEY, shape(side)) else None
 
 
-def rows(tokens: list[Lexeme], span: Span) -> list[Row]:
+def rows(tokens: list[Lexeme], span: MathSpan) -> list[EquationRow]:
     """Spacing ends a statement, unless an operator or an open bracket shows that it goes on."""
     found: list[list[Lexeme]] = [[]]
     spaced = False
@@ -67,14 +67,16 @@ def rows(tokens: list[Lexeme], span: Span) -> list[Row]:
         elif not (spaced and unfinished and token.kind == "TIMES" == row[-1].kind):
             row.append(token)
         spaced = False
-    return [each for row in found if row and not _is_remark(row) for each in _unpacked(Row(row, span))]
+    return [
+        each for row in found if row and not _is_remark(row) for each in _unpacked(EquationRow(row, span))
+    ]
 
 
-def _unpacked(row: Row) -> list[Row]:
+def _unpacked(row: EquationRow) -> list[EquationRow]:
     r"""`(S(0), I(0)) = (99, 1)` is two statements, and so is `a = 1 \; b = 2`."""
     if re.fullmatch(rf"(?:{_KEY}=[^wd=]*[n0)}}]){{2,}}", outline := shape(row.tokens)):
         return [
-            Row(row.tokens[slice(*each.span())], row.span)
+            EquationRow(row.tokens[slice(*each.span())], row.span)
             for each in re.finditer(rf"{_KEY}=[^wd=]*", outline)
         ]
     if not re.fullmatch(rf"\({_KEY}(,{_KEY})+\)=\([^()]*\)", outline):
@@ -83,7 +85,7 @@ def _unpacked(row: Row) -> list[Row]:
     if len(names) != len(values) or len(row.sides) > 2:
         return [row]
     equals = row.tokens[len(row.sides[0])]
-    return [Row([*name, equals, *value], row.span) for name, value in zip(names, values, strict=True)]
+    return [EquationRow([*name, equals, *value], row.span) for name, value in zip(names, values, strict=True)]
 
 
 def _parted(tokens: Sequence[Lexeme], kind: str) -> list[list[Lexeme]]:

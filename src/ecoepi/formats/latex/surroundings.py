@@ -7,16 +7,18 @@ from collections.abc import Collection, Sequence
 
 from ecoepi.formats.common.draft import unsupported
 from ecoepi.formats.latex.derivatives import differentiated
-from ecoepi.formats.latex.rows import Row
+from ecoepi.formats.latex.rows import EquationRow
 from ecoepi.formats.latex.shapes import shape
-from ecoepi.formats.latex.systems import NEAR, System, has_words
+from ecoepi.formats.latex.systems import NEAR, TypedSystem, has_words
 from ecoepi.formats.latex.words import differentiated_word, word_or_product
 from ecoepi.model.errors import InputError
 
 _INDICES = ("i", "j", "k", "n")
 
 
-def check_surroundings(system: System, rows: Sequence[Row], constants: Collection[str], text: str) -> None:
+def check_surroundings(
+    system: TypedSystem, rows: Sequence[EquationRow], constants: Collection[str], text: str
+) -> None:
     """`rows` are the statements of no other system, and `constants` the parameters without values."""
     indices = {rate.state.letters[1] for rate, _ in system.rates}.intersection(_INDICES)
     for row in (row for row in rows if system.distance(row) < NEAR):
@@ -47,7 +49,7 @@ def check_surroundings(system: System, rows: Sequence[Row], constants: Collectio
             )
 
 
-def unread_derivative(row: Row) -> InputError:
+def unread_derivative(row: EquationRow) -> InputError:
     if word := differentiated_word(row.sides[0]):
         return word_or_product(word, row.tokens[0].place)
     return InputError(
@@ -57,7 +59,7 @@ def unread_derivative(row: Row) -> InputError:
     )
 
 
-def _is_pulse(row: Row, states: Collection[str]) -> bool:
+def _is_pulse(row: EquationRow, states: Collection[str]) -> bool:
     r"""`\Delta x = ...` or `x(t^+) = ...`."""
     head = row.sides[0]
     if head and head[0].text == "Delta":

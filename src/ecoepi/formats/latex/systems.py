@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ecoepi.formats.latex.derivatives import Rate, derivative_in
-from ecoepi.formats.latex.document import Document, Span
-from ecoepi.formats.latex.rows import Row
+from ecoepi.formats.latex.document import LatexDocument, MathSpan
+from ecoepi.formats.latex.rows import EquationRow
 from ecoepi.formats.latex.shapes import shape
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.spelling import GREEK
 
-Block = list[Row]  # the statements of one piece of mathematics
+RowBlock = list[EquationRow]  # the statements of one piece of mathematics
 
 NEAR = 600  # characters between a system and a statement about it
 
@@ -26,10 +26,10 @@ _MOST_NAMED = 12  # states of each
 
 
 @dataclass
-class System:
-    rates: list[tuple[Rate, Row]] = field(default_factory=list)
-    beside: list[Row] = field(default_factory=list)  # the other statements in the same displays
-    spans: list[Span] = field(default_factory=list)
+class TypedSystem:
+    rates: list[tuple[Rate, EquationRow]] = field(default_factory=list)
+    beside: list[EquationRow] = field(default_factory=list)  # the other statements in the same displays
+    spans: list[MathSpan] = field(default_factory=list)
 
     @property
     def states(self) -> list[str]:
@@ -43,7 +43,7 @@ class System:
     def end(self) -> int:
         return self.spans[-1].end
 
-    def distance(self, row: Row) -> int:
+    def distance(self, row: EquationRow) -> int:
         return max(self.start - row.span.end, row.span.start - self.end, 0)
 
     @property
@@ -51,13 +51,13 @@ class System:
         return self.rates[0][1].tokens[0].place
 
 
-def systems(blocks: Sequence[Block], document: Document) -> list[System]:
+def systems(blocks: Sequence[RowBlock], document: LatexDocument) -> list[TypedSystem]:
     """Each distinct one, in order. Formulas in the running text count only if no display has any."""
     used = {name for block in blocks for row in block if row.rate for name in row.uses}
     pieces = [piece for block in blocks if (piece := _piece(block, used))]
     pieces = [piece for piece in pieces if piece.spans[0].kind != "inline"] or pieces
     pieces = [piece for piece in pieces if not _is_derived(piece)] or pieces
-    found: list[System] = []
+    found: list[TypedSystem] = []
     formulas: dict[str, set[str]] = defaultdict(set)  # the names in all that is equated to each name
     for row in (row for block in blocks for row in block):
         if row.defined:
@@ -73,14 +73,14 @@ def systems(blocks: Sequence[Block], document: Document) -> list[System]:
             found[-1].spans += piece.spans
         else:
             found.append(piece)
-    distinct: dict[tuple[str, ...], System] = {}
+    distinct: dict[tuple[str, ...], TypedSystem] = {}
     for system in found:
         rows = (*(row for _, row in system.rates), *system.beside)
         distinct.setdefault(tuple(token.text for row in rows for token in row.tokens), system)
     return list(distinct.values())
 
 
-def chosen(found: Sequence[System], number: int | None, file: str) -> int:
+def chosen(found: Sequence[TypedSystem], number: int | None, file: str) -> int:
     if number is None and len(found) == 1:
         return 0
     if number is not None and 1 <= number <= len(found):
@@ -102,8 +102,8 @@ def _abridged(states: Sequence[str]) -> str:
     return ", ".join(states[:_MOST_NAMED]) + ", ..." * (len(states) > _MOST_NAMED)
 
 
-def _piece(block: Block, used: set[str]) -> System | None:
-    piece = System(spans=[block[0].span])
+def _piece(block: RowBlock, used: set[str]) -> TypedSystem | None:
+    piece = TypedSystem(spans=[block[0].span])
     for row in block:
         if row.rate and not _is_primed_name(row, used):
             piece.rates.append((row.rate, row))
@@ -112,17 +112,17 @@ def _piece(block: Block, used: set[str]) -> System | None:
     return piece if piece.rates else None
 
 
-def _is_primed_name(row: Row, used: set[str]) -> bool:
+def _is_primed_name(row: EquationRow, used: set[str]) -> bool:
     """`\\beta' = 0.2` gives a value, where other equations use that name."""
     name = row.sides[0][0]
     like_a_value = not row.uses or name.letters[:1] in [(letter,) for letter in GREEK.values()]
     return len(row.sides[0]) == 1 and name.text.endswith("_prime") and name.text in used and like_a_value
 
 
-def _is_derived(piece: System) -> bool:
+def _is_derived(piece: TypedSystem) -> bool:
     """A step of an argument, such as `\\dot V = ... \\le 0`, or the conditions for an equilibrium."""
 
-    def derived(row: Row) -> bool:
+    def derived(row: EquationRow) -> bool:
         right = [token for side in row.sides[1:] for token in side]
         bounded = any(token.kind == "RELATION" for token in right) and all(t.kind != "CASES" for t in right)
         return shape(row.sides[-1]) == "0" or bounded or bool(derivative_in(right))
@@ -130,7 +130,7 @@ def _is_derived(piece: System) -> bool:
     return all(derived(row) for _, row in piece.rates)
 
 
-def _restates(system: System, piece: System) -> bool:
+def _restates(system: TypedSystem, piece: TypedSystem) -> bool:
     """As where a proof divides some of the system's equations by their populations."""
     if not all(rate.indirect for rate, _ in piece.rates):
         return False
@@ -142,7 +142,7 @@ def has_words(text: str) -> bool:
     return bool(re.search("[A-Za-z]", _MARKUP.sub("", text)))
 
 
-def _continues(system: System, piece: System, between: str) -> bool:
+def _continues(system: TypedSystem, piece: TypedSystem, between: str) -> bool:
     """Displays with no words between them are one system, and so are linked equations given one by one."""
     if len(system.rates) > limits.POPULATIONS or not set(system.states).isdisjoint(piece.states):
         return False

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ecoepi.formats.common.lexemes import prose
-from ecoepi.formats.latex.document import Span
+from ecoepi.formats.latex.document import MathSpan
 from ecoepi.formats.latex.lexing import SCALES, UNITS, lexemes
 from ecoepi.formats.latex.macros import Macros
-from ecoepi.formats.latex.rows import Row, key_of
+from ecoepi.formats.latex.rows import EquationRow, key_of
 
 _TABULAR = re.compile(
     r"\\begin *\{(?:tabular[x*y]?|longtable|tblr)\}.*?(?:\\end *\{(?:tab|long|tblr)|\Z)", re.DOTALL
@@ -31,12 +31,12 @@ _AFTER_VALUE = re.compile(rf"(?:per |/ ?)?\b{UNITS}\b", re.IGNORECASE)
 _LONGEST = 60  # characters in a name's or a value's cell
 
 
-def tables(macros: Macros) -> Iterator[list[tuple[Row, str]]]:
+def tables(macros: Macros) -> Iterator[list[tuple[EquationRow, str]]]:
     """The statements of each table, with their labels."""
     text = macros.document.text
     for lines in _grids(text):
         heading: list[str] = []
-        columns: dict[int, list[tuple[Row, str]]] = {}
+        columns: dict[int, list[tuple[EquationRow, str]]] = {}
         for cells in lines:
             texts = [text[cell.start : cell.end] for cell in cells]
             words = [" ".join(re.sub(r"\\[a-z]+|[{}*]", " ", each).split()) for each in texts]
@@ -56,7 +56,9 @@ def tables(macros: Macros) -> Iterator[list[tuple[Row, str]]]:
         yield from _by_column(columns)
 
 
-def _by_column(columns: Mapping[int, list[tuple[Row, str]]]) -> Iterator[list[tuple[Row, str]]]:
+def _by_column(
+    columns: Mapping[int, list[tuple[EquationRow, str]]],
+) -> Iterator[list[tuple[EquationRow, str]]]:
     if found := [entry for entries in columns.values() for entry in entries]:
         yield found
 
@@ -65,7 +67,9 @@ def _is_scaled(text: str) -> bool:
     return bool(SCALES.search(text) or _POWER_OF_TEN.search(text))
 
 
-def _statement(before: Sequence[Span], value: Span, macros: Macros) -> Iterator[tuple[Row, str]]:
+def _statement(
+    before: Sequence[MathSpan], value: MathSpan, macros: Macros
+) -> Iterator[tuple[EquationRow, str]]:
     """The value, for the nearest name on its left."""
     text = macros.document.text
     if unit := _AFTER_VALUE.search(text, value.start, value.end):
@@ -77,15 +81,15 @@ def _statement(before: Sequence[Span], value: Span, macros: Macros) -> Iterator[
         if len(texts[k].strip()) < _LONGEST and key_of(name := lexemes(before[k], macros)):
             equals = replace(name[0], kind="EQUALS", text="=")
             labels = (each for each in texts[k + 1 :] if not re.search(r"[$\\]", each))
-            yield Row([*name, equals, *lexemes(value, macros)], value), prose(next(labels, ""))
+            yield EquationRow([*name, equals, *lexemes(value, macros)], value), prose(next(labels, ""))
             return
 
 
-def _grids(text: str) -> Iterator[list[list[Span]]]:
+def _grids(text: str) -> Iterator[list[list[MathSpan]]]:
     """The cells of each table, row by row. Outside a `tabular`, a row is a line, and words end the table."""
     position = 0
     for tabular in (*_TABULAR.finditer(text), None):
-        lines: list[list[Span]] = []
+        lines: list[list[MathSpan]] = []
         for line in _parted(text, position, tabular.start() if tabular else len(text), r"\n"):
             end = text.find("\\\\", line.start, line.end)
             cells = _cells(text, replace(line, end=line.end if end < 0 else end), r"(?<!\\)[&|]|\t")
@@ -101,13 +105,13 @@ def _grids(text: str) -> Iterator[list[list[Span]]]:
             yield [cells for row in rows if len(cells := _cells(text, row, r"(?<!\\)&")) > 1]
 
 
-def _cells(text: str, row: Span, separator: str) -> list[Span]:
+def _cells(text: str, row: MathSpan, separator: str) -> list[MathSpan]:
     rules = _RULES.match(text, row.start, row.end)
     start = rules.end() if rules and "\\" in rules[0] else row.start
     return _parted(text, start, row.end, separator)
 
 
-def _parted(text: str, start: int, end: int, separator: str) -> list[Span]:
+def _parted(text: str, start: int, end: int, separator: str) -> list[MathSpan]:
     separators = re.compile(separator).finditer(text, start, end)
     cuts = [start, *(at for found in separators for at in found.span()), end]
-    return [Span(first, last, "inline") for first, last in zip(cuts[::2], cuts[1::2], strict=True)]
+    return [MathSpan(first, last, "inline") for first, last in zip(cuts[::2], cuts[1::2], strict=True)]

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 from ecoepi.formats.common.lexemes import Lexeme
 from ecoepi.formats.common.names import time_name
 from ecoepi.formats.common.notices import warn
-from ecoepi.formats.latex.document import Document
+from ecoepi.formats.latex.document import LatexDocument
 from ecoepi.formats.latex.explanations import Explanations
 from ecoepi.formats.latex.lexing import UNITS
 from ecoepi.formats.latex.shapes import shape, with_depths
-from ecoepi.formats.latex.systems import System
+from ecoepi.formats.latex.systems import TypedSystem
 from ecoepi.formats.latex.values import Group, Mention
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import ZERO
@@ -32,7 +32,7 @@ _TIME_LABEL = re.compile(
 )
 
 
-def time_of(system: System) -> str:
+def time_of(system: TypedSystem) -> str:
     naming = [(rate.time, row) for rate, row in system.rates if rate.time]
     for time, row in naming:
         if time != naming[0][0] or time in system.states:
@@ -52,7 +52,7 @@ def is_moment(mention: Mention, text: str) -> bool:
     return bool(_MOMENT.search(before) or _DURATION.match(after))
 
 
-def is_parameter(time: str, names: Explanations, groups: Sequence[Group], document: Document) -> bool:
+def is_parameter(time: str, names: Explanations, groups: Sequence[Group], document: LatexDocument) -> bool:
     """So it is if the document gives it a value or calls it a rate, and no formula needs it as the time."""
     uses = [use for side in names.sides for use in _uses(side, time)]
     stated = [g[time] for g in groups if time in g and not is_moment(g[time], document.text)]
@@ -115,7 +115,7 @@ def _uses(side: Sequence[Lexeme], time: str) -> Iterator[tuple[Lexeme, bool]]:
             inside = None
 
 
-def _called_a_rate(time: str, document: Document) -> Place | None:
+def _called_a_rate(time: str, document: LatexDocument) -> Place | None:
     """As in "at rate $t$" and "$t$ is the treatment rate"."""
     name = rf"(?:\$|\\\() *\\?{re.escape(time)} *(?:> *0 *)?(?:\$|\\\))"
     link = r"(?:is|denotes|represents|adalah|menyatakan|&|\||:)"

@@ -10,11 +10,11 @@ from string import ascii_letters
 
 from ecoepi.formats.common.checks import constant
 from ecoepi.formats.common.lexemes import Lexeme
-from ecoepi.formats.latex.formulas import Reader
+from ecoepi.formats.latex.formulas import LatexFormulaReader
 from ecoepi.formats.latex.lexing import SCALES
-from ecoepi.formats.latex.rows import Row, key_of
+from ecoepi.formats.latex.rows import EquationRow, key_of
 from ecoepi.formats.latex.shapes import shape
-from ecoepi.formats.latex.systems import Block
+from ecoepi.formats.latex.systems import RowBlock
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import ZERO, Expr
 from ecoepi.model.model import Scenario
@@ -62,7 +62,9 @@ def is_numeric(side: Sequence[Lexeme], declared: Collection[str] = ()) -> bool:
     return bool(tokens) and all(is_number(k) for k, token in enumerate(tokens) if token.kind == "NAME")
 
 
-def mentions(row: Row, reader: Reader, label: str = "", strict: bool = False) -> Iterator[Mention]:
+def mentions(
+    row: EquationRow, reader: LatexFormulaReader, label: str = "", strict: bool = False
+) -> Iterator[Mention]:
     """Of `a = 0.5`, and of chains such as `a = b = 1/2 = 0.5`."""
     keys = list(takewhile(bool, (key_of(side) or "" for side in row.sides[:-1])))
     side, value = without_unit(row.sides[len(keys)]), None
@@ -83,7 +85,7 @@ def _has_footnote(side: Sequence[Lexeme]) -> bool:
     return len(side) > 1 and "." in side[0].text and side[1].kind == "RAISED"
 
 
-def in_text(blocks: Sequence[Block], reader: Reader, text: str) -> Iterator[list[Mention]]:
+def in_text(blocks: Sequence[RowBlock], reader: LatexFormulaReader, text: str) -> Iterator[list[Mention]]:
     """List by list."""
     found: list[Mention] = []
     end = 0
@@ -103,7 +105,7 @@ def in_text(blocks: Sequence[Block], reader: Reader, text: str) -> Iterator[list
             if len(row.sides) > 1:
                 head = row.tokens[: len(row.sides[0]) + 1]
             # A number alone is one more value, as in `c = 0.2, 0.5, 0.8`.
-            found += mentions(row if len(row.sides) > 1 else Row([*head, *row.tokens], span), reader)
+            found += mentions(row if len(row.sides) > 1 else EquationRow([*head, *row.tokens], span), reader)
         if found and found[-1].position == span.start and is_unfinished(text[end : end + 40]):
             found[-1] = replace(found[-1], value=None)
     yield found

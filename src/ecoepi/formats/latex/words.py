@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from ecoepi.formats.common.lexemes import Lexeme
 from ecoepi.formats.latex.lexing import is_reserved
-from ecoepi.formats.latex.rows import Row
+from ecoepi.formats.latex.rows import EquationRow
 from ecoepi.formats.latex.shapes import shape
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
@@ -54,13 +54,13 @@ def word_or_product(word: str, place: Place) -> InputError:
     )
 
 
-def primed_word(row: Row) -> str | None:
+def primed_word(row: EquationRow) -> str | None:
     """In `Ih' = ... Ih`, the `I` is no factor before the derivative."""
     found = _PRIMED.search(written(row.sides[0]))
     return found[1] if found and found[1] in written(row.tokens[len(row.sides[0]) :]) else None
 
 
-def proposed(rows: Sequence[Row], valued: Collection[str]) -> set[str]:
+def proposed(rows: Sequence[EquationRow], valued: Collection[str]) -> set[str]:
     """The words that are differentiated, and those in the rates that are primed or `valued`."""
     equations = [row for row in rows if len(row.sides) > 1]
     stating = [
@@ -69,7 +69,7 @@ def proposed(rows: Sequence[Row], valued: Collection[str]) -> set[str]:
     rights = " ".join(written(side) for row in stating for side in row.sides[1:])
     states = {row.rate.state.text for row in stating if row.rate}
 
-    def words(row: Row) -> Iterator[str]:
+    def words(row: EquationRow) -> Iterator[str]:
         head = written(row.sides[0])
         if word := differentiated_word(row.sides[0]):
             yield word
@@ -90,7 +90,7 @@ def _is_upright(name: Lexeme) -> bool:
     return name.letters[0].isalpha() and name.letters[0] in re.sub(r"\\[A-Za-z]+", "", name.typed)
 
 
-def products(words: Collection[str], rows: Sequence[Row]) -> set[str]:
+def products(words: Collection[str], rows: Sequence[EquationRow]) -> set[str]:
     """Those that are also products of other names, in rows that were read with the words as names."""
     names = {row.rate.state.text for row in rows if row.rate}
     names.update(

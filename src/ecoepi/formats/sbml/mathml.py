@@ -99,7 +99,7 @@ def exact(value: float, place: Place) -> Expr:
 
 
 @dataclass(frozen=True)
-class Reader:
+class MathMLReader:
     names: Mapping[str, str]  # the model's name for each id
     functions: Mapping[str, int]  # the number of arguments of each id
     time: str

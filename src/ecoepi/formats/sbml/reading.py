@@ -18,7 +18,7 @@ from ecoepi.formats.common.names import once, time_name
 from ecoepi.formats.common.reshaping import formulas_of, fresh, without_functions
 from ecoepi.formats.sbml import events, initial
 from ecoepi.formats.sbml.document import opened
-from ecoepi.formats.sbml.mathml import Reader, exact
+from ecoepi.formats.sbml.mathml import MathMLReader, exact
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import Place
 from ecoepi.model.expr import ONE, ZERO, Expr, Negative, Product, Quotient, Sum, Symbol
@@ -26,7 +26,7 @@ from ecoepi.model.model import Definition, Model, Population
 from ecoepi.model.pulses import Pulse, Queueing, ThresholdPulse
 from ecoepi.model.values import unknown
 
-Element = Any  # libsbml has no type annotations
+SbmlElement = Any  # libsbml has no type annotations
 
 
 def read(text: str, name: str, file: str) -> Model:
@@ -35,7 +35,7 @@ def read(text: str, name: str, file: str) -> Model:
 
 
 class _Import:
-    def __init__(self, source: Element, name: str, file: str) -> None:
+    def __init__(self, source: SbmlElement, name: str, file: str) -> None:
         self.source, self.file = source, file
         self.reactions = list(source.getListOfReactions())
         self.species = {s.getId(): s for s in source.getListOfSpecies()}
@@ -52,7 +52,7 @@ class _Import:
         self.draft = Draft(name, file, time_name(self.taken), prose(source.getName()))
         self.taken.add(self.draft.time)
         arities = {f.getId(): f.getNumArguments() for f in functions}
-        self.reader = Reader(self.names, arities, self.draft.time, Place(file))
+        self.reader = MathMLReader(self.names, arities, self.draft.time, Place(file))
         for function in functions:
             self._add_function(function)
         self.rules: dict[str, Expr] = {}
@@ -88,10 +88,10 @@ class _Import:
             self._check_first_moment(event, pulse, model)
         return without_clocks(_pruned(events.ordered(without_functions(model)), reactions))
 
-    def _place(self, element: Element) -> Place:
+    def _place(self, element: SbmlElement) -> Place:
         return Place(self.file, element.getLine() or None)
 
-    def _named(self, elements: list[Element]) -> dict[str, str]:
+    def _named(self, elements: list[SbmlElement]) -> dict[str, str]:
         """An id is kept, but for a leading `_`."""
         seen: dict[str, Place] = {}
         for element in elements:
@@ -107,19 +107,19 @@ class _Import:
         self.taken.add(name)
         return name
 
-    def _id(self, own: str, user: Element) -> str:
+    def _id(self, own: str, user: SbmlElement) -> str:
         if own not in self.names:
             raise unknown("name", own, self.names, self._place(user))
         return own
 
-    def _formula(self, element: Element) -> Expr:
+    def _formula(self, element: SbmlElement) -> Expr:
         return replace(self.reader, place=self._place(element)).formula(element.getMath())
 
-    def _math(self, element: Element, own_names: dict[str, str] | None = None) -> Expr:
+    def _math(self, element: SbmlElement, own_names: dict[str, str] | None = None) -> Expr:
         names = ChainMap(own_names or {}, self.names)
         return replace(self.reader, names=names, place=self._place(element)).quantity(element.getMath())
 
-    def _add_function(self, function: Element) -> None:
+    def _add_function(self, function: SbmlElement) -> None:
         own = [function.getArgument(k).getName() for k in range(function.getNumArguments())]
         # Functions are written out later, so their arguments take names that nothing else can have.
         arguments = {name: f"#{name}" for name in own}
@@ -135,7 +135,7 @@ class _Import:
             once(seen, self._id(rule.getVariable(), rule), self._place(rule))
             (self.rates if rule.isRate() else self.rules)[rule.getVariable()] = self._math(rule)
 
-    def _add_reaction(self, reaction: Element) -> None:
+    def _add_reaction(self, reaction: SbmlElement) -> None:
         name, place, law = self.names[reaction.getId()], self._place(reaction), reaction.getKineticLaw()
         if reaction.getFast():
             raise unsupported(f"a fast reaction (`{name}`)", place)
@@ -172,12 +172,12 @@ class _Import:
         home = self._home(species)
         return None if self.compartments[home].getSpatialDimensionsAsDouble() == 0 else home
 
-    def _home(self, species: Element) -> str:
+    def _home(self, species: SbmlElement) -> str:
         if species.getCompartment() not in self.compartments:
             raise unknown("compartment", species.getCompartment(), self.compartments, self._place(species))
         return str(species.getCompartment())
 
-    def _given(self, element: Element) -> Expr | None:
+    def _given(self, element: SbmlElement) -> Expr | None:
         """The value that the element's attributes give to its symbol."""
         own, place = element.getId(), self._place(element)
         match element.getElementName():
@@ -196,7 +196,7 @@ class _Import:
                 return None
         return _if_set(element.getValue(), element.isSetValue(), place)
 
-    def _add_quantity(self, element: Element) -> None:
+    def _add_quantity(self, element: SbmlElement) -> None:
         own, place, label = element.getId(), self._place(element), _label(element)
         name, home = self.names[own], self._volume(own)
         if own in self.rules:
@@ -233,14 +233,14 @@ class _Import:
             return
         self.draft.populations.append(Population(name, rate, first, label=label, place=place))
 
-    def _net(self, species: Element, flows: list[tuple[Expr, Expr]], size: Expr | None) -> Expr:
+    def _net(self, species: SbmlElement, flows: list[tuple[Expr, Expr]], size: Expr | None) -> Expr:
         """The sum over reactions, per unit of `size`."""
         terms = [_term(count, _per(rate, size) if size else rate) for count, rate in flows]
         net = Sum(tuple(terms)) if len(terms) > 1 else terms[0] if terms else ZERO
         factor = species.getConversionFactor() or self.source.getConversionFactor()
         return Product((Symbol(self.names[self._id(factor, species)]), net)) if factor and terms else net
 
-    def _pulse(self, event: Element) -> ThresholdPulse:
+    def _pulse(self, event: SbmlElement) -> ThresholdPulse:
         place = self._place(event)
         if event.isSetDelay() and self._math(event.getDelay()) != ZERO:
             raise unsupported("an event with a delay (`delay`)", place)
@@ -260,7 +260,7 @@ class _Import:
         rules = Queueing(event.getUseValuesFromTriggerTime(), trigger.getPersistent(), self._priority(event))
         return ThresholdPulse(as_condition(self._formula(trigger)), tuple(jumps), _label(event), place, rules)
 
-    def _priority(self, event: Element) -> float | None:
+    def _priority(self, event: SbmlElement) -> float | None:
         if len(self.events) < 2 or not event.isSetPriority() or not event.getPriority().isSetMath():
             return None
         priority, place = self._math(event.getPriority()), self._place(event)
@@ -268,7 +268,7 @@ class _Import:
             raise unsupported("an event whose `priority` is not a plain number", place)
         return approximate(constant(priority, place))
 
-    def _check_first_moment(self, event: Element, pulse: Pulse, model: Model) -> None:
+    def _check_first_moment(self, event: SbmlElement, pulse: Pulse, model: Model) -> None:
         """A pulse needs its condition to turn true, and so cannot come at the very start."""
         assert isinstance(pulse, ThresholdPulse)
         if not event.getTrigger().getInitialValue() and initial.holds_at_start(pulse.condition, model):
@@ -285,7 +285,7 @@ def _pruned(model: Model, spare: set[str]) -> Model:
         spare = spare - needed
 
 
-def _participants(reaction: Element) -> Iterator[tuple[Element, bool]]:
+def _participants(reaction: SbmlElement) -> Iterator[tuple[SbmlElement, bool]]:
     """Each with whether it is produced."""
     yield from ((reference, False) for reference in reaction.getListOfReactants())
     yield from ((reference, True) for reference in reaction.getListOfProducts())
@@ -296,7 +296,7 @@ def _if_set(value: float, is_set: bool, place: Place) -> Expr | None:
     return exact(value, place) if is_set and not math.isnan(value) else None
 
 
-def _label(element: Element) -> str:
+def _label(element: SbmlElement) -> str:
     return "" if element.getName() == element.getId() else prose(element.getName())
 
 

@@ -10,8 +10,8 @@ from fnmatch import fnmatchcase
 
 from ecoepi.formats.tables import values
 from ecoepi.formats.tables.cells import Mark, is_blank, is_datum, shown
-from ecoepi.formats.tables.grids import Source
-from ecoepi.formats.tables.table import Table, listing, loose, matching, read_table, stem
+from ecoepi.formats.tables.grids import TableSource
+from ecoepi.formats.tables.table import CountsTable, listing, loose, matching, read_table, stem
 from ecoepi.formats.tables.values import Reading
 from ecoepi.model.errors import InputError, Place
 
@@ -54,7 +54,7 @@ class _Layout:
 
 
 def read_counts(
-    source: Source, required: Sequence[str], optional: Mapping[str, str], clock: str, reading: Reading
+    source: TableSource, required: Sequence[str], optional: Mapping[str, str], clock: str, reading: Reading
 ) -> Counts:
     """The series with these names. An `optional` one may go by its label, and `clock` may name the time."""
     given = [*(reading.where or ()), *filter(None, (reading.time, reading.value))]
@@ -96,8 +96,8 @@ def read_counts(
 
 
 def _layout(
-    table: Table, time: int, required: Sequence[str], optional: Mapping[str, str], value: str | None
-) -> tuple[Table, _Layout]:
+    table: CountsTable, time: int, required: Sequence[str], optional: Mapping[str, str], value: str | None
+) -> tuple[CountsTable, _Layout]:
     """Long format where some column's labels name more series than the heading does."""
     head = ["" if k == time else name for k, name in enumerate(table.head)]
     found = _sought(head, required, optional)
@@ -129,7 +129,7 @@ def _layout(
 
 
 def _counted(
-    table: Table, layout: _Layout, parts: Sequence[int], read: Mapping[int, Sequence[float]]
+    table: CountsTable, layout: _Layout, parts: Sequence[int], read: Mapping[int, Sequence[float]]
 ) -> dict[int, float]:
     """One series, by row."""
     if layout.kind is None:
@@ -146,7 +146,7 @@ def _counted(
     return {i: counts[i] for i, cell in enumerate(table.column(layout.kind)) if cell == label}
 
 
-def _unused(table: Table, layout: _Layout) -> tuple[str, ...]:
+def _unused(table: CountsTable, layout: _Layout) -> tuple[str, ...]:
     taken = {j for _, parts in layout.found for j in parts}
     spare = [j for j, name in enumerate(layout.names) if name and j not in taken]
     if layout.kind is None:
@@ -158,7 +158,7 @@ def _is(name: str, words: str) -> bool:
     return loose(stem(name)) in words.split()
 
 
-def _labels(table: Table, k: int) -> list[str]:
+def _labels(table: CountsTable, k: int) -> list[str]:
     """The different texts of a column that holds words, not numbers."""
     present = [cell for cell in dict.fromkeys(table.column(k)) if not is_blank(cell)]
     return [] if 2 * sum(map(is_datum, present[:50])) >= len(present[:50]) else [*map(shown, present)]
@@ -209,7 +209,7 @@ def _refuse_unlike(name: str, columns: Collection[str]) -> None:
         )
 
 
-def _refuse_negative(table: Table, columns: Mapping[int, Sequence[float]]) -> None:
+def _refuse_negative(table: CountsTable, columns: Mapping[int, Sequence[float]]) -> None:
     """A sum would hide a code for a missing count."""
     for k, counts in columns.items():
         for (line, _), count in zip(table.rows, counts, strict=True):
@@ -227,7 +227,7 @@ def negative_count(column: str, count: float, place: Place) -> InputError:
     )
 
 
-def _time_column(table: Table, given: str | None, clock: str, observed: Collection[str]) -> int:
+def _time_column(table: CountsTable, given: str | None, clock: str, observed: Collection[str]) -> int:
     if given:
         return table.find(given)
     free = [k for k, name in enumerate(table.head) if stem(name) not in observed and not _labels(table, k)]
@@ -247,14 +247,14 @@ def _time_column(table: Table, given: str | None, clock: str, observed: Collecti
     )
 
 
-def _finer_times(table: Table, time: int) -> list[int]:
+def _finer_times(table: CountsTable, time: int) -> list[int]:
     """Columns of words, such as months beside years, that tell apart rows with the same time."""
     column = table.column(time)
     worded = (k for k, name in enumerate(table.head) if _is(name, _TIMES) and _labels(table, k))
     return [k for k in worded if len(set(zip(column, table.column(k), strict=True))) > len(set(column))]
 
 
-def _value_column(table: Table, given: str | None, time: int) -> int:
+def _value_column(table: CountsTable, given: str | None, time: int) -> int:
     if given:
         return table.find(given)
     numeric = [k for k in range(len(table.head)) if k != time and not _labels(table, k)]
@@ -270,7 +270,7 @@ def _value_column(table: Table, given: str | None, time: int) -> int:
     )
 
 
-def _pooled(table: Table, t: Sequence[float], kind: int | None) -> tuple[str, ...]:
+def _pooled(table: CountsTable, t: Sequence[float], kind: int | None) -> tuple[str, ...]:
     labels = [k for k, name in enumerate(table.head) if _labels(table, k) or _is(name, _GROUPS)]
     keys = [(time, "" if kind is None else row[kind]) for time, (_, row) in zip(t, table.rows, strict=True)]
     differing = (k for k in labels if len(set(zip(keys, table.column(k), strict=True))) > len(set(keys)))

@@ -45,18 +45,18 @@ class Frame(Protocol):
 
 
 # A pair is a file's name and its bytes.
-Source = str | os.PathLike[str] | tuple[str, bytes] | Frame
-Row = tuple[int, tuple[Cell, ...]]  # with its line
+TableSource = str | os.PathLike[str] | tuple[str, bytes] | Frame
+CellRow = tuple[int, tuple[Cell, ...]]  # with its line
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     file: str
-    rows: tuple[Row, ...]  # none is empty, or ends in a blank
+    rows: tuple[CellRow, ...]  # none is empty, or ends in a blank
     separator: str = ""
 
 
-def grids(source: Source) -> Mapping[str, Grid]:
+def grids(source: TableSource) -> Mapping[str, CellGrid]:
     """By the sheet's name, which is "" outside a workbook."""
     if isinstance(source, str | os.PathLike):
         source = os.fspath(source), _bytes(Path(source))
@@ -117,8 +117,8 @@ def _cell(value: object) -> Cell:
     return tidy(str(value))
 
 
-def _grid(file: str, lines: Iterable[tuple[int, Sequence[object]]], separator: str = "") -> Grid:
-    rows: list[Row] = []
+def _grid(file: str, lines: Iterable[tuple[int, Sequence[object]]], separator: str = "") -> CellGrid:
+    rows: list[CellRow] = []
     size = 0
     for line, values in lines:
         if any(_cell(value) != "" for value in set(values[_MOST_COLUMNS:])):
@@ -131,10 +131,10 @@ def _grid(file: str, lines: Iterable[tuple[int, Sequence[object]]], separator: s
         check_cells(file, size := size + len(cells))
         if len(rows) > MOST_ROWS or line > _LAST_ROW:
             raise _too_large(file, MOST_ROWS, "rows")
-    return Grid(file, tuple(rows), separator)
+    return CellGrid(file, tuple(rows), separator)
 
 
-def _in_memory(frame: Frame) -> Grid:
+def _in_memory(frame: Frame) -> CellGrid:
     try:
         columns = [[str(name), *values] for name, values in frame.items()]
     except (AttributeError, TypeError):
@@ -150,7 +150,7 @@ def _in_memory(frame: Frame) -> Grid:
     return _grid("counts", enumerate(zip_longest(*columns), 1))
 
 
-def _workbook(file: str, data: bytes) -> dict[str, Grid]:
+def _workbook(file: str, data: bytes) -> dict[str, CellGrid]:
     openpyxl = require("openpyxl", "tables")
     try:
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > _MOST_UNPACKED:
@@ -178,7 +178,7 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         first = reader.line_num + 1
 
 
-def _delimited(file: str, text: str) -> Grid:
+def _delimited(file: str, text: str) -> CellGrid:
     if declared := re.match(r'"?sep=(.)"?[,;]*(?=[\r\n])', text):
         return _grid(file, _split(text[declared.end() :], declared[1]), declared[1])
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from ecoepi.formats.tables.cells import Cell, is_blank, is_datum, shown, tidy
-from ecoepi.formats.tables.grids import Grid, Row, Source, check_cells, grids
+from ecoepi.formats.tables.grids import CellGrid, CellRow, TableSource, check_cells, grids
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.spelling import canonical
 
@@ -15,10 +15,10 @@ _HEADING_WITHIN = 100  # rows
 
 
 @dataclass(frozen=True)
-class Table:
+class CountsTable:
     file: str
     head: tuple[str, ...]
-    rows: tuple[Row, ...]  # each as wide as the heading
+    rows: tuple[CellRow, ...]  # each as wide as the heading
     separator: str
     notes: tuple[int, ...]  # the lines below the heading that hold no data
 
@@ -65,7 +65,7 @@ def matching(name: str, names: Sequence[str]) -> list[int]:
     return []
 
 
-def read_table(source: Source, expected: Collection[str] = (), sheet: str | None = None) -> Table:
+def read_table(source: TableSource, expected: Collection[str] = (), sheet: str | None = None) -> CountsTable:
     """The `expected` names of columns help to find the heading and the sheet."""
     sheets, wanted = grids(source), {loose(name) for name in expected}
     names = list(sheets)
@@ -96,7 +96,7 @@ def _is_comment(cells: Sequence[Cell]) -> bool:
     return shown(cells[0]).startswith(("#", "//")) and not is_blank(cells[0])
 
 
-def _heading(grid: Grid, wanted: Collection[str]) -> tuple[tuple[int, ...], int]:
+def _heading(grid: CellGrid, wanted: Collection[str]) -> tuple[tuple[int, ...], int]:
     """The score and index of the row of words that names most that is wanted; then the widest, and last."""
     best, above_data = ((-1, 0, 0, 0), -1), True
     for k, (_, cells) in enumerate(grid.rows[:_HEADING_WITHIN]):
@@ -115,14 +115,14 @@ def _is_other_heading(names: Sequence[str], head: Sequence[str]) -> bool:
     return sum(map(bool, own)) > 1 and own != first[: len(own)] and not {*filter(None, own)}.isdisjoint(first)
 
 
-def _table(grid: Grid, wanted: Collection[str]) -> Table:
+def _table(grid: CellGrid, wanted: Collection[str]) -> CountsTable:
     if (top := _heading(grid, wanted)[1]) < 0:
         raise InputError(
             "No row of column names with counts below it is found.",
             "Give the table a first row such as `day,prey,predator`, and a row for each count.",
             Place(grid.file),
         )
-    head, rows, notes = _names(grid.rows[top][1], grid.separator), list[Row](), list[int]()
+    head, rows, notes = _names(grid.rows[top][1], grid.separator), list[CellRow](), list[int]()
     other_heading = 0  # its line
     for line, cells in grid.rows[top + 1 :]:
         remarks = (k for k, cell in enumerate(cells) if k >= len(head) and shown(cell).startswith("#"))
@@ -158,4 +158,4 @@ def _table(grid: Grid, wanted: Collection[str]) -> Table:
             rows.append((line, (*cells, *[""] * len(head))[: len(head)]))
     if not rows:
         raise InputError("The table has no numbers.", "Add a row for each count.", Place(grid.file))
-    return Table(grid.file, head, tuple(rows), grid.separator, tuple(notes))
+    return CountsTable(grid.file, head, tuple(rows), grid.separator, tuple(notes))

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 
 from ecoepi.formats.tables import cells
 from ecoepi.formats.tables.cells import Cell, Mark, Order, is_blank, is_datum, number, shown
-from ecoepi.formats.tables.table import Table, listing, loose, matching
+from ecoepi.formats.tables.table import CountsTable, listing, loose, matching
 from ecoepi.model.errors import InputError, Place
 
 _SUMMARY = re.compile(
@@ -40,7 +40,7 @@ def same(cell: Cell, text: str) -> bool:
     return shown(cell).casefold().rstrip(".") == cells.tidy(text).casefold().rstrip(".")
 
 
-def filtered(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
+def filtered(table: CountsTable, where: Mapping[str, Sequence[str]]) -> CountsTable:
     """The rows that have one of the values given for each column."""
     for name, texts in where.items():
         k, kept = table.find(name), set[Cell]()
@@ -62,17 +62,17 @@ def filtered(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
     return table
 
 
-def labelled(table: Table, k: int) -> Table:
+def labelled(table: CountsTable, k: int) -> CountsTable:
     """Merged cells leave rows without their label in column `k`. The reader is told that these are lost."""
     return _noted(table, {line for line, row in table.rows if row[k] == ""})
 
 
-def _noted(table: Table, lines: Collection[int]) -> Table:
+def _noted(table: CountsTable, lines: Collection[int]) -> CountsTable:
     rows = tuple(row for row in table.rows if row[0] not in lines)
     return replace(table, rows=rows, notes=tuple(sorted({*table.notes, *lines})))
 
 
-def respelt(table: Table, k: int, distinct: Collection[str]) -> Table:
+def respelt(table: CountsTable, k: int, distinct: Collection[str]) -> CountsTable:
     """Labels in column `k` that differ in case or spacing become one, unless both are `distinct` names."""
     labels = [*map(shown, dict.fromkeys(table.column(k)))]
     usual = {loose(label): label for label in (*labels[::-1], *sorted({*labels} & {*distinct}))}
@@ -81,7 +81,7 @@ def respelt(table: Table, k: int, distinct: Collection[str]) -> Table:
     return replace(table, rows=tuple(rows))
 
 
-def without_summaries(table: Table, time: int) -> Table:
+def without_summaries(table: CountsTable, time: int) -> CountsTable:
     """Rows such as totals have no time."""
 
     def is_summary(row: Sequence[Cell]) -> bool:
@@ -91,7 +91,7 @@ def without_summaries(table: Table, time: int) -> Table:
     return _noted(table, {line for line, row in table.rows if is_summary(row)})
 
 
-def decimal_mark(table: Table, k: int, used: Collection[int]) -> Mark:
+def decimal_mark(table: CountsTable, k: int, used: Collection[int]) -> Mark:
     """That of column `k`, shown by its own cells or else by those of the other `used` columns."""
     column = table.column(k)
     doubtful = [(line, str(row[k])) for line, row in table.rows if cells.is_ambiguous(row[k])]
@@ -113,7 +113,7 @@ def decimal_mark(table: Table, k: int, used: Collection[int]) -> Mark:
     )
 
 
-def numbers(table: Table, k: int, mark: Mark, missing: Collection[str]) -> list[float]:
+def numbers(table: CountsTable, k: int, mark: Mark, missing: Collection[str]) -> list[float]:
     """NaN where a cell is blank or holds a code for a missing value."""
 
     def read(line: int, cell: Cell) -> float:
@@ -132,7 +132,7 @@ def numbers(table: Table, k: int, mark: Mark, missing: Collection[str]) -> list[
     return [read(line, row[k]) for line, row in table.rows]
 
 
-def times(table: Table, k: int, mark: Mark, order: Order | None) -> tuple[list[float], str, bool]:
+def times(table: CountsTable, k: int, mark: Mark, order: Order | None) -> tuple[list[float], str, bool]:
     """The time of each row since the earliest, the earliest as a text, and whether these are dates."""
     column, places = table.column(k), [Place(table.file, line) for line, _ in table.rows]
     for cell, place in zip(column, places, strict=True):

@@ -14,7 +14,7 @@ from ecoepi.formats.common.draft import check_count, unsupported
 from ecoepi.formats.common.extent import too_deep
 from ecoepi.formats.common.infinity import infinite
 from ecoepi.formats.common.lexemes import Lexeme
-from ecoepi.formats.common.syntax import Part, formula, place_of, token
+from ecoepi.formats.common.syntax import SyntaxPart, formula, place_of, token
 from ecoepi.formats.xpp.lines import NAME, Text
 from ecoepi.model import limits
 from ecoepi.model.arithmetic import number
@@ -64,13 +64,13 @@ RESERVED = frozenset({*_ARITY, *_REFUSED, "t", "pi", "if", "then", "else", "of",
 
 
 @dataclass(frozen=True)
-class Names:
+class XppNames:
     """What a file declares, by each name in lower case."""
 
     values: Mapping[str, str]
     functions: Mapping[str, tuple[str, int]]
 
-    def within(self, arguments: Sequence[str]) -> Names:
+    def within(self, arguments: Sequence[str]) -> XppNames:
         return replace(self, values={**self.values, **{own.lower(): own for own in arguments}})
 
     def quantity(self, text: Text) -> Expr:
@@ -83,7 +83,7 @@ class Names:
                 raise unsupported(_REFUSED[word].format(word), each.place)
         return as_quantity(self._built(formula(tokens, "xpp/xpp.lark"), 0))
 
-    def _built(self, part: Part, depth: int) -> Expr:
+    def _built(self, part: SyntaxPart, depth: int) -> Expr:
         """A quantity or a condition."""
         if depth > 2 * limits.BRACKETS:
             raise too_deep(place_of(part))

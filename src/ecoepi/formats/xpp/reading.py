@@ -14,7 +14,7 @@ from ecoepi.formats.common.extent import Extent
 from ecoepi.formats.common.infinity import infinite
 from ecoepi.formats.common.names import once
 from ecoepi.formats.common.reshaping import put_in, variants
-from ecoepi.formats.xpp.formulas import Names
+from ecoepi.formats.xpp.formulas import XppNames
 from ecoepi.formats.xpp.lines import NAME, Text, statements
 from ecoepi.model import limits
 from ecoepi.model.arithmetic import number
@@ -182,7 +182,7 @@ def _check_options(options: dict[str, Text]) -> None:
             raise unsupported("time that runs backwards (a negative `dt`)", value.place)
 
 
-def _declared(source: _File) -> Names:
+def _declared(source: _File) -> XppNames:
     values = [own for own, _ in (*source.rates, *source.parameters, *source.fixed)]
     seen: dict[str, Place] = {}
     for own in (*values, *(own for own, _, _ in source.functions)):
@@ -194,19 +194,19 @@ def _declared(source: _File) -> Names:
                 name=own.code[:60],
             )
         once(seen, own.code.lower(), own.place)
-    return Names(
+    return XppNames(
         {"t": "t"} | {own.code.lower(): own.code for own in values},
         {own.code.lower(): (own.code, len(arguments)) for own, arguments, _ in source.functions},
     )
 
 
-def _target(own: Text, names: Names) -> str:
+def _target(own: Text, names: XppNames) -> str:
     if own.code.lower() not in names.values:
         raise unknown("name", own.code, names.values.values(), own.place)
     return names.values[own.code.lower()]
 
 
-def _check_targets(draft: Draft, source: _File, names: Names) -> None:
+def _check_targets(draft: Draft, source: _File, names: XppNames) -> None:
     states = [p.name for p in draft.populations]
     targets = [(_target(own, names), own.place) for own, _ in source.starts]
     for name, place in (*targets, *((name, p.place) for p in draft.pulses for name, _ in p.jumps)):
@@ -214,7 +214,7 @@ def _check_targets(draft: Draft, source: _File, names: Names) -> None:
             raise unknown("population", name, states, place)
 
 
-def _add_outputs(draft: Draft, source: _File, names: Names) -> None:
+def _add_outputs(draft: Draft, source: _File, names: XppNames) -> None:
     """`aux` lines have names of their own, which no formula uses."""
     taken = {*names.values.values(), *(own for own, _ in names.functions.values())}
     spare: dict[str, Iterator[str]] = {}  # so that a name which repeats does not start its search again
@@ -227,7 +227,7 @@ def _add_outputs(draft: Draft, source: _File, names: Names) -> None:
             draft.define(name, formula, own.place)
 
 
-def _pulse(sign: Text, trigger: Text, listing: Text, names: Names, draft: Draft) -> ThresholdPulse:
+def _pulse(sign: Text, trigger: Text, listing: Text, names: XppNames, draft: Draft) -> ThresholdPulse:
     """XPPAUT makes the changes one after another, but parameters and named quantities change only after."""
     if not int(sign.code):
         raise unsupported("an event at an exact zero (`global 0`)", sign.place)
@@ -266,7 +266,7 @@ def _sides(margin: Expr) -> tuple[Expr, Expr]:
     return margin, ZERO
 
 
-def _scenarios(source: _File, names: Names, draft: Draft) -> Iterator[Scenario]:
+def _scenarios(source: _File, names: XppNames, draft: Draft) -> Iterator[Scenario]:
     """Sets may share a name. Their other entries are options for plots and solvers."""
     given = (own.code for own, _ in source.parameters)
     keys = {name: name for name in (*given, *(p.name for p in draft.parameters))}

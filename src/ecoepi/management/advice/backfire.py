@@ -9,8 +9,8 @@ import numpy as np
 
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.management.advice.bounds import BOUNDED
-from ecoepi.management.advice.question import Question
-from ecoepi.management.advice.result import Backfire, Edge, Trial
+from ecoepi.management.advice.question import AdviceProblem
+from ecoepi.management.advice.result import Backfire, Boundary, Trial
 from ecoepi.model.arithmetic import add, multiply, substitute, subtract
 from ecoepi.model.arrays import Floats
 from ecoepi.model.calculus import derivative
@@ -23,7 +23,11 @@ _LEAST_TRIALS = 4  # fewer may be a jump between attractors, or the noise of cha
 
 
 def backfires(
-    question: Question, lever: str, span: tuple[float, float], trials: Sequence[Trial], marks: Sequence[Edge]
+    question: AdviceProblem,
+    lever: str,
+    span: tuple[float, float],
+    trials: Sequence[Trial],
+    marks: Sequence[Boundary],
 ) -> Iterator[Backfire]:
     ends = dict(zip((trials[0].value, trials[-1].value), span, strict=True))
     trials = [t for t in trials if t.attractors and all(each.outcome in BOUNDED for each in t.attractors)]
@@ -62,19 +66,19 @@ def backfires(
                 )
 
 
-def _is_period(question: Question, lever: str) -> bool:
+def _is_period(question: AdviceProblem, lever: str) -> bool:
     model = question.model
     return any(isinstance(p, PeriodicPulse) and lever in model.expand(p.period).names for p in model.pulses)
 
 
-def _turn(values: Floats, k: int, marks: Sequence[Edge]) -> Edge | None:
+def _turn(values: Floats, k: int, marks: Sequence[Boundary]) -> Boundary | None:
     """A bifurcation beside trial k."""
     low, high = values[max(k - 1, 0)], values[min(k + 1, len(values) - 1)]
     near = [mark for mark in marks if low < mark.value < high and mark.cause != "level"]
     return min(near, key=lambda mark: abs(mark.value - values[k]), default=None)
 
 
-def _watched(question: Question, lever: str) -> list[tuple[Expr, int]]:
+def _watched(question: AdviceProblem, lever: str) -> list[tuple[Expr, int]]:
     """The goal's quantities and the populations in them, each with 1 where more is worse, or else -1."""
     found: list[tuple[Expr, int]] = []
     states = question.model.states
@@ -86,7 +90,7 @@ def _watched(question: Question, lever: str) -> list[tuple[Expr, int]]:
     return list(dict.fromkeys(found))
 
 
-def _direct_effect(question: Question, lever: str, quantity: Expr, values: Floats) -> int:
+def _direct_effect(question: AdviceProblem, lever: str, quantity: Expr, values: Floats) -> int:
     """The sign of what raising the lever does to the quantity at once, or 0 if that is none or unclear."""
     model = question.model
     pairs = zip(model.states, model.rates, strict=True)
@@ -100,7 +104,7 @@ def _direct_effect(question: Question, lever: str, quantity: Expr, values: Float
     return (signs.pop() or 0) if len(signs) == 1 else 0
 
 
-def _sign(question: Question, expr: Expr, levers: dict[str, Floats]) -> int | None:
+def _sign(question: AdviceProblem, expr: Expr, levers: dict[str, Floats]) -> int | None:
     """At the starts that are tried; None if it varies."""
     model = question.model
     fixed = {p.name: model.bind(Symbol(p.name)) for p in model.parameters if p.name in expr.names - {*levers}}

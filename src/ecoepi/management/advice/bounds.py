@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecoepi.analysis.ensemble.longrun import Outcome
+from ecoepi.analysis.ensemble.longrun import RunOutcome
 from ecoepi.analysis.evaluation import evaluate
-from ecoepi.management.advice.goal import FAILS, MEETS, UNKNOWN, Values
-from ecoepi.management.advice.question import Question
-from ecoepi.management.advice.result import Attractor
+from ecoepi.management.advice.goal import FAILS, MEETS, UNKNOWN, ValueArrays
+from ecoepi.management.advice.question import AdviceProblem
+from ecoepi.management.advice.result import JudgedAttractor
 from ecoepi.model.arrays import Floats
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import Expr
@@ -21,14 +21,16 @@ BOUNDED = ("settles", "cycles", "chaotic")
 
 
 @dataclass(frozen=True)
-class Bounds:
+class QuantityBounds:
     """Each is by end (low, high), attractor and quantity."""
 
     reached: Floats
     never_passed: Floats
 
     @classmethod
-    def of_boxes(cls, question: Question, values: Values, low: Floats, high: Floats, mean: Floats) -> Bounds:
+    def of_boxes(
+        cls, question: AdviceProblem, values: ValueArrays, low: Floats, high: Floats, mean: Floats
+    ) -> QuantityBounds:
         """From the populations' own extremes, which two of them need not reach at the same moment."""
         states, pairs = question.model.states, []
         for quantity in question.aim.quantities:
@@ -42,16 +44,18 @@ class Bounds:
         reached, never_passed = np.moveaxis(np.array(pairs), 0, -1)
         return cls(reached, never_passed)
 
-    def blurred(self, share: Floats | float) -> Bounds:
+    def blurred(self, share: Floats | float) -> QuantityBounds:
         outwards = np.array([-1, 1])[:, None, None] * np.reshape(share, (-1, 1))
-        return Bounds(self.reached, self.never_passed + outwards * np.abs(self.never_passed))
+        return QuantityBounds(self.reached, self.never_passed + outwards * np.abs(self.never_passed))
 
 
-def level(question: Question, quantity: Expr, values: Values, x: Floats) -> Floats:
+def level(question: AdviceProblem, quantity: Expr, values: ValueArrays, x: Floats) -> Floats:
     return evaluate(quantity, {**values, **dict(zip(question.model.states, x.T, strict=True))})
 
 
-def _corners(question: Question, quantity: Expr, values: Values, low: Floats, high: Floats) -> Floats:
+def _corners(
+    question: AdviceProblem, quantity: Expr, values: ValueArrays, low: Floats, high: Floats
+) -> Floats:
     """The least and greatest of a linear quantity in each box; NaN for any other."""
     slopes = [derivative(quantity, name) for name in question.model.states]
     if any(slope.names & {*question.model.states} for slope in slopes):
@@ -62,8 +66,8 @@ def _corners(question: Question, quantity: Expr, values: Values, low: Floats, hi
 
 
 def judged(
-    question: Question, values: Values, outcomes: Sequence[Outcome], bounds: Bounds
-) -> list[Attractor]:
+    question: AdviceProblem, values: ValueArrays, outcomes: Sequence[RunOutcome], bounds: QuantityBounds
+) -> list[JudgedAttractor]:
     """A run that blows up or stops has no long run in which to meet the goal.
 
     An attractor on which some population is not a finite number is undecided, whatever the goal speaks of.
@@ -83,7 +87,7 @@ def judged(
     whole = np.where(np.isin(outcomes, ("blows-up", "stops")), FAILS, aim.combined(answers))
     low, high = np.where(np.isnan(bounds.never_passed), np.nan, bounds.reached).tolist()
     return [
-        Attractor(
+        JudgedAttractor(
             outcome,
             tuple(x for i, x in enumerate(states) if bounded[k] and (low[k][i] or high[k][i])),
             tuple(low[k]),
@@ -95,7 +99,7 @@ def judged(
     ]
 
 
-def at_rest(question: Question, values: Values, states: Floats) -> list[Attractor]:
+def at_rest(question: AdviceProblem, values: ValueArrays, states: Floats) -> list[JudgedAttractor]:
     """Stable equilibria."""
-    bounds = Bounds.of_boxes(question, values, states, states, states)
+    bounds = QuantityBounds.of_boxes(question, values, states, states, states)
     return judged(question, values, ["settles"] * len(states), bounds)

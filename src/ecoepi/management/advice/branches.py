@@ -10,23 +10,23 @@ from scipy.optimize import brentq
 
 from ecoepi.analysis.bifurcation.cycles.between import stable_cycles
 from ecoepi.analysis.bifurcation.result import Bifurcations, PointKind, Segment
-from ecoepi.analysis.ensemble.fleet import Indices
+from ecoepi.analysis.ensemble.integrator import Indices
 from ecoepi.analysis.ensemble.linear import linearised
 from ecoepi.analysis.ensemble.plan import plan_for
 from ecoepi.analysis.periodic.shooting import laws_of
-from ecoepi.management.advice.bounds import ROUGH, Bounds, at_rest, judged, level
-from ecoepi.management.advice.goal import Part
-from ecoepi.management.advice.question import Question, Start
-from ecoepi.management.advice.result import Attractor, Cause, Edge
+from ecoepi.management.advice.bounds import ROUGH, QuantityBounds, at_rest, judged, level
+from ecoepi.management.advice.goal import GoalPart
+from ecoepi.management.advice.question import AdviceProblem, Start
+from ecoepi.management.advice.result import Boundary, BoundaryCause, JudgedAttractor
 from ecoepi.model.arrays import Floats
 
-_CAUSES: dict[PointKind, Cause] = {"fold": "fold", "hopf": "hopf", "border": "border"}
+_CAUSES: dict[PointKind, BoundaryCause] = {"fold": "fold", "hopf": "hopf", "border": "border"}
 _NEWTON_STEPS = 30
 _NUDGE = 0.02  # off a saddle, as a share of the population that moves most
 
 
 class Branches:
-    def __init__(self, question: Question, diagram: Bifurcations) -> None:
+    def __init__(self, question: AdviceProblem, diagram: Bifurcations) -> None:
         self._question, self.diagram, self._lever = question, diagram, diagram.parameter
         keys = [self._lever, *(f"{name}(0)" for name in question.model.states)]
         self._plan = plan_for(question.model, frozenset(keys))
@@ -40,29 +40,31 @@ class Branches:
         cycles = self.diagram.cycles
         return bool(cycles and any(family.ending == "time-limit" for family in cycles.branches))
 
-    def marks(self) -> Iterator[Edge]:
+    def marks(self) -> Iterator[Boundary]:
         for point in (point for point in self.diagram.points if point.attracting):
             cause = "invasion" if point.invaders and point.invades else _CAUSES.get(point.kind, "crossing")
             gradual = point.criticality == "supercritical"
-            yield Edge(point.value, cause, invaders=point.invaders, invades=point.invades, gradual=gradual)
+            yield Boundary(
+                point.value, cause, invaders=point.invaders, invades=point.invades, gradual=gradual
+            )
         for _, segment in self.stable:
-            yield from (Edge(float(value), "border") for value in segment.values[[0, -1]])
+            yield from (Boundary(float(value), "border") for value in segment.values[[0, -1]])
             for part in self._question.aim.parts:
-                yield from (Edge(value, "level") for value in self._crossings(segment, part))
+                yield from (Boundary(value, "level") for value in self._crossings(segment, part))
         if cycles := self.diagram.cycles:
             for p in cycles.points:
                 if (
                     p.kind in ("cycle-fold", "cycle-transcritical")
                     and cycles.branches[p.branch].stable[p.row]
                 ):
-                    yield Edge(p.parameters[self._lever], "cycle", invaders=p.invaders)
+                    yield Boundary(p.parameters[self._lever], "cycle", invaders=p.invaders)
             for family in cycles.branches:
                 if family.stable[-1] and family.ending in ("homoclinic", "heteroclinic"):
-                    yield Edge(float(family.parameter[-1]), "cycle")
+                    yield Boundary(float(family.parameter[-1]), "cycle")
 
-    def known(self, values: Floats, runs: Sequence[Sequence[Attractor]]) -> list[list[Attractor]]:
+    def known(self, values: Floats, runs: Sequence[Sequence[JudgedAttractor]]) -> list[list[JudgedAttractor]]:
         """The stable equilibria and cycles at each value."""
-        question, found = self._question, [list[Attractor]() for _ in values]
+        question, found = self._question, [list[JudgedAttractor]() for _ in values]
         for _, segment in self.stable:
             if len(inside := _inside(segment, values)):
                 x, at = self._states(segment, values[inside]), question.values({self._lever: values[inside]})
@@ -73,7 +75,7 @@ class Branches:
             if len(inside):
                 low = np.where((high > 0) & (low == 0), np.finfo(float).tiny, low)
                 at = question.values({self._lever: values[inside]})
-                bounds = Bounds.of_boxes(question, at, low, high, mean).blurred(ROUGH)
+                bounds = QuantityBounds.of_boxes(question, at, low, high, mean).blurred(ROUGH)
                 for k, cycle in zip(inside, judged(question, at, ["cycles"] * len(low), bounds), strict=True):
                     found[k].append(cycle)
         return found
@@ -105,7 +107,7 @@ class Branches:
                         if self._question.admits(start, {self._lever: values[k]}):
                             yield k, start
 
-    def _crossings(self, segment: Segment, part: Part) -> Iterator[float]:
+    def _crossings(self, segment: Segment, part: GoalPart) -> Iterator[float]:
         def gaps(values: Floats) -> Floats:
             at = self._question.values({self._lever: values})
             return part.gap(level(self._question, part.quantity, at, self._states(segment, values)), at)

@@ -16,14 +16,14 @@ from ecoepi.model.expr import SIGNS_OF, ZERO, Comparison, Expr, Logic, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.structure import comparisons_in
 
-Values = Mapping[str, ArrayLike]
+ValueArrays = Mapping[str, ArrayLike]
 
 MEETS, UNKNOWN, FAILS = 1.0, 0.5, 0.0  # so that "and" is the least, and "or" the greatest
 _TIE = 1e-11  # of the size of the two sides: rounding must not decide `X < k` where X rests at k
 
 
 @dataclass(frozen=True)
-class Part:
+class GoalPart:
     """`quantity - bound` must have one of `signs`. The bound holds no population."""
 
     written: Comparison
@@ -38,11 +38,11 @@ class Part:
             return (1,) if self.bound == ZERO else (1, -1)
         return (1,) if 1 not in self.signs else (-1,)
 
-    def gap(self, level: Floats, values: Values) -> Floats:
+    def gap(self, level: Floats, values: ValueArrays) -> Floats:
         bound = evaluate(self.bound, values)
         return np.where(np.abs(level - bound) <= _TIE * np.abs(bound), 0, level - bound)
 
-    def holds(self, low: Floats, high: Floats, values: Values) -> Floats:
+    def holds(self, low: Floats, high: Floats, values: ValueArrays) -> Floats:
         """At every level from `low` to `high`."""
         below, above = np.sign(self.gap(low, values)), np.sign(self.gap(high, values))
         broken = [(below <= sign) & (sign <= above) for sign in {-1, 0, 1} - self.signs]
@@ -52,7 +52,7 @@ class Part:
 @dataclass(frozen=True)
 class Aim:
     condition: Expr
-    parts: tuple[Part, ...]
+    parts: tuple[GoalPart, ...]
     quantities: tuple[Expr, ...]  # the populations come first
 
     @classmethod
@@ -76,7 +76,7 @@ class Aim:
         quantities = dict.fromkeys([*map(Symbol, model.states), *(part.quantity for part in parts)])
         return cls(condition, parts, tuple(quantities))
 
-    def column(self, part: Part) -> int:
+    def column(self, part: GoalPart) -> int:
         return self.quantities.index(part.quantity)
 
     def combined(self, answers: Mapping[Expr, Floats], condition: Expr | None = None) -> Floats:
@@ -87,11 +87,11 @@ class Aim:
         return np.asarray(np.min(each, axis=0) if node.connective == "and" else np.max(each, axis=0))
 
 
-def _part(model: Model, written: Comparison) -> Part:
+def _part(model: Model, written: Comparison) -> GoalPart:
     left, right = map(model.expand, written.children)
     signs = SIGNS_OF[written.relation]
     if right.names.isdisjoint(model.states):
-        return Part(written, left, right, signs)
+        return GoalPart(written, left, right, signs)
     if left.names.isdisjoint(model.states):
-        return Part(written, right, left, frozenset(-sign for sign in signs))
-    return Part(written, subtract(left, right), ZERO, signs)
+        return GoalPart(written, right, left, frozenset(-sign for sign in signs))
+    return GoalPart(written, subtract(left, right), ZERO, signs)

@@ -14,10 +14,10 @@ from scipy.optimize import brentq
 from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.periodic.result import Orbit
 from ecoepi.analysis.periodic.search import absences, orbit_without
-from ecoepi.analysis.simulation.problem import Names, Problem
-from ecoepi.management.advice.bounds import ROUGH, Bounds, judged, level
-from ecoepi.management.advice.question import Question, Start, undriven
-from ecoepi.management.advice.result import Attractor, Edge
+from ecoepi.analysis.simulation.problem import InitialValueProblem, Names
+from ecoepi.management.advice.bounds import ROUGH, QuantityBounds, judged, level
+from ecoepi.management.advice.question import AdviceProblem, Start, undriven
+from ecoepi.management.advice.result import Boundary, JudgedAttractor
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import EcoepiError
@@ -28,19 +28,19 @@ _STEEPEST = 1e6  # stands for the rate of those whom a pulse removes wholly
 
 
 class Invasions:
-    def __init__(self, question: Question, lever: str, nodes: Floats, budget: Budget) -> None:
+    def __init__(self, question: AdviceProblem, lever: str, nodes: Floats, budget: Budget) -> None:
         self._question, self._lever, self._nodes, self._budget = question, lever, nodes, budget
         self._orbits: dict[tuple[Names, float], Orbit | None] = {}
         self.cut_short = False
         states = frozenset(question.model.states)
-        faces = list(islice(absences(Problem.of(question.model).equations), _MOST_FACES))
+        faces = list(islice(absences(InitialValueProblem.of(question.model).equations), _MOST_FACES))
         groups = [part.quantity.names & states for part in question.aim.parts]
         unwanted = (group for group, part in zip(groups, question.aim.parts, strict=True) if 1 in part.senses)
         groups.append(frozenset().union(*unwanted))
         least = (min((f for f in faces if f >= group), key=len, default=None) for group in groups if group)
         self._faces = list(dict.fromkeys(filter(None, least)))
 
-    def marks(self) -> Iterator[Edge]:
+    def marks(self) -> Iterator[Boundary]:
         """Where the largest Floquet multiplier of the absent populations is 1."""
         searching = self._budget.share(0.5)
         for face in self._faces:
@@ -50,7 +50,7 @@ class Invasions:
                 elif self._growth(low, face) * self._growth(high, face) < 0:
                     yield from self._threshold(low, high, face)
 
-    def _threshold(self, low: float, high: float, face: Names) -> Iterator[Edge]:
+    def _threshold(self, low: float, high: float, face: Names) -> Iterator[Boundary]:
         try:
             value = brentq(self._growth, low, high, (face,), xtol=1e-11 * max(abs(low), abs(high)))
         except (ValueError, RuntimeError):  # the orbit was lost on the way
@@ -59,13 +59,13 @@ class Invasions:
             invasion = max(orbit.invasions, key=lambda each: each.rate)
             if abs(invasion.rate * orbit.period) < 1e-6:  # or else the rate jumps across zero
                 rising = self._growth(high, face) > 0
-                yield Edge(
+                yield Boundary(
                     value, "invasion", invaders=invasion.invaders, invades="above" if rising else "below"
                 )
 
-    def known(self, values: Floats, runs: Sequence[Sequence[Attractor]]) -> list[list[Attractor]]:
+    def known(self, values: Floats, runs: Sequence[Sequence[JudgedAttractor]]) -> list[list[JudgedAttractor]]:
         """The stable ones at each value. An orbit that the runs have settled on is not computed again."""
-        found = [list[Attractor]() for _ in values]
+        found = [list[JudgedAttractor]() for _ in values]
         for face in self._faces:
             for value, ends, here in zip(values.tolist(), runs, found, strict=True):
                 decided = [run for run in ends if run.outcome != "undecided"]
@@ -97,7 +97,7 @@ class Invasions:
                     starts.append(np.where(far, _BEYOND * reach, question.sizes / 2))
         return starts
 
-    def _judged(self, orbit: Orbit, value: float) -> list[Attractor]:
+    def _judged(self, orbit: Orbit, value: float) -> list[JudgedAttractor]:
         question = self._question
         if len(orbit.states) < len(question.model.states):  # the goal names a running total
             return []
@@ -108,7 +108,7 @@ class Invasions:
             question,
             at,
             ["cycles" if np.ptp(x, axis=0).any() else "settles"],
-            Bounds(ends, ends).blurred(ROUGH),
+            QuantityBounds(ends, ends).blurred(ROUGH),
         )
 
     def _growth(self, value: float, face: Names) -> float:

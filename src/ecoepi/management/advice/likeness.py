@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ecoepi.management.advice.bounds import BOUNDED
-from ecoepi.management.advice.question import Question
-from ecoepi.management.advice.result import Attractor
+from ecoepi.management.advice.question import AdviceProblem
+from ecoepi.management.advice.result import JudgedAttractor
 
 
-def alike(question: Question, a: Attractor, b: Attractor, share: float = 0.05) -> bool:
+def alike(question: AdviceProblem, a: JudgedAttractor, b: JudgedAttractor, share: float = 0.05) -> bool:
     """Whether each population has much the same bounds on both."""
     sizes = question.sizes.tolist()
     return all(
@@ -18,7 +18,7 @@ def alike(question: Question, a: Attractor, b: Attractor, share: float = 0.05) -
     )
 
 
-def explained(question: Question, run: Attractor, others: Sequence[Attractor]) -> bool:
+def explained(question: AdviceProblem, run: JudgedAttractor, others: Sequence[JudgedAttractor]) -> bool:
     """Whether a run that is too slow to tell has come close to an attractor."""
     decided = (each for each in others if each.outcome in BOUNDED)
     unjudged = run.outcome == "undecided" and run.meets is None
@@ -26,8 +26,8 @@ def explained(question: Question, run: Attractor, others: Sequence[Attractor]) -
 
 
 def merged(
-    question: Question, runs: Sequence[Attractor], known: Sequence[Attractor]
-) -> tuple[Attractor, ...]:
+    question: AdviceProblem, runs: Sequence[JudgedAttractor], known: Sequence[JudgedAttractor]
+) -> tuple[JudgedAttractor, ...]:
     """Each attractor once."""
     kept = [each for each in known if each.outcome == "settles"]
     for run in runs:
@@ -42,7 +42,7 @@ def merged(
     return tuple(kept)
 
 
-def _same(question: Question, a: Attractor, b: Attractor) -> bool:
+def _same(question: AdviceProblem, a: JudgedAttractor, b: JudgedAttractor) -> bool:
     if (a.outcome, a.present, a.meets, a.cause) != (b.outcome, b.present, b.meets, b.cause):
         return False
     return a.outcome not in BOUNDED or alike(question, a, b, 1e-3)

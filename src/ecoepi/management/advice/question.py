@@ -9,21 +9,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ecoepi.analysis.basins.box import Box
+from ecoepi.analysis.basins.box import StartBox
 from ecoepi.analysis.equilibria.result import Equilibria
 from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.periodic.shooting import laws_of
-from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.analysis.starts import RARE, missing_starts, started, trial_shares
-from ecoepi.management.advice.goal import Aim, Values
+from ecoepi.management.advice.goal import Aim, ValueArrays
 from ecoepi.model.arithmetic import substitute
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
-from ecoepi.model.counters import counters, leaving_out
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ONE, Symbol
 from ecoepi.model.model import Model
+from ecoepi.model.running_totals import leaving_out, running_totals
 
 Start = tuple[int, Floats]  # the number of a setting, and a state to start from there
 
@@ -37,8 +37,8 @@ def without_totals(model: Model) -> Model:
     used = {name.removesuffix("(0)") for tree in trees for name in tree.names}
     # The rates keep the model's own value of `S(0)`, whatever the start that is tried.
     written = tuple(replace(p, rate=rate) for p, rate in zip(model.populations, model.rates, strict=True))
-    idle = [name for name in counters(model) if name not in used]
-    return leaving_out(replace(model, populations=written, points=()), idle)
+    cumulative = [name for name in running_totals(model) if name not in used]
+    return leaving_out(replace(model, populations=written, points=()), cumulative)
 
 
 def undriven(model: Model) -> Model:
@@ -48,7 +48,7 @@ def undriven(model: Model) -> Model:
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class AdviceProblem:
     model: Model  # with a start for each population
     aim: Aim
     rests: Equilibria  # of the undriven model; they give the scale of the starts
@@ -56,25 +56,25 @@ class Question:
     seeds: tuple[tuple[float, ...], ...] = ()  # starts that come before the others
 
     @classmethod
-    def of(cls, model: Model, count: int, budget: Budget) -> Question:
+    def of(cls, model: Model, count: int, budget: Budget) -> AdviceProblem:
         rests = equilibria_within(undriven(model), budget.share(least=0.05, most=1))
         model = started(model, missing_starts(model, rests.equilibria))
         if not model.time_invariant:
-            kept = len(laws_of(Problem.of(model).equations)) == len(rests.conservation_laws)
+            kept = len(laws_of(InitialValueProblem.of(model).equations)) == len(rests.conservation_laws)
             rests = replace(rests, conservation_laws=rests.conservation_laws if kept else ())
         return cls(model, Aim.of(model), rests, count)
 
-    def holding(self, values: Mapping[str, float]) -> Question:
+    def holding(self, values: Mapping[str, float]) -> AdviceProblem:
         return replace(self, model=self.model.set(values))
 
-    def seeded(self, states: Floats) -> Question:
+    def seeded(self, states: Floats) -> AdviceProblem:
         """With further starts at these states, in which the absent are made rare."""
         seeds = np.where(states == 0, RARE * self.sizes, states)
         return replace(
             self, count=self.count - len(self.seeds) + len(seeds), seeds=tuple(map(tuple, seeds.tolist()))
         )
 
-    def values(self, columns: Values) -> Values:
+    def values(self, columns: ValueArrays) -> ValueArrays:
         """Of the parameters in the goal."""
         return {**self._fixed, **columns}
 
@@ -112,10 +112,10 @@ class Question:
         return {name: float(evaluate(model.bind(Symbol(name)), {})) for name in used}
 
     @cached_property
-    def _box(self) -> Box:
+    def _box(self) -> StartBox:
         """A start's range is a default for exploring, and does not narrow what is claimed."""
         populations = tuple(replace(p, start_range=None) for p in self.model.populations)
-        return Box.of(replace(self.model, populations=populations), None, self.rests, 2)
+        return StartBox.of(replace(self.model, populations=populations), None, self.rests, 2)
 
     @cached_property
     def spread(self) -> Floats:

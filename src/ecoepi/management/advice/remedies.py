@@ -12,7 +12,7 @@ from ecoepi.analysis.bifurcation.samples import between
 from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.management.advice.bounds import at_rest
-from ecoepi.management.advice.question import Question
+from ecoepi.management.advice.question import AdviceProblem
 from ecoepi.management.advice.result import Remedy, Trial
 from ecoepi.management.advice.runs import reached
 from ecoepi.management.checks import acting_parameters
@@ -27,7 +27,9 @@ _PLACES = (0.48, 0.26, 0.73, 0.02, 0.98)  # in a parameter's own range
 _FEW_STARTS = 3  # for sifting
 
 
-def remedies(question: Question, settings: Sequence[Mapping[str, float]], budget: Budget) -> Iterator[Remedy]:
+def remedies(
+    question: AdviceProblem, settings: Sequence[Mapping[str, float]], budget: Budget
+) -> Iterator[Remedy]:
     """For each parameter, the least change among those tried that meets the goal at one of the `settings`."""
     model = question.model
     others = [p for p in model.parameters if p.name in acting_parameters(model) - {*settings[0]}]
@@ -58,7 +60,7 @@ def _allowed(model: Model, values: Mapping[str, float]) -> bool:
     return all(evaluate(model.set(values).bind(condition), {}) for condition in conditions)
 
 
-def _confirmed(question: Question, values: Mapping[str, float], budget: Budget) -> bool:
+def _confirmed(question: AdviceProblem, values: Mapping[str, float], budget: Budget) -> bool:
     """By all the starts, and by every stable equilibrium."""
     (found,) = reached(question, {name: np.array([value]) for name, value in values.items()}, budget)
     points = equilibria_within(question.model.set(values), budget.share(0.5, least=0.05)).equilibria

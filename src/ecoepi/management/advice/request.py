@@ -12,29 +12,33 @@ from itertools import pairwise
 import numpy as np
 
 from ecoepi.analysis.bifurcation.diagram import one_parameter
-from ecoepi.analysis.bifurcation.family import Family
+from ecoepi.analysis.bifurcation.family import ModelFamily
 from ecoepi.analysis.bifurcation.result import Axis, Bifurcations
 from ecoepi.analysis.bifurcation.samples import allowed_range, between
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.ranges import Vary, parameter_ranges
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.formats.reading import with_goal
 from ecoepi.management.advice.backfire import backfires
 from ecoepi.management.advice.branches import Branches
 from ecoepi.management.advice.goal import Aim
 from ecoepi.management.advice.invasions import Invasions
-from ecoepi.management.advice.question import Question, undriven, without_totals
+from ecoepi.management.advice.question import AdviceProblem, undriven, without_totals
 from ecoepi.management.advice.remedies import remedies
-from ecoepi.management.advice.result import Advice, Concern, Line, Stretch
-from ecoepi.management.advice.survey import Effort, Guide, Survey, grid, spans_decades
+from ecoepi.management.advice.result import Advice, AdviceConcern, LeverLine, Stretch
+from ecoepi.management.advice.survey import Guide, Survey, SurveyEffort, grid, spans_decades
 from ecoepi.management.caveat import Caveat
 from ecoepi.management.checks import acting_parameters
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model, Range
 
-Span = tuple[float, float]
+LeverRange = tuple[float, float]
 
-_FULL, _BRIEF = Effort(cells=48, starts=12, precision=1e-7), Effort(cells=16, starts=6, precision=1e-4)
+_FULL, _BRIEF = (
+    SurveyEffort(cells=48, starts=12, precision=1e-7),
+    SurveyEffort(cells=16, starts=6, precision=1e-4),
+)
 _LINES = 21  # values of a second lever
 _PROOF_WORK, _PROOF_SHARE = 4.0, 1 / 4  # whichever is more
 _LEAST_WORK = 0.05
@@ -88,8 +92,9 @@ def brief_advice(model: Model, name: str, diagram: Bifurcations | None, budget: 
 
 def _posed(
     model: Model, asked: Mapping[str, Range], starts: int, budget: Budget
-) -> tuple[Question, dict[str, Span]]:
+) -> tuple[AdviceProblem, dict[str, LeverRange]]:
     """A lever needs no value of its own, and one of zero would hide the terms that it brings."""
+    kind_for(model, "advise")
     model = model.set({name: between(float(low), float(high)) for name, (low, high) in asked.items()})
     in_goal = model.expand(Aim.of(model).condition).names
     if idle := {*asked} - acting_parameters(model, starts=True) - in_goal:
@@ -100,20 +105,20 @@ def _posed(
         )
     model, levers = without_totals(model), {}
     for name, span in asked.items():
-        low, high = allowed_range(Family(undriven(model), name, *span), budget.share(0, least=1))
+        low, high = allowed_range(ModelFamily(undriven(model), name, *span), budget.share(0, least=1))
         levers[name] = float(low), float(high)
     model = model.set({name: between(*span) for name, span in levers.items()})
-    return Question.of(model, starts, budget.share(0.2)), levers
+    return AdviceProblem.of(model, starts, budget.share(0.2)), levers
 
 
 def _advice(
     model: Model,
-    question: Question,
+    question: AdviceProblem,
     asked: Mapping[str, Range],
-    levers: Mapping[str, Span],
-    lines: tuple[Line, ...],
+    levers: Mapping[str, LeverRange],
+    lines: tuple[LeverLine, ...],
 ) -> Advice:
-    concerns: dict[Concern, bool] = {
+    concerns: dict[AdviceConcern, bool] = {
         "time-limit": any(line.out_of_time for line in lines),
         "narrowed": any(levers[name] != (float(low), float(high)) for name, (low, high) in asked.items()),
     }
@@ -123,13 +128,13 @@ def _advice(
 
 
 def _line(
-    question: Question,
+    question: AdviceProblem,
     lever: str,
-    span: Span,
-    effort: Effort,
+    span: LeverRange,
+    effort: SurveyEffort,
     budget: Budget,
     diagram: Bifurcations | None = None,
-) -> Line:
+) -> LeverLine:
     model, walls = question.model, grid(*span, effort.cells)
     guide: Guide
     if not model.time_invariant:
@@ -155,8 +160,8 @@ def _line(
 
 
 def _lines(
-    question: Question, lever: str, span: Span, second: str, ends: Span, budget: Budget
-) -> Iterator[Line]:
+    question: AdviceProblem, lever: str, span: LeverRange, second: str, ends: LeverRange, budget: Budget
+) -> Iterator[LeverLine]:
     exact = grid(*ends, _LINES - 1).tolist()
     values = [
         ends[0],
@@ -168,11 +173,11 @@ def _lines(
         try:
             line = _line(question.holding(held), lever, span, _BRIEF, share)
         except InputError:  # a rate may have no value at an end of the range, or an assumption may forbid it
-            line = Line({}, (Stretch(*span, "undecided"),), (), ())
+            line = LeverLine({}, (Stretch(*span, "undecided"),), (), ())
         yield replace(line, held=held)
 
 
-def _settings(model: Model, levers: Mapping[str, Span]) -> list[dict[str, float]]:
+def _settings(model: Model, levers: Mapping[str, LeverRange]) -> list[dict[str, float]]:
     """The levers as they are now, if that is within their ranges; then in the middle, and near either end."""
     values = {p.name: float(evaluate(p.value, {})) for p in model.parameters if p.value and p.name in levers}
     now = (

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ecoepi.analysis.bifurcation.result import Axis
-from ecoepi.analysis.ensemble.longrun import Outcome
+from ecoepi.analysis.ensemble.longrun import RunOutcome
 from ecoepi.management.advice.goal import Aim
 from ecoepi.management.caveat import Caveat
 from ecoepi.model.display import Searched
 from ecoepi.model.expr import Comparison, Expr
 from ecoepi.model.model import Model
 
-Verdict = Literal["met", "depends", "missed", "undecided"]  # "depends": on the start
-Evidence = Literal["proved", "found"]
-Concern = Literal["time-limit", "narrowed"]  # "narrowed": an `assume:` line cut a range
-Cause = Literal[
+GoalVerdict = Literal["met", "depends", "missed", "undecided"]  # "depends": on the start
+StretchEvidence = Literal["proved", "found"]
+AdviceConcern = Literal["time-limit", "narrowed"]  # "narrowed": an `assume:` line cut a range
+BoundaryCause = Literal[
     "level",  # a quantity of the goal reaches its bound at an equilibrium
     "swing",  # the same at the worst moment of an oscillation
     "invasion",  # absent populations grow when rare on one side of the edge only
@@ -32,10 +32,10 @@ Cause = Literal[
 
 
 @dataclass(frozen=True)
-class Attractor:
+class JudgedAttractor:
     """Where some positive starts end up. Bounds are by `Aim.quantities`, and NaN where there are none."""
 
-    outcome: Outcome
+    outcome: RunOutcome
     present: tuple[str, ...]
     min: tuple[float, ...]
     max: tuple[float, ...]
@@ -49,10 +49,10 @@ class Trial:
     """One value of the lever."""
 
     value: float
-    attractors: tuple[Attractor, ...]
+    attractors: tuple[JudgedAttractor, ...]
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> GoalVerdict:
         answers = {attractor.meets for attractor in self.attractors}
         if False in answers:
             return "depends" if True in answers else "missed"
@@ -64,9 +64,9 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Edge:
+class Boundary:
     value: float
-    cause: Cause
+    cause: BoundaryCause
     precision: float = 0.0  # the width of the bracket, where runs located it
     failing: tuple[Comparison, ...] = ()  # the parts of the goal that fail on its worse side
     invaders: tuple[str, ...] = ()
@@ -78,8 +78,8 @@ class Edge:
 class Stretch:
     low: float
     high: float
-    verdict: Verdict
-    evidence: Evidence = "found"
+    verdict: GoalVerdict
+    evidence: StretchEvidence = "found"
     failing: tuple[Comparison, ...] = ()  # somewhere in it
 
 
@@ -92,16 +92,16 @@ class Backfire:
     high: float
     values: tuple[float, float]  # near `low`, and near `high`
     direct: bool  # against the lever's direct effect; or else against its effect over the whole range
-    end: Edge | None = None  # a bifurcation at `high`
+    end: Boundary | None = None  # a bifurcation at `high`
 
 
 @dataclass(frozen=True)
-class Line:
+class LeverLine:
     """Along the first lever, with any second one `held`. Edge k lies between stretches k and k + 1."""
 
     held: Mapping[str, float]
     stretches: tuple[Stretch, ...]
-    edges: tuple[Edge, ...]
+    edges: tuple[Boundary, ...]
     trials: tuple[Trial, ...]
     backfires: tuple[Backfire, ...] = ()
     out_of_time: bool = False
@@ -126,10 +126,10 @@ class Advice(Searched):
     model: Model
     aim: Aim
     vary: tuple[Axis, ...]
-    lines: tuple[Line, ...]  # one, or one for each of several values of a second lever
+    lines: tuple[LeverLine, ...]  # one, or one for each of several values of a second lever
     starts: int  # tried at each setting
     remedies: tuple[Remedy, ...] | None = None  # None where they were not looked for
-    warnings: tuple[Caveat[Concern], ...] = ()
+    warnings: tuple[Caveat[AdviceConcern], ...] = ()
 
     @property
     def levers(self) -> tuple[str, ...]:

@@ -8,16 +8,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from ecoepi.analysis.ensemble.fleet import Fleet
+from ecoepi.analysis.ensemble.integrator import EnsembleIntegrator
 from ecoepi.analysis.ensemble.longrun import MOST_STEPS, Cells, Study
 from ecoepi.analysis.ensemble.plan import Columns, plan_for
 from ecoepi.analysis.ensemble.run import TOLERANCE, thread_count
-from ecoepi.analysis.ensemble.window import fleet_window, open_window
+from ecoepi.analysis.ensemble.window import lanes_window, open_window
 from ecoepi.engine.lanes import Status
-from ecoepi.management.advice.bounds import BOUNDED, ROUGH, Bounds, judged, level
+from ecoepi.management.advice.bounds import BOUNDED, ROUGH, QuantityBounds, judged, level
 from ecoepi.management.advice.likeness import explained, merged
-from ecoepi.management.advice.question import Question, Start
-from ecoepi.management.advice.result import Attractor
+from ecoepi.management.advice.question import AdviceProblem, Start
+from ecoepi.management.advice.result import JudgedAttractor
 from ecoepi.management.advice.troughs import with_vanishing
 from ecoepi.model.arithmetic import add, multiply, substitute
 from ecoepi.model.arrays import Floats
@@ -26,7 +26,7 @@ from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ONE, Expr
 from ecoepi.model.model import Model, Population
 
-Ends = list[list[Attractor]]  # by setting
+Ends = list[list[JudgedAttractor]]  # by setting
 
 _WORK_A_RUN, _RESTARTS = 2.0, 8
 _MANY, _STIFF_STARTS = 60, 4  # where so many runs need the implicit solver, only the first starts get it
@@ -36,32 +36,32 @@ _FAINTEST = 1e-300  # stands for a trough that a float cannot hold
 
 def _with_restarts(model: Model, study: Study, restarts: int, budget: Budget) -> list[int]:
     """Without a clock, a stiff run starts afresh from where it is, to show a window with no transient."""
-    fleet, left = study.fleet, study.in_lanes()
-    now = fleet.sizes(fleet.run.y[:, left], left)
+    lanes, left = study.lanes, study.in_lanes()
+    now = lanes.sizes(lanes.run.y[:, left], left)
     # A population too rare for a float to hold in full would start afresh as another, or as absent.
     held = np.isfinite(now) & (np.abs(now) >= _FAINTEST)
-    going = (fleet.run.status[0, left] == Status.FINISHED) & held.all(axis=0)
+    going = (lanes.run.status[0, left] == Status.FINISHED) & held.all(axis=0)
     if study.driven or not restarts or not len(again := left[going]):
         return [*left]
     for name, x in zip(model.states, now[:, going], strict=True):
-        fleet.columns[f"{name}(0)"][again] = x
-    columns = {key: column[again] for key, column in fleet.columns.items()}
-    second = Study(model, columns, fleet.threads, budget)
+        lanes.columns[f"{name}(0)"][again] = x
+    columns = {key: column[again] for key, column in lanes.columns.items()}
+    second = Study(model, columns, lanes.threads, budget)
     still = _with_restarts(model, second, restarts - 1, budget)
     for key, column in columns.items():
-        fleet.columns[key][again] = column
+        lanes.columns[key][again] = column
     for key, cells in second.cells.items():
         study.cells[key][again] = cells
     return [*left[~going], *again[still]]
 
 
 def reached(
-    question: Question,
+    question: AdviceProblem,
     settings: Mapping[str, Floats],
     budget: Budget,
     others: Callable[[Ends], Ends] | None = None,
     further: Sequence[Start] = (),
-) -> list[tuple[Attractor, ...]]:
+) -> list[tuple[JudgedAttractor, ...]]:
     """The attractors at each setting. `others` is told the runs' ends, and gives those known otherwise."""
     model, usual = question.model, question.starts(settings)
     count = usual.shape[1]
@@ -101,12 +101,12 @@ def reached(
     return [merged(question, *pair) for pair in zip(by_setting(), known, strict=True)]
 
 
-def _ends(question: Question, columns: Columns, cells: Cells, budget: Budget) -> list[Attractor]:
+def _ends(question: AdviceProblem, columns: Columns, cells: Cells, budget: Budget) -> list[JudgedAttractor]:
     """An undecided run has the bounds of its last window."""
     model, values = question.model, question.values(columns)
     alive = (cells["present"] == 1) & [name not in model.signed for name in model.states]
     low, high = (np.where(alive, np.maximum(cells[key], _FAINTEST), cells[key]) for key in ("min", "max"))
-    bounds = Bounds.of_boxes(question, values, low, high, np.fmin(np.fmax(cells["mean"], low), high))
+    bounds = QuantityBounds.of_boxes(question, values, low, high, np.fmin(np.fmax(cells["mean"], low), high))
     loose = np.isin(cells["outcome"], ("cycles", "chaotic")) & (bounds.reached != bounds.never_passed).any(
         axis=(0, 2)
     )
@@ -129,21 +129,21 @@ def _ends(question: Question, columns: Columns, cells: Cells, budget: Budget) ->
     return with_vanishing(question, columns, cells, ends, budget)
 
 
-def _extremes(question: Question, columns: Columns, until: Floats, budget: Budget) -> Floats:
+def _extremes(question: AdviceProblem, columns: Columns, until: Floats, budget: Budget) -> Floats:
     """Of quantities such as `X + Y` over the later half of each run, which is repeated to carry them."""
     n, runs = len(question.model.states), np.arange(len(until))
     quantities = question.aim.quantities[n:]
     plan = plan_for(_carrying(question.model, quantities), frozenset(columns))
-    fleet = Fleet(plan, columns, TOLERANCE, thread_count(None), observed=True)
-    fleet.advance(runs, until / 2, 16 * MOST_STEPS, budget)
-    x = fleet.sizes(fleet.run.y[:, runs], runs)[:n].T
+    lanes = EnsembleIntegrator(plan, columns, TOLERANCE, thread_count(None), observed=True)
+    lanes.advance(runs, until / 2, 16 * MOST_STEPS, budget)
+    x = lanes.sizes(lanes.run.y[:, runs], runs)[:n].T
     for k, quantity in enumerate(quantities, n):
-        fleet.run.y[k] = level(question, quantity, question.values(columns), x)
-    open_window(fleet, runs)
-    fleet.advance(runs, until, 16 * MOST_STEPS, budget)
-    window = fleet_window(fleet, runs)
+        lanes.run.y[k] = level(question, quantity, question.values(columns), x)
+    open_window(lanes, runs)
+    lanes.advance(runs, until, 16 * MOST_STEPS, budget)
+    window = lanes_window(lanes, runs)
     return np.where(
-        (fleet.run.status[0] == Status.FINISHED)[:, None], [window.low[n:].T, window.high[n:].T], np.nan
+        (lanes.run.status[0] == Status.FINISHED)[:, None], [window.low[n:].T, window.high[n:].T], np.nan
     )
 
 

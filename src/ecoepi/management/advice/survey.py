@@ -12,8 +12,15 @@ import numpy as np
 
 from ecoepi.management.advice.bounds import BOUNDED
 from ecoepi.management.advice.likeness import alike
-from ecoepi.management.advice.question import Question, Start
-from ecoepi.management.advice.result import Attractor, Cause, Edge, Line, Stretch, Trial
+from ecoepi.management.advice.question import AdviceProblem, Start
+from ecoepi.management.advice.result import (
+    Boundary,
+    BoundaryCause,
+    JudgedAttractor,
+    LeverLine,
+    Stretch,
+    Trial,
+)
 from ecoepi.management.advice.runs import reached
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
@@ -33,10 +40,10 @@ class Guide(Protocol):
     def cut_short(self) -> bool:
         """Whether more work might give more marks or attractors."""
 
-    def marks(self) -> Iterator[Edge]:
+    def marks(self) -> Iterator[Boundary]:
         """Values, located exactly, at which the verdict may change. The better explained come first."""
 
-    def known(self, values: Floats, runs: Sequence[Sequence[Attractor]]) -> list[list[Attractor]]:
+    def known(self, values: Floats, runs: Sequence[Sequence[JudgedAttractor]]) -> list[list[JudgedAttractor]]:
         """Attractors at each value, however small their basins."""
 
     def departures(self, values: Floats) -> Iterator[Start]:
@@ -44,7 +51,7 @@ class Guide(Protocol):
 
 
 @dataclass(frozen=True)
-class Effort:
+class SurveyEffort:
     cells: int
     starts: int
     precision: float  # of an edge of the goal that only runs can locate, as a share of its value
@@ -64,11 +71,13 @@ def grid(low: float, high: float, cells: int) -> Floats:
 
 
 class Survey:
-    def __init__(self, question: Question, lever: str, walls: Floats, guide: Guide, budget: Budget) -> None:
+    def __init__(
+        self, question: AdviceProblem, lever: str, walls: Floats, guide: Guide, budget: Budget
+    ) -> None:
         self._question, self._lever, self._walls, self._guide = question, lever, walls, guide
         self._budget, self._late = budget, False
         self._low, self._high = walls[[0, -1]].tolist()
-        self.marks: list[Edge] = []
+        self.marks: list[Boundary] = []
         for mark in guide.marks():
             taken = (self._low, self._high, *(other.value for other in self.marks))
             near = _SAME * max(abs(mark.value), 1e-3 * self._cell(mark.value))
@@ -76,7 +85,7 @@ class Survey:
                 self.marks.append(replace(mark, value=float(f"{mark.value:.11g}")))
         self.marks.sort(key=lambda mark: mark.value)
 
-    def line(self, precision: float) -> Line:
+    def line(self, precision: float) -> LeverLine:
         trials = self._pursued(self._first_trials())
         while not self._late and (brackets := [p for p in pairwise(trials) if self._wide(*p, precision)]):
             more = self._tried(np.concatenate([self._within(*bracket) for bracket in brackets]))
@@ -98,7 +107,7 @@ class Survey:
             a.cause == "time-limit" for t in trials if t.verdict == "undecided" for a in t.attractors
         )
         late = self._late or starved or self._guide.cut_short
-        return Line({}, tuple(stretches), tuple(edges), tuple(trials), out_of_time=late)
+        return LeverLine({}, tuple(stretches), tuple(edges), tuple(trials), out_of_time=late)
 
     def _cell(self, value: float) -> float:
         return float(np.interp(value, self._walls[:-1], np.diff(self._walls)))
@@ -137,7 +146,7 @@ class Survey:
         trials = [Trial(t.value, (*t.attractors, *worse.get(t.value, ()))) for t in trials]
         return self._pursued(trials) if worse else trials
 
-    def _tried(self, values: Floats, question: Question | None = None) -> list[Trial]:
+    def _tried(self, values: Floats, question: AdviceProblem | None = None) -> list[Trial]:
         allowed = self._budget.share(0.9)
         known, further = partial(self._guide.known, values), [*self._guide.departures(values)]
         found = reached(question or self._question, {self._lever: values}, allowed, known, further)
@@ -145,7 +154,7 @@ class Survey:
         self._late |= not allowed.remaining and any(map(_is_open, trials))
         return trials
 
-    def _mark(self, a: Trial, b: Trial) -> Edge | None:
+    def _mark(self, a: Trial, b: Trial) -> Boundary | None:
         """One that accounts for a change of verdict between them."""
         return next((m for m in self.marks if a.value < m.value < b.value and not m.gradual), None)
 
@@ -203,21 +212,21 @@ class Survey:
                 return len(group) == 1
         return False
 
-    def _edge(self, a: Trial, b: Trial) -> Edge:
+    def _edge(self, a: Trial, b: Trial) -> Boundary:
         """Without a mark it is put on the better side, so that no range holds more than was seen."""
         better, worse = _ranked(a, b)
         if mark := self._mark(a, b):
             return replace(mark, failing=worse.failing)
-        return Edge(better.value, self._cause(better, worse), b.value - a.value, worse.failing)
+        return Boundary(better.value, self._cause(better, worse), b.value - a.value, worse.failing)
 
-    def _cause(self, better: Trial, worse: Trial) -> Cause:
+    def _cause(self, better: Trial, worse: Trial) -> BoundaryCause:
         if "undecided" in (better.verdict, worse.verdict):
             return "undecided"
         if pair := self._continued(better, worse):
             return "level" if pair[1].outcome == "settles" else "swing"
         return "jump"
 
-    def _continued(self, better: Trial, worse: Trial) -> tuple[Attractor, Attractor] | None:
+    def _continued(self, better: Trial, worse: Trial) -> tuple[JudgedAttractor, JudgedAttractor] | None:
         """An attractor that meets the goal in one trial, and much the same one that fails in the other."""
         for failed in (each for each in worse.attractors if each.failing and each.outcome in BOUNDED):
             for met in (each for each in better.attractors if each.meets):

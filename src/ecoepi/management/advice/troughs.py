@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecoepi.analysis.ensemble.fleet import Fleet
+from ecoepi.analysis.ensemble.integrator import EnsembleIntegrator
 from ecoepi.analysis.ensemble.longrun import MOST_STEPS, Cells
 from ecoepi.analysis.ensemble.plan import Columns, plan_for
 from ecoepi.analysis.ensemble.run import TOLERANCE, thread_count
-from ecoepi.analysis.ensemble.window import fleet_window, open_window
+from ecoepi.analysis.ensemble.window import lanes_window, open_window
 from ecoepi.engine.lanes import Status
 from ecoepi.management.advice.goal import FAILS, UNKNOWN
-from ecoepi.management.advice.question import Question
-from ecoepi.management.advice.result import Attractor
+from ecoepi.management.advice.question import AdviceProblem
+from ecoepi.management.advice.result import JudgedAttractor
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Expr
@@ -25,8 +25,8 @@ _DEEP = -1e3
 
 
 def with_vanishing(
-    question: Question, columns: Columns, cells: Cells, ends: Sequence[Attractor], budget: Budget
-) -> list[Attractor]:
+    question: AdviceProblem, columns: Columns, cells: Cells, ends: Sequence[JudgedAttractor], budget: Budget
+) -> list[JudgedAttractor]:
     """Such a run misses a goal that keeps one of those populations away from zero. It meets none."""
     runs, ends = np.flatnonzero(cells["cause"] == "deepening").tolist(), list(ends)
     if not runs:
@@ -44,14 +44,14 @@ def with_vanishing(
     return ends
 
 
-def _vanishing(question: Question, columns: Columns, until: Floats, budget: Budget) -> Flags:
+def _vanishing(question: AdviceProblem, columns: Columns, until: Floats, budget: Budget) -> Flags:
     """By population and run. The runs are followed further, since on the way to a cycle troughs level off."""
     plan, runs = plan_for(question.model, frozenset(columns)), np.arange(len(until))
-    fleet = Fleet(plan, columns, TOLERANCE, thread_count(None), observed=True)
+    lanes = EnsembleIntegrator(plan, columns, TOLERANCE, thread_count(None), observed=True)
     lows = []
     for end in until, _LONGER * until:
-        open_window(fleet, runs)
-        fleet.advance(runs, end, 16 * MOST_STEPS, budget)
-        lows.append(fleet_window(fleet, runs).low)
+        open_window(lanes, runs)
+        lanes.advance(runs, end, 16 * MOST_STEPS, budget)
+        lows.append(lanes_window(lanes, runs).low)
     deeper = np.isfinite(lows[1]) & (lows[1] < np.minimum(_DEEP, _DEEPER * lows[0]))
-    return np.asarray(deeper & ~fleet.signed & (fleet.run.status[0] == Status.FINISHED))
+    return np.asarray(deeper & ~lanes.signed & (lanes.run.status[0] == Status.FINISHED))

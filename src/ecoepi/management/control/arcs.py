@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ecoepi.management.control.result import Arc, ArcKind
+from ecoepi.management.control.result import ArcKind, ControlArc
 from ecoepi.model.arrays import Flags, Floats
 
 _AT_BOUND = 1e-3  # of how far the control moves
@@ -15,7 +15,7 @@ _BRIEF = 2  # intervals: a switch that falls inside one leaves a value between t
 
 def arcs(
     mesh: Floats, u: Floats, low: float, high: float, limited: Flags, *, linear: bool
-) -> tuple[Arc, ...]:
+) -> tuple[ControlArc, ...]:
     """`limited` marks the intervals on which a path limit binds."""
     near = _AT_BOUND * max(float(np.ptp(u)), _AT_BOUND * (high - low))
 
@@ -25,7 +25,7 @@ def arcs(
         return "limited" if limited[max(k - 1, 0) : k + 2].any() else "singular" if linear else "interior"
 
     runs = [(each, list(group)) for each, group in groupby(range(len(u)), kind)]
-    found: list[Arc] = []
+    found: list[ControlArc] = []
     for j, (each, group) in enumerate(runs):
         start, end = float(mesh[group[0]]), float(mesh[group[-1] + 1])
         before, after = found[-1].kind if found else None, runs[j + 1][0] if j + 1 < len(runs) else None
@@ -35,7 +35,7 @@ def arcs(
             if {before, after} == {"low", "high"} and each != before:  # the switch that gives the same dose
                 share = float(np.diff(mesh)[group] @ (u[group] - low)) / (high - low)
                 end = start + share if before == "high" else end - share
-            found[-1] = Arc(found[-1].low, end, found[-1].kind)
+            found[-1] = ControlArc(found[-1].low, end, found[-1].kind)
         else:
-            found.append(Arc(found[-1].high if found else start, end, each))
+            found.append(ControlArc(found[-1].high if found else start, end, each))
     return tuple(found)

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecoepi.management.control.ipopt import SOLVED, Manner
-from ecoepi.management.control.optimiser import Optimiser, Program
-from ecoepi.management.control.replay import Replay, Schedule
+from ecoepi.management.control.optimiser import NonlinearProgram, Optimiser
+from ecoepi.management.control.replay import ControlSchedule, Replay
 from ecoepi.management.control.transcription import POINTS, STAGES, WEIGHTS, slopes, transcribed, values, work
 from ecoepi.model.arrays import Floats
 
@@ -27,8 +27,8 @@ class Stopped(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    schedule: Schedule
+class CollocationSolution:
+    schedule: ControlSchedule
     objective: float
     nodes: Floats  # the coordinates by interval, point (its start first) and population
     adjoints: Floats  # by mesh point and population
@@ -57,13 +57,13 @@ class Collocation:
         y = np.where(self._logged, np.maximum(replay.trajectory.logarithms(t), -1e4), replay.trajectory(t))
         return y.reshape(len(mesh) - 1, STAGES + 1, -1)
 
-    def drift(self, solution: Solution, replay: Replay) -> float:
+    def drift(self, solution: CollocationSolution, replay: Replay) -> float:
         """How far the simulated populations stray from the collocated ones, beside their sizes."""
         apart = np.abs(self.guess(replay, solution.schedule.mesh) - solution.nodes).max(axis=(0, 1))
         sizes = np.where(self._logged, 1.0, np.abs(solution.nodes).max(axis=(0, 1)))
         return float((apart / np.where(sizes > 0, sizes, 1.0)).max())
 
-    def interpolated(self, solution: Solution, mesh: Floats) -> Floats:
+    def interpolated(self, solution: CollocationSolution, mesh: Floats) -> Floats:
         t, old = _times(mesh, np.append(0.0, POINTS)), solution.schedule
         k = old.interval(t)
         y: Floats = np.einsum(
@@ -72,8 +72,8 @@ class Collocation:
         return y.reshape(len(mesh) - 1, STAGES + 1, -1)
 
     def solve(
-        self, first: Schedule, nodes: Floats, low: Floats, high: Floats, sizes: Sizes, manner: Manner
-    ) -> Solution:
+        self, first: ControlSchedule, nodes: Floats, low: Floats, high: Floats, sizes: Sizes, manner: Manner
+    ) -> CollocationSolution:
         problem, mesh, (count, _, n) = self.problem, first.mesh, nodes.shape
         reach = np.abs(nodes).max(axis=1)
         scale = np.maximum(reach, np.maximum(_SMALLEST * reach.max(axis=0), sizes.populations))
@@ -97,7 +97,7 @@ class Collocation:
         lower += [-np.inf] * len(problem.mixed)
         last = [0.0 if b.equality else -np.inf for b in problem.budgets] + [0.0] * len(lifted)
         status, _, z, multipliers, objective = self._optimiser.solve(
-            Program(transcribed, (count,), manner, work(self._coordinates, count)),
+            NonlinearProgram(transcribed, (count,), manner, work(self._coordinates, count)),
             x0=unknowns(nodes[:, 1:], first.u.clip(low, high), lifted),
             lbx=unknowns(np.where(self._unsigned, -_DIP * scale, -np.inf)[:, None], low, -np.inf),
             ubx=unknowns(np.inf, high, np.inf),
@@ -116,9 +116,9 @@ class Collocation:
         nodes = np.concatenate((np.vstack((self._coordinates.start, y[:-1, -1]))[:, None], y), axis=1)
         u = z[:, STAGES * n :] * unit
         u = np.where(u < low + 1e-7 * unit, low, np.where(u > high - 1e-7 * unit, high, u))
-        schedule, cut = Schedule(mesh, u), count * len(lower)
+        schedule, cut = ControlSchedule(mesh, u), count * len(lower)
         defects = multipliers[:cut].reshape(count, -1)[:, : STAGES * n].reshape(y.shape)
-        return Solution(
+        return CollocationSolution(
             schedule,
             float(objective * worth),
             nodes,
@@ -135,7 +135,7 @@ class Collocation:
             adjoints: Floats = np.vstack((first, at_points[:, -1])) * np.exp(np.where(self._logged, -y, 0))
         return adjoints
 
-    def _defects(self, schedule: Schedule, nodes: Floats, scale: Floats) -> Floats:
+    def _defects(self, schedule: ControlSchedule, nodes: Floats, scale: Floats) -> Floats:
         t, h = _times(schedule.mesh, _PROBES), np.diff(schedule.mesh)[:, None, None]
         y, slope = values(_PROBES) @ nodes, slopes(_PROBES) @ nodes
         with self._optimiser.watch.guarding():

@@ -11,7 +11,7 @@ from ecoepi.algebra.polynomials.rational import Ring, atoms
 from ecoepi.algebra.writing import Tidier, Writer, shortest, summands
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.management.control.problem import ControlProblem, Limit, totals
-from ecoepi.management.control.result import Conditions, Law
+from ecoepi.management.control.result import Conditions, ControlLaw
 from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, negate, replace_parts, substitute
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
@@ -105,19 +105,19 @@ class Pontryagin:
         slopes = (derivative(term, name) for term in self.summands)
         return add(*(self._tidy(negate(slope) if negated else slope) for slope in slopes))
 
-    def _law(self, control: Control, along: Mapping[str, Floats]) -> Law:
+    def _law(self, control: Control, along: Mapping[str, Floats]) -> ControlLaw:
         u = control.name
         slope = self._slope(u)
         if u not in slope.names:
-            return Law("switching", slope, self._singular(u, slope))
+            return ControlLaw("switching", slope, self._singular(u, slope))
         curvature = self._tidy(derivative(slope, u))
         if u in curvature.names or not self._convex(curvature, along):
-            return Law("implicit", slope, None)
+            return ControlLaw("implicit", slope, None)
         pull = self._tidy(add(*map(negate, summands(self._tidy(substitute(slope, {u: ZERO}))))))
         # Factoring must not turn the user's decimals into long integers.
         forms = [form for form in (pull, self._factored(pull)) if form and _numbers(form) <= _numbers(pull)]
         free = self._tidy(divide(shortest(forms), curvature))
-        return Law("clipped", slope, call("min", control.high, call("max", control.low, free)))
+        return ControlLaw("clipped", slope, call("min", control.high, call("max", control.low, free)))
 
     def _convex(self, curvature: Expr, along: Mapping[str, Floats]) -> bool:
         """A multiplier of an inequality is not negative, and counts as zero here."""

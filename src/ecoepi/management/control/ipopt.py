@@ -145,12 +145,12 @@ class Watch(casadi.Callback):  # type: ignore[misc]
         self.budget.check()
 
 
-class Formulas(NamedTuple):
+class ProgramFormulas(NamedTuple):
     program: Mapping[str, Any]
     derivatives: Mapping[str, Any]  # those that CasADi is not to derive
 
 
-def solver(formulas: Formulas, watch: Watch | None, manner: Manner) -> Any:
+def solver(formulas: ProgramFormulas, watch: Watch | None, manner: Manner) -> Any:
     options = {
         "ipopt": _OPTIONS | _MANNERS[manner],
         **formulas.derivatives,

@@ -19,7 +19,7 @@ from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 from ecoepi.management.control.coordinates import Coordinates
-from ecoepi.management.control.ipopt import Formulas, Manner, Watch, solver
+from ecoepi.management.control.ipopt import Manner, ProgramFormulas, Watch, solver
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import spend
 from ecoepi.model.errors import ComputationError
@@ -30,14 +30,14 @@ _GLANCE = 0.05  # seconds
 
 
 @dataclass(frozen=True)
-class Program:
-    build: Callable[..., Formulas]  # from the coordinates and the shape
+class NonlinearProgram:
+    build: Callable[..., ProgramFormulas]  # from the coordinates and the shape
     shape: tuple[object, ...]
     manner: Manner
     work: float  # of an iteration, as `spend` counts it
 
 
-class Answer(NamedTuple):
+class OptimiserAnswer(NamedTuple):
     status: str
     iterations: int
     x: Floats
@@ -48,16 +48,18 @@ class Answer(NamedTuple):
 class _Solvers:
     def __init__(self, coordinates: Coordinates, watch: Watch | None) -> None:
         self._coordinates, self._watch = coordinates, watch
-        self._built: dict[Program, Any] = {}
+        self._built: dict[NonlinearProgram, Any] = {}
 
-    def solve(self, program: Program, arguments: Mapping[str, Any]) -> Answer:
+    def solve(self, program: NonlinearProgram, arguments: Mapping[str, Any]) -> OptimiserAnswer:
         if program not in self._built:
             formulas = program.build(self._coordinates, *program.shape)
             self._built[program] = solver(formulas, self._watch, program.manner)
         solve = self._built[program]
         found, stats = solve(**arguments), solve.stats()
         x, multipliers, objective = (found[key].full().ravel() for key in ("x", "lam_g", "f"))
-        return Answer(stats["return_status"], stats.get("iter_count", 0), x, multipliers, objective[0])
+        return OptimiserAnswer(
+            stats["return_status"], stats.get("iter_count", 0), x, multipliers, objective[0]
+        )
 
 
 class Optimiser:
@@ -66,7 +68,7 @@ class Optimiser:
         self._here = _Solvers(coordinates, watch)
         self._process: subprocess.Popen[bytes] | None = None
 
-    def solve(self, program: Program, **arguments: Any) -> Answer:
+    def solve(self, program: NonlinearProgram, **arguments: Any) -> OptimiserAnswer:
         spend(_FEWEST_ITERATIONS * program.work)
         self.watch.budget.check()
         with self.watch.guarding():
@@ -86,7 +88,7 @@ class Optimiser:
             with suppress(OSError), process:
                 pass
 
-    def _apart(self, program: Program, arguments: Mapping[str, Any]) -> Answer | None:
+    def _apart(self, program: NonlinearProgram, arguments: Mapping[str, Any]) -> OptimiserAnswer | None:
         question = pickle.dumps((program, arguments))
         if not self._process:
             question = pickle.dumps(self.coordinates) + question
@@ -100,12 +102,12 @@ class Optimiser:
             )
         process = self._process
 
-        def exchange() -> Answer | None:
+        def exchange() -> OptimiserAnswer | None:
             assert process.stdin and process.stdout
             with suppress(OSError, EOFError, pickle.UnpicklingError):
                 process.stdin.write(question)
                 process.stdin.flush()
-                return Answer(*pickle.load(process.stdout))
+                return OptimiserAnswer(*pickle.load(process.stdout))
             return None
 
         with ThreadPoolExecutor(1) as thread:

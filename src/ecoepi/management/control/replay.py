@@ -9,7 +9,7 @@ import numpy as np
 
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
-from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.management.control.problem import ControlProblem, Limit, totals
 from ecoepi.model.arithmetic import replace_parts
 from ecoepi.model.arrays import Floats
@@ -22,15 +22,15 @@ _SHARES = np.concatenate(([_INSIDE], (1 + _NODES) / 2, [1 - _INSIDE]))
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class ControlSchedule:
     mesh: Floats
     u: Floats  # a row for each interval
 
     def interval(self, t: Floats) -> np.typing.NDArray[np.intp]:
         return np.clip(np.searchsorted(self.mesh, t, side="right") - 1, 0, len(self.u) - 1)
 
-    def on(self, mesh: Floats) -> Schedule:
-        return Schedule(mesh, self.u[self.interval((mesh[:-1] + mesh[1:]) / 2)])
+    def on(self, mesh: Floats) -> ControlSchedule:
+        return ControlSchedule(mesh, self.u[self.interval((mesh[:-1] + mesh[1:]) / 2)])
 
 
 class BrokeDown(Exception):
@@ -38,11 +38,12 @@ class BrokeDown(Exception):
 
 
 class Replay:
-    def __init__(self, problem: ControlProblem, schedule: Schedule, budget: Budget) -> None:
+    def __init__(self, problem: ControlProblem, schedule: ControlSchedule, budget: Budget) -> None:
         self.problem, self.schedule = problem, schedule
         equations = problem.equations
         run = Integrator(
-            Problem(equations, schedule.u[0].copy(), problem.start, frozenset(), frozenset()), budget
+            InitialValueProblem(equations, schedule.u[0].copy(), problem.start, frozenset(), frozenset()),
+            budget,
         )
         try:
             for end, u in zip(schedule.mesh[1:], schedule.u, strict=True):

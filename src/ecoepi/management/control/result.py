@@ -19,18 +19,18 @@ LawKind = Literal["clipped", "switching", "implicit"]
 # "extended": a mixture of two other strategies averts as much for less.
 Dominance = Literal["dominated", "extended"]
 # "several-optima": other first guesses led to worse optima. "time-limit": the comparison was cut short.
-Concern = Literal["several-optima", "time-limit"]
+ControlConcern = Literal["several-optima", "time-limit"]
 
 
 @dataclass(frozen=True)
-class Arc:
+class ControlArc:
     low: float  # the times at which it begins and ends
     high: float
     kind: ArcKind
 
 
 @dataclass(frozen=True)
-class Law:
+class ControlLaw:
     """How a control minimises the Hamiltonian."""
 
     kind: LawKind
@@ -46,7 +46,7 @@ class Conditions:
     adjoints: Mapping[str, str]  # the name of each population's adjoint
     rates: Mapping[str, Expr]  # by adjoint
     transversality: Mapping[str, Expr]  # by adjoint, at the final state
-    laws: Mapping[str, Law]  # by control
+    laws: Mapping[str, ControlLaw]  # by control
     multipliers: Mapping[str, Expr]  # the limit to which each belongs
     constants: Mapping[str, Expr]  # names for the totals in which the cost is not linear
 
@@ -77,7 +77,7 @@ class Strategy:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class StrategyComparison:
     burden: Expr  # what is averted
     cost: Expr
     idle: Mapping[str, float]  # the value of a control that is not used
@@ -98,8 +98,8 @@ class OptimalControl(Displayed):
     states: Mapping[str, Floats]
     adjoints: Mapping[str, Floats]  # by population
     uncontrolled: Mapping[str, Floats]  # empty where that run breaks down
-    arcs: Mapping[str, tuple[Arc, ...]]
+    arcs: Mapping[str, tuple[ControlArc, ...]]
     limits: tuple[LimitMet, ...]
     conditions: Conditions
-    comparison: Comparison | None
-    warnings: tuple[Caveat[Concern], ...]
+    comparison: StrategyComparison | None
+    warnings: tuple[Caveat[ControlConcern], ...]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecoepi.analysis.simulation.run import named_columns, read_only
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.formats.reading import quantity
 from ecoepi.management.caveat import Caveat
 from ecoepi.management.control.arcs import arcs
@@ -19,7 +20,13 @@ from ecoepi.management.control.conditions import Pontryagin
 from ecoepi.management.control.effectiveness import measures, ranked
 from ecoepi.management.control.problem import ControlProblem
 from ecoepi.management.control.replay import Replay
-from ecoepi.management.control.result import Comparison, Concern, LimitMet, OptimalControl, Strategy
+from ecoepi.management.control.result import (
+    ControlConcern,
+    LimitMet,
+    OptimalControl,
+    Strategy,
+    StrategyComparison,
+)
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import ComputationError, InputError
@@ -27,7 +34,7 @@ from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
 
 if TYPE_CHECKING:
-    from ecoepi.management.control.search import Optimum, Search
+    from ecoepi.management.control.search import Optimum, OptimumSearch
 
 _MOST_COMPARED = 6  # controls
 _BINDING = 1e-4
@@ -56,6 +63,7 @@ def control(
 def _control(
     model: Model, budget: Budget, until: float | None, pests: str | None, compare: bool
 ) -> OptimalControl:
+    kind_for(model, "control")
     problem = ControlProblem(model, until)
     counted = None if pests is None else quantity(model, pests, "--pests")
     if compare and len(problem.controls) > _MOST_COMPARED:
@@ -64,10 +72,10 @@ def _control(
             "Pass `--no-compare`.",
             most=_MOST_COMPARED,
         )
-    from ecoepi.management.control.search import Search  # loads CasADi
+    from ecoepi.management.control.search import OptimumSearch  # loads CasADi
 
     try:
-        with closing(Search(problem, budget)) as search:
+        with closing(OptimumSearch(problem, budget)) as search:
             idle, first = search.steady(problem.idle), search.best(problem.controls)
             # The conditions come before the other strategies, which may take all the time that is left.
             result = _result(problem, first, idle, budget)
@@ -78,7 +86,7 @@ def _control(
         raise _out_of_time() from None
     if best is not first:
         result = _result(problem, best, idle, Budget(math.inf))
-    late = (Caveat[Concern]("time-limit"),) if budget.timed_out and not budget.seconds else ()
+    late = (Caveat[ControlConcern]("time-limit"),) if budget.timed_out and not budget.seconds else ()
     comparison = _comparison(problem, idle, best, outcomes, counted)
     return replace(result, comparison=comparison, warnings=(*result.warnings, *late))
 
@@ -97,7 +105,7 @@ def _out_of_time() -> ComputationError:
     )
 
 
-def _combinations(search: Search, full: Optimum) -> tuple[Optimum, Outcomes]:
+def _combinations(search: OptimumSearch, full: Optimum) -> tuple[Optimum, Outcomes]:
     """More controls cannot do worse than fewer, so a strategy that does is started again from those."""
     names = search.problem.controls
     outcomes: Outcomes = {}
@@ -120,7 +128,7 @@ def _combinations(search: Search, full: Optimum) -> tuple[Optimum, Outcomes]:
 
 def _comparison(
     problem: ControlProblem, idle: Replay | None, best: Optimum, outcomes: Outcomes, pests: Expr | None
-) -> Comparison:
+) -> StrategyComparison:
     burden, cost = measures(problem, pests)
     if idle and best.replay.total(problem.bind(burden)) > _LOWERED * idle.total(problem.bind(burden)):
         # A disease that the best schedule does not lower, such as one spread among pests, is not the burden.
@@ -145,7 +153,7 @@ def _comparison(
         for used, found in outcomes.items()
     )
     idling = dict(zip(problem.controls, problem.idle.tolist(), strict=True))
-    return Comparison(burden, cost, idling, ranked([nothing, *rows]))
+    return StrategyComparison(burden, cost, idling, ranked([nothing, *rows]))
 
 
 def _limits_met(problem: ControlProblem, best: Optimum, breaches: Sequence[Floats]) -> Iterator[LimitMet]:

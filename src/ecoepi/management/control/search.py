@@ -12,12 +12,12 @@ import numpy as np
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.analysis.simulation.trajectory import last_before
-from ecoepi.management.control.collocation import Collocation, Sizes, Solution, Stopped
+from ecoepi.management.control.collocation import Collocation, CollocationSolution, Sizes, Stopped
 from ecoepi.management.control.coordinates import Coordinates
 from ecoepi.management.control.ipopt import Manner, Watch
 from ecoepi.management.control.optimiser import Optimiser
 from ecoepi.management.control.problem import ControlProblem
-from ecoepi.management.control.replay import BrokeDown, Replay, Schedule
+from ecoepi.management.control.replay import BrokeDown, ControlSchedule, Replay
 from ecoepi.management.control.shooting import Shooting
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget
@@ -44,14 +44,14 @@ _Attempt = tuple[Replay, Floats, Sizes, Manner]
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    solution: Solution
+    solution: CollocationSolution
     replay: Replay
     sizes: Sizes
     change: float
     rivals: bool
 
 
-class Search:
+class OptimumSearch:
     def __init__(self, problem: ControlProblem, budget: Budget) -> None:
         self.problem, self._budget = problem, budget
         watch = Watch(budget)
@@ -66,7 +66,7 @@ class Search:
         self._optimiser.close()
 
     def steady(self, u: Floats) -> Replay | None:
-        return self._replay(Schedule(self._mesh, np.tile(u, (len(self._mesh) - 1, 1))))
+        return self._replay(ControlSchedule(self._mesh, np.tile(u, (len(self._mesh) - 1, 1))))
 
     def best(self, used: Collection[str], settled: float = SETTLED, near: Replay | None = None) -> Optimum:
         """With the other controls idle. `near` replaces the first guesses. Raises `OutOfBudget`."""
@@ -136,7 +136,7 @@ class Search:
             "Use `simulate` with `--set` to see why, then narrow the controls' ranges or shorten `until:`.",
         )
 
-    def _replay(self, schedule: Schedule) -> Replay | None:
+    def _replay(self, schedule: ControlSchedule) -> Replay | None:
         with suppress(BrokeDown):
             return Replay(self.problem, schedule, self._budget)
         return None
@@ -159,7 +159,7 @@ class Search:
 
     def _first_solutions(
         self, guesses: Sequence[Replay], low: Floats, high: Floats, *, warm: bool
-    ) -> tuple[list[Solution], Sizes]:
+    ) -> tuple[list[CollocationSolution], Sizes]:
         objectives = [abs(run.objective) for run in guesses]
         sizes = self._sizes(guesses, max(min(objectives), 1e-4 * max(objectives)) or 1.0)
         self._check_start(guesses[0], sizes)
@@ -186,7 +186,7 @@ class Search:
             return ((run, mesh, sizes, "patient") for run in guesses[:2])
 
         far_apart = max(objectives) > _FAR_APART * min(objectives) and not self._coordinates.logged.all()
-        statuses, found = list[str](), list[Solution]()
+        statuses, found = list[str](), list[CollocationSolution]()
         bar = self._bar(guesses, sizes)
         for way in (*[as_they_are, after_shooting][:: -1 if far_apart else 1], on_a_finer_mesh):
             failed = len(statuses)
@@ -210,8 +210,14 @@ class Search:
         return best + 1e-3 * abs(best) + _NEGLIGIBLE * sizes.objective
 
     def _refined(
-        self, solution: Solution, replay: Replay | None, mesh: Floats, low: Floats, high: Floats, sizes: Sizes
-    ) -> Solution:
+        self,
+        solution: CollocationSolution,
+        replay: Replay | None,
+        mesh: Floats,
+        low: Floats,
+        high: Floats,
+        sizes: Sizes,
+    ) -> CollocationSolution:
         collocation, first = self._collocation, solution.schedule.on(mesh)
         nodes = collocation.interpolated(solution, mesh)
         with suppress(Stopped):
@@ -267,19 +273,19 @@ def _halved(mesh: Floats, split: np.typing.ArrayLike) -> Floats:
     return np.union1d(mesh, middles[np.broadcast_to(split, middles.shape)])
 
 
-def _jumps(schedule: Schedule, span: Floats) -> Floats:
+def _jumps(schedule: ControlSchedule, span: Floats) -> Floats:
     """By interval, the largest step of a control to a neighbour, beside how far that control moves."""
     moved = np.maximum(np.ptp(schedule.u, axis=0), 1e-3 * span)
     steps = np.pad(np.abs(np.diff(schedule.u, axis=0)) / np.where(moved > 0, moved, 1.0), ((1, 1), (0, 0)))
     return np.asarray(np.maximum(steps[:-1], steps[1:]).max(axis=1))
 
 
-def _blunt(schedule: Schedule, span: Floats, longest: float) -> Flags:
+def _blunt(schedule: ControlSchedule, span: Floats, longest: float) -> Flags:
     """Beside a switch. Halving may by chance leave the objective as it was, and the switch misplaced."""
     return np.asarray((_jumps(schedule, span) > 0.1) & (np.diff(schedule.mesh) > longest * schedule.mesh[-1]))
 
 
-def _uneven(schedule: Schedule, span: Floats) -> Flags:
+def _uneven(schedule: ControlSchedule, span: Floats) -> Flags:
     """A constant control loses about the interval's length times the square of its step to the next."""
     jump = _jumps(schedule, span)
     # At a switch the loss is far less than the step suggests, and must not hide the smooth stretches.

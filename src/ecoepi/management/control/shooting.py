@@ -12,10 +12,10 @@ import numpy as np
 
 from ecoepi.management.control.collocation import Sizes
 from ecoepi.management.control.coordinates import Coordinates
-from ecoepi.management.control.ipopt import Formulas, casadi
-from ecoepi.management.control.optimiser import Optimiser, Program
+from ecoepi.management.control.ipopt import ProgramFormulas, casadi
+from ecoepi.management.control.optimiser import NonlinearProgram, Optimiser
 from ecoepi.management.control.problem import ControlProblem
-from ecoepi.management.control.replay import Schedule
+from ecoepi.management.control.replay import ControlSchedule
 from ecoepi.model.arrays import Floats
 
 _INSIDE = 1e-9
@@ -32,9 +32,9 @@ class Shooting:
         # A path limit has a slope for each control on each interval.
         sweeps = 4 + count * (len(problem.controls) if problem.paths else 0) / 4
         work = count * steps * sweeps * optimiser.coordinates.point.n_instructions() / 50
-        self._program = Program(_shot, (tuple(mesh), steps), "rough", work)
+        self._program = NonlinearProgram(_shot, (tuple(mesh), steps), "rough", work)
 
-    def improved(self, first: Schedule, low: Floats, high: Floats, sizes: Sizes) -> Schedule:
+    def improved(self, first: ControlSchedule, low: Floats, high: Floats, sizes: Sizes) -> ControlSchedule:
         """Wherever the optimiser has got to: it is only a guess."""
         problem, count = self._optimiser.coordinates.problem, len(self._mesh) - 1
         limits = [*problem.paths * count, *problem.budgets]
@@ -53,14 +53,14 @@ class Shooting:
             ],
         )
         u = found.x.reshape(count, -1) * self._span
-        return Schedule(self._mesh, np.nan_to_num(u).clip(low, high))
+        return ControlSchedule(self._mesh, np.nan_to_num(u).clip(low, high))
 
 
 def _span(problem: ControlProblem) -> Floats:
     return np.where(problem.high > problem.low, problem.high - problem.low, 1.0)
 
 
-def _shot(coordinates: Coordinates, times: tuple[float, ...], steps: int) -> Formulas:
+def _shot(coordinates: Coordinates, times: tuple[float, ...], steps: int) -> ProgramFormulas:
     problem, mesh, count, sym = coordinates.problem, np.array(times), len(times) - 1, casadi.MX.sym
     z, softness, size = sym("z", len(problem.controls), count), sym("softness"), sym("size")
     paths, budgets = sym("paths", len(problem.paths)), sym("budgets", len(problem.budgets))
@@ -76,7 +76,7 @@ def _shot(coordinates: Coordinates, times: tuple[float, ...], steps: int) -> For
         "f": count * casadi.asinh(cost / (_SMALL * size)),
         "g": casadi.veccat(excess, *(each / budgets[k] for k, each in enumerate(spent))),
     }
-    return Formulas(program, {})
+    return ProgramFormulas(program, {})
 
 
 def _interval(coordinates: Coordinates, steps: int) -> Any:

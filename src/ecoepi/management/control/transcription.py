@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ecoepi.management.control.coordinates import Coordinates
-from ecoepi.management.control.ipopt import Formulas, casadi
+from ecoepi.management.control.ipopt import ProgramFormulas, casadi
 from ecoepi.model.arrays import Floats
 
 POINTS = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
@@ -37,7 +37,7 @@ def work(coordinates: Coordinates, count: int) -> float:
     return float(count * (20 + 1.2 * n**2 + n * coordinates.point.n_instructions() / 100))
 
 
-def transcribed(coordinates: Coordinates, count: int) -> Formulas:
+def transcribed(coordinates: Coordinates, count: int) -> ProgramFormulas:
     """The mesh and the scales are parameters, so that one program serves every strategy."""
     problem, sym, n = coordinates.problem, casadi.MX.sym, len(coordinates.start)
     interval, jacobians, hessian = (each.map(count) for each in _interval(coordinates))
@@ -79,7 +79,7 @@ def transcribed(coordinates: Coordinates, count: int) -> Formulas:
         "jac_g": casadi.Function("jac_g", [x, p], [g, jacobian]),
         "hess_lag": casadi.Function("hess_lag", [x, p, of_f, of_g], [upper]),
     }
-    return Formulas({"x": x, "p": p, "f": f, "g": g}, derivatives)
+    return ProgramFormulas({"x": x, "p": p, "f": f, "g": g}, derivatives)
 
 
 def _selection(indices: np.typing.NDArray[np.intp], size: int) -> Any:

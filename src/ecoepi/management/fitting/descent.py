@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecoepi.management.fitting.noise import Noise
-from ecoepi.management.fitting.prediction import Effort, Predictor
+from ecoepi.management.fitting.prediction import Predictor, RunEffort
 from ecoepi.management.fitting.unknowns import REACH
 from ecoepi.model.arrays import Flags, Floats
 
@@ -17,10 +17,10 @@ _TIMID = 1e-10  # a step so short leads nowhere
 
 
 @dataclass(frozen=True, eq=False)
-class Objective:
+class FitObjective:
     predictor: Predictor
     noise: Noise
-    effort: Effort
+    effort: RunEffort
 
     def costs(self, u: Floats) -> Floats:
         """Infinite where a run fails."""
@@ -59,7 +59,7 @@ class Descent:
 
 
 def descend(
-    objective: Objective, points: Floats, enough: float, rounds: int, pinned: Flags | None = None
+    objective: FitObjective, points: Floats, enough: float, rounds: int, pinned: Flags | None = None
 ) -> Descent:
     """Until less than `enough` is promised. The `pinned` coordinates of each point stay as they are."""
     # A profile has more room, so that the edge of the search is never taken for the end of an interval.

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from ecoepi.management.caveat import Caveat
-from ecoepi.management.fitting.estimation import Estimate
+from ecoepi.management.fitting.estimation import Estimation
 from ecoepi.management.fitting.noise import RESOLUTION, Misfit, Noise
-from ecoepi.management.fitting.result import Concern
+from ecoepi.management.fitting.result import FitConcern
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.structure import irreducible_blocks
 
@@ -19,7 +19,7 @@ _RARE = 3  # starts
 _Z = -float(special.ndtri(_UNLIKELY))
 
 
-def about_estimates(found: Estimate) -> Iterator[Caveat[Concern]]:
+def about_estimates(found: Estimation) -> Iterator[Caveat[FitConcern]]:
     keys, ends = list(found.ends), found.ends
     if found.plateau:
         yield Caveat(found.plateau)
@@ -27,7 +27,7 @@ def about_estimates(found: Estimate) -> Iterator[Caveat[Concern]]:
     loose = np.array([sides != ("closed", "closed") or high > 100 * low > 0 for sides, (low, high) in pairs])
     for group in _confounded(found.best.information[0], loose):
         yield Caveat("confounded", tuple(keys[k] for k in group))
-    kinds: tuple[Concern, ...] = ("open", "bound", "undecided")
+    kinds: tuple[FitConcern, ...] = ("open", "bound", "undecided")
     for kind in kinds:
         if names := tuple(key for key in keys if any(end == kind for end in ends[key])):
             yield Caveat(kind, names)
@@ -52,7 +52,7 @@ def _confounded(information: Floats, loose: Flags) -> list[list[int]]:
 
 def about_residuals(
     noise: Noise, mean: Floats, misfit: Misfit, free: int, columns: Sequence[str]
-) -> Iterator[Caveat[Concern]]:
+) -> Iterator[Caveat[FitConcern]]:
     data, r = noise.data, misfit.residual[0]
     left = len(r) - free
     if np.abs(mean - data.y).max() < 100 * RESOLUTION * np.abs(data.y).max() and noise.kind.endswith(

@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.formats.tables.counts import Counts
 from ecoepi.management.fitting import stiff
-from ecoepi.management.fitting.descent import Descent, Objective
+from ecoepi.management.fitting.descent import Descent, FitObjective
 from ecoepi.management.fitting.noise import Noise
 from ecoepi.management.fitting.prediction import Predictor
 from ecoepi.management.fitting.profiles import BetterFit, Walk, follow, walks
-from ecoepi.management.fitting.result import End
+from ecoepi.management.fitting.result import IntervalEnd
 from ecoepi.management.fitting.scales import natural_sizes
 from ecoepi.management.fitting.search import (
     ROUGH,
@@ -39,10 +39,10 @@ _RESTARTS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimation:
     best: Descent
     intervals: Mapping[str, tuple[float, float]]
-    ends: Mapping[str, tuple[End, End]]
+    ends: Mapping[str, tuple[IntervalEnd, IntervalEnd]]
     rivals: tuple[str, ...]  # those whose interval is stretched by another optimum
     starts: int
     agreeing: int
@@ -54,7 +54,7 @@ def prepared(model: Model, free: Unknowns, noise: Noise, table: Counts, budget: 
     data, keys = noise.data, free.keys
     # Any value will do to find what else is missing; this one is unlikely to be a pole.
     whole = model.set({key: 0.37 for key, guess in zip(keys, free.guess, strict=True) if not abs(guess) > 0})
-    Problem.of(whole)
+    InitialValueProblem.of(whole)
     for formula in data.formulas:
         whole.bind(formula)
     fixed = {p.name: p.value for p in model.parameters if p.value is not None and p.name not in keys}
@@ -63,7 +63,7 @@ def prepared(model: Model, free: Unknowns, noise: Noise, table: Counts, budget: 
     predictor = Predictor(model, free, formulas, sensitivities(model, keys, fixed), budget)
 
     trials = draws(predictor, 32, np.random.default_rng(0))
-    if stiff.suits(predictor.fleet(trials, data, replace(ROUGH, steps=stiff.TRIAL_STEPS))):
+    if stiff.suits(predictor.lanes(trials, data, replace(ROUGH, steps=stiff.TRIAL_STEPS))):
         predictor = replace(predictor, exact=None, stiff=True)
     means = predictor.means(trials, data, ROUGH)
     sound = np.isfinite(means).all(axis=1)
@@ -86,7 +86,7 @@ def prepared(model: Model, free: Unknowns, noise: Noise, table: Counts, budget: 
 
 def estimate(
     predictor: Predictor, noise: Noise, level: float, starts: int, random: np.random.Generator
-) -> Estimate:
+) -> Estimation:
     if predictor.stiff:
         starts = math.ceil(stiff.SHARE_OF_STARTS * starts)
     optima = search(predictor, noise, starts, random)
@@ -113,7 +113,7 @@ def estimate(
         values, ends = zip(*pairs, strict=True)
         cost = float(best.cost[0])
         stalled = plateau(noise, cost, best.information[0])
-        return Estimate(
+        return Estimation(
             best,
             dict(zip(keys, zip(values[::2], values[1::2], strict=True), strict=True)),
             dict(zip(keys, zip(ends[::2], ends[1::2], strict=True), strict=True)),
@@ -130,7 +130,7 @@ def estimate(
 
 
 def _profiles(
-    objective: Objective, best: Descent, optima: Optima, critical: float
+    objective: FitObjective, best: Descent, optima: Optima, critical: float
 ) -> tuple[list[Walk], set[int]]:
     """The walks, and the unknowns for which another optimum lies beyond the first end that was met."""
     least = float(best.cost[0])
@@ -148,7 +148,7 @@ def _profiles(
     return found, {found[j].k for j in beyond}
 
 
-def _ending(free: Unknowns, walk: Walk) -> tuple[float, End]:
+def _ending(free: Unknowns, walk: Walk) -> tuple[float, IntervalEnd]:
     if walk.end != "open":
         return float(free.values(np.full(len(free.keys), walk.at))[walk.k]), walk.end
     bound = float(free.bounds[int(walk.side > 0), walk.k])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ecoepi.formats.reading import quantity
 from ecoepi.formats.tables.counts import Counts, negative_count, read_counts
-from ecoepi.formats.tables.grids import Source
+from ecoepi.formats.tables.grids import TableSource
 from ecoepi.formats.tables.values import Reading
 from ecoepi.management.fitting.result import NoiseKind
 from ecoepi.model.arrays import Floats
@@ -51,7 +51,7 @@ class Observations:
 
 
 def observed(
-    model: Model, source: Source, observe: Mapping[str, str], reading: Reading
+    model: Model, source: TableSource, observe: Mapping[str, str], reading: Reading
 ) -> tuple[Counts, Observations]:
     formulas = {column: quantity(model, text, "--observe") for column, text in observe.items()}
     labels = {p.name: p.label for p in model.populations if p.name not in formulas}

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ecoepi.analysis.ensemble.fleet import Fleet
+from ecoepi.analysis.ensemble.integrator import EnsembleIntegrator
 from ecoepi.analysis.ensemble.plan import Plan, plan_for
 from ecoepi.engine.lanes import Status
 from ecoepi.engine.pool import cores
@@ -27,7 +27,7 @@ _DIFFERENCE = 1e-4  # in a coordinate
 
 
 @dataclass(frozen=True)
-class Effort:
+class RunEffort:
     tolerance: float
     steps: int  # that a run may take, besides one for each time
 
@@ -59,24 +59,24 @@ class Predictor:
         exprs = tuple(e for f in self.formulas for e in (f, *(derivative(f, name) for name in names)))
         return exprs, (*names, self.model.time)
 
-    def fleet(self, u: Floats, data: Observations, effort: Effort) -> Fleet:
+    def lanes(self, u: Floats, data: Observations, effort: RunEffort) -> EnsembleIntegrator:
         """The runs, as they have ended."""
         return self._run(self._plain, self._columns(u), data, effort)
 
-    def steps(self, u: Floats, data: Observations, effort: Effort) -> Floats:
+    def steps(self, u: Floats, data: Observations, effort: RunEffort) -> Floats:
         """Those of the explicit stepper, besides one for each time."""
-        return np.zeros(len(u)) if self.stiff else self.fleet(u, data, effort).steps - len(data.times)
+        return np.zeros(len(u)) if self.stiff else self.lanes(u, data, effort).steps - len(data.times)
 
-    def means(self, u: Floats, data: Observations, effort: Effort, kin: int = 1) -> Floats:
+    def means(self, u: Floats, data: Observations, effort: RunEffort, kin: int = 1) -> Floats:
         """Each `kin` points in a row lie close together."""
         if self.stiff:
-            starts = Fleet(self._plain, self._columns(u), effort.tolerance, 1)
+            starts = EnsembleIntegrator(self._plain, self._columns(u), effort.tolerance, 1)
             states = stiff_states(starts, data.times, effort.tolerance, effort.steps, self.budget, kin)
         else:
-            states = _states(self.fleet(u, data, effort))
+            states = _states(self.lanes(u, data, effort))
         return self._observe(states, u, data)[..., 0]
 
-    def slopes(self, u: Floats, data: Observations, effort: Effort) -> tuple[Floats, Floats]:
+    def slopes(self, u: Floats, data: Observations, effort: RunEffort) -> tuple[Floats, Floats]:
         """The means by run and count, and their slopes by run, count and unknown."""
         if not self.exact:
             return self._differences(u, data, effort)
@@ -89,10 +89,10 @@ class Predictor:
         through_states = np.einsum("rci,rcik->rck", seen[..., 1 : 1 + n], s[:, data.moments])
         return seen[..., 0], through_states + seen[..., 1 + n :] * paces[:, None]
 
-    def _differences(self, u: Floats, data: Observations, effort: Effort) -> tuple[Floats, Floats]:
+    def _differences(self, u: Floats, data: Observations, effort: RunEffort) -> tuple[Floats, Floats]:
         p = u.shape[1]
         steps = _DIFFERENCE * np.concatenate((np.zeros((1, p)), np.eye(p), -np.eye(p)))
-        finer = effort if self.stiff else Effort(min(effort.tolerance, 1e-9), effort.steps)
+        finer = effort if self.stiff else RunEffort(min(effort.tolerance, 1e-9), effort.steps)
         points = (u[:, None] + steps).reshape(-1, p)
         means = self.means(points, data, finer, len(steps)).reshape(len(u), len(steps), -1)
         ahead, behind = means[:, 1 : 1 + p] - means[:, :1], means[:, :1] - means[:, 1 + p :]
@@ -104,12 +104,14 @@ class Predictor:
     def _columns(self, u: Floats) -> dict[str, Floats]:
         return dict(zip(self.free.keys, self.free.values(u).T, strict=True))
 
-    def _run(self, plan: Plan, columns: Mapping[str, Floats], data: Observations, effort: Effort) -> Fleet:
-        fleet = Fleet(plan, columns, effort.tolerance, cores(), times=data.times[1:])
-        runs = np.arange(len(fleet.steps))
-        fleet.advance(runs, data.times[-1], effort.steps + len(data.times), self.budget)
+    def _run(
+        self, plan: Plan, columns: Mapping[str, Floats], data: Observations, effort: RunEffort
+    ) -> EnsembleIntegrator:
+        lanes = EnsembleIntegrator(plan, columns, effort.tolerance, cores(), times=data.times[1:])
+        runs = np.arange(len(lanes.steps))
+        lanes.advance(runs, data.times[-1], effort.steps + len(data.times), self.budget)
         self.budget.check()
-        return fleet
+        return lanes
 
     def _observe(self, x: Floats, u: Floats, data: Observations) -> Floats:
         """By run and count, the value and then the gradient."""
@@ -121,8 +123,8 @@ class Predictor:
         return table.reshape(runs, times, len(self.formulas), -1)[:, data.moments, data.series]
 
 
-def _states(fleet: Fleet) -> Floats:
+def _states(lanes: EnsembleIntegrator) -> Floats:
     """By run, time and population."""
-    states = np.concatenate((fleet.start.T[:, None], fleet.samples), axis=1)
-    states[fleet.run.status[0] != Status.FINISHED] = np.nan
+    states = np.concatenate((lanes.start.T[:, None], lanes.samples), axis=1)
+    states[lanes.run.status[0] != Status.FINISHED] = np.nan
     return states

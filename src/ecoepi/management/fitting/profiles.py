@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecoepi.management.fitting.descent import Descent, Objective, descend
-from ecoepi.management.fitting.result import End
+from ecoepi.management.fitting.descent import Descent, FitObjective, descend
+from ecoepi.management.fitting.result import IntervalEnd
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import OutOfBudget
 
@@ -40,7 +40,7 @@ class Walk:
     limit: float
     outside: tuple[float, float] | None = None  # the nearest coordinate that they reject, and its height
     doubted: bool = False
-    end: End = "undecided"
+    end: IntervalEnd = "undecided"
     at: float = math.nan
     over: bool = False
     cut_short: bool = False  # by the time limit
@@ -88,7 +88,7 @@ class Walk:
 
 
 def walks(
-    objective: Objective, best: Descent, critical: float, accepted: Floats, costs: Floats
+    objective: FitObjective, best: Descent, critical: float, accepted: Floats, costs: Floats
 ) -> list[Walk]:
     """Two for each unknown, downwards first. Each sets out from the furthest of the `accepted` points."""
     (low, high), p = objective.predictor.free.box(), best.u.shape[1]
@@ -105,7 +105,7 @@ def walks(
     return found
 
 
-def follow(objective: Objective, all_walks: list[Walk], least: float, critical: float) -> None:
+def follow(objective: FitObjective, all_walks: list[Walk], least: float, critical: float) -> None:
     """All at once. Those that the time limit cuts short stay undecided."""
     for turn in range(_ROUNDS):
         if not (going := [walk for walk in all_walks if not walk.over]):

@@ -15,8 +15,8 @@ from ecoepi.model.model import Model
 
 NoiseKind = Literal["normal", "lognormal", "poisson", "negbin"]
 # How an interval ends: where the counts reject the value, nowhere, at the user's bound, or it is not known.
-End = Literal["closed", "open", "bound", "undecided"]
-Concern = Literal[
+IntervalEnd = Literal["closed", "open", "bound", "undecided"]
+FitConcern = Literal[
     "confounded",
     "open",
     "bound",
@@ -62,7 +62,7 @@ class Fit(Displayed):
     estimates: Mapping[str, float]
     level: float
     intervals: Mapping[str, tuple[float, float]]  # an open end is 0 or infinite, and an undecided one NaN
-    ends: Mapping[str, tuple[End, End]]
+    ends: Mapping[str, tuple[IntervalEnd, IntervalEnd]]
     log_likelihood: float
     aic: float
     aicc: float
@@ -72,4 +72,4 @@ class Fit(Displayed):
     agreeing: int  # the starts that fit as well, or on a plateau those that led to the same values
     seed: int
     derivatives: Literal["exact", "differences"]
-    warnings: tuple[Caveat[Concern], ...]
+    warnings: tuple[Caveat[FitConcern], ...]

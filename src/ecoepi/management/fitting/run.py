@@ -10,19 +10,20 @@ from typing import get_args
 
 import numpy as np
 
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.formats.tables.cells import Mark, Order
 from ecoepi.formats.tables.counts import Counts
-from ecoepi.formats.tables.grids import Source
+from ecoepi.formats.tables.grids import TableSource
 from ecoepi.formats.tables.values import Reading
 from ecoepi.management.caveat import Caveat
 from ecoepi.management.checks import check_seed
 from ecoepi.management.fitting import diagnostics
-from ecoepi.management.fitting.descent import Objective
-from ecoepi.management.fitting.estimation import Estimate, estimate, prepared
+from ecoepi.management.fitting.descent import FitObjective
+from ecoepi.management.fitting.estimation import Estimation, estimate, prepared
 from ecoepi.management.fitting.noise import Noise
 from ecoepi.management.fitting.observations import check_counts, observed
 from ecoepi.management.fitting.prediction import Predictor
-from ecoepi.management.fitting.result import Concern, Fit, Fitted, NoiseKind
+from ecoepi.management.fitting.result import Fit, FitConcern, Fitted, NoiseKind
 from ecoepi.management.fitting.search import PATIENT, too_fast
 from ecoepi.management.fitting.unknowns import Free, unknowns
 from ecoepi.model.arrays import Floats
@@ -36,7 +37,7 @@ _CURVE = 600  # points
 
 def fit(
     model: Model,
-    counts: Source,
+    counts: TableSource,
     *,
     free: Free,
     noise: NoiseKind = "normal",
@@ -61,6 +62,7 @@ def fit(
     columns. Columns match populations by name, or through `observe`: `{"pests": "X + Y"}`. `free` lists
     names such as `["r", "X(0)"]`, or maps each to its bounds or None. The earliest time is t = 0.
     """
+    kind_for(model, "fit")
     budget = Budget.from_time_limit(time_limit)
     _check_options(noise, offset, level, dates, decimal, starts, seed)
     chosen = {column: _texts(values) for column, values in (where or {}).items()}
@@ -127,7 +129,7 @@ def _check_options(
 
 
 def _result(
-    predictor: Predictor, noise: Noise, table: Counts, found: Estimate, level: float, seed: int
+    predictor: Predictor, noise: Noise, table: Counts, found: Estimation, level: float, seed: int
 ) -> Fit:
     data, keys, u = noise.data, predictor.free.keys, found.best.u
     estimates = {key: float(f"{x:.10g}") for key, x in zip(keys, predictor.free.values(u[0]), strict=True)}
@@ -150,11 +152,11 @@ def _result(
             high,
         )
 
-    def concerns() -> Iterator[Caveat[Concern]]:
+    def concerns() -> Iterator[Caveat[FitConcern]]:
         if table.pooled:
             yield Caveat("pooled", table.pooled)
         yield from diagnostics.about_estimates(found)
-        if too_fast(Objective(predictor, noise, PATIENT), u)[0]:
+        if too_fast(FitObjective(predictor, noise, PATIENT), u)[0]:
             yield Caveat("fast")
         yield from diagnostics.about_residuals(
             noise, mean[0], misfit, len(keys), [s.column for s in table.series]

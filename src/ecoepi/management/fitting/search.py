@@ -7,14 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from ecoepi.management.fitting.descent import Descent, Objective, descend
+from ecoepi.management.fitting.descent import Descent, FitObjective, descend
 from ecoepi.management.fitting.noise import Forgiving, Noise
-from ecoepi.management.fitting.prediction import Effort, Predictor
+from ecoepi.management.fitting.prediction import Predictor, RunEffort
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.errors import ComputationError
 
-ROUGH = Effort(1e-6, 500)
-PATIENT = Effort(1e-10, 300_000)
+ROUGH = RunEffort(1e-6, 500)
+PATIENT = RunEffort(1e-10, 300_000)
 SETTLED = 2e-3  # the promise that may be left at a result, in units of the log-likelihood
 _DRAWS = 8  # for each start
 _HORIZONS = (0.2, 0.45, 1.0)  # as shares of the times
@@ -35,7 +35,7 @@ class Optima:
     u: Floats
     cost: Floats
 
-    def joined(self, objective: Objective, starts: Floats) -> Optima:
+    def joined(self, objective: FitObjective, starts: Floats) -> Optima:
         found = descend(objective, starts, 1e-3, 60)
         return Optima(np.concatenate((self.u, found.u)), np.concatenate((self.cost, found.cost)))
 
@@ -88,7 +88,7 @@ def search(predictor: Predictor, noise: Noise, starts: int, random: np.random.Ge
     long series of cycles has a false optimum for every wrong period.
     """
     points = draws(predictor, _DRAWS * starts, random)
-    objective = Objective(predictor, noise, _effort(predictor, noise, points))
+    objective = FitObjective(predictor, noise, _effort(predictor, noise, points))
     costs = _early(objective, 1.0).costs(points)
     costs[0] = -np.inf  # the guess is always a start
     ranked = np.argsort(costs, kind="stable")
@@ -122,13 +122,13 @@ def plateau(noise: Noise, cost: float, information: Floats) -> Plateau | None:
     return None if noise.beats_constants(cost, len(information)) else "no-better"
 
 
-def _stalled(objective: Objective, optima: Optima) -> bool:
+def _stalled(objective: FitObjective, optima: Optima) -> bool:
     """Whether the best so far explains nothing, or has an unknown that no slope would move."""
     cost, _, information = (each[0] for each in objective.quadratic(optima.u[[optima.cost.argmin()]]))
     return bool(plateau(objective.noise, cost, information) or np.diag(information).min() < _UNFELT)
 
 
-def _far_afield(objective: Objective, optima: Optima, count: int, random: np.random.Generator) -> Floats:
+def _far_afield(objective: FitObjective, optima: Optima, count: int, random: np.random.Generator) -> Floats:
     """The best of many points, in which some coordinates of the best fit or of a draw are decades off."""
     u = draws(objective.predictor, 4 * _DRAWS * count, random)
     u[::2] = optima.u[optima.cost.argmin()].clip(-_FAR, _FAR)
@@ -142,7 +142,7 @@ def _far_afield(objective: Objective, optima: Optima, count: int, random: np.ran
     return descend(forgiving, u[distinct[:count]], 0.1, 15).u
 
 
-def _early(objective: Objective, share: float) -> Objective:
+def _early(objective: FitObjective, share: float) -> FitObjective:
     """A forgiving measure of the fit to this share of the times."""
     data = objective.noise.data
     times = np.unique(data.t)
@@ -150,7 +150,7 @@ def _early(objective: Objective, share: float) -> Objective:
     return replace(objective, noise=Forgiving(data.until(end), "normal"))
 
 
-def _creep(objective: Objective, u: Floats, random: np.random.Generator) -> Floats:
+def _creep(objective: FitObjective, u: Floats, random: np.random.Generator) -> Floats:
     """Meet the counts in many small stages. At each, a point gives way to the best of its mutants."""
     for share in np.geomspace(0.08, 1, 12):
         early, shape = _early(objective, share), (len(u), _MUTANTS, u.shape[1])
@@ -174,7 +174,7 @@ def _near_best(optima: Optima, count: int, random: np.random.Generator) -> Float
     )
 
 
-def _effort(predictor: Predictor, noise: Noise, points: Floats) -> Effort:
+def _effort(predictor: Predictor, noise: Noise, points: Floats) -> RunEffort:
     """Runs that need many steps are left out, unless most do."""
     effort = ROUGH
     while effort.steps < PATIENT.steps:
@@ -185,7 +185,7 @@ def _effort(predictor: Predictor, noise: Noise, points: Floats) -> Effort:
     return effort
 
 
-def too_fast(objective: Objective, u: Floats) -> Flags:
+def too_fast(objective: FitObjective, u: Floats) -> Flags:
     """Whether a curve turns more often than the counts could show. Counts at even intervals cannot tell a
     cycle from one that makes whole extra turns between them.
     """
@@ -202,7 +202,7 @@ def too_fast(objective: Objective, u: Floats) -> Flags:
     return np.array([turns(point) >= len(data.times) for point in u])
 
 
-def without_aliases(objective: Objective, optima: Optima, critical: float) -> Optima:
+def without_aliases(objective: FitObjective, optima: Optima, critical: float) -> Optima:
     """Optima that are too fast get an infinite cost, if a slower one fits about as well."""
     good = np.flatnonzero(optima.cost < optima.cost.min() + critical)
     _, distinct, copies = np.unique(optima.u[good].round(1), axis=0, return_index=True, return_inverse=True)
@@ -212,15 +212,15 @@ def without_aliases(objective: Objective, optima: Optima, critical: float) -> Op
     return Optima(optima.u, cost)
 
 
-def careful(predictor: Predictor, noise: Noise, u: Floats) -> Objective:
+def careful(predictor: Predictor, noise: Noise, u: Floats) -> FitObjective:
     """With accurate runs, and room for many times the steps that these points take."""
     steps = predictor.steps(u, noise.data, PATIENT).max() + len(noise.data.times)
-    return Objective(
+    return FitObjective(
         predictor, noise, replace(PATIENT, steps=int(min(max(30 * steps, 20_000), PATIENT.steps)))
     )
 
 
-def polish(objective: Objective, points: Floats) -> Descent:
+def polish(objective: FitObjective, points: Floats) -> Descent:
     """The best of these, brought to rest. It has one row."""
     found = descend(objective, points[:_POLISHED], 1e-4, 50)
     # Among equals, the one that has run off least.

@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from ecoepi.analysis.ensemble.fleet import Fleet
+from ecoepi.analysis.ensemble.integrator import EnsembleIntegrator
 from ecoepi.analysis.simulation.problem import Equations
 from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.engine.lanes import Status
@@ -29,7 +29,7 @@ class _GivenUp(Exception):
         self.culprits = culprits
 
 
-def suits(trials: Fleet) -> bool:
+def suits(trials: EnsembleIntegrator) -> bool:
     """Whether most of these runs were too stiff to finish, and have no jump that LSODA could step over."""
     equations, run = trials.plan.equations, trials.run
     crawling = (run.status[0] == Status.OUT_OF_STEPS) & (run.stiffness[0] > _HELD_BACK * trials.steps)
@@ -39,29 +39,29 @@ def suits(trials: Fleet) -> bool:
 
 
 def stiff_states(
-    fleet: Fleet, times: Floats, tolerance: float, steps: int, budget: Budget, kin: int
+    lanes: EnsembleIntegrator, times: Floats, tolerance: float, steps: int, budget: Budget, kin: int
 ) -> Floats:
-    """From the fleet's starts, by run, time and population. NaN for a run that fails.
+    """From the runs' starts, by run, time and population. NaN for a run that fails.
 
     Each `kin` runs in a row take the same steps, so that their errors cancel in a difference.
     """
-    points = np.vstack((fleet.start, fleet.run.parameters)).T
-    states = np.full((len(points), len(times), len(fleet.start)), np.nan)
+    points = np.vstack((lanes.start, lanes.run.parameters)).T
+    states = np.full((len(points), len(times), len(lanes.start)), np.nan)
     families = np.arange(len(points)).reshape(-1, kin)
-    sound = families[(fleet.run.status[0, families] == Status.FINISHED).all(axis=1)]
+    sound = families[(lanes.run.status[0, families] == Status.FINISHED).all(axis=1)]
     groups = np.array_split(sound, 1 + len(sound) // _TOGETHER)
     for group in filter(len, groups):
         runs = group.ravel()
         try:
-            states[runs] = _together(fleet.plan.equations, points[runs], times, tolerance, steps, budget)
+            states[runs] = _together(lanes.plan.equations, points[runs], times, tolerance, steps, budget)
         except _GivenUp as failure:
             if failure.culprits is not None:
                 groups.append(group[~failure.culprits.reshape(-1, kin).any(axis=1)])
             elif len(group) > 1:
                 groups += np.array_split(group, 2)
-    negative = (states < -100 * tolerance * np.abs(states).max(axis=1, keepdims=True)) & ~fleet.signed.T
+    negative = (states < -100 * tolerance * np.abs(states).max(axis=1, keepdims=True)) & ~lanes.signed.T
     states[negative.any(axis=(1, 2))] = np.nan
-    return np.where(fleet.signed.T, states, np.maximum(states, 0))
+    return np.where(lanes.signed.T, states, np.maximum(states, 0))
 
 
 def _together(

@@ -18,8 +18,8 @@ from ecoepi.model.expr import Expr, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.values import Value, as_tree
 
-Bounds = tuple[Value, Value]
-Free = str | Iterable[str] | Mapping[str, Bounds | None]
+GivenBounds = tuple[Value, Value]
+Free = str | Iterable[str] | Mapping[str, GivenBounds | None]
 MOST_FREE = 40
 REACH = 25.0  # in the coordinates, beyond the guess and the natural size: a factor of 7e10
 
@@ -98,10 +98,10 @@ def unknowns(model: Model, free: Free, observed: Iterable[Expr]) -> Unknowns:
     )
 
 
-def _asked(free: Free) -> list[tuple[str, Bounds | None]]:
+def _asked(free: Free) -> list[tuple[str, GivenBounds | None]]:
     if isinstance(free, Mapping):
         return list(free.items())
-    asked: list[tuple[str, Bounds | None]] = []
+    asked: list[tuple[str, GivenBounds | None]] = []
     for text in [free] if isinstance(free, str) else free:
         for part in filter(str.strip, text.split(",")):
             name, equals, span = part.partition("=")
@@ -116,7 +116,7 @@ def _asked(free: Free) -> list[tuple[str, Bounds | None]]:
     return asked
 
 
-def _bounds(key: str, span: Bounds | None, signed: bool) -> tuple[float, float]:
+def _bounds(key: str, span: GivenBounds | None, signed: bool) -> tuple[float, float]:
     if span is None:
         return -math.inf if signed else 0.0, math.inf
     if not isinstance(span, tuple | list) or len(span) != 2:

@@ -14,8 +14,8 @@ from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.formulas.result import Formulas, SymbolicEquilibrium
 from ecoepi.analysis.reproduction import NextGeneration, next_generation
 from ecoepi.management.checks import acting_parameters
-from ecoepi.management.sensitivity.implicit import Site, eigenvalue, parameter_values
-from ecoepi.management.sensitivity.result import Elasticities, Kind, Sensitivity
+from ecoepi.management.sensitivity.implicit import HeldEquilibrium, eigenvalue, parameter_values
+from ecoepi.management.sensitivity.result import Elasticities, QuantityKind, Sensitivity
 from ecoepi.management.sensitivity.symbolic import Symbolic
 from ecoepi.model.arithmetic import subtract
 from ecoepi.model.arrays import Floats
@@ -55,7 +55,7 @@ class Exact:
         points = [p for p in self._found.equilibria if r0 == p.R0]
         if points and not any(set(c.present).isdisjoint(split.infected) for c in self._found.continua):
             point = min(points, key=lambda p: sum(z.real > 0 for z in p.eigenvalues))
-            site = Site(model, self._values, point.state, self._laws)
+            site = HeldEquilibrium(model, self._values, point.state, self._laws)
         elif reached := self._end_of_run(split):
             site = reached
         else:
@@ -69,7 +69,7 @@ class Exact:
         relative = slopes / r0 if math.isclose(radius, r0, rel_tol=1e-6) else slopes * np.nan
         return self._made("R0", "R0", r0, relative, self._reproduction_numbers())
 
-    def _end_of_run(self, split: NextGeneration) -> Site | None:
+    def _end_of_run(self, split: NextGeneration) -> HeldEquilibrium | None:
         """The state that the disease-free run from the start approaches."""
         model, budget = self._model, self._budget.share(least=1)
         run = DiseaseFree.of(model, split)
@@ -79,7 +79,7 @@ class Exact:
             replace(p, rate=rate) for p, rate in zip(model.populations, run.pinned().values(), strict=True)
         )
         state = dict.fromkeys(model.states, 0.0) | {x: approximate(at) for x, at in rest.state.items()}
-        site = Site(replace(model, populations=tuple(populations)), self._values, state)
+        site = HeldEquilibrium(replace(model, populations=tuple(populations)), self._values, state)
         calls = (node for rate in run.rates.values() for node in rate.walk() if isinstance(node, Call))
         if np.isnan(site.motion).all() and not any(
             c.function in ("piecewise", "heav", "floor", "mod") for c in calls
@@ -101,7 +101,7 @@ class Exact:
         (name,) = point.parameters
         if not point.value:
             return None
-        site = Site(self._model, {**self._values, name: point.value}, point.state, self._laws)
+        site = HeldEquilibrium(self._model, {**self._values, name: point.value}, point.state, self._laws)
         slopes, conditions = np.full(len(self._values), np.nan), list[Expr]()
         if point.kind == "fold":
             slopes = site.fold(name)
@@ -126,7 +126,7 @@ class Exact:
         )
 
     def _equilibrium(self, point: Equilibrium, index: int) -> Iterator[Elasticities]:
-        site = Site(self._model, self._values, point.state, self._laws)
+        site = HeldEquilibrium(self._model, self._values, point.state, self._laws)
         where: dict[str, Any] = {
             "present": point.present,
             "point": index,
@@ -157,7 +157,7 @@ class Exact:
         return [entry.R0.value.full for entry in self._entries if entry.R0 and entry.R0.value]
 
     def _made(
-        self, kind: Kind, name: str, value: float, slopes: Floats, forms: Iterable[Expr], **where: Any
+        self, kind: QuantityKind, name: str, value: float, slopes: Floats, forms: Iterable[Expr], **where: Any
     ) -> Elasticities:
         by_parameter = {
             p: math.nan if not math.isfinite(e) else 0.0 if abs(e) < _ROUND_OFF else e

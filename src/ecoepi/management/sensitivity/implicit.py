@@ -31,7 +31,7 @@ def parameter_values(model: Model) -> dict[str, float]:
     return {p.name: approximate(p.value) for p in model.parameters if p.value is not None}
 
 
-class Site:
+class HeldEquilibrium:
     """An equilibrium, with its absent populations held at zero and its conserved totals at their starts."""
 
     def __init__(

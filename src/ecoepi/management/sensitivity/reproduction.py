@@ -24,10 +24,10 @@ from ecoepi.model.arithmetic import Undefined, number, substitute
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import derivative, jacobian
-from ecoepi.model.counters import counters
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ZERO, Symbol
 from ecoepi.model.model import Model, Parameter
+from ecoepi.model.running_totals import running_totals
 
 Columns = Mapping[str, Floats]
 _TRIAL = 50  # searches by which the pace of the rest is judged
@@ -40,9 +40,9 @@ def reproduction_numbers(derived: Formulas, columns: Columns, budget: Budget) ->
     model, count = derived.model, len(next(iter(columns.values())))
     if any(f.cause == "time-limit" and {*model.infected}.isdisjoint(f.present) for f in derived.open):
         derived = formulas_within(model, budget.share())
-    split, taken, idle = derived.next_generation, derived.reproduction, set(counters(model))
+    split, taken, cumulative = derived.next_generation, derived.reproduction, set(running_totals(model))
     continua = [e for e in derived.equilibria if e.free and split and {*split.infected}.isdisjoint(e.present)]
-    by_start = taken.choice == "start" if taken else any(not idle.issuperset(e.free) for e in continua)
+    by_start = taken.choice == "start" if taken else any(not cumulative.issuperset(e.free) for e in continua)
     if split and by_start:
         return _from_starts(model, split, columns, budget)
     with suppress(Undefined, KeyError):
@@ -126,12 +126,12 @@ def _from_formulas(derived: Formulas, columns: Columns, count: int) -> Floats:
     entries = [entry for entry in derived.equilibria if infected.isdisjoint(entry.present)]
     if any(map(has_switch, model.rates)) and not (derived.reproduction and derived.reproduction.number.value):
         raise Undefined  # a switch may be tied there, which floats cannot tell
-    idle = set(counters(model))
-    residents = [x for x in model.states if x not in infected | idle]
+    cumulative = set(running_totals(model))
+    residents = [x for x in model.states if x not in infected | cumulative]
     J = jacobian([split.one_sided(split.rates[x]) for x in residents], residents)
     best = np.full(count, np.nan)
     for entry in entries:
-        if entry.free and set(entry.free) <= idle:
+        if entry.free and set(entry.free) <= cumulative:
             continue  # it has the R0 of its end, where the running totals are zero
         if entry.free:
             raise Undefined

@@ -13,21 +13,21 @@ from ecoepi.model.model import Model
 
 R0 = "R0"  # its name in an output
 
-Kind = Literal["R0", "equilibrium", "invasion", "threshold"]
-Concern = Literal[
+QuantityKind = Literal["R0", "equilibrium", "invasion", "threshold"]
+SensitivityConcern = Literal[
     "no-equilibria",  # the model has pulses, or rates that depend on time
     "incomplete",  # there may be further equilibria or thresholds
     "no-R0",  # no disease-free state is stable while the disease is absent
     "no-starts",  # so there are no end states
 ]
-Origin = Literal["asked", "model", "default"]
+RangeOrigin = Literal["asked", "model", "default"]
 
 
 @dataclass(frozen=True)
 class Elasticities:
     """Of one quantity q: (p/q) dq/dp for each parameter p, which is NaN where it does not exist."""
 
-    kind: Kind
+    kind: QuantityKind
     name: str  # "R0", the population, the invaders joined by "+", or the parameter of a threshold
     value: float
     by_parameter: Mapping[str, float]
@@ -44,7 +44,7 @@ class Sampled:
     name: str
     low: float
     high: float
-    origin: Origin
+    origin: RangeOrigin
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Indices:
+class SampledIndices:
     """Of one output. A mapping is empty where the output is constant, or failed runs rule it out."""
 
     output: Expr
@@ -77,7 +77,7 @@ class Sampling:
     samples: int
     seed: int
     until: float | None
-    indices: tuple[Indices, ...]
+    indices: tuple[SampledIndices, ...]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -85,4 +85,4 @@ class Sensitivity(Searched):
     model: Model
     elasticities: tuple[Elasticities, ...]
     sampling: Sampling | None = None
-    warnings: tuple[Caveat[Concern], ...] = ()
+    warnings: tuple[Caveat[SensitivityConcern], ...] = ()

@@ -13,12 +13,13 @@ from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.formulas.derive import formulas_within
 from ecoepi.analysis.formulas.result import Formulas
 from ecoepi.analysis.ranges import Vary
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.formats.reading import quantity
 from ecoepi.management.caveat import Caveat
 from ecoepi.management.checks import acting_parameters, check_seed
 from ecoepi.management.sensitivity.elasticities import Exact
 from ecoepi.management.sensitivity.ranges import sampled_ranges
-from ecoepi.management.sensitivity.result import R0, Concern, Elasticities, Sampling, Sensitivity
+from ecoepi.management.sensitivity.result import R0, Elasticities, Sampling, Sensitivity, SensitivityConcern
 from ecoepi.model.budget import Budget, OutOfBudget, Overrun, TooLarge
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import ComputationError, InputError
@@ -26,7 +27,7 @@ from ecoepi.model.expr import Expr, Symbol
 from ecoepi.model.model import Model, Parameter
 from ecoepi.model.structure import declared_names
 
-Method = Literal["all", "exact", "sampled"]
+SensitivityMethod = Literal["all", "exact", "sampled"]
 
 _FEWEST, _MOST_SAMPLES, _MOST_VALUES = 64, 2**17, 50_000_000
 _DIAGRAM_WORK = 10.0
@@ -37,7 +38,7 @@ def sensitivity(
     *,
     of: str | Sequence[str] | None = None,
     vary: Vary | None = None,
-    method: Method = "all",
+    method: SensitivityMethod = "all",
     until: float | None = None,
     samples: int = 1024,
     spread: float = 0.2,
@@ -49,6 +50,7 @@ def sensitivity(
     `of` names the sampled outputs, such as "R0" or "X + Y", read at `until`. `vary` names what is sampled:
     by default every parameter, over its range, or within the share `spread` of its value where it has none.
     """
+    kind_for(model, "sensitivity")
     budget = Budget.from_time_limit(time_limit)
     _check_options(method, samples, spread, seed)
     named = [_output(model, text) for text in ([of] if isinstance(of, str) else of or ())]
@@ -65,7 +67,7 @@ def sensitivity(
             "Leave out `--method exact`.",
         )
     derived = cache(lambda: formulas_within(model, budget.share(0.1)))
-    gaps: list[Concern] = [] if steady or method == "sampled" else ["no-equilibria"]
+    gaps: list[SensitivityConcern] = [] if steady or method == "sampled" else ["no-equilibria"]
     sampling = None
     if method != "exact":
         outputs = named or [*[Symbol(R0)] * _computes_r0(model), *map(Symbol, model.states)]
@@ -87,8 +89,8 @@ def sensitivity(
     return budget.marked(Sensitivity(model, tuple(exact), sampling, tuple(map(Caveat, gaps))))
 
 
-def _check_options(method: Method, samples: int, spread: float, seed: int) -> None:
-    if method not in get_args(Method):
+def _check_options(method: SensitivityMethod, samples: int, spread: float, seed: int) -> None:
+    if method not in get_args(SensitivityMethod):
         raise InputError(
             "There is no method `{method}`.", "Choose `all`, `exact` or `sampled`.", method=method
         )
@@ -125,7 +127,9 @@ def _output(model: Model, text: str) -> Expr:
     return quantity(model, text, "--of")
 
 
-def _exact(model: Model, derived: Formulas, budget: Budget) -> tuple[list[Elasticities], list[Concern], int]:
+def _exact(
+    model: Model, derived: Formulas, budget: Budget
+) -> tuple[list[Elasticities], list[SensitivityConcern], int]:
     """The last is how many parts more work might settle."""
     found = equilibria_within(model, budget.share(1 / 3, least=0.05))
     shortfall = found.shortfall()
@@ -154,7 +158,10 @@ def _exact(model: Model, derived: Formulas, budget: Budget) -> tuple[list[Elasti
                 shortfall += diagram.shortfall()
     except OutOfBudget as error:
         complete, shortfall = False, shortfall + (not isinstance(error, TooLarge))
-    gaps: dict[Concern, bool] = {"incomplete": not complete, "no-R0": bool(model.infected) and not r0}
+    gaps: dict[SensitivityConcern, bool] = {
+        "incomplete": not complete,
+        "no-R0": bool(model.infected) and not r0,
+    }
     return listed, [gap for gap, present in gaps.items() if present], shortfall
 
 

@@ -13,7 +13,7 @@ from ecoepi.analysis.formulas.result import Formulas
 from ecoepi.management.sensitivity import estimators
 from ecoepi.management.sensitivity.implicit import parameter_values
 from ecoepi.management.sensitivity.reproduction import reproduction_numbers
-from ecoepi.management.sensitivity.result import R0, Estimate, Indices, Sampled
+from ecoepi.management.sensitivity.result import R0, Estimate, Sampled, SampledIndices
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Expr
@@ -68,7 +68,7 @@ class Experiment:
         self._values[R0] = numbers = reproduction_numbers(derived, self._columns, self._budget)
         self._causes[R0] = np.where(np.isnan(numbers), "no-R0", "finished")
 
-    def indices(self, output: Expr) -> Indices:
+    def indices(self, output: Expr) -> SampledIndices:
         expanded = self._model.expand(output)
         y = evaluate(expanded, self._values)
         causes = np.where(np.isfinite(y), "finished", "undefined")
@@ -87,7 +87,7 @@ class Experiment:
             if good.all():
                 first, total = estimators.sobol(y.reshape(-1, self._samples), self._seed, self._budget)
         at_end = bool(expanded.names & {*self._model.states})
-        return Indices(
+        return SampledIndices(
             output,
             at_end,
             len(y),

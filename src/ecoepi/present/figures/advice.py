@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ecoepi.analysis.evaluation import evaluate
-from ecoepi.analysis.sweep.grid import Axis
+from ecoepi.analysis.sweep.grid import GridAxis
 from ecoepi.management.advice.bounds import BOUNDED
-from ecoepi.management.advice.result import Advice, Line, Verdict
+from ecoepi.management.advice.result import Advice, GoalVerdict, LeverLine
 from ecoepi.model.expr import Expr, Symbol
 from ecoepi.model.notation import to_text
 from ecoepi.present.figures.canvas import INK, WIDTH, line_style, population_label, ticks
@@ -19,7 +19,7 @@ from ecoepi.present.figures.regimes import UNKNOWN, label_axes, legend
 from ecoepi.present.wording import Words
 
 # Each is lighter or darker than the others, for greyscale.
-_FILLS: dict[Verdict, str] = {
+_FILLS: dict[GoalVerdict, str] = {
     "met": "#009e73",
     "depends": "#f5c863",
     "missed": "#f7f0ec",
@@ -31,10 +31,12 @@ _MOST_PANELS = 5
 def draw_advice(found: Advice, say: Words, figure: Figure) -> None:
     figure.set_layout_engine("constrained")
     shown = [
-        v for v in get_args(Verdict) if any(s.verdict == v for line in found.lines for s in line.stretches)
+        v
+        for v in get_args(GoalVerdict)
+        if any(s.verdict == v for line in found.lines for s in line.stretches)
     ]
     room = legend(figure, [say(f"advice.verdict.{v}") for v in shown], [_FILLS[v] for v in shown])
-    axes = [Axis(v.name, v.low, v.high, 2, v.log) for v in found.vary]
+    axes = [GridAxis(v.name, v.low, v.high, 2, v.log) for v in found.vary]
     if len(axes) == 2:
         figure.set_size_inches(WIDTH, 4.4 + room)
         panel, second = figure.subplots(), axes[1]
@@ -62,12 +64,12 @@ def draw_advice(found: Advice, say: Words, figure: Figure) -> None:
     panel.set_xlim(axes[0].low, axes[0].high)
 
 
-def _band(panel: Axes, line: Line, bottom: float, top: float) -> None:
+def _band(panel: Axes, line: LeverLine, bottom: float, top: float) -> None:
     for s in line.stretches:
         panel.fill_between([s.low, s.high], bottom, top, color=_FILLS[s.verdict], linewidth=0.3)
 
 
-def _levels(found: Advice, line: Line, quantity: Expr, panel: Axes) -> None:
+def _levels(found: Advice, line: LeverLine, quantity: Expr, panel: Axes) -> None:
     model, k, colour = found.model, found.aim.quantities.index(quantity), line_style(0)["color"]
     for stretch in line.ranges:
         panel.axvspan(stretch.low, stretch.high, color=_FILLS["met"], alpha=0.13, linewidth=0)

@@ -26,7 +26,7 @@ from ecoepi.present.symbols import unicode_name
 from ecoepi.present.wording import Words
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.bifurcation.plane.result import BifurcationMap, Curve
+    from ecoepi.analysis.bifurcation.two_parameters.result import BifurcationMap, MapCurve
     from ecoepi.model.arrays import Floats
 
 # Paul Tol's pale and light schemes. Numbers tell the regions apart in greyscale.
@@ -111,7 +111,7 @@ def _frame(axes: Axes, found: BifurcationMap, say: Words) -> None:
     axes.spines[:].set_visible(True)
 
 
-def _stretches(curve: Curve, chosen: Any) -> Iterator[Floats]:
+def _stretches(curve: MapCurve, chosen: Any) -> Iterator[Floats]:
     """The runs of chosen steps."""
     edges = np.flatnonzero(np.diff(np.concatenate([[0], chosen, [0]])))
     return (curve.values[first : last + 1] for first, last in edges.reshape(-1, 2))

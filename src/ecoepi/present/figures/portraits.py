@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from ecoepi.analysis.equilibria.result import Equilibria
     from ecoepi.analysis.simulation.result import Simulation
 
-Kind = Literal["line", "plane", "space", "projections"]
+PortraitKind = Literal["line", "plane", "space", "projections"]
 
 _MARKS: dict[str, dict[str, Any]] = {
     "unstable": {"marker": "o", "markerfacecolor": "white"},
@@ -76,7 +76,7 @@ class Portrait:
         self.legend: dict[str, Any] = {}
 
     @property
-    def kind(self) -> Kind | None:
+    def kind(self) -> PortraitKind | None:
         n = len(self.model.states)
         if n == 1:
             return "line" if self.model.autonomous else None

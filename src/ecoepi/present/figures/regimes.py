@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator
 
-from ecoepi.analysis.sweep.grid import Axis
+from ecoepi.analysis.sweep.grid import GridAxis
 from ecoepi.model.arrays import Floats
 from ecoepi.model.model import Model, Parameter, Population
 from ecoepi.present.document import Text, plain, printable
@@ -37,7 +37,7 @@ def colours_for(outcomes: Sequence[str]) -> list[str]:
     return [_FIXED.get(outcome) or next(fills) for outcome in outcomes]
 
 
-def edges(axis: Axis, *, inside: bool) -> Floats:
+def edges(axis: GridAxis, *, inside: bool) -> Floats:
     """Of the cells. Their values lie on the range's ends, or with `inside` half a cell within them."""
     half = 0 if inside else 0.5 / (axis.count - 1)
     low, high = np.log([axis.low, axis.high]) if axis.log else (axis.low, axis.high)
@@ -45,7 +45,7 @@ def edges(axis: Axis, *, inside: bool) -> Floats:
     return np.asarray(np.exp(spaced) if axis.log else spaced)
 
 
-def label_axes(panel: Axes, model: Model, axes: Sequence[Axis], say: Words) -> None:
+def label_axes(panel: Axes, model: Model, axes: Sequence[GridAxis], say: Words) -> None:
     items: dict[str, Parameter | Population] = {p.name: p for p in model.parameters}
     items |= {f"{p.name}(0)": p for p in model.populations}
     for side, axis in zip("xy", axes, strict=False):

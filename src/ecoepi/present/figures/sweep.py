@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecoepi.analysis.sweep.result import Regime, Sweep, regimes_of
+from ecoepi.analysis.sweep.result import Sweep, SweepRegime, regimes_of
 from ecoepi.present.document import Text
 from ecoepi.present.figures.canvas import INK, WIDTH, line_style, population_label, ticks
 from ecoepi.present.figures.regimes import (
@@ -25,7 +25,7 @@ from ecoepi.present.wording import Words
 _MOST_PANELS = 8
 
 
-def draw_sweep(found: Sweep, say: Words, name: Callable[[Regime], Text], figure: Figure) -> None:
+def draw_sweep(found: Sweep, say: Words, name: Callable[[SweepRegime], Text], figure: Figure) -> None:
     figure.set_layout_engine("constrained")
     populations = found.model.populations[:_MOST_PANELS]
     if len(found.vary) == 2 and found.until is not None:
@@ -50,10 +50,12 @@ def draw_sweep(found: Sweep, say: Words, name: Callable[[Regime], Text], figure:
         figure.align_ylabels()
 
 
-def _regimes(found: Sweep, say: Words, name: Callable[[Regime], Text], figure: Figure, panel: Axes) -> float:
+def _regimes(
+    found: Sweep, say: Words, name: Callable[[SweepRegime], Text], figure: Figure, panel: Axes
+) -> float:
     regimes, labels = regimes_of(found.model, found.cells)
 
-    def coloured(regime: Regime) -> Regime:
+    def coloured(regime: SweepRegime) -> SweepRegime:
         """An outcome with several causes has one colour, and the table tells them apart."""
         alone = all(other.cause == regime.cause for other in regimes if other.outcome == regime.outcome)
         return regime if alone else regime._replace(cause="")

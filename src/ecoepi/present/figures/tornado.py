@@ -19,14 +19,18 @@ from ecoepi.present.symbols import unicode_name
 from ecoepi.present.wording import Words
 
 if TYPE_CHECKING:
-    from ecoepi.management.sensitivity.result import Elasticities, Estimate, Indices, Sensitivity
+    from ecoepi.management.sensitivity.result import Elasticities, Estimate, SampledIndices, Sensitivity
 
 _MOST_BARS, _MOST_EXACT, _MOST_SAMPLED = 10, 2, 3
 _BAR, _AROUND = 0.17, 0.75  # inches
 
 
 def draw_tornado(
-    result: Sensitivity, exact: Sequence[Elasticities], sampled: Sequence[Indices], say: Words, figure: Figure
+    result: Sensitivity,
+    exact: Sequence[Elasticities],
+    sampled: Sequence[SampledIndices],
+    say: Words,
+    figure: Figure,
 ) -> None:
     exact, sampled = exact[: _MOST_EXACT * (1 if sampled else 3)], sampled[:_MOST_SAMPLED]
     known = [{p: x for p, x in e.by_parameter.items() if x and not math.isnan(x)} for e in exact]
@@ -84,7 +88,7 @@ def _signed(axes: Axes, values: Mapping[str, float]) -> list[str]:
     return order
 
 
-def _shares(axes: Axes, indices: Indices, say: Words) -> None:
+def _shares(axes: Axes, indices: SampledIndices, say: Words) -> None:
     order = _ordered(axes, {p: e.value for p, e in indices.total.items()})
     for key, shift, colour in (("first", -0.19, "#9fd8c6"), ("total", 0.19, line_style(2)["color"])):
         estimates, label = getattr(indices, key), say.plain(f"sensitivity.head.{key}")

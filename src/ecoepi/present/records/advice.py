@@ -8,11 +8,11 @@ from ecoepi.model.notation import to_text
 from ecoepi.present.data import Record, Sheet, each, pick
 
 if TYPE_CHECKING:
-    from ecoepi.management.advice.result import Advice, Backfire, Line, Stretch
+    from ecoepi.management.advice.result import Advice, Backfire, LeverLine, Stretch
 
 
 def record(found: Advice) -> Record:
-    def span(line: Line, part: Stretch | Backfire) -> Record:
+    def span(line: LeverLine, part: Stretch | Backfire) -> Record:
         return {"from": part.low, "to": part.high, "held": line.held}
 
     lines = found.lines

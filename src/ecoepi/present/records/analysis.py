@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 from ecoepi.present.data import Record, constant, each, pick
 
 if TYPE_CHECKING:
-    from ecoepi.overview.result import Analysis, Case
+    from ecoepi.overview.result import Analysis, ScenarioReport
 
 
 _END = "kind present min max equilibrium confirmed share sources"
 
 
-def _outcome(case: Case) -> Record:
+def _outcome(case: ScenarioReport) -> Record:
     return {
         "verdict": case.verdict,
         "attractors": each(case.attractors, _END),
@@ -25,14 +25,14 @@ def _outcome(case: Case) -> Record:
     }
 
 
-def _case(case: Case) -> Record:
+def _case(case: ScenarioReport) -> Record:
     return {
         "name": case.name,
         "parameters": {p.name: constant(p.value) for p in case.model.parameters},
         "outcome": _outcome(case),
         **pick(case, "equilibria simulation chosen_starts periodic basins failures"),
-        "global_stability": case.outlook.stability if case.outlook else None,
-        "permanence": case.outlook.permanence if case.outlook else None,
+        "global_stability": case.behaviour.stability if case.behaviour else None,
+        "permanence": case.behaviour.permanence if case.behaviour else None,
     }
 
 

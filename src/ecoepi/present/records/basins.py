@@ -9,7 +9,7 @@ import numpy as np
 
 from ecoepi.present.data import Record, each, pick
 from ecoepi.present.records.sweep import rows, varied
-from ecoepi.present.tables import Part, streams
+from ecoepi.present.tables import TableChunk, streams
 
 if TYPE_CHECKING:
     from ecoepi.analysis.basins.result import Basins
@@ -28,7 +28,7 @@ def record(found: Basins) -> Record:
     return shares(found) | {"axes": varied(found.axes)} | pick(found, "held") | {"cells": rows(_parts(found))}
 
 
-def _parts(found: Basins) -> Iterator[Part]:
+def _parts(found: Basins) -> Iterator[TableChunk]:
     outcomes = np.array([*(attractor.outcome for attractor in found.attractors), "excluded"])
     yield {
         **{f"{name}(0)": values for name, values in found.starts.items()},

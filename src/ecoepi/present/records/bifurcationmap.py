@@ -11,7 +11,7 @@ from ecoepi.present.data import Record, Sheet, each, pick
 from ecoepi.present.records.bifurcations import varied
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.bifurcation.plane.result import BifurcationMap, Curve
+    from ecoepi.analysis.bifurcation.two_parameters.result import BifurcationMap, MapCurve
 
 
 def record(found: BifurcationMap) -> Record:
@@ -35,7 +35,7 @@ def _columns(found: BifurcationMap, columns: list[list[float]]) -> Record:
     return {axis.name: column for axis, column in zip(found.vary, columns, strict=True)}
 
 
-def _curve(found: BifurcationMap, curve: Curve) -> Record:
+def _curve(found: BifurcationMap, curve: MapCurve) -> Record:
     return {
         **pick(curve, "kind present invaders ends"),
         "parameters": _columns(found, curve.values.T.tolist()),

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ecoepi.present.data import Record
-from ecoepi.present.tables import Part, joined_columns, streams
+from ecoepi.present.tables import TableChunk, joined_columns, streams
 
 if TYPE_CHECKING:
     from ecoepi.analysis.ensemble.result import Ensemble
@@ -21,11 +21,11 @@ def record(runs: Ensemble) -> Record:
     }
 
 
-def end_states(values: Part, status: Any, final: Mapping[str, Any]) -> Part:
+def end_states(values: TableChunk, status: Any, final: Mapping[str, Any]) -> TableChunk:
     return {**values, "run.status": status, **final}
 
 
-def _parts(runs: Ensemble) -> Iterator[Part]:
+def _parts(runs: Ensemble) -> Iterator[TableChunk]:
     yield end_states(dict(runs.values), runs.status, runs.final)
 
 

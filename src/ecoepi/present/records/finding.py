@@ -10,7 +10,7 @@ from ecoepi.analysis.qualitative.result import (
     Lyapunov,
     Persistence,
     Planar,
-    Total,
+    WeightedTotal,
 )
 from ecoepi.model.arithmetic import add, substitute
 from ecoepi.model.expr import TRUE
@@ -32,7 +32,7 @@ def record(finding: Finding) -> Record:
     }
 
 
-def _total(total: Total) -> Record:
+def _total(total: WeightedTotal) -> Record:
     decay = total.decay
     return {
         "quantity": total.quantity,

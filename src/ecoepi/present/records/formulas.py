@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 from ecoepi.present.data import Record, each, pick
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.formulas.result import Condition, Formulas, ReproductionNumber, SymbolicEquilibrium
+    from ecoepi.analysis.formulas.result import Condition, Formulas, SymbolicEquilibrium, SymbolicR0
 
 
-def _reproduction(number: ReproductionNumber | None, valid: Sequence[Condition]) -> Record:
+def _reproduction(number: SymbolicR0 | None, valid: Sequence[Condition]) -> Record:
     root = {}
     if number and number.polynomial:
         root = {"R0_root_of": number.polynomial.full, "R0_root_variable": number.variable}

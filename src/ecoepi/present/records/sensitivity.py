@@ -9,7 +9,7 @@ from ecoepi.model.notation import to_text
 from ecoepi.present.data import Record, Sheet, each, pick
 
 if TYPE_CHECKING:
-    from ecoepi.management.sensitivity.result import Indices, Sensitivity
+    from ecoepi.management.sensitivity.result import SampledIndices, Sensitivity
 
 _COLUMNS = "index kind quantity quantity_value present parameter value from to formula failed_runs"
 _INDICES = ("prcc", "first", "total")
@@ -32,7 +32,7 @@ def record(result: Sensitivity) -> Record:
     }
 
 
-def _indices(indices: Indices) -> Record:
+def _indices(indices: SampledIndices) -> Record:
     estimates = {
         key: {p: pick(estimate, "value interval") for p, estimate in getattr(indices, key).items()}
         for key in _INDICES

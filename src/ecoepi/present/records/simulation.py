@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ecoepi.present.data import Record, Sheet, each, pick
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.simulation.result import Simulation, Spectrum
+    from ecoepi.analysis.simulation.result import LyapunovSpectrum, Simulation
 
 
 def record(run: Simulation) -> Record:
@@ -23,7 +23,7 @@ def record(run: Simulation) -> Record:
     }
 
 
-def _spectrum(found: Spectrum) -> Record:
+def _spectrum(found: LyapunovSpectrum) -> Record:
     return {"lyapunov": found.exponents, "lyapunov_errors": found.errors, "lyapunov_span": found.span}
 
 

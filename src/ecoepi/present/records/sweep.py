@@ -9,10 +9,10 @@ import numpy as np
 
 from ecoepi.present.data import Record, pick
 from ecoepi.present.records.ensemble import end_states
-from ecoepi.present.tables import Part, joined_columns, streams
+from ecoepi.present.tables import TableChunk, joined_columns, streams
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.sweep.grid import Axis
+    from ecoepi.analysis.sweep.grid import GridAxis
     from ecoepi.analysis.sweep.result import Sweep
 
 
@@ -27,16 +27,16 @@ def record(found: Sweep) -> Record:
     }
 
 
-def varied(axes: Iterable[Axis], details: str = "count log") -> list[Record]:
+def varied(axes: Iterable[GridAxis], details: str = "count log") -> list[Record]:
     return [{"name": axis.name, "from": axis.low, "to": axis.high, **pick(axis, details)} for axis in axes]
 
 
-def rows(parts: Iterable[Part]) -> list[Record]:
+def rows(parts: Iterable[TableChunk]) -> list[Record]:
     columns = joined_columns(parts)
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _parts(found: Sweep) -> Iterator[Part]:
+def _parts(found: Sweep) -> Iterator[TableChunk]:
     states = found.model.states
     for cells in found.chunks():
         part = dict(zip((axis.name for axis in found.vary), cells["values"].T, strict=True))

@@ -16,7 +16,14 @@ from ecoepi.present.sections.naming import assignment, labelled, some, title_of,
 from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
-    from ecoepi.management.advice.result import Advice, Attractor, Backfire, Line, Stretch, Verdict
+    from ecoepi.management.advice.result import (
+        Advice,
+        Backfire,
+        GoalVerdict,
+        JudgedAttractor,
+        LeverLine,
+        Stretch,
+    )
     from ecoepi.present.figures.canvas import Drawing
 
 _MOST_NAMED = 3
@@ -84,7 +91,7 @@ def drawing(found: Advice, say: Words) -> Drawing:
     return partial(draw_advice, found, say)
 
 
-def _judged(lines: Iterable[Line], verdict: Verdict) -> list[Stretch]:
+def _judged(lines: Iterable[LeverLine], verdict: GoalVerdict) -> list[Stretch]:
     return [stretch for line in lines for stretch in line.stretches if stretch.verdict == verdict]
 
 
@@ -104,7 +111,7 @@ def _quantity(found: Advice, quantity: Expr, say: Words) -> Text:
     )
 
 
-def _stretches(found: Advice, line: Line, say: Words) -> Table:
+def _stretches(found: Advice, line: LeverLine, say: Words) -> Table:
     head = [
         say("advice.head.from", lever=symbol(found.lever)),
         say("head.to"),
@@ -127,7 +134,7 @@ def _stretches(found: Advice, line: Line, say: Words) -> Table:
 
 def _map_table(found: Advice, say: Words) -> list[Block]:
     lever, second = found.levers
-    verdicts: tuple[Verdict, ...] = ("met", "depends", "undecided")
+    verdicts: tuple[GoalVerdict, ...] = ("met", "depends", "undecided")
     head = [symbol(second), *(say(f"advice.head.{verdict}", lever=symbol(lever)) for verdict in verdicts)]
     rows: list[list[Text]] = []
     for line in found.lines:
@@ -137,7 +144,7 @@ def _map_table(found: Advice, say: Words) -> list[Block]:
     return [table(head, rows)] if any(_judged(found.lines, verdict) for verdict in verdicts) else []
 
 
-def _edges(found: Advice, line: Line, say: Words) -> Iterator[Text]:
+def _edges(found: Advice, line: LeverLine, say: Words) -> Iterator[Text]:
     for edge, (below, above) in zip(line.edges, pairwise(line.stretches), strict=True):
         verdicts = {below.verdict, above.verdict}
         if "met" not in verdicts or "undecided" in verdicts:
@@ -154,7 +161,7 @@ def _edges(found: Advice, line: Line, say: Words) -> Iterator[Text]:
         )
 
 
-def _starts(found: Advice, line: Line, say: Words) -> Iterator[Text]:
+def _starts(found: Advice, line: LeverLine, say: Words) -> Iterator[Text]:
     for stretch in _judged([line], "depends"):
         middle = (stretch.low + stretch.high) / 2
         trial = min(
@@ -179,7 +186,7 @@ def _starts(found: Advice, line: Line, say: Words) -> Iterator[Text]:
         )
 
 
-def _outcome(found: Advice, attractor: Attractor, say: Words) -> Text:
+def _outcome(found: Advice, attractor: JudgedAttractor, say: Words) -> Text:
     if attractor.outcome in ("blows-up", "stops"):
         return say(f"advice.outcome.{attractor.outcome}")
     if attractor.cause == "deepening":

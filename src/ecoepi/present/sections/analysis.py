@@ -11,7 +11,7 @@ from ecoepi.present.document import (
     Caution,
     Document,
     Figure,
-    Formulas,
+    FormulaList,
     Paragraph,
     Section,
     Strong,
@@ -32,7 +32,7 @@ from ecoepi.present.sections import (
     simulation,
 )
 from ecoepi.present.sections.naming import FEW, PointNames, several, symbols, title_of
-from ecoepi.present.sections.scenario import Scenario
+from ecoepi.present.sections.scenario import ScenarioText
 from ecoepi.present.sections.shortfalls import failures, unfinished
 from ecoepi.present.wording import R0, Words, joined
 
@@ -87,12 +87,12 @@ def drawing(analysis: Analysis, say: Words) -> Drawing | None:
     return portrait.draw if portrait.kind else simulation.drawing(run, say)
 
 
-def _scenarios(analysis: Analysis, say: Words) -> list[Scenario]:
+def _scenarios(analysis: Analysis, say: Words) -> list[ScenarioText]:
     names = PointNames.of(analysis)
-    return [Scenario(analysis.model, case, names, say) for case in analysis.scenarios]
+    return [ScenarioText(analysis.model, case, names, say) for case in analysis.scenarios]
 
 
-def _scenario(scenario: Scenario, say: Words, *, drawn: bool) -> Section:
+def _scenario(scenario: ScenarioText, say: Words, *, drawn: bool) -> Section:
     def without_figures(blocks: Iterable[Block]) -> list[Block]:
         kept = (block for block in blocks if not isinstance(block, Figure))
         return [Section(b.title, without_figures(b.blocks)) if isinstance(b, Section) else b for b in kept]
@@ -103,7 +103,9 @@ def _scenario(scenario: Scenario, say: Words, *, drawn: bool) -> Section:
     return Section(scenario.name(), [*without_figures(scenario.blocks()), note])
 
 
-def _outcome(analysis: Analysis, scenarios: list[Scenario], say: Words, medium: Medium) -> Iterator[Block]:
+def _outcome(
+    analysis: Analysis, scenarios: list[ScenarioText], say: Words, medium: Medium
+) -> Iterator[Block]:
     told: list[Block] = []
     if analysis.formulas and all("values" in case.failures for case in analysis.scenarios):
         told += _in_symbols(analysis.formulas, PointNames.of(analysis), say)
@@ -140,7 +142,7 @@ def _in_symbols(derived: symbolic.Formulas, names: PointNames, say: Words) -> It
     taken = derived.reproduction
     if taken and (value := taken.number.value) and value.full.size <= _LONGEST_R0:
         remark = say("outcome.symbolic.provided") if taken.valid else ""
-        yield Formulas([(Typesetter(say).equation(R0, value.full), remark)])
+        yield FormulaList([(Typesetter(say).equation(R0, value.full), remark)])
 
 
 def _further(analysis: Analysis, say: Words) -> Iterator[Block]:

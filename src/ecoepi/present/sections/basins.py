@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ecoepi.analysis.basins.attractors import MOST_ATTRACTORS
 from ecoepi.analysis.basins.result import Attractor, Basins
-from ecoepi.analysis.sweep.result import Regime
+from ecoepi.analysis.sweep.result import SweepRegime
 from ecoepi.model.display import Medium
 from ecoepi.present.document import Block, Caution, Document, Figure, Paragraph, Text, table
 from ecoepi.present.latex import symbol
@@ -57,7 +57,9 @@ def _label(found: Basins, k: int, say: Words) -> Text:
     return joined(
         [
             f"{k + 1}.",
-            regime_label(found.model, Regime(attractor.outcome, attractor.cause, attractor.present), say),
+            regime_label(
+                found.model, SweepRegime(attractor.outcome, attractor.cause, attractor.present), say
+            ),
             name,
         ]
     )

@@ -15,7 +15,7 @@ from ecoepi.present.sections.outcome import story
 from ecoepi.present.wording import Words, capitalised, joined
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.bifurcation.plane.result import BifurcationMap, Curve, Region
+    from ecoepi.analysis.bifurcation.two_parameters.result import BifurcationMap, MapCurve, MapRegion
     from ecoepi.present.figures.canvas import Drawing
 
 _MOST_LISTED = 20  # with more curves, only those that change what is stable
@@ -66,12 +66,12 @@ def drawing(found: BifurcationMap, say: Words) -> Drawing:
     return partial(draw_map, found, [outcome(found.model, region, say) for region in found.regimes], say)
 
 
-def outcome(model: Model, region: Region, say: Words) -> Text:
+def outcome(model: Model, region: MapRegion, say: Words) -> Text:
     cycles = (say("plane.region.cycle", story=story(model, present, say)) for present in region.cycles)
     return joined([_steady(model, region, say), *cycles])
 
 
-def _steady(model: Model, region: Region, say: Words) -> Text:
+def _steady(model: Model, region: MapRegion, say: Words) -> Text:
     stories = list(dict.fromkeys(story(model, present, say) for present in region.equilibria))
     match len(region.equilibria), stories:
         case 0, _:
@@ -127,7 +127,7 @@ def _state_heading(names: tuple[str, ...], say: Words) -> Text:
     return ("(", say.series(map(symbol, names)), ")") if len(names) > 1 else symbol(names[0])
 
 
-def _kind(curve: Curve, say: Words) -> Text:
+def _kind(curve: MapCurve, say: Words) -> Text:
     kind = say(f"plane.curve.{curve.kind}")
     if curve.invaders:
         return say("plane.invasion", kind=kind, invaders=symbols(curve.invaders, say))
@@ -141,7 +141,7 @@ def _kind(curve: Curve, say: Words) -> Text:
 
 
 def _curves(found: BifurcationMap, say: Words) -> list[Block]:
-    def row(curve: Curve) -> list[Text]:
+    def row(curve: MapCurve) -> list[Text]:
         start, end = (
             state_text(dict(zip(curve.parameters, curve.values[k].tolist(), strict=True)), say)
             for k in (0, -1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from ecoepi.analysis.counters import without_growing_totals
+from ecoepi.analysis.running_totals import without_running_totals
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import number, substitute
 from ecoepi.model.display import Medium
@@ -17,7 +17,7 @@ from ecoepi.present.document import (
     Caution,
     Code,
     Document,
-    Formulas,
+    FormulaList,
     Paragraph,
     Section,
     Text,
@@ -75,12 +75,12 @@ def blocks(checked: Check, say: Words, *, proofs: bool = False, typed: bool = Fa
     yield from map(Caution, warnings(checked, say))
     for judgement in (j for j in checked.claims if j.left_out):
         yield Paragraph(say("claims.left-out", label=judgement.label))
-        yield Formulas([(Typesetter(say).math(each), "") for each in judgement.left_out])
-    if counts["proved"] < len(rows) and (idle := without_growing_totals(checked.model, ())[1]):
-        yield Paragraph(say("formulas.counters", names=symbols(idle, say), count=len(idle)))
+        yield FormulaList([(Typesetter(say).math(each), "") for each in judgement.left_out])
+    if counts["proved"] < len(rows) and (cumulative := without_running_totals(checked.model, ())[1]):
+        yield Paragraph(say("formulas.counters", names=symbols(cumulative, say), count=len(cumulative)))
     if taken := next((judgement.R0 for judgement in checked.claims if judgement.R0), None):
         yield Paragraph(say("claims.R0"))
-        yield Formulas([(Typesetter(say).equation(R0, taken), "")])
+        yield FormulaList([(Typesetter(say).equation(R0, taken), "")])
     if late := [j.label for j in checked.claims if j.cause == "time-limit"]:
         yield Caution(say("claims.late", labels=say.listed(late)))
     for judgement in (j for j in checked.claims if j.cause != "time-limit"):
@@ -243,7 +243,7 @@ def _correction(judgement: Judgement, correction: Correction, say: Words) -> Ite
             list(statements[0].children) if getattr(statements[0], "connective", "") == "and" else statements
         )
     if statements:
-        yield Formulas([(typeset.math(each), "") for each in statements])
+        yield FormulaList([(typeset.math(each), "") for each in statements])
     if correction.where:
         yield Paragraph(say("claims.where"))
-        yield Formulas([(typeset.math(each), "") for each in correction.where])
+        yield FormulaList([(typeset.math(each), "") for each in correction.where])

@@ -59,7 +59,7 @@ def _assertion(assertion: claims.Assertion, say: Words) -> Text:
         case claims.JacobianEntry(where, row, column, value):
             entry = say("claims.form.entry", row=symbol(row), column=symbol(column), value=_math(value, say))
             return say("claims.form.there", point=symbol(where), claim=entry) if where else entry
-        case claims.Eigenvalue(point, value):
+        case claims.HasEigenvalue(point, value):
             return say("claims.form.eigenvalue", point=symbol(point), value=_math(value, say))
         case claims.CharacteristicPolynomial(point, value, name):
             return say(

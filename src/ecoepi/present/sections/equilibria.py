@@ -31,7 +31,7 @@ from ecoepi.present.sections.naming import (
     title_of,
     who,
 )
-from ecoepi.present.sections.outcome import Outcome
+from ecoepi.present.sections.outcome import OutcomeText
 from ecoepi.present.wording import R0, Words, joined
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ _MOST_ROWS = 200
 
 def document(found: Equilibria, say: Words, medium: Medium) -> Document:
     names = PointNames(found.model, found.equilibria).numeric(found.equilibria)
-    outcome = [] if found.not_applicable else [Paragraph(Outcome(found, names, say).text())]
+    outcome = [] if found.not_applicable else [Paragraph(OutcomeText(found, names, say).text())]
     return Document(title_of(found.model), [*blocks(found, names, say), *outcome], found.model.source)
 
 

@@ -8,9 +8,9 @@ from fractions import Fraction
 
 from ecoepi.analysis.qualitative.result import (
     Bound,
-    Counterexample,
     Extinction,
     Finding,
+    GlobalCounterexample,
     Invariance,
     Lyapunov,
     Planar,
@@ -124,7 +124,7 @@ def _assignments(values: Mapping[str, Fraction], say: Words) -> Text:
     return say.series(assignment(name, Typesetter(say).math(Number(x))) for name, x in values.items())
 
 
-def _evidence(evidence: Counterexample, say: Words) -> Text:
+def _evidence(evidence: GlobalCounterexample, say: Words) -> Text:
     typeset = Typesetter(say)
     facts: dict[str, Text] = {"start": _assignments(evidence.start, say)}
     facts |= {key: typeset.math(tree) for key in ("quantity", "rate") if (tree := getattr(evidence, key))}

@@ -5,12 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from ecoepi.analysis.counters import without_growing_totals
 from ecoepi.analysis.formulas.choice import CONTRADICTED
+from ecoepi.analysis.running_totals import without_running_totals
 from ecoepi.model.arithmetic import add, multiply, number, power
 from ecoepi.model.display import Medium
 from ecoepi.model.expr import ZERO, Comparison, Expr, Symbol
-from ecoepi.present.document import Block, Caution, Document, Formulas, Math, Paragraph, Section, Strong, Text
+from ecoepi.present.document import (
+    Block,
+    Caution,
+    Document,
+    FormulaList,
+    Math,
+    Paragraph,
+    Section,
+    Strong,
+    Text,
+)
 from ecoepi.present.latex import LINE, Typesetter, symbol
 from ecoepi.present.sections.naming import (
     FEW,
@@ -28,7 +38,7 @@ from ecoepi.present.wording import R0, Words, capitalised, joined
 if TYPE_CHECKING:
     from ecoepi.analysis.formulas import result
 
-Line = tuple[Math, Text]
+FormulaLine = tuple[Math, Text]
 
 _MOST_FACES = 12
 _MOST_POINTS = 32
@@ -60,7 +70,7 @@ def blocks(derived: result.Formulas, names: PointNames, say: Words) -> Iterator[
     if derived.conservation_laws:
         yield Paragraph(say("formulas.totals"))
         typeset = Typesetter(say)
-        yield Formulas(
+        yield FormulaList(
             [(typeset.equation(symbol(t.name), t.quantity), "") for t in derived.conservation_laws]
         )
     if derived.jacobian:
@@ -94,8 +104,8 @@ def _preface(derived: result.Formulas, say: Words) -> Text:
         sentences.append(say("formulas.singular-origin"))
     if faces := [face(present, say) for present in derived.singular if present]:
         sentences.append(say("formulas.singular", faces=some(faces, say, _MOST_FACES)))
-    if idle := without_growing_totals(model, ())[1]:
-        sentences.append(say("formulas.counters", names=symbols(idle, say), count=len(idle)))
+    if cumulative := without_running_totals(model, ())[1]:
+        sentences.append(say("formulas.counters", names=symbols(cumulative, say), count=len(cumulative)))
     return joined(sentences)
 
 
@@ -136,14 +146,14 @@ def _star(name: str) -> Math:
 class _Writer:
     """Sets formulas, and explains each named part after its first use."""
 
-    def __init__(self, derived: result.Formulas, parts: Sequence[result.Part], say: Words) -> None:
+    def __init__(self, derived: result.Formulas, parts: Sequence[result.NamedPart], say: Words) -> None:
         self.derived = derived
         self.say = say
         self.typeset = Typesetter(say)
         self.unexplained = {part.name: part.value for part in parts}
         self.starred = False  # whether a coordinate of the point has been used
 
-    def _line(self, left: Math | None, expr: Expr, remark: Text) -> Line:
+    def _line(self, left: Math | None, expr: Expr, remark: Text) -> FormulaLine:
         if expr.size > _MOST_NODES:
             dots = Math(rf"{left.latex} = \dots", f"{left.plain} = ...") if left else Math(r"\dots", "...")
             return dots, joined([remark, self.say("formulas.too-long")], "; ")
@@ -152,7 +162,7 @@ class _Writer:
     def display(self, lines: Iterable[tuple[Math | None, Expr, Text]]) -> Iterator[Block]:
         listed = list(lines)
         if listed:
-            yield Formulas([self._line(*line) for line in listed])
+            yield FormulaList([self._line(*line) for line in listed])
             yield from self._explain(expr for _, expr, _ in listed)
 
     def _explain(self, exprs: Iterable[Expr]) -> Iterator[Block]:
@@ -163,7 +173,7 @@ class _Writer:
         self.starred |= any(name.endswith("*") for name in used)
         if needed := [name for name in self.unexplained if name in used]:
             yield Paragraph(self.say("formulas.where"))
-            yield Formulas([self._line(symbol(name), self.unexplained.pop(name), "") for name in needed])
+            yield FormulaList([self._line(symbol(name), self.unexplained.pop(name), "") for name in needed])
 
     def matrix(self, letter: str, left: Math, rows: result.Matrix) -> Iterator[Block]:
         """Its widest entries are named and written below it, until it fits the line."""
@@ -188,10 +198,10 @@ class _Writer:
             named.append((i, j, name))
         entries = [self._line(symbol(name), rows[i][j], "") for i, j, name in sorted(named)]
         whole = self._line(left, rows[0][0], "") if len(rows) == 1 else (self.typeset.matrix(left, shown), "")
-        yield Formulas([whole, *(entries if len(rows) > 1 else ())])
+        yield FormulaList([whole, *(entries if len(rows) > 1 else ())])
         yield from self._explain(entry for row in rows for entry in row)
 
-    def reproduction_number(self, R: result.ReproductionNumber) -> Iterator[Block]:
+    def reproduction_number(self, R: result.SymbolicR0) -> Iterator[Block]:
         if R.value:
             yield from self.display([(R0, R.value.short, "")])
         elif R.polynomial:

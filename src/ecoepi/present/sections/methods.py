@@ -13,11 +13,11 @@ from ecoepi.present.version import version
 from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
-    from ecoepi.overview.result import Analysis, Case
-    from ecoepi.present.sections.scenario import Scenario
+    from ecoepi.overview.result import Analysis, ScenarioReport
+    from ecoepi.present.sections.scenario import ScenarioText
 
 
-def blocks(analysis: Analysis, scenarios: Sequence[Scenario], say: Words) -> Iterator[Block]:
+def blocks(analysis: Analysis, scenarios: Sequence[ScenarioText], say: Words) -> Iterator[Block]:
     yield from (Paragraph(joined(sentences)) for sentences in _methods(analysis, say) if sentences)
     evidence = _Evidence(analysis, scenarios, say)
     for head, items in (
@@ -56,7 +56,7 @@ def _methods(analysis: Analysis, say: Words) -> Iterator[list[Text]]:
 class _Evidence:
     """Each result of the report by name, under what it rests on."""
 
-    def __init__(self, analysis: Analysis, scenarios: Sequence[Scenario], say: Words) -> None:
+    def __init__(self, analysis: Analysis, scenarios: Sequence[ScenarioText], say: Words) -> None:
         self.analysis, self.scenarios, self.say = analysis, scenarios, say
 
     def proved(self) -> Iterator[Text]:
@@ -106,23 +106,23 @@ class _Evidence:
         for lemma in self.analysis.lemmas:
             if lemma.verdict == verdict:
                 yield say(f"methods.{verdict}-finding.{lemma.property}")
-        by_point: dict[Text, list[Case]] = {}
+        by_point: dict[Text, list[ScenarioReport]] = {}
         for scenario in self.scenarios:
-            outlook = scenario.case.outlook
-            if outlook and outlook.stability and outlook.stability.verdict == verdict:
+            behaviour = scenario.case.behaviour
+            if behaviour and behaviour.stability and behaviour.stability.verdict == verdict:
                 by_point.setdefault(scenario.candidate(), []).append(scenario.case)
         for point, cases in by_point.items():
             yield say(f"methods.{verdict}-finding.globally-stable", point=point, cases=self._named(cases))
         yield from self._where(
             f"methods.{verdict}-finding.permanent",
-            lambda case: bool(case.outlook and case.outlook.permanence.verdict == verdict),
+            lambda case: bool(case.behaviour and case.behaviour.permanence.verdict == verdict),
         )
 
-    def _where(self, key: str, holds: Callable[[Case], bool]) -> Iterator[Text]:
+    def _where(self, key: str, holds: Callable[[ScenarioReport], bool]) -> Iterator[Text]:
         if cases := list(filter(holds, self.analysis.scenarios)):
             yield self.say(key, cases=self._named(cases))
 
-    def _named(self, cases: Sequence[Case]) -> Text:
+    def _named(self, cases: Sequence[ScenarioReport]) -> Text:
         say = self.say
         if len(cases) == len(self.scenarios):
             return say("methods.everywhere", count=len(cases))
@@ -131,11 +131,11 @@ class _Evidence:
         )
 
 
-def _searched(case: Case, *, complete: bool) -> bool:
+def _searched(case: ScenarioReport, *, complete: bool) -> bool:
     found = case.equilibria
     return bool(found and not found.not_applicable and found.complete == complete)
 
 
-def _has_doubtful_point(case: Case) -> bool:
+def _has_doubtful_point(case: ScenarioReport) -> bool:
     points = enumerate(case.equilibria.equilibria if case.equilibria else ())
     return any(p.stability in ("nonhyperbolic", "undecided") for k, p in points if k != case.attractor)

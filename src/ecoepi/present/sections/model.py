@@ -16,7 +16,7 @@ from ecoepi.present.document import (
     Bullets,
     Document,
     Figure,
-    Formulas,
+    FormulaList,
     Math,
     Numeral,
     Paragraph,
@@ -99,10 +99,12 @@ def pulse_text(pulse: Pulse, say: Words) -> Text:
 
 def blocks(model: Model, say: Words) -> Iterator[Block]:
     typeset = Typesetter(say)
-    yield Formulas([(typeset.equation(rate_of(p.name, model.time), p.rate), "") for p in model.populations])
+    yield FormulaList(
+        [(typeset.equation(rate_of(p.name, model.time), p.rate), "") for p in model.populations]
+    )
     if model.definitions:
         yield Paragraph(say("formulas.where"))
-        yield Formulas([(typeset.equation(_defined(d), d.body, LINE), d.label) for d in model.definitions])
+        yield FormulaList([(typeset.equation(_defined(d), d.body, LINE), d.label) for d in model.definitions])
     if model.pulses:
         yield Bullets([pulse_text(pulse, say) for pulse in model.pulses])
     remarks = []

@@ -27,7 +27,7 @@ FEW = 4
 _MOST_FORESEEN = 6  # populations; with more, most faces are empty and the numbers would be long
 
 
-class Point(Protocol):
+class Nameable(Protocol):
     @property
     def name(self) -> str | None: ...
     @property
@@ -60,7 +60,7 @@ def _unnamed_faces(model: Model) -> set[frozenset[str]]:
 class PointNames:
     """A point that the user did not name is numbered by who is present, alike from one command to another."""
 
-    def __init__(self, model: Model, points: Iterable[Point]) -> None:
+    def __init__(self, model: Model, points: Iterable[Nameable]) -> None:
         numbered = declared_names(model)
         letter = next(
             (c for c in "EPQW" if not any(re.fullmatch(rf"{c}\d+[a-z]?", n) for n in numbered)), "EQ"
@@ -78,13 +78,13 @@ class PointNames:
         results = [analysis.formulas, *(case.equilibria for case in analysis.scenarios)]
         return PointNames(analysis.model, (point for found in results if found for point in found.equilibria))
 
-    def _ranked(self, points: Sequence[Point]) -> list[tuple[str, int]]:
+    def _ranked(self, points: Sequence[Nameable]) -> list[tuple[str, int]]:
         """Each name, with its rank from 1 among those that share it, or 0."""
         names = [point.name or self._numbered[frozenset(point.present)] for point in points]
         ranks = {name: count(1) for name, n in Counter(names).items() if n > 1}
         return [(name, next(ranks[name]) if name in ranks else 0) for name in names]
 
-    def numeric(self, points: Sequence[Point]) -> list[str]:
+    def numeric(self, points: Sequence[Nameable]) -> list[str]:
         def told_apart(name: str, rank: int) -> str:
             if rank > len(ascii_lowercase):
                 return f"{name}_{rank}"
@@ -92,7 +92,7 @@ class PointNames:
 
         return [told_apart(name, rank) if rank else name for name, rank in self._ranked(points)]
 
-    def symbolic(self, points: Sequence[Point]) -> list[Math]:
+    def symbolic(self, points: Sequence[Nameable]) -> list[Math]:
         """Not lettered, since the first formula of a face need not give its first point."""
         return [
             Math(f"{symbol(name).latex}^{{({rank})}}", f"{name}({rank})", symbol(name).width + 1)
@@ -102,7 +102,7 @@ class PointNames:
         ]
 
 
-def lesser_names(points: Sequence[Point]) -> list[str]:
+def lesser_names(points: Sequence[Nameable]) -> list[str]:
     """For the points of a model without its running totals, which are not the model's own."""
     return [f"P{k}" for k in range(1, len(points) + 1)]
 
@@ -157,7 +157,7 @@ def placed(name: str, state: Mapping[str, float], say: Words) -> Text:
     return assignment(name, state_text(state, say)) if len(state) <= FEW else symbol(name)
 
 
-def in_order(points: Sequence[Point]) -> list[int]:
+def in_order(points: Sequence[Nameable]) -> list[int]:
     """By the user's numbering, where every point has a name."""
     keys = [[part.zfill(9) for part in re.split(r"(\d+)", point.name or "")] for point in points]
     return sorted(range(len(points)), key=keys.__getitem__ if all(p.name for p in points) else int)

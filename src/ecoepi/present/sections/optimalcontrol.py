@@ -14,7 +14,7 @@ from ecoepi.present.sections.naming import assignment, title_of
 from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
-    from ecoepi.management.control.result import Comparison, OptimalControl, Strategy
+    from ecoepi.management.control.result import OptimalControl, Strategy, StrategyComparison
     from ecoepi.present.figures.canvas import Drawing
 
 _MOST_ARCS = 8
@@ -96,7 +96,7 @@ def _name(strategy: Strategy, say: Words) -> Text:
     return joined(map(symbol, strategy.controls), " + ") or say("control.compare.nothing")
 
 
-def _comparison(comparison: Comparison, say: Words) -> Iterator[Block]:
+def _comparison(comparison: StrategyComparison, say: Words) -> Iterator[Block]:
     math, strategies = Typesetter(say).math, comparison.strategies
     held = [assignment(name, say.number(value)) for name, value in comparison.idle.items() if value]
     method = say("control.compare.method", burden=math(comparison.burden), cost=math(comparison.cost))

@@ -25,7 +25,7 @@ from ecoepi.present.sections.naming import (
 from ecoepi.present.wording import Words, capitalised, joined
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.basins.ends import End
+    from ecoepi.analysis.basins.ends import LimitSet
     from ecoepi.analysis.equilibria.result import Equilibria
 
 _MOST_TOLD, _MOST_STORIES = 5, 12
@@ -54,7 +54,7 @@ def story(model: Model, present: Sequence[str], say: Words) -> Text:
     )
 
 
-def described(model: Model, end: End, names: Sequence[str], say: Words) -> Text:
+def described(model: Model, end: LimitSet, names: Sequence[str], say: Words) -> Text:
     """What becomes of the starts that lead to it, as a clause."""
     if end.present is None:
         return say(f"outcome.end.{end.kind}")
@@ -76,14 +76,14 @@ def described(model: Model, end: End, names: Sequence[str], say: Words) -> Text:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class OutcomeText:
     found: Equilibria
     names: Sequence[str]
     say: Words
     attracting_all: int | None = None  # the point that is proved globally stable, hyperbolic or not
     permanent: bool = False  # proved
     # What other parts found besides the stable points. None where only the equilibria are known.
-    others: Sequence[End] | None = None
+    others: Sequence[LimitSet] | None = None
     shares: Mapping[int, float] = field(default_factory=dict)  # of the starts, for each stable point
     restless: bool = False  # the page's run is seen not to come to the one stable point
     undecided: bool = False  # parts of the report disagree

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ecoepi.model.expr import Call
-from ecoepi.present.document import Block, Formulas, Math, Paragraph, Text
+from ecoepi.present.document import Block, FormulaList, Math, Paragraph, Text
 from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections.model import rate_of
 from ecoepi.present.sections.naming import free_name
@@ -25,7 +25,7 @@ def blocks(result: OptimalControl, say: Words) -> Iterator[Block]:
         return Math(rf"\frac{{\partial {H.latex}}}{{\partial {x.latex}}}", f"d{H.plain}/d{name}", x.width + 1)
 
     yield Paragraph(say("control.principle.hamiltonian"))
-    yield Formulas([(setter.equation(H, conditions.hamiltonian), "")])
+    yield FormulaList([(setter.equation(H, conditions.hamiltonian), "")])
     if notes := list(_notes(result, say)):
         yield Paragraph(joined(notes))
 
@@ -40,9 +40,9 @@ def blocks(result: OptimalControl, say: Words) -> Iterator[Block]:
         return setter.equation(left, conditions.transversality[name])
 
     yield Paragraph(say("control.principle.adjoints"))
-    yield Formulas([(adjoint_rate(x, name), "") for x, name in conditions.adjoints.items()])
+    yield FormulaList([(adjoint_rate(x, name), "") for x, name in conditions.adjoints.items()])
     yield Paragraph(say("control.principle.transversality"))
-    yield Formulas([(at_end(name), "") for name in conditions.adjoints.values()])
+    yield FormulaList([(at_end(name), "") for name in conditions.adjoints.values()])
 
     for control in model.controls:
         law, name, best = conditions.laws[control.name], symbol(control.name), symbol(f"{control.name}*")
@@ -51,13 +51,13 @@ def blocks(result: OptimalControl, say: Words) -> Iterator[Block]:
             yield Paragraph(say("control.principle.clipped", slope=switching))
         else:
             yield Paragraph(say(f"control.principle.{law.kind}", name=name))
-            yield Formulas([(setter.equation(switching, law.slope), "")])
+            yield FormulaList([(setter.equation(switching, law.slope), "")])
         if law.kind == "switching":
             low, high = setter.math(control.low), setter.math(control.high)
             bang = say("control.principle.bang", name=best, low=low, high=high, switching=switching)
             yield Paragraph(joined([bang, say("control.principle.singular") if law.formula else ""]))
         if law.formula:
-            yield Formulas([(setter.equation(best, law.formula), "")])
+            yield FormulaList([(setter.equation(best, law.formula), "")])
 
 
 def _notes(result: OptimalControl, say: Words) -> Iterator[Text]:

@@ -14,18 +14,18 @@ from ecoepi.analysis.qualitative.result import (
     FaceReason,
     Finding,
     Invariance,
+    LaSalleStep,
     Lyapunov,
     Persistence,
     Planar,
-    Step,
     Target,
-    Total,
+    WeightedTotal,
 )
 from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, negate, number, power, subtract
 from ecoepi.model.constants import approximate
 from ecoepi.model.expr import ONE, ZERO, Apply, Comparison, Expr, Number, Power, Relation, Symbol
 from ecoepi.model.model import Model
-from ecoepi.present.document import Block, Bullets, Formulas, Math, Paragraph, Table, Text
+from ecoepi.present.document import Block, Bullets, FormulaList, Math, Paragraph, Table, Text
 from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections.model import rate_of
 from ecoepi.present.sections.naming import assignment, face, free_name, named_state, symbols
@@ -69,7 +69,7 @@ class _Writer:
         return Math(rf"\frac{{d}}{{d{time.latex}}}\left({own.latex}\right)", f"({own.plain})'")
 
     def line(self, left: Math, right: Expr, relation: Relation = "=") -> Block:
-        return Formulas([(self.typeset.equation(left, right, relation=relation), "")])
+        return FormulaList([(self.typeset.equation(left, right, relation=relation), "")])
 
     def invariance(self, proof: Invariance) -> Iterator[Block]:
         say, rough = self.say, proof.regularity == "rough"
@@ -90,7 +90,7 @@ class _Writer:
         if proof.lasting and proof.regularity in ("partial", "rough"):
             closing.append(say("finding.invariance.lasting"))
         yield Paragraph(joined(opening))
-        yield from [Formulas(lines)] if lines else []
+        yield from [FormulaList(lines)] if lines else []
         yield Paragraph(joined([*closing, say("finding.invariance.pulses") if self.model.pulses else ""]))
 
     def bound(self, proof: Bound) -> Iterator[Block]:
@@ -118,7 +118,7 @@ class _Writer:
                 yield Paragraph(say("finding.bound.falling", total=symbol(total.name)))
         yield from [Paragraph(say("finding.bound.pulses"))] if self.model.pulses else []
 
-    def _decay(self, total: Total, decay: Decay) -> Iterator[Block]:
+    def _decay(self, total: WeightedTotal, decay: Decay) -> Iterator[Block]:
         say, typeset = self.say, self.typeset
         if total.majorant != total.derivative:
             yield Paragraph(say("finding.bound.majorant"))
@@ -152,7 +152,7 @@ class _Writer:
         sign = say("finding.lyapunov.sign")
         if proof.factors:
             yield Paragraph(say("finding.lyapunov.form"))
-            yield Formulas([(self.typeset.math(factor), "") for factor in proof.factors])
+            yield FormulaList([(self.typeset.math(factor), "") for factor in proof.factors])
             sign = say("finding.lyapunov.definite")
         if proof.gap:
             z = Symbol("z")
@@ -176,7 +176,7 @@ class _Writer:
             return self.say("finding.lyapunov.coordinates", coordinates=self.say.listed(known))
         return self.say("finding.lyapunov.stars") if starred else ""
 
-    def _step(self, step: Step, target: Target, function: Expr) -> Text:
+    def _step(self, step: LaSalleStep, target: Target, function: Expr) -> Text:
         def coordinate(name: str) -> Expr:
             return Symbol(name + STAR) if name + STAR in function.names else target.state[name]
 
@@ -215,9 +215,9 @@ class _Writer:
         if dulac := proof.dulac:
             stars = self._stars(target, dulac.multiplier)
             yield Paragraph(joined([stars, say("finding.dulac.multiplier")]))
-            yield Formulas([(self.typeset.math(dulac.multiplier), "")])
+            yield FormulaList([(self.typeset.math(dulac.multiplier), "")])
             yield Paragraph(say("finding.dulac.divergence"))
-            yield Formulas([(self.typeset.math(dulac.divergence), "")])
+            yield FormulaList([(self.typeset.math(dulac.divergence), "")])
         conclusion = say("finding.dulac.conclusion") if dulac else say("finding.plane.conclusion")
         followers = (say("finding.lyapunov.follower", name=symbol(each)) for each in proof.followers)
         yield Paragraph(joined([conclusion, *followers]))
@@ -226,7 +226,7 @@ class _Writer:
         say = self.say
         yield Paragraph(say("finding.persistence.bounded"))
         product = multiply(*(power(Symbol(name), number(weight)) for name, weight in proof.weights.items()))
-        yield Formulas([(self.typeset.math(product), "")])
+        yield FormulaList([(self.typeset.math(product), "")])
         yield Paragraph(say("finding.persistence.sums"))
         rows = [
             [named_state(point.state, say, 4) or say("who.none"), say.number(total, 4)]

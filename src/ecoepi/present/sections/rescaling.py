@@ -7,7 +7,7 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ecoepi.analysis.rescaling.monomials import Monomial
+from ecoepi.analysis.rescaling.monomials import PowerProduct
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.constants import approximate
 from ecoepi.model.display import Medium
@@ -18,7 +18,7 @@ from ecoepi.present.document import (
     Bullets,
     Caution,
     Document,
-    Formulas,
+    FormulaList,
     Math,
     Paragraph,
     Section,
@@ -54,9 +54,9 @@ def blocks(result: Rescaling, say: Words) -> Iterator[Block]:
     yield Paragraph(joined([summary, say("rescaling.variables")]))
     labels = [*(p.label for p in result.model.populations), ""]
     pairs = zip(result.variables.items(), labels, strict=True)
-    yield Formulas([(typeset.equation(symbol(name), tree), label) for (name, tree), label in pairs])
+    yield FormulaList([(typeset.equation(symbol(name), tree), label) for (name, tree), label in pairs])
     yield Paragraph(say("rescaling.equations"))
-    yield Formulas(
+    yield FormulaList(
         [(typeset.equation(models.rate_of(p.name, new.time), p.rate), "") for p in new.populations]
     )
     yield from [Bullets([models.pulse_text(pulse, say) for pulse in new.pulses])] if new.pulses else []
@@ -95,7 +95,10 @@ def _symmetries(result: Rescaling, say: Words) -> list[Block]:
 
     def changes(powers: Mapping[Expr, Fraction]) -> Iterator[Text]:
         for base, n in powers.items():
-            old, new = typeset.math(base), typeset.math((Monomial.of(factor) ** n * Monomial.of(base)).tree())
+            old, new = (
+                typeset.math(base),
+                typeset.math((PowerProduct.of(factor) ** n * PowerProduct.of(base)).tree()),
+            )
             yield Unbroken(Math(rf"{old.latex} \to {new.latex}", f"{old.plain} -> {new.plain}"))
 
     return [

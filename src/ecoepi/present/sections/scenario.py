@@ -12,7 +12,7 @@ from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections import basins, equilibria, finding, periodic, simulation
 from ecoepi.present.sections.model import changes_text
 from ecoepi.present.sections.naming import PointNames, assignment, lesser_names, named_state, placed, symbols
-from ecoepi.present.sections.outcome import Outcome, described, story
+from ecoepi.present.sections.outcome import OutcomeText, described, story
 from ecoepi.present.sections.shortfalls import failures
 from ecoepi.present.wording import Words, joined
 
@@ -20,12 +20,12 @@ if TYPE_CHECKING:
     from ecoepi.analysis.equilibria.result import Equilibria
     from ecoepi.analysis.simulation.result import Simulation
     from ecoepi.model.model import Model
-    from ecoepi.overview.result import Case
+    from ecoepi.overview.result import ScenarioReport
     from ecoepi.present.figures.portraits import Portrait
 
 
-class Scenario:
-    def __init__(self, base: Model, case: Case, names: PointNames, say: Words) -> None:
+class ScenarioText:
+    def __init__(self, base: Model, case: ScenarioReport, names: PointNames, say: Words) -> None:
         self.case = case
         self.say = say
         self.changes = changes_text(base, case.model, say)
@@ -69,14 +69,14 @@ class Scenario:
             yield Paragraph(told)
         yield from map(Caution, self.warnings())
 
-    def _told(self, found: Equilibria) -> Outcome:
-        case, outlook = self.case, self.case.outlook
-        return Outcome(
+    def _told(self, found: Equilibria) -> OutcomeText:
+        case, behaviour = self.case, self.case.behaviour
+        return OutcomeText(
             found,
             self.names,
             self.say,
             attracting_all=case.attractor,
-            permanent=bool(outlook and outlook.permanence.verdict == "proved"),
+            permanent=bool(behaviour and behaviour.permanence.verdict == "proved"),
             others=[end for end in case.attractors if end.equilibrium is None or not end.confirmed],
             shares={e.equilibrium: e.share for e in case.attractors if e.equilibrium is not None and e.share},
             undecided=case.verdict == "undecided",
@@ -117,7 +117,7 @@ class Scenario:
     def _tried(self, stable: int) -> Text:
         """How far the search for rivals bears out the one stable point."""
         search, hits = self.case.rivals, sum(end.hits for end in self.case.attractors)
-        finding = self.case.outlook.stability if self.case.outlook else None
+        finding = self.case.behaviour.stability if self.case.behaviour else None
         if finding and finding.verdict == "refuted" and stable == self.case.candidate:
             return self.say("outcome.not-global")
         if not (search and search.starts):
@@ -187,11 +187,11 @@ class Scenario:
         yield from map(Caution, failures(case.failures, say, "equilibria"))
         if case.equilibria and not case.equilibria.not_applicable:
             yield Section(say("report.equilibria"), list(equilibria.blocks(case.equilibria, self.names, say)))
-        if outlook := case.outlook:
-            if outlook.stability:
+        if behaviour := case.behaviour:
+            if behaviour.stability:
                 name = None if case.candidate is None else self.names[case.candidate]
-                yield finding.section(outlook.stability, say, name)
-            yield finding.section(outlook.permanence, say)
+                yield finding.section(behaviour.stability, say, name)
+            yield finding.section(behaviour.permanence, say)
         if case.periodic and case.periodic.orbits:
             yield Section(say("report.periodic"), list(periodic.blocks(case.periodic, say)))
         yield from map(Caution, failures(case.failures, say, "outlook", "periodic", "basins", "simulation"))

@@ -15,7 +15,7 @@ from ecoepi.present.document import (
     Caution,
     Document,
     Figure,
-    Formulas,
+    FormulaList,
     Math,
     Paragraph,
     Section,
@@ -29,7 +29,13 @@ from ecoepi.present.sections.naming import assignment, symbols, title_of, who
 from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
-    from ecoepi.management.sensitivity.result import Elasticities, Estimate, Indices, Sampling, Sensitivity
+    from ecoepi.management.sensitivity.result import (
+        Elasticities,
+        Estimate,
+        SampledIndices,
+        Sampling,
+        Sensitivity,
+    )
     from ecoepi.present.figures.canvas import Drawing
 
 _MOST_COLUMNS = 5
@@ -107,7 +113,7 @@ def _exact(result: Sensitivity, say: Words) -> Iterator[Block]:
                 forms := {p: f for p, f in e.formulas.items() if f.names and f.size <= _BRIEF}
             ):
                 lines = [(Typesetter(say).equation(_index(e.name, p), form), "") for p, form in forms.items()]
-                yield Formulas(lines)
+                yield FormulaList(lines)
     notes = [say("sensitivity.invasion")] if any(e.kind == "invasion" for e in shown) else []
     if rest := {id(e) if e.point is None else e.point for e in result.elasticities if e not in shown}:
         notes.append(say("sensitivity.others", count=len(rest)))
@@ -207,7 +213,7 @@ def _sampled(model: Model, sampling: Sampling, say: Words) -> Iterator[Block]:
             yield Section(name, list(_indices(indices, say)))
 
 
-def _indices(indices: Indices, say: Words) -> Iterator[Block]:
+def _indices(indices: SampledIndices, say: Words) -> Iterator[Block]:
     def cell(e: Estimate | None) -> Text:
         if e is None:
             return ""

@@ -14,7 +14,7 @@ from ecoepi.present.sections.naming import assignment, labelled, symbols, title_
 from ecoepi.present.wording import Words, capitalised, joined
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.simulation.result import Simulation, Spectrum
+    from ecoepi.analysis.simulation.result import LyapunovSpectrum, Simulation
     from ecoepi.present.figures.canvas import Drawing
 
 
@@ -52,7 +52,7 @@ def warnings(run: Simulation, say: Words) -> Iterator[Text]:
         yield say(f"lyapunov.obstacle.{run.spectrum.cause}")
 
 
-def _exponents(run: Simulation, found: Spectrum, say: Words) -> Iterator[Block]:
+def _exponents(run: Simulation, found: LyapunovSpectrum, say: Words) -> Iterator[Block]:
     if not found.span:
         return
     start, end = (moment(run, time, say) for time in found.span)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecoepi.analysis.sweep.grid import Axis, size_of
-from ecoepi.analysis.sweep.result import Regime, Sweep, regimes_of
+from ecoepi.analysis.sweep.grid import GridAxis, size_of
+from ecoepi.analysis.sweep.result import Sweep, SweepRegime, regimes_of
 from ecoepi.model.display import Medium
 from ecoepi.model.model import Model
 from ecoepi.present.document import Block, Caution, Document, Figure, Paragraph, Text, table
@@ -48,7 +48,7 @@ def key_symbol(name: str) -> Text:
     return symbol(bare), name[len(bare) :]
 
 
-def ranges(axes: Iterable[Axis], say: Words) -> Text:
+def ranges(axes: Iterable[GridAxis], say: Words) -> Text:
     return say.listed(
         say(
             "sweep.axis-log" if axis.log else "sweep.axis",
@@ -60,7 +60,7 @@ def ranges(axes: Iterable[Axis], say: Words) -> Text:
     )
 
 
-def regime_columns(model: Model, regime: Regime, say: Words) -> list[Text]:
+def regime_columns(model: Model, regime: SweepRegime, say: Words) -> list[Text]:
     outcome = say(f"regime.{regime.outcome}")
     return [
         say("sweep.because", outcome=outcome, cause=say(f"regime.{regime.cause}"))
@@ -70,7 +70,7 @@ def regime_columns(model: Model, regime: Regime, say: Words) -> list[Text]:
     ]
 
 
-def regime_label(model: Model, regime: Regime, say: Words) -> Text:
+def regime_label(model: Model, regime: SweepRegime, say: Words) -> Text:
     outcome, present = regime_columns(model, regime, say)
     present = say("who.nobody") if regime.present == () else present
     return say("sweep.with", outcome=outcome, who=present) if present else outcome

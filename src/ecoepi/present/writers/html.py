@@ -15,7 +15,7 @@ from ecoepi.present.document import (
     Code,
     Document,
     Figure,
-    Formulas,
+    FormulaList,
     Math,
     Numeral,
     Paragraph,
@@ -127,7 +127,7 @@ class _Writer:
                 return f'<p class="caution">{_inline(text)}</p>'
             case Bullets(items):
                 return "<ul>" + "".join(f"<li>{_inline(item)}</li>" for item in items) + "</ul>"
-            case Formulas(lines):
+            case FormulaList(lines):
                 return self._formulas(lines)
             case Table(head, rows, marked):
                 body = "\n".join(_row(row, "td", k in marked) for k, row in enumerate(rows))

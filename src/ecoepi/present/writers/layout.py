@@ -26,7 +26,7 @@ _MOST_LINES = 10  # of a formula that is kept on one page
 
 
 @dataclass(frozen=True)
-class Run:
+class TextRun:
     """A stretch of one kind. Only in `math` is the content markup, and no user's text gets there."""
 
     kind: Literal["text", "raised", "code", "math"]
@@ -45,7 +45,7 @@ class Run:
         return self.kind == "math" and (self.width > 12 or "\\frac" in self.content)
 
 
-Runs: TypeAlias = Sequence[Run]
+Runs: TypeAlias = Sequence[TextRun]
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Display:
 
 
 @dataclass(frozen=True)
-class Grid:
+class LaidOutTable:
     head: Sequence[Runs]
     rows: Sequence[Sequence[Runs]]
     shares: Sequence[float]  # of the page's width, padding included
@@ -87,7 +87,7 @@ class Picture:
     caption: Runs
 
 
-Element: TypeAlias = Heading | Prose | Items | Display | Grid | Picture
+Element: TypeAlias = Heading | Prose | Items | Display | LaidOutTable | Picture
 
 
 def laid_out(document: Document, say: Words, pictures: str, page: float = PAGE) -> Iterator[Element]:
@@ -98,13 +98,13 @@ def laid_out(document: Document, say: Words, pictures: str, page: float = PAGE) 
         for block, following in zip(blocks, [*blocks[1:], None], strict=False):
             match block:
                 case source.Paragraph(text):
-                    leads = isinstance(following, source.Formulas | source.Bullets)
+                    leads = isinstance(following, source.FormulaList | source.Bullets)
                     yield Prose("lead" if leads else "body", runs(text))
                 case source.Caution(text):
                     yield Prose("caution", runs(text))
                 case source.Bullets(items) if items:
                     yield Items([runs(item) for item in items])
-                case source.Formulas(lines):
+                case source.FormulaList(lines):
                     for math, remark in lines:
                         yield from _displays(math, remark)
                 case source.Table() if block.head:
@@ -122,9 +122,9 @@ def laid_out(document: Document, say: Words, pictures: str, page: float = PAGE) 
     yield from elements(document.blocks, 1)
 
 
-def runs(text: Text, bold: bool = False) -> list[Run]:
+def runs(text: Text, bold: bool = False) -> list[TextRun]:
     """Neighbouring text is joined, so that a writer sees whatever two halves could spell together."""
-    joined: list[Run] = []
+    joined: list[TextRun] = []
     for (kind, strong), group in groupby(_runs(text, bold), lambda run: (run.kind, run.bold)):
         same = [run for run in group if run.content]
         if kind == "text" and same:
@@ -133,11 +133,11 @@ def runs(text: Text, bold: bool = False) -> list[Run]:
     return joined
 
 
-def _run(kind: Literal["text", "raised", "code"], content: str, bold: bool) -> Run:
-    return Run(kind, content, len(content) * _LETTER * (1.2 if bold or kind == "code" else 1), bold)
+def _run(kind: Literal["text", "raised", "code"], content: str, bold: bool) -> TextRun:
+    return TextRun(kind, content, len(content) * _LETTER * (1.2 if bold or kind == "code" else 1), bold)
 
 
-def _runs(text: Text, bold: bool) -> Iterator[Run]:
+def _runs(text: Text, bold: bool) -> Iterator[TextRun]:
     match text:
         case tuple():
             for part in text:
@@ -153,7 +153,7 @@ def _runs(text: Text, bold: bool) -> Iterator[Run]:
         case Code():
             yield _run("code", plain(text), bold)
         case Math(latex):
-            yield Run("math", latex, _math_width(text), bold)
+            yield TextRun("math", latex, _math_width(text), bold)
         case Numeral():
             for k, part in enumerate(source.numeral_parts(text)):
                 yield _run("raised" if k % 2 else "text", part.replace(" ", NO_BREAK), bold)
@@ -165,7 +165,7 @@ def _math_width(math: Math) -> float:
     return math.width or len(math.plain) * _LETTER
 
 
-def width(text: Iterable[Run]) -> float:
+def width(text: Iterable[TextRun]) -> float:
     return sum(run.width for run in text)
 
 
@@ -206,7 +206,7 @@ def _narrowest(cell: Runs) -> float:
     return widest
 
 
-def _grids(table: source.Table, page: float) -> Iterator[Grid]:
+def _grids(table: source.Table, page: float) -> Iterator[LaidOutTable]:
     """Columns that do not fit even in small type go to a further table, which repeats the first column."""
     head = [runs(cell, True) for cell in table.head]
     rows = [[runs(cell, k in table.marked) for cell in row] for k, row in enumerate(table.rows)]
@@ -220,7 +220,7 @@ def _grids(table: source.Table, page: float) -> Iterator[Grid]:
         groups[-1].append(k)
     for group in groups:
         shares, size = _fitted([least[k] for k in group], [most[k] for k in group], page)
-        yield Grid([head[k] for k in group], [[row[k] for k in group] for row in rows], shares, size)
+        yield LaidOutTable([head[k] for k in group], [[row[k] for k in group] for row in rows], shares, size)
 
 
 def _fitted(least: Sequence[float], most: Sequence[float], page: float) -> tuple[list[float], float]:

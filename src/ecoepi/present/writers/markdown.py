@@ -13,13 +13,13 @@ from ecoepi.present.writers import Keep
 from ecoepi.present.writers.layout import (
     Display,
     Element,
-    Grid,
     Heading,
     Items,
+    LaidOutTable,
     Picture,
     Prose,
-    Run,
     Runs,
+    TextRun,
     laid_out,
 )
 
@@ -48,7 +48,7 @@ def _element(element: Element, keep: Keep) -> str:
             return "\n".join(f"- {_line(item)}" for item in items)
         case Display(latex, _, remark):
             return f"$$\n{_math(latex)}\n$$" + (f"\n\n({_inline(remark)})" if remark else "")
-        case Grid(head, rows):
+        case LaidOutTable(head, rows):
             return "\n".join([_row(head), "|" + " --- |" * len(head), *map(_row, rows)])
         case Picture(name, content, caption):
             return f"![]({keep(name, content)})\n\n{_line(caption)}"
@@ -71,7 +71,7 @@ def _inline(runs: Runs) -> str:
     return line.strip()
 
 
-def _run(run: Run) -> str:
+def _run(run: TextRun) -> str:
     match run.kind:
         case "math":
             return f"${_math(run.content)}$"

@@ -11,17 +11,17 @@ from typing import Any
 from ecoepi.model.extras import require
 from ecoepi.present.writers import failure
 
-Node = dict[str, Any]
+PandocNode = dict[str, Any]
 
 _API = [1, 23]
 _LONGEST = 120  # seconds
 
 
-def node(kind: str, content: object = None) -> Node:
+def node(kind: str, content: object = None) -> PandocNode:
     return {"t": kind} if content is None else {"t": kind, "c": content}
 
 
-def convert(blocks: Sequence[Node], to: str, **meta: str) -> bytes:
+def convert(blocks: Sequence[PandocNode], to: str, **meta: str) -> bytes:
     fields = {key: node("MetaString", value) for key, value in meta.items()}
     tree = {"pandoc-api-version": _API, "meta": fields, "blocks": blocks}
     try:

@@ -15,7 +15,7 @@ from ecoepi.model.extras import require
 from ecoepi.present.document import Document, plain
 from ecoepi.present.wording import Words
 from ecoepi.present.writers import Keep, failure, layout, style
-from ecoepi.present.writers.layout import Element, Picture, Run, Runs, breakable, laid_out
+from ecoepi.present.writers.layout import Element, Picture, Runs, TextRun, breakable, laid_out
 from ecoepi.present.writers.typst_math import to_typst
 
 # JSON writes printable text as Typst does.
@@ -65,7 +65,7 @@ def _element(element: Element) -> str:
             return _call("list", map(_inline, items))
         case layout.Display(latex, _, remark):
             return _call("formula", [f"$ {to_typst(latex)} $", _inline(remark)])
-        case layout.Grid(head, rows, shares, size):
+        case layout.LaidOutTable(head, rows, shares, size):
             columns = "".join(f"{share:.1%}, " for share in shares)
             cells = (_inline(cell, fitted=True) for row in (head, *rows) for cell in row)
             return _call("tabulated", cells, f"({columns})", f"{size}em")
@@ -79,7 +79,7 @@ def _inline(runs: Runs, fitted: bool = False) -> str:
     )
 
 
-def _run(run: Run, fitted: bool) -> str:
+def _run(run: TextRun, fitted: bool) -> str:
     if run.kind == "math":
         formula = to_typst(run.content)
         return f"#box(roomy(fit($display({formula})$)));" if fitted and run.is_large else f"${formula}$"

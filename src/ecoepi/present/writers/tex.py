@@ -15,13 +15,13 @@ from ecoepi.present.writers.layout import (
     PAGE,
     Display,
     Element,
-    Grid,
     Heading,
     Items,
+    LaidOutTable,
     Picture,
     Prose,
-    Run,
     Runs,
+    TextRun,
     breakable,
     laid_out,
     width,
@@ -81,7 +81,7 @@ def _element(element: Element, keep: Keep) -> str:
             return _within("itemize", "\n".join(rf"\item {_inline(item)}" for item in items))
         case Display():
             return _display(element)
-        case Grid():
+        case LaidOutTable():
             return _table(element)
         case Picture(name, content, caption):
             picture = rf"\fit{{\includegraphics{{{keep(name, content)}}}}}"
@@ -104,7 +104,7 @@ def _display(display: Display) -> str:
     return _within("remarked", shown, f"{{{_inline(display.remark)}}}") if display.remark else shown
 
 
-def _table(grid: Grid) -> str:
+def _table(grid: LaidOutTable) -> str:
     def row(cells: Sequence[Runs]) -> str:
         tall = any(run.is_large for cell in cells for run in cell)
         return " & ".join(_inline(cell, fitted=True) for cell in cells) + r" \\" + r" \addlinespace" * tall
@@ -119,7 +119,7 @@ def _inline(runs: Runs, fitted: bool = False) -> str:
     return "".join(rf"\textbf{{{_run(run, fitted)}}}" if run.is_heavy else _run(run, fitted) for run in runs)
 
 
-def _run(run: Run, fitted: bool) -> str:
+def _run(run: TextRun, fitted: bool) -> str:
     if run.kind == "math":
         return rf"\fit{{$\displaystyle {run.content}$}}" if fitted and run.is_large else f"${run.content}$"
     pieces = breakable(unicodedata.normalize("NFC", run.content))

@@ -15,16 +15,16 @@ from ecoepi.present.writers.layout import (
     PAGE,
     Display,
     Element,
-    Grid,
     Heading,
     Items,
+    LaidOutTable,
     Picture,
     Prose,
-    Run,
     Runs,
+    TextRun,
     laid_out,
 )
-from ecoepi.present.writers.pandoc import Node, node
+from ecoepi.present.writers.pandoc import PandocNode, node
 
 _BARE: list[object] = ["", [], []]  # no identifier, classes or attributes
 _POINTS = 11
@@ -105,7 +105,7 @@ def _on_a4(xml: str) -> str:
     return xml.replace('<m:jc m:val="center" />', '<m:jc m:val="left" />')
 
 
-def _styled(name: str, inlines: Sequence[Node]) -> Node:
+def _styled(name: str, inlines: Sequence[PandocNode]) -> PandocNode:
     return node("Div", [["", [], [["custom-style", name]]], [node("Para", inlines)]])
 
 
@@ -113,7 +113,7 @@ def _size(share: float) -> int:
     return min(max(int(_POINTS * share + 0.2), _SIZES[0]), _POINTS)
 
 
-def _blocks(element: Element) -> Iterator[Node]:
+def _blocks(element: Element) -> Iterator[PandocNode]:
     match element:
         case Heading(0, runs):
             yield _styled("Title", _inlines(runs))
@@ -127,7 +127,7 @@ def _blocks(element: Element) -> Iterator[Node]:
             yield _styled(f"Formula {_size(0.92 * PAGE / max(width, 1))}", [_math(latex, True)])
             if remark:
                 yield _styled("Remark", _inlines(remark))
-        case Grid():
+        case LaidOutTable():
             yield _table(element)
             yield _styled("Gap", [node("Str", " ")])
         case Picture(_, content, caption):
@@ -139,7 +139,7 @@ def _blocks(element: Element) -> Iterator[Node]:
             yield _styled("Caption", _inlines(caption))
 
 
-def _table(grid: Grid) -> Node:
+def _table(grid: LaidOutTable) -> PandocNode:
     left, name = node("AlignLeft"), f"Cell {_size(grid.size)}"
 
     def row(cells: Sequence[Runs]) -> object:
@@ -150,13 +150,13 @@ def _table(grid: Grid) -> Node:
     return node("Table", [_BARE, [None, []], columns, [_BARE, [row(grid.head)]], [body], [_BARE, []]])
 
 
-def _inlines(runs: Runs) -> list[Node]:
+def _inlines(runs: Runs) -> list[PandocNode]:
     inlines = [node("Strong", [_inline(run)]) if run.is_heavy else _inline(run) for run in runs]
     # Word centres and enlarges a formula that is alone in its paragraph.
     return inlines + [node("Str", "\N{ZERO WIDTH SPACE}")] * all(run.kind == "math" for run in runs)
 
 
-def _inline(run: Run) -> Node:
+def _inline(run: TextRun) -> PandocNode:
     match run.kind:
         case "math":
             return _math(run.content)
@@ -167,7 +167,7 @@ def _inline(run: Run) -> Node:
     return node("Str", run.content)
 
 
-def _math(latex: str, display: bool = False) -> Node:
+def _math(latex: str, display: bool = False) -> PandocNode:
     latex = re.sub(r"\\mathrm\{((?:\w|\\_)+)\}", r"\\text{\1}", _paired(latex))  # a word, not a product
     for old, new in _RESPELT.items():
         latex = latex.replace(old, new)

@@ -11,11 +11,11 @@ import numpy as np
 from ecoepi.analysis.bifurcation.cycles import endings, seeds
 from ecoepi.analysis.bifurcation.cycles.collocation import Diverged
 from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
-from ecoepi.analysis.bifurcation.cycles.events import Event, events_within
+from ecoepi.analysis.bifurcation.cycles.events import CycleEvent, events_within
 from ecoepi.analysis.bifurcation.cycles.floquet import FOLD
 from ecoepi.analysis.bifurcation.cycles.result import Ending
 from ecoepi.analysis.bifurcation.cycles.seeds import FIRST_STEP, Seed
-from ecoepi.analysis.bifurcation.cycles.stepping import FLAT, Step, Stepper, first_cycle
+from ecoepi.analysis.bifurcation.cycles.stepping import FLAT, ContinuationStep, Stepper, first_cycle
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 
@@ -35,7 +35,7 @@ class Trace:
     def __init__(self, seed: Seed, budget: Budget) -> None:
         self.face = seed.grid.face
         self.rows: list[Summary] = [seed.birth]
-        self.events: dict[int, Event] = {}  # by row
+        self.events: dict[int, CycleEvent] = {}  # by row
         self.beyond: Cycle | None = None  # the first cycle outside the range
         self.limit: Floats | None = None  # the orbit that it tends to, where it joins another branch
         self.fading: tuple[str, ...] = ()
@@ -90,7 +90,7 @@ class Trace:
                 return ending
         return "step-limit"
 
-    def _returns(self, step: Step) -> bool:
+    def _returns(self, step: ContinuationStep) -> bool:
         """Whether the step passes through the first cycle again, as it may after two folds."""
         first = self.rows[0]
         folds = sum(event.kind == "cycle-fold" for event in self.events.values())
@@ -104,7 +104,7 @@ class Trace:
     def rows_around(self, value: float) -> list[tuple[Summary, Summary]]:
         return [(a, b) for a, b in pairwise(self.rows) if (a.parameter - value) * (b.parameter - value) <= 0]
 
-    def _record(self, step: Step) -> Ending | None:
+    def _record(self, step: ContinuationStep) -> Ending | None:
         """Adds the step's rows, as far as the range, the orthant and the assumptions go."""
         varied, marks = self.face.varied, events_within(step)
         reach, end, last, beyond = 1.0, step.end, step.end.summary, None
@@ -129,7 +129,7 @@ class Trace:
         self.beyond = beyond
         return "range" if beyond else None
 
-    def _ending(self, step: Step) -> Ending | None:
+    def _ending(self, step: ContinuationStep) -> Ending | None:
         cycle = step.end
         size = float(np.abs(cycle.samples).max())
         self._flat_steps = self._flat_steps + 1 if abs(cycle.drift) < FLAT else 0

@@ -12,7 +12,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.linalg.lapack import dgbsv
 
-from ecoepi.analysis.bifurcation.cycles.face import Face
+from ecoepi.analysis.bifurcation.cycles.face import CycleCoordinates
 from ecoepi.analysis.bifurcation.cycles.mesh import DEGREE, END, SLOPES, Mesh
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import spend
@@ -25,10 +25,10 @@ class Diverged(Exception):
 
 
 @dataclass(frozen=True)
-class Grid:
+class OrbitSpace:
     """The orbits of one face on one mesh."""
 
-    face: Face
+    face: CycleCoordinates
     mesh: Mesh
 
     def values(self, orbit: Floats) -> Floats:
@@ -84,10 +84,10 @@ def _interval_blocks(n: int) -> tuple[Floats, Floats]:
     return slopes, -SLOPES[1:, 0, None, None] * np.eye(n)
 
 
-class Linearisation:
+class CollocationSystem:
     """The collocation equations near an orbit, with the unknowns inside each interval eliminated."""
 
-    def __init__(self, grid: Grid, orbit: Floats) -> None:
+    def __init__(self, grid: OrbitSpace, orbit: Floats) -> None:
         self.grid = grid
         values = grid.values(orbit)
         self.field, by_parameter, self.jacobian, self.outer = grid.face.evaluate(values, orbit[-1])
@@ -159,21 +159,21 @@ def _band(n: int) -> tuple[Floats, np.ndarray, np.ndarray]:
     return band.reshape(3, size, -1), columns, main + half + rows - columns
 
 
-def phase_condition(grid: Grid, orbit: Floats, metric: Floats) -> Floats:
+def phase_condition(grid: OrbitSpace, orbit: Floats, metric: Floats) -> Floats:
     """A correction that is normal to this does not slide the orbit along itself."""
     row = metric * joined(SLOPES @ grid.values(orbit) / grid.mesh.widths[:, None, None], 0, 0)
     return row / float(np.abs(row).sum())
 
 
 def correct(
-    grid: Grid, guess: Floats, normal: Floats, metric: Floats, tolerance: float
-) -> tuple[Floats, Floats, Linearisation]:
+    grid: OrbitSpace, guess: Floats, normal: Floats, metric: Floats, tolerance: float
+) -> tuple[Floats, Floats, CollocationSystem]:
     """The orbit in the plane through `guess` that has this normal, and the tangent of its branch."""
     conditions = np.array([phase_condition(grid, guess, metric), metric * normal])
     orbit, last = guess, 1.0
     for iteration in range(_ITERATIONS):
         try:
-            linear = Linearisation(grid, orbit)
+            linear = CollocationSystem(grid, orbit)
         except np.linalg.LinAlgError:
             break
         correction, tangent = linear.solve(conditions, linear.gaps)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ecoepi.analysis.bifurcation.cycles import floquet
-from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, Grid, correct
+from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, OrbitSpace, correct
 from ecoepi.analysis.bifurcation.cycles.floquet import Complexes
 from ecoepi.analysis.bifurcation.cycles.mesh import DEGREE, FEWEST_INTERVALS, basis
 from ecoepi.analysis.bifurcation.cycles.varied import VariedModel
@@ -53,7 +53,9 @@ class Summary:
 class Cycle:
     """The solution near a guess, in the plane that has the given normal."""
 
-    def __init__(self, grid: Grid, guess: Floats, normal: Floats, metric: Floats, tolerance: float) -> None:
+    def __init__(
+        self, grid: OrbitSpace, guess: Floats, normal: Floats, metric: Floats, tolerance: float
+    ) -> None:
         self.grid = grid
         self.orbit, tangent, self.linear = correct(grid, guess, normal, metric, tolerance)
         self.metric = grid.metric(self.orbit)

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 from ecoepi.analysis.bifurcation.cycles.cycle import Cycle
 from ecoepi.analysis.bifurcation.cycles.floquet import FLIP, FOLD, INVASION, TORUS, has_rotation
-from ecoepi.analysis.bifurcation.cycles.result import Kind
-from ecoepi.analysis.bifurcation.cycles.stepping import Step, crosses, is_flat, turns_back
+from ecoepi.analysis.bifurcation.cycles.result import CyclePointKind
+from ecoepi.analysis.bifurcation.cycles.stepping import ContinuationStep, crosses, is_flat, turns_back
 
 
 @dataclass(frozen=True)
-class Event:
-    kind: Kind | None  # None where stability may change in a way that has no name here
+class CycleEvent:
+    kind: CyclePointKind | None  # None where stability may change in a way that has no name here
     cycle: Cycle
     invaders: tuple[str, ...] = ()
 
 
-def events_within(step: Step) -> list[tuple[float, Event]]:
+def events_within(step: ContinuationStep) -> list[tuple[float, CycleEvent]]:
     """Each with its place as a share of the step, in order."""
     found = []
     for test in range(len(step.start.tests)):
@@ -28,7 +28,7 @@ def events_within(step: Step) -> list[tuple[float, Event]]:
     return sorted(found, key=lambda mark: mark[0])
 
 
-def _idle(step: Step, test: int) -> bool:
+def _idle(step: ContinuationStep, test: int) -> bool:
     start, end = step.start, step.end
     if test == FOLD:  # a neutral family has a multiplier 1 throughout
         return is_flat(start, end) and abs(start.tests[FOLD] - end.tests[FOLD]) < 1e-3
@@ -37,13 +37,15 @@ def _idle(step: Step, test: int) -> bool:
     return test == TORUS and real and abs(start.unstable_directions - end.unstable_directions) < 2
 
 
-def _named(step: Step, test: int, cycle: Cycle) -> Event:
+def _named(step: ContinuationStep, test: int, cycle: Cycle) -> CycleEvent:
     face = cycle.grid.face
     if abs(cycle.tests[test]) > 1e-2:  # the sign changes by a leap, as at a kink in the rates
-        return Event(None, cycle)
+        return CycleEvent(None, cycle)
     if test == FOLD:
         folds = is_flat(step.start, step.end) or turns_back(step.start, step.end)
-        return Event("cycle-fold" if folds else None, cycle)
+        return CycleEvent("cycle-fold" if folds else None, cycle)
     if test < INVASION:
-        return Event("period-doubling" if test == FLIP else "torus", cycle)
-    return Event("cycle-transcritical", cycle, tuple(face.absent[k] for k in face.invaders[test - INVASION]))
+        return CycleEvent("period-doubling" if test == FLIP else "torus", cycle)
+    return CycleEvent(
+        "cycle-transcritical", cycle, tuple(face.absent[k] for k in face.invaders[test - INVASION])
+    )

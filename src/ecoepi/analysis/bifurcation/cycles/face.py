@@ -21,7 +21,7 @@ from ecoepi.model.expr import ZERO, Comparison, Expr, Symbol
 from ecoepi.model.structure import irreducible_blocks, per_capita
 
 
-class Face:
+class CycleCoordinates:
     """Each conserved total removes a population. Each that is left, in `free`, has a coordinate.
 
     That is its logarithm if it cannot turn negative, and otherwise its value in a unit near its size.

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.bifurcation.cycles.collocation import Linearisation, at_ends, condensed
+from ecoepi.analysis.bifurcation.cycles.collocation import CollocationSystem, at_ends, condensed
 from ecoepi.analysis.bifurcation.cycles.mesh import DEGREE, WEIGHTS
 from ecoepi.model.arrays import Floats
 
@@ -27,7 +27,7 @@ def from_exponents(exponents: Complexes | Floats) -> Complexes:
     return np.asarray(np.exp(np.minimum(exponents.real, _LARGEST_EXPONENT) + 1j * exponents.imag))
 
 
-def inner_multipliers(linear: Linearisation) -> Complexes:
+def inner_multipliers(linear: CollocationSystem) -> Complexes:
     """Those within the face, without the trivial one."""
     n = linear.field.shape[-1]
     if n == 2:  # Liouville's formula
@@ -40,20 +40,20 @@ def inner_multipliers(linear: Linearisation) -> Complexes:
     return _of_product(np.concatenate([across[1:], across[:1]]) @ linear.transfers @ across.mT)
 
 
-def outer_multipliers(linear: Linearisation, group: tuple[int, ...]) -> Complexes:
+def outer_multipliers(linear: CollocationSystem, group: tuple[int, ...]) -> Complexes:
     """Those of a group of absent populations."""
     if len(group) == 1:
         return _of_scalar(linear, linear.outer[..., group[0], group[0]])
     return _of_product(at_ends(outer_growth(linear, group)))
 
 
-def outer_growth(linear: Linearisation, group: tuple[int, ...]) -> Floats:
+def outer_growth(linear: CollocationSystem, group: tuple[int, ...]) -> Floats:
     """The matrices that carry a few invaders from the start of each interval to each of its nodes."""
     matrices = linear.durations[:, None, None, None] * linear.outer[:, 1:, group][..., group]
     return condensed(matrices, np.empty((len(matrices), DEGREE, len(group), 0)))
 
 
-def _of_scalar(linear: Linearisation, rate: Floats) -> Complexes:
+def _of_scalar(linear: CollocationSystem, rate: Floats) -> Complexes:
     return from_exponents(np.array([linear.durations @ rate @ WEIGHTS]))
 
 

@@ -13,18 +13,19 @@ from ecoepi.analysis.bifurcation.cycles import seeds
 from ecoepi.analysis.bifurcation.cycles.branch import Trace, coming_back
 from ecoepi.analysis.bifurcation.cycles.collocation import Diverged
 from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
-from ecoepi.analysis.bifurcation.cycles.events import Event
+from ecoepi.analysis.bifurcation.cycles.events import CycleEvent
+from ecoepi.analysis.bifurcation.cycles.from_runs import cycles_from_runs
 from ecoepi.analysis.bifurcation.cycles.listing import listed_branch, listed_points
-from ecoepi.analysis.bifurcation.cycles.result import Cycles, Origin
+from ecoepi.analysis.bifurcation.cycles.result import BranchOrigin, Cycles
 from ecoepi.analysis.bifurcation.cycles.seeds import Seed
-from ecoepi.analysis.bifurcation.cycles.sighting import sighted
 from ecoepi.analysis.bifurcation.cycles.varied import VariedModel
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.model import Model
 
-Place = tuple[float, Mapping[str, float]]  # a value of the parameter, and a state
+StateAtValue = tuple[float, Mapping[str, float]]  # a value of the parameter, and a state
 
 _MOST_BRANCHES = 40
 _MOST_EQUILIBRIA = 48  # from around which runs start
@@ -37,17 +38,18 @@ def follow_cycles(
     model: Model,
     parameter: str,
     span: tuple[float, float],
-    hopf_points: Sequence[Place],
+    hopf_points: Sequence[StateAtValue],
     budget: Budget,
     *,
     doublings: int = 3,
-    equilibria: Sequence[Place] = (),
+    equilibria: Sequence[StateAtValue] = (),
 ) -> Cycles:
     """Each Hopf point is a value of the parameter and a state, with exactly 0 for absent populations.
 
     One outside `span` gives the part of its branch that lies inside. Runs from around the
     `equilibria`, given in the same form, may show cycles that no Hopf point leads to.
     """
+    kind_for(model, "cycles")
     if len(model.states) < 2 or not (hopf_points or equilibria):
         return Cycles()
     varied = VariedModel(model, parameter, (float(span[0]), float(span[1])))
@@ -60,7 +62,7 @@ def follow_cycles(
 class _Birth:
     """A place where a branch begins. A branch that ends there is that same branch."""
 
-    origin: Origin
+    origin: BranchOrigin
     present: tuple[str, ...]
     row: Summary
     seed: Callable[[], Seed]
@@ -80,7 +82,7 @@ class _Search:
         self._traces: dict[_Birth, Trace] = {}
         self._unfollowed: list[float] = []
 
-    def run(self, hopf_points: Sequence[Place], equilibria: Sequence[Place]) -> Cycles:
+    def run(self, hopf_points: Sequence[StateAtValue], equilibria: Sequence[StateAtValue]) -> Cycles:
         varied = self._varied
         for value, state in map(self._as_numbers, hopf_points):
             try:
@@ -92,7 +94,7 @@ class _Search:
         fullest = sorted(map(self._as_numbers, equilibria), key=lambda place: -np.count_nonzero(place[1]))
         for value, state in fullest[:_MOST_EQUILIBRIA]:
             with suppress(*_NO_BRANCH):
-                for cycle in sighted(varied, value, state, self._budget):
+                for cycle in cycles_from_runs(varied, value, state, self._budget):
                     self._adopt(cycle, value)
         inside = [(birth, trace) for birth, trace in self._traces.items() if len(trace.rows) > 1]
         return Cycles(
@@ -101,7 +103,7 @@ class _Search:
             tuple(sorted(filter(varied.covers, self._unfollowed))),
         )
 
-    def _as_numbers(self, place: Place) -> tuple[float, Floats]:
+    def _as_numbers(self, place: StateAtValue) -> tuple[float, Floats]:
         value, state = place
         return float(value), np.array([state[name] for name in self._varied.model.states], dtype=float)
 
@@ -147,10 +149,10 @@ class _Search:
         self._births.append(birth)
         self._waiting.append(birth)
 
-    def _expect_seed(self, origin: Origin, seed: Seed, doublings: int) -> None:
+    def _expect_seed(self, origin: BranchOrigin, seed: Seed, doublings: int) -> None:
         self._expect(_Birth(origin, seed.grid.face.present, seed.birth, lambda: seed, doublings))
 
-    def _branch_off(self, event: Event, parent: _Birth) -> None:
+    def _branch_off(self, event: CycleEvent, parent: _Birth) -> None:
         cycle = event.cycle
         if event.kind == "period-doubling" and parent.doublings < self._doublings:
             row, seed = seeds.run_twice(cycle.summary), partial(seeds.doubled, cycle)
@@ -182,7 +184,7 @@ class _Search:
             trace.rows[-1] = known
         elif ending != "hopf" and limit is not None:
             parent = parent or seeds.halved(trace.last, limit)
-            trace.events[len(trace.rows) - 1] = Event(ending, parent, trace.fading)
+            trace.events[len(trace.rows) - 1] = CycleEvent(ending, parent, trace.fading)
             self._births.append(replace(birth, origin=ending, row=trace.rows[-1]))
             for sign in (1, -1):
                 doublings = max(0, birth.doublings - (ending == "period-doubling"))

@@ -8,13 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from ecoepi.analysis.bifurcation.cycles.branch import Trace
-from ecoepi.analysis.bifurcation.cycles.result import CycleBranch, CyclePoint, Origin
+from ecoepi.analysis.bifurcation.cycles.result import BranchOrigin, CycleBranch, CyclePoint
 from ecoepi.model.arrays import Flags, Floats
 
 _NEUTRAL = 1e-7  # a multiplier this close to the unit circle could be on either side of it
 
 
-def listed_branch(trace: Trace, origin: Origin, doublings: int) -> CycleBranch:
+def listed_branch(trace: Trace, origin: BranchOrigin, doublings: int) -> CycleBranch:
     rows = trace.rows
     multipliers = np.array([row.multipliers for row in rows])
     multipliers = np.take_along_axis(multipliers, np.argsort(-np.abs(multipliers), kind="stable"), axis=1)

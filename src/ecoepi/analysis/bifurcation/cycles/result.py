@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from ecoepi.model.arrays import Flags, Floats
 
-Kind = Literal["period-doubling", "cycle-fold", "cycle-transcritical", "torus"]
+CyclePointKind = Literal["period-doubling", "cycle-fold", "cycle-transcritical", "torus"]
 # "range": a branch that left the range, or was born outside it, comes in here.
 # "run": a simulation came to repeat here.
-Origin = Literal["hopf", "period-doubling", "cycle-transcritical", "range", "run"]
+BranchOrigin = Literal["hopf", "period-doubling", "cycle-transcritical", "range", "run"]
 Ending = Literal[
     "range",  # it reaches an end of the parameter's range
     "hopf",  # it shrinks into an equilibrium
@@ -44,7 +44,7 @@ class CycleBranch:
     """
 
     present: tuple[str, ...]
-    origin: Origin
+    origin: BranchOrigin
     ending: Ending
     doublings: int  # how many period doublings lie between it and a Hopf point
     parameter: Floats
@@ -59,7 +59,7 @@ class CycleBranch:
 
 @dataclass(frozen=True)
 class CyclePoint:
-    kind: Kind
+    kind: CyclePointKind
     parameters: Mapping[str, float]
     state: Mapping[str, float]  # the point of the cycle where the first population that varies peaks
     period: float

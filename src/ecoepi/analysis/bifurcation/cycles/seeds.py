@@ -9,14 +9,14 @@ import numpy as np
 
 from ecoepi.analysis.bifurcation.cycles import floquet
 from ecoepi.analysis.bifurcation.cycles.collocation import (
+    CollocationSystem,
     Diverged,
-    Grid,
-    Linearisation,
+    OrbitSpace,
     joined,
     phase_condition,
 )
 from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
-from ecoepi.analysis.bifurcation.cycles.face import Face
+from ecoepi.analysis.bifurcation.cycles.face import CycleCoordinates
 from ecoepi.analysis.bifurcation.cycles.mesh import END, Mesh
 from ecoepi.analysis.bifurcation.cycles.varied import VariedModel
 from ecoepi.model.arrays import Flags, Floats
@@ -29,13 +29,13 @@ RARE = 1e-4  # an invader enters at a size that changes the rates by this much, 
 @dataclass(frozen=True)
 class Seed:
     birth: Summary
-    grid: Grid
+    grid: OrbitSpace
     orbit: Floats
     direction: Floats
     step: float = FIRST_STEP
 
 
-def resting(face: Face, state: Floats, value: float, frequency: float) -> tuple[Summary, Floats]:
+def resting(face: CycleCoordinates, state: Floats, value: float, frequency: float) -> tuple[Summary, Floats]:
     """An equilibrium as a cycle of no amplitude, and the eigenvector of its rotation."""
     _, _, inner, outer = face.evaluate(face.coordinates(state), value)
     rates, vectors = np.linalg.eig(inner)
@@ -49,7 +49,7 @@ def at_hopf(varied: VariedModel, value: float, state: Floats) -> Seed:
     present = varied.present(state)
     if len(present) < 2:
         raise Diverged
-    face = Face(varied, present, state)
+    face = CycleCoordinates(varied, present, state)
     if len(face.free) < 2:
         raise Diverged
     centre = face.coordinates(state)
@@ -61,19 +61,19 @@ def at_hopf(varied: VariedModel, value: float, state: Floats) -> Seed:
     mesh = Mesh.uniform()
     wave = (np.exp(2j * math.pi * mesh.phases)[..., None] * vector).real
     orbit = joined(np.broadcast_to(centre, wave.shape), math.log(birth.period), value)
-    return Seed(birth, Grid(face, mesh), orbit, joined(wave, 0, 0))
+    return Seed(birth, OrbitSpace(face, mesh), orbit, joined(wave, 0, 0))
 
 
 def doubled(cycle: Cycle) -> Seed:
     """The cycle run twice, to be disturbed by the solution that changes sign after one turn."""
-    grid = Grid(cycle.grid.face, cycle.grid.mesh.twice())
+    grid = OrbitSpace(cycle.grid.face, cycle.grid.mesh.twice())
 
     def twice(orbit: Floats, sign: int = 1) -> Floats:
         return np.concatenate([orbit[:-2], sign * orbit[:-2], orbit[-2:]])
 
     orbit = twice(cycle.orbit)
     orbit[-2] += math.log(2)
-    metric, linear = grid.metric(orbit), Linearisation(grid, orbit)
+    metric, linear = grid.metric(orbit), CollocationSystem(grid, orbit)
     # The matrix is all but singular here, so its response to almost any push is its null vector.
     push = np.cos(np.arange(linear.gaps.size // 2) ** 2).reshape(len(cycle.grid.mesh), -1)
     conditions = np.array([phase_condition(grid, orbit, metric), metric * twice(cycle.tangent)])
@@ -91,12 +91,12 @@ def invaded(cycle: Cycle, invaders: tuple[str, ...]) -> Seed:
     present = varied.closure([*old.present, *invaders])
     added = [name for name in present if name not in old.present]
     group = tuple(map(old.absent.index, added))
-    grid = Grid(old, cycle.grid.mesh.divided(np.clip(cycle.stiffness(group), 1, 16)))
+    grid = OrbitSpace(old, cycle.grid.mesh.divided(np.clip(cycle.stiffness(group), 1, 16)))
     mesh, (orbit,) = grid.mesh, cycle.grid.moved(grid.mesh, cycle.orbit)
-    profile = _log_profile(floquet.outer_growth(Linearisation(grid, orbit), group))
+    profile = _log_profile(floquet.outer_growth(CollocationSystem(grid, orbit), group))
 
     states = old.states(grid.values(orbit), cycle.parameter)
-    face = Face(varied, present, states)
+    face = CycleCoordinates(varied, present, states)
     entering = np.array([name in added for name in face.free])
     if len(face.free) != len(old.free) + len(added) or not face.logged[entering].all():
         raise Diverged
@@ -106,7 +106,7 @@ def invaded(cycle: Cycle, invaders: tuple[str, ...]) -> Seed:
         effect = influence(face.evaluate(values, cycle.parameter)[2], entering, mesh) * cycle.period
         values[..., entering] += math.log(RARE / max(effect, RARE * 1e-8))
     direction = joined(np.broadcast_to(entering, values.shape).astype(float), 0, 0)
-    return Seed(cycle.summary, Grid(face, mesh), joined(values, *cycle.orbit[-2:]), direction, NUDGE)
+    return Seed(cycle.summary, OrbitSpace(face, mesh), joined(values, *cycle.orbit[-2:]), direction, NUDGE)
 
 
 def _log_profile(growth: Floats) -> Floats:
@@ -139,8 +139,8 @@ def survivor(cycle: Cycle, limit: Floats, fading: tuple[str, ...]) -> Cycle:
     values[..., [name in fading for name in old.free]] = -np.inf
     states = old.states(values, value)
     present = tuple(name for name in old.present if name not in fading)
-    face = Face(old.varied, present, states)
-    return at_its_parameter(Grid(face, mesh), joined(face.coordinates(states), *limit[-2:]))
+    face = CycleCoordinates(old.varied, present, states)
+    return at_its_parameter(OrbitSpace(face, mesh), joined(face.coordinates(states), *limit[-2:]))
 
 
 def halved(cycle: Cycle, limit: Floats) -> Cycle:
@@ -149,8 +149,8 @@ def halved(cycle: Cycle, limit: Floats) -> Cycle:
     mesh = Mesh(np.append(2 * whole.edges[whole.edges < 0.5 - 1e-6], 1))
     values = sum(whole.at(cycle.grid.values(limit), (mesh.phases + turn) / 2) for turn in (0, 1))
     orbit = joined(np.asarray(values) / 2, limit[-2] - math.log(2), limit[-1])
-    return at_its_parameter(Grid(cycle.grid.face, mesh), orbit)
+    return at_its_parameter(OrbitSpace(cycle.grid.face, mesh), orbit)
 
 
-def at_its_parameter(grid: Grid, guess: Floats) -> Cycle:
+def at_its_parameter(grid: OrbitSpace, guess: Floats) -> Cycle:
     return Cycle(grid, guess, joined(np.zeros(len(guess) - 2), 0, 1), grid.metric(guess), 1e-10)

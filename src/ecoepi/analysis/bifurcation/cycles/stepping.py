@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, Grid
+from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, OrbitSpace
 from ecoepi.analysis.bifurcation.cycles.cycle import DEFECT, Cycle
 from ecoepi.analysis.bifurcation.cycles.floquet import FLIP, FOLD, TORUS
 from ecoepi.analysis.bifurcation.cycles.seeds import FIRST_STEP, NUDGE, Seed
@@ -26,7 +26,7 @@ _MOST_UNKNOWNS = 40_000
 
 
 @dataclass(frozen=True)
-class Step:
+class ContinuationStep:
     """A piece of the branch. `orbit` and `tangent` are those of `start`, on the mesh of `end`."""
 
     start: Cycle
@@ -73,7 +73,7 @@ class Stepper:
         self.cycle, self.length, self._budget = cycle, FIRST_STEP, budget
         self._stand_on(self.cycle, np.zeros_like(self.cycle.orbit))
 
-    def attempt(self, at_most: float) -> Step:
+    def attempt(self, at_most: float) -> ContinuationStep:
         """The next step, which `accept` takes. Raises `Diverged` where there is none."""
         self.length = min(self.length, at_most)
         while self.length > _SHORTEST and len(self._orbit) < _MOST_UNKNOWNS:
@@ -83,7 +83,7 @@ class Stepper:
             self.length /= 2
         raise Diverged
 
-    def accept(self, step: Step) -> None:
+    def accept(self, step: ContinuationStep) -> None:
         length = step.length * min(2, 1 / max(self._strain, 0.1))
         # A test function that heads for zero is not overshot by much, lest it cross twice unseen.
         for before, after in zip(step.start.tests, step.end.tests, strict=True):
@@ -103,11 +103,11 @@ class Stepper:
     def _remesh(self, pieces: Floats) -> None:
         mesh = self._grid.mesh.divided(1.1 * np.minimum(pieces, 4))
         self._orbit, tangent, self._bend = self._grid.moved(mesh, self._orbit, self._tangent, self._bend)
-        self._grid = Grid(self._grid.face, mesh)
+        self._grid = OrbitSpace(self._grid.face, mesh)
         self._metric = self._grid.metric(self._orbit)
         self._tangent = tangent / math.sqrt(tangent**2 @ self._metric)
 
-    def _try(self) -> Step | None:
+    def _try(self) -> ContinuationStep | None:
         start, length, tangent, metric = self.cycle, self.length, self._tangent, self._metric
         bend = self._bend - (self._bend * tangent @ metric) * tangent
         guess = self._orbit + length * tangent + length**2 / 2 * bend
@@ -124,7 +124,7 @@ class Stepper:
         self._strain = max(turn / _TURN, math.sqrt(miss / _MISS))
         if turn > 2 * _TURN or miss > 2 * _MISS or (length > _CAREFUL and not _continuous(start, end)):
             return None
-        return Step(start, end, self._orbit, tangent, metric, length)
+        return ContinuationStep(start, end, self._orbit, tangent, metric, length)
 
 
 def crosses(start: Cycle, end: Cycle, test: int) -> bool:
@@ -162,7 +162,7 @@ def first_cycle(seed: Seed) -> Cycle:
             continue
         if cycle.defects.max() > 10 * DEFECT:
             mesh = grid.mesh.divided(np.clip(cycle.pieces, 1, 4))
-            grid, (orbit, direction) = Grid(grid.face, mesh), grid.moved(mesh, orbit, direction)
+            grid, (orbit, direction) = OrbitSpace(grid.face, mesh), grid.moved(mesh, orbit, direction)
         elif cycle.tangent * direction @ metric < 0.9 and length > NUDGE:
             length /= 3
         else:

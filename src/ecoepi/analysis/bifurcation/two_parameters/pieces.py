@@ -7,9 +7,9 @@ from fractions import Fraction
 
 from ecoepi.algebra.polynomials.term_signs import ANY, NOUGHT, POSITIVE, possible_signs
 from ecoepi.algebra.solving.cases import Case
-from ecoepi.analysis.bifurcation.family import Family, freed
-from ecoepi.analysis.bifurcation.plane.rectangle import Rectangle
-from ecoepi.analysis.equilibria.problem import Problem
+from ecoepi.analysis.bifurcation.family import ModelFamily, freed
+from ecoepi.analysis.bifurcation.two_parameters.rectangle import Rectangle
+from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.model.arithmetic import add, divide, multiply, number, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import ZERO, Expr, Symbol
@@ -21,7 +21,7 @@ _MOST_PIECES = 16
 def pieces(model: Model, rectangle: Rectangle, budget: Budget) -> list[Case]:
     """With too many switches there is one piece, whose curves stop at the kinks."""
     across, up = rectangle
-    family = Family(freed(model, up.name), across.name, Fraction(across.low), Fraction(across.high))
+    family = ModelFamily(freed(model, up.name), across.name, Fraction(across.low), Fraction(across.high))
     problem = family.problem
     smooth = [Case(tuple(problem.rates.values()))]
     with suppress(OutOfBudget):
@@ -47,7 +47,7 @@ def pieces(model: Model, rectangle: Rectangle, budget: Budget) -> list[Case]:
     ]
 
 
-def _with_fixed_totals(rates: tuple[Expr, ...], problem: Problem) -> tuple[Expr, ...]:
+def _with_fixed_totals(rates: tuple[Expr, ...], problem: EquilibriumProblem) -> tuple[Expr, ...]:
     """A term for each conserved total makes its starting value attract, and vanishes at that value.
 
     Unlike solving the law for one population, this keeps every face and every per-capita rate.

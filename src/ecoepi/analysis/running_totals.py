@@ -9,23 +9,23 @@ from fractions import Fraction
 from ecoepi.algebra.polynomials.conservation import conservation_laws, pivot
 from ecoepi.model.arithmetic import Undefined, number, substitute
 from ecoepi.model.budget import OutOfBudget
-from ecoepi.model.counters import counters, leaving_out
 from ecoepi.model.model import Model
+from ecoepi.model.running_totals import leaving_out, running_totals
 
 
-def without_growing_totals(model: Model, varied: Collection[str]) -> tuple[Model, tuple[str, ...]]:
+def without_running_totals(model: Model, varied: Collection[str]) -> tuple[Model, tuple[str, ...]]:
     """And the names of those left out. `varied` holds parameters, and starts such as `X(0)`.
 
     A total that is conserved along with the others stays, as the recovered of a closed epidemic do:
     it rests when they rest, and its value is the final size.
     """
-    idle = counters(model)
-    tied = _tied(model, idle, varied) if idle and not model.pulses else set()
-    growing = tuple(name for name in idle if name not in tied and f"{name}(0)" not in varied)
+    cumulative = running_totals(model)
+    tied = _tied(model, cumulative, varied) if cumulative and not model.pulses else set()
+    growing = tuple(name for name in cumulative if name not in tied and f"{name}(0)" not in varied)
     return leaving_out(model, growing), growing
 
 
-def _tied(model: Model, idle: Collection[str], varied: Collection[str]) -> set[str]:
+def _tied(model: Model, cumulative: Collection[str], varied: Collection[str]) -> set[str]:
     """The totals whose rate is a weighted sum of the rates of the populations that act."""
     values = {p.name: p.value for p in model.parameters if p.value is not None}
     # Values that meet no relation by chance stand for the whole range.
@@ -33,8 +33,8 @@ def _tied(model: Model, idle: Collection[str], varied: Collection[str]) -> set[s
     tied = set()
     with suppress(OutOfBudget, Undefined):
         rates = {name: substitute(rate, values) for name, rate in zip(model.states, model.rates, strict=True)}
-        acting = [rate for name, rate in rates.items() if name not in idle]
-        for name in idle:
+        acting = [rate for name, rate in rates.items() if name not in cumulative]
+        for name in cumulative:
             if any(pivot(law) == len(acting) for law in conservation_laws([*acting, rates[name]])):
                 tied.add(name)
     return tied

@@ -16,15 +16,15 @@ _SAME_MOMENT = 1 + 8 * sys.float_info.epsilon  # 3 times 0.1 is meant to be 0.3
 _PILING_UP = 1e-7  # the least gap between two pulses at thresholds, as a share of the time so far
 
 
-class Kicks:
+class LanePulses:
     def __init__(self, program: Program, model: Routines) -> None:
         self._program = program
-        kicks = program.kicks
-        self._periodic = [j for j, kick in enumerate(kicks) if kick.period]
-        self._watched = [j for j, kick in enumerate(kicks) if not kick.period]
-        self._periods = model.routine("periods", [kick.period or ONE for kick in kicks])
-        self._triggers = model.routine("triggers", [kick.trigger for kick in kicks])
-        self._jumps = [model.routine(f"jump{j}", kick.after) for j, kick in enumerate(kicks)]
+        pulses = program.pulses
+        self._periodic = [j for j, pulse in enumerate(pulses) if pulse.period]
+        self._watched = [j for j, pulse in enumerate(pulses) if not pulse.period]
+        self._periods = model.routine("periods", [pulse.period or ONE for pulse in pulses])
+        self._triggers = model.routine("triggers", [pulse.trigger for pulse in pulses])
+        self._jumps = [model.routine(f"jump{j}", pulse.after) for j, pulse in enumerate(pulses)]
 
     def next_time(self, run: Run[Array]) -> Vector:
         times = self._times(run)
@@ -41,24 +41,24 @@ class Kicks:
         for j in self._periodic:
             run.clocks.update(j, due[j], run.clocks[j] + 1)
         due |= self._turned_true(run, moved, by_motion=True)
-        kicked = any_of(routine, due.values())
-        with routine.when(kicked):
+        pulsed = any_of(routine, due.values())
+        with routine.when(pulsed):
             triggered = any_of(routine, (due[j] for j in self._watched))
-            tangled = triggered & (t - run.kicked[0] <= _PILING_UP * t)
+            tangled = triggered & (t - run.pulsed[0] <= _PILING_UP * t)
             # What follows may be briefer still, as the bounces of a ball are.
-            run.h.update(0, triggered, at_most(0.01 * (t - at_least(run.kicked[0], 0)), run.h[0]))
-            run.kicked.update(0, triggered, t)
+            run.h.update(0, triggered, at_most(0.01 * (t - at_least(run.pulsed[0], 0)), run.h[0]))
+            run.pulsed.update(0, triggered, t)
             for j in sorted(due):
                 self._jump(run, j, due[j])
-            chained = self._turned_true(run, kicked)
+            chained = self._turned_true(run, pulsed)
             for j in self._watched:
                 self._jump(run, j, chained[j])
-            tangled |= any_of(routine, self._turned_true(run, kicked).values())
-            if any(kick.queued for kick in self._program.kicks):
+            tangled |= any_of(routine, self._turned_true(run, pulsed).values())
+            if any(pulse.queued for pulse in self._program.pulses):
                 for batch in (due, chained):
                     tangled |= any_of(routine, (a & b for a, b in combinations(batch.values(), 2)))
-            self._judge(run, kicked, tangled)
-        return kicked
+            self._judge(run, pulsed, tangled)
+        return pulsed
 
     def _values(self, run: Run[Array], source: Routine, count: int) -> Array:
         values = run.t.routine.array(count)
@@ -74,7 +74,7 @@ class Kicks:
         turned = {j: lanes & (now[j] > run.clocks[j]) for j in self._watched}
         for j in self._watched:
             if by_motion:  # rounding may turn it true again at once, which then counts as a tangle
-                run.kicked.update(0, lanes & (now[j] < run.clocks[j]), run.t[0])
+                run.pulsed.update(0, lanes & (now[j] < run.clocks[j]), run.t[0])
             run.clocks.update(j, lanes, now[j])
         return turned
 
@@ -84,7 +84,7 @@ class Kicks:
         with run.t.routine.repeat(n) as i:
             run.y.update(i, due, after[i])
 
-    def _judge(self, run: Run[Array], kicked: Mask, tangled: Mask) -> None:
+    def _judge(self, run: Run[Array], pulsed: Mask, tangled: Mask) -> None:
         routine, y, kinds = run.t.routine, run.y, self._program.system.kinds
         arrived = [~y[i].equals(0) for i in self._program.absent]
         removed = [y[i].equals(-math.inf) for i, kind in enumerate(kinds) if kind == "log"]
@@ -92,4 +92,4 @@ class Kicks:
         undefined = [~(y[i] < math.inf) for i in range(len(kinds))]
         status = where(any_of(routine, arrived + removed), Status.EXITED, run.status[0])
         failed = any_of(routine, [tangled, *negative, *undefined])
-        run.status.update(0, kicked, where(failed, Status.CHATTERING, status))
+        run.status.update(0, pulsed, where(failed, Status.CHATTERING, status))

@@ -13,12 +13,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.bifurcation.plane.field import Block, Face, Jet
+from ecoepi.analysis.bifurcation.two_parameters.field import Block, FaceBlocks, Jet
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import spend
 
-Spectrum = NDArray[np.complex128]
-Crossing = Literal["transcritical", "pitchfork"]
+Eigenvalues = NDArray[np.complex128]
+CrossingKind = Literal["transcritical", "pitchfork"]
 
 # A Hopf condition has a row for each pair of populations, and its cost grows with their sixth power.
 MOST_OSCILLATING = 20
@@ -28,9 +28,9 @@ _CROSSING, _SYMMETRIC = 1e-6, 1e-4  # relative to the second derivatives
 
 
 @dataclass(frozen=True)
-class Condition:
+class DefiningCondition:
     kind: Literal["fold", "transcritical", "hopf", "border"]
-    face: Face
+    face: FaceBlocks
     block: Block  # empty for a border
     wall: int = 0  # the one that is zero on a border
 
@@ -74,7 +74,7 @@ class Condition:
         rows = self.unknowns[:-2]
         return np.append(jet.g[rows], singular[-1]), np.vstack([jet.dg[rows][:, self.unknowns], gradient])
 
-    def crossing(self, jet: Jet) -> Crossing | None:
+    def crossing(self, jet: Jet) -> CrossingKind | None:
         """Whether a fold's equations hold because branches cross, by Sotomayor's conditions.
 
         At a true fold a change of the parameters moves the rates along the left null vector.
@@ -95,7 +95,7 @@ class Condition:
             return None
         return "pitchfork" if abs(bend[:-2] @ v) < _SYMMETRIC * np.abs(bend).max() else "transcritical"
 
-    def eigenvalues(self, jet: Jet) -> tuple[Spectrum, Spectrum]:
+    def eigenvalues(self, jet: Jet) -> tuple[Eigenvalues, Eigenvalues]:
         """The one or two that the condition is about, and the others of the block."""
         values = np.linalg.eigvals(jet.jacobian()[self._square]).astype(complex)
         if self.kind == "hopf":
@@ -139,12 +139,16 @@ class Condition:
 
 
 @cache
-def conditions(face: Face) -> tuple[Condition, ...]:
+def conditions(face: FaceBlocks) -> tuple[DefiningCondition, ...]:
     return (
-        *(Condition("fold", face, block) for block in face.inner),
-        *(Condition("hopf", face, block) for block in face.inner if 1 < len(block) <= MOST_OSCILLATING),
-        *(Condition("transcritical", face, block) for block in face.outer),
-        *(Condition("border", face, (), wall) for wall in face.walls),
+        *(DefiningCondition("fold", face, block) for block in face.inner),
+        *(
+            DefiningCondition("hopf", face, block)
+            for block in face.inner
+            if 1 < len(block) <= MOST_OSCILLATING
+        ),
+        *(DefiningCondition("transcritical", face, block) for block in face.outer),
+        *(DefiningCondition("border", face, (), wall) for wall in face.walls),
     )
 
 

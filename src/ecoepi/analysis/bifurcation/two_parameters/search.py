@@ -10,21 +10,21 @@ from typing import get_args
 import numpy as np
 
 from ecoepi.analysis.bifurcation.diagram import one_parameter
-from ecoepi.analysis.bifurcation.plane.atlas import Atlas
-from ecoepi.analysis.bifurcation.plane.field import Field
-from ecoepi.analysis.bifurcation.plane.pieces import pieces
-from ecoepi.analysis.bifurcation.plane.rectangle import PIXELS, Side
-from ecoepi.analysis.bifurcation.plane.regions import Partition, Pixel, Sample, allowed_pixels
-from ecoepi.analysis.bifurcation.plane.result import (
-    BifurcationMap,
-    Curve,
-    CurveKind,
-    Doubt,
-    MapCaveat,
-    MapPoint,
-    PointKind,
-)
 from ecoepi.analysis.bifurcation.result import Axis
+from ecoepi.analysis.bifurcation.two_parameters.atlas import Atlas
+from ecoepi.analysis.bifurcation.two_parameters.field import Field
+from ecoepi.analysis.bifurcation.two_parameters.pieces import pieces
+from ecoepi.analysis.bifurcation.two_parameters.rectangle import PIXELS, Side
+from ecoepi.analysis.bifurcation.two_parameters.regions import Partition, Pixel, Sample, allowed_pixels
+from ecoepi.analysis.bifurcation.two_parameters.result import (
+    BifurcationMap,
+    CurveKind,
+    MapCaveat,
+    MapCurve,
+    MapDoubt,
+    MapPoint,
+    MapPointKind,
+)
 from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.faces import faces
 from ecoepi.model.arrays import Floats
@@ -135,7 +135,7 @@ class _Search:
 
     def _result(self, partition: Partition) -> BifurcationMap:
         curves, states = self._atlas.curves, self._model.states
-        doubts: dict[Doubt, bool] = {
+        doubts: dict[MapDoubt, bool] = {
             "time-limit": not (self._tracing.remaining and all(sample.tells for sample in self._samples)),
             "too-large": self._atlas.too_large,
             "stalled": any("stalled" in curve.ends for curve in curves),
@@ -146,7 +146,7 @@ class _Search:
             ),
         }
 
-        def curve_order(curve: Curve) -> tuple[int, ...]:
+        def curve_order(curve: MapCurve) -> tuple[int, ...]:
             return (
                 get_args(CurveKind).index(curve.kind),
                 len(curve.present),
@@ -154,7 +154,7 @@ class _Search:
             )
 
         def point_order(point: MapPoint) -> tuple[float, ...]:
-            return get_args(PointKind).index(point.kind), *point.parameters.values()
+            return get_args(MapPointKind).index(point.kind), *point.parameters.values()
 
         return BifurcationMap(
             self._model,

@@ -14,7 +14,7 @@ import numpy as np
 
 from ecoepi.algebra.solving.cases import Case
 from ecoepi.analysis.bifurcation.normal_forms import Hopf, first_lyapunov
-from ecoepi.analysis.bifurcation.plane.rectangle import Rectangle
+from ecoepi.analysis.bifurcation.two_parameters.rectangle import Rectangle
 from ecoepi.engine.lowering import compile_expressions
 from ecoepi.model.arithmetic import Undefined, substitute
 from ecoepi.model.arrays import Floats
@@ -29,7 +29,7 @@ TOUCHING = 1e-8
 
 
 @dataclass(frozen=True)
-class Face:
+class FaceBlocks:
     """The Jacobian is block triangular on it, so that each eigenvalue belongs to one block."""
 
     present: Block
@@ -60,7 +60,7 @@ class Jet:
         steepness = np.nansum(np.abs(self.wall_slopes) * self.scale, axis=1)
         return np.asarray(self.walls / (steepness + 1e-300) + TOUCHING)
 
-    def at_rest(self, face: Face) -> bool:
+    def at_rest(self, face: FaceBlocks) -> bool:
         rows = list(face.present)
         limits = TOUCHING * np.nansum(np.abs(self.dg[rows]) * self.scale, axis=1)
         return bool((np.abs(self.g[rows]) <= limits).all() and (self.clearances() > 0).all())
@@ -145,12 +145,12 @@ class Field:
     def hopf(self, point: Floats) -> Hopf:
         return first_lyapunov(self.rates, self.names[:-2], self.names[-2:], point)
 
-    def face_at(self, point: Floats, tolerance: float = 0.0) -> Face:
+    def face_at(self, point: Floats, tolerance: float = 0.0) -> FaceBlocks:
         """The smallest invariant face that holds the point."""
         zero = (np.abs(point[:-2]) <= tolerance * self.sizes) & (~self.signed | (self._per_capita > 0))
         return self._face(frozenset(map(int, np.flatnonzero(zero))))
 
-    def _smallest_face(self, zero: frozenset[int]) -> Face:
+    def _smallest_face(self, zero: frozenset[int]) -> FaceBlocks:
         absent = {self.names[k]: ZERO for k in zero}
 
         def vanishes(expr: Expr) -> bool:
@@ -169,4 +169,4 @@ class Field:
         present = tuple(k for k in range(len(self.sizes)) if k not in zero)
         slopes = enumerate(self._dg[len(self.sizes) :])
         walls = tuple(k for k, row in slopes if not all(vanishes(row[j]) for j in present))
-        return Face(present, blocks(present), blocks(sorted(zero)), walls)
+        return FaceBlocks(present, blocks(present), blocks(sorted(zero)), walls)

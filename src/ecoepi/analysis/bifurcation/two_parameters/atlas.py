@@ -9,11 +9,15 @@ from itertools import chain, takewhile
 
 import numpy as np
 
-from ecoepi.analysis.bifurcation.plane.conditions import MOST_OSCILLATING, Condition, conditions
-from ecoepi.analysis.bifurcation.plane.field import Block, Field
-from ecoepi.analysis.bifurcation.plane.points import Event, events
-from ecoepi.analysis.bifurcation.plane.result import Curve, CurveKind, MapPoint
-from ecoepi.analysis.bifurcation.plane.tracing import FAINT, Lost, Station, Tracer, Track
+from ecoepi.analysis.bifurcation.two_parameters.conditions import (
+    MOST_OSCILLATING,
+    DefiningCondition,
+    conditions,
+)
+from ecoepi.analysis.bifurcation.two_parameters.field import Block, Field
+from ecoepi.analysis.bifurcation.two_parameters.points import MapEvent, events
+from ecoepi.analysis.bifurcation.two_parameters.result import CurveKind, MapCurve, MapPoint
+from ecoepi.analysis.bifurcation.two_parameters.tracing import FAINT, CurvePoint, Lost, Tracer, Track
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
 
@@ -27,8 +31,8 @@ class Atlas:
         self._field = fields[0]  # for what the pieces share: names, sizes and ranges
         self._budget = budget
         self._tracks: dict[tuple[str, Block, Block], list[Track]] = defaultdict(list)
-        self._placed: list[tuple[Station, MapPoint]] = []
-        self.curves: list[Curve] = []
+        self._placed: list[tuple[CurvePoint, MapPoint]] = []
+        self.curves: list[MapCurve] = []
         self.too_large = False  # Hopf curves were not sought on some face
 
     @property
@@ -49,7 +53,7 @@ class Atlas:
                 for curve, neighbours in self._new_near(point):
                     (urgent if curve.attracting.any() else later).extend(neighbours)
 
-    def _new_near(self, guess: Floats) -> Iterator[tuple[Curve, Iterator[Floats]]]:
+    def _new_near(self, guess: Floats) -> Iterator[tuple[MapCurve, Iterator[Floats]]]:
         for field in self._fields:
             face, point = field.face_at(guess, FAINT), guess.copy()
             point[[k for block in face.outer for k in block]] = 0.0
@@ -58,14 +62,14 @@ class Atlas:
                 with suppress(Lost):
                     yield from self._add(Tracer(field, condition), point)
 
-    def _add(self, tracer: Tracer, guess: Floats) -> Iterator[tuple[Curve, Iterator[Floats]]]:
+    def _add(self, tracer: Tracer, guess: Floats) -> Iterator[tuple[MapCurve, Iterator[Floats]]]:
         condition, start = tracer.condition, tracer.start_near(guess)
         # Two pieces share the border between them, and any curve that lies in it.
         known = self._tracks[condition.kind, condition.face.present, condition.block]
         if any(tracer.passes(track.points, start) for track in known):
             return
         track = tracer.trace(start, self._budget)
-        if len(track.stations) < 3:
+        if len(track.nodes) < 3:
             return
         known.append(track)
         found = events(tracer, track)
@@ -74,14 +78,14 @@ class Atlas:
             self._place(condition, event)
         yield self.curves[-1], self._neighbours(track, found)
 
-    def _neighbours(self, track: Track, found: Sequence[Event]) -> Iterator[Floats]:
+    def _neighbours(self, track: Track, found: Sequence[MapEvent]) -> Iterator[Floats]:
         """Other curves begin where this one ends or meets a second condition, on its face or a larger one."""
         own = track.condition
         for event in found:
             if event.kind not in ("cusp", "generalized-hopf"):
-                yield event.station.point
+                yield event.node.point
             if event.other:
-                yield from self._invaded(event.station.point, own, event.other)
+                yield from self._invaded(event.node.point, own, event.other)
         for end, point in zip(track.ends, track.points[[0, -1]], strict=True):
             if end == "border":
                 yield point
@@ -90,7 +94,7 @@ class Atlas:
         for point in track.points[::20]:
             yield from self._invaded(point, own)
 
-    def _invaded(self, point: Floats, *holding: Condition) -> Iterator[Floats]:
+    def _invaded(self, point: Floats, *holding: DefiningCondition) -> Iterator[Floats]:
         blocks = [list(condition.block) for condition in holding if condition.kind == "transcritical"]
         for block in [*blocks, blocks[0] + blocks[1]] if len(blocks) == 2 else blocks:
             guess = point.copy()
@@ -100,62 +104,64 @@ class Atlas:
     def _names(self, indices: Sequence[int]) -> tuple[str, ...]:
         return tuple(self._field.names[k] for k in indices)
 
-    def _place(self, condition: Condition, event: Event) -> None:
-        station = event.station
+    def _place(self, condition: DefiningCondition, event: MapEvent) -> None:
+        node = event.node
         if not event.kind or any(
-            point.kind == event.kind and np.abs((other.point - station.point) / station.scale).max() < _SAME
+            point.kind == event.kind and np.abs((other.point - node.point) / node.scale).max() < _SAME
             for other, point in self._placed
         ):
             return
         further = {"zero-hopf": 2, "bogdanov-takens": 1} if condition.kind == "fold" else {"zero-hopf": 1}
-        values = list(zip(self._field.names, map(float, station.point), strict=True))
+        values = list(zip(self._field.names, map(float, node.point), strict=True))
         point = MapPoint(
             event.kind,
             dict(values[-2:]),
             dict(values[:-2]),
             self._names(condition.face.present),
-            condition.attracting(station.jet, further.get(event.kind, 0)),
+            condition.attracting(node.jet, further.get(event.kind, 0)),
             event.frequency,
         )
-        self._placed.append((station, point))
+        self._placed.append((node, point))
 
-    def _curve(self, field: Field, track: Track, found: Sequence[Event]) -> Curve:
+    def _curve(self, field: Field, track: Track, found: Sequence[MapEvent]) -> MapCurve:
         """With the events among its points, so that cusps are sharp and stability changes in place."""
-        condition, stations = track.condition, track.stations
-        placed = {id(station): (k, 0.0, station) for k, station in enumerate(stations)}
+        condition, nodes = track.condition, track.nodes
+        placed = {id(node): (k, 0.0, node) for k, node in enumerate(nodes)}
         for event in found:
-            before = stations[event.after]
-            distance = float(np.linalg.norm((event.station.point - before.point) / before.scale))
-            placed.setdefault(id(event.station), (event.after, distance, event.station))
-        ordered = [station for *_, station in sorted(placed.values(), key=lambda entry: entry[:2])]
-        points = np.array([station.point for station in ordered])
+            before = nodes[event.after]
+            distance = float(np.linalg.norm((event.node.point - before.point) / before.scale))
+            placed.setdefault(id(event.node), (event.after, distance, event.node))
+        ordered = [node for *_, node in sorted(placed.values(), key=lambda entry: entry[:2])]
+        points = np.array([node.point for node in ordered])
         lowest = np.where(self._field.signed, -np.inf, 0.0)
         bounds = np.array([(side.low, side.high) for side in self._field.rectangle]).T
-        return Curve(
+        return MapCurve(
             self._kind(track),
             self._names(condition.face.present),
             self._names(condition.block) if condition.kind == "transcritical" else (),
             dict(zip(self._field.names[-2:], points[:, -2:].clip(*bounds).T, strict=True)),
             points[:, :-2].clip(lowest),
-            np.array([self._matters(field, condition, station) for station in ordered]),
+            np.array([self._matters(field, condition, node) for node in ordered]),
             np.array([_lyapunov(field, condition, s) for s in ordered]) if condition.kind == "hopf" else None,
             track.ends,
         )
 
-    def _matters(self, field: Field, condition: Condition, station: Station) -> bool:
+    def _matters(self, field: Field, condition: DefiningCondition, node: CurvePoint) -> bool:
         if condition.kind != "border":
-            return field.face_at(station.point, FAINT) == condition.face and condition.attracting(station.jet)
+            return field.face_at(node.point, FAINT) == condition.face and condition.attracting(node.jet)
         # An equilibrium that is stable on both sides of a kink passes it unchanged.
-        sides = [(own.jet(station.point), own.face_at(station.point, FAINT)) for own in self._fields]
-        stable = [jet.at_rest(face) and Condition("border", face, ()).attracting(jet) for jet, face in sides]
+        sides = [(own.jet(node.point), own.face_at(node.point, FAINT)) for own in self._fields]
+        stable = [
+            jet.at_rest(face) and DefiningCondition("border", face, ()).attracting(jet) for jet, face in sides
+        ]
         return sum(stable) == 1
 
     def _kind(self, track: Track) -> CurveKind:
-        condition, stations = track.condition, track.stations
-        if crossing := Counter(station.crossing for station in stations).most_common(1)[0][0]:
+        condition, nodes = track.condition, track.nodes
+        if crossing := Counter(node.crossing for node in nodes).most_common(1)[0][0]:
             return crossing
         if condition.kind == "transcritical" and self._field.signed[k := condition.block[0]]:
-            even = not any(station.jet.dg[:, k].any() for station in stations)
+            even = not any(node.jet.dg[:, k].any() for node in nodes)
             return "pitchfork" if even else "transcritical"
         return condition.kind
 
@@ -165,8 +171,8 @@ def _drained(queue: deque[Floats]) -> Iterator[Floats]:
         yield queue.popleft()
 
 
-def _lyapunov(field: Field, hopf: Condition, station: Station) -> float:
-    if not hopf.oscillates(station.jet) or field.face_at(station.point, FAINT) != hopf.face:
+def _lyapunov(field: Field, hopf: DefiningCondition, node: CurvePoint) -> float:
+    if not hopf.oscillates(node.jet) or field.face_at(node.point, FAINT) != hopf.face:
         return np.nan
-    own = field.hopf(station.point)
+    own = field.hopf(node.point)
     return 0.0 if own.criticality == "degenerate" and np.isfinite(own.lyapunov) else own.lyapunov

@@ -17,7 +17,7 @@ from itertools import pairwise
 import numpy as np
 
 from ecoepi.algebra.polynomials.determinants import characteristic, hurwitz
-from ecoepi.algebra.polynomials.elimination import Branch
+from ecoepi.algebra.polynomials.elimination import Component
 from ecoepi.algebra.polynomials.hurwitz import characteristic_polynomial, opposite_roots
 from ecoepi.algebra.polynomials.rational import support
 from ecoepi.algebra.solving.balance import without_flows
@@ -25,7 +25,7 @@ from ecoepi.algebra.solving.system import System, lifted, remaining_system
 from ecoepi.analysis.bifurcation.boxes import BoxedCurve
 from ecoepi.analysis.bifurcation.family import Face
 from ecoepi.analysis.bifurcation.piece import Piece
-from ecoepi.analysis.bifurcation.projection import Span, Unproved
+from ecoepi.analysis.bifurcation.projection import ParameterSpan, Unproved
 from ecoepi.analysis.bifurcation.result import Doubt
 from ecoepi.analysis.bifurcation.resultants import BITS, PlaneCurve, in_one_unknown, is_plane
 from ecoepi.analysis.bifurcation.samples import between, coordinates, solve, solve_at
@@ -41,7 +41,7 @@ _RESOLVED = 1e-11  # floats cannot follow a curve between values that are closer
 
 
 @dataclass
-class Census:
+class Completeness:
     """Of one face in one piece."""
 
     cuts: list[float] = field(default_factory=list)
@@ -53,17 +53,17 @@ class Census:
     neutral: bool = False  # an eigenvalue may stay on the axis all along an arc
 
 
-def take_census(piece: Piece, face: Face, budget: Budget) -> Census:
-    census = Census()
+def prove_complete(piece: Piece, face: Face, budget: Budget) -> Completeness:
+    proof = Completeness()
     low, high = piece.family.span
     try:
-        _Taker(piece, face, census, budget).run()
+        _Prover(piece, face, proof, budget).run()
     except (OutOfBudget, Undefined):
-        census.doubts.append((low, high, "time-limit" if budget.ran_short else "undecided"))
+        proof.doubts.append((low, high, "time-limit" if budget.ran_short else "undecided"))
     except Unproved as doubt:
-        census.crossings += doubt.values
-        census.doubts.append((low, high, "time-limit" if budget.ran_short else "undecided"))
-    return census
+        proof.crossings += doubt.values
+        proof.doubts.append((low, high, "time-limit" if budget.ran_short else "undecided"))
+    return proof
 
 
 def distinct(values: Sequence[float]) -> list[float]:
@@ -71,35 +71,35 @@ def distinct(values: Sequence[float]) -> list[float]:
     return ordered[:1] + [b for a, b in pairwise(ordered) if b - a > _SAME * max(abs(a), abs(b))]
 
 
-class _Taker:
-    def __init__(self, piece: Piece, face: Face, census: Census, budget: Budget) -> None:
-        self._piece, self._face, self._census, self._budget = piece, face, census, budget
+class _Prover:
+    def __init__(self, piece: Piece, face: Face, proof: Completeness, budget: Budget) -> None:
+        self._piece, self._face, self._proof, self._budget = piece, face, proof, budget
         self._family = family = piece.family
-        self._span = Span(family.parameter, family.low, family.high)
+        self._span = ParameterSpan(family.parameter, family.low, family.high)
         self._exact: list[Fraction] = []
         self._ends = family.span
 
     def run(self) -> None:
-        census = self._census
+        proof = self._proof
         try:
             systems = self._piece.systems(self._face, self._budget)
         except Undefined:  # the rates have no value on this face
             systems = []
         curves = [(system, self._cut(system)) for system in systems]
         curves = [(system, branches) for system, branches in curves if branches]
-        census.cuts = distinct([value for value in census.cuts if self._ends[0] < value < self._ends[1]])
-        for gap in pairwise([self._ends[0], *census.cuts, self._ends[1]]):
+        proof.cuts = distinct([value for value in proof.cuts if self._ends[0] < value < self._ends[1]])
+        for gap in pairwise([self._ends[0], *proof.cuts, self._ends[1]]):
             for system, branches in curves:
-                census.seeds += [(seed, gap) for seed in self._count(system, branches, between(*gap))]
-        census.counted = not any(low < high for low, high, _ in census.doubts)
-        for system, branches in curves if census.seeds else ():
+                proof.seeds += [(seed, gap) for seed in self._count(system, branches, between(*gap))]
+        proof.counted = not any(low < high for low, high, _ in proof.doubts)
+        for system, branches in curves if proof.seeds else ():
             for branch in branches:
                 self._cross(system, branch)
         for a, b in pairwise(sorted(self._exact)):
             if abs(b) / 2 ** (BITS - 20) < b - a < _RESOLVED * abs(b):
-                census.doubts.append((float(a), float(b), "undecided"))
+                proof.doubts.append((float(a), float(b), "undecided"))
 
-    def _count(self, system: System, branches: Sequence[Branch | None], value: Fraction) -> list[Floats]:
+    def _count(self, system: System, branches: Sequence[Component | None], value: Fraction) -> list[Floats]:
         """Every solution at one value."""
         planes = [
             PlaneCurve(branch, self._span, self._budget) for branch in branches if branch and is_plane(branch)
@@ -113,16 +113,16 @@ class _Taker:
             raise OutOfBudget
         return [coordinates(point, self._family, self._face) for point in found.points]
 
-    def _cut(self, system: System) -> Sequence[Branch | None]:
+    def _cut(self, system: System) -> Sequence[Component | None]:
         """The system's curves. None stands for the whole system, where it is better left as it is."""
         # Each denominator that is cleared multiplies the degree, while intervals take it as it stands.
         if len(system.equations) == len(system.unknowns) > 3 and len(system.nonzero) > 3:
-            self._census.cuts += BoxedCurve(system, self._span, self._budget).cuts()
+            self._proof.cuts += BoxedCurve(system, self._span, self._budget).cuts()
             return [None]
         branches = self._eliminate(system)
         curves = list(filter(_is_curve, branches))
         left = max((len(curve.free) for curve in curves), default=0)
-        ways: list[Callable[[System, Budget], Sequence[Branch | None]]]
+        ways: list[Callable[[System, Budget], Sequence[Component | None]]]
         ways = [self._cut_whole, partial(self._cut_branches, branches)]
         if left < 2 or 2 * left < len(system.unknowns):
             ways.reverse()
@@ -133,8 +133,8 @@ class _Taker:
                 return self._cut_in_one_unknown(branches, system, self._budget.share(0.5))
         return ways[1](system, self._budget)
 
-    def _eliminate(self, system: System) -> list[Branch]:
-        def hardness(branches: Sequence[Branch]) -> int:
+    def _eliminate(self, system: System) -> list[Component]:
+        def hardness(branches: Sequence[Component]) -> int:
             return max((len(branch.free) for branch in branches), default=0)
 
         branches = list(system.branches(self._budget, self._family.signs))
@@ -144,21 +144,23 @@ class _Taker:
                 return min(branches, others, key=hardness)
         return branches
 
-    def _cut_whole(self, system: System, budget: Budget) -> Sequence[Branch | None]:
-        self._census.cuts += BoxedCurve(system, self._span, budget).cuts()
+    def _cut_whole(self, system: System, budget: Budget) -> Sequence[Component | None]:
+        self._proof.cuts += BoxedCurve(system, self._span, budget).cuts()
         return [None]
 
-    def _cut_branches(self, branches: Sequence[Branch], _: System, budget: Budget) -> Sequence[Branch | None]:
+    def _cut_branches(
+        self, branches: Sequence[Component], _: System, budget: Budget
+    ) -> Sequence[Component | None]:
         for branch in branches:
             if _is_curve(branch):
-                self._census.cuts += self._cuts_of(branch, budget)
+                self._proof.cuts += self._cuts_of(branch, budget)
             else:
                 self._settle(branch, budget)
         return list(filter(_is_curve, branches))
 
     def _cut_in_one_unknown(
-        self, branches: Sequence[Branch], system: System, budget: Budget
-    ) -> Sequence[Branch | None]:
+        self, branches: Sequence[Component], system: System, budget: Budget
+    ) -> Sequence[Component | None]:
         parts = [
             part
             for branch in branches
@@ -166,17 +168,17 @@ class _Taker:
                 in_one_unknown(branch, budget) if _is_curve(branch) and len(branch.free) > 1 else [branch]
             )
         ]
-        doubts = list(self._census.doubts)
+        doubts = list(self._proof.doubts)
         try:
             curves = self._cut_branches(parts, system, budget)
             # With the implied equation, a curve may have one too many, and pass for a continuum.
-            if self._census.doubts != doubts:
+            if self._proof.doubts != doubts:
                 raise Unproved
         finally:
-            self._census.doubts = doubts
+            self._proof.doubts = doubts
         return curves
 
-    def _cuts_of(self, branch: Branch, budget: Budget) -> list[float]:
+    def _cuts_of(self, branch: Component, budget: Budget) -> list[float]:
         if is_plane(branch):
             with suppress(Unproved):
                 curve = PlaneCurve(branch, self._span, budget)
@@ -191,7 +193,7 @@ class _Taker:
             return []
         return BoxedCurve(rest, self._span, budget).cuts()
 
-    def _settle(self, branch: Branch, budget: Budget) -> None:
+    def _settle(self, branch: Component, budget: Budget) -> None:
         """A branch that is no curve over the parameter: it has some points, or a continuum."""
         try:
             rest = remaining_system(branch)
@@ -210,12 +212,12 @@ class _Taker:
         if found.open:
             raise OutOfBudget
         for point in found.points:
-            self._census.lone.append(coordinates(lifted(branch, point), self._family, self._face))
-            self._census.cuts.append(point.value(p))
+            self._proof.lone.append(coordinates(lifted(branch, point), self._family, self._face))
+            self._proof.cuts.append(point.value(p))
         upright = _fixes_parameter(branch)
         for continuum in found.families:
             value = continuum.witness.value(p)
-            self._census.doubts.append((*((value, value) if upright else self._ends), "continuum"))
+            self._proof.doubts.append((*((value, value) if upright else self._ends), "continuum"))
 
     @cached_property
     def _blocks(self) -> list[tuple[list[list[Expr]], bool]]:
@@ -233,7 +235,7 @@ class _Taker:
             if all((i, j) in entries for i in block for j in block)  # else it has no eigenvalues
         ]
 
-    def _cross(self, system: System, branch: Branch | None) -> None:
+    def _cross(self, system: System, branch: Component | None) -> None:
         """Where an eigenvalue is zero, or two add up to zero."""
         for block, resident in self._blocks:
             if resident and len(block) == 1:
@@ -252,7 +254,7 @@ class _Taker:
                 if test == ZERO:
                     self._stays_on_axis(len(block))
                 else:
-                    self._census.crossings += self._boxed_zeros(system, branch, test)
+                    self._proof.crossings += self._boxed_zeros(system, branch, test)
 
     def _cross_exactly(
         self, curve: PlaneCurve, matrix: Sequence[Sequence[Expr]], resident: bool, budget: Budget
@@ -270,19 +272,19 @@ class _Taker:
             if (zeros := curve.zeros(test)) is None:
                 self._stays_on_axis(len(matrix))
             else:
-                self._census.crossings += self._rounded(zeros)
+                self._proof.crossings += self._rounded(zeros)
 
     def _stays_on_axis(self, rows: int) -> None:
         """A test vanishes throughout, as at a centre. In a large block it may hide another crossing."""
-        self._census.neutral = True
+        self._proof.neutral = True
         if rows > 3:
-            self._census.doubts.append((*self._ends, "undecided"))
+            self._proof.doubts.append((*self._ends, "undecided"))
 
     def _rounded(self, values: Sequence[Fraction]) -> list[float]:
         self._exact += values
         return list(map(float, values))
 
-    def _boxed_zeros(self, system: System, branch: Branch | None, test: Expr) -> list[float]:
+    def _boxed_zeros(self, system: System, branch: Component | None, test: Expr) -> list[float]:
         try:
             return BoxedCurve(system, self._span, self._budget).zeros(test)
         except Unproved:
@@ -294,11 +296,11 @@ class _Taker:
             raise Unproved from None
 
 
-def _fixes_parameter(branch: Branch) -> bool:
+def _fixes_parameter(branch: Component) -> bool:
     return not all(any(map(branch.depends_on, support(poly))) for poly in branch.equations)
 
 
-def _is_curve(branch: Branch) -> bool:
+def _is_curve(branch: Component) -> bool:
     return len(branch.equations) == len(branch.free) and not _fixes_parameter(branch)
 
 

@@ -30,7 +30,7 @@ _FEW = 12  # equations, which compile in a moment
 _NO_TIMES = np.empty(0)
 
 
-class Fleet:
+class EnsembleIntegrator:
     """The fields of `run`, and `logged`, are arrays by row and run."""
 
     def __init__(
@@ -66,13 +66,13 @@ class Fleet:
             run.y[i] = plan.start(name, columns)
         self.start = run.y.copy()
         self._note_faint(np.arange(count))
-        run.number[0], run.tolerance[0], run.kicked[0] = np.arange(count), tolerance, -np.inf
+        run.number[0], run.tolerance[0], run.pulsed[0] = np.arange(count), tolerance, -np.inf
         sound = np.isfinite(self.start).all(axis=0) & ((self.start >= 0) | self.signed).all(axis=0)
-        for j, kick in enumerate(plan.kicks):
+        for j, pulse in enumerate(plan.pulses):
             at_start = {**values, **dict(zip(states, self.start, strict=True)), plan.equations.time: 0.0}
-            run.clocks[j] = evaluate(kick.trigger, at_start)
-            if kick.period:
-                sound &= evaluate(kick.period, at_start) > 0
+            run.clocks[j] = evaluate(pulse.trigger, at_start)
+            if pulse.period:
+                sound &= evaluate(pulse.period, at_start) > 0
         # A condition such as `x = 5` holds for an instant only, which the lanes would step over.
         sound &= all(comparison.relation not in ("=", "!=") for comparison in comparisons(plan.equations))
         run.status[0] = np.where(sound, Status.FINISHED, Status.STALLED)
@@ -97,10 +97,10 @@ class Fleet:
                 runs = self._resumable(runs)
                 runs = runs[self.steps[runs] < most_steps]
 
-    def copies(self, runs: Indices) -> Fleet:
-        """A new fleet of these runs as they now are."""
+    def copies(self, runs: Indices) -> EnsembleIntegrator:
+        """A new integrator for these runs as they now are."""
         columns = {key: column[runs] for key, column in self.columns.items()}
-        copy = Fleet(self.plan, columns, 0, self.threads, observed=self._observed)
+        copy = EnsembleIntegrator(self.plan, columns, 0, self.threads, observed=self._observed)
         copy._table[:], copy.logged[:], copy._faint[:] = (
             self._table[runs],
             self.logged[:, runs],

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from plane.maps import MODELS, bazykin, causes, kinds, mapped, only, regions_at, stable_at
+from two_parameters.maps import MODELS, bazykin, causes, kinds, mapped, only, regions_at, stable_at
 
 import ecoepi
 

@@ -5,9 +5,9 @@ from typing import get_args
 
 import pytest
 from matplotlib.figure import Figure
-from plane.maps import bazykin
+from two_parameters.maps import bazykin
 
-from ecoepi.analysis.bifurcation.plane import result
+from ecoepi.analysis.bifurcation.two_parameters import result
 from ecoepi.present.data import to_json
 from ecoepi.present.figures.plot import drawing
 from ecoepi.present.saving import save
@@ -53,8 +53,8 @@ def test_the_figure_labels_every_region_and_point(log, scales):
 
 
 def test_each_code_has_words():
-    codes = {"curve": result.CurveKind, "doubt": result.Doubt} | dict.fromkeys(
-        ("point", "label", "meaning"), result.PointKind
+    codes = {"curve": result.CurveKind, "doubt": result.MapDoubt} | dict.fromkeys(
+        ("point", "label", "meaning"), result.MapPointKind
     )
     assert {
         f"plane.{table}.{code}" for table in codes for code in get_args(codes[table])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from plane.maps import kinds, mapped, only, stable_at
+from two_parameters.maps import kinds, mapped, only, stable_at
 
 PLANTED = """
 p = (a - 0.7) + (b - 0.4)/3

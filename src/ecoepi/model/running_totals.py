@@ -11,7 +11,7 @@ from ecoepi.model.model import Model
 from ecoepi.model.pulses import ThresholdPulse
 
 
-def counters(model: Model) -> tuple[str, ...]:
+def running_totals(model: Model) -> tuple[str, ...]:
     """The populations on which no rate, condition or size of a jump depends, if any others are left."""
     trees = [*model.rates, *map(model.expand, model.assumptions)]
     acting = {name.removesuffix("(0)") for tree in trees for name in tree.names}
@@ -20,8 +20,8 @@ def counters(model: Model) -> tuple[str, ...]:
         for name, value in pulse.jumps:
             new = model.expand(value)
             acting |= new.names - {name} if derivative(new, name) == ONE else new.names | {name}
-    idle = tuple(name for name in model.states if name not in acting)
-    return idle if len(idle) < len(model.states) else ()
+    cumulative = tuple(name for name in model.states if name not in acting)
+    return cumulative if len(cumulative) < len(model.states) else ()
 
 
 def leaving_out(model: Model, names: Collection[str]) -> Model:

@@ -10,15 +10,16 @@ from ecoepi.analysis.qualitative.boundedness import BOUNDEDNESS
 from ecoepi.analysis.qualitative.lemma import hindered
 from ecoepi.analysis.qualitative.nonnegativity import NONNEGATIVITY
 from ecoepi.analysis.qualitative.persistence import persistence
-from ecoepi.analysis.qualitative.result import Counterexample, Finding, NotShown
+from ecoepi.analysis.qualitative.result import Finding, GlobalCounterexample, NotShown
 from ecoepi.analysis.qualitative.rivals import escaping, is_interior
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.model import Model
 
 
 @dataclass(frozen=True)
-class Outlook:
+class GlobalBehaviour:
     stability: Finding | None  # of the point that might attract all; None where every one is unstable
     permanence: Finding
 
@@ -28,11 +29,12 @@ def lemmas(model: Model, budget: Budget) -> tuple[Finding, Finding]:
     return NONNEGATIVITY.most_general(model, budget.share(0.4)), BOUNDEDNESS.most_general(model, budget)
 
 
-def outlook(found: Equilibria, budget: Budget) -> Outlook:
+def global_behaviour(found: Equilibria, budget: Budget) -> GlobalBehaviour:
+    kind_for(found.model, "global")
     hopeful = [point for point in found.equilibria if point.stability != "unstable"]
     best = max(hopeful, key=lambda point: (point.stability == "stable", len(point.present)), default=None)
     stability = at_values(best, found, budget.share(0.7)) if best else None
-    return Outlook(stability, permanence(found, budget, stability))
+    return GlobalBehaviour(stability, permanence(found, budget, stability))
 
 
 def permanence(found: Equilibria, budget: Budget, stability: Finding | None = None) -> Finding:
@@ -49,7 +51,7 @@ def permanence(found: Equilibria, budget: Budget, stability: Finding | None = No
     for point in attracting:
         if point.present != model.states:
             return replace(
-                question, verdict="refuted", counterexample=Counterexample("extinction", other=point)
+                question, verdict="refuted", counterexample=GlobalCounterexample("extinction", other=point)
             )
     try:
         return replace(question, verdict="proved", proof=persistence(found, budget.share(0.9)))

@@ -15,22 +15,24 @@ from ecoepi.model.model import Model
 
 # On a "border" an equilibrium meets a kink or a jump of the rates, or a limit of the allowed states.
 CurveKind = Literal["fold", "transcritical", "pitchfork", "hopf", "border"]
-PointKind = Literal["cusp", "bogdanov-takens", "generalized-hopf", "zero-hopf"]
+MapPointKind = Literal["cusp", "bogdanov-takens", "generalized-hopf", "zero-hopf"]
 # At "range" a curve leaves the rectangle, and at "face" a population reaches zero.
-End = Literal["range", "face", "border", "bogdanov-takens", "closed", "unbounded", "stalled", "time-limit"]
-Doubt = Literal["time-limit", "stalled", "unexplained", "too-large", "unsolved", "undefined"]
+CurveEnd = Literal[
+    "range", "face", "border", "bogdanov-takens", "closed", "unbounded", "stalled", "time-limit"
+]
+MapDoubt = Literal["time-limit", "stalled", "unexplained", "too-large", "unsolved", "undefined"]
 
 
 @dataclass(frozen=True)
 class MapCaveat:
-    cause: Doubt
+    cause: MapDoubt
 
 
 @dataclass(frozen=True)
 class MapPoint:
     """A bifurcation of codimension two."""
 
-    kind: PointKind
+    kind: MapPointKind
     parameters: Mapping[str, float]
     state: Mapping[str, float]
     present: tuple[str, ...]
@@ -39,7 +41,7 @@ class MapPoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class MapCurve:
     """Each array has a row for each point of the curve."""
 
     kind: CurveKind
@@ -49,7 +51,7 @@ class Curve:
     states: Floats  # a column for each population
     attracting: Flags  # crossing here changes what is stable
     lyapunov_coefficient: Floats | None  # on a Hopf curve; NaN where it is undefined
-    ends: tuple[End, End]
+    ends: tuple[CurveEnd, CurveEnd]
 
     @property
     def values(self) -> Floats:
@@ -58,7 +60,7 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class MapRegion:
     """The part of the rectangle, perhaps in several pieces, where the same equilibria are stable."""
 
     equilibria: tuple[tuple[str, ...], ...]  # who is present at each stable one
@@ -74,9 +76,9 @@ class Region:
 class BifurcationMap(Searched):
     model: Model
     vary: tuple[Axis, Axis]  # the first runs across the figure
-    branches: tuple[Curve, ...] = ()
+    branches: tuple[MapCurve, ...] = ()
     points: tuple[MapPoint, ...] = ()
-    regimes: tuple[Region, ...] = ()
+    regimes: tuple[MapRegion, ...] = ()
     samples: int = 0  # the pairs of values at which every equilibrium was sought
     warnings: tuple[MapCaveat, ...] = ()
     complete: bool = False  # curves are found, and nothing proves that there is no other

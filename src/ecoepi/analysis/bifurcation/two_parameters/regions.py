@@ -15,8 +15,8 @@ from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 from scipy.spatial import Delaunay, KDTree
 
-from ecoepi.analysis.bifurcation.plane.rectangle import PIXELS, Rectangle
-from ecoepi.analysis.bifurcation.plane.result import Curve, Region
+from ecoepi.analysis.bifurcation.two_parameters.rectangle import PIXELS, Rectangle
+from ecoepi.analysis.bifurcation.two_parameters.result import MapCurve, MapRegion
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.model.arrays import Flags, Floats
@@ -24,7 +24,7 @@ from ecoepi.model.constants import approximate
 from ecoepi.model.model import Model
 
 Pixel = tuple[int, int]
-Outcome = tuple[tuple[tuple[str, ...], ...], bool]  # who is present at each stable equilibrium; undecided
+StableSet = tuple[tuple[tuple[str, ...], ...], bool]  # who is present at each stable equilibrium; undecided
 
 _SMALLEST = 3  # pixels in a cell that is worth a sample
 _CLEAR = 2.0  # pixels from a curve, beyond which a sample is surely on the side that the grid shows
@@ -48,7 +48,7 @@ class Sample:
         return bool(self.stable) or all(part.cause != "time-limit" for part in self.found.open)
 
     @cached_property
-    def outcome(self) -> Outcome:
+    def outcome(self) -> StableSet:
         model = self.found.model
         # A variable that may be negative is not absent at zero.
         present = (
@@ -76,7 +76,7 @@ def allowed_pixels(model: Model, rectangle: Rectangle) -> Flags:
 
 
 class Partition:
-    def __init__(self, rectangle: Rectangle, allowed: Flags, curves: Sequence[Curve]) -> None:
+    def __init__(self, rectangle: Rectangle, allowed: Flags, curves: Sequence[MapCurve]) -> None:
         self._rectangle = rectangle
         self._allowed = allowed
         self._curves = tuple(curves)
@@ -91,11 +91,11 @@ class Partition:
             if len(where[0]) >= _SMALLEST
         }
 
-    def _line(self, curve: Curve) -> Floats:
+    def _line(self, curve: MapCurve) -> Floats:
         """In pixels."""
         return np.column_stack([side.position(curve.parameters[side.name]) for side in self._rectangle])
 
-    def _wall(self, curve: Curve) -> tuple[NDArray[np.intp], ...]:
+    def _wall(self, curve: MapCurve) -> tuple[NDArray[np.intp], ...]:
         """The pixels under the stretches of the curve that change what is stable."""
         line = self._line(curve)
         marked = [
@@ -154,7 +154,7 @@ class Partition:
                 if self._cells[*line.T].all():
                     yield _pixel(line[len(line) // 2])
 
-    def regions(self, samples: Sequence[Sample]) -> list[Region]:
+    def regions(self, samples: Sequence[Sample]) -> list[MapRegion]:
         """Largest first. A pixel takes the outcome of the nearest sample in its cell."""
         grouped = self._by_cell(samples)
         trusted = [sample for own in grouped.values() for sample in own]
@@ -174,14 +174,14 @@ class Partition:
         colours = colours[*nearest]
         cycles = set(self._births(colours, outcomes))
 
-        def region(code: int) -> Region:
+        def region(code: int) -> MapRegion:
             alike = (sample for sample in trusted if sample.outcome == outcomes[code])
             example = max(alike, key=lambda s: (s.found.complete, self._depth[s.pixel]))
             across, up = (np.diff(side.edges) / side.width for side in self._rectangle)
             mask = colours == code
             states = tuple(point.state for point in example.stable)
             stable, undecided = outcomes[code]
-            return Region(
+            return MapRegion(
                 stable,
                 tuple(sorted((present for own, present in cycles if own == code), key=_order)),
                 undecided or not example.found.complete,
@@ -196,7 +196,7 @@ class Partition:
         return sorted(map(region, shown), key=lambda found: -found.share)
 
     def _births(
-        self, colours: NDArray[np.intp], outcomes: Sequence[Outcome]
+        self, colours: NDArray[np.intp], outcomes: Sequence[StableSet]
     ) -> Iterator[tuple[int, tuple[str, ...]]]:
         """Each outcome beside a supercritical Hopf curve that lacks its equilibrium, and so has its cycle."""
         for curve in self._curves:

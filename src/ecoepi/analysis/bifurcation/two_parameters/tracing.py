@@ -9,9 +9,9 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.optimize import brentq
 
-from ecoepi.analysis.bifurcation.plane.conditions import Condition, Crossing
-from ecoepi.analysis.bifurcation.plane.field import TOUCHING, Field, Jet
-from ecoepi.analysis.bifurcation.plane.result import End
+from ecoepi.analysis.bifurcation.two_parameters.conditions import CrossingKind, DefiningCondition
+from ecoepi.analysis.bifurcation.two_parameters.field import TOUCHING, Field, Jet
+from ecoepi.analysis.bifurcation.two_parameters.result import CurveEnd
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, spend
 
@@ -31,10 +31,10 @@ class Lost(Exception):
 
 
 @dataclass(frozen=True)
-class Station:
+class CurvePoint:
     jet: Jet
     tangent: Floats  # of unit length, in the coordinates of the point
-    crossing: Crossing | None  # of two branches of equilibria within a face
+    crossing: CrossingKind | None  # of two branches of equilibria within a face
 
     @property
     def point(self) -> Floats:
@@ -47,21 +47,21 @@ class Station:
 
 @dataclass(frozen=True)
 class Track:
-    condition: Condition
-    stations: Sequence[Station]
-    ends: tuple[End, End]
+    condition: DefiningCondition
+    nodes: Sequence[CurvePoint]
+    ends: tuple[CurveEnd, CurveEnd]
 
     @cached_property
     def points(self) -> Floats:
-        return np.array([station.point for station in self.stations])
+        return np.array([node.point for node in self.nodes])
 
 
 @dataclass(frozen=True)
 class Tracer:
     field: Field
-    condition: Condition
+    condition: DefiningCondition
 
-    def settle(self, guess: Floats, normal: Floats | None = None, iterations: int = 8) -> Station:
+    def settle(self, guess: Floats, normal: Floats | None = None, iterations: int = 8) -> CurvePoint:
         """Newton's method within the plane at right angles to `normal`, or else by the shortest steps."""
         unknowns, point = self.condition.unknowns, guess.copy()
         previous = np.inf
@@ -110,94 +110,92 @@ class Tracer:
             if converged or crossing == "transcritical":
                 whole = np.zeros(len(point))
                 whole[unknowns] = tangent / np.linalg.norm(tangent) * scale[unknowns]
-                return Station(jet, whole, crossing)
+                return CurvePoint(jet, whole, crossing)
         raise Lost
 
-    def margins(self, station: Station) -> list[tuple[End, float]]:
+    def margins(self, node: CurvePoint) -> list[tuple[CurveEnd, float]]:
         """All are positive where the curve belongs to the map."""
-        field, point = self.field, station.point
-        found: list[tuple[End, float]] = []
-        for side, value, scale in zip(field.rectangle, point[-2:], station.scale[-2:], strict=True):
+        field, point = self.field, node.point
+        found: list[tuple[CurveEnd, float]] = []
+        for side, value, scale in zip(field.rectangle, point[-2:], node.scale[-2:], strict=True):
             found += [("range", (value - side.low) / scale), ("range", (side.high - value) / scale)]
         found += [
             ("face", point[k] / field.sizes[k] + TOUCHING)
             for k in self.condition.face.present
             if not field.signed[k]
         ]
-        found += [("border", clearance) for clearance in station.jet.clearances()]
+        found += [("border", clearance) for clearance in node.jet.clearances()]
         found.append(("unbounded", 1 - field.remoteness(point) / _FARTHEST))
         if self.condition.kind == "hopf":
             # Last, since the pair may also meet at zero where a population vanishes.
-            found.append(("bogdanov-takens", self.condition.squared_frequency(station.jet)))
+            found.append(("bogdanov-takens", self.condition.squared_frequency(node.jet)))
         return found
 
-    def inside(self, station: Station) -> bool:
+    def inside(self, node: CurvePoint) -> bool:
         """Within the ranges, and clear of smaller faces, whose own curves solve the equations too."""
-        faint = FAINT**0.5 if station.crossing else FAINT  # a double root has half the digits
+        faint = FAINT**0.5 if node.crossing else FAINT  # a double root has half the digits
         return (
-            all(margin > (0 if end == "bogdanov-takens" else 1e-9) for end, margin in self.margins(station))
-            and self.field.face_at(station.point, faint) == self.condition.face
+            all(margin > (0 if end == "bogdanov-takens" else 1e-9) for end, margin in self.margins(node))
+            and self.field.face_at(node.point, faint) == self.condition.face
         )
 
-    def start_near(self, guess: Floats) -> Station:
+    def start_near(self, guess: Floats) -> CurvePoint:
         """A curve's end is a good guess too, so this looks a little way to each side."""
         found = self.settle(guess, iterations=30)
         nearest = min(margin for _, margin in self.margins(found))
         for distance in () if nearest < -1e-6 else (0.01, -0.01) if nearest < 1e-6 else (0.0, 0.01, -0.01):
-            station = (
-                self.settle(found.point + distance * found.tangent, found.tangent) if distance else found
-            )
-            moves = np.abs(station.tangent / station.scale)[-2:].max() > 1e-7
-            if moves and self.inside(station) and self._meaningful(station):
-                return station
+            node = self.settle(found.point + distance * found.tangent, found.tangent) if distance else found
+            moves = np.abs(node.tangent / node.scale)[-2:].max() > 1e-7
+            if moves and self.inside(node) and self._meaningful(node):
+                return node
         raise Lost
 
-    def _meaningful(self, station: Station) -> bool:
-        if station.crossing:
+    def _meaningful(self, node: CurvePoint) -> bool:
+        if node.crossing:
             # Beside a transcritical curve the equations are nearly singular, and nearly hold.
-            jet, rows = station.jet, list(self.condition.face.present)
-            sizes = np.where(self.field.signed, jet.scale[:-2], station.point[:-2])
+            jet, rows = node.jet, list(self.condition.face.present)
+            sizes = np.where(self.field.signed, jet.scale[:-2], node.point[:-2])
             holds = np.abs(jet.g) <= 1e-13 * np.nansum(np.abs(jet.dg[:, :-2] * sizes), axis=1)
-            return bool(holds[rows].all()) and self._is_isolated(station)
+            return bool(holds[rows].all()) and self._is_isolated(node)
         if self.condition.kind == "hopf":
-            return self.condition.oscillates(station.jet)
-        return self.condition.kind != "transcritical" or self.condition.leads(station.jet)
+            return self.condition.oscillates(node.jet)
+        return self.condition.kind != "transcritical" or self.condition.leads(node.jet)
 
-    def _is_isolated(self, station: Station) -> bool:
+    def _is_isolated(self, node: CurvePoint) -> bool:
         """Whether Newton's method comes back from beside it. A root that is always double is on no curve."""
-        across = (station.tangent / station.scale)[[-1, -2]] * (1, -1)
+        across = (node.tangent / node.scale)[[-1, -2]] * (1, -1)
         across /= np.hypot(*across)
-        guess = station.point.copy()
-        guess[-2:] += 0.01 * across * station.scale[-2:]
-        moved = (self.settle(guess, iterations=30).point - station.point) / station.scale
+        guess = node.point.copy()
+        guess[-2:] += 0.01 * across * node.scale[-2:]
+        moved = (self.settle(guess, iterations=30).point - node.point) / node.scale
         return bool(abs(moved[-2:] @ across) < 2e-4 and np.abs(moved).max() < 0.05)
 
-    def passes(self, points: Floats, station: Station) -> bool:
-        """Whether the curve through these points goes through the station."""
-        offsets = (points - station.point) / station.scale
+    def passes(self, points: Floats, node: CurvePoint) -> bool:
+        """Whether the curve through these points goes through the node."""
+        offsets = (points - node.point) / node.scale
         chords = np.diff(offsets, axis=0)
         squares = (chords * chords).sum(axis=1) + 1e-300
         along = np.clip(-(offsets[:-1] * chords).sum(axis=1) / squares, 0, 1)
         feet = offsets[:-1] + along[:, None] * chords
         gaps = (feet * feet).sum(axis=1)
         for k in np.flatnonzero(gaps < 0.01 * squares + 1e-12):
-            if station.crossing:
+            if node.crossing:
                 return True
             try:
-                foot = station.point + feet[k] * station.scale
-                nearest = self.settle(foot, chords[k] * station.scale)
+                foot = node.point + feet[k] * node.scale
+                nearest = self.settle(foot, chords[k] * node.scale)
             except Lost:
                 return True
-            if np.abs((nearest.point - station.point) / station.scale).max() < 1e-5 + 0.2 * gaps[k] ** 0.5:
+            if np.abs((nearest.point - node.point) / node.scale).max() < 1e-5 + 0.2 * gaps[k] ** 0.5:
                 return True
         return False
 
-    def locate(self, a: Station, b: Station, test: Callable[[Station], float]) -> Station:
+    def locate(self, a: CurvePoint, b: CurvePoint, test: Callable[[CurvePoint], float]) -> CurvePoint:
         """The zero of a test that changes sign between two neighbours."""
         chord = b.point - a.point
         visited = {0.0: a, 1.0: b}
 
-        def at(s: float) -> Station:
+        def at(s: float) -> CurvePoint:
             if s not in visited:
                 visited[s] = self.settle(a.point + s * chord, chord, iterations=12)
             return visited[s]
@@ -207,17 +205,17 @@ class Tracer:
         except ValueError:  # the test is undefined on the way
             raise Lost from None
 
-    def trace(self, start: Station, budget: Budget) -> Track:
+    def trace(self, start: CurvePoint, budget: Budget) -> Track:
         onward, last = self._follow(start, budget)
         if last == "closed":
             return Track(self.condition, onward, (last, last))
         back, first = self._follow(_turned(start), budget)
         return Track(self.condition, [*map(_turned, back[:0:-1]), *onward], (first, last))
 
-    def _follow(self, start: Station, budget: Budget) -> tuple[list[Station], End]:
-        stations, step = [start], _LONGEST / 4
-        while budget.remaining and len(stations) < _MOST_STEPS:
-            here = stations[-1]
+    def _follow(self, start: CurvePoint, budget: Budget) -> tuple[list[CurvePoint], CurveEnd]:
+        nodes, step = [start], _LONGEST / 4
+        while budget.remaining and len(nodes) < _MOST_STEPS:
+            here = nodes[-1]
             try:
                 there, turn = self._step(here, step)
                 end, there = self._within_bounds(here, there)
@@ -230,24 +228,24 @@ class Tracer:
                         if end in ("range", "face") and margin < 1e-4
                     ]
                     far = self.field.remoteness(here.point) > _FARTHEST**0.5
-                    return stations, near[0] if near else "unbounded" if far else "stalled"
+                    return nodes, near[0] if near else "unbounded" if far else "stalled"
                 continue
-            if len(stations) > 8 and self._closes(here, there, start):
-                return [*stations, start], "closed"
-            stations.append(there)
+            if len(nodes) > 8 and self._closes(here, there, start):
+                return [*nodes, start], "closed"
+            nodes.append(there)
             if end:
-                return stations, end
+                return nodes, end
             step = min(_LONGEST, step * min(2.0, 0.7 * _SHARPEST / (turn + 1e-9)))
-        return stations, "stalled" if budget.remaining else "time-limit"
+        return nodes, "stalled" if budget.remaining else "time-limit"
 
-    def _closes(self, here: Station, there: Station, start: Station) -> bool:
+    def _closes(self, here: CurvePoint, there: CurvePoint, start: CurvePoint) -> bool:
         before, after = ((s.point - start.point) / start.scale for s in (here, there))
         heading = start.tangent / start.scale
         return bool(before @ heading < 0 <= after @ heading) and self.passes(
             np.array([here.point, there.point]), start
         )
 
-    def _step(self, here: Station, length: float) -> tuple[Station, float]:
+    def _step(self, here: CurvePoint, length: float) -> tuple[CurvePoint, float]:
         there = self.settle(here.point + length * here.tangent, here.tangent)
         old, new, chord = (v / here.scale for v in (here.tangent, there.tangent, there.point - here.point))
         turn = max(_angle(old, new), 2 * _angle(old, chord))
@@ -255,9 +253,9 @@ class Tracer:
             raise Lost
         return there, turn
 
-    def _within_bounds(self, here: Station, there: Station) -> tuple[End | None, Station]:
+    def _within_bounds(self, here: CurvePoint, there: CurvePoint) -> tuple[CurveEnd | None, CurvePoint]:
         """Cut short at the first margin that runs out."""
-        end: End | None = None
+        end: CurveEnd | None = None
         for k in range(len(margins := self.margins(there))):
             reason, margin = margins[k]
             if margin < 0 and not (end and self.field.face_at(there.point, FAINT) != self.condition.face):
@@ -265,8 +263,8 @@ class Tracer:
                 margins = self.margins(there)
         return end, there
 
-    def _margin(self, k: int, station: Station) -> float:
-        return self.margins(station)[k][1]
+    def _margin(self, k: int, node: CurvePoint) -> float:
+        return self.margins(node)[k][1]
 
 
 def _across_parameters(null: Floats) -> Floats:
@@ -276,8 +274,8 @@ def _across_parameters(null: Floats) -> Floats:
     return heading
 
 
-def _turned(station: Station) -> Station:
-    return Station(station.jet, -station.tangent, station.crossing)
+def _turned(node: CurvePoint) -> CurvePoint:
+    return CurvePoint(node.jet, -node.tangent, node.crossing)
 
 
 def _angle(u: Floats, v: Floats) -> float:

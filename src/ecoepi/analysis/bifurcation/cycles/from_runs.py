@@ -9,15 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, Grid, joined
+from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, OrbitSpace, joined
 from ecoepi.analysis.bifurcation.cycles.cycle import DEFECT, Cycle
-from ecoepi.analysis.bifurcation.cycles.face import Face
+from ecoepi.analysis.bifurcation.cycles.face import CycleCoordinates
 from ecoepi.analysis.bifurcation.cycles.mesh import Mesh
 from ecoepi.analysis.bifurcation.cycles.seeds import at_its_parameter
 from ecoepi.analysis.bifurcation.cycles.varied import VariedModel
 from ecoepi.analysis.periodic.starts import pushed, smallest, with_totals
 from ecoepi.analysis.simulation.integrator import Integrator
-from ecoepi.analysis.simulation.problem import Problem
+from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.analysis.simulation.trajectory import Trajectory
 from ecoepi.analysis.starts import started
 from ecoepi.model.arrays import Floats
@@ -37,19 +37,19 @@ _MOST_MESHES = 12
 _ATTRACTS = 0.999  # a bound on the multipliers
 
 
-class _Scout(Integrator):
+class _RoughIntegrator(Integrator):
     """Its run is only a first guess for Newton's method, so its costly stiff stretches may be rougher."""
 
     stiff_tolerance = 1e-7
 
 
-def sighted(varied: VariedModel, value: float, state: Floats, budget: Budget) -> Iterator[Cycle]:
+def cycles_from_runs(varied: VariedModel, value: float, state: Floats, budget: Budget) -> Iterator[Cycle]:
     """Each is stable within its own face. One may come several times."""
     budget.check()
     model = replace(varied.model, assumptions=())
     try:
         model = started(model, dict.fromkeys(model.states, 1)).set({varied.parameter: value})
-        problem = replace(Problem.of(model), resting=frozenset())
+        problem = replace(InitialValueProblem.of(model), resting=frozenset())
     except EcoepiError:  # the model may have no meaning at an end of the range
         return
     jacobian = np.nan_to_num(varied.jacobian(state, value), posinf=0, neginf=0)
@@ -59,7 +59,7 @@ def sighted(varied: VariedModel, value: float, state: Floats, budget: Budget) ->
     for wanted in _starts(varied, state, jacobian):
         budget.check()
         if (start := with_totals(wanted, weights.reshape(-1, len(state)), state)) is not None:
-            run = _Scout(replace(problem, start=start), budget.share(0.25))
+            run = _RoughIntegrator(replace(problem, start=start), budget.share(0.25))
             if cycle := _approached(varied, value, run, _FIRST_TURNS * 2 * math.pi / slowest):
                 yield cycle
 
@@ -101,7 +101,7 @@ def _approached(varied: VariedModel, value: float, run: Integrator, until: float
         for begin, loops, end in _returns(t, levels[:, kept]):
             turn = np.unique(t.clip(begin, end))
             with suppress(Diverged):
-                face = Face(varied, varied.closure(names[kept].tolist()), path(turn))
+                face = CycleCoordinates(varied, varied.closure(names[kept].tolist()), path(turn))
                 return _closed(face, value, path, turn, loops)
         if path.steps > _MOST_STEPS:
             break
@@ -124,7 +124,7 @@ def _returns(t: Floats, levels: Floats) -> Iterator[tuple[float, int, float]]:
             yield times[loops], loops, times[0]
 
 
-def _closed(face: Face, value: float, path: Trajectory, t: Floats, loops: int) -> Cycle:
+def _closed(face: CycleCoordinates, value: float, path: Trajectory, t: Floats, loops: int) -> Cycle:
     """The attracting cycle near this stretch of the run. Raises `Diverged` where there is none."""
     if len(face.free) < 2:
         raise Diverged
@@ -133,7 +133,7 @@ def _closed(face: Face, value: float, path: Trajectory, t: Floats, loops: int) -
     mesh = Mesh(np.quantile((t - t[0]) / period, np.linspace(0, 1, loops * _INTERVALS + 1)))
     times = t[0] + period * mesh.phases.ravel()
     guess = np.where(face.logged, path.logarithms(times)[:, face.columns], face.coordinates(path(times)))
-    cycle = at_its_parameter(Grid(face, mesh), joined(guess, math.log(period), value))
+    cycle = at_its_parameter(OrbitSpace(face, mesh), joined(guess, math.log(period), value))
     # Newton's method may end on an equilibrium, or on a shorter cycle taken several times.
     values, swing = cycle.grid.values(cycle.orbit), np.ptp(guess, axis=0).max()
     shifted = (mesh.at(values, mesh.phases + 1 / k) for k in range(2, max(2, loops) + 1))
@@ -150,5 +150,5 @@ def _resolved(cycle: Cycle) -> Cycle:
         if cycle.defects.max() < 10 * DEFECT:
             return cycle
         mesh = cycle.grid.mesh.divided(np.clip(cycle.pieces, 1, 4))
-        cycle = at_its_parameter(Grid(cycle.grid.face, mesh), *cycle.grid.moved(mesh, cycle.orbit))
+        cycle = at_its_parameter(OrbitSpace(cycle.grid.face, mesh), *cycle.grid.moved(mesh, cycle.orbit))
     raise Diverged
