@@ -112,7 +112,7 @@ def test_the_equilibria_alone_speak_only_of_starts_near_them():
 
 
 def test_a_false_proof_of_global_stability_is_withdrawn(monkeypatch):
-    def credulous(found, budget, behaviour=report.behaviour):
+    def credulous(found, budget, behaviour=report.global_behaviour):
         seen = behaviour(found, budget)
         return replace(seen, stability=proved(seen.stability))
 

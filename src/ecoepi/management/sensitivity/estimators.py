@@ -48,10 +48,10 @@ def sobol(outputs: Floats, seed: int, budget: Budget) -> tuple[list[Estimate], l
 
     def indices(f: Floats) -> Floats:
         budget.check()
-        # SciPy fails on a single output of a single parameter, so the output is given twice.
-        twice = np.stack([f, f], axis=1)
-        found = stats.sobol_indices(func={"f_A": twice[0], "f_B": twice[1], "f_AB": twice[2:]}, n=count)
-        return np.reshape([found.first_order[0], found.total_order[0]], (2, -1))
+        # SciPy fails on a single output of a single parameter, so a lone parameter is given twice.
+        mixed = f[2:] if len(f) > 3 else f[[2, 2]]
+        found = stats.sobol_indices(func={"f_A": f[:1], "f_B": f[1:2], "f_AB": mixed[:, None]}, n=count)
+        return np.reshape([found.first_order, found.total_order], (2, -1))[:, : len(f) - 2]
 
     rng = np.random.default_rng([seed, 1])
     again = [indices(outputs[:, rng.integers(count, size=count)]) for _ in range(_RESAMPLES)]
