@@ -1,7 +1,15 @@
-"""Ordinary differential equations."""
+"""Ordinary differential equations: a point is stable if every eigenvalue has a negative real part."""
 
-from typing import get_args
+from __future__ import annotations
+
+from typing import Any, get_args
 
 from ecoepi.dynamics.protocol import AnalysisName, Kind
 
-ORDINARY = Kind(frozenset(get_args(AnalysisName)))
+
+class OrdinaryKind(Kind):
+    def growth(self, eigenvalues: Any) -> Any:
+        return eigenvalues.real
+
+
+ORDINARY = OrdinaryKind(frozenset(get_args(AnalysisName)))
