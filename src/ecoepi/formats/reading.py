@@ -40,9 +40,18 @@ _XML = (".xml", ".sbml")
 
 
 def parse(text: str, name: str = "model", *, system: int | None = None) -> Model:
-    """The model that `text` states in the `.eco` language, LaTeX or SBML.
+    """Read a model from text.
 
-    `system` picks one of several systems in LaTeX, counting from 1.
+    Args:
+        text: The model in the `.eco` language, LaTeX or SBML. The text shows which.
+        name: The model's name, which errors also give as their file.
+        system: Which of several systems in LaTeX, counting from 1.
+
+    Returns:
+        The `Model`. Text that has no reading, or two, raises `InputError` with the place and a remedy.
+
+    Method:
+        The text is parsed by a grammar, and never evaluated. Decimals become exact fractions.
     """
     return _read(text, name, name, "", system)
 
@@ -59,7 +68,19 @@ def is_document(source: str) -> bool:
 
 
 def load(source: str | os.PathLike[str]) -> Model:
-    """The model in a file, or else the built-in example of that name."""
+    """Read a model from a file, or take a built-in example.
+
+    Args:
+        source: The path of a `.eco`, LaTeX, Markdown, XPPAUT or SBML file, or the name of one of
+            `examples()`. `paper.tex#2` picks the second system in a document.
+
+    Returns:
+        The `Model`. A file that has no reading, or two, raises `InputError` with the place and a remedy.
+
+    Method:
+        The ending names the format, or else the text shows it. The encoding is worked out, and the text is
+            then read as by `parse`. A file wins over an example of the same name.
+    """
     given = os.fspath(source)
     if "\n" in given or "\0" in given:
         raise InputError("This is text, not the name of a file.", "Read a model's text with `ecoepi.parse`.")
@@ -151,7 +172,7 @@ def _changes(model: Model, scope: Scope, given: EcoStatement) -> Iterable[tuple[
 
 
 def _infinite_change(model: Model, text: str, given: EcoStatement) -> list[tuple[str, Expr]]:
-    """As in `t2=inf`."""
+    """The change that a text such as `t2=inf` asks for, if it gives an infinite value."""
     name, _, value = (part.strip() for part in text.partition("="))
     if value.lstrip("+-") in _scope(model).values or not (endless := infinity.infinite(value)):
         return []

@@ -52,7 +52,7 @@ class Context(ModelChecker):
         return expr if expanded.names else expanded
 
     def value(self, fixed: Expr) -> float | None:
-        """Of what `fixed` gave, where it is a constant."""
+        """The number that a formula from `fixed` comes to, or None where it holds a name."""
         return None if self.model.expand(fixed).names else approximate(fixed)
 
     def start(self, name: str, part: SyntaxPart, build: Builder) -> Expr:

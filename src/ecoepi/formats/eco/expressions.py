@@ -96,7 +96,7 @@ class Builder:
         return expr
 
     def _inner(self, part: SyntaxPart, depth: int) -> SyntaxPart:
-        """Without the brackets around it."""
+        """The part without the brackets around it."""
         if depth > limits.DEPTH:
             raise too_deep(place_of(part))
         while isinstance(part, Node) and part.rule == "group":
@@ -220,7 +220,7 @@ class Builder:
         return product()
 
     def _check_exponent_ends(self, left: SyntaxPart, sign: Lexeme, right: SyntaxPart) -> None:
-        """As in `x^1/2` and `e^-t/tau`."""
+        """Refuses an exponent whose end is unclear, as in `x^1/2` and `e^-t/tau`."""
         match left:
             case Node("power", [base, _, exponent]) if not is_a(leaves(exponent)[-1], "CLOSE"):
                 root = sign.kind == "OVER" and [t.text for t in leaves(exponent) if t.kind != "SIGN"] == ["1"]
@@ -229,7 +229,7 @@ class Builder:
                     raise two_readings(f"{a}^{b}{c}", f"{a}^({b}{c})", f"{a}^({b}){c}", place_of(left))
 
     def _check_neighbours(self, parts: Sequence[SyntaxPart], k: int) -> None:
-        """Two factors with no sign between them."""
+        """Refuses two factors with no sign between them, where they have another reading."""
         left, right = parts[k - 1], parts[k]
         first = right if isinstance(right, Lexeme) else leaves(right)[0]
         if first.kind == "OPEN" and (label := _LABEL.match(first.line.text, first.start)):

@@ -148,7 +148,7 @@ class _Feeder:
         return index if own_bracket else self.partners.get(index, index) + 1
 
     def _check_after_bracket(self, index: int) -> None:
-        """As in `(S I)(t - tau)`."""
+        """Refuses a time that follows a bracket, as in `(S I)(t - tau)`."""
         if self._at(index)[0] != "OPEN" or not self.fed or self.fed[-1].kind != "CLOSE":
             return
         before, end = self.fed[self.last_opened :], self.partners[index]

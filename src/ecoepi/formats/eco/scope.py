@@ -96,7 +96,7 @@ class Scope:
         return (name == "e" and following == "RAISED") or self.is_function(name)
 
     def _splits(self, word: Lexeme, following: str, within: str) -> list[tuple[str, ...]]:
-        """At most two ways. No cut falls inside a Greek letter's name."""
+        """Up to two readings of the word as a product of names. No cut falls inside a Greek letter's name."""
         text = word.text
         inside = bool(within) and within not in self.totals  # so that `integral(X dt)` is no product
         cuts = [0, *accumulate(map(len, word.letters))]

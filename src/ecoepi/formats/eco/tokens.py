@@ -57,7 +57,7 @@ def lines(text: str, file: str) -> Iterator[TokenLine]:
 
 
 def scan(code: str, origins: list[int], line: Place) -> list[Lexeme]:
-    """`code` and `origins` are what `plain` gives."""
+    """The tokens of one line, from the `code` and the `origins` of its characters that `plain` gives."""
     tokens: list[Lexeme] = []
     code = re.sub(r"'(_\w+)", r"\1'", code)  # in `ẋ₁` the dot comes before the subscript
     for found in _TOKEN.finditer(code):

@@ -84,7 +84,10 @@ def _noted(statement: str, label: str) -> str:
 
 
 def _measured(statement: str, label: str, unit: str) -> str:
-    """Empty brackets keep those that end a label from being read as its unit."""
+    """The statement with its label and unit.
+
+    Empty brackets keep those that end a label from being read as its unit.
+    """
     return _noted(statement, f"{label} [{unit}]" if unit or label.endswith("]") else label)
 
 

@@ -32,6 +32,13 @@ def text(name: str) -> str:
 
 
 def catalogue() -> list[Example]:
-    """Read from the files' first lines, without parsing the models."""
+    """List the built-in models.
+
+    Returns:
+        The `name`, `title` and `source` of each. `load` takes the name.
+
+    Method:
+        They are read from the first lines of the files, without parsing the models.
+    """
     about = {name: dict(re.findall(r"^(title|source): *(.*)", text(name), re.MULTILINE)) for name in names()}
     return [Example(name, found["title"], found["source"]) for name, found in about.items()]

@@ -126,7 +126,7 @@ def _within(head: Tokens) -> Rate | None:
 
 
 def _trimmed(tokens: Tokens) -> Tokens:
-    """Without a `\\cdot` at either end."""
+    """The tokens without a `\\cdot` at either end."""
     outline = shape(tokens)
     return tokens[outline.startswith("*") : len(tokens) - outline.endswith("*")]
 

@@ -63,7 +63,7 @@ class Explanations:
                         self.sides.append([t for t in found.sides[1] if t.text not in self.arguments(found)])
 
     def arguments(self, row: EquationRow) -> tuple[str, ...]:
-        """`N(t)` is `N`."""
+        """The arguments of the name that the row defines. `N(t)` has none, since it is `N`."""
         arguments = row.defined[1] if row.defined else ()
         return () if arguments == (self._time,) else arguments
 

@@ -199,7 +199,7 @@ class LatexFormulaReader:
         return Power(below, above)
 
     def _is_label(self, name: str, superscript: SyntaxPart) -> bool:
-        r"""As in `S^{in}` and `\beta^H`, where nothing shows that the letters are numbers."""
+        """Whether the superscript is part of the name, as in `S^{in}`: nothing shows that it is a number."""
         marks = leaves(superscript)
         known = {*self.valued, self.time, *self.varying}
         if (
@@ -244,14 +244,14 @@ class LatexFormulaReader:
         return factors
 
     def _check_timed(self, left: SyntaxPart, right: SyntaxPart) -> None:
-        r"""As in `(SI)(t - \tau)`."""
+        """Refuses a time that follows a bracket, as in `(SI)(t - \\tau)`."""
         if is_a(left, "bracket") and is_a(right, "bracket") and leaves(right)[1].text == self.time:
             varying = next((each for each in leaves(left) if each.text in self.varying), None)
             if varying:
                 raise unsupported(f"a delay, or the value of `{varying.text}` at another time", varying.place)
 
     def _bare_argument(self, function: Lexeme, rest: Sequence[SyntaxPart]) -> SyntaxPart:
-        """As in `\\ln x` and `\\cos \\omega t`."""
+        """The argument of a function without brackets, as in `\\ln x` and `\\cos \\omega t`."""
         last = leaves(rest[-1]) if rest else []
         angle = (
             function.text in _CIRCULAR
@@ -278,7 +278,7 @@ class LatexFormulaReader:
         return Apply(name.text, tuple(given))
 
     def _with_bracket(self, name: Lexeme, bracket: SyntaxPart, depth: int) -> Expr | None:
-        """None where the bracket is a factor."""
+        """The name applied to the bracket after it. None where the bracket is a factor."""
         parts = items(bracket)[1:-1]
         inside = [t for part in parts for t in leaves(part)]
         if name.text in self.functions:
@@ -302,7 +302,7 @@ class LatexFormulaReader:
         return None
 
     def _looks_applied(self, name: str, inside: SyntaxPart) -> bool:
-        r"""As in `g(x/y)`, `u(t - \tau)` and `\Theta(x - K)`."""
+        """Whether the name seems to be a function, as in `g(x/y)`, `u(t - \\tau)` and `\\Theta(x - K)`."""
         if name in self.valued or name in self.varying or self.fixed:
             return False
         if is_a(inside, "sum"):
@@ -320,7 +320,7 @@ def _unclear_argument(function: Lexeme) -> InputError:
 
 
 def _check_bare_quotient(parts: Sequence[SyntaxPart]) -> None:
-    r"""As in `\cos 2\pi t/365`."""
+    """Refuses a quotient after a function without brackets, as in `\\cos 2\\pi t/365`."""
     for left, sign in zip(parts[::2], parts[1::2], strict=False):
         left = items(left)[-1] if is_a(left, "signed") else left
         factors = [_unraised(each)[0] for each in items(left)] if is_a(left, "factors") else []

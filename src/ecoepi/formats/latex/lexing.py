@@ -248,7 +248,9 @@ class _Lexer:
         return re.sub("|".join(self.macros.words), " ", run)
 
     def _is_given_a_value(self, rest: str) -> bool:
-        """As in `beta = 0.3`, or alone in the cell of a table: there the word can only be the letter."""
+        """Whether a value follows, as in `beta = 0.3` or a table's row: there the word can only be the
+        letter.
+        """
         alone = not self.depth and self._last() in ("", "BREAK", "COMMA", "TEXT", "_AND")
         after = self.stream.ahead()[len(rest) :]
         return alone and bool(re.match(r"(?:_\w|_\{\w+\})?\s*(?:$|&? *= *[-\d.])", after))

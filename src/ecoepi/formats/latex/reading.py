@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
@@ -31,6 +30,7 @@ from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Definition, Model, Population
+from ecoepi.model.trace import giving_up
 
 _MOST_WORDS = 200  # each is tried at each letter
 _STATEMENT = re.compile(
@@ -248,7 +248,10 @@ class _Gathering:
         list(values.mentions(row, self.fixed, strict=True))
 
     def _reader(self) -> LatexFormulaReader:
-        """`e` is a name if it is not only raised, or if it has a value and is raised to a number."""
+        """The reader of formulas.
+
+        It takes `e` for a name if that is not only raised, or if it has a value and is raised to a number.
+        """
         names = self.names
         functions = {name: len(own) for name, row in names.formulas.items() if (own := names.arguments(row))}
         pairs = [pair for side in names.sides for pair in zip(side, shape(side)[1:] + " ", strict=False)]
@@ -279,14 +282,14 @@ class _Gathering:
         )
 
     def _start_formulas(self, parameters: Collection[str]) -> dict[str, Expr]:
-        """Those whose names are all known. `X(0) = X_0` alone says nothing."""
+        """The starts given by formulas whose names are all known. `X(0) = X_0` alone says nothing."""
         known = {*parameters, *self.valued, *(f"{name}(0)" for name in self.states)}
         known -= {*self.states, *self.names.formulas, self.draft.time}
         starts: dict[str, Expr] = {}
         for row in sorted(self.rows, key=self.system.distance):
             key, name = key_of(row.sides[0]), row.tokens[0].text
             if key == f"{name}(0)" and name in self.states and key not in self.valued and len(row.sides) == 2:
-                with suppress(InputError):
+                with giving_up("the formula for a start", InputError):
                     start = self.fixed.quantity(_right(row))
                     if all(other in known and other != key for other in start.names):
                         starts.setdefault(name, start)
@@ -301,7 +304,7 @@ def _recruits(row: EquationRow) -> bool:
 
 
 def _rate(row: EquationRow, reader: LatexFormulaReader) -> Expr:
-    """In `\\dot x = f(x, y) = ...` and `\\dot x = ... = f_1`, one side only names the other."""
+    """The rate. In `\\dot x = f(x, y) = ...` and `\\dot x = ... = f_1`, one side only names the other."""
     written = [
         side for side in row.sides[1:] if not re.fullmatch(r"w(\([wd]\))?|w?w\([wd](,[wd])+\)", shape(side))
     ]
@@ -324,7 +327,7 @@ def _solved(right: Expr, left: Rate, reader: LatexFormulaReader, bodies: Mapping
 
 
 def _right(row: EquationRow) -> list[Lexeme]:
-    """Of `N = S + I = 1`, the first formula."""
+    """The first formula on the right side: `S + I` in `N = S + I = 1`."""
     if not row.sides[1]:
         raise stops_short(row.tokens[len(row.sides[0])])
     return row.sides[1]

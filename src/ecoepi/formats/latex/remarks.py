@@ -26,6 +26,7 @@ from ecoepi.model.limits import fold
 from ecoepi.model.model import Model
 from ecoepi.model.notation import to_text
 from ecoepi.model.spelling import GREEK, plain
+from ecoepi.model.trace import giving_up
 
 _NAME = (
     r"(?<![\w\\^])(?P<name>\\?[^\W\d_]{1,30}+(?:\\?_\{[^{}\n]{1,20}\}|\\?_\\?\w{1,20}|\d{1,3}|[₀-ₜ]{1,3})?+"
@@ -78,7 +79,7 @@ def remarks(
     reader: LatexFormulaReader,
     wanted: Collection[str],
 ) -> list[Remark]:
-    """Those about the `wanted` names, or about names that differ from them only in case or style."""
+    """The remarks about the `wanted` names, or about names that differ from them only in case or style."""
     document, text = macros.document, macros.document.text
     keys, alike = {_spelling(key): key for key in wanted}, set(map(_likeness, wanted))
     states = set(map(_spelling, reader.states))
@@ -97,7 +98,7 @@ def remarks(
         outside = bisect_right(edges, m.start("link")) % 2 == 0
         whole = _WHOLE.match(text, m.end()) and not is_unfinished(text[m.end() : m.end() + 40])
         if spelling in keys and m["link"] in ("=", ":=") and outside and whole and not _OPTION.search(before):
-            with suppress(InputError):
+            with giving_up("a value in plain text", InputError):
                 value = constant(
                     reader.quantity(lexemes(MathSpan(*m.span("number"), "inline"), macros)), place
                 )
@@ -118,7 +119,7 @@ def valued_words(text: str) -> set[str]:
 
 
 def _likeness(name: str) -> str:
-    """The same for `S(0)`, `S_0` and `S`, for `k` and `K`, and for `\\epsilon` and `\\varepsilon`."""
+    """A key that look-alikes share: `S(0)`, `S_0` and `S`; `k` and `K`; `\\epsilon` and `\\varepsilon`."""
     return re.sub(r"^var|\(0\)$|(?<=\D)0$", "", _spelling(name)).lower()
 
 
@@ -177,7 +178,7 @@ def _near_misses(
 
 
 def _agrees(model: Model, name: str, value: Expr) -> bool:
-    """As where `N = S + I` and `N = 1000`, and the starts add up to that."""
+    """Whether the model already implies the value, as where `N = S + I` and the starts add up to it."""
     with suppress(InputError):
         first = fold(model.bind(Symbol(name)), {**model.starts, model.time: ZERO}, None)
         return not first.names and math.isclose(approximate(first), approximate(value), rel_tol=1e-2)
@@ -185,7 +186,7 @@ def _agrees(model: Model, name: str, value: Expr) -> bool:
 
 
 def _in_latex(key: str) -> str:
-    """So that it reads back as this name, which `beta1` and `mu_hv` do not."""
+    """The name in LaTeX that reads back as it, which `beta1` and `mu_hv` do not."""
     name, bracket, start = key.partition("(")
     base, *rest = re.split(r"_|(?=\d)", name, maxsplit=1)
     base = f"\\{base}" if base in GREEK.values() else base

@@ -46,7 +46,7 @@ class EquationRow:
 
 
 def key_of(side: Sequence[Lexeme]) -> str | None:
-    """`c` or `X(0)`."""
+    """The parameter or start that a left side names, such as `c` or `X(0)`."""
     return side[0].text + "(0)" * (len(side) > 1) if re.fullmatch(_KEY, shape(side)) else None
 
 
@@ -100,6 +100,6 @@ def _parted(tokens: Sequence[Lexeme], kind: str) -> list[list[Lexeme]]:
 
 
 def _is_remark(row: list[Lexeme]) -> bool:
-    """A word or an equation's number beside the equations."""
+    """Whether the row is only a word or an equation's number beside the equations."""
     word = len(row) == 1 and row[0].kind == "NAME" and row[0].typed.startswith("\\text")
     return word or bool(re.fullmatch(r"\(nw?\)", shape(row)))

@@ -22,7 +22,7 @@ def shape(tokens: Sequence[Lexeme]) -> str:
 
 
 def with_depths(tokens: Sequence[Lexeme]) -> Iterator[tuple[Lexeme, int]]:
-    """Each with the number of brackets that are open before it."""
+    """Each token with the number of brackets that are open before it."""
     depth = 0
     for token in tokens:
         yield token, depth

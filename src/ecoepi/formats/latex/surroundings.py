@@ -60,7 +60,7 @@ def unread_derivative(row: EquationRow) -> InputError:
 
 
 def _is_pulse(row: EquationRow, states: Collection[str]) -> bool:
-    r"""`\Delta x = ...` or `x(t^+) = ...`."""
+    """Whether the row states a jump: `\\Delta x = ...` or `x(t^+) = ...`."""
     head = row.sides[0]
     if head and head[0].text == "Delta":
         return len(head) > 1 and head[1].text in states

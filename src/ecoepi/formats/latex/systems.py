@@ -52,7 +52,7 @@ class TypedSystem:
 
 
 def systems(blocks: Sequence[RowBlock], document: LatexDocument) -> list[TypedSystem]:
-    """Each distinct one, in order. Formulas in the running text count only if no display has any."""
+    """Each distinct system, in order. Formulas in the running text count only if no display has any."""
     used = {name for block in blocks for row in block if row.rate for name in row.uses}
     pieces = [piece for block in blocks if (piece := _piece(block, used))]
     pieces = [piece for piece in pieces if piece.spans[0].kind != "inline"] or pieces
@@ -113,14 +113,14 @@ def _piece(block: RowBlock, used: set[str]) -> TypedSystem | None:
 
 
 def _is_primed_name(row: EquationRow, used: set[str]) -> bool:
-    """`\\beta' = 0.2` gives a value, where other equations use that name."""
+    """Whether the prime is part of a name, as in `\\beta' = 0.2` where other equations use that name."""
     name = row.sides[0][0]
     like_a_value = not row.uses or name.letters[:1] in [(letter,) for letter in GREEK.values()]
     return len(row.sides[0]) == 1 and name.text.endswith("_prime") and name.text in used and like_a_value
 
 
 def _is_derived(piece: TypedSystem) -> bool:
-    """A step of an argument, such as `\\dot V = ... \\le 0`, or the conditions for an equilibrium."""
+    """Whether it is a step of an argument, such as `\\dot V = ... \\le 0`, or an equilibrium's conditions."""
 
     def derived(row: EquationRow) -> bool:
         right = [token for side in row.sides[1:] for token in side]
@@ -131,7 +131,7 @@ def _is_derived(piece: TypedSystem) -> bool:
 
 
 def _restates(system: TypedSystem, piece: TypedSystem) -> bool:
-    """As where a proof divides some of the system's equations by their populations."""
+    """Whether the piece only repeats the system, as where a proof divides equations by their populations."""
     if not all(rate.indirect for rate, _ in piece.rates):
         return False
     names = {*system.states, "t"}.union(*(row.uses for _, row in system.rates))

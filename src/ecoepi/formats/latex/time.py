@@ -53,7 +53,10 @@ def is_moment(mention: Mention, text: str) -> bool:
 
 
 def is_parameter(time: str, names: Explanations, groups: Sequence[Group], document: LatexDocument) -> bool:
-    """So it is if the document gives it a value or calls it a rate, and no formula needs it as the time."""
+    """Whether the time's letter is a parameter on the right sides.
+
+    It is if the document gives it a value or calls it a rate, and no formula needs it as the time.
+    """
     uses = [use for side in names.sides for use in _uses(side, time)]
     stated = [g[time] for g in groups if time in g and not is_moment(g[time], document.text)]
     called = _called_a_rate(time, document) if uses else None
@@ -98,7 +101,7 @@ def is_parameter(time: str, names: Explanations, groups: Sequence[Group], docume
 
 
 def _uses(side: Sequence[Lexeme], time: str) -> Iterator[tuple[Lexeme, bool]]:
-    """But for that in `X(t)`. Each with whether it is in a function, an exponent or a condition."""
+    """Each use of the letter outside `X(t)`, and whether it is in a function, exponent or condition."""
     outline, inside = shape(side), None
     for k, (token, depth) in enumerate(with_depths(side)):
         if inside is not None and depth <= inside and token.kind in ("SIGN", "_NEXT"):
@@ -116,7 +119,7 @@ def _uses(side: Sequence[Lexeme], time: str) -> Iterator[tuple[Lexeme, bool]]:
 
 
 def _called_a_rate(time: str, document: LatexDocument) -> Place | None:
-    """As in "at rate $t$" and "$t$ is the treatment rate"."""
+    """Where the prose calls the letter a rate, as in "at rate $t$" and "$t$ is the treatment rate"."""
     name = rf"(?:\$|\\\() *\\?{re.escape(time)} *(?:> *0 *)?(?:\$|\\\))"
     link = r"(?:is|denotes|represents|adalah|menyatakan|&|\||:)"
     said = rf"\b{_RATE}(?: of)?[ ~,]+{name}|{name}\s*{link}\s+(?:\w+ ){{0,3}}{_RATE}\b"

@@ -65,7 +65,7 @@ def is_numeric(side: Sequence[Lexeme], declared: Collection[str] = ()) -> bool:
 def mentions(
     row: EquationRow, reader: LatexFormulaReader, label: str = "", strict: bool = False
 ) -> Iterator[Mention]:
-    """Of `a = 0.5`, and of chains such as `a = b = 1/2 = 0.5`."""
+    """The values that a statement gives, as `a = 0.5` and chains such as `a = b = 1/2 = 0.5` do."""
     keys = list(takewhile(bool, (key_of(side) or "" for side in row.sides[:-1])))
     side, value = without_unit(row.sides[len(keys)]), None
     if not keys or not is_numeric(side, reader.declared):
@@ -81,12 +81,12 @@ def mentions(
 
 
 def _has_footnote(side: Sequence[Lexeme]) -> bool:
-    """A raised number after a decimal, as in `0.2$^1$`."""
+    """Whether a raised number follows a decimal, as in `0.2$^1$`."""
     return len(side) > 1 and "." in side[0].text and side[1].kind == "RAISED"
 
 
 def in_text(blocks: Sequence[RowBlock], reader: LatexFormulaReader, text: str) -> Iterator[list[Mention]]:
-    """List by list."""
+    """The values that the running text gives, one list after another."""
     found: list[Mention] = []
     end = 0
     for block in blocks:
@@ -147,7 +147,7 @@ def settled(groups: Sequence[Group], keys: Collection[str], own: range) -> dict[
 
 
 def _is_special_case(group: Group) -> bool:
-    """As in "if a = 0, there is no predation"."""
+    """Whether the values are only supposed, as in "if a = 0, there is no predation"."""
     return all(m.value == ZERO and not key.endswith("(0)") for key, m in group.items())
 
 

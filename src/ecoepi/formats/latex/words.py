@@ -91,7 +91,7 @@ def _is_upright(name: Lexeme) -> bool:
 
 
 def products(words: Collection[str], rows: Sequence[EquationRow]) -> set[str]:
-    """Those that are also products of other names, in rows that were read with the words as names."""
+    """The words that are also products of other names, in rows that were read with the words as names."""
     names = {row.rate.state.text for row in rows if row.rate}
     names.update(
         t.text for row in rows if row.rate for side in row.sides[1:] for t in side if t.kind == "NAME"

@@ -51,7 +51,7 @@ _FIELDS: dict[Order, str] = {"day-first": "dmy", "month-first": "mdy", "year-fir
 
 
 def tidy(text: str) -> str:
-    """Without invisible characters, odd spaces, or the marks that make a spreadsheet keep a cell as text."""
+    """The text without invisible characters, odd spaces, or a spreadsheet's marks for text."""
     if not text.isascii():
         text = "".join(c for c in composed(text) if unicodedata.category(c) != "Cf")
         text = "".join(unicodedata.normalize("NFKC", c) if c >= "\uff00" else c for c in text)
@@ -70,7 +70,10 @@ def is_blank(cell: Cell) -> bool:
 
 
 def number(cell: Cell, mark: Mark) -> float | None:
-    """With `mark` before the decimals. The other mark, a space or an apostrophe may part the thousands."""
+    """The cell's number, with `mark` before the decimals.
+
+    The other mark, a space or an apostrophe may part the thousands.
+    """
     if not isinstance(cell, str):
         return cell if isinstance(cell, float) and abs(cell) <= _LARGEST else None
     text = cell.translate(_SWAP) if mark == "comma" else cell
@@ -99,7 +102,7 @@ def is_ambiguous(cell: Cell) -> bool:
 
 
 def moment(cell: Cell, order: Order) -> datetime | None:
-    """A month's name, or four digits at the front, overrule `order`."""
+    """The cell's date and time, if any. A month's name, or four digits at the front, overrule `order`."""
     if not isinstance(cell, str):
         return cell if isinstance(cell, datetime) else None
     text, hours = _WEEKDAY.sub("", cell[:60].casefold()), 0.0

@@ -57,7 +57,7 @@ class CellGrid:
 
 
 def grids(source: TableSource) -> Mapping[str, CellGrid]:
-    """By the sheet's name, which is "" outside a workbook."""
+    """The cells of each sheet, by its name, which is "" outside a workbook."""
     if isinstance(source, str | os.PathLike):
         source = os.fspath(source), _bytes(Path(source))
     if not isinstance(source, tuple):

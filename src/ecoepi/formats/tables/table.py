@@ -47,12 +47,12 @@ def loose(name: str) -> str:
 
 
 def stem(name: str) -> str:
-    """Without a unit or a remark in brackets."""
+    """A column's name without a unit or a remark in brackets."""
     return re.sub(r"\s*[(\[].*", "", name)
 
 
 def matching(name: str, names: Sequence[str]) -> list[int]:
-    """Those that are spelt most nearly like `name`: exactly, or but for case, or but for a remark."""
+    """The places of the `names` that are most like `name`: exactly, or but for case, or but for a remark."""
     name = tidy(name)
     for found in (
         (k for k, other in enumerate(names) if other == name),
@@ -85,7 +85,7 @@ def read_table(source: TableSource, expected: Collection[str] = (), sheet: str |
 
 
 def _names(cells: Sequence[Cell], separator: str) -> tuple[str, ...]:
-    """A program may write its heading as a comment."""
+    """The columns' names in a row. A program may write its heading as a comment."""
     first, *others = map(shown, cells)
     if first == "#" and separator == " ":
         return tuple(others)

@@ -82,7 +82,7 @@ def respelt(table: CountsTable, k: int, distinct: Collection[str]) -> CountsTabl
 
 
 def without_summaries(table: CountsTable, time: int) -> CountsTable:
-    """Rows such as totals have no time."""
+    """The table without rows such as totals, which have no time."""
 
     def is_summary(row: Sequence[Cell]) -> bool:
         label = next(cell for cell in row if cell != "")
@@ -92,7 +92,7 @@ def without_summaries(table: CountsTable, time: int) -> CountsTable:
 
 
 def decimal_mark(table: CountsTable, k: int, used: Collection[int]) -> Mark:
-    """That of column `k`, shown by its own cells or else by those of the other `used` columns."""
+    """The decimal mark of column `k`, shown by its own cells or else by the other `used` columns."""
     column = table.column(k)
     doubtful = [(line, str(row[k])) for line, row in table.rows if cells.is_ambiguous(row[k])]
     found = cells.marks(column) or (
@@ -114,7 +114,7 @@ def decimal_mark(table: CountsTable, k: int, used: Collection[int]) -> Mark:
 
 
 def numbers(table: CountsTable, k: int, mark: Mark, missing: Collection[str]) -> list[float]:
-    """NaN where a cell is blank or holds a code for a missing value."""
+    """The numbers in column `k`, with NaN where a cell is blank or holds a code for a missing value."""
 
     def read(line: int, cell: Cell) -> float:
         if is_blank(cell) or any(same(cell, code) for code in missing):
@@ -157,7 +157,7 @@ def times(table: CountsTable, k: int, mark: Mark, order: Order | None) -> tuple[
 
 
 def _check_calendar(name: str, column: Sequence[Cell], places: Sequence[Place]) -> None:
-    """Dates that would pass for numbers, or for other dates."""
+    """Refuses dates that would pass for numbers, or for other dates."""
     texts = [shown(cell) for cell in column]
 
     def all_fit(pattern: str) -> bool:

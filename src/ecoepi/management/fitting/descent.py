@@ -23,7 +23,7 @@ class FitObjective:
     effort: RunEffort
 
     def costs(self, u: Floats) -> Floats:
-        """Infinite where a run fails."""
+        """The cost at each point, which is infinite where the run fails."""
         means = (self.predictor.means(part, self.noise.data, self.effort) for part in self._parts(u))
         cost = np.concatenate([self.noise(mean).cost for mean in means])
         return np.where(np.isfinite(cost), cost, np.inf)
@@ -50,7 +50,7 @@ class FitObjective:
 
 @dataclass(frozen=True, eq=False)
 class Descent:
-    """Where each point has come to."""
+    """The points that a descent has reached, with their costs."""
 
     u: Floats
     cost: Floats
@@ -61,7 +61,7 @@ class Descent:
 def descend(
     objective: FitObjective, points: Floats, enough: float, rounds: int, pinned: Flags | None = None
 ) -> Descent:
-    """Until less than `enough` is promised. The `pinned` coordinates of each point stay as they are."""
+    """Improves each point until a step promises a gain below `enough`. Its `pinned` coordinates stay."""
     # A profile has more room, so that the edge of the search is never taken for the end of an interval.
     low, high = objective.predictor.free.box(REACH if pinned is None else 3 * REACH)
     u, identity = points.clip(low, high), np.eye(points.shape[1])

@@ -132,7 +132,7 @@ def estimate(
 def _profiles(
     objective: FitObjective, best: Descent, optima: Optima, critical: float
 ) -> tuple[list[Walk], set[int]]:
-    """The walks, and the unknowns for which another optimum lies beyond the first end that was met."""
+    """The profile of each unknown, and the unknowns that have another optimum beyond an interval's end."""
     least = float(best.cost[0])
     found = walks(objective, best, critical, best.u, best.cost)
     follow(objective, found, least, critical)

@@ -19,8 +19,11 @@ _LEAST_K, _MOST_K = 1e-3, 1e6
 
 
 class Misfit(NamedTuple):
-    """By run, and but for `cost` by count. With J the slopes of the expected counts, the gradient of the
-    cost is (weight J)' residual, and the Fisher information is (weight J)' (weight J).
+    """How far each run is from the counts. `cost` has an entry for each run, and the others for each count
+    too.
+
+    With J the slopes of the expected counts, the gradient of the cost is (weight J)' residual, and the Fisher
+    information is (weight J)' (weight J).
     """
 
     cost: Floats  # minus the log-likelihood
@@ -69,7 +72,7 @@ class Noise:
         return Misfit(cost, error / sigma, slope / sigma, sigma)
 
     def _means(self, values: Floats) -> Floats:
-        """By run and group."""
+        """The mean over the counts that share a spread, by run and group."""
         firsts = np.flatnonzero(np.diff(self.groups, prepend=-1))
         return np.add.reduceat(values, firsts, axis=1) / np.diff(firsts, append=len(self.groups))
 

@@ -34,7 +34,7 @@ class RunEffort:
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """Points are by run and unknown. What a run does not reach is NaN."""
+    """Gives the expected counts at points, each a row of coordinates. What a run does not reach is NaN."""
 
     model: Model
     free: Unknowns
@@ -60,15 +60,15 @@ class Predictor:
         return exprs, (*names, self.model.time)
 
     def lanes(self, u: Floats, data: Observations, effort: RunEffort) -> EnsembleIntegrator:
-        """The runs, as they have ended."""
+        """The runs from these points, after they have ended."""
         return self._run(self._plain, self._columns(u), data, effort)
 
     def steps(self, u: Floats, data: Observations, effort: RunEffort) -> Floats:
-        """Those of the explicit stepper, besides one for each time."""
+        """How many steps each run takes with the explicit stepper, besides one for each time."""
         return np.zeros(len(u)) if self.stiff else self.lanes(u, data, effort).steps - len(data.times)
 
     def means(self, u: Floats, data: Observations, effort: RunEffort, kin: int = 1) -> Floats:
-        """Each `kin` points in a row lie close together."""
+        """The expected counts, by run and count. Each `kin` points in a row lie close together."""
         if self.stiff:
             starts = EnsembleIntegrator(self._plain, self._columns(u), effort.tolerance, 1)
             states = stiff_states(starts, data.times, effort.tolerance, effort.steps, self.budget, kin)
@@ -114,7 +114,7 @@ class Predictor:
         return lanes
 
     def _observe(self, x: Floats, u: Floats, data: Observations) -> Floats:
-        """By run and count, the value and then the gradient."""
+        """The value and then the gradient of what is counted, by run and count."""
         runs, times, n = x.shape
         points = np.empty((runs, times, n + u.shape[1] + 1))
         points[..., :n], points[..., n:-1], points[..., -1] = x, self.free.values(u)[:, None], data.times
@@ -124,7 +124,7 @@ class Predictor:
 
 
 def _states(lanes: EnsembleIntegrator) -> Floats:
-    """By run, time and population."""
+    """The sampled states, by run, time and population."""
     states = np.concatenate((lanes.start.T[:, None], lanes.samples), axis=1)
     states[lanes.run.status[0] != Status.FINISHED] = np.nan
     return states

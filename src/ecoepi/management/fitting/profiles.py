@@ -29,7 +29,10 @@ class BetterFit(Exception):
 
 @dataclass
 class Walk:
-    """A height is the root of the cost's excess, scaled to be 1 at the end: nearly linear in the distance."""
+    """The search for one end of an interval, along one coordinate.
+
+    A height is the root of the cost's excess, scaled to be 1 at the end: nearly linear in the distance.
+    """
 
     k: int
     side: int
@@ -90,7 +93,7 @@ class Walk:
 def walks(
     objective: FitObjective, best: Descent, critical: float, accepted: Floats, costs: Floats
 ) -> list[Walk]:
-    """Two for each unknown, downwards first. Each sets out from the furthest of the `accepted` points."""
+    """Two walks for each unknown, downwards first. Each sets out from the furthest `accepted` point."""
     (low, high), p = objective.predictor.free.box(), best.u.shape[1]
     curvature, axes = np.linalg.eigh(best.information[0])
     covariance = axes / (curvature.clip(0) + 1e-2) @ axes.T
@@ -106,7 +109,7 @@ def walks(
 
 
 def follow(objective: FitObjective, all_walks: list[Walk], least: float, critical: float) -> None:
-    """All at once. Those that the time limit cuts short stay undecided."""
+    """Takes all the walks to their ends side by side. One that the time limit cuts short stays undecided."""
     for turn in range(_ROUNDS):
         if not (going := [walk for walk in all_walks if not walk.over]):
             return

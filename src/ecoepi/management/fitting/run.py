@@ -56,11 +56,36 @@ def fit(
     seed: int = 0,
     time_limit: float = 120.0,
 ) -> Fit:
-    """Estimate the `free` parameters and starts by maximum likelihood, with profile-likelihood intervals.
+    """Estimate parameters and starting values from counts, with confidence intervals.
 
-    `counts` is a path to a CSV or .xlsx file, a file's name with its bytes, a DataFrame, or a mapping of
-    columns. Columns match populations by name, or through `observe`: `{"pests": "X + Y"}`. `free` lists
-    names such as `["r", "X(0)"]`, or maps each to its bounds or None. The earliest time is t = 0.
+    Args:
+        model: The model. What is not `free` keeps its value.
+        counts: A path to a CSV or .xlsx file, a file's name with its bytes, a DataFrame, or a mapping of
+            columns. Columns match populations by name. The earliest time is t = 0.
+        free: What to estimate, such as `["r", "X(0)"]`, or a mapping of each name to its bounds or None.
+        noise: The distribution of the counts: "normal", "lognormal", "poisson" or "negbin".
+        observe: What a column counts, where that is no single population: `{"pests": "X + Y"}`.
+        separate_noise: Whether each column has its own spread.
+        offset: What is added to the counts under lognormal noise, so that they may be zero.
+        level: The confidence of the intervals.
+        time: The column that holds the time, if that is not plain.
+        value: In long format, the column that holds the counts.
+        where: The rows to keep: for each column, a value or several.
+        missing: Further codes that stand for no count, such as -999.
+        dates: "day-first", "month-first" or "year-first", if no date shows the order.
+        decimal: "point" or "comma", if no number shows the mark.
+        sheet: The sheet of a workbook, if several hold counts.
+        starts: How many points the search starts from.
+        seed: The same seed gives the same result.
+        time_limit: In seconds. Running out is an error in the search, and leaves an interval's end undecided.
+
+    Returns:
+        A `Fit`, with the `estimates`, their `intervals`, the `aic`, and the `model` at the estimates.
+
+    Method:
+        Maximum likelihood, by Levenberg-Marquardt steps from many starts, with derivatives from the forward
+            sensitivity equations. The intervals are those of the profile likelihood. The best fit is found,
+            not proved.
     """
     kind_for(model, "fit")
     budget = Budget.from_time_limit(time_limit)

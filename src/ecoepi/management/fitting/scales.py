@@ -60,7 +60,9 @@ class _Balance:
         return {self._count - 1: 1.0}
 
     def compare(self, left: Size, right: Size, above: float, below: float) -> None:
-        """With the costs of the left being the larger, and the smaller."""
+        """Asks that two sizes be equal, at a cost of `above` where the left is larger and `below` where
+        smaller.
+        """
         self._rows.append(_product((left, 1), (right, -1)))
         self._costs.append((above, below))
 
@@ -109,7 +111,7 @@ class _Balance:
         return _of(1)
 
     def solutions(self, bounds: Floats, budget: Budget) -> Floats:
-        """By weighting, the first variables, which keep within `bounds`."""
+        """For each weighting of the costs, the best values of the first variables within their `bounds`."""
         from scipy import optimize, sparse
 
         cells = [(i, k, c) for i, row in enumerate(self._rows) for k, c in row.items() if k is not None]
@@ -136,7 +138,7 @@ class _Balance:
 def natural_sizes(
     model: Model, free: Unknowns, data: Observations, fixed: Mapping[str, Expr], budget: Budget
 ) -> Floats:
-    """By balance and unknown. The first balance is the likeliest."""
+    """A size for each unknown, in a row for each way of balancing the terms. The first row is the likeliest."""
     span = float(data.times[-1])
     balance = _Balance((*free.keys, *model.states), model.time, span)
 

@@ -54,7 +54,7 @@ class Optima:
 
 
 def draws(predictor: Predictor, count: int, random: np.random.Generator) -> Floats:
-    """Most lie about the natural sizes, and some about the guess or in the model's ranges."""
+    """Random starting points: most about the natural sizes, and some about the guess or in the ranges."""
     free, model = predictor.free, predictor.model
     guess = free.coordinates(free.guess)
     guess = np.where(np.isfinite(guess), guess, 0)
@@ -175,7 +175,7 @@ def _near_best(optima: Optima, count: int, random: np.random.Generator) -> Float
 
 
 def _effort(predictor: Predictor, noise: Noise, points: Floats) -> RunEffort:
-    """Runs that need many steps are left out, unless most do."""
+    """The limit on a trial run's steps. It cuts off the few runs that need many, unless most do."""
     effort = ROUGH
     while effort.steps < PATIENT.steps:
         steps = predictor.steps(points[:16], noise.data, effort)
@@ -213,7 +213,7 @@ def without_aliases(objective: FitObjective, optima: Optima, critical: float) ->
 
 
 def careful(predictor: Predictor, noise: Noise, u: Floats) -> FitObjective:
-    """With accurate runs, and room for many times the steps that these points take."""
+    """An objective with accurate runs, and room for many times the steps that these points take."""
     steps = predictor.steps(u, noise.data, PATIENT).max() + len(noise.data.times)
     return FitObjective(
         predictor, noise, replace(PATIENT, steps=int(min(max(30 * steps, 20_000), PATIENT.steps)))
@@ -221,7 +221,7 @@ def careful(predictor: Predictor, noise: Noise, u: Floats) -> FitObjective:
 
 
 def polish(objective: FitObjective, points: Floats) -> Descent:
-    """The best of these, brought to rest. It has one row."""
+    """The best of these points, refined until it no longer improves."""
     found = descend(objective, points[:_POLISHED], 1e-4, 50)
     # Among equals, the one that has run off least.
     close = np.flatnonzero(found.cost <= found.cost.min() + 1e-3)

@@ -33,7 +33,7 @@ class Sensitivities:
 
 
 def sensitivities(model: Model, keys: tuple[str, ...], fixed: Mapping[str, Expr]) -> Sensitivities | None:
-    """None where the unknowns move the time of a jump, or the equations would be too many."""
+    """The equations for the unknowns in `keys`. None where those move the time of a jump, or are too many."""
 
     def bound(expr: Expr) -> Expr:
         return substitute(written_out(model, keys, expr), fixed)
@@ -91,5 +91,5 @@ def sensitivities(model: Model, keys: tuple[str, ...], fixed: Mapping[str, Expr]
 
 
 def _operations(exprs: Iterable[Expr]) -> int:
-    """About how many the code for these has."""
+    """About how many arithmetic operations the compiled code for these formulas has."""
     return sum(len(node.children) for node in {node for expr in exprs for node in expr.walk()})

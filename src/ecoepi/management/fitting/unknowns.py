@@ -34,7 +34,7 @@ class Unknowns:
 
     @property
     def sizes(self) -> Floats:
-        """A value's coordinate is measured against this."""
+        """The size of each unknown, against which its coordinate is measured."""
         return np.asarray(self.balances[0])
 
     def values(self, u: Floats) -> Floats:
@@ -61,7 +61,7 @@ class Unknowns:
 
 
 def written_out(model: Model, keys: Iterable[str], expr: Expr) -> Expr:
-    """Expanded, but for the starts that are estimated."""
+    """The formula with its definitions and starts written out, but for the starts that are estimated."""
     populations = (replace(p, start=None) if f"{p.name}(0)" in keys else p for p in model.populations)
     held = replace(model, populations=tuple(populations))
     start = held.formulas.get(expr.name) if isinstance(expr, Symbol) else None
@@ -69,7 +69,7 @@ def written_out(model: Model, keys: Iterable[str], expr: Expr) -> Expr:
 
 
 def unknowns(model: Model, free: Free, observed: Iterable[Expr]) -> Unknowns:
-    """Each has size 1 so far."""
+    """What `free` asks to estimate, checked against the model. Each is given the size 1 until it is sized."""
     asked = _asked(free)
     keys = tuple(model.key(name) for name, _ in asked)
     if not 0 < len(keys) <= MOST_FREE:
