@@ -24,9 +24,10 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
+from ecoepi.model.functions import spelling
 
 _OPERATIONS: dict[type, np.ufunc] = {Sum: np.add, Product: np.multiply, Quotient: np.divide, Power: np.power}
-# The others have the same name in NumPy.
+# The others are NumPy's own.
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "pi": lambda: np.pi,
     "min": lambda *parts: reduce(np.minimum, parts),
@@ -53,7 +54,7 @@ def evaluate(expr: Expr, values: Mapping[str, ArrayLike]) -> Floats:
             case Negative():
                 return -parts[0]
             case Call(function):
-                return (_FUNCTIONS.get(function) or getattr(np, function))(*parts)
+                return (_FUNCTIONS.get(function) or getattr(np, spelling(function, "numpy")))(*parts)
             case Comparison(_, relation, _):
                 return np.isin(np.sign(parts[0] - parts[1]), list(SIGNS_OF[relation]))
             case Logic(connective):

@@ -13,6 +13,7 @@ import numpy as np
 
 from ecoepi.engine.interval_kernel import TINY
 from ecoepi.model.arrays import Flags, Floats
+from ecoepi.model.functions import DOMAINS, having, spelling
 
 Bounds = tuple[Floats, Floats]
 IntervalFunction = Callable[[Floats, Floats], Bounds]
@@ -75,12 +76,16 @@ def floor_across_jumps(low: Floats, high: Floats) -> Bounds:
     return np.floor(low), np.floor(high)
 
 
+def _by_monotonicity(name: str) -> IntervalFunction:
+    bounds = (_increasing if name in having("increasing") else _even)(getattr(np, spelling(name, "numpy")))
+    return (lambda low, high: _unless(low < 0, bounds(low, high))) if name in DOMAINS else bounds
+
+
 FUNCTIONS: dict[str, IntervalFunction] = {
-    "exp": _increasing(np.exp),
-    "log": lambda low, high: _unless(low < 0, _increasing(np.log)(low, high)),
-    "sinh": _increasing(np.sinh),
-    "cosh": _even(np.cosh),
-    "tanh": _increasing(np.tanh),
+    **{
+        name: _by_monotonicity(name)
+        for name in having("smooth", "increasing") + having("smooth", "increasing in |u|")
+    },
     "sin": _wave(np.sin, np.pi / 2),
     "cos": _wave(np.cos, 0),
     "tan": lambda low, high: _unless(_may_hit(low, high, np.pi / 2, np.pi), _increasing(np.tan)(low, high)),

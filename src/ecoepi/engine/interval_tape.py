@@ -24,6 +24,7 @@ from ecoepi.engine.interval_kernel import EMPTY, LANES, Op, kernel
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import spend
 from ecoepi.model.expr import Call, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
+from ecoepi.model.functions import DOMAINS
 
 # Boxes are arrays indexed [box, variable, bound].
 Boxes = Floats
@@ -171,7 +172,7 @@ class Contractor(_Tape):
         return result[:, self._inputs], (result[:, EMPTY, 0] == 0) & (conditions > 0).all(axis=1)
 
     def _function(self, name: str, argument: int) -> int:
-        if name == "log":
+        if name in DOMAINS:
             argument = self._emit(Op.MEET, argument, self._nonnegative)
         target = self._emit(floor_across_jumps if name == "floor" else FUNCTIONS[name], argument)
         if name in INVERSES:

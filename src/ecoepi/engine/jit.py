@@ -13,11 +13,12 @@ from llvmlite import binding, ir
 
 from ecoepi.model.budget import spend
 from ecoepi.model.errors import ComputationError
+from ecoepi.model.functions import SMOOTH, spelling
 
 # The code calls some of these, and LLVM calls the others where the CPU has no instruction for the job.
 C_RUNTIME = (
-    *("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "pow", "floor", "ceil", "rint", "fma"),
-    *("memcpy", "memmove", "memset"),
+    *(spelling(function, "c") for function in SMOOTH),
+    *("pow", "floor", "ceil", "rint", "fma", "memcpy", "memmove", "memset"),
 )
 STACK_PROBE = "__chkstk"  # on Windows, a stack frame larger than a page calls it
 # Compiling cannot be interrupted, and the optimiser's time grows with the square of a block's instructions.

@@ -31,6 +31,7 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
+from ecoepi.model.functions import SMOOTH, spelling
 
 
 def lower(routine: Routine, exprs: Iterable[Expr], *inputs: tuple[Sequence[str], Array]) -> list[Vector]:
@@ -103,8 +104,8 @@ def _built_in(function: str, x: Vector, *others: Vector) -> Vector:
             return x - others[0] * (x / others[0]).intrinsic("floor")
         case "sin" | "cos":
             return elementary.wave(function, x)
-        case "tan" | "sinh" | "cosh" | "tanh":
-            return elementary.from_c_library(function, x)
+        case _ if function in SMOOTH:
+            return elementary.from_c_library(spelling(function, "c"), x)
     raise TypeError(f"no function {function}")
 
 

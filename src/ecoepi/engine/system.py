@@ -9,6 +9,7 @@ from typing import Literal
 from ecoepi.model.arithmetic import add, call, divide, multiply, number, power
 from ecoepi.model.calculus import as_piecewise
 from ecoepi.model.expr import FALSE, ONE, ZERO, Call, Expr, Negative, Number, Power, Product, Quotient, Sum
+from ecoepi.model.functions import PERIODIC
 
 VariableKind = Literal["log", "nonnegative", "signed"]
 
@@ -86,7 +87,7 @@ def gross_rate(rate: Expr) -> Expr:
                 return call("piecewise", *(part if k % 2 else gross(part) for k, part in enumerate(parts)))
             case Call("log", (u,)):
                 return add(call("abs", node), divide(gross(u), Call("abs", (u,))))
-            case Call("sin" | "cos" | "tan", (u,)):
+            case Call(function, (u,)) if function in PERIODIC:
                 return add(call("abs", node), gross(u))
         return call("abs", node)
 

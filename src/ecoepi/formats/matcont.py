@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import re
 
-from ecoepi.formats.common.dialects import digits, heading, spelt
+from ecoepi.formats.common.dialects import digits, heading, spelt, unary_templates
 from ecoepi.formats.common.names import BUILT_IN
 from ecoepi.formats.common.reshaping import names_of, new_names, renamed, without_functions
 from ecoepi.model.errors import InputError
+from ecoepi.model.functions import SMOOTH, spelling
 from ecoepi.model.model import Model
 
 _DIALECT = {
+    **unary_templates("matlab"),
     "piecewise": "choose({0}, {1}, {2})",
     "and": "({0} && {1})",
     "or": "({0} || {1})",
@@ -20,6 +22,7 @@ _DIALECT = {
 }
 _RESERVED = {
     *BUILT_IN,
+    *(spelling(function, "matlab") for function in SMOOTH),
     *"""break case catch classdef continue do else elseif end for function global if otherwise parfor
     persistent return spmd switch try until while endif endfor endwhile endfunction
     t pi kmrgd dydt choose double init fun_eval odeset""".split(),  # noqa: SIM905

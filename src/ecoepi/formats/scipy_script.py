@@ -6,8 +6,7 @@ import keyword
 from collections.abc import Iterator, Sequence
 
 from ecoepi.formats.common.clocks import with_clocks
-from ecoepi.formats.common.dialects import digits, heading, margin, remark, spelt
-from ecoepi.formats.common.names import BUILT_IN
+from ecoepi.formats.common.dialects import digits, heading, margin, remark, spelt, unary_templates
 from ecoepi.formats.common.queues import without_queue
 from ecoepi.formats.common.reshaping import names_of, new_names, put_in, renamed, without_functions
 from ecoepi.model.expr import Expr, Symbol
@@ -15,7 +14,7 @@ from ecoepi.model.model import Model
 from ecoepi.model.pulses import ThresholdPulse
 
 _DIALECT = {
-    **{name: f"np.{name}({{0}})" for name, count in BUILT_IN.items() if count == 1},
+    **unary_templates("numpy", "np."),
     "heav": "float(({0}) >= 0)",
     "mod": "np.mod({0}, {1})",
     "pi": "np.pi",

@@ -28,6 +28,7 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
+from ecoepi.model.functions import FUNCTIONS
 
 # A larger power stays a tree, so that `9^9^9` cannot fill the memory.
 _MOST_FOLDED_BITS = 100_000
@@ -146,31 +147,14 @@ def call(function: str, *arguments: Expr) -> Expr:
 
 
 def _rational_call(function: str, values: list[Fraction]) -> int | Fraction | None:
-    x = values[0]
-    if (function == "log" and x <= 0) or (function == "mod" and values[1] == 0):
+    x, entry = values[0], FUNCTIONS.get(function)
+    if entry is None:
+        return None
+    if (entry.domain == ">" and x <= 0) or (function == "mod" and values[1] == 0):
         raise Undefined
-    match function:
-        case "exp" | "cos" | "cosh" if x == 0:
-            return 1
-        case "sin" | "tan" | "sinh" | "tanh" if x == 0:
-            return 0
-        case "log" if x == 1:
-            return 0
-        case "sqrt":
-            return _rational_power(x, Fraction(1, 2))
-        case "abs":
-            return abs(x)
-        case "min":
-            return min(values)
-        case "max":
-            return max(values)
-        case "heav":
-            return int(x >= 0)
-        case "floor":
-            return math.floor(x)
-        case "mod":
-            return x % values[1]
-    return None
+    if function == "sqrt":
+        return _rational_power(x, Fraction(1, 2))
+    return entry.value(*values) if "rational" in entry.properties else entry.exact.get(x)
 
 
 def _piecewise(arguments: Sequence[Expr], visit: Callable[[Expr], Expr]) -> Expr:

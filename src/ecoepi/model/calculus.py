@@ -4,7 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ecoepi.model.arithmetic import add, call, compare, divide, multiply, negate, number, power, subtract
+from ecoepi.model.arithmetic import (
+    add,
+    call,
+    compare,
+    divide,
+    multiply,
+    negate,
+    number,
+    power,
+    rebuild,
+    subtract,
+)
 from ecoepi.model.expr import (
     ONE,
     ZERO,
@@ -18,6 +29,7 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
+from ecoepi.model.functions import FUNCTIONS, SWITCHES, U
 
 _TWO = number(2)
 
@@ -52,12 +64,12 @@ def derivative(expr: Expr, name: str) -> Expr:
                 return multiply(node, add(multiply(d(v), call("log", u)), divide(multiply(v, d(u)), u)))
             case Call("piecewise", arguments):
                 return call("piecewise", *(part if k % 2 else d(part) for k, part in enumerate(arguments)))
-            case Call("abs" | "min" | "max" | "heav"):
+            case Call(function) if function in SWITCHES:
                 return d(as_piecewise(node))
             case Call("mod", (u, v)):
                 return subtract(d(u), multiply(d(v), call("floor", divide(u, v))))
-            case Call(function, (u,)):
-                return multiply(d(u), _outer_derivative(function, u))
+            case Call(function, (u,)) if function in FUNCTIONS and (outer := FUNCTIONS[function].derivative):
+                return multiply(d(u), _at(outer, u))
         raise TypeError(f"no derivative of {node}")
 
     return d(expr)
@@ -69,29 +81,9 @@ def _varying(terms: Sequence[Expr], name: str) -> Sequence[Expr]:
     return [term for term in terms if term is first or name in term.names]
 
 
-def _outer_derivative(function: str, u: Expr) -> Expr:
-    match function:
-        case "exp":
-            return call("exp", u)
-        case "log":
-            return divide(ONE, u)
-        case "sqrt":
-            return divide(ONE, multiply(_TWO, call("sqrt", u)))
-        case "sin":
-            return call("cos", u)
-        case "cos":
-            return negate(call("sin", u))
-        case "tan":
-            return add(ONE, power(call("tan", u), _TWO))
-        case "sinh":
-            return call("cosh", u)
-        case "cosh":
-            return call("sinh", u)
-        case "tanh":
-            return subtract(ONE, power(call("tanh", u), _TWO))
-        case "floor":
-            return ZERO
-    raise TypeError(f"no derivative of {function}")
+def _at(formula: Expr, u: Expr) -> Expr:
+    """A formula of the table of functions, with `u` for its argument."""
+    return u if formula == U else rebuild(formula, lambda part: _at(part, u))
 
 
 def as_piecewise(node: Expr) -> Expr:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.expr import (
@@ -20,19 +20,7 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
-
-_FUNCTIONS: dict[str, Callable[..., float]] = {
-    **{
-        name: getattr(math, name)
-        for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor")
-    },
-    "pi": lambda: math.pi,
-    "abs": abs,
-    "min": min,
-    "max": max,
-    "heav": lambda x: x >= 0,
-    "mod": lambda x, y: x % y,
-}
+from ecoepi.model.functions import FUNCTIONS
 
 
 def approximate(constant: Expr, values: Mapping[str, float] | None = None) -> float:
@@ -77,8 +65,8 @@ def _value(node: Expr, values: Mapping[str, float]) -> float:
         case Call("piecewise", parts):
             holding = (parts[k - 1] for k in range(1, len(parts), 2) if at(parts[k]))
             return at(next(holding, parts[-1]))
-        case Call(function, arguments) if function in _FUNCTIONS:
-            return _FUNCTIONS[function](*map(at, arguments))
+        case Call(function, arguments) if function in FUNCTIONS:
+            return float(FUNCTIONS[function].value(*map(at, arguments)))
         case Comparison(left, relation, right):
             difference = at(left) - at(right)
             return (difference > 0) - (difference < 0) in SIGNS_OF[relation]

@@ -111,7 +111,7 @@ class Power(Expr):
 
 @dataclass(frozen=True, eq=False)
 class Call(Expr):
-    """A built-in function.
+    """A built-in function: one of the table in `functions`, or `piecewise`.
 
     `pi` has no arguments. `log` is the natural logarithm, and stands for `ln` too. `heav(0)` is 1.
     `mod(a, b)` is `a - b floor(a/b)`. `min` and `max` take two arguments or more.

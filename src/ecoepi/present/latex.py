@@ -24,6 +24,7 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
+from ecoepi.model.functions import SMOOTH, spelling
 from ecoepi.model.notation import decimal_text, to_text
 from ecoepi.present.document import Math, Numeral
 from ecoepi.present.symbols import latex_name, name_width
@@ -33,8 +34,8 @@ LINE = 40.0  # em
 _NARROWEST = 16.0
 
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
-_OPERATORS = {"exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max"}
-_WORD = re.compile(rf"\\(mathrm|ln|{'|'.join(sorted(_OPERATORS))})\b")
+_OPERATORS = {function: spelling(function, "latex") for function in (*SMOOTH, "min", "max")}
+_WORD = re.compile(rf"\\(mathrm|{'|'.join(_OPERATORS.values())})\b")
 _FENCES = {"abs": ("|", "|"), "floor": (r"\lfloor ", r"\rfloor ")}
 
 
@@ -299,13 +300,7 @@ class Typesetter:
             body = r" \\ ".join(f"{v.latex} & {t.latex}" for v, t in zip(values, tests, strict=True))
             width = max(box.width for box in values) + max(box.width for box in tests) + 2
             return _Box(rf"\begin{{cases}} {body} \end{{cases}}", width, True)
-        name = (
-            r"\ln"
-            if function == "log"
-            else f"\\{function}"
-            if function in _OPERATORS
-            else rf"\mathrm{{{function}}}"
-        )
+        name = f"\\{_OPERATORS[function]}" if function in _OPERATORS else rf"\mathrm{{{function}}}"
         return _Box(name, 0.5 * len(function)) + self._arguments(arguments, room)
 
 

@@ -27,6 +27,7 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
+from ecoepi.model.functions import SWITCHES, spelling
 
 
 def to_ball(value: Fraction) -> arb:
@@ -100,7 +101,7 @@ class Balls:
                 return self(base) ** self(exponent)
             case Call("pi"):
                 return arb.pi()
-            case Call("abs" | "min" | "max" | "heav"):
+            case Call(function) if function in SWITCHES:
                 return self(as_piecewise(expr))
             case Call("piecewise", arguments):
                 for branch, condition in zip(arguments[:-1:2], arguments[1::2], strict=True):
@@ -110,7 +111,7 @@ class Balls:
             case Call("mod", (a, b)):
                 return self(a) - self(b) * (self(a) / self(b)).floor()
             case Call(function, (argument,)):
-                ball: arb = getattr(self(argument), function)()
+                ball: arb = getattr(self(argument), spelling(function, "arb"))()
                 return ball
         raise TypeError(f"cannot evaluate {expr}")
 

@@ -16,6 +16,7 @@ from ecoepi.algebra.numbers.real_roots import RealRoot
 from ecoepi.algebra.polynomials.rational import cancels
 from ecoepi.model.arithmetic import Undefined, number, power, substitute, subtract
 from ecoepi.model.expr import Call, Expr, Number, Power, Quotient, Symbol
+from ecoepi.model.functions import DOMAINS
 
 # The precisions tried in turn, in bits. A sign that the last leaves open is undecided.
 PRECISIONS = (80, 320, 1280, 5120)
@@ -125,7 +126,7 @@ class Point:
                     return False
                 case Quotient(_, divisor) if self.sign(divisor) == 0:
                     return True
-                case Call("log", (argument,)) if self.sign(argument) in (-1, 0):
+                case Call(function, (u,)) if DOMAINS.get(function) == ">" and self.sign(u) in (-1, 0):
                     return True
                 case Power(base, Number(n)) if n < 0 and self.sign(base) == 0:
                     return True

@@ -8,6 +8,7 @@ from functools import cache, reduce
 from ecoepi.algebra.polynomials.rational import Poly, support
 from ecoepi.model.budget import spend
 from ecoepi.model.expr import Call, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
+from ecoepi.model.functions import having
 
 Signs = frozenset[int]
 
@@ -17,6 +18,7 @@ NONNEGATIVE: Signs = frozenset({0, 1})
 NOUGHT: Signs = frozenset({0})
 # For each answer of `Model.sign`.
 ASSUMED = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "any": ANY}
+_POSITIVE_FUNCTIONS, _KEEPING_SIGNS = having("positive"), having("odd", "increasing")
 
 
 def definite_sign(poly: Poly, positive: Set[int], nonnegative: Set[int] = frozenset()) -> int | None:
@@ -66,9 +68,9 @@ def possible_signs(expr: Expr, known: Mapping[str, Signs]) -> Signs:
                 if -1 in (of_base := signs(base)):
                     return ANY
                 return of_base | POSITIVE if 0 in signs(exponent) else of_base
-            case Call("exp" | "cosh" | "pi"):
+            case Call(function) if function in _POSITIVE_FUNCTIONS:
                 return POSITIVE
-            case Call("sinh" | "tanh", (argument,)):
+            case Call(function, (argument,)) if function in _KEEPING_SIGNS:
                 return signs(argument)
             case Call("sqrt", (argument,)):
                 return signs(argument) & NONNEGATIVE

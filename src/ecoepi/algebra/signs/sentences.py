@@ -46,6 +46,7 @@ from ecoepi.model.expr import (
     Relation,
     Symbol,
 )
+from ecoepi.model.functions import BOUNDS, DIVISORS, DOMAINS, SWITCHES
 from ecoepi.model.notation import to_text
 
 _OPPOSITE: dict[Relation, Relation] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "=": "!=", "!=": "="}
@@ -98,10 +99,10 @@ def defined(*exprs: Expr, poles_only: bool = False) -> Expr:
             case Power(base, exponent):
                 at_zero = join("and", compare(base, "=", ZERO), compare(exponent, ">", ZERO))
                 needs[join("or", compare(base, ">", ZERO), at_zero)] = None
-            case Call("sqrt" | "log" as function, (u,)):
-                needs[compare(u, ">" if function == "log" else ">=", ZERO)] = None
-            case Call("tan", (u,)):
-                needs[compare(call("cos", u), "!=", ZERO)] = None
+            case Call(function, (u,)) if function in DOMAINS:
+                needs[compare(u, DOMAINS[function], ZERO)] = None
+            case Call(function, (u,)) if function in DIVISORS:
+                needs[compare(call(DIVISORS[function], u), "!=", ZERO)] = None
 
     for expr in exprs:
         visit(expr)
@@ -155,7 +156,7 @@ class Reals:
 
     def _rule(self, node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
         match node:
-            case Call("abs" | "min" | "max" | "heav"):
+            case Call(function) if function in SWITCHES:
                 return visit(as_piecewise(node))
             case Call("sqrt", (u,)):
                 return visit(Power(u, number(Fraction(1, 2))))
@@ -198,7 +199,7 @@ def _functions(trees: Iterable[Expr]) -> list[Expr]:
 def _facts(f: Expr) -> Iterator[Expr]:
     """What is true of a function wherever it has a value."""
     if not f.names and (point := Point.at({})).is_finite(f):
-        low, high = (number(Fraction(bound)) for bound in point.bounds(f))
+        low, high = (number(Fraction(end)) for end in point.bounds(f))
         yield join("and", compare(low, "<=", f), compare(f, "<=", high))
     match f:
         case Call("piecewise"):
@@ -215,8 +216,8 @@ def _facts(f: Expr) -> Iterator[Expr]:
         case Call("log", (u,)):
             yield compare(f, "<=", subtract(u, ONE))
             yield compare(multiply(f, u), ">=", subtract(u, ONE))
-        case Call("sin" | "cos" | "tanh"):
-            yield join("and", compare(negate(ONE), "<=", f), compare(f, "<=", ONE))
+        case Call(function) if bound := BOUNDS.get(function):
+            yield join("and", compare(negate(bound), "<=", f), compare(f, "<=", bound))
 
 
 def _order(f: Expr, g: Expr) -> Iterator[Expr]:

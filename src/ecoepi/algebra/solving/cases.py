@@ -37,6 +37,7 @@ from ecoepi.model.expr import (
     Quotient,
     Symbol,
 )
+from ecoepi.model.functions import DOMAINS, SWITCHES
 
 # A root of higher order would give polynomials of a degree that intervals handle better.
 _HIGHEST_RADICAL = 6
@@ -51,7 +52,7 @@ def in_basic_functions(expr: Expr, signs: Mapping[str, Signs]) -> Expr:
                 return power(visit(argument), number(Fraction(1, 2)))
             case Call("mod", (a, b)):
                 return visit(subtract(a, multiply(b, call("floor", divide(a, b)))))
-            case Call("abs" | "min" | "max" | "heav" as function):
+            case Call(function) if function in SWITCHES:
                 match switch := as_piecewise(node):
                     # At a tie the branches of a continuous switch agree, so a guard such as max(0, x) can go.
                     case Call("piecewise", (first, Comparison(left, relation, right), second)) if (
@@ -207,7 +208,7 @@ def _with_domain(system: System) -> System:
                 nonzero.append(divisor)
             case Power(base, Number(n)) if n < 0:
                 nonzero.append(base)
-            case Call("log", (argument,)):
+            case Call(function, (argument,)) if DOMAINS.get(function) == ">":
                 positive.append(argument)
     signs = system.signs
     return replace(

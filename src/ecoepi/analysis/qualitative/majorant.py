@@ -16,6 +16,7 @@ from ecoepi.analysis.qualitative.setting import NONPOSITIVE, ProofSetting
 from ecoepi.analysis.qualitative.terms import Term, pieces, terms
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.expr import Call, Expr
+from ecoepi.model.functions import BOUNDS
 
 # A population and its exponent; ("", 0) is the constant.
 PopulationPower = tuple[str, int]
@@ -59,10 +60,10 @@ def rate_terms(setting: ProofSetting, name: str) -> list[Term]:
 def _in_range(setting: ProofSetting, atom: Expr) -> Rational | None:
     one, u = setting.of(1), setting.of(atom)
     match atom:
-        case Call("sin" | "cos" | "tanh") if setting.moves(atom):
-            return (one - u) / (one + u)
         case Call("heav") if setting.moves(atom):
             return one / (one + u)
+        case Call(function) if function in BOUNDS and setting.moves(atom):
+            return setting.of(BOUNDS[function].value) * (one - u) / (one + u)
         case Call("exp", (z,)) if setting.moves(atom) and possible_signs(z, setting.known) <= NONPOSITIVE:
             return one / (one + u)
     return None

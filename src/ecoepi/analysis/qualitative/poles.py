@@ -21,6 +21,7 @@ from ecoepi.analysis.qualitative.terms import Term, pieces, pieces_of_total, ter
 from ecoepi.analysis.qualitative.tree_signs import has_signs
 from ecoepi.model.arithmetic import Undefined, substitute
 from ecoepi.model.expr import ZERO, Call, Expr
+from ecoepi.model.functions import BOUNDS
 
 
 class Poles:
@@ -164,7 +165,7 @@ class Poles:
 
     def _is_singular(self, atom: Expr) -> bool:
         match atom:
-            case Call("sin" | "cos" | "tanh" | "heav"):
+            case Call(function) if function in BOUNDS:
                 return False
             case Call("exp", (z,)) if possible_signs(z, self._setting.known) <= NONPOSITIVE:
                 return False

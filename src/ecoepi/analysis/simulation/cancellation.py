@@ -38,6 +38,7 @@ from ecoepi.model.expr import (
     Sum,
     is_negative,
 )
+from ecoepi.model.functions import NEAR_IDENTITY
 from ecoepi.model.model import Model
 from ecoepi.model.structure import per_capita
 
@@ -94,7 +95,7 @@ def factor_small_arguments(rate: Expr, populations: Set[str]) -> Expr:
                 return paired(terms, visit)
             case Call("log", (v,)) if u := less_one(v, visit):
                 return factored("log1p", u)
-            case Call("sin" | "tan" | "sinh" | "tanh" as function, (u,)) if small(u := visit(u)):
+            case Call(function, (u,)) if function in NEAR_IDENTITY and small(u := visit(u)):
                 return factored(function, u)
         return None
 

@@ -8,6 +8,7 @@ from functools import cache
 
 from ecoepi.model.arithmetic import Undefined, rewrite, substitute
 from ecoepi.model.expr import ZERO, Call, Expr, Negative, Number, Power, Product, Quotient, Sum, Symbol
+from ecoepi.model.functions import BOUNDS, NEAR_IDENTITY
 
 # A logarithm diverges more slowly than any power.
 _LOGARITHMIC = -1e-9
@@ -42,9 +43,9 @@ def vanishing_order(small: Set[str], values: Mapping[str, Expr]) -> Callable[[Ex
                 return order(u) / 2
             case Call("log", (u,)):
                 return _LOGARITHMIC if exact_order(u) else 0
-            case Call("sin" | "tanh", (u,)):
-                return max(order(u), 0)
-            case Call("exp", (Negative(),)) | Call("cos" | "heav"):
+            case Call(function, (u,)) if function in BOUNDS:
+                return max(order(u), 0) if function in NEAR_IDENTITY else 0
+            case Call("exp", (Negative(),)):
                 return 0
         return 0 if all(order(child) >= 0 for child in node.children) else -math.inf
 

@@ -11,11 +11,18 @@ from ecoepi.formats.common.reshaping import transformed
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import Call, Comparison, Expr, Logic, Negative, Number, Sum, Symbol
+from ecoepi.model.functions import UNARY, Language, spelling
 from ecoepi.model.model import Model
 from ecoepi.model.notation import to_text
 
 # A template for each function, relation and connective that differs from the model language's own.
 Dialect = Mapping[str, str]
+
+
+def unary_templates(language: Language, prefix: str = "") -> Dialect:
+    """For the built-in functions of one argument that have another name in that language."""
+    names = {function: prefix + spelling(function, language) for function in UNARY}
+    return {function: name + "({0})" for function, name in names.items() if name != function}
 
 
 def spelt(expr: Expr, dialect: Dialect) -> str:

@@ -22,7 +22,6 @@ from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import (
     FALSE,
-    ONE,
     SIGNS_OF,
     TRUE,
     ZERO,
@@ -38,6 +37,7 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
+from ecoepi.model.functions import FUNCTIONS
 from ecoepi.model.model import Model, Parameter
 from ecoepi.model.pulses import PeriodicPulse
 
@@ -202,14 +202,12 @@ class _Limits:
         cause = next(filter(None, parts))
         signs = [part.sign if part else 0 for part in parts]
         match node, signs:
-            case (Quotient(), [0, _]) | (Call("exp", _), [-1]):
+            case Quotient(), [0, _]:
                 return ZERO
             case Power(_, exponent), [_, 0] if (self._sign(exponent) or 0) < 0:
                 return ZERO
-            case Call("heav", _), [int(sign)]:
-                return ONE if sign > 0 else ZERO
-            case Call("tanh", _), [int(sign)]:
-                return number(sign)
+            case Call(name, _), [int(sign)] if name in FUNCTIONS and sign in FUNCTIONS[name].limits:
+                return FUNCTIONS[name].limits[sign]
             case Comparison(_, relation, _), [int(left), int(right)] if left != right:
                 return TRUE if (1 if left > right else -1) in SIGNS_OF[relation] else FALSE
             case Call("min" | "max" as function, given), _ if None not in signs:

@@ -5,16 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from ecoepi.model.errors import InputError, Place
+from ecoepi.model.functions import FUNCTIONS, NAMED
 
 # The number of arguments of each built-in function; None where it varies.
-BUILT_IN: dict[str, int | None] = {
-    **dict.fromkeys(("exp", "log", "ln", "sqrt", "abs", "heav", "floor"), 1),
-    **dict.fromkeys(("sin", "cos", "tan", "sinh", "cosh", "tanh"), 1),
-    **dict.fromkeys(("min", "max", "piecewise")),
-    "mod": 2,
-}
-
-
+BUILT_IN = {word: FUNCTIONS[function].arity for word, function in NAMED.items()} | {"piecewise": None}
 TOTALS = ("integral", "final")
 
 

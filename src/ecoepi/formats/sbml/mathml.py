@@ -36,6 +36,7 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
+from ecoepi.model.functions import SMOOTH, spelling
 from ecoepi.model.values import decimal, unknown
 
 RELATIONS: dict[str, Relation] = {"lt": "<", "leq": "<=", "gt": ">", "geq": ">=", "eq": "=", "neq": "!="}
@@ -56,12 +57,11 @@ def _area(x: Expr, shift: Expr) -> Expr:
 
 
 _UNARY: dict[str, Callable[[Expr], Expr]] = {
-    **{name: _call(name) for name in ("exp", "abs", "floor", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{spelling(function, "mathml"): _call(function) for function in (*SMOOTH, "abs", "floor")},
     "sec": _over("cos"),
     "csc": _over("sin"),
     "sech": _over("cosh"),
     "csch": _over("sinh"),
-    "ln": _call("log"),
     "cot": lambda x: Quotient(Call("cos", (x,)), Call("sin", (x,))),
     "coth": _over("tanh"),
     "ceiling": lambda x: Negative(Call("floor", (Negative(x),))),

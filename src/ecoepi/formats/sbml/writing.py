@@ -26,12 +26,13 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
+from ecoepi.model.functions import spelling
 from ecoepi.model.model import Model
 from ecoepi.model.notation import decimal_text
 from ecoepi.model.pulses import Queueing, ThresholdPulse
 
 _OPERATORS = {Sum: "plus", Negative: "minus", Product: "times", Quotient: "divide", Power: "power"}
-_TAGS = {"log": "ln", "sqrt": "root"} | {relation: tag for tag, relation in RELATIONS.items()}
+_TAGS = {relation: tag for tag, relation in RELATIONS.items()}
 _LARGEST_INTEGER = 2**31 - 1
 
 
@@ -135,5 +136,5 @@ def _mathml(expr: Expr, time: str) -> Element:
             pieces = (holding("piece", *case) for case in zip(cases[::2], cases[1::2], strict=True))
             return holding("piecewise", *pieces, holding("otherwise", otherwise))
         case Call(word, _) | Logic(word, _) | Comparison(_, word, _):
-            return holding("apply", Element(_TAGS.get(word, word)), *expr.children)
+            return holding("apply", Element(_TAGS.get(word) or spelling(word, "mathml")), *expr.children)
     return holding("apply", Element(_OPERATORS[type(expr)]), *expr.children)

@@ -36,6 +36,7 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
+from ecoepi.model.functions import UNARY, spelling
 from ecoepi.model.values import DECIMAL, decimal, unknown
 
 _TOKEN = re.compile(
@@ -44,12 +45,10 @@ _TOKEN = re.compile(
     | (?P<RELATION>[<>=!]=|[<>]) | (?P<_OPEN>\() | (?P<_CLOSE>\)) | (?P<_COMMA>,) | (?P<STRAY>\S)""",
     re.VERBOSE | re.IGNORECASE,
 )
-_SAME = ("exp", "log", "sqrt", "abs", "heav", "sin", "cos", "tan", "sinh", "cosh", "tanh")
-_ARITY = dict.fromkeys((*_SAME, "ln", "flr", "ceil", "log10", "sign", "not"), 1) | {
-    "min": 2,
-    "max": 2,
-    "mod": 2,
-}
+_BUILT_IN = {spelling(function, "xpp"): function for function in UNARY} | {"ln": "log"}
+# In the order in which an error lists them: first those that the model language spells alike.
+_UNARY = (*(word for word in UNARY if word in _BUILT_IN), "ln", *_BUILT_IN, "ceil", "log10", "sign", "not")
+_ARITY = dict.fromkeys(_UNARY, 1) | dict.fromkeys(("min", "max", "mod"), 2)
 _REFUSED = {
     **dict.fromkeys(("delay", "del_shft"), "a delay (`{}`)"),
     **dict.fromkeys(("ran", "normal", "poisson"), "a random number (`{}`)"),
@@ -79,7 +78,7 @@ class XppNames:
             raise InputError("A formula is missing here.", "Write it after the `=`.", text.place)
         for each in tokens:
             word = each.text.lower()
-            if word in _REFUSED and word not in self.values and word not in self.functions:
+            if word in _REFUSED and not any(word in known for known in (self.values, self.functions, _ARITY)):
                 raise unsupported(_REFUSED[word].format(word), each.place)
         return as_quantity(self._built(formula(tokens, "xpp/xpp.lark"), 0))
 
@@ -136,7 +135,7 @@ class XppNames:
             case "sign":
                 above, below = Comparison(x, ">", ZERO), Comparison(x, "<", ZERO)
                 return Call("piecewise", (ONE, above, Negative(ONE), below, ZERO))
-        return Call({"ln": "log", "flr": "floor"}.get(word, word), quantities)
+        return Call(_BUILT_IN.get(word, word), quantities)
 
 
 def _chain(first: Expr, steps: Sequence[tuple[Lexeme, Expr]]) -> Expr:

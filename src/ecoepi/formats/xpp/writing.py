@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ecoepi.formats.common.clocks import with_clocks
-from ecoepi.formats.common.dialects import digits, heading, margin, spelt
+from ecoepi.formats.common.dialects import digits, heading, margin, spelt, unary_templates
 from ecoepi.formats.common.queues import without_queue
 from ecoepi.formats.common.reshaping import (
     names_of,
@@ -25,12 +25,12 @@ from ecoepi.model.model import Model
 from ecoepi.model.pulses import ThresholdPulse
 
 _DIALECT = {
+    **unary_templates("xpp"),
     "piecewise": "(if({0})then({1})else({2}))",
     "and": "({0} & {1})",
     "or": "({0} | {1})",
     "=": "(({0}) == ({1}))",
     "!=": "(not(({0}) == ({1})))",
-    "floor": "flr({0})",
     "mod": "(({0}) - ({1})*flr(({0})/({1})))",  # XPPAUT's own differs for a negative divisor
 }
 _NAME_LENGTH = 9

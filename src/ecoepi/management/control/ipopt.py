@@ -26,6 +26,7 @@ from ecoepi.model.expr import (
     Symbol,
 )
 from ecoepi.model.extras import require
+from ecoepi.model.functions import spelling
 
 casadi: Any = require("casadi", "control")
 
@@ -43,10 +44,9 @@ _OPERATIONS: dict[object, Callable[[Any, Any], Any]] = {
     "and": casadi.logic_and,
     "or": casadi.logic_or,
 }
-# The others have the same name in CasADi.
+# The others are CasADi's own.
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "pi": lambda: casadi.SX(math.pi),
-    "abs": casadi.fabs,
     "min": lambda *parts: reduce(casadi.fmin, parts),
     "max": lambda *parts: reduce(casadi.fmax, parts),
     "heav": lambda x: x >= 0,
@@ -96,7 +96,7 @@ def translate(expr: Expr, values: Mapping[str, Any]) -> Any:
             case Negative():
                 return -parts[0]
             case Call(function):
-                return (_FUNCTIONS.get(function) or getattr(casadi, function))(*parts)
+                return (_FUNCTIONS.get(function) or getattr(casadi, spelling(function, "casadi")))(*parts)
             case Comparison(_, relation, _):
                 return _OPERATIONS[relation](*parts)
             case Logic(connective):

@@ -18,11 +18,12 @@ from ecoepi.model.arrays import Floats
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import ZERO, Call, Comparison, Expr, Symbol
+from ecoepi.model.functions import having
 from ecoepi.model.model import Model
 from ecoepi.model.notation import to_text
 from ecoepi.model.structure import conjuncts
 
-_JUMPS = ("heav", "floor", "mod", "piecewise")
+_JUMPS = (*having("jumps"), "piecewise")
 _MOST_VARIABLES = 60
 
 
