@@ -13,8 +13,10 @@ import numpy as np
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.polynomials.parametric_laws import parametric_laws
 from ecoepi.algebra.polynomials.rational import cancels
+from ecoepi.analysis.equations import equations_only
 from ecoepi.analysis.one_sided import without
 from ecoepi.analysis.reproduction import NextGeneration
+from ecoepi.dynamics.kinds import kind_of
 from ecoepi.model.arithmetic import Undefined, add, multiply, number, substitute, subtract
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
@@ -139,7 +141,9 @@ class DiseaseFree:
         model = self.model
         populations = tuple(Population(x, rate, start[x]) for x, rate in rates.items())
         signed = model.signed | (rates.keys() - set(model.states))
-        return replace(Model(model.name, populations, model.parameters, time=model.time), signed=signed)
+        return replace(
+            equations_only(model), populations=populations, definitions=(), pulses=(), signed=signed
+        )
 
 
 def _staying(rates: Mapping[str, Expr], start: Mapping[str, Expr]) -> dict[str, Expr]:
@@ -181,7 +185,7 @@ def _approach(model: Model, equations: Sequence[Expr], budget: Budget) -> tuple[
     from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
     from ecoepi.analysis.simulation.problem import InitialValueProblem
 
-    roots, run = _Roots(model.states, equations), Integrator(InitialValueProblem.of(model), budget)
+    roots, run = _Roots(model, equations), Integrator(InitialValueProblem.of(model), budget)
     last = run.problem.start
     peak, was_close = abs(last), False
     with suppress(TooManySteps):
@@ -202,8 +206,9 @@ def _approach(model: Model, equations: Sequence[Expr], budget: Budget) -> tuple[
 class _Roots:
     """Of the rates, which come first among the equations, and the conservation laws."""
 
-    def __init__(self, names: Sequence[str], equations: Sequence[Expr]) -> None:
-        self._names, self._equations, self._slopes = names, equations, jacobian(equations, names)
+    def __init__(self, model: Model, equations: Sequence[Expr]) -> None:
+        self._names, self._kind = model.states, kind_of(model)
+        self._equations, self._slopes = equations, jacobian(equations, model.states)
 
     def _at(self, x: Floats) -> tuple[Floats, Floats]:
         values = dict(zip(self._names, x.tolist(), strict=True))
@@ -217,11 +222,11 @@ class _Roots:
             for gone in (abs(x) <= _GONE * peak, x == 0):
                 root = self._polished(np.where(gone, 0.0, x))
                 values, slopes = self._at(root)
-                growth = np.linalg.eigvals(slopes[: len(x)])
+                eigenvalues = np.linalg.eigvals(slopes[: len(x)])
                 if (
                     (gone | (abs(root - x) <= _NEAR * abs(x))).all()
                     and (abs(values) <= _ROUNDING * abs(slopes) @ abs(root)).all()
-                    and growth.real.max() <= _ROUNDING * abs(growth).max()
+                    and self._kind.none_grows(eigenvalues, _ROUNDING)
                 ):
                     return root
         return None

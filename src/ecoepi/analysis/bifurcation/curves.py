@@ -1,4 +1,4 @@
-"""Arcs joined into whole curves, and the places along them where eigenvalues cross the imaginary axis."""
+"""Arcs joined into whole curves, and the places on them where eigenvalues cross the edge of stability."""
 
 from __future__ import annotations
 
@@ -14,12 +14,14 @@ from numpy.typing import NDArray
 from ecoepi.analysis.bifurcation.arcs import CLOSE, Arc, distance
 from ecoepi.analysis.bifurcation.result import Segment
 from ecoepi.analysis.equilibria.result import Stability
+from ecoepi.dynamics.kinds import kind_of
+from ecoepi.dynamics.linearisation import floats_at_fixed_totals
 from ecoepi.model.arrays import Floats
 from ecoepi.model.structure import irreducible_blocks
 
 TOUCHING = 1e-4  # how near the ends of arcs come where they meet at a singular point
 CROSSED = 1e-3  # how far from a crossing Newton's method may fail, with a fold close by
-_ROUNDING = 1e-13  # a real part this much smaller than the spectrum has no sign
+_ROUNDING = 1e-13  # a growth rate this much smaller than the spectrum has no sign
 _SAME = 1e-8
 
 ArcEnd = tuple[Arc, int]  # 0 for the first point, -1 for the last
@@ -37,7 +39,7 @@ class CurveEvent:
     border: bool = False
     change: int = 0  # in the number of unstable eigenvalues, on to the next point
     crossing: list[tuple[Block, int, Literal["real", "complex"]]] = field(default_factory=list)
-    rising: bool = False  # the real part rises with the parameter
+    rising: bool = False  # the growth rate rises with the parameter
     attracting: bool = False
     error: float | None = None  # how far it was found from the value that the proof gave it
 
@@ -100,6 +102,7 @@ class EquilibriumCurve:
         self.path, self.closed = path, closed
         self.face = path[0][0].face
         self.family = path[0][0].piece.family
+        self._kind = kind_of(self.family.model)
         self._totals = {k: np.array(w, dtype=float) for k, w in self.family.totals(self.face).items()}
         # A closed curve goes round to its second point, so that its first turn lies within it.
         parts = [(arc, slice(None, None, 1 + 2 * side)) for arc, side in path]
@@ -113,31 +116,28 @@ class EquilibriumCurve:
             self._arcs += [arc] * len(arc.points[part])
             self._headings += [part.step or 1] * len(arc.points[part])
         self._ends = [0, len(self.points) - 1, *self._joints, *(k - 1 for k in self._joints)]  # of arcs
-        matrices = self._reduced(np.concatenate([arc.jacobians[part] for arc, part in parts]))
+        jacobians = np.concatenate([arc.jacobians[part] for arc, part in parts])
+        matrices = floats_at_fixed_totals(jacobians, self._totals)
         kept = [k for k in range(matrices.shape[1]) if k not in self._totals]
         pattern = np.asarray(matrices.any(axis=0))[kept][:, kept].tolist()
         self._blocks = [tuple(kept[k] for k in block) for block in irreducible_blocks(pattern)]
         self._ranks = [(block, k) for block in self._blocks for k in range(len(block))]
-        self._read_signs([_spectra(matrices, block) for block in self._blocks])
+        self._read_signs([self._kind.ranked(_spectra(matrices, block)) for block in self._blocks])
         self.events = self._events()
 
-    def _reduced(self, matrices: Floats) -> Floats:
-        """At fixed totals, once the pivots' rows and columns are left out."""
-        reduced = matrices
-        for k, weights in self._totals.items():
-            reduced = reduced - matrices[:, :, k, None] * weights
-        return reduced
-
     def _read_signs(self, spectra: Sequence[NDArray[Any]]) -> None:
-        """Of the real parts, a column for each rank in each block: 0 where rounding hides it."""
+        """Notes the sign of each growth rate, or 0 where rounding hides it.
+
+        There is a column for each rank in each block, since ranked growth rates are continuous along a curve.
+        """
         spectrum = np.concatenate([np.empty((len(self.points), 0)), *spectra], axis=1)
-        self._real, size = spectrum.real, np.fmax(abs(spectrum), 0)
+        self._growth, size = self._kind.growth(spectrum), np.fmax(abs(spectrum), 0)
         usual = np.sort(size.max(axis=1, initial=0))[len(size) // 2]
         for first, last in pairwise(accumulate(map(len, self._blocks), initial=0)):
             if last - first > 1:
                 size[:, first:last] = size[:, first:last].max(axis=1, keepdims=True)
         noise = _ROUNDING * np.maximum(size, usual)
-        self._signs = np.where(abs(self._real) > noise, np.sign(self._real), 0)
+        self._signs = np.where(abs(self._growth) > noise, np.sign(self._growth), 0)
         if len(self.points) > 4:  # an arc may end at a singular point, or far out
             self._signs[[0, *self._joints, *(k - 1 for k in self._joints), *[-1] * (not self.closed)]] = 0
         self._neutral = (self._signs != 0).mean(axis=0) < 0.2
@@ -174,7 +174,8 @@ class EquilibriumCurve:
             folds = joint if joint and not joint.crossing and not value.imag else None
             event = folds or next(same, None) or CurveEvent(a + share * (b - a), point, self._arcs[a])
             event.point = point
-            event.border = abs(value.real) > abs(self._real[[a, b], column]).max()  # a pole or a jump
+            # A growth rate that is larger here than on either side has a pole or a jump.
+            event.border = abs(self._kind.growth(value)) > abs(self._growth[[a, b], column]).max()
             if not any(event is other for other in events):
                 events.append(event)
         event.change += int(self._signs[b, column])
@@ -182,7 +183,7 @@ class EquilibriumCurve:
         event.crossing.append((block, rank, "complex" if value.imag else "real"))
 
     def _locate(self, column: int, a: int, b: int) -> tuple[float, Floats, complex]:
-        """Where between two points a real part is zero: the share of the way, the point, the eigenvalue."""
+        """Where between two points a growth rate is zero: the share of the way, the point, the eigenvalue."""
         arc, (block, rank) = self._arcs[a], self._ranks[column]
         start, chord = self.points[a], self.points[b] - self.points[a]
         normal = chord / arc.course.units(start)
@@ -191,25 +192,28 @@ class EquilibriumCurve:
         def probe(guess: Floats) -> tuple[Floats, complex] | None:
             if not (found := arc.piece.kernel.correct(arc.course, guess, normal / length)):
                 return None
-            spectrum = _spectra(self._reduced(arc.piece.jacobians(found[0][None], found[2][None])), block)[0]
+            matrices = floats_at_fixed_totals(
+                arc.piece.jacobians(found[0][None], found[2][None]), self._totals
+            )
+            spectrum = self._kind.ranked(_spectra(matrices, block))[0]
             value = complex(spectrum[rank])
             return found[0], value if abs(value.imag) > 1e-7 * abs(spectrum).max() else value.real
 
         share, point, value = 0.5, start + chord / 2, 0j
 
-        def real_part(trial: float) -> float:
+        def growth(trial: float) -> float:
             nonlocal share, point, value
             guess = start + trial * chord
             nearby = point + (trial - share) * chord if abs(trial - share) * length < TOUCHING else guess
             share, (point, value) = trial, probe(guess) or (nearby, 0j)
-            return value.real
+            return self._kind.growth(value)
 
-        _regula_falsi(real_part, self._real[a, column], self._real[b, column])
+        _regula_falsi(growth, self._growth[a, column], self._growth[b, column])
         resident = self.family.names[block[0]] in self.face
         if resident and not value.imag and self._headings[a] == self._headings[b] and length > TOUCHING:
             # Newton's method loses half its digits where curves cross, so interpolate from a little way off.
             around = [found for k in (-2, -1, 1, 2) if (found := probe(point + k * 3e-4 * chord / length))]
-            rates = np.array([rate.real for _, rate in around])
+            rates = np.array([self._kind.growth(eigenvalue) for _, eigenvalue in around])
             if len(rates) == 4 and (slopes := np.diff(rates) / (1, 2, 1)).std() < 0.05 * abs(slopes.mean()):
                 weights = [np.prod([other / (other - r) for other in rates if other != r]) for r in rates]
                 point = around[0][0] + np.array(weights) @ [near - around[0][0] for near, _ in around]
@@ -221,8 +225,8 @@ class EquilibriumCurve:
         return np.cumsum([(first > 0).sum(), *(event.change for event in events)]).tolist()  # type: ignore[no-any-return]
 
     def is_legible(self, values: Sequence[float], neutral: bool) -> bool:
-        """Whether every real part shows its sign on each arc between any two of the sorted `values`."""
-        defined = ~np.isnan(self._real).all(axis=0) & ~(self._neutral & neutral)
+        """Whether every growth rate shows its sign on each arc between any two of the sorted `values`."""
+        defined = ~np.isnan(self._growth).all(axis=0) & ~(self._neutral & neutral)
         rows = np.setdiff1d(np.arange(len(self.points)), self._ends)
         stretches = np.searchsorted(values, self.points[rows, -1])
         stretches += (len(values) + 1) * np.searchsorted(self._joints, rows)
@@ -230,7 +234,7 @@ class EquilibriumCurve:
         return all(clear[stretches == stretch].any(axis=0).all() for stretch in set(stretches.tolist()))
 
     def segments(self, neutral: bool) -> tuple[Segment, ...]:
-        """`neutral` says that real parts which look like zero throughout are so."""
+        """`neutral` says that growth rates which look like zero throughout are so."""
         last = len(self.points) - 1
         marks = [(0.0, self.points[0]), *((e.place, e.point) for e in self.events), (last, self.points[-1])]
         if self.closed and self.events:
@@ -253,12 +257,12 @@ class EquilibriumCurve:
         if arc.piece.case.zero:  # on a kink the rates have no one Jacobian
             return "undecided"
         # A derivative may exist along a part only, as that of x^p does at 0 while p varies.
-        if (lacking := np.isnan(self._real[rows]).any(axis=0)).any():
+        if (lacking := np.isnan(self._growth[rows]).any(axis=0)).any():
             grows = (self._signs[rows][:, ~lacking] > 0).any() or arc.piece.repels(self.face)
             return "unstable" if grows else "undecided"
         if unstable:
             return "unstable"
-        if np.isnan(self._real[len(self._real) // 2]).any():
+        if np.isnan(self._growth[len(self._growth) // 2]).any():
             return "undecided"
         return "stable" if not self._neutral.any() else "nonhyperbolic" if neutral else "undecided"
 
@@ -274,7 +278,7 @@ class EquilibriumCurve:
 
 
 def _spectra(matrices: Floats, block: Block) -> NDArray[Any]:
-    """A block's eigenvalues by falling real part, which makes each rank's real part continuous."""
+    """The eigenvalues of one diagonal block, a row for each matrix."""
     if len(block) == 1:
         entries = matrices[:, block[0], block[0], None]
         return np.where(np.isinf(entries), np.nan, entries)
@@ -284,12 +288,11 @@ def _spectra(matrices: Floats, block: Block) -> NDArray[Any]:
         half = (a + d) / 2
         larger = half + np.copysign(1, half) * np.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
         smaller = np.where(larger.imag != 0, larger.conj(), (a * d - b * c) / np.where(larger, larger, 1))
-        spectra = np.array([larger, smaller]).T
-    else:
-        finite = np.isfinite(parts).all(axis=(1, 2))
-        spectra = np.full(parts.shape[:2], np.nan, dtype=complex)
-        spectra[finite] = np.linalg.eigvals(parts[finite])
-    return -np.sort(-spectra, axis=1)
+        return np.array([larger, smaller]).T
+    finite = np.isfinite(parts).all(axis=(1, 2))
+    spectra = np.full(parts.shape[:2], np.nan, dtype=complex)
+    spectra[finite] = np.linalg.eigvals(parts[finite])
+    return spectra
 
 
 def _regula_falsi(f: Callable[[float], float], at_zero: float, at_one: float) -> None:

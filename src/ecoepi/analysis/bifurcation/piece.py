@@ -14,8 +14,9 @@ from ecoepi.algebra.polynomials.term_signs import POSITIVE, possible_signs
 from ecoepi.algebra.solving.cases import Case
 from ecoepi.algebra.solving.system import System
 from ecoepi.analysis.bifurcation.family import Face, ModelFamily
+from ecoepi.dynamics.linearisation import entry_at_fixed_totals
 from ecoepi.engine.continuation import Continuation
-from ecoepi.model.arithmetic import Undefined, add, multiply, number, subtract
+from ecoepi.model.arithmetic import Undefined, multiply, number, subtract
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.calculus import jacobian
@@ -134,8 +135,8 @@ class Piece:
             slope = restrict(self._slopes[i][j])
             return multiply(Symbol(states[i]), slope) if growth else slope
 
-        totals = self.family.totals(face).items()
-        return add(plain(j), *(multiply(number(-w[j]), plain(k)) for k, w in totals if w[j]))
+        totals = {k: {j: number(w[j])} for k, w in self.family.totals(face).items() if w[j]}
+        return entry_at_fixed_totals(plain, j, totals)
 
 
 def pieces(family: ModelFamily, budget: Budget) -> list[Piece]:

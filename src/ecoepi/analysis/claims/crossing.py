@@ -1,9 +1,8 @@
-"""Points at which an eigenvalue crosses the imaginary axis as one parameter varies, in symbols.
+"""Points at which an eigenvalue crosses the edge of stability as one parameter varies, in symbols.
 
-On a face, the equilibria solve G(x, P) = 0. A test function ψ is the determinant of a diagonal block of the
-Jacobian, or its last Hurwitz determinant but one, which is the product of the sums of two eigenvalues
-(Orlando's formula). Where G = ψ = 0 and ∂(G, ψ)/∂(x, P) is not singular, the equilibria form a smooth curve
-along which ψ changes sign. So a real eigenvalue, or the real part of a pair, changes sign too.
+On a face, the equilibria solve G(x, P) = 0. The model's kind gives test functions ψ for each diagonal block
+of the Jacobian. Where G = ψ = 0 and ∂(G, ψ)/∂(x, P) is not singular, the equilibria form a smooth curve along
+which ψ changes sign. So a real eigenvalue, or a complex pair, crosses the edge there.
 """
 
 from __future__ import annotations
@@ -13,17 +12,18 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import Literal
 
 from ecoepi.algebra.polynomials.bounded import BoundedRing, remainder
-from ecoepi.algebra.polynomials.determinants import hurwitz, leading_minors
+from ecoepi.algebra.polynomials.determinants import leading_minors
 from ecoepi.algebra.polynomials.elimination import factors
 from ecoepi.algebra.polynomials.rational import Poly, Rational, atoms, cancels, coefficients, degree
 from ecoepi.algebra.polynomials.term_signs import NOUGHT, possible_signs
 from ecoepi.algebra.signs.sentences import defined
 from ecoepi.analysis.claims.question import Question
-from ecoepi.analysis.claims.site import Site, block_polynomials, off_switches
+from ecoepi.analysis.claims.site import Site, off_switches
 from ecoepi.analysis.formulas.result import SymbolicEquilibrium
+from ecoepi.dynamics.kinds import kind_of
+from ecoepi.dynamics.protocol import TestFunction
 from ecoepi.model.arithmetic import (
     Undefined,
     add,
@@ -46,13 +46,7 @@ from ecoepi.model.model import NamedPoint
 _POINT, _ROOT = "#c", "#u"  # names that no user can type
 
 State = Mapping[str, Expr]
-
-
-@dataclass(frozen=True)
-class Test:
-    kind: Literal["zero", "hopf"]
-    function: Expr
-    frequency: Expr = ONE  # where `function` vanishes, positive just if the pair is imaginary
+Test = TestFunction
 
 
 @dataclass(frozen=True)
@@ -101,14 +95,8 @@ class SymbolicBranch:
         )
         if not all(cancels(z := self._bound(zero)) or possible_signs(z, signs) == NOUGHT for zero in absent):
             return []
-        found = []
-        for a in block_polynomials([[self._bound(entry) for entry in row] for row in site.reduced]):
-            found.append(Test("zero", a[-1]))
-            if len(a) > 1:
-                # The pair solves H(n-2) z^2 + a(n) H(n-3) = 0.
-                third, second, first, _ = [ONE, ONE, *hurwitz(a)][-4:]
-                found.append(Test("hopf", first, multiply(a[-1], third, second)))
-        return found
+        kind, blocks = kind_of(question.model), sorted(site.reduced.map(self._bound).blocks(), key=len)
+        return [test for block in blocks for test in kind.test_functions(block)]
 
     def states(self, test: Test, threshold: Expr, budget: Budget) -> Iterator[State]:
         """Closed forms for the points of the curve at which the test may vanish."""

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
-from ecoepi.algebra.polynomials.determinants import characteristic, hurwitz, negated
+from ecoepi.algebra.polynomials.determinants import characteristic
 from ecoepi.algebra.polynomials.term_signs import ANY, POSITIVE, Signs
 from ecoepi.algebra.signs.sentences import defined, holds
 from ecoepi.analysis.claims.question import Question
-from ecoepi.model.arithmetic import add, compare, join, multiply, negate, number, power, substitute
+from ecoepi.dynamics.kinds import kind_of
+from ecoepi.dynamics.linearisation import Jacobian
+from ecoepi.model.arithmetic import add, compare, join, multiply, number, power, substitute
 from ecoepi.model.calculus import as_piecewise, derivative
 from ecoepi.model.expr import FALSE, ONE, ZERO, Call, Comparison, Expr, Symbol
 from ecoepi.model.model import NamedPoint
-from ecoepi.model.structure import irreducible_blocks, per_capita
+from ecoepi.model.structure import per_capita
 
-Matrix = Sequence[Sequence[Expr]]
+Matrix = Jacobian
 
 
 class Site:
@@ -56,32 +58,28 @@ class Site:
         return substitute(expr, self.state)
 
     @cached_property
-    def jacobian(self) -> Matrix:
+    def jacobian(self) -> Jacobian:
         """At an equilibrium the row of x' = x g, for x > 0, is x times the gradient of g."""
         states = self._model.states
-        return [
+        rows = (
             [
                 self.at(multiply(Symbol(x), derivative(g, y)) if (g := self._growth[x]) else derivative(f, y))
                 for y in states
             ]
             for x, f in zip(states, self._model.rates, strict=True)
-        ]
+        )
+        return Jacobian(self._model, states, rows)
 
     @cached_property
-    def reduced(self) -> Matrix:
+    def reduced(self) -> Jacobian:
         """The Jacobian at fixed totals, which lacks their zero eigenvalues."""
-        J, states = self.jacobian, self._model.states
-        pivots = {states.index(law.pivot): [law.weights.get(x, ZERO) for x in states] for law in self._laws}
-        kept = [k for k in range(len(J)) if k not in pivots]
-        return [
-            [add(J[i][j], *(multiply(negate(law[j]), J[i][k]) for k, law in pivots.items())) for j in kept]
-            for i in kept
-        ]
+        zeros = dict.fromkeys(self._model.states, ZERO)
+        return self.jacobian.at_fixed_totals({law.pivot: {**zeros, **law.weights} for law in self._laws})
 
     @cached_property
     def regular(self) -> Expr:
         """Where the rates are differentiable at the point."""
-        entries = (entry for row in self.jacobian for entry in row)
+        entries = (entry for row in self.jacobian.rows for entry in row)
         return join("and", self.at(off_switches(self._model.rates, self._model.states)), defined(*entries))
 
 
@@ -97,28 +95,17 @@ def off_switches(rates: Sequence[Expr], names: Sequence[str]) -> Expr:
     return join("and", *dict.fromkeys(needs))
 
 
-def block_polynomials(matrix: Matrix) -> Iterator[list[Expr]]:
-    """The coefficients of the characteristic polynomial of each diagonal block."""
-    for block in sorted(irreducible_blocks([[entry != ZERO for entry in row] for row in matrix]), key=len):
-        yield characteristic([[matrix[i][j] for j in block] for i in block])
-
-
-def polynomial(matrix: Matrix, z: Expr) -> Expr:
-    """det(z - matrix)."""
+def polynomial(matrix: Jacobian, z: Expr) -> Expr:
+    """det(z - matrix), as a product over the diagonal blocks."""
     return multiply(
         *(
-            add(*(multiply(a, power(z, number(len(block) - k))) for k, a in enumerate([ONE, *block])))
-            for block in block_polynomials(matrix)
+            add(*(multiply(c, power(z, number(len(a) - k))) for k, c in enumerate([ONE, *a])))
+            for a in (characteristic(block.rows) for block in sorted(matrix.blocks(), key=len))
         )
     )
 
 
-def hurwitz_tests(matrix: Matrix, *, backwards: bool = False) -> list[Expr]:
-    """All are positive just where every eigenvalue has a negative real part (Liénard and Chipart).
-
-    So by continuity none is negative unless a real part is positive. `backwards` reverses time.
-    """
-    tests: list[Expr] = []
-    for a in block_polynomials(negated(matrix) if backwards else matrix):
-        tests += [*a, *(hurwitz(a)[len(a) - 2 : 0 : -2] if len(a) > 2 else ())]
-    return tests
+def hurwitz_tests(matrix: Jacobian, *, backwards: bool = False) -> list[Expr]:
+    """The `Kind.conditions` of every diagonal block, the small blocks first."""
+    kind, blocks = kind_of(matrix.model), sorted(matrix.blocks(), key=len)
+    return [test for block in blocks for test in kind.conditions(block, backwards=backwards)]

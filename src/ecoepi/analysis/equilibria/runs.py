@@ -14,6 +14,7 @@ from scipy.integrate import LSODA
 
 from ecoepi.analysis.equilibria.layered import Layered
 from ecoepi.analysis.equilibria.problem import EquilibriumProblem
+from ecoepi.dynamics.kinds import kind_of
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget, OutOfBudget, spend
 from ecoepi.model.constants import approximate
@@ -41,6 +42,7 @@ class Runs:
 
     def __init__(self, problem: EquilibriumProblem) -> None:
         model, laws = problem.model, problem.fixed_laws
+        self._kind = kind_of(model)
         self._names = names = model.states
         self._rates = Layered(list(problem.rates.values()), names)
         self._signed = self._among(model.signed)
@@ -224,7 +226,4 @@ class Runs:
     def _attracts(self, x: Floats, held: Flags) -> bool:
         """As far as floats show. Conserved totals give eigenvalues of zero, which do not count against it."""
         slopes = self._linearised(x)[1][np.ix_(~held, ~held)]
-        if not np.isfinite(slopes).all():
-            return False
-        values = np.linalg.eigvals(slopes)
-        return bool((values.real <= 1e-6 * abs(values).max(initial=0)).all())
+        return bool(np.isfinite(slopes).all()) and self._kind.none_grows(np.linalg.eigvals(slopes), 1e-6)

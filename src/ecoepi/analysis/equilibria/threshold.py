@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import permutations
 from typing import TYPE_CHECKING
 
@@ -16,11 +15,13 @@ from ecoepi.analysis.equilibria.result import Continuum, Equilibrium
 from ecoepi.analysis.equilibria.slopes import gradient, smooth_forms
 from ecoepi.analysis.one_sided import OneSided
 from ecoepi.analysis.reproduction import NextGeneration
+from ecoepi.dynamics.kinds import kind_of
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import ZERO, Expr
 from ecoepi.model.model import Model
 from ecoepi.model.structure import irreducible_blocks
+from ecoepi.model.trace import gave_up, giving_up
 
 if TYPE_CHECKING:
     from ecoepi.model.arrays import Floats
@@ -56,7 +57,8 @@ def reproduction_number(model: Model, split: NextGeneration, point: Point) -> fl
             return None
         F, V = (matrix([*map(model.bind, sums)]) for sums in (split.gains, split.losses))
         growth = _floats(balls(matrix(own)))
-    except (Undefined, OutOfBudget):
+    except (Undefined, OutOfBudget) as error:
+        gave_up("R0 at a disease-free point", error)
         return None
     with precision(_BITS):
         new, leaving = balls(F), balls(V)
@@ -65,8 +67,8 @@ def reproduction_number(model: Model, split: NextGeneration, point: Point) -> fl
         if not all(x.is_finite() and not x < 0 for x in (*new.entries(), *transfers, *residence.entries())):
             return None
         radius = _spectral_radius((new * residence).mid())
-    with suppress(np.linalg.LinAlgError):
-        rate = max(np.linalg.eigvals(block).real.max() for block in _blocks(growth))
+    with giving_up("the check of R0 against the growth of the infected", np.linalg.LinAlgError):
+        rate = max(kind_of(model).growth(np.linalg.eigvals(block)).max() for block in _blocks(growth))
         if abs(rate) > _CLEAR * abs(growth).max() and _contradicts(radius, 1 if rate > 0 else -1):
             return None
     return radius

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ecoepi.algebra.polynomials.term_signs import ANY, NONNEGATIVE, possible_signs
+from ecoepi.analysis.equations import equations_only
 from ecoepi.analysis.rescaling.change import Change
 from ecoepi.analysis.rescaling.choices import Choices, read_choices
 from ecoepi.analysis.rescaling.monomials import PowerProduct
@@ -112,7 +113,8 @@ def _rescaled(
         if any(_is_signed(model, base) and not change.is_positive(base) for base in value)
     }
     time = renamed[model.time]
-    return Model(
+    return replace(
+        equations_only(model),
         name=f"{model.name}-rescaled",
         populations=tuple(map(population, model.populations, change.rates)),
         parameters=tuple(
@@ -124,6 +126,7 @@ def _rescaled(
             )
             for name, tree in parameters.items()
         ),
+        definitions=(),
         time=time,
         title=f"{model.title or model.name}, {time} = {to_text(variables[time], ' ')}",
         source=model.source,

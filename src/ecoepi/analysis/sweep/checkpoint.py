@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ecoepi.analysis.ensemble.longrun import Cells
+from ecoepi.analysis.equations import equations_only
 from ecoepi.analysis.sweep.job import Job
 from ecoepi.analysis.sweep.lock import LOCK
 from ecoepi.formats.eco.writing import to_eco
@@ -158,13 +159,12 @@ def _essence(model: Model) -> str:
     """The model without what cannot change a run, so that a label or a claim may be edited meanwhile."""
     bare: dict[str, Any] = {"label": "", "unit": ""}
     return to_eco(
-        Model(
-            "model",
-            tuple(replace(p, start_range=None, **bare) for p in model.populations),
-            tuple(replace(p, range=None, **bare) for p in model.parameters),
-            tuple(replace(d, **bare) for d in model.definitions),
-            model.time,
-            signed=model.signed,
+        replace(
+            equations_only(model),
+            name="model",
+            populations=tuple(replace(p, start_range=None, **bare) for p in model.populations),
+            parameters=tuple(replace(p, range=None, **bare) for p in model.parameters),
+            definitions=tuple(replace(d, **bare) for d in model.definitions),
             pulses=tuple(replace(pulse, label="") for pulse in model.pulses),
         )
     )

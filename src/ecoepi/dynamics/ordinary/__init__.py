@@ -1,15 +1,46 @@
-"""Ordinary differential equations: a point is stable if every eigenvalue has a negative real part."""
+"""Ordinary differential equations: a point is stable if every eigenvalue has a negative real part.
+
+`routh_hurwitz.py` has the answers in symbols, and `spectrum.py` the proofs at a point.
+"""
 
 from __future__ import annotations
 
-from typing import Any, get_args
+from collections.abc import Callable
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, get_args
 
+from ecoepi.dynamics.ordinary import routh_hurwitz
 from ecoepi.dynamics.protocol import AnalysisName, Kind
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from ecoepi.algebra.numbers.point import Point
+    from ecoepi.algebra.numbers.spectrum import Eigenvalue
+    from ecoepi.dynamics.linearisation import Jacobian
 
 
 class OrdinaryKind(Kind):
+    conditions = staticmethod(routh_hurwitz.conditions)
+    criterion = staticmethod(routh_hurwitz.criterion)
+    test_functions = staticmethod(routh_hurwitz.test_functions)
+
+    def spectrum_at(self, point: Point) -> Callable[[Jacobian], list[Eigenvalue]]:
+        from ecoepi.dynamics.ordinary.spectrum import proved_eigenvalues  # loads FLINT
+
+        of_rows = cache(partial(proved_eigenvalues, point))
+        return lambda block: of_rows(block.rows)
+
     def growth(self, eigenvalues: Any) -> Any:
         return eigenvalues.real
+
+    def growth_slopes(self, eigenvalue: complex, slopes: NDArray[Any]) -> NDArray[Any]:
+        return slopes.real
+
+    def ranked(self, spectra: NDArray[Any]) -> NDArray[Any]:
+        negated = -spectra
+        negated.sort(axis=-1)
+        return -negated
 
 
 ORDINARY = OrdinaryKind(frozenset(get_args(AnalysisName)))

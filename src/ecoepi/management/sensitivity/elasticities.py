@@ -13,6 +13,7 @@ from ecoepi.analysis.disease_free import DiseaseFree
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.formulas.result import Formulas, SymbolicEquilibrium
 from ecoepi.analysis.reproduction import NextGeneration, next_generation
+from ecoepi.dynamics.kinds import kind_of
 from ecoepi.management.checks import acting_parameters
 from ecoepi.management.sensitivity.implicit import HeldEquilibrium, eigenvalue, parameter_values
 from ecoepi.management.sensitivity.result import Elasticities, QuantityKind, Sensitivity
@@ -54,7 +55,7 @@ class Exact:
             return None
         points = [p for p in self._found.equilibria if r0 == p.R0]
         if points and not any(set(c.present).isdisjoint(split.infected) for c in self._found.continua):
-            point = min(points, key=lambda p: sum(z.real > 0 for z in p.eigenvalues))
+            point = min(points, key=lambda p: kind_of(model).unstable_count(p.eigenvalues))
             site = HeldEquilibrium(model, self._values, point.state, self._laws)
         elif reached := self._end_of_run(split):
             site = reached
@@ -65,8 +66,9 @@ class Exact:
         K = site.table(F) @ residence
         # d(F V^-1) = (dF - F V^-1 dV) V^-1
         inner = site.matrix_slopes(F) - np.einsum("ij,jkp->ikp", K, site.matrix_slopes(V))
-        radius, slopes = eigenvalue(K, np.einsum("ijp,jk->ikp", inner, residence))
-        relative = slopes / r0 if math.isclose(radius, r0, rel_tol=1e-6) else slopes * np.nan
+        # K is non-negative, so its spectral radius is its rightmost eigenvalue (Perron and Frobenius).
+        radius, slopes = eigenvalue(K, np.einsum("ijp,jk->ikp", inner, residence), np.real)
+        relative = slopes.real / (r0 if math.isclose(radius.real, r0, rel_tol=1e-6) else np.nan)
         return self._made("R0", "R0", r0, relative, self._reproduction_numbers())
 
     def _end_of_run(self, split: NextGeneration) -> HeldEquilibrium | None:
@@ -107,7 +109,7 @@ class Exact:
             slopes = site.fold(name)
         elif point.invaders or point.frequency:
             near = 1j * (point.frequency or 0.0)
-            _, moving = site.growth(point.invaders or site.present, near)
+            moving = site.growth_slopes(point.invaders or site.present, near)
             if own := moving[site.parameters.index(name)]:
                 slopes = -moving / own
         if point.invaders:
@@ -139,7 +141,7 @@ class Exact:
         for invasion in point.invasions:
             if invasion.sign:
                 invaders, rate = invasion.invaders, invasion.rate
-                slopes, rates = site.growth(invaders)[1], self._invasion_rates(point.present, invaders)
+                slopes, rates = site.growth_slopes(invaders), self._invasion_rates(point.present, invaders)
                 yield self._made(
                     "invasion", "+".join(invaders), rate, slopes / rate, rates, invaders=invaders, **where
                 )

@@ -5,12 +5,15 @@ Derivatives are exact trees, evaluated in double precision. A "slope" is p d/dp,
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecoepi.analysis.one_sided import OneSided, has_switch, without
+from ecoepi.dynamics.kinds import kind_of
 from ecoepi.model.arithmetic import Undefined, substitute, subtract
 from ecoepi.model.arrays import Floats
 from ecoepi.model.calculus import derivative, jacobian
@@ -95,10 +98,11 @@ class HeldEquilibrium:
         """By row, column and parameter."""
         return self.slopes([entry for row in matrix for entry in row]).reshape(len(matrix), len(matrix), -1)
 
-    def growth(self, populations: Sequence[str], near: complex | None = None) -> tuple[float, Floats]:
-        """The real part of an eigenvalue of this block of the Jacobian, and its slopes."""
-        block = jacobian([self._rate(x) for x in populations], populations)
-        return eigenvalue(self.table(block), self.matrix_slopes(block), near)
+    def growth_slopes(self, populations: Sequence[str], near: complex | None = None) -> Floats:
+        """The slopes of the growth rate of this block's leading eigenvalue, or of the one nearest `near`."""
+        kind, block = kind_of(self.model), jacobian([self._rate(x) for x in populations], populations)
+        merit = kind.growth if near is None else lambda values: -np.abs(values - near)
+        return kind.growth_slopes(*eigenvalue(self.table(block), self.matrix_slopes(block), merit))
 
     def fold(self, name: str) -> Floats:
         """The elasticities of the parameter `name` that keep this point a fold."""
@@ -123,14 +127,16 @@ def _solved(matrix: Floats, sides: Floats) -> tuple[Floats, int]:
     return np.where(missed < _CONSISTENT, solution / sizes[:, None], np.nan), int(rank)
 
 
-def eigenvalue(matrix: Floats, slopes: Floats, near: complex | None = None) -> tuple[float, Floats]:
-    """The real part of the rightmost eigenvalue, or the one nearest `near`. A repeated one has no slope."""
+def eigenvalue(
+    matrix: Floats, slopes: Floats, merit: Callable[[NDArray[Any]], NDArray[Any]]
+) -> tuple[complex, NDArray[Any]]:
+    """The eigenvalue with the greatest `merit`, and its slopes. Those of a repeated eigenvalue are NaN."""
     if not np.isfinite(matrix).all():
         return np.nan, np.full(slopes.shape[-1], np.nan)
     values, right = np.linalg.eig(matrix)
-    k = np.argmax(values.real) if near is None else np.argmin(np.abs(values - near))
+    k = np.argmax(merit(values))
     if (np.abs(values - values[k]) <= _SIMPLE * max(abs(values[k]), 1e-6 * np.abs(values).max())).sum() > 1:
-        return float(values[k].real), np.full(slopes.shape[-1], np.nan)
+        return complex(values[k]), np.full(slopes.shape[-1], np.nan)
     others, left = np.linalg.eig(matrix.T)
     v, w = right[:, k], left[:, np.argmin(np.abs(others - values[k]))]
-    return float(values[k].real), np.asarray((np.einsum("i,ijp,j->p", w, slopes, v) / (w @ v)).real)
+    return complex(values[k]), np.einsum("i,ijp,j->p", w, slopes, v) / (w @ v)

@@ -19,6 +19,7 @@ from ecoepi.analysis.formulas.derive import formulas_within
 from ecoepi.analysis.formulas.result import Formulas, RootOf, SymbolicEquilibrium
 from ecoepi.analysis.one_sided import has_switch
 from ecoepi.analysis.reproduction import NextGeneration
+from ecoepi.dynamics.kinds import kind_of
 from ecoepi.management.sensitivity.implicit import Matrix, parameter_values
 from ecoepi.model.arithmetic import Undefined, number, substitute
 from ecoepi.model.arrays import Floats
@@ -136,9 +137,9 @@ def _from_formulas(derived: Formulas, columns: Columns, count: int) -> Floats:
         if entry.free:
             raise Undefined
         for at, exists in _states(entry, values):
-            growth = _eigenvalues(_table(J, at))
-            slack = _NEUTRAL * np.abs(growth).max(axis=1, initial=0) * bool(derived.conservation_laws)
-            stable = growth.real.max(axis=1, initial=-np.inf) < slack
+            spectra = _eigenvalues(_table(J, at))
+            slack = _NEUTRAL * np.abs(spectra).max(axis=1, initial=0) * bool(derived.conservation_laws)
+            stable = kind_of(model).growth(spectra).max(axis=1, initial=-np.inf) < slack
             best = np.fmax(best, np.where(exists & stable, _radius(split, at), np.nan))
     return best
 
