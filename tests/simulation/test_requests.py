@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from simulation.runs import run
 
-from ecoepi.analysis.simulation import integrator
+from ecoepi.analysis.simulation import state
 from ecoepi.model.errors import InputError
 
 LOGISTIC = "x' = x (1 - x); x(0) = 0.1"
@@ -89,7 +89,7 @@ def test_the_time_limit_returns_what_was_computed(options):
 
 
 def test_too_many_steps(monkeypatch):
-    monkeypatch.setattr(integrator, "_MOST_STORED", 100_000)
+    monkeypatch.setattr(state, "_MOST_STORED", 100_000)
     with pytest.raises(InputError, match="only reached"):
         run(CYCLE, 1e9)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import takewhile
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ecoepi.analysis.ensemble.plan import Columns, Plan
 from ecoepi.analysis.ensemble.programs import program_for
 from ecoepi.analysis.evaluation import evaluate
-from ecoepi.analysis.simulation.problem import Names
+from ecoepi.analysis.simulation.problem import named
 from ecoepi.analysis.simulation.pulses import comparisons
 from ecoepi.analysis.simulation.trajectory import populations
 from ecoepi.engine.lanes import Status
@@ -153,10 +153,6 @@ class EnsembleIntegrator:
                     old = field[:, changing]
                     field[:, changing] = np.log(np.maximum(old, 0)) if kind == "log" else np.exp(old)
             self.logged[i, changing] = kind == "log"
-
-
-def named(names: Sequence[str], flags: Flags) -> Names:
-    return frozenset(name for name, flag in zip(names, flags, strict=True) if flag)
 
 
 def alike(flags: Flags) -> list[Indices]:

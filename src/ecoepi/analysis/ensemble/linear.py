@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ecoepi.analysis.simulation.problem import Equations
+from ecoepi.dynamics.protocol import Kind
 from ecoepi.engine.tabulation import compile_table
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.calculus import jacobian
@@ -33,7 +34,7 @@ def linearised(equations: Equations, parameters: Floats, x: Floats, scale: Float
 
 
 def resting_point(
-    equations: Equations, parameters: Floats, x: Floats, scale: Floats, gone: Flags
+    kind: Kind, equations: Equations, parameters: Floats, x: Floats, scale: Floats, gone: Flags
 ) -> tuple[Flags, Floats, Floats]:
     """Whether an equilibrium lies very near, how fast it repels or 0, and where Newton's step puts it.
 
@@ -47,7 +48,7 @@ def resting_point(
     f[~defined], slopes[~defined] = 0, 0
     by_row = np.abs(slopes).max(axis=2)
     neutral = _NEUTRAL * np.maximum(fastest, by_row.max(axis=1)) + 1e-250
-    growth = np.linalg.eigvals(slopes).real.max(axis=1)
+    growth = kind.growth(np.linalg.eigvals(slopes)).max(axis=1)
     # Each equation is put on its own time scale, lest a fast population hide a slow one's drift.
     pace = (by_row + _NEUTRAL * neutral[:, None])[..., None]
     u, singular, v = np.linalg.svd(slopes / pace)

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecoepi.analysis.ensemble.forcing import FAR_FUTURE, STOPPED, dated_changes, is_driven, trends
-from ecoepi.analysis.ensemble.integrator import EnsembleIntegrator, Indices, alike, named
+from ecoepi.analysis.ensemble.integrator import EnsembleIntegrator, Indices, alike
 from ecoepi.analysis.ensemble.linear import resting_point
 from ecoepi.analysis.ensemble.programs import with_zeros
 from ecoepi.analysis.ensemble.window import Window
 from ecoepi.analysis.evaluation import evaluate
-from ecoepi.analysis.simulation.problem import absent_for_ever
+from ecoepi.analysis.simulation.problem import absent_for_ever, named
 from ecoepi.analysis.simulation.trajectory import populations
+from ecoepi.dynamics.kinds import kind_of
 from ecoepi.engine.runs import PEAKS
 from ecoepi.engine.system import gross_rate
 from ecoepi.model.arithmetic import Undefined, substitute
@@ -161,7 +162,12 @@ class WindowEvidence:
             scale = np.where(lanes.signed, self.unit, x)[:, quiet]
             parameters = lanes.run.parameters[:, self._runs[quiet]]
             near[quiet], repulsion[quiet], x[:, quiet] = resting_point(
-                lanes.plan.equations, parameters, x[:, quiet], scale, self.gone[:, quiet]
+                kind_of(lanes.plan.model),
+                lanes.plan.equations,
+                parameters,
+                x[:, quiet],
+                scale,
+                self.gone[:, quiet],
             )
         return near & (repulsion == 0), near & self.still & (repulsion * self._t > _BALANCED), x
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ecoepi.analysis.simulation.coordinates import plain_system
 from ecoepi.analysis.simulation.probe import Probe
 from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.analysis.simulation.pulses import TOGETHER, Pulses
-from ecoepi.analysis.simulation.result import Event, Firing
+from ecoepi.analysis.simulation.result import Event
 from ecoepi.analysis.simulation.trajectory import last_before
 from ecoepi.engine.rk4 import rk4
 from ecoepi.engine.system import LARGEST
@@ -20,15 +19,6 @@ from ecoepi.model.budget import Budget
 
 _CHUNK = 20_000  # steps between returns to Python, where the time limit and Ctrl-C act
 _WATCHED_CHUNK = 256  # where a threshold may make the rest of them void
-
-
-@dataclass(frozen=True, eq=False)
-class FixedStepRun:
-    t: Floats
-    x: Floats
-    stop: Event | None
-    warnings: tuple[Event, ...]
-    pulses: tuple[Firing, ...]
 
 
 def step_count(until: float, step: float) -> int:
@@ -40,40 +30,34 @@ def step_times(until: float, step: float) -> Floats:
     return np.append(np.arange(step_count(until, step)) * step, until)
 
 
-def classical_run(problem: InitialValueProblem, until: float, step: float, budget: Budget) -> FixedStepRun:
-    """A step that holds a pulse is taken in two parts."""
-    run = _March(problem, until, step)
-    while run.t < until and not run.stop:
-        run.go_on()
-        if run.t < until and not run.stop and not budget.remaining:
-            run.stop = Event("time-limit", run.t)
-    t, x = np.concatenate(run.times), np.concatenate(run.states)
-    negative = np.argwhere((x < 0) & run.probe.nonnegative)[:1]
-    names = problem.equations.states
-    warnings = (*run.warnings, *(Event("scheme-negative", float(t[k]), names[i]) for k, i in negative))
-    return FixedStepRun(t, x, run.stop, warnings, tuple(run.pulses.firings))
+class FixedStepRun:
+    """The whole run, with a row of `x` for each of the `times`. A pulse splits its step in two."""
 
-
-class _March:
-    def __init__(self, problem: InitialValueProblem, until: float, step: float) -> None:
+    def __init__(self, problem: InitialValueProblem, until: float, step: float, budget: Budget) -> None:
         self._until, self._step, self._grid = until, step, step_times(until, step)
-        self.probe = Probe(plain_system(problem.equations, problem.absent), problem.parameters)
-        self.pulses = pulses = Pulses(problem)
-        self.t, self._x = 0.0, problem.start
-        self.times, self.states = [np.zeros(1)], [problem.start[None]]
+        self._probe = Probe(plain_system(problem.equations, problem.absent), problem.parameters)
+        self.pulses = Pulses(problem)
+        self._t, self._x = 0.0, problem.start
+        self._times, self._states = [np.zeros(1)], [problem.start[None]]
         self.stop: Event | None = None
-        pulses.sides = self._signs(self.t, self._x)
-        self.warnings = [Event("true-at-start", 0.0, pulse=j) for j in sorted(pulses.holding(pulses.sides))]
+        self.warnings = self.pulses.begin(self._probe, self._t, self._x)
+        while self._t < until and not self.stop:
+            self._go_on()
+            if self._t < until and not self.stop and not budget.remaining:
+                self.stop = Event("time-limit", self._t)
+        self.times, self.x = np.concatenate(self._times), np.concatenate(self._states)
+        for k, i in np.argwhere((self.x < 0) & self._probe.nonnegative)[:1]:
+            self.warnings += (Event("scheme-negative", float(self.times[k]), problem.equations.states[i]),)
 
-    def go_on(self) -> None:
+    def _go_on(self) -> None:
         """To the next pulse, or by one chunk of steps."""
         ends = self._next_times()
-        starts = np.append(self.t, ends[:-1])
+        starts = np.append(self._t, ends[:-1])
         whole = np.abs(ends - starts - self._step) <= 1e-12 * ends
         states = self._steps(self._x, starts, np.where(whole, self._step, ends - starts))
         if len(lost := np.argwhere(~(np.abs(states) <= LARGEST))):
             k, i = lost[0]
-            self.stop = Event("scheme-overflow", float(ends[k]), self.probe.system.variables[i])
+            self.stop = Event("scheme-overflow", float(ends[k]), self._probe.system.variables[i])
             ends, states = ends[:k], states[:k]
         for k in range(len(ends) if self.pulses.comparisons else 0):
             if self._crossed(ends[k], states[k]):
@@ -90,20 +74,17 @@ class _March:
     def _next_times(self) -> Floats:
         end = self.pulses.next_stop(self._until)
         first = min(
-            int(np.searchsorted(self._grid, self.t * (1 + TOGETHER), side="right")), len(self._grid) - 1
+            int(np.searchsorted(self._grid, self._t * (1 + TOGETHER), side="right")), len(self._grid) - 1
         )
         ahead = self._grid[first : first + (_WATCHED_CHUNK if self.pulses.comparisons else _CHUNK)]
         early = ahead[ahead < end * (1 - TOGETHER)]
         return early if len(early) == len(ahead) else np.append(early, end)
 
     def _steps(self, x: Floats, starts: Floats, sizes: Floats) -> Floats:
-        return rk4(self.probe.system, self.probe.parameters, x, starts, sizes)
-
-    def _signs(self, t: float, x: Floats) -> Floats:
-        return self.pulses.signs(self.probe, t, x)
+        return rk4(self._probe.system, self._probe.parameters, x, starts, sizes)
 
     def _crossed(self, t: float, x: Floats) -> bool:
-        return bool((self._signs(t, x) != self.pulses.sides).any())
+        return bool((self.pulses.signs(self._probe, t, x) != self.pulses.sides).any())
 
     def _locate(self, t: float, x: Floats, end: float, at_end: Floats) -> tuple[float, Floats]:
         """The end of the shortest step from (t, x) that reaches a threshold."""
@@ -116,20 +97,19 @@ class _March:
         return time, state(time)
 
     def _keep(self, times: Floats, states: Floats) -> None:
-        self.times.append(times)
-        self.states.append(states)
-        self.t, self._x = float(times[-1]), states[-1]
+        self._times.append(times)
+        self._states.append(states)
+        self._t, self._x = float(times[-1]), states[-1]
 
     def _fire(self) -> None:
-        pulses, t, x, before = self.pulses, self.t, self._x, len(self.pulses.firings)
-        for due in pulses.triggered(self._signs(t, x), t, continuously=True), pulses.periodic(t):
+        pulses, t, x, before = self.pulses, self._t, self._x, len(self.pulses.firings)
+        for due in pulses.triggered(self._probe, t, x, continuously=True), pulses.periodic(t):
             while due and not self.stop:
                 for j in due:
-                    after = pulses.jump(j, self.probe, t, x)
-                    self.stop = after if isinstance(after, Event) else pulses.note(j, t, self._until)
-                    if self.stop or isinstance(after, Event):
+                    if isinstance(after := pulses.give(j, self._probe, t, x, self._until), Event):
+                        self.stop = after
                         break
                     x = after[0]
-                due = pulses.triggered(self._signs(t, x), t, continuously=False)
+                due = pulses.triggered(self._probe, t, x, continuously=False)
         if len(pulses.firings) > before:
             self._keep(np.array([t]), x[None])

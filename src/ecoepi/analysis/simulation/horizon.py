@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
+from ecoepi.analysis.simulation.oscillation import QUIET, SUSTAINED, amplitude, between
 from ecoepi.analysis.simulation.pulses import TooManyPulses
 from ecoepi.analysis.simulation.result import Horizon
 from ecoepi.analysis.simulation.trajectory import Trajectory
@@ -14,8 +15,6 @@ _LADDER = [float(f"{digit}e{power}") for power in range(-3, 6) for digit in (1, 
 _AT_REST = 100.0  # for a run in which nothing ever happens
 _SWINGS = 4  # in the second half of the run
 _DAMPED_SWINGS = 30  # swings that shrink are followed further, lest they pass for a cycle
-QUIET = 1e-3  # less motion, as a share of a curve's size, does not show
-LASTING = 0.97  # swings that keep this share of their size do not count as shrinking
 _ENOUGH_PULSES = 100  # to wait for a drift to end
 _ENOUGH_STEPS = 20_000  # to wait for switches in time that keep coming and change nothing
 
@@ -33,9 +32,8 @@ def choose_horizon(run: Integrator) -> tuple[float, Horizon]:
         t = np.sort(np.append(np.linspace(0, until, 201), run.trajectory.times))
         x = np.asfortranarray(run.trajectory(t))  # far quicker to reduce by population
         span = np.ptp(x, axis=0)
-        if not (span > 1e-9 * np.abs(x[0])).any():
-            continue
-        if until < _SWINGS * run.pulses.longest_period:
+        moved = (span > 1e-9 * np.abs(x[0])).any()
+        if not moved or until < _SWINGS * run.pulses.longest_period:
             continue
         if _swings(t, x, span):
             if 0 < len(run.pulses.firings) < _ENOUGH_PULSES and _drifts(t, x, span):
@@ -48,36 +46,30 @@ def choose_horizon(run: Integrator) -> tuple[float, Horizon]:
             break
     if settled:
         return settled[0], "settled"
-    return (until, "open") if (span > 1e-9 * np.abs(x[0])).any() else (_AT_REST, "settled")
-
-
-def _between(t: Floats, first: float, last: float) -> slice:
-    """The times from one share of the run to another."""
-    return slice(t.searchsorted(first * t[-1]), t.searchsorted(last * t[-1], side="right"))
+    return (until, "open") if moved else (_AT_REST, "settled")
 
 
 def _swings(t: Floats, x: Floats, span: Floats) -> bool:
-    late = x[_between(t, 0.5, 1)]
+    late = between(t, x, 0.5)
     low, high = late.min(axis=0), late.max(axis=0)
     above, size = late > (low + high) / 2, high - low
     rises = (above[1:] & ~above[:-1]).sum(axis=0)
     if rises.max() < _SWINGS:
         return False
     swinging = (rises >= _SWINGS) & (size > QUIET * span) & (size > 1e-7 * np.abs(late[-1]))
-    lasting = np.ptp(x[_between(t, 0.75, 1)], axis=0) > LASTING * size
+    lasting = amplitude(t, x, 0.75) > SUSTAINED * size
     return bool((swinging & (lasting | (rises >= _DAMPED_SWINGS))).any())
 
 
 def _drifts(t: Floats, x: Floats, span: Floats) -> bool:
     """Whether some peaks still rise or fall. Pulses make swings at once, long before the fate shows."""
-    earlier, later = (x[_between(t, low, low + 0.25)].max(axis=0) for low in (0.5, 0.75))
+    earlier, later = (between(t, x, low, low + 0.25).max(axis=0) for low in (0.5, 0.75))
     return bool((np.abs(later - earlier) > 0.01 * span).any())
 
 
 def _has_settled(trajectory: Trajectory, t: Floats, x: Floats, span: Floats) -> bool:
     """Little moves in the second half, less than before, and no rare population is on its way back."""
-    late = np.ptp(x[_between(t, 0.5, 1)], axis=0)
-    before = np.ptp(x[_between(t, 0.25, 0.5)], axis=0)
+    before, late = amplitude(t, x, 0.25, 0.5), amplitude(t, x, 0.5)
     still = late <= 1e-8 * np.abs(x[-1])
     slowing = (late <= QUIET * span) & (late <= 0.9 * before)
     if not (still | slowing).all():

@@ -55,7 +55,3 @@ class Probe:
 
     def modes(self, t: float, y: Floats) -> Floats:
         return self.switches(t, y)[:-1]
-
-    def switches_in_time(self, t: float, later: float, y: Floats) -> bool:
-        timed = [j for j, switch in enumerate(self.system.switches) if switch.timed]
-        return bool(timed) and bool((self.switches(t, y) != self.switches(later, y))[timed].any())

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.analysis.simulation.vanishing import staying, without
 from ecoepi.model import limits
 from ecoepi.model.arithmetic import Undefined, call, substitute
-from ecoepi.model.arrays import Floats
+from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ZERO, Call, Expr, Number, Power
@@ -22,6 +22,11 @@ from ecoepi.model.model import Model
 from ecoepi.model.pulses import PeriodicPulse, Pulse, ThresholdPulse, pulse_formulas, rewritten
 
 Names = frozenset[str]
+
+
+def named(names: Iterable[str], flags: Flags) -> Names:
+    """The names whose flags are set."""
+    return frozenset(compress(names, flags))
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,8 @@ class InitialValueProblem:
     @classmethod
     def of(cls, model: Model) -> InitialValueProblem:
         bound = dict(zip(model.states, model.bound_rates, strict=True))
-        start = _start(model)
+        model.require_starts()
+        start = np.array([approximate(model.starts[name]) for name in model.states])
         pulses = tuple(_written_out(model, pulse) for pulse in model.pulses)
         formulas = [*model.rates, *(part for pulse in pulses for part in pulse_formulas(pulse))]
         pulsed = {name for pulse in pulses for name, _ in pulse.jumps}
@@ -76,8 +82,7 @@ class InitialValueProblem:
 
     @property
     def absent(self) -> Names:
-        zeros = (name for name, x in zip(self.equations.states, self.start, strict=True) if x == 0)
-        return absent_for_ever(self.equations, frozenset(zeros))
+        return absent_for_ever(self.equations, named(self.equations.states, self.start == 0))
 
 
 def decisive_values(formulas: Iterable[Expr], values: Mapping[str, Expr]) -> tuple[tuple[str, Expr], ...]:
@@ -105,11 +110,6 @@ def _period(model: Model, pulse: PeriodicPulse) -> float:
             "The time between pulses is {period:g}.", "Give a positive value.", pulse.place, period=period
         )
     return period
-
-
-def _start(model: Model) -> Floats:
-    model.require_starts()
-    return np.array([approximate(model.starts[name]) for name in model.states])
 
 
 def _on_threshold(model: Model) -> Names:

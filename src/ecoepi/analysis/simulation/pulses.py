@@ -13,7 +13,7 @@ import numpy as np
 from ecoepi.analysis.simulation.cancellation import factor_small_arguments, write_out_ratios
 from ecoepi.analysis.simulation.logarithms import in_logarithms, mantissa_and_scale
 from ecoepi.analysis.simulation.probe import Probe
-from ecoepi.analysis.simulation.problem import Equations, InitialValueProblem, Names
+from ecoepi.analysis.simulation.problem import Equations, InitialValueProblem, Names, named
 from ecoepi.analysis.simulation.result import Event, Firing
 from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.analysis.simulation.trajectory import populations
@@ -107,17 +107,23 @@ class Pulses:
             t, y, np.zeros(len(probe.system.switches))
         )
 
-    def holding(self, signs: Floats) -> set[int]:
+    def begin(self, probe: Probe, t: float, y: Floats) -> tuple[Event, ...]:
+        """Notes the side of each threshold at the start, and warns of each condition that already holds."""
+        self.sides = self.signs(probe, t, y)
+        return tuple(Event("true-at-start", 0.0, pulse=j) for j in sorted(self._holding(self.sides)))
+
+    def _holding(self, signs: Floats) -> set[int]:
         """The threshold pulses whose conditions are true."""
         sign_of = dict(zip(self.comparisons, signs, strict=True))
         return {j for j, condition in _conditions(self._equations).items() if _holds(condition, sign_of)}
 
-    def triggered(self, signs: Floats, t: float, *, continuously: bool) -> list[int]:
+    def triggered(self, probe: Probe, t: float, y: Floats, *, continuously: bool) -> list[int]:
         """Those whose conditions have turned true. Motion, unlike a jump, passes through equality."""
+        signs = self.signs(probe, t, y)
         if (signs == self.sides).all():
             return self._next([])
         between = np.where(signs == self.sides, signs, 0) if continuously else signs
-        before, during, after = map(self.holding, (self.sides, between, signs))
+        before, during, after = map(self._holding, (self.sides, between, signs))
         self.sides = signs
         due = (during - before) | (after - during)
         if continuously:
@@ -129,8 +135,10 @@ class Pulses:
         self._queue = [w for w in self._queue if w.rules.persistent or w.pulse not in before - after]
         return self._next([*due, *self._counted(t)] if due else [])
 
-    def note(self, j: int, t: float, until: float) -> Event | None:
-        """Record a firing, unless it shows that the pulse piles up."""
+    def give(self, j: int, probe: Probe, t: float, y: Floats, until: float) -> tuple[Floats, Flags] | Event:
+        """Records pulse j and returns the state after it, as `_jump` does, or why the run must stop."""
+        if isinstance(after := self._jump(j, probe, t, y), Event):
+            return after
         if j in self._recent:
             (recent := self._recent[j]).append(t)
             if len(recent) == _PILE and t - recent[0] <= 1e-8 * t + 1e-13 * until:
@@ -138,18 +146,18 @@ class Pulses:
         if len(self.firings) > MOST_PULSES:
             raise TooManyPulses(t)
         self.firings.append(Firing(t, j))
-        return None
+        return after
 
     def last_gap(self, j: int) -> float:
         recent = list(self._recent.get(j, ()))
         return (recent[-1] - recent[-2] or math.inf) if len(recent) > 1 else math.inf
 
-    def jump(self, j: int, probe: Probe, t: float, y: Floats) -> tuple[Floats, Flags] | Event:
+    def _jump(self, j: int, probe: Probe, t: float, y: Floats) -> tuple[Floats, Flags] | Event:
         """The state after pulse j and which of its entries are logarithms, or why there is none."""
         names, after, logged = self._equations.states, y.copy(), probe.logged.copy()
         if self._queue:
             probe, y = self._source(probe, y)
-        zeros = frozenset(names[i] for i in np.flatnonzero(probe.nonnegative & (y == 0)))
+        zeros = named(names, probe.nonnegative & (y == 0))
         if (key := (j, probe.system, zeros)) not in self._jumps:
             mantissas, scales = (Probe(s, probe.parameters) for s in _jump_systems(self._equations, *key))
             self._jumps[key] = mantissas, scales

@@ -10,14 +10,15 @@ from typing import get_args
 import numpy as np
 
 from ecoepi.analysis.simulation.cancellation import lost_to_round_off
-from ecoepi.analysis.simulation.classical import classical_run, step_count, step_times
+from ecoepi.analysis.simulation.classical import FixedStepRun, step_count, step_times
 from ecoepi.analysis.simulation.grid import both_sides
 from ecoepi.analysis.simulation.horizon import choose_horizon
-from ecoepi.analysis.simulation.integrator import TOLERANCE, Integrator, TooManySteps
+from ecoepi.analysis.simulation.integrator import Integrator
 from ecoepi.analysis.simulation.lyapunov import spectrum
 from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.analysis.simulation.pulses import MOST_PULSES, TOGETHER, Pulses, TooManyPulses
 from ecoepi.analysis.simulation.result import Horizon, Imprecise, IntegrationMethod, Simulation
+from ecoepi.analysis.simulation.state import TOLERANCE, TooManySteps
 from ecoepi.analysis.simulation.tangent import refuse_too_large
 from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model import limits
@@ -211,15 +212,15 @@ def _fixed(
             "Leave out the points, or make their spacing a multiple of the step.",
             points=points,
         )
-    table = classical_run(problem, until, step, budget)
-    last = len(table.t) - 1
+    table = FixedStepRun(problem, until, step, budget)
+    last = len(table.times) - 1
     rows = np.arange(last + 1)
     if points:
         even = step_times(until, step)[:: count // (points - 1)] * (1 + TOGETHER)
-        rows = np.union1d(np.searchsorted(table.t, even, side="right") - 1, last)
+        rows = np.union1d(np.searchsorted(table.times, even, side="right") - 1, last)
     return Simulation(
         model=model,
-        t=read_only(table.t[rows]),
+        t=read_only(table.times[rows]),
         states=named_columns(model.states, table.x[rows]),
         logarithms={},
         until=until,
@@ -228,11 +229,11 @@ def _fixed(
         stiff_from=None,
         tolerance=None,
         step=step,
-        steps=len(np.unique(table.t)) - 1,
+        steps=len(np.unique(table.times)) - 1,
         absent=tuple(filter(problem.absent.__contains__, model.states)),
         stop=table.stop,
         warnings=table.warnings,
-        pulses=table.pulses,
+        pulses=tuple(table.pulses.firings),
     )
 
 

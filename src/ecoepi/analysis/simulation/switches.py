@@ -1,24 +1,12 @@
-"""Where rates jump, bend or may hide a brief pulse, and the motion along a jump that traps a run."""
+"""Where rates jump, bend or may hide a brief pulse, so that a step must end there."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence, Set
-from dataclasses import replace
+from collections.abc import Callable, Sequence, Set
 from itertools import combinations
 
-from ecoepi.engine.system import CompiledSystem, Switch
-from ecoepi.model.arithmetic import (
-    add,
-    call,
-    compare,
-    divide,
-    join,
-    multiply,
-    number,
-    rewrite,
-    substitute,
-    subtract,
-)
+from ecoepi.engine.system import Switch
+from ecoepi.model.arithmetic import call, compare, divide, multiply, number, rewrite, subtract
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ONE, ZERO, Call, Comparison, Expr, Power, Quotient, Symbol
 
@@ -92,30 +80,3 @@ def _landmarks(node: Expr, u: Expr, time: str) -> list[Expr]:
     if isinstance(node, Call) and node.function in ("sin", "cos", "tan"):
         return [turning, call("floor", divide(multiply(number(2), u), call("pi")))]
     return [turning, call("heav", u)]
-
-
-def sliding(
-    system: CompiledSystem, below: Mapping[str, int], above: Mapping[str, int], surface: Expr
-) -> CompiledSystem:
-    """Filippov's motion: the blend of the two sides' rates that keeps `surface` constant.
-
-    `below` and `above` give the switches that differ across it. The exit is where a side stops pushing in.
-    """
-    sides = [{name: number(value) for name, value in side.items()} for side in (below, above)]
-    lower, upper = ([substitute(rate, side) for rate in system.rates] for side in sides)
-
-    def climb(rates: Sequence[Expr]) -> Expr:
-        along = (multiply(derivative(surface, y), f) for y, f in zip(system.variables, rates, strict=True))
-        return add(derivative(surface, system.time), *along)
-
-    rise, fall = climb(lower), climb(upper)
-    blend = (
-        f if f == g else Quotient(subtract(multiply(rise, g), multiply(fall, f)), subtract(rise, fall))
-        for f, g in zip(lower, upper, strict=True)
-    )
-    others = tuple(switch for switch in system.switches if switch.name not in below)
-    leaves = join(
-        "or", system.exit, compare(rise, "<", ZERO), compare(fall, ">", ZERO), compare(rise, "=", fall)
-    )
-    unheld = substitute(leaves, {switch.name: switch.value for switch in others})
-    return replace(system, rates=tuple(blend), switches=others, exit=unheld)

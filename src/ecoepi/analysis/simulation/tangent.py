@@ -10,8 +10,10 @@ import numpy as np
 
 from ecoepi.analysis.simulation.integrator import Integrator
 from ecoepi.analysis.simulation.logarithms import in_logarithms
-from ecoepi.analysis.simulation.problem import Equations, InitialValueProblem, Names
-from ecoepi.analysis.simulation.pulses import logged_names, prepared
+from ecoepi.analysis.simulation.problem import Equations, InitialValueProblem, Names, named
+from ecoepi.analysis.simulation.pulses import prepared
+from ecoepi.analysis.simulation.state import RunState
+from ecoepi.analysis.simulation.stepper import Dop853Stepper
 from ecoepi.analysis.simulation.trajectory import Trajectory
 from ecoepi.analysis.simulation.variational import Block, Variational
 from ecoepi.engine.lanes import Status
@@ -64,11 +66,11 @@ class Tangent(Integrator):
         y = np.concatenate((state[0], *entries))
         logged = np.append(state[1], np.zeros(len(y) - self._n, dtype=np.bool_))
         augmented = replace(problem, equations=system.augmented, start=y)
-        super().__init__(augmented, budget, (t, y, logged), faint=system.relative)
+        super().__init__(augmented, budget, (t, y, logged), system.relative, _TangentStepper())
 
     @property
     def state(self) -> TangentState:
-        return self.y[: self._n].copy(), self.probe.logged[: self._n]
+        return self.y[: self._n].copy(), self.coordinates.probe.logged[: self._n]
 
     @property
     def velocity(self) -> Floats:
@@ -90,24 +92,12 @@ class Tangent(Integrator):
         return views
 
     def _evaluate(self, exprs: tuple[Expr, ...], t: float, y: Floats) -> Floats:
-        equations, system = self.problem.equations, self.probe.system
-        zeros = self.named(self.probe.nonnegative & (y == 0))
-        function = self.probe.function(*_converted(equations, exprs, logged_names(equations, system), zeros))
-        return function(t, y, np.zeros(len(system.switches)))
+        equations, probe = self.problem.equations, self.coordinates.probe
+        zeros = named(self.names, probe.nonnegative & (y == 0))
+        function = probe.function(*_converted(equations, exprs, named(self.names, probe.logged), zeros))
+        return function(t, y, np.zeros(len(probe.system.switches)))
 
-    def take_steps(self, until: float) -> Status:
-        earlier, self.trajectory = self.trajectory, Trajectory(self.y)  # only the latest steps are needed
-        status = super().take_steps(until)
-        self.steps += self.trajectory.steps
-        if not self.trajectory.steps:
-            self.trajectory = earlier
-        self._orthonormalise(jumped=False)
-        if status == Status.OUT_OF_STEPS and not self.stop:
-            spread = np.ptp(np.maximum(self.stretches[-1], -1e3))
-            self.attempts = max(4, self.attempts - 4) if spread > _SPREAD else min(32, self.attempts + 1)
-        return status
-
-    def _orthonormalise(self, *, jumped: bool) -> None:
+    def orthonormalise(self, *, jumped: bool) -> None:
         if not np.isfinite(self.y).all():
             self.end("undefined")
             return
@@ -143,11 +133,11 @@ class Tangent(Integrator):
                 v += np.outer(f, self._delays)
         super().fire(due, end, threshold)
         if self._delays.any() and not self.stop:
-            t, y, probe = self.t, self.y, self.probe
+            t, y, probe = self.t, self.y, self.coordinates.probe
             later = t + instant, y + instant * probe.rates(t, y, probe.modes(t, y))
             self._matrices(y)[0] -= np.outer(self._evaluate(system.velocity, *later)[present], self._delays)
         if not self.stop:
-            self._orthonormalise(jumped=True)
+            self.orthonormalise(jumped=True)
 
     def jump(self, pulse: int, y: Floats, logged: Flags) -> None:
         if self.pulses.outdated:
@@ -162,6 +152,23 @@ class Tangent(Integrator):
             if block == system.present:
                 v += np.outer(slopes[[*block], -1], self._delays)
         super().jump(pulse, y, logged)
+
+
+class _TangentStepper(Dop853Stepper):
+    """Factorises after every few steps, and sooner where the directions draw apart fast."""
+
+    def take_steps(self, run: RunState, until: float) -> Status:
+        assert isinstance(run, Tangent)
+        earlier, run.trajectory = run.trajectory, Trajectory(run.y)  # only the latest steps are needed
+        status = super().take_steps(run, until)
+        run.steps += run.trajectory.steps
+        if not run.trajectory.steps:
+            run.trajectory = earlier
+        run.orthonormalise(jumped=False)
+        if status == Status.OUT_OF_STEPS and not run.stop:
+            spread = np.ptp(np.maximum(run.stretches[-1], -1e3))
+            run.attempts = max(4, run.attempts - 4) if spread > _SPREAD else min(32, run.attempts + 1)
+        return status
 
 
 @cache

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.analysis.simulation.probe import Probe
+from ecoepi.analysis.simulation.state import CHUNK, RunState
 from ecoepi.analysis.simulation.trajectory import basis, last_before
 from ecoepi.engine.lanes import COEFFICIENTS
 from ecoepi.engine.system import ABSOLUTE_TOLERANCE, FAINT, LARGEST
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import spend
+from ecoepi.model.trace import gave_up
 
 Interpolant = Callable[[Any], Floats]  # the state at a time, or a row for each of several
 
@@ -25,13 +26,34 @@ _FROM_NODES = np.linalg.inv(basis(_NODES))
 # A plain variable may shrink by this factor before its absolute tolerance must be set anew.
 _SHRINKAGE = 1e-4
 _PATIENCE = 50  # steps between looks at what limits them
+_WORTH_IMPLICIT = 2000  # explicit steps up to the next switch in time
 
 
-class StiffStretch:
+def step_implicitly(run: RunState, until: float, end: float) -> None:
+    """Takes a stiff run towards `until`, unless explicit steps all the way to `end` would cost less."""
+    if run.affordable == math.inf or (end - run.t) / run.h < min(run.affordable, run.room / 4):
+        return
+    if run.switches_before(until):
+        until = last_before(run.switches_before, run.t, until)
+    if until - run.t < _WORTH_IMPLICIT * run.h:
+        return
+    run.stiff_from = run.stiff_from or run.t
+    stretch, records = _StiffStretch(run, until), []
+    for record in stretch:
+        records.append(record)
+        if not run.budget.remaining or len(records) >= 10 * CHUNK:
+            break
+    run.t, run.y = float(stretch.t), stretch.y
+    if records:
+        run.keep(np.array(records))
+
+
+class _StiffStretch:
     """From a state up to `until`, or to just short of any event, which the explicit step then meets."""
 
-    def __init__(self, probe: Probe, t: float, y: Floats, h: float, until: float, tolerance: float) -> None:
-        self._probe, self._h, self._until, self._tolerance = probe, h, until, tolerance
+    def __init__(self, run: RunState, until: float) -> None:
+        probe, t, y, tolerance = run.coordinates.probe, run.t, run.y, run.stiff_tolerance
+        self._probe, self._h, self._until, self._tolerance = probe, run.h, until, tolerance
         self.t, self.y = t, y
         self._switches = probe.switches(t, y)
         self._modes = self._switches[:-1]
@@ -90,9 +112,11 @@ class StiffStretch:
                 with warnings.catch_warnings(action="ignore"):  # a failure only hands the run on
                     try:
                         solver.step()
-                    except ValueError:  # a trial step out of a very deep trough overflowed
+                    except ValueError as error:  # a trial step out of a very deep trough overflowed
+                        gave_up("an implicit solver", error)
                         break
                 if solver.status == "failed":
+                    gave_up("an implicit solver", "its step failed")
                     break
                 yield solver.t, self._curve(solver.dense_output())
                 if solver.status == "finished":
