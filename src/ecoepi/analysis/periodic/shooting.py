@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ecoepi.analysis import totals
+from ecoepi.analysis.newton import Diverged, Newton
 from ecoepi.analysis.periodic.result import Orbit, OrbitInvasion, OrbitStability
 from ecoepi.analysis.simulation.grid import both_sides
 from ecoepi.analysis.simulation.integrator import Integrator
@@ -20,8 +21,9 @@ from ecoepi.model.arithmetic import add, multiply, substitute, subtract
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Expr, Symbol
+from ecoepi.model.trace import giving_up
 
-_MOST_ITERATIONS = 16
+_NEWTON = Newton(iterations=16, tolerance=1e-10, noise=1e-6, shrinking=3)  # the noise is the integrator's
 _LONGEST_STEP = 1.5  # in a logarithm, or as a share of a population's size
 _NEUTRAL = 1e-7  # a multiplier so near the unit circle decides nothing
 
@@ -97,27 +99,29 @@ def laws_of(equations: Equations, assumptions: tuple[Expr, ...] = ()) -> Floats:
 
 def refine(guess: Guess, budget: Budget) -> tuple[Guess, Tangent] | None:
     """The point on the orbit and one turn from it, or None where Newton's method does not converge."""
-    face, before = guess.face, math.inf
+    face = guess.face
     problem, present = replace(face.problem, resting=frozenset()), [*face.system.present]
-    for _ in range(_MOST_ITERATIONS):
+
+    def step(guess: Guess) -> tuple[Guess, float, tuple[Guess, Tangent] | None]:
         turn = Tangent(problem, face.system, face.scale, guess.t, face.state(guess.z), budget)
         heading = turn.velocity[present]
         turn.advance(guess.t + guess.period)
         if turn.stop or turn.sliding_from is not None:
-            return None
+            raise Diverged
         if not present:
-            return guess, turn
+            return guess, 0, (guess, turn)
         matrix, residual = _linearised(guess, turn, heading)
         if not (np.isfinite(matrix).all() and np.isfinite(residual).all()):
-            return None
-        step = np.linalg.lstsq(matrix, -residual, rcond=1e-10)[0]
-        size = np.abs(step).max()
-        # Steps that are small and have stopped shrinking are the integrator's noise.
-        if size < 1e-10 or before / 3 < size < 1e-6:
-            return (guess, turn) if np.abs(residual).max() < 1e-7 else None
-        step, before = step * min(1, _LONGEST_STEP / size), size
-        period = guess.period * (math.exp(step[-1]) if guess.multiple is None else 1)
-        guess = replace(guess, z=guess.z + step[: len(present)], period=period)
+            raise Diverged
+        correction = np.linalg.lstsq(matrix, -residual, rcond=1e-10)[0]
+        size = np.abs(correction).max()
+        correction *= _LONGEST_STEP / max(size, _LONGEST_STEP)
+        period = guess.period * (math.exp(correction[-1]) if guess.multiple is None else 1)
+        moved = replace(guess, z=guess.z + correction[: len(present)], period=period)
+        return moved, size, (guess, turn) if np.abs(residual).max() < 1e-7 else None
+
+    with giving_up("a guess at a periodic orbit", Diverged):
+        return _NEWTON.solve(step, guess)
     return None
 
 

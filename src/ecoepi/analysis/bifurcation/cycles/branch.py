@@ -9,13 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from ecoepi.analysis.bifurcation.cycles import endings, seeds
-from ecoepi.analysis.bifurcation.cycles.collocation import Diverged
 from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
 from ecoepi.analysis.bifurcation.cycles.events import CycleEvent, events_within
 from ecoepi.analysis.bifurcation.cycles.floquet import FOLD
 from ecoepi.analysis.bifurcation.cycles.result import Ending
 from ecoepi.analysis.bifurcation.cycles.seeds import FIRST_STEP, Seed
 from ecoepi.analysis.bifurcation.cycles.stepping import FLAT, ContinuationStep, Stepper, first_cycle
+from ecoepi.analysis.newton import Diverged
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 
@@ -83,7 +83,7 @@ class Trace:
                 if ending := self._record(step):
                     return ending
             except Diverged:  # a point inside the step could not be found, so the step is not trusted
-                self._stepper.length /= 3
+                self._stepper.control.length /= 3
                 continue
             self._stepper.accept(step)
             if ending := self._ending(step):

@@ -14,14 +14,9 @@ from scipy.linalg.lapack import dgbsv
 
 from ecoepi.analysis.bifurcation.cycles.face import CycleCoordinates
 from ecoepi.analysis.bifurcation.cycles.mesh import DEGREE, END, SLOPES, Mesh
+from ecoepi.analysis.newton import Diverged, Newton
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import spend
-
-_ITERATIONS = 8
-
-
-class Diverged(Exception):
-    """No orbit was found near the guess."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +36,12 @@ class OrbitSpace:
         scale = self.face.varied.scale(orbit[-1])
         return joined(self.mesh.weights[..., None] / sizes**2, 1, scale**-2)
 
-    def moved(self, mesh: Mesh, *orbits: Floats) -> list[Floats]:
-        """The same orbits on another mesh."""
+    def divided(self, pieces: Floats, *orbits: Floats) -> tuple[OrbitSpace, list[Floats]]:
+        """The space that has about so many intervals in place of each of these, and the orbits in it."""
+        mesh, n = self.mesh.divided(pieces), len(self.face.free)
         values = self.mesh.at(np.concatenate([*map(self.values, orbits)], axis=-1), mesh.phases)
-        n = len(self.face.free)
-        return [joined(values[..., k * n : (k + 1) * n], *orbit[-2:]) for k, orbit in enumerate(orbits)]
+        moved = [joined(values[..., k * n : (k + 1) * n], *orbit[-2:]) for k, orbit in enumerate(orbits)]
+        return OrbitSpace(self.face, mesh), moved
 
 
 def joined(values: Floats, log_period: float, parameter: float) -> Floats:
@@ -170,18 +166,14 @@ def correct(
 ) -> tuple[Floats, Floats, CollocationSystem]:
     """The orbit in the plane through `guess` that has this normal, and the tangent of its branch."""
     conditions = np.array([phase_condition(grid, guess, metric), metric * normal])
-    orbit, last = guess, 1.0
-    for iteration in range(_ITERATIONS):
+
+    def step(orbit: Floats) -> tuple[Floats, float, tuple[Floats, Floats, CollocationSystem]]:
         try:
             linear = CollocationSystem(grid, orbit)
         except np.linalg.LinAlgError:
-            break
+            raise Diverged from None
         correction, tangent = linear.solve(conditions, linear.gaps)
-        size = math.sqrt(correction**2 @ metric)
         orbit = orbit + correction
-        if size < tolerance or last / 2 < size < 1e-8:  # in the second case, rounding allows no better
-            return orbit, tangent, linear
-        if not size < (2 * last if iteration == 1 else last):
-            break
-        last = size
-    raise Diverged
+        return orbit, math.sqrt(correction**2 @ metric), (orbit, tangent, linear)
+
+    return Newton(8, tolerance, noise=1e-8, shrinking=2, contracting=True).solve(step, guess)

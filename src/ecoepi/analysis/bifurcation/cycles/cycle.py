@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from ecoepi.analysis.bifurcation.cycles import floquet
-from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, OrbitSpace, correct
+from ecoepi.analysis.bifurcation.cycles.collocation import OrbitSpace, correct
 from ecoepi.analysis.bifurcation.cycles.floquet import Complexes
 from ecoepi.analysis.bifurcation.cycles.mesh import DEGREE, FEWEST_INTERVALS, basis
 from ecoepi.analysis.bifurcation.cycles.varied import VariedModel
+from ecoepi.analysis.newton import Diverged
 from ecoepi.model.arrays import Floats
 
 # The defect allowed at an edge. The error is about 40 times less inside an interval, and far less at edges.

@@ -7,11 +7,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, joined
+from ecoepi.analysis.bifurcation.cycles.collocation import joined
 from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
 from ecoepi.analysis.bifurcation.cycles.result import Ending
 from ecoepi.analysis.bifurcation.cycles.seeds import RARE, influence
 from ecoepi.analysis.bifurcation.cycles.stepping import FLAT, Stepper
+from ecoepi.analysis.newton import Diverged
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
 

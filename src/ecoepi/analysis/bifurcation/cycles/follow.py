@@ -11,7 +11,6 @@ import numpy as np
 
 from ecoepi.analysis.bifurcation.cycles import seeds
 from ecoepi.analysis.bifurcation.cycles.branch import Trace, coming_back
-from ecoepi.analysis.bifurcation.cycles.collocation import Diverged
 from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
 from ecoepi.analysis.bifurcation.cycles.events import CycleEvent
 from ecoepi.analysis.bifurcation.cycles.from_runs import cycles_from_runs
@@ -19,6 +18,7 @@ from ecoepi.analysis.bifurcation.cycles.listing import listed_branch, listed_poi
 from ecoepi.analysis.bifurcation.cycles.result import BranchOrigin, Cycles
 from ecoepi.analysis.bifurcation.cycles.seeds import Seed
 from ecoepi.analysis.bifurcation.cycles.varied import VariedModel
+from ecoepi.analysis.newton import Diverged
 from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.arrays import Floats

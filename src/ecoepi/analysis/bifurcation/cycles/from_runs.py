@@ -9,12 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, OrbitSpace, joined
+from ecoepi.analysis.bifurcation.cycles.collocation import OrbitSpace, joined
 from ecoepi.analysis.bifurcation.cycles.cycle import DEFECT, Cycle
 from ecoepi.analysis.bifurcation.cycles.face import CycleCoordinates
 from ecoepi.analysis.bifurcation.cycles.mesh import Mesh
 from ecoepi.analysis.bifurcation.cycles.seeds import at_its_parameter
 from ecoepi.analysis.bifurcation.cycles.varied import VariedModel
+from ecoepi.analysis.newton import Diverged
 from ecoepi.analysis.periodic.starts import pushed, smallest, with_totals
 from ecoepi.analysis.simulation.integrator import Integrator
 from ecoepi.analysis.simulation.problem import InitialValueProblem
@@ -149,6 +150,6 @@ def _resolved(cycle: Cycle) -> Cycle:
     for _ in range(_MOST_MESHES):
         if cycle.defects.max() < 10 * DEFECT:
             return cycle
-        mesh = cycle.grid.mesh.divided(np.clip(cycle.pieces, 1, 4))
-        cycle = at_its_parameter(OrbitSpace(cycle.grid.face, mesh), *cycle.grid.moved(mesh, cycle.orbit))
+        grid, (orbit,) = cycle.grid.divided(np.clip(cycle.pieces, 1, 4), cycle.orbit)
+        cycle = at_its_parameter(grid, orbit)
     raise Diverged

@@ -10,7 +10,6 @@ import numpy as np
 from ecoepi.analysis.bifurcation.cycles import floquet
 from ecoepi.analysis.bifurcation.cycles.collocation import (
     CollocationSystem,
-    Diverged,
     OrbitSpace,
     joined,
     phase_condition,
@@ -19,6 +18,7 @@ from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
 from ecoepi.analysis.bifurcation.cycles.face import CycleCoordinates
 from ecoepi.analysis.bifurcation.cycles.mesh import END, Mesh
 from ecoepi.analysis.bifurcation.cycles.varied import VariedModel
+from ecoepi.analysis.newton import Diverged
 from ecoepi.model.arrays import Flags, Floats
 
 FIRST_STEP = 3e-3
@@ -91,8 +91,7 @@ def invaded(cycle: Cycle, invaders: tuple[str, ...]) -> Seed:
     present = varied.closure([*old.present, *invaders])
     added = [name for name in present if name not in old.present]
     group = tuple(map(old.absent.index, added))
-    grid = OrbitSpace(old, cycle.grid.mesh.divided(np.clip(cycle.stiffness(group), 1, 16)))
-    mesh, (orbit,) = grid.mesh, cycle.grid.moved(grid.mesh, cycle.orbit)
+    grid, (orbit,) = cycle.grid.divided(np.clip(cycle.stiffness(group), 1, 16), cycle.orbit)
     profile = _log_profile(floquet.outer_growth(CollocationSystem(grid, orbit), group))
 
     states = old.states(grid.values(orbit), cycle.parameter)
@@ -103,10 +102,11 @@ def invaded(cycle: Cycle, invaders: tuple[str, ...]) -> Seed:
     values = face.coordinates(states)
     values[..., entering] = profile + math.log(1e-12 * np.abs(states).max())
     for _ in range(2):
-        effect = influence(face.evaluate(values, cycle.parameter)[2], entering, mesh) * cycle.period
+        effect = influence(face.evaluate(values, cycle.parameter)[2], entering, grid.mesh) * cycle.period
         values[..., entering] += math.log(RARE / max(effect, RARE * 1e-8))
     direction = joined(np.broadcast_to(entering, values.shape).astype(float), 0, 0)
-    return Seed(cycle.summary, OrbitSpace(face, mesh), joined(values, *cycle.orbit[-2:]), direction, NUDGE)
+    orbit = joined(values, *cycle.orbit[-2:])
+    return Seed(cycle.summary, OrbitSpace(face, grid.mesh), orbit, direction, NUDGE)
 
 
 def _log_profile(growth: Floats) -> Floats:

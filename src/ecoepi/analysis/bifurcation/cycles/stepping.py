@@ -8,17 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecoepi.analysis.bifurcation.cycles.collocation import Diverged, OrbitSpace
+from ecoepi.analysis.bifurcation.arclength import SHORTEST, StepControl, locate
 from ecoepi.analysis.bifurcation.cycles.cycle import DEFECT, Cycle
 from ecoepi.analysis.bifurcation.cycles.floquet import FLIP, FOLD, TORUS
 from ecoepi.analysis.bifurcation.cycles.seeds import FIRST_STEP, NUDGE, Seed
+from ecoepi.analysis.newton import Diverged
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
 
 FLAT = 1e-6  # a drift below this: the parameter has all but stopped
 NOISE = 1e-9  # in a test function
 
-_LONGEST, _SHORTEST = 0.3, 1e-7
+_LONGEST = 0.3
 _CAREFUL = 2e-3  # a step this short is believed, whatever the multipliers do
 _TURN = 0.2  # the angle between successive tangents that is aimed at. Twice as much is refused
 _MISS = 0.05  # likewise for the corrector's move, as a share of the step
@@ -46,18 +47,12 @@ class ContinuationStep:
         def hermite(s: float) -> Floats:
             return self.orbit + s * chord + s * (1 - s) * ((1 - s) * (first - chord) - s * (last - chord))
 
-        def value(share: float) -> float:
-            if share not in found:
-                nearest = min(found.keys() - {0.0}, key=lambda s: abs(s - share))
-                guess = hermite(share) + found[nearest].orbit - hermite(nearest)
-                found[share] = Cycle(self.end.grid, guess, self.tangent, self.metric, 1e-10)
-            return test(found[share])
+        def correct(share: float) -> Cycle:
+            nearest = min(found.keys() - {0.0}, key=lambda s: abs(s - share))
+            guess = hermite(share) + found[nearest].orbit - hermite(nearest)
+            return Cycle(self.end.grid, guess, self.tangent, self.metric, 1e-10)
 
-        from scipy.optimize import brentq  # slow to import, and many diagrams have no point to locate
-
-        share = brentq(value, 0.0, 1.0, xtol=1e-10 / max(self.length, 1e-3), maxiter=40, disp=False)
-        value(share)
-        return share, found[share]
+        return locate(test, found, correct, 1e-10 / max(self.length, 1e-3), iterations=40)
 
     def at_parameter(self, value: float) -> tuple[float, Cycle]:
         return self.locate(lambda cycle: cycle.parameter - value)
@@ -70,60 +65,57 @@ class Stepper:
     """Holds the last cycle, on the mesh for the next, and the length of the next step."""
 
     def __init__(self, cycle: Cycle, budget: Budget) -> None:
-        self.cycle, self.length, self._budget = cycle, FIRST_STEP, budget
-        self._stand_on(self.cycle, np.zeros_like(self.cycle.orbit))
+        self.control, self._budget = StepControl(FIRST_STEP, _LONGEST, cut=2), budget
+        self._stand_on(cycle, np.zeros_like(cycle.orbit))
 
     def attempt(self, at_most: float) -> ContinuationStep:
         """The next step, which `accept` takes. Raises `Diverged` where there is none."""
-        self.length = min(self.length, at_most)
-        while self.length > _SHORTEST and len(self._orbit) < _MOST_UNKNOWNS:
-            self._budget.check()
-            if step := self._try():
-                return step
-            self.length /= 2
-        raise Diverged
+        self.control.length = min(self.control.length, at_most)
+        if self.control.length <= SHORTEST or len(self._orbit) >= _MOST_UNKNOWNS:
+            raise Diverged
+        return self.control.attempt(self._try, self._budget)
 
     def accept(self, step: ContinuationStep) -> None:
-        length = step.length * min(2, 1 / max(self._strain, 0.1))
         # A test function that heads for zero is not overshot by much, lest it cross twice unseen.
-        for before, after in zip(step.start.tests, step.end.tests, strict=True):
-            if before * after > 0 and abs(before) > abs(after) > 1e-5:
-                length = min(
-                    length, max(_CAREFUL, step.length / 4, 1.5 * step.length * after / (before - after))
-                )
-        self.cycle, self.length = step.end, min(length, _LONGEST)
+        limits = (
+            max(_CAREFUL, step.length / 4, 1.5 * step.length * after / (before - after))
+            for before, after in zip(step.start.tests, step.end.tests, strict=True)
+            if before * after > 0 and abs(before) > abs(after) > 1e-5
+        )
+        self.control.adapt(1 / max(self._strain, 0.1), min(limits, default=math.inf))
         self._stand_on(step.end, (step.end.tangent - step.tangent) / step.length)
 
     def _stand_on(self, cycle: Cycle, bend: Floats) -> None:
         self._grid, self._orbit, self._tangent = cycle.grid, cycle.orbit, cycle.tangent
-        self._bend, self._metric = bend, cycle.metric
+        self.cycle, self._bend, self._metric = cycle, bend, cycle.metric
         if cycle.pieces.max() > 1.15 or cycle.pieces.mean() < 0.7:
             self._remesh(cycle.pieces)
 
     def _remesh(self, pieces: Floats) -> None:
-        mesh = self._grid.mesh.divided(1.1 * np.minimum(pieces, 4))
-        self._orbit, tangent, self._bend = self._grid.moved(mesh, self._orbit, self._tangent, self._bend)
-        self._grid = OrbitSpace(self._grid.face, mesh)
+        vectors = self._orbit, self._tangent, self._bend
+        self._grid, (self._orbit, tangent, self._bend) = self._grid.divided(
+            1.1 * np.minimum(pieces, 4), *vectors
+        )
         self._metric = self._grid.metric(self._orbit)
         self._tangent = tangent / math.sqrt(tangent**2 @ self._metric)
 
-    def _try(self) -> ContinuationStep | None:
-        start, length, tangent, metric = self.cycle, self.length, self._tangent, self._metric
+    def _try(self, length: float) -> ContinuationStep:
+        """Predicts along a parabola, and corrects. Raises `Diverged` for a step that is not to be trusted."""
+        start, tangent, metric = self.cycle, self._tangent, self._metric
         bend = self._bend - (self._bend * tangent @ metric) * tangent
         guess = self._orbit + length * tangent + length**2 / 2 * bend
-        try:
-            end = Cycle(self._grid, guess, tangent, metric, max(1e-10, min(1e-6, 1e-4 * length**2)))
-        except Diverged:
-            return None
+        end = Cycle(self._grid, guess, tangent, metric, max(1e-10, min(1e-6, 1e-4 * length**2)))
         if end.defects.max() > 100 * DEFECT:
             self._remesh(np.maximum(end.pieces, 0.8))
-            return None
+            if len(self._orbit) >= _MOST_UNKNOWNS:
+                self.control.length = 0  # no shorter step is tried
+            raise Diverged
         turn = math.acos(min(1, float(end.tangent * tangent @ metric) / math.sqrt(end.tangent**2 @ metric)))
         # A new mesh moves the solution a little, however short the step.
         miss = math.sqrt((end.orbit - guess) ** 2 @ metric) / (length + 10 * DEFECT)
         self._strain = max(turn / _TURN, math.sqrt(miss / _MISS))
         if turn > 2 * _TURN or miss > 2 * _MISS or (length > _CAREFUL and not _continuous(start, end)):
-            return None
+            raise Diverged
         return ContinuationStep(start, end, self._orbit, tangent, metric, length)
 
 
@@ -161,8 +153,7 @@ def first_cycle(seed: Seed) -> Cycle:
             length /= 3
             continue
         if cycle.defects.max() > 10 * DEFECT:
-            mesh = grid.mesh.divided(np.clip(cycle.pieces, 1, 4))
-            grid, (orbit, direction) = OrbitSpace(grid.face, mesh), grid.moved(mesh, orbit, direction)
+            grid, (orbit, direction) = grid.divided(np.clip(cycle.pieces, 1, 4), orbit, direction)
         elif cycle.tangent * direction @ metric < 0.9 and length > NUDGE:
             length /= 3
         else:

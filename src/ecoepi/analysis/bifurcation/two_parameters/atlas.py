@@ -17,7 +17,8 @@ from ecoepi.analysis.bifurcation.two_parameters.conditions import (
 from ecoepi.analysis.bifurcation.two_parameters.field import Block, Field
 from ecoepi.analysis.bifurcation.two_parameters.points import MapEvent, events
 from ecoepi.analysis.bifurcation.two_parameters.result import CurveKind, MapCurve, MapPoint
-from ecoepi.analysis.bifurcation.two_parameters.tracing import FAINT, CurvePoint, Lost, Tracer, Track
+from ecoepi.analysis.bifurcation.two_parameters.tracing import FAINT, CurvePoint, Tracer, Track
+from ecoepi.analysis.newton import Diverged
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
 
@@ -59,7 +60,7 @@ class Atlas:
             point[[k for block in face.outer for k in block]] = 0.0
             self.too_large |= any(len(block) > MOST_OSCILLATING for block in face.inner)
             for condition in takewhile(lambda _: self._budget.remaining, conditions(face)):
-                with suppress(Lost):
+                with suppress(Diverged):
                     yield from self._add(Tracer(field, condition), point)
 
     def _add(self, tracer: Tracer, guess: Floats) -> Iterator[tuple[MapCurve, Iterator[Floats]]]:

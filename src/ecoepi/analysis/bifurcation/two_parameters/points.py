@@ -12,7 +12,8 @@ import numpy as np
 
 from ecoepi.analysis.bifurcation.two_parameters.conditions import DefiningCondition, conditions
 from ecoepi.analysis.bifurcation.two_parameters.result import MapPointKind
-from ecoepi.analysis.bifurcation.two_parameters.tracing import FAINT, CurvePoint, Lost, Tracer, Track
+from ecoepi.analysis.bifurcation.two_parameters.tracing import FAINT, CurvePoint, Tracer, Track
+from ecoepi.analysis.newton import Diverged
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def _short_of_ends(tracer: Tracer, track: Track) -> Track:
     for end, last, before in zip(track.ends, (0, -1), (1, -2), strict=True):
         if end in ("face", "bogdanov-takens"):
             chord = track.points[last] - track.points[before]
-            with suppress(Lost):
+            with suppress(Diverged):
                 nodes[last] = tracer.settle(track.points[last] - 1e-3 * chord, nodes[last].tangent)
     return replace(track, nodes=nodes)
 
@@ -63,7 +64,7 @@ def _crossings(values: Sequence[float]) -> Iterator[int]:
 def _zero(tracer: Tracer, track: Track, k: int, test: Callable[[CurvePoint], float]) -> Iterator[CurvePoint]:
     """Nothing where the sign changes by a pole or a jump."""
     a, b = track.nodes[k : k + 2]
-    with suppress(Lost):
+    with suppress(Diverged):
         node = tracer.locate(a, b, test)
         if abs(test(node)) <= 1e-5 * max(abs(test(a)), abs(test(b))):
             yield node

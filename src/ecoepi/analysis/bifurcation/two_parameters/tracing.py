@@ -7,16 +7,17 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.optimize import brentq
 
+from ecoepi.analysis.bifurcation.arclength import StepControl, locate
 from ecoepi.analysis.bifurcation.two_parameters.conditions import CrossingKind, DefiningCondition
 from ecoepi.analysis.bifurcation.two_parameters.field import TOUCHING, Field, Jet
 from ecoepi.analysis.bifurcation.two_parameters.result import CurveEnd
+from ecoepi.analysis.newton import Diverged
 from ecoepi.model.arrays import Floats
-from ecoepi.model.budget import Budget, spend
+from ecoepi.model.budget import Budget, OutOfBudget, spend
 
 FAINT = 1e-7  # of its usual size: a smaller population counts as absent
-_LONGEST, _SHORTEST = 0.12, 1e-7
+_LONGEST = 0.12
 _SHARPEST = 0.12  # radians in a step
 _CONVERGED = 1e-10
 _NEARLY = 1e-6  # as near as round-off lets Newton come to a double root
@@ -24,10 +25,6 @@ _ROUND_OFF = 1e-14  # in a residual; where the equations are ill conditioned, it
 _SINGULAR = 1e-10
 _FARTHEST = 1e7  # in `Field.remoteness`
 _MOST_STEPS = 20_000
-
-
-class Lost(Exception):
-    """Newton's method did not reach the curve."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +108,7 @@ class Tracer:
                 whole = np.zeros(len(point))
                 whole[unknowns] = tangent / np.linalg.norm(tangent) * scale[unknowns]
                 return CurvePoint(jet, whole, crossing)
-        raise Lost
+        raise Diverged
 
     def margins(self, node: CurvePoint) -> list[tuple[CurveEnd, float]]:
         """All are positive where the curve belongs to the map."""
@@ -148,7 +145,7 @@ class Tracer:
             moves = np.abs(node.tangent / node.scale)[-2:].max() > 1e-7
             if moves and self.inside(node) and self._meaningful(node):
                 return node
-        raise Lost
+        raise Diverged
 
     def _meaningful(self, node: CurvePoint) -> bool:
         if node.crossing:
@@ -184,7 +181,7 @@ class Tracer:
             try:
                 foot = node.point + feet[k] * node.scale
                 nearest = self.settle(foot, chords[k] * node.scale)
-            except Lost:
+            except Diverged:
                 return True
             if np.abs((nearest.point - node.point) / node.scale).max() < 1e-5 + 0.2 * gaps[k] ** 0.5:
                 return True
@@ -193,17 +190,11 @@ class Tracer:
     def locate(self, a: CurvePoint, b: CurvePoint, test: Callable[[CurvePoint], float]) -> CurvePoint:
         """The zero of a test that changes sign between two neighbours."""
         chord = b.point - a.point
-        visited = {0.0: a, 1.0: b}
 
-        def at(s: float) -> CurvePoint:
-            if s not in visited:
-                visited[s] = self.settle(a.point + s * chord, chord, iterations=12)
-            return visited[s]
+        def correct(share: float) -> CurvePoint:
+            return self.settle(a.point + share * chord, chord, iterations=12)
 
-        try:
-            return at(brentq(lambda s: test(at(s)), 0.0, 1.0, xtol=1e-13, disp=False))
-        except ValueError:  # the test is undefined on the way
-            raise Lost from None
+        return locate(test, {0.0: a, 1.0: b}, correct, 1e-13)[1]
 
     def trace(self, start: CurvePoint, budget: Budget) -> Track:
         onward, last = self._follow(start, budget)
@@ -213,29 +204,25 @@ class Tracer:
         return Track(self.condition, [*map(_turned, back[:0:-1]), *onward], (first, last))
 
     def _follow(self, start: CurvePoint, budget: Budget) -> tuple[list[CurvePoint], CurveEnd]:
-        nodes, step = [start], _LONGEST / 4
-        while budget.remaining and len(nodes) < _MOST_STEPS:
+        nodes, control = [start], StepControl(_LONGEST / 4, _LONGEST, cut=3)
+        while len(nodes) < _MOST_STEPS:
             here = nodes[-1]
             try:
-                there, turn = self._step(here, step)
-                end, there = self._within_bounds(here, there)
-            except Lost:
-                step /= 3
-                if step < _SHORTEST:
-                    near = [
-                        end
-                        for end, margin in self.margins(here)
-                        if end in ("range", "face") and margin < 1e-4
-                    ]
-                    far = self.field.remoteness(here.point) > _FARTHEST**0.5
-                    return nodes, near[0] if near else "unbounded" if far else "stalled"
-                continue
+                end, there, turn = control.attempt(partial(self._step, here), budget)
+            except OutOfBudget:
+                break
+            except Diverged:
+                near = [
+                    end for end, margin in self.margins(here) if end in ("range", "face") and margin < 1e-4
+                ]
+                far = self.field.remoteness(here.point) > _FARTHEST**0.5
+                return nodes, near[0] if near else "unbounded" if far else "stalled"
             if len(nodes) > 8 and self._closes(here, there, start):
                 return [*nodes, start], "closed"
             nodes.append(there)
             if end:
                 return nodes, end
-            step = min(_LONGEST, step * min(2.0, 0.7 * _SHARPEST / (turn + 1e-9)))
+            control.adapt(0.7 * _SHARPEST / (turn + 1e-9))
         return nodes, "stalled" if budget.remaining else "time-limit"
 
     def _closes(self, here: CurvePoint, there: CurvePoint, start: CurvePoint) -> bool:
@@ -245,23 +232,21 @@ class Tracer:
             np.array([here.point, there.point]), start
         )
 
-    def _step(self, here: CurvePoint, length: float) -> tuple[CurvePoint, float]:
+    def _step(self, here: CurvePoint, length: float) -> tuple[CurveEnd | None, CurvePoint, float]:
+        """Why the curve ends in this step, if it does; the next point; and the angle turned through."""
         there = self.settle(here.point + length * here.tangent, here.tangent)
         old, new, chord = (v / here.scale for v in (here.tangent, there.tangent, there.point - here.point))
         turn = max(_angle(old, new), 2 * _angle(old, chord))
         if not turn < _SHARPEST:
-            raise Lost
-        return there, turn
-
-    def _within_bounds(self, here: CurvePoint, there: CurvePoint) -> tuple[CurveEnd | None, CurvePoint]:
-        """Cut short at the first margin that runs out."""
+            raise Diverged
+        # The step is cut short at the first margin that runs out.
         end: CurveEnd | None = None
         for k in range(len(margins := self.margins(there))):
             reason, margin = margins[k]
             if margin < 0 and not (end and self.field.face_at(there.point, FAINT) != self.condition.face):
                 end, there = reason, self.locate(here, there, partial(self._margin, k))
                 margins = self.margins(there)
-        return end, there
+        return end, there, turn
 
     def _margin(self, k: int, node: CurvePoint) -> float:
         return self.margins(node)[k][1]
