@@ -108,14 +108,8 @@ def course_for(piece: Piece, face: Face, sizes: Floats, gap: tuple[float, float]
     low = [
         0 if name in face and name not in family.model.signed else -_FARTHEST for name in family.model.states
     ]
-    floor, ceiling, lows, highs = np.array(
-        [
-            [*(sizes / 10).tolist(), smallest],
-            [*[np.inf] * len(low), largest],
-            [*low, gap[0]],
-            [*[_FARTHEST] * len(low), gap[1]],
-        ]
-    )
+    floor, ceiling = np.append(sizes / 10, smallest), np.append(np.full(len(low), np.inf), largest)
+    lows, highs = np.array([[*low, gap[0]], [*[_FARTHEST] * len(low), gap[1]]])
     return Course(piece.rows(face), floor, ceiling, lows, highs, piece.walls)
 
 

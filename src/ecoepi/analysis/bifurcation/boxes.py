@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -13,9 +12,10 @@ from ecoepi.algebra.polynomials.determinants import leading_minors
 from ecoepi.algebra.solving.balance import total_rate
 from ecoepi.algebra.solving.system import System
 from ecoepi.analysis.bifurcation.edge import VanishingEdge
-from ecoepi.analysis.bifurcation.projection import ParameterSpan, Unproved
+from ecoepi.analysis.bifurcation.family import ModelFamily
+from ecoepi.analysis.bifurcation.projection import Unproved
 from ecoepi.analysis.equilibria.by_intervals import saturating
-from ecoepi.engine.interval_search import Found, IntervalSearch, Krawczyk
+from ecoepi.engine.interval_search import IntervalSearch, Krawczyk
 from ecoepi.engine.interval_tape import Contractor
 from ecoepi.model.arithmetic import add, divide, number, subtract
 from ecoepi.model.arrays import Floats
@@ -23,6 +23,7 @@ from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.expr import ZERO, Call, Expr, Sum, Symbol
 from ecoepi.model.structure import per_capita
+from ecoepi.model.trace import giving_up
 
 _MOST_BOXES = 200_000
 _THIN = number(Fraction(1, 10**60))
@@ -41,23 +42,22 @@ def _per_head(system: System) -> Iterator[Expr]:
 class BoxedCurve:
     """A square system with the parameter in it, searched by intervals over its whole closed domain."""
 
-    def __init__(self, system: System, span: ParameterSpan, budget: Budget) -> None:
+    def __init__(self, system: System, family: ModelFamily, budget: Budget) -> None:
         parts = [node for e in (*system.equations, *system.positive) for node in e.walk()]
         if len(system.equations) != len(system.unknowns) or any(
             isinstance(node, Call) and node.function in ("floor", "tan", "piecewise") for node in parts
         ):
             raise Unproved
-        self._system = system
-        self._span = span
-        self._budget = budget
-        self._names = (*system.unknowns, span.parameter)
-        ends = math.nextafter(float(span.low), -math.inf), math.nextafter(float(span.high), math.inf)
-        self._box = np.array([*system.box.values(), (max(ends[0], 0) if span.low >= 0 else ends[0], ends[1])])
+        self._system, self._family, self._budget = system, family, budget
+        self._names = (*system.unknowns, family.parameter)
+        ends = math.nextafter(family.span[0], -math.inf), math.nextafter(family.span[1], math.inf)
+        span = max(ends[0], 0) if family.low >= 0 else ends[0], ends[1]
+        self._box = np.array([*system.box.values(), span])
         implied = [total_rate(system.balance)] if len(system.balance) > 1 else []
         implied += _per_head(system)
         self._equations = [*(saturating(e, list(system.signs)) for e in system.equations), *implied]
         self._closed = [add(condition, _THIN) for condition in system.positive]
-        self._edge = VanishingEdge.of(system, span.parameter)
+        self._edge = VanishingEdge.of(system, family.parameter)
 
     def cuts(self) -> list[float]:
         """Between these the solutions neither meet, escape, nor reach a wall."""
@@ -66,9 +66,8 @@ class BoxedCurve:
         values: list[float] = []
         if self._edge:
             singular = [self._edge.singular]
-            values = BoxedCurve(System((), frozenset(), ()), self._span, self._budget).zeros(
-                self._edge.meeting
-            )
+            line = BoxedCurve(System((), frozenset(), ()), self._family, self._budget)
+            values = line.zeros(self._edge.meeting)
         try:
             for test in (*singular, *map(Symbol, system.signs), *system.positive, *system.nonzero):
                 values += self.zeros(test)
@@ -76,7 +75,7 @@ class BoxedCurve:
                 far = self._box.copy()
                 far[k, 1 - side] = math.copysign(_HUGE, far[k, side])
                 contractor = Contractor(self._equations, self._closed, self._names)
-                self._values(IntervalSearch(contractor, None).run(far, self._budget, _MOST_BOXES // 20))
+                self._search(contractor, None, far, _MOST_BOXES // 20)
         except Unproved as doubt:
             raise Unproved(values + doubt.values) from None
         return values
@@ -89,25 +88,25 @@ class BoxedCurve:
         contractor = Contractor(self._equations, [*self._closed, *near], self._names)
         krawczyk = Krawczyk([*self._system.equations, test], self._names)
         box = self._off_edge(self._edge, test) if self._edge else self._box
-        return self._values(IntervalSearch(contractor, krawczyk).run(box, self._budget, _MOST_BOXES))
+        return self._search(contractor, krawczyk, box, _MOST_BOXES)
 
     def _off_edge(self, edge: VanishingEdge, test: Expr) -> Floats:
         """The box, less the widest strip along the edge in which the test is zero at no solution."""
         for width in _STRIPS:
             if contractor := edge.between(test, strip := np.array([(0, width), self._box[-1]])):
-                with suppress(Unproved):
-                    self._values(
-                        IntervalSearch(contractor, None).run(
-                            strip[[0, 0, 1]], self._budget, _MOST_BOXES // 200
-                        )
-                    )
+                with giving_up("a strip along an edge", Unproved):
+                    self._search(contractor, None, strip[[0, 0, 1]], _MOST_BOXES // 200)
                     return np.array([(width, math.inf), self._box[-1]])
         return self._box
 
-    def _values(self, found: Found) -> list[float]:
+    def _search(
+        self, contractor: Contractor, krawczyk: Krawczyk | None, box: Floats, most: int
+    ) -> list[float]:
+        """The parameter at each root in the box. Raises `Unproved` if `most` boxes leave a part open."""
+        found = IntervalSearch(contractor, krawczyk).run(box, self._budget, most)
         if found.timed_out:
             raise OutOfBudget
-        low, high = float(self._span.low), float(self._span.high)
+        low, high = self._family.span
         values = [value for root in found.roots if low < (value := float(root.tight[-1].mean())) < high]
         first, last = (_AT_THE_END * (abs(end) or 1e-6 * (high - low)) for end in (low, high))
         if any(box[-1, 1] > low + first and box[-1, 0] < high - last for box in found.open):

@@ -7,7 +7,7 @@ eigenvalue can reach the imaginary axis only at a cut or where a Hurwitz determi
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -25,7 +25,7 @@ from ecoepi.algebra.solving.system import System, lifted, remaining_system
 from ecoepi.analysis.bifurcation.boxes import BoxedCurve
 from ecoepi.analysis.bifurcation.family import Face
 from ecoepi.analysis.bifurcation.piece import Piece
-from ecoepi.analysis.bifurcation.projection import ParameterSpan, Unproved
+from ecoepi.analysis.bifurcation.projection import Unproved
 from ecoepi.analysis.bifurcation.result import Doubt
 from ecoepi.analysis.bifurcation.resultants import BITS, PlaneCurve, in_one_unknown, is_plane
 from ecoepi.analysis.bifurcation.samples import between, coordinates, solve, solve_at
@@ -34,6 +34,9 @@ from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import ZERO, Expr, Number, Power, Symbol
 from ecoepi.model.structure import irreducible_blocks
+from ecoepi.model.trace import gave_up, giving_up
+
+Curves = Sequence[Component | None]  # None stands for a whole system, where it is better left as it is
 
 _LARGEST_BOXED = 6  # a Hurwitz determinant of more rows is too large to write down for intervals
 _SAME = 1e-13  # one value, as two searches give it
@@ -55,14 +58,12 @@ class Completeness:
 
 def prove_complete(piece: Piece, face: Face, budget: Budget) -> Completeness:
     proof = Completeness()
-    low, high = piece.family.span
     try:
         _Prover(piece, face, proof, budget).run()
-    except (OutOfBudget, Undefined):
-        proof.doubts.append((low, high, "time-limit" if budget.ran_short else "undecided"))
-    except Unproved as doubt:
-        proof.crossings += doubt.values
-        proof.doubts.append((low, high, "time-limit" if budget.ran_short else "undecided"))
+    except (OutOfBudget, Undefined, Unproved) as error:
+        gave_up("the completeness proof on a face", error)
+        proof.crossings += error.values if isinstance(error, Unproved) else ()
+        proof.doubts.append((*piece.family.span, "time-limit" if budget.ran_short else "undecided"))
     return proof
 
 
@@ -75,7 +76,6 @@ class _Prover:
     def __init__(self, piece: Piece, face: Face, proof: Completeness, budget: Budget) -> None:
         self._piece, self._face, self._proof, self._budget = piece, face, proof, budget
         self._family = family = piece.family
-        self._span = ParameterSpan(family.parameter, family.low, family.high)
         self._exact: list[Fraction] = []
         self._ends = family.span
 
@@ -99,10 +99,10 @@ class _Prover:
             if abs(b) / 2 ** (BITS - 20) < b - a < _RESOLVED * abs(b):
                 proof.doubts.append((float(a), float(b), "undecided"))
 
-    def _count(self, system: System, branches: Sequence[Component | None], value: Fraction) -> list[Floats]:
+    def _count(self, system: System, branches: Curves, value: Fraction) -> list[Floats]:
         """Every solution at one value."""
         planes = [
-            PlaneCurve(branch, self._span, self._budget) for branch in branches if branch and is_plane(branch)
+            PlaneCurve(each, self._family, self._budget) for each in branches if each and is_plane(each)
         ]
         if len(planes) == len(branches):
             states = self._family.model.states
@@ -113,44 +113,38 @@ class _Prover:
             raise OutOfBudget
         return [coordinates(point, self._family, self._face) for point in found.points]
 
-    def _cut(self, system: System) -> Sequence[Component | None]:
-        """The system's curves. None stands for the whole system, where it is better left as it is."""
+    def _cut(self, system: System) -> Curves:
+        """Adds the system's cuts to the proof, by the first method that succeeds, and returns its curves."""
         # Each denominator that is cleared multiplies the degree, while intervals take it as it stands.
         if len(system.equations) == len(system.unknowns) > 3 and len(system.nonzero) > 3:
-            self._proof.cuts += BoxedCurve(system, self._span, self._budget).cuts()
-            return [None]
+            return self._cut_whole(system, self._budget)
         branches = self._eliminate(system)
-        curves = list(filter(_is_curve, branches))
-        left = max((len(curve.free) for curve in curves), default=0)
-        ways: list[Callable[[System, Budget], Sequence[Component | None]]]
-        ways = [self._cut_whole, partial(self._cut_branches, branches)]
+        left = _most_unknowns([*filter(_is_curve, branches)])
+        first, last = partial(self._cut_whole, system), partial(self._cut_branches, branches)
         if left < 2 or 2 * left < len(system.unknowns):
-            ways.reverse()
-        with suppress(Unproved, OutOfBudget):
-            return ways[0](system, self._budget.share(0.6))
+            first, last = last, first
+        with giving_up("the first method for the cuts of a face", Unproved, OutOfBudget):
+            return first(self._budget.share(0.6))
         if left == 2:
-            with suppress(Unproved, OutOfBudget):
-                return self._cut_in_one_unknown(branches, system, self._budget.share(0.5))
-        return ways[1](system, self._budget)
+            with giving_up("the cuts of a face in one unknown", Unproved, OutOfBudget):
+                return self._cut_in_one_unknown(branches, self._budget.share(0.5))
+        return last(self._budget)
 
     def _eliminate(self, system: System) -> list[Component]:
-        def hardness(branches: Sequence[Component]) -> int:
-            return max((len(branch.free) for branch in branches), default=0)
-
-        branches = list(system.branches(self._budget, self._family.signs))
-        if hardness(branches) > 1 and not self._family.problem.laws and (simpler := without_flows(system)):
-            with suppress(OutOfBudget):
-                others = list(simpler.branches(self._budget.share(0.3), self._family.signs))
-                return min(branches, others, key=hardness)
+        signs, laws = self._family.signs, self._family.problem.laws
+        branches = list(system.branches(self._budget, signs))
+        if _most_unknowns(branches) > 1 and not laws and (simpler := without_flows(system)):
+            with giving_up("the elimination without flows", OutOfBudget):
+                return min(
+                    branches, list(simpler.branches(self._budget.share(0.3), signs)), key=_most_unknowns
+                )
         return branches
 
-    def _cut_whole(self, system: System, budget: Budget) -> Sequence[Component | None]:
-        self._proof.cuts += BoxedCurve(system, self._span, budget).cuts()
+    def _cut_whole(self, system: System, budget: Budget) -> Curves:
+        self._proof.cuts += BoxedCurve(system, self._family, budget).cuts()
         return [None]
 
-    def _cut_branches(
-        self, branches: Sequence[Component], _: System, budget: Budget
-    ) -> Sequence[Component | None]:
+    def _cut_branches(self, branches: Sequence[Component], budget: Budget) -> Curves:
         for branch in branches:
             if _is_curve(branch):
                 self._proof.cuts += self._cuts_of(branch, budget)
@@ -158,19 +152,15 @@ class _Prover:
                 self._settle(branch, budget)
         return list(filter(_is_curve, branches))
 
-    def _cut_in_one_unknown(
-        self, branches: Sequence[Component], system: System, budget: Budget
-    ) -> Sequence[Component | None]:
-        parts = [
-            part
-            for branch in branches
-            for part in (
+    def _cut_in_one_unknown(self, branches: Sequence[Component], budget: Budget) -> Curves:
+        parts = []
+        for branch in branches:
+            parts += (
                 in_one_unknown(branch, budget) if _is_curve(branch) and len(branch.free) > 1 else [branch]
             )
-        ]
         doubts = list(self._proof.doubts)
         try:
-            curves = self._cut_branches(parts, system, budget)
+            curves = self._cut_branches(parts, budget)
             # With the implied equation, a curve may have one too many, and pass for a continuum.
             if self._proof.doubts != doubts:
                 raise Unproved
@@ -180,8 +170,8 @@ class _Prover:
 
     def _cuts_of(self, branch: Component, budget: Budget) -> list[float]:
         if is_plane(branch):
-            with suppress(Unproved):
-                curve = PlaneCurve(branch, self._span, budget)
+            with giving_up("the exact cuts of a curve", Unproved):
+                curve = PlaneCurve(branch, self._family, budget)
                 cuts = self._rounded(curve.cuts())
                 # A singular point of the curve may be all there is of it.
                 if cuts and (singular := curve.singularities()):
@@ -191,7 +181,7 @@ class _Prover:
             rest = remaining_system(branch)
         except Undefined:
             return []
-        return BoxedCurve(rest, self._span, budget).cuts()
+        return BoxedCurve(rest, self._family, budget).cuts()
 
     def _settle(self, branch: Component, budget: Budget) -> None:
         """A branch that is no curve over the parameter: it has some points, or a continuum."""
@@ -199,15 +189,10 @@ class _Prover:
             rest = remaining_system(branch)
         except Undefined:
             return
-        p, span = Symbol(self._span.parameter), self._span
-        inside = subtract(p, number(span.low)), subtract(number(span.high), p)
-        system = System(
-            (*rest.unknowns, p.name),
-            rest.signed | {p.name},
-            rest.equations,
-            rest.positive + inside,
-            rest.nonzero,
-        )
+        p = Symbol(self._family.parameter)
+        inside = subtract(p, number(self._family.low)), subtract(number(self._family.high), p)
+        unknowns, signed = (*rest.unknowns, p.name), rest.signed | {p.name}
+        system = System(unknowns, signed, rest.equations, rest.positive + inside, rest.nonzero)
         found = solve(system, budget)
         if found.open:
             raise OutOfBudget
@@ -244,8 +229,8 @@ class _Prover:
             if branch and is_plane(branch):
                 # Intervals are quicker for a long expansion, and can take only a small block.
                 budget = self._budget.share(0.9 if len(block) > _LARGEST_BOXED else 0.3)
-                with suppress(Unproved, Undefined, OutOfBudget):
-                    self._cross_exactly(PlaneCurve(branch, self._span, budget), matrix, resident, budget)
+                with giving_up("the exact zeros of the test functions", Unproved, Undefined, OutOfBudget):
+                    self._cross_exactly(PlaneCurve(branch, self._family, budget), matrix, resident, budget)
                     continue
             if len(block) > _LARGEST_BOXED:
                 raise Unproved
@@ -265,10 +250,8 @@ class _Prover:
             curve.refuse_products([entry.numerator for row in rows for entry in row], len(rows) - 1)
         coefficients = characteristic_polynomial(rows, budget)
         # A newcomer's growth rate may also change sign through a pole.
-        for test in [
-            *(() if resident else (coefficients[0], coefficients[-1])),
-            opposite_roots(coefficients, budget),
-        ]:
+        tests = () if resident else (coefficients[0], coefficients[-1])
+        for test in (*tests, opposite_roots(coefficients, budget)):
             if (zeros := curve.zeros(test)) is None:
                 self._stays_on_axis(len(matrix))
             else:
@@ -286,14 +269,21 @@ class _Prover:
 
     def _boxed_zeros(self, system: System, branch: Component | None, test: Expr) -> list[float]:
         try:
-            return BoxedCurve(system, self._span, self._budget).zeros(test)
-        except Unproved:
+            return BoxedCurve(system, self._family, self._budget).zeros(test)
+        except Unproved as error:
             if not branch:
                 raise
+            gave_up("the zeros of a test function on a whole face", error)
         try:
-            return BoxedCurve(remaining_system(branch), self._span, self._budget).zeros(branch.resolve(test))
+            return BoxedCurve(remaining_system(branch), self._family, self._budget).zeros(
+                branch.resolve(test)
+            )
         except Undefined:
             raise Unproved from None
+
+
+def _most_unknowns(branches: Sequence[Component]) -> int:
+    return max((len(branch.free) for branch in branches), default=0)
 
 
 def _fixes_parameter(branch: Component) -> bool:

@@ -32,12 +32,12 @@ from ecoepi.analysis.bifurcation.result import (
 )
 from ecoepi.analysis.bifurcation.samples import allowed_range, between
 from ecoepi.analysis.evaluation import evaluate
-from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
 from ecoepi.model.structure import point_name
+from ecoepi.model.trace import gave_up
 
 _SHARES = (0.4817, 0.0213, 0.9791, 0.2533, 0.7411)  # of the range, where an unproved face is sampled
 _AFTER_A_DOUBT = 3.0  # work that the proof goes on for once it cannot close
@@ -57,7 +57,6 @@ def one_parameter(
     prove: bool = True,
 ) -> Bifurcations:
     """The model must be autonomous and without pulses, and `low` below `high`."""
-    kind_for(model, "bifurcate")
     for_cycles = 0.1 * budget.remaining
     family = ModelFamily(model, name, Fraction(str(low)), Fraction(str(high)))
     if narrowed := (allowed := allowed_range(family, budget.share(0, least=1))) != (family.low, family.high):
@@ -152,7 +151,8 @@ class _Survey:
             smooth = pieces(family, budget.share(least=0.2))
             for face in family.faces(budget.share(least=0.2)):
                 faces.append(face)
-        except OutOfBudget:
+        except OutOfBudget as error:
+            gave_up("the list of faces", error)
             self._open.append(OpenPart(states, *self._range, "time-limit"))
             faces.append(states)
         # The largest face is the likeliest to defeat the proof, which is best known before very many others.

@@ -17,6 +17,7 @@ from ecoepi.model.arithmetic import Undefined, multiply, number, substitute, sub
 from ecoepi.model.arrays import Floats
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ZERO, Call, Expr, Number, Power, Quotient, Symbol
+from ecoepi.model.trace import giving_up
 
 _HIGHEST_ORDER = 5
 _SMOOTH = ("exp", "log", "sin", "cos", "sinh", "cosh", "tanh")
@@ -32,15 +33,13 @@ class _Vanishing:
 
 
 def _vanishing(expr: Expr, x: str) -> _Vanishing | None:
-    try:
+    with giving_up("the order of a zero along an edge", Undefined):
         ring = Ring(atoms([expr]))
         function = leading = nested(ring, ring.rational(expr).numerator)
         for order in range(_HIGHEST_ORDER + 1):
             if not cancels(substitute(leading, {x: ZERO})):
                 return _Vanishing(function, order, leading)
             leading = derivative(leading, x)
-    except Undefined:
-        pass
     return None
 
 
@@ -76,11 +75,7 @@ class VanishingEdge:
         """
         x, other = self.unknown, "#between"  # no user's name starts so
         found = _vanishing(test, x)
-        if not (
-            found
-            and self._is_smooth(found.function, strip)
-            and self._is_smooth(self.equation.function, strip)
-        ):
+        if not (found and all(self._is_smooth(each.function, strip) for each in (found, self.equation))):
             return None
         equations = [self.equation.leading, substitute(found.leading, {x: Symbol(other)})]
         return Contractor(equations, [], (x, other, self.parameter))

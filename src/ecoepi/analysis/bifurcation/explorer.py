@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -19,8 +18,10 @@ from ecoepi.engine.continuation import Course
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.trace import giving_up
 
 SmoothFace = tuple[Piece, Face]
+Seed = tuple[SmoothFace, Floats]  # an equilibrium from which an arc is traced
 
 _MOST_ARCS = 100  # on one face: a periodic rate may have no end of them
 _NUDGES = (1e-3, 1e-5)
@@ -61,13 +62,11 @@ class Explorer:
                     self.untraced.append((face, *gap))
                 self._keep(parted or arc)
 
-    def sample(
-        self, sheets: Sequence[SmoothFace], value: Fraction, budget: Budget
-    ) -> list[tuple[SmoothFace, Floats]]:
+    def sample(self, sheets: Sequence[SmoothFace], value: Fraction, budget: Budget) -> list[Seed]:
         """The equilibria that the complete solver finds at one value, in the time given."""
         seeds = []
         for piece, face in sheets:
-            with suppress(Undefined, OutOfBudget):
+            with giving_up("a sample of the equilibria on a face", Undefined, OutOfBudget):
                 budget.check()
                 found = solve_at(piece.systems(face, budget), self.family, value, budget.share(0.5))
                 seeds += [((piece, face), coordinates(point, self.family, face)) for point in found.points]
@@ -75,12 +74,11 @@ class Explorer:
                     self.continua.add(face)
         return seeds
 
-    def explore(self, seeds: Sequence[tuple[SmoothFace, Floats]], budget: Budget) -> None:
+    def explore(self, seeds: Sequence[Seed], budget: Budget) -> None:
         """Trace the arcs through these equilibria, and every arc that one leads to."""
         if not self._arcs:
             self._calibrate([seed for _, seed in seeds])
-        for (piece, face), seed in seeds:
-            self._start(piece, face, seed, self._course(piece, face, seed, self._range))
+        self._start_from(seeds)
         while self._unexplored and budget.remaining:
             face = min(self._unexplored, key=len)
             self._unexplored.remove(face)
@@ -108,6 +106,10 @@ class Explorer:
             self._curves.pop(arc.face, None)
             if arc.face not in self._unexplored:
                 self._unexplored.append(arc.face)
+
+    def _start_from(self, seeds: Sequence[Seed]) -> None:
+        for (piece, face), seed in seeds:
+            self._start(piece, face, seed, self._course(piece, face, seed, self._range))
 
     def _start(self, piece: Piece, face: Face, seed: Floats, course: Course) -> None:
         known = self._arcs[face]
@@ -160,8 +162,7 @@ class Explorer:
                 sheets = [(piece, face) for piece in self._pieces if (piece, face) not in self._counted]
                 for end in self._range:
                     nearby = between(*sorted((value, value + (end - value) / 100)))
-                    for (piece, _), seed in self.sample(sheets, nearby, budget):
-                        self._start(piece, face, seed, self._course(piece, face, seed, self._range))
+                    self._start_from(self.sample(sheets, nearby, budget))
 
     def _arrivals(self, point: Floats, invaders: Sequence[int]) -> Iterator[Floats]:
         for nudge in (*_NUDGES, 1e-8):

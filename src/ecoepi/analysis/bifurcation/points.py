@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Literal
@@ -22,6 +21,7 @@ from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.expr import Expr
+from ecoepi.model.trace import giving_up
 
 InvasionSide = Literal["above", "below"]
 
@@ -72,10 +72,8 @@ def _rises(event: CurveEvent, block: Sequence[int]) -> bool:
     """Whether the block's leading eigenvalue rises with the parameter, along the event's arc."""
     arc = event.arc
     after = int(arc.points[:, -1].searchsorted(event.point[-1]).clip(1, len(arc.points) - 1))
-    low, high = (
-        np.linalg.eigvals(np.nan_to_num(arc.jacobians[k][np.ix_(block, block)])).real.max()
-        for k in (after - 1, after)
-    )
+    blocks = np.nan_to_num(arc.jacobians[np.ix_((after - 1, after), block, block)])
+    low, high = arc.piece.family.kind.growth(np.linalg.eigvals(blocks)).max(axis=1)
     return bool(high > low)
 
 
@@ -115,7 +113,7 @@ def _has_invasion_rate(event: CurveEvent, invaders: tuple[str, ...]) -> bool:
     def slopes(rate: Expr) -> list[float]:
         return [*map(point.value, gradient(rate, invaders, point, absent).values())]
 
-    with suppress(Undefined, OutOfBudget):
+    with giving_up("an invasion rate on a kink", Undefined, OutOfBudget):
         pairs = ((one_sided(problem.rates[x]), piece.case.exprs[states.index(x)]) for x in invaders)
         return all(np.allclose(slopes(met), slopes(followed)) for met, followed in pairs)
     return False

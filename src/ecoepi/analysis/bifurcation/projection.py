@@ -7,16 +7,8 @@ They raise `Unproved` where they cannot.
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from fractions import Fraction
 
 
 @dataclass
 class Unproved(Exception):
     values: list[float] = field(default_factory=list)  # those found all the same
-
-
-@dataclass(frozen=True)
-class ParameterSpan:
-    parameter: str
-    low: Fraction
-    high: Fraction

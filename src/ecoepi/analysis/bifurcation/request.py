@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -16,6 +15,7 @@ from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model, Range
+from ecoepi.model.trace import giving_up
 
 if TYPE_CHECKING:
     from ecoepi.analysis.bifurcation.two_parameters.result import BifurcationMap
@@ -85,7 +85,7 @@ def ranged_parameters(model: Model) -> dict[str, Range]:
 
 def brief_diagram(model: Model, name: str, budget: Budget) -> Bifurcations | None:
     """For a report, over the parameter's own range. None where an assumption forbids all of that."""
-    with suppress(InputError):
+    with giving_up("a bifurcation diagram", InputError):
         studied, counters = without_running_totals(model, [name])
         for_cycles = 0.25 * budget.remaining
         diagram = one_parameter(studied, name, *ranged_parameters(model)[name], budget, cycles=False)

@@ -27,7 +27,8 @@ from ecoepi.algebra.polynomials.rational import (
     resultant,
     support,
 )
-from ecoepi.analysis.bifurcation.projection import ParameterSpan, Unproved
+from ecoepi.analysis.bifurcation.family import ModelFamily
+from ecoepi.analysis.bifurcation.projection import Unproved
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Expr, Symbol
 
@@ -77,11 +78,9 @@ class PlaneCurve:
     Its values are good to `BITS` bits.
     """
 
-    def __init__(self, branch: Component, span: ParameterSpan, budget: Budget) -> None:
-        self._branch = branch
-        self._span = span
-        self._budget = budget
-        self._parameter = branch.domain.ring.index[Symbol(span.parameter)]
+    def __init__(self, branch: Component, family: ModelFamily, budget: Budget) -> None:
+        self._branch, self._family, self._budget = branch, family, budget
+        self._parameter = branch.domain.ring.index[Symbol(family.parameter)]
 
     def cuts(self) -> list[Fraction]:
         """Between these the roots neither meet, escape, nor pass a wall of the branch."""
@@ -163,7 +162,7 @@ class PlaneCurve:
                 poly = resultant(equation, poly, unknown)
         if poly.is_zero():
             return None
-        low, high = self._span.low, self._span.high
+        low, high = self._family.low, self._family.high
         factors = irreducible_factors(to_univariate(poly, self._parameter))
         roots = [root for factor in factors for root in real_roots(factor, self._budget)]
         near = (root for root in roots if not (root.ball(8) <= to_ball(low) or root.ball(8) >= to_ball(high)))

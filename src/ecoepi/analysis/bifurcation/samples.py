@@ -21,6 +21,7 @@ from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ONE, ZERO, Expr, Symbol
 from ecoepi.model.structure import comparisons_in
+from ecoepi.model.trace import giving_up
 
 
 def between(low: float, high: float, share: float = 0.4817) -> Fraction:
@@ -35,8 +36,8 @@ def solve_at(systems: Sequence[System], family: ModelFamily, value: Fraction, bu
     fixed = {family.parameter: number(value)}
     found = Solutions()
     for system in systems:
-        with suppress(Undefined):
-            parts = system.equations, system.positive, system.nonzero, system.balance
+        parts = system.equations, system.positive, system.nonzero, system.balance
+        with giving_up("the equilibria at one value of the parameter", Undefined):
             equations, positive, nonzero, balance = (tuple(substitute(e, fixed) for e in p) for p in parts)
             bound = replace(system, equations=equations, positive=positive, nonzero=nonzero, balance=balance)
             found.absorb(solve(bound, budget))
@@ -73,7 +74,7 @@ def _ties(condition: Expr, name: str, budget: Budget) -> list[Fraction]:
     ties: list[Fraction] = []
     for comparison in comparisons_in(condition):
         difference = in_basic_functions(subtract(comparison.left, comparison.right), {})
-        with suppress(OutOfBudget):
+        with giving_up("the values at which an `assume:` line changes", OutOfBudget):
             for system in smooth_systems(System((name,), frozenset({name}), (difference,)), budget):
                 points = solve(system, budget).points
                 ties += [p.fraction(Symbol(name)) or Fraction(p.value(Symbol(name))) for p in points]

@@ -13,6 +13,7 @@ from ecoepi.model.constants import approximate
 from ecoepi.model.expr import ONE, ZERO, Call, Expr, Number, Power, Sum, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.pulses import pulse_formulas
+from ecoepi.model.trace import giving_up
 
 _MOST_REPEATS = 1000  # of the longest period within the common one
 
@@ -70,9 +71,7 @@ def _periods(formula: Expr, time: str) -> list[float]:
                 return substitute(whole, {time: ZERO})
         return None
 
-    try:
+    with giving_up("the period of a formula", Undefined):
         if time not in rewrite(formula, rule).names:
             return periods
-    except Undefined:
-        pass
     raise NoPeriod

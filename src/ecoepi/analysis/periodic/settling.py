@@ -16,6 +16,7 @@ from ecoepi.analysis.simulation.problem import InitialValueProblem, Names, absen
 from ecoepi.analysis.simulation.pulses import TooManyPulses
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
+from ecoepi.model.trace import gave_up, giving_up
 
 MOST_MULTIPLE = 16  # periods, or moments with a pulse, in one orbit
 PHASE = 0.381966  # the share of the period at which the run is looked at: no round time, so no pulse's
@@ -50,7 +51,8 @@ class Settling:
                     return None, "unsettled" if run.stop.cause == "time-limit" else "stopped"
                 if self._look() and (orbit := next(self._approached(), None)):
                     return orbit, "found"
-            except (TooManySteps, TooManyPulses):
+            except (TooManySteps, TooManyPulses) as error:
+                gave_up("a run towards a periodic orbit", error)
                 break
             until *= 2
         if not self._period and not (self._looks > run.t / 2).any():
@@ -67,11 +69,10 @@ class Settling:
             late = self._looks[len(self._looks) // 2 :]
             z = face.coordinates(*self.run.trajectory.coordinates(late))
             guess = replace(guess, z=min(pairwise(z), key=lambda pair: _distance(*pair))[0])
-        try:
+        with giving_up("the orbit of one period", TooManySteps, TooManyPulses):
             found = refine(guess, self._budget)
             return orbit_of(*found, self._budget) if found else None
-        except (TooManySteps, TooManyPulses):
-            return None
+        return None
 
     def _look(self) -> bool:
         """Whether there are enough comparable moments late in the run."""

@@ -18,6 +18,7 @@ from ecoepi.analysis.bifurcation.cycles.stepping import FLAT, ContinuationStep, 
 from ecoepi.analysis.newton import Diverged
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.trace import gave_up
 
 _MOST_ROWS = 5000
 _SAME_CYCLE = 1e-4
@@ -48,10 +49,10 @@ class Trace:
         self.ending: Ending
         try:
             self.ending = self._follow()
-        except OutOfBudget:
-            self.ending = "time-limit"
-        except Diverged:
-            self.ending = self._why_stuck("canard" if self._flat_steps > 2 else "stalled")
+        except (OutOfBudget, Diverged) as error:
+            gave_up("the rest of a branch of cycles", error)
+            stuck: Ending = "canard" if self._flat_steps > 2 else "stalled"
+            self.ending = self._why_stuck(stuck) if isinstance(error, Diverged) else "time-limit"
 
     @property
     def last(self) -> Cycle:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ecoepi.analysis.bifurcation.cycles.stepping import FLAT, Stepper
 from ecoepi.analysis.newton import Diverged
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
+from ecoepi.model.trace import gave_up
 
 _STEPS_AHEAD, _PERIODS_AHEAD = 300, 30
 _SLOW = 1e-2  # at this speed, a whole period would cover this share of the cycle's extent
@@ -73,13 +73,16 @@ def moves_on(cycle: Cycle, budget: Budget) -> bool:
     if not ((row.minimum >= 0) & (row.minimum < 0.01 * row.maximum)).any():
         return False
     stepper = Stepper(cycle, budget)
-    with suppress(Diverged):
-        for _ in range(_STEPS_AHEAD):
+    for _ in range(_STEPS_AHEAD):
+        try:
             stepper.accept(stepper.attempt(math.inf))
-            if abs(stepper.cycle.drift) > 100 * FLAT:
-                return True
-            if stepper.cycle.period > _PERIODS_AHEAD * cycle.period:
-                break
+        except Diverged as error:
+            gave_up("the look ahead along a branch of cycles", error)
+            break
+        if abs(stepper.cycle.drift) > 100 * FLAT:
+            return True
+        if stepper.cycle.period > _PERIODS_AHEAD * cycle.period:
+            break
     return False
 
 

@@ -19,16 +19,17 @@ class CycleEvent:
 
 def events_within(step: ContinuationStep) -> list[tuple[float, CycleEvent]]:
     """Each with its place as a share of the step, in order."""
-    found = []
-    for test in range(len(step.start.tests)):
-        if crosses(step.start, step.end, test) and not _idle(step, test):
-            share, cycle = step.at_zero_of(test)
-            if test != TORUS or has_rotation(cycle.inner):
-                found.append((share, _named(step, test, cycle)))
+    crossed = (k for k in range(len(step.start.tests)) if crosses(step.start, step.end, k))
+    found = [mark for test in crossed if not _is_spurious(step, test) and (mark := _located(step, test))]
     return sorted(found, key=lambda mark: mark[0])
 
 
-def _idle(step: ContinuationStep, test: int) -> bool:
+def _located(step: ContinuationStep, test: int) -> tuple[float, CycleEvent] | None:
+    share, cycle = step.locate(lambda cycle: cycle.tests[test])
+    return (share, _named(step, test, cycle)) if test != TORUS or has_rotation(cycle.inner) else None
+
+
+def _is_spurious(step: ContinuationStep, test: int) -> bool:
     start, end = step.start, step.end
     if test == FOLD:  # a neutral family has a multiplier 1 throughout
         return is_flat(start, end) and abs(start.tests[FOLD] - end.tests[FOLD]) < 1e-3

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -24,6 +23,7 @@ from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.model import Model
+from ecoepi.model.trace import gave_up, giving_up
 
 StateAtValue = tuple[float, Mapping[str, float]]  # a value of the parameter, and a state
 
@@ -88,12 +88,13 @@ class _Search:
             try:
                 self._budget.check()
                 self._expect_seed("hopf", seeds.at_hopf(varied, value, state), 0)
-            except _NO_BRANCH:
+            except _NO_BRANCH as error:
+                gave_up("the cycles from a Hopf point", error)
                 self._unfollowed.append(value)
         self._follow_waiting()
         fullest = sorted(map(self._as_numbers, equilibria), key=lambda place: -np.count_nonzero(place[1]))
         for value, state in fullest[:_MOST_EQUILIBRIA]:
-            with suppress(*_NO_BRANCH):
+            with giving_up("the runs around an equilibrium", *_NO_BRANCH):
                 for cycle in cycles_from_runs(varied, value, state, self._budget):
                     self._adopt(cycle, value)
         inside = [(birth, trace) for birth, trace in self._traces.items() if len(trace.rows) > 1]
@@ -113,7 +114,8 @@ class _Search:
             self._waiting.remove(birth)
             try:
                 self._follow(birth)
-            except _NO_BRANCH:
+            except _NO_BRANCH as error:
+                gave_up("a branch of cycles", error)
                 if birth.origin == "hopf":
                     self._unfollowed.append(birth.row.parameter)
 
@@ -140,9 +142,9 @@ class _Search:
             return
         self._traces[birth] = trace
         for event in trace.events.values():
-            with suppress(Undefined):
+            with giving_up("a branch that leaves a bifurcation of cycles", Undefined):
                 self._branch_off(event, birth)
-        with suppress(*_NO_BRANCH):
+        with giving_up("what lies beyond the end of a branch of cycles", *_NO_BRANCH):
             self._close(trace, birth)
 
     def _expect(self, birth: _Birth) -> None:

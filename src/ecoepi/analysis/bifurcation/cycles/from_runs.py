@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +23,7 @@ from ecoepi.analysis.starts import started
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, spend
 from ecoepi.model.errors import EcoepiError
+from ecoepi.model.trace import gave_up, giving_up
 
 _NEAR, _FAR = 0.05, (0.7, -2.5)  # pushes away from the equilibrium, in logarithms
 _FEW = 1e-3  # invaders, as a share of the smallest resident
@@ -51,7 +51,8 @@ def cycles_from_runs(varied: VariedModel, value: float, state: Floats, budget: B
     try:
         model = started(model, dict.fromkeys(model.states, 1)).set({varied.parameter: value})
         problem = replace(InitialValueProblem.of(model), resting=frozenset())
-    except EcoepiError:  # the model may have no meaning at an end of the range
+    except EcoepiError as error:  # the model may have no meaning at an end of the range
+        gave_up("the runs around an equilibrium", error)
         return
     jacobian = np.nan_to_num(varied.jacobian(state, value), posinf=0, neginf=0)
     speeds = np.abs(np.linalg.eigvals(jacobian))
@@ -72,7 +73,7 @@ def _starts(varied: VariedModel, state: Floats, jacobian: Floats) -> Iterator[Fl
         return
 
     def repelling(matrix: Floats) -> int:
-        return int((np.linalg.eigvals(matrix).real > 1e-9 * np.abs(matrix).max()).sum())
+        return int((varied.kind.growth(np.linalg.eigvals(matrix)) > 1e-9 * np.abs(matrix).max()).sum())
 
     within = repelling(jacobian[np.ix_(present, present)])
     if within > 1 and not present.all():
@@ -101,8 +102,8 @@ def _approached(varied: VariedModel, value: float, run: Integrator, until: float
             continue
         for begin, loops, end in _returns(t, levels[:, kept]):
             turn = np.unique(t.clip(begin, end))
-            with suppress(Diverged):
-                face = CycleCoordinates(varied, varied.closure(names[kept].tolist()), path(turn))
+            face = CycleCoordinates(varied, varied.closure(names[kept].tolist()), path(turn))
+            with giving_up("a cycle that a run suggested", Diverged):
                 return _closed(face, value, path, turn, loops)
         if path.steps > _MOST_STEPS:
             break

@@ -42,10 +42,6 @@ class Mesh:
     def __len__(self) -> int:
         return len(self.widths)
 
-    @classmethod
-    def uniform(cls) -> Mesh:
-        return cls(np.linspace(0, 1, FEWEST_INTERVALS + 1))
-
     @cached_property
     def phases(self) -> Floats:
         return np.asarray(self.edges[:-1, None] + self.widths[:, None] * NODES)

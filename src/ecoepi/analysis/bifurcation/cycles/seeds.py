@@ -16,7 +16,7 @@ from ecoepi.analysis.bifurcation.cycles.collocation import (
 )
 from ecoepi.analysis.bifurcation.cycles.cycle import Cycle, Summary
 from ecoepi.analysis.bifurcation.cycles.face import CycleCoordinates
-from ecoepi.analysis.bifurcation.cycles.mesh import END, Mesh
+from ecoepi.analysis.bifurcation.cycles.mesh import END, FEWEST_INTERVALS, Mesh
 from ecoepi.analysis.bifurcation.cycles.varied import VariedModel
 from ecoepi.analysis.newton import Diverged
 from ecoepi.model.arrays import Flags, Floats
@@ -58,7 +58,7 @@ def at_hopf(varied: VariedModel, value: float, state: Floats) -> Seed:
     if not turning:
         raise Diverged
     birth, vector = resting(face, state, value, min(turning, key=lambda r: abs(r.real) / r.imag).imag)
-    mesh = Mesh.uniform()
+    mesh = Mesh(np.linspace(0, 1, FEWEST_INTERVALS + 1))
     wave = (np.exp(2j * math.pi * mesh.phases)[..., None] * vector).real
     orbit = joined(np.broadcast_to(centre, wave.shape), math.log(birth.period), value)
     return Seed(birth, OrbitSpace(face, mesh), orbit, joined(wave, 0, 0))

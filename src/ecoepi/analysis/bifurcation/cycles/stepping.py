@@ -57,9 +57,6 @@ class ContinuationStep:
     def at_parameter(self, value: float) -> tuple[float, Cycle]:
         return self.locate(lambda cycle: cycle.parameter - value)
 
-    def at_zero_of(self, test: int) -> tuple[float, Cycle]:
-        return self.locate(lambda cycle: cycle.tests[test])
-
 
 class Stepper:
     """Holds the last cycle, on the mesh for the next, and the length of the next step."""

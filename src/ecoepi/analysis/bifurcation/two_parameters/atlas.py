@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from itertools import chain, takewhile
+from typing import get_args
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ecoepi.analysis.bifurcation.two_parameters.conditions import (
 )
 from ecoepi.analysis.bifurcation.two_parameters.field import Block, Field
 from ecoepi.analysis.bifurcation.two_parameters.points import MapEvent, events
-from ecoepi.analysis.bifurcation.two_parameters.result import CurveKind, MapCurve, MapPoint
+from ecoepi.analysis.bifurcation.two_parameters.result import CurveKind, MapCurve, MapPoint, MapPointKind
 from ecoepi.analysis.bifurcation.two_parameters.tracing import FAINT, CurvePoint, Tracer, Track
 from ecoepi.analysis.newton import Diverged
 from ecoepi.model.arrays import Floats
@@ -36,9 +36,17 @@ class Atlas:
         self.curves: list[MapCurve] = []
         self.too_large = False  # Hopf curves were not sought on some face
 
-    @property
-    def points(self) -> list[MapPoint]:
-        return [point for _, point in self._placed]
+    def sorted_curves(self) -> tuple[MapCurve, ...]:
+        """By kind, and then by who is present."""
+        kinds, column = get_args(CurveKind), self._field.names.index
+        return tuple(
+            sorted(self.curves, key=lambda c: (kinds.index(c.kind), len(c.present), *map(column, c.present)))
+        )
+
+    def sorted_points(self) -> tuple[MapPoint, ...]:
+        """By kind, and then by place."""
+        kinds, points = get_args(MapPointKind), (point for _, point in self._placed)
+        return tuple(sorted(points, key=lambda point: (kinds.index(point.kind), *point.parameters.values())))
 
     def explore(self, guesses: Iterable[Floats]) -> None:
         """Trace each curve that Newton's method reaches from a guess, on the guess's face.
@@ -60,11 +68,13 @@ class Atlas:
             point[[k for block in face.outer for k in block]] = 0.0
             self.too_large |= any(len(block) > MOST_OSCILLATING for block in face.inner)
             for condition in takewhile(lambda _: self._budget.remaining, conditions(face)):
-                with suppress(Diverged):
-                    yield from self._add(Tracer(field, condition), point)
+                yield from self._add(Tracer(field, condition), point)
 
     def _add(self, tracer: Tracer, guess: Floats) -> Iterator[tuple[MapCurve, Iterator[Floats]]]:
-        condition, start = tracer.condition, tracer.start_near(guess)
+        try:
+            condition, start = tracer.condition, tracer.start_near(guess)
+        except Diverged:  # no such curve passes nearby
+            return
         # Two pieces share the border between them, and any curve that lies in it.
         known = self._tracks[condition.kind, condition.face.present, condition.block]
         if any(tracer.passes(track.points, start) for track in known):

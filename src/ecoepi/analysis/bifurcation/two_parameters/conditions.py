@@ -121,7 +121,7 @@ class DefiningCondition:
     def leads(self, jet: Jet) -> bool:
         """Whether no other eigenvalue of the block grows: only the leading one is an invasion rate."""
         others = self.eigenvalues(jet)[1]
-        return bool((others.real <= _ROUND_OFF * np.abs(others).max(initial=0)).all())
+        return bool((jet.kind.growth(others) <= _ROUND_OFF * np.abs(others).max(initial=0)).all())
 
     def attracting(self, jet: Jet, neutral: int = 0) -> bool:
         """Whether the other eigenvalues have negative real parts, the `neutral` nearest to zero aside."""
@@ -135,18 +135,15 @@ class DefiningCondition:
         others = others[np.abs(others).argsort()][neutral:]
         # Where two curves meet, every eigenvalue may be round-off.
         noise = 1e-12 * np.nan_to_num(jet.reach().diagonal(), posinf=0).max()
-        return bool((others.real < -max(noise, _ROUND_OFF * np.abs(others).max(initial=0))).all())
+        return bool((jet.kind.growth(others) < -max(noise, _ROUND_OFF * np.abs(others).max(initial=0))).all())
 
 
 @cache
 def conditions(face: FaceBlocks) -> tuple[DefiningCondition, ...]:
+    oscillating = (block for block in face.inner if 1 < len(block) <= MOST_OSCILLATING)
     return (
         *(DefiningCondition("fold", face, block) for block in face.inner),
-        *(
-            DefiningCondition("hopf", face, block)
-            for block in face.inner
-            if 1 < len(block) <= MOST_OSCILLATING
-        ),
+        *(DefiningCondition("hopf", face, block) for block in oscillating),
         *(DefiningCondition("transcritical", face, block) for block in face.outer),
         *(DefiningCondition("border", face, (), wall) for wall in face.walls),
     )

@@ -15,6 +15,8 @@ import numpy as np
 from ecoepi.algebra.solving.cases import Case
 from ecoepi.analysis.bifurcation.normal_forms import Hopf, first_lyapunov
 from ecoepi.analysis.bifurcation.two_parameters.rectangle import Rectangle
+from ecoepi.dynamics.kinds import kind_for
+from ecoepi.dynamics.protocol import Kind
 from ecoepi.engine.lowering import compile_expressions
 from ecoepi.model.arithmetic import Undefined, substitute
 from ecoepi.model.arrays import Floats
@@ -42,6 +44,7 @@ class FaceBlocks:
 class Jet:
     """The growth `g` at a point: per capita for each population that is a factor of its own rate."""
 
+    kind: Kind
     point: Floats
     scale: Floats  # for each coordinate, a change that is large here
     per_capita: Floats  # 1 or 0
@@ -86,7 +89,7 @@ class Field:
     """Of one smooth piece."""
 
     def __init__(self, model: Model, rectangle: Rectangle, piece: Case) -> None:
-        self.rectangle = rectangle
+        self.rectangle, self._kind = rectangle, kind_for(model, "bifurcate")
         states = model.states
         self.names = (*states, *(side.name for side in rectangle))
         self.rates, self._walls = piece.exprs, len(piece.positive)
@@ -138,9 +141,8 @@ class Field:
         n, values = len(self.sizes), self._evaluate(point)[self._places]
         m = n + self._walls
         slopes, ddg = values[m : m * (n + 3)].reshape(m, n + 2), values[m * (n + 3) :].reshape(n + 2, n, n)
-        return Jet(
-            point, self._scale(point), self._per_capita, values[:n], slopes[:n], ddg, values[n:m], slopes[n:]
-        )
+        growth, walls = (values[:n], slopes[:n], ddg), (values[n:m], slopes[n:])
+        return Jet(self._kind, point, self._scale(point), self._per_capita, *growth, *walls)
 
     def hopf(self, point: Floats) -> Hopf:
         return first_lyapunov(self.rates, self.names[:-2], self.names[-2:], point)

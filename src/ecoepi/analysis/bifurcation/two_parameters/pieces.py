@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from fractions import Fraction
 
 from ecoepi.algebra.polynomials.term_signs import ANY, NOUGHT, POSITIVE, possible_signs
@@ -14,6 +13,7 @@ from ecoepi.model.arithmetic import add, divide, multiply, number, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import ZERO, Expr, Symbol
 from ecoepi.model.model import Model
+from ecoepi.model.trace import giving_up
 
 _MOST_PIECES = 16
 
@@ -23,10 +23,11 @@ def pieces(model: Model, rectangle: Rectangle, budget: Budget) -> list[Case]:
     across, up = rectangle
     family = ModelFamily(freed(model, up.name), across.name, Fraction(across.low), Fraction(across.high))
     problem = family.problem
-    smooth = [Case(tuple(problem.rates.values()))]
-    with suppress(OutOfBudget):
-        split = [case for case in family.cases(budget) if not case.zero]
-        smooth = split if 0 < len(split) <= _MOST_PIECES else smooth
+    smooth = []
+    with giving_up("the smooth pieces of the rates", OutOfBudget):
+        smooth = [case for case in family.cases(budget) if not case.zero]
+    if not 0 < len(smooth) <= _MOST_PIECES:
+        smooth = [Case(tuple(problem.rates.values()))]
 
     signs = problem.signs | {side.name: POSITIVE if side.low >= 0 else ANY for side in rectangle}
     # Such a population, under a constant harvest for one, can pass through zero with no bifurcation.

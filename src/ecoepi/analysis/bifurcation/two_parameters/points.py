@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -14,6 +13,7 @@ from ecoepi.analysis.bifurcation.two_parameters.conditions import DefiningCondit
 from ecoepi.analysis.bifurcation.two_parameters.result import MapPointKind
 from ecoepi.analysis.bifurcation.two_parameters.tracing import FAINT, CurvePoint, Tracer, Track
 from ecoepi.analysis.newton import Diverged
+from ecoepi.model.trace import giving_up
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def _short_of_ends(tracer: Tracer, track: Track) -> Track:
     for end, last, before in zip(track.ends, (0, -1), (1, -2), strict=True):
         if end in ("face", "bogdanov-takens"):
             chord = track.points[last] - track.points[before]
-            with suppress(Diverged):
+            with giving_up("a point just short of a curve's end", Diverged):
                 nodes[last] = tracer.settle(track.points[last] - 1e-3 * chord, nodes[last].tangent)
     return replace(track, nodes=nodes)
 
@@ -64,7 +64,7 @@ def _crossings(values: Sequence[float]) -> Iterator[int]:
 def _zero(tracer: Tracer, track: Track, k: int, test: Callable[[CurvePoint], float]) -> Iterator[CurvePoint]:
     """Nothing where the sign changes by a pole or a jump."""
     a, b = track.nodes[k : k + 2]
-    with suppress(Diverged):
+    with giving_up("a special point on a curve", Diverged):
         node = tracer.locate(a, b, test)
         if abs(test(node)) <= 1e-5 * max(abs(test(a)), abs(test(b))):
             yield node

@@ -8,16 +8,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ecoepi.analysis.bifurcation.result import Axis
 from ecoepi.model.arrays import Floats
 
 PIXELS = 640  # along each side
 
 
 @dataclass(frozen=True)
-class Side:
-    name: str
-    low: float
-    high: float
+class Side(Axis):
+    """A side of the rectangle, with the scale and the pixels along it."""
 
     @property
     def width(self) -> float:

@@ -3,34 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from itertools import islice, permutations, product
-from typing import get_args
 
 import numpy as np
 
 from ecoepi.analysis.bifurcation.diagram import one_parameter
-from ecoepi.analysis.bifurcation.result import Axis
+from ecoepi.analysis.bifurcation.result import Axis, SpecialPoint
 from ecoepi.analysis.bifurcation.two_parameters.atlas import Atlas
 from ecoepi.analysis.bifurcation.two_parameters.field import Field
 from ecoepi.analysis.bifurcation.two_parameters.pieces import pieces
 from ecoepi.analysis.bifurcation.two_parameters.rectangle import PIXELS, Side
 from ecoepi.analysis.bifurcation.two_parameters.regions import Partition, Pixel, Sample, allowed_pixels
-from ecoepi.analysis.bifurcation.two_parameters.result import (
-    BifurcationMap,
-    CurveKind,
-    MapCaveat,
-    MapCurve,
-    MapDoubt,
-    MapPoint,
-    MapPointKind,
-)
+from ecoepi.analysis.bifurcation.two_parameters.result import BifurcationMap, MapCaveat, MapDoubt
 from ecoepi.analysis.equilibria.search import equilibria_within
 from ecoepi.analysis.faces import faces
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model
+from ecoepi.model.trace import gave_up, giving_up
 
 _FIRST = (PIXELS // 2 + 3, PIXELS // 9, PIXELS * 8 // 9)  # off centre, where curves like to lie
 _SLICES = (0, PIXELS - 1, PIXELS * 3 // 5, PIXELS // 4)  # the pixels' spacing is partly geometric
@@ -47,11 +38,9 @@ def two_parameters(model: Model, vary: tuple[Axis, Axis], budget: Budget) -> Bif
 
 class _Search:
     def __init__(self, model: Model, vary: tuple[Axis, Axis], budget: Budget) -> None:
-        self._model = model
-        self._vary = vary
+        self._model, self._vary, self._budget = model, vary, budget
         across, up = (Side(axis.name, axis.low, axis.high) for axis in vary)
         self._rectangle = rectangle = across, up
-        self._budget = budget
         self._fields = [
             Field(model, rectangle, piece) for piece in pieces(model, rectangle, budget.share(0.1))
         ]
@@ -93,12 +82,13 @@ class _Search:
             self._tried.add(pixel)
             values = {side.name: side.round_value(k) for side, k in zip(self._rectangle, pixel, strict=True)}
             try:
-                found = equilibria_within(
-                    self._model.set(values), self._budget.share(_SAMPLE_SHARE, least=0.5)
-                )
-                new.append(Sample(pixel, values, found))
+                model = self._model.set(values)
+                found = equilibria_within(model, self._budget.share(_SAMPLE_SHARE, least=0.5))
             except InputError as error:  # the model may be defined on a part of the rectangle only
+                gave_up("a sample of the map", error)
                 self._refusal = error
+            else:
+                new.append(Sample(pixel, values, found))
         self._samples += new
         return new
 
@@ -110,13 +100,10 @@ class _Search:
 
     def _blind_guesses(self, samples: Sequence[Sample]) -> Iterator[Floats]:
         """On every face, since its equilibria may exist only on an island that no sample has met."""
-        states = self._model.states
-        with suppress(OutOfBudget):
+        sizes = dict(zip(self._model.states, self._field.sizes, strict=True))
+        with giving_up("the guesses on further faces", OutOfBudget):
             for present in islice(faces(self._model, self._model.rates, self._tracing), _MOST_FACES):
-                state = {
-                    name: size * (name in present)
-                    for name, size in zip(states, self._field.sizes, strict=True)
-                }
+                state = {name: size * (name in present) for name, size in sizes.items()}
                 yield from (self._field.point(state, sample.parameters) for sample in samples[::4])
 
     def _slices(self, budget: Budget) -> Iterator[Floats]:
@@ -125,42 +112,27 @@ class _Search:
             if not budget.remaining:
                 return
             value = {held.name: held.round_value(pixel)}
-            with suppress(InputError):
-                model = self._model.set(value)
-                diagram = one_parameter(
-                    model, free.name, free.low, free.high, budget.share(0.5), cycles=False, prove=False
-                )
-                for point in diagram.points:
-                    yield self._field.point(point.state, {**point.parameters, **value})
+            points: Sequence[SpecialPoint] = ()
+            with giving_up("a slice through the map", InputError):
+                model, span = self._model.set(value), (free.name, free.low, free.high)
+                points = one_parameter(model, *span, budget.share(0.5), cycles=False, prove=False).points
+            yield from (self._field.point(point.state, {**point.parameters, **value}) for point in points)
 
     def _result(self, partition: Partition) -> BifurcationMap:
-        curves, states = self._atlas.curves, self._model.states
+        refused = self._tried - {sample.pixel for sample in self._samples}
         doubts: dict[MapDoubt, bool] = {
             "time-limit": not (self._tracing.remaining and all(sample.tells for sample in self._samples)),
             "too-large": self._atlas.too_large,
-            "stalled": any("stalled" in curve.ends for curve in curves),
+            "stalled": any("stalled" in curve.ends for curve in self._atlas.curves),
             "unexplained": partition.unexplained(self._samples),
             "unsolved": not all(sample.found.complete for sample in self._samples),
-            "undefined": any(
-                self._allowed[pixel] for pixel in self._tried - {s.pixel for s in self._samples}
-            ),
+            "undefined": any(self._allowed[pixel] for pixel in refused),
         }
-
-        def curve_order(curve: MapCurve) -> tuple[int, ...]:
-            return (
-                get_args(CurveKind).index(curve.kind),
-                len(curve.present),
-                *map(states.index, curve.present),
-            )
-
-        def point_order(point: MapPoint) -> tuple[float, ...]:
-            return get_args(MapPointKind).index(point.kind), *point.parameters.values()
-
         return BifurcationMap(
             self._model,
             self._vary,
-            branches=tuple(sorted(curves, key=curve_order)),
-            points=tuple(sorted(self._atlas.points, key=point_order)),
+            branches=self._atlas.sorted_curves(),
+            points=self._atlas.sorted_points(),
             regimes=tuple(partition.regions(self._samples)),
             samples=len(self._samples),
             warnings=tuple(MapCaveat(doubt) for doubt, holds in doubts.items() if holds),
