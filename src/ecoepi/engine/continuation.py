@@ -49,7 +49,7 @@ class Course:
 
 
 class Continuation:
-    """A table has a row for each function: its gradient, and then its value."""
+    """The compiled tracer. Its tables have a row for each function: the gradient, and then the value."""
 
     def __init__(self, functions: Sequence[Expr], names: Sequence[str]) -> None:
         self._size = len(names)
@@ -127,7 +127,7 @@ class _Generator:
                     row[j] = row[j] - factor * top[j]
 
     def _write_correct(self, r: Routine) -> None:
-        """Newton's method. The length of its last correction follows the tangent."""
+        """Newton's method. The length of its last correction is stored after the tangent's entries."""
         point, units, normal, rows, tangent, table = r.arguments
         n, width = self._n, self._n + 2
         matrix, largest, free = r.array(n * width), r.array(1), r.array(n)

@@ -30,7 +30,7 @@ class Arc:
     bordered: tuple[bool, bool]  # whether each of these lies where a switch in the rates changes
 
     def at(self, value: float) -> tuple[Floats, Floats] | None:
-        """The point at a value of the parameter, and its Jacobian."""
+        """The point at a value of the parameter, and its Jacobian. None where Newton's method fails."""
         found = self.piece.kernel.correct(self.course, self._near(value), axis(self.points[0], -1))
         return (found[0], self.piece.jacobians(found[0][None], found[2][None])[0]) if found else None
 
@@ -42,6 +42,7 @@ class Arc:
         return guess
 
     def holds(self, point: Floats) -> bool:
+        """Whether the point lies on the arc."""
         gap = distance(self.course, point, self.points[[0, -1]]).min()
         if gap > CLOSE and self.points[0, -1] <= point[-1] <= self.points[-1, -1]:
             found = self.at(point[-1])
@@ -49,15 +50,19 @@ class Arc:
         return bool(gap <= 10 * CLOSE)
 
     def passes(self, point: Floats) -> bool:
-        """Roughly, and so more cheaply than `holds`."""
+        """Whether the point lies near the arc: a rougher and cheaper test than `holds`."""
         within = self.points[0, -1] <= point[-1] <= self.points[-1, -1]
         return bool(within and distance(self.course, point, self._near(point[-1])) < 2e-3)
 
     def escapes(self, side: int) -> bool:
+        """Whether the arc runs off to infinity at its first point (0) or its last (-1)."""
         return _is_far(self.course, self.points[side])
 
     def ends_upright(self, side: int) -> bool:
-        """At a right angle to the parameter's axis. An arc that is merely steep is as steep further on."""
+        """Whether it ends at a right angle to the parameter's axis, as at a pitchfork.
+
+        An arc that is merely steep is as steep further on.
+        """
         end, units = self.points[side], self.course.units(self.points[side])
         further = self.points[abs(distance(self.course, end, self.points) - 0.2).argmin()]
         tangent, chord = abs(self.outwards[side]) / units, abs(further - end) / units
@@ -67,7 +72,10 @@ class Arc:
         return bool(self.points[0, -1] == low and self.points[-1, -1] == high)
 
     def parting(self, values: Sequence[float]) -> Arc | None:
-        """With a point between any two of the sorted `values`, so that no step passes over both."""
+        """The arc with a point between any two of the sorted `values`, so that no step passes over both.
+
+        None if such a point cannot be computed.
+        """
         own = self.points[:, -1]
         inside = [value for value in values if own[0] < value < own[-1]]
         added = []
@@ -99,7 +107,10 @@ def distance(course: Course, point: Floats, others: Floats) -> Floats:
 
 
 def course_for(piece: Piece, face: Face, sizes: Floats, gap: tuple[float, float]) -> Course:
-    """`sizes` are typical of the states. The parameter's steps suit both its whole range and this `gap`."""
+    """The bounds and units for tracing an arc across `gap`, a stretch of the parameter.
+
+    `sizes` are typical of the states. The parameter's steps suit both its whole range and the gap.
+    """
     family = piece.family
     width = family.span[1] - family.span[0]
     largest = max(min(0.3 * width, 2 * (gap[1] - gap[0])), 1e-5 * max(map(abs, gap)))
@@ -113,7 +124,9 @@ def course_for(piece: Piece, face: Face, sizes: Floats, gap: tuple[float, float]
     return Course(piece.rows(face), floor, ceiling, lows, highs, piece.walls)
 
 
-def settle(piece: Piece, face: Face, course: Course, guess: Floats, normal: Floats) -> Floats | None:
+def equilibrium_near(
+    piece: Piece, face: Face, course: Course, guess: Floats, normal: Floats
+) -> Floats | None:
     """The equilibrium near a guess, if it lies within the course's bounds and walls."""
     if not (found := piece.kernel.correct(course, guess, normal)):
         return None

@@ -32,7 +32,7 @@ _AT_THE_END = 1e-13  # an end of the range is no part of it, and may be singular
 _STRIPS = [10.0**n for n in range(6, -10, -1)]  # widths to try along an edge
 
 
-def _per_head(system: System) -> Iterator[Expr]:
+def _per_capita_rates(system: System) -> Iterator[Expr]:
     """Rates divided by their populations term by term, in which form intervals see what dominates far out."""
     for name, rate in zip(system.unknowns, system.balance, strict=False):
         if name in system.signs and isinstance(rate, Sum) and not per_capita(rate, name):
@@ -54,13 +54,13 @@ class BoxedCurve:
         span = max(ends[0], 0) if family.low >= 0 else ends[0], ends[1]
         self._box = np.array([*system.box.values(), span])
         implied = [total_rate(system.balance)] if len(system.balance) > 1 else []
-        implied += _per_head(system)
+        implied += _per_capita_rates(system)
         self._equations = [*(saturating(e, list(system.signs)) for e in system.equations), *implied]
         self._closed = [add(condition, _THIN) for condition in system.positive]
         self._edge = VanishingEdge.of(system, family.parameter)
 
     def cuts(self) -> list[float]:
-        """Between these the solutions neither meet, escape, nor reach a wall."""
+        """The values of the parameter between which solutions neither meet, escape, nor reach a wall."""
         system = self._system
         singular = leading_minors(jacobian(system.equations, system.unknowns))[-1:]
         values: list[float] = []
@@ -81,6 +81,7 @@ class BoxedCurve:
         return values
 
     def zeros(self, test: Expr) -> list[float]:
+        """The values of the parameter at which `test` is zero on the curve."""
         if test == ZERO:
             raise Unproved
         # A wall of some thickness also catches a curve that tends to it where the equations have no value.

@@ -45,7 +45,7 @@ _RESOLVED = 1e-11  # floats cannot follow a curve between values that are closer
 
 @dataclass
 class Completeness:
-    """Of one face in one piece."""
+    """What the completeness proof found on one face of one smooth piece."""
 
     cuts: list[float] = field(default_factory=list)
     crossings: list[float] = field(default_factory=list)  # where else an eigenvalue may be on the axis
@@ -57,6 +57,7 @@ class Completeness:
 
 
 def prove_complete(piece: Piece, face: Face, budget: Budget) -> Completeness:
+    """Finds the face's cuts, a seed on each arc and the crossings. What it cannot prove is in `doubts`."""
     proof = Completeness()
     try:
         _Prover(piece, face, proof, budget).run()
@@ -68,6 +69,7 @@ def prove_complete(piece: Piece, face: Face, budget: Budget) -> Completeness:
 
 
 def distinct(values: Sequence[float]) -> list[float]:
+    """The values in order, without those that repeat another to within rounding."""
     ordered = sorted(values)
     return ordered[:1] + [b for a, b in pairwise(ordered) if b - a > _SAME * max(abs(a), abs(b))]
 
@@ -149,7 +151,7 @@ class _Prover:
             if _is_curve(branch):
                 self._proof.cuts += self._cuts_of(branch, budget)
             else:
-                self._settle(branch, budget)
+                self._add_isolated(branch, budget)
         return list(filter(_is_curve, branches))
 
     def _cut_in_one_unknown(self, branches: Sequence[Component], budget: Budget) -> Curves:
@@ -175,7 +177,7 @@ class _Prover:
                 cuts = self._rounded(curve.cuts())
                 # A singular point of the curve may be all there is of it.
                 if cuts and (singular := curve.singularities()):
-                    self._settle(singular, budget)
+                    self._add_isolated(singular, budget)
                 return cuts
         try:
             rest = remaining_system(branch)
@@ -183,8 +185,8 @@ class _Prover:
             return []
         return BoxedCurve(rest, self._family, budget).cuts()
 
-    def _settle(self, branch: Component, budget: Budget) -> None:
-        """A branch that is no curve over the parameter: it has some points, or a continuum."""
+    def _add_isolated(self, branch: Component, budget: Budget) -> None:
+        """Adds the solutions of a branch that is no curve over the parameter: some points, or a continuum."""
         try:
             rest = remaining_system(branch)
         except Undefined:
@@ -221,7 +223,7 @@ class _Prover:
         ]
 
     def _cross(self, system: System, branch: Component | None) -> None:
-        """Where an eigenvalue is zero, or two add up to zero."""
+        """Adds the values of the parameter at which an eigenvalue is zero, or two add up to zero."""
         for block, resident in self._blocks:
             if resident and len(block) == 1:
                 continue
@@ -258,7 +260,7 @@ class _Prover:
                 self._proof.crossings += self._rounded(zeros)
 
     def _stays_on_axis(self, rows: int) -> None:
-        """A test vanishes throughout, as at a centre. In a large block it may hide another crossing."""
+        """Notes a test function that is always zero, as at a centre. A large block may hide a crossing."""
         self._proof.neutral = True
         if rows > 3:
             self._proof.doubts.append((*self._ends, "undecided"))
@@ -295,7 +297,7 @@ def _is_curve(branch: Component) -> bool:
 
 
 def _in_radicals(expr: Expr, system: System) -> Expr:
-    """With the unknowns that stand for roots."""
+    """The expression in terms of the unknowns that stand for roots in the system."""
     for name, root in system.radicals:
 
         def rule(node: Expr, _: object, name: str = name, root: Expr = root) -> Expr | None:

@@ -56,7 +56,10 @@ def one_parameter(
     cycles: bool = True,
     prove: bool = True,
 ) -> Bifurcations:
-    """The model must be autonomous and without pulses, and `low` below `high`."""
+    """The diagram as `name` runs from `low` up to `high`. The model must be autonomous and without pulses.
+
+    Without `prove` no completeness proof is tried.
+    """
     for_cycles = 0.1 * budget.remaining
     family = ModelFamily(model, name, Fraction(str(low)), Fraction(str(high)))
     if narrowed := (allowed := allowed_range(family, budget.share(0, least=1))) != (family.low, family.high):
@@ -74,7 +77,10 @@ def one_parameter(
 
 
 def with_cycles(found: Bifurcations, budget: Budget, *, thorough: bool = False) -> Bifurcations:
-    """Runs start around the equilibria that repel in two directions, or if `thorough` around all."""
+    """The diagram with the limit cycles that its Hopf points and some runs lead to.
+
+    Runs start around the equilibria that repel in two directions, or if `thorough` around all.
+    """
     cycles = Cycles()
     births = [(point.value, point.state) for point in found.points if point.kind == "hopf"]
     if (equilibria := _spread_equilibria(found, 0 if thorough else 2)) or births:
@@ -88,7 +94,10 @@ def with_cycles(found: Bifurcations, budget: Budget, *, thorough: bool = False) 
 
 
 def _spread_equilibria(found: Bifurcations, least_unstable: int) -> list[tuple[float, Mapping[str, float]]]:
-    """Some from each segment. Those at the range's ends come first, where branches of cycles enter."""
+    """A few equilibria from each segment that has at least so many unstable eigenvalues.
+
+    Those at the range's ends come first, where branches of cycles enter.
+    """
     low, high = found.range
     ends, others = [], []
     for part in (part for branch in found.branches for part in branch.segments):
@@ -145,6 +154,7 @@ class _Survey:
                 explorer.explore(explorer.sample([sheet], between(*gap), budget), budget)
 
     def _sheets(self, budget: Budget) -> list[SmoothFace]:
+        """Each pair of a smooth piece and a face, in the order in which they are to be proved."""
         family, states = self._family, self._family.model.states
         smooth, faces = [], []
         try:
@@ -197,7 +207,7 @@ class _Survey:
         )
 
     def _beside_continua(self, point: SpecialPoint) -> SpecialPoint:
-        """Where invaders have a continuum at the crossing, one of its branches leans neither way."""
+        """The point, with a degenerate direction if its invaders have a continuum of equilibria there."""
         upright = any(
             part.cause == "continuum"
             and math.isclose(part.low, point.value)
@@ -208,7 +218,7 @@ class _Survey:
         return replace(point, direction="degenerate") if upright else point
 
     def _confirm(self, curve: EquilibriumCurve) -> None:
-        """Each event must lie at one of the values that the proof allows, and takes that value."""
+        """Moves each event to the value that the proof gives it. One that has none is left open."""
         proofs = [proof for (_, face), proof in self._proofs.items() if face == curve.face]
         allowed = distinct([value for proof in proofs for value in (*proof.cuts, *proof.crossings)])
         proved = proofs and not any(proof.doubts for proof in proofs)
@@ -228,7 +238,10 @@ class _Survey:
     def _unexplained_ends(
         self, curves: Sequence[EquilibriumCurve], values: Sequence[float]
     ) -> Iterator[OpenPart]:
-        """A branch may run into an equilibrium that is never hyperbolic, where no eigenvalue marks it."""
+        """The places where a branch ends at no special point, which are left open.
+
+        A branch may run into an equilibrium that is never hyperbolic, where no eigenvalue marks it.
+        """
         neutral = [set(face) for (_, face), proof in self._proofs.items() if proof.neutral]
         for curve in (curve for curve in curves if any(face < set(curve.face) for face in neutral)):
             for (arc, side), place in curve.free_ends():

@@ -69,7 +69,7 @@ class VanishingEdge:
         return subtract(multiply(Symbol(x), derivative(f, x)), multiply(number(self.equation.order), f))
 
     def between(self, test: Expr, strip: Floats) -> Contractor | None:
-        """What holds at two places in a strip along the line, if `test` is zero at a solution within it.
+        """Equations that hold at two places in a strip along the line, if `test` is zero at a root in it.
 
         None where Taylor's theorem is not shown to apply.
         """

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ecoepi.analysis.bifurcation.arcs import Arc, axis, course_for, settle, trace
+from ecoepi.analysis.bifurcation.arcs import Arc, axis, course_for, equilibrium_near, trace
 from ecoepi.analysis.bifurcation.completeness import Completeness, distinct
 from ecoepi.analysis.bifurcation.curves import ArcEnd, CurveEvent, EquilibriumCurve, is_inner, join
 from ecoepi.analysis.bifurcation.family import Face, ModelFamily
@@ -20,7 +20,7 @@ from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.trace import giving_up
 
-SmoothFace = tuple[Piece, Face]
+SmoothFace = tuple[Piece, Face]  # a face within one smooth piece of the rates
 Seed = tuple[SmoothFace, Floats]  # an equilibrium from which an arc is traced
 
 _MOST_ARCS = 100  # on one face: a periodic rate may have no end of them
@@ -50,7 +50,7 @@ class Explorer:
         return self._curves[face]
 
     def take(self, proofs: Mapping[SmoothFace, Completeness]) -> None:
-        """Trace each arc that was counted, across its own gap."""
+        """Traces each arc that a completeness proof counted, across its own gap."""
         counted = {sheet: proof for sheet, proof in proofs.items() if proof.counted}
         self._counted.update(counted)
         self._calibrate([seed for proof in counted.values() for seed, _ in proof.seeds])
@@ -89,6 +89,7 @@ class Explorer:
                     self._branch_off(event, budget)
 
     def _calibrate(self, seeds: Sequence[Floats]) -> None:
+        """Takes each population's typical size from these equilibria."""
         states = abs(np.reshape(seeds, (-1, len(self._sizes) + 1))[:, :-1])
         usual = np.median(states[states > 0]) if states.any() else 1.0
         self._sizes = np.array(
@@ -121,12 +122,12 @@ class Explorer:
         for piece in self._pieces:
             if (piece, face) not in self._counted and not piece.case.zero:
                 course = course_for(piece, face, sizes, self._range)
-                seeds = (settle(piece, face, course, guess, normal) for guess in guesses)
+                seeds = (equilibrium_near(piece, face, course, guess, normal) for guess in guesses)
                 if (seed := next((seed for seed in seeds if seed is not None), None)) is not None:
                     self._start(piece, face, seed, course)
 
     def _go_on(self, end: ArcEnd) -> None:
-        """Round a fold, over a border, or onto the face at whose edge an arc ends."""
+        """Looks for the arc that continues this one: round a fold, over a border, or on a smaller face."""
         arc, side = end
         point, course, states = arc.points[side], arc.course, self.family.model.states
         if arc.escapes(side) or not self._range[0] < point[-1] < self._range[1]:
@@ -147,6 +148,7 @@ class Explorer:
             self._try(arc.face, [point + nudge * normal * units for nudge in _NUDGES], normal, sizes)
 
     def _branch_off(self, event: CurveEvent, budget: Budget) -> None:
+        """Looks for the arcs that leave a point where a real eigenvalue crosses zero."""
         face, states = event.arc.face, self.family.model.states
         for block in dict.fromkeys(block for block, _, kind in event.crossing if kind == "real"):
             if invaders := [k for k in block if states[k] not in face]:

@@ -34,13 +34,13 @@ class _Unbound(Model):
 
 
 def freed(model: Model, name: str) -> Model:
-    """With this parameter's own symbol as its value, so that binding leaves it in."""
+    """The model with this parameter's own symbol as its value, so that binding leaves it in."""
     parameters = (replace(p, value=Symbol(name)) if p.name == name else p for p in model.parameters)
     return replace(model, parameters=tuple(parameters))
 
 
 def _wall(condition: Expr) -> Expr | None:
-    """Positive where the condition holds. An equation has none."""
+    """An expression that is positive where the condition holds. None for an equation."""
     match condition:
         case Comparison(left, ">" | ">=", right) | Comparison(right, "<" | "<=", left):
             return subtract(left, right)
@@ -81,12 +81,12 @@ class ModelFamily:
 
     @cached_property
     def assumed(self) -> list[Expr]:
-        """What they keep from being negative."""
+        """The expressions that the `assume:` lines keep from being negative."""
         walls = filter(None, map(_wall, self.conditions))
         return [in_basic_functions(wall, self.problem.signs) for wall in walls]
 
     def restricted(self, expr: Expr, face: Face) -> Expr:
-        """With the absent set to zero. Raises `Undefined` where that leaves no value."""
+        """The expression with absent populations set to zero. Raises `Undefined` if it then has no value."""
         absent = expr.names.intersection(self.model.states).difference(face)
 
         def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
@@ -101,6 +101,7 @@ class ModelFamily:
         return rewrite(expr, rule)
 
     def is_singular(self, face: Face) -> bool:
+        """Whether some rate has no value on the face."""
         try:
             for rate in self.problem.rates.values():
                 self.restricted(rate, face)
@@ -109,7 +110,7 @@ class ModelFamily:
         return False
 
     def totals(self, face: Face) -> dict[int, list[Fraction]]:
-        """The conservation laws, each solved for a population that is present if one can be: its weights."""
+        """Each conserved total's weights, by the population it is solved for: a present one if possible."""
         states, laws = self.model.states, self.problem.fixed_laws
         if not laws:
             return {}

@@ -39,7 +39,7 @@ def first_lyapunov(
     *,
     alone: bool = False,
 ) -> Hopf:
-    """At `point`, which holds the states and then the parameters. The rates are compiled once.
+    """The frequency and first Lyapunov coefficient at `point`: the states, and then the parameters.
 
     The eigenvector has length 1, and the coefficient is divided by the frequency. `conserved` has the weights
     of each conserved total. With no complex eigenvalue the numbers are NaN. `alone` asks that no other
@@ -90,7 +90,7 @@ def first_lyapunov(
 
 @lru_cache(maxsize=64)
 def _along(rates: tuple[Expr, ...], states: tuple[str, ...], parameters: tuple[str, ...]) -> Any:
-    """From a point and a direction to the first three derivatives of the rates in that direction."""
+    """A compiled function of a point and a direction: the rates' first three derivatives along it."""
     steps = {name: f"#{name}" for name in states}  # no user's name starts so
     line = {name: add(Symbol(name), multiply(Symbol("#"), Symbol(step))) for name, step in steps.items()}
     orders = [[substitute(rate, line) for rate in rates]]

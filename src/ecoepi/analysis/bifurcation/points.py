@@ -29,7 +29,7 @@ _SAME_VALUE = 1e-7
 
 
 def special_points(curves: Sequence[EquilibriumCurve]) -> list[SpecialPoint]:
-    """A curve that ends at one of them is made to end exactly there."""
+    """The special points of the curves, in order. A curve that ends at one is made to end exactly there."""
     events = [event for curve in curves for event in curve.events]
     found: list[SpecialPoint] = []
     done: set[int] = set()
@@ -56,7 +56,7 @@ def _meet(event: CurveEvent, other: CurveEvent) -> bool:
 
 
 def _invaders(meeting: Sequence[CurveEvent]) -> dict[InvasionSide, tuple[str, ...]]:
-    """Those who grow when rare above the value, and those who do below it."""
+    """The populations that grow when rare above the point's value, and those that do below it."""
     states = meeting[0].arc.piece.family.model.states
     sides: dict[InvasionSide, set[int]] = {"above": set(), "below": set()}
     for event in meeting:
@@ -120,7 +120,10 @@ def _has_invasion_rate(event: CurveEvent, invaders: tuple[str, ...]) -> bool:
 
 
 def _invasion(point: SpecialPoint, event: CurveEvent, curves: Sequence[EquilibriumCurve]) -> SpecialPoint:
-    """Several branches may leave the point. It has a direction, or is a pitchfork, only if all agree."""
+    """The point with its kind and direction, read from the branches that leave it with the invaders.
+
+    It has a direction, or is a pitchfork, only if they all agree.
+    """
     forward, upright = set(), set()
     for curve in (curve for curve in curves if set(event.arc.face) < set(curve.face)):
         for (arc, side), place in curve.free_ends():

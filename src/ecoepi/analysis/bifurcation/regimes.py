@@ -58,13 +58,14 @@ def _attractors(found: Bifurcations) -> Iterator[_Attractor]:
 
 
 def _fold_near(found: Bifurcations, value: float) -> float:
-    """Cycles that end on a fold of equilibria can only be followed to just short of it."""
+    """The fold of equilibria at which a branch of cycles ends. The cycles stop just short of it."""
     folds = (point.value for point in found.points if point.kind == "fold")
     nearest = min(folds, key=lambda fold: abs(fold - value), default=value)
     return nearest if abs(nearest - value) <= _JUST_SHORT * abs(value) else value
 
 
 def regimes(found: Bifurcations) -> tuple[tuple[Regime, ...], tuple[Hysteresis, ...]]:
+    """The stretches of the parameter with the same attractors, and those that show hysteresis."""
     attractors = list(_attractors(found))
     return tuple(_stretches(found, attractors)), tuple(_loops(attractors))
 
@@ -107,7 +108,10 @@ def _continues(a: _Attractor, b: _Attractor) -> bool:
 
 
 def _loops(attractors: Sequence[_Attractor]) -> list[Hysteresis]:
-    """A slow drift of the parameter carries the state along a chain of attractors, until the chain ends."""
+    """The hysteresis loops: where two chains of attractors overlap, and each ends abruptly.
+
+    A slow drift of the parameter carries the state along one chain until that ends.
+    """
     linked = [[_continues(a, b) or _continues(b, a) for b in attractors] for a in attractors]
     chains = [
         (min(members, key=lambda a: a.low), max(members, key=lambda a: a.high))

@@ -26,10 +26,27 @@ _WIDE = 10_000  # a range whose ends have this ratio gets a logarithmic axis
 def bifurcate(
     model: Model, vary: Vary, *, cycles: bool = True, time_limit: float = 60.0
 ) -> Bifurcations | BifurcationMap:
-    """The whole bifurcation diagram in one parameter, or the map of two: `vary={"c": (0.05, 1)}`.
+    """The whole bifurcation diagram in one parameter, or the map of two.
 
-    A name alone takes its range from the model, and `(0.05, 1, "log")` gives a logarithmic axis. After
-    `time_limit` seconds the result holds what was found, and `complete` is false if anything is left open.
+    Args:
+        model: A model without pulses, whose rates do not depend on time.
+        vary: One or two parameters with their ranges, as in `{"c": (0.05, 1)}`. A name alone takes its
+            range from the model, and `(0.05, 1, "log")` gives a logarithmic axis.
+        cycles: Whether to follow limit cycles too. It has no effect with two parameters.
+        time_limit: Seconds, after which the result holds what was found and says what is left open.
+
+    Returns:
+        For one parameter, the `branches` of equilibria with their stability, the special `points`, the
+        `cycles`, and the `regimes` that say what attracts. `complete` is true where it is proved that no
+        branch of equilibria and no special point on one is missing; cycles are only found.
+        For two, the bifurcation curves (`branches`), their `points` of codimension two, and the regions
+        between them (`regimes`). A map is never `complete`.
+
+    Method:
+        Resultants or interval arithmetic find every value at which equilibria can appear or change their
+        stability, and pseudo-arclength continuation traces the branches between those values. Cycles are
+        followed by orthogonal collocation, and judged by their Floquet multipliers. In two parameters,
+        curves are continued from sampled equilibria (Kuznetsov, Elements of Applied Bifurcation Theory).
     """
     kind_for(model, "bifurcate")
     budget = Budget.from_time_limit(time_limit)
@@ -54,7 +71,10 @@ def bifurcate(
 
 
 def _with_all_cycles(survey: Callable[[Budget], Bifurcations]) -> Callable[[Budget], Bifurcations]:
-    """Once the equilibria are settled, later rounds keep them, and the cycles need leave no work for them."""
+    """A search for `Budget.persist` that adds cycles to the diagram that `survey` gives.
+
+    Once the equilibria are settled, later rounds keep them and give all their work to the cycles.
+    """
     found: Bifurcations | None = None
 
     def search(budget: Budget) -> Bifurcations:
@@ -77,14 +97,14 @@ def _drawn(diagram: Bifurcations, counters: tuple[str, ...], *, log: bool) -> Bi
 
 
 def ranged_parameters(model: Model) -> dict[str, Range]:
-    """Those that have a range and act on the rates."""
+    """The range of each parameter that has one and acts on the rates. Empty if time or pulses occur."""
     acting = frozenset().union(*(rate.names for rate in model.rates))
     spans = {p.name: p.range for p in model.parameters if p.range and p.name in acting}
     return {name: span for name, span in spans.items() if span[0] < span[1] and model.time_invariant}
 
 
 def brief_diagram(model: Model, name: str, budget: Budget) -> Bifurcations | None:
-    """For a report, over the parameter's own range. None where an assumption forbids all of that."""
+    """A report's diagram, over the parameter's own range. None where an assumption forbids all of that."""
     with giving_up("a bifurcation diagram", InputError):
         studied, counters = without_running_totals(model, [name])
         for_cycles = 0.25 * budget.remaining

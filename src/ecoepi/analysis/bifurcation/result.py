@@ -51,7 +51,7 @@ class SpecialPoint:
 
     @property
     def value(self) -> float:
-        """Of the first parameter."""
+        """The value of the first parameter."""
         return next(iter(self.parameters.values()))
 
     @property
@@ -70,7 +70,7 @@ class Segment:
 
     @property
     def values(self) -> Floats:
-        """Of the parameter."""
+        """The parameter's values along it."""
         return next(iter(self.parameters.values()))
 
 

@@ -54,7 +54,7 @@ def is_plane(branch: Component) -> bool:
 
 
 def in_one_unknown(branch: Component, budget: Budget) -> list[Component]:
-    """A curve in two unknowns, less one: Euclid's algorithm gives a further equation, linear in it."""
+    """Reduces a curve in two unknowns to one: Euclid's algorithm gives an equation linear in the other."""
     if len(branch.free) != 2 or not is_polynomial(branch):
         raise Unproved
     if math.prod(poly.total_degree() for poly in branch.equations) > _MOST_ROOTS:
@@ -73,9 +73,9 @@ def in_one_unknown(branch: Component, budget: Budget) -> list[Component]:
 
 
 class PlaneCurve:
-    """A branch with one polynomial equation in one unknown and the parameter, or with neither: exactly.
+    """A curve with one polynomial equation in one unknown and the parameter, or with no unknown.
 
-    Its values are good to `BITS` bits.
+    It is treated exactly, and its values are good to `BITS` bits.
     """
 
     def __init__(self, branch: Component, family: ModelFamily, budget: Budget) -> None:
@@ -83,7 +83,7 @@ class PlaneCurve:
         self._parameter = branch.domain.ring.index[Symbol(family.parameter)]
 
     def cuts(self) -> list[Fraction]:
-        """Between these the roots neither meet, escape, nor pass a wall of the branch."""
+        """The values of the parameter between which roots neither meet, escape, nor pass a wall."""
         branch = self._branch
         walls = [*branch.nonzero, *(p for c in branch.positive for p in (c.numerator, c.denominator))]
         for equation, unknown in zip(branch.equations, branch.free, strict=True):
@@ -92,7 +92,7 @@ class PlaneCurve:
         return [value for wall in distinct_factors(walls) for value in self.zeros(wall) or ()]
 
     def singularities(self) -> Component | None:
-        """Where the equation's gradient vanishes too. None if that is nowhere in the range."""
+        """The equations of the curve's singular points. None if it has none in the range."""
         for equation in self._branch.equations:
             slopes = [equation.derivative(k) for k in sorted(support(equation))]
             zeros = [set(values) for slope in slopes if (values := self.zeros(slope)) is not None]
@@ -101,7 +101,7 @@ class PlaneCurve:
         return None
 
     def solutions(self, value: Fraction) -> Iterator[dict[str, float]]:
-        """At a value of the parameter that is no cut."""
+        """The curve's points at a value of the parameter that is no cut."""
         branch, domain = self._branch, self._branch.domain
         fixed = domain.ring.constant(value)
         unknown = branch.free[0] if branch.free else self._parameter
@@ -130,7 +130,7 @@ class PlaneCurve:
                     yield {domain.name(k): float(ball(f)) for k, f in {**own, **branch.solved}.items()}
 
     def along(self, expr: Expr) -> Rational:
-        """On the curve, and in its unknown alone where the parameter can be solved for."""
+        """The expression on the curve, in its unknown alone where the parameter can be solved for."""
         self._budget.check()
         branch = self._branch
         if not all(isinstance(atom, Symbol) for atom in atoms([expr])):
@@ -150,7 +150,7 @@ class PlaneCurve:
                 raise Unproved
 
     def zeros(self, poly: Poly) -> list[Fraction] | None:
-        """None where `poly` vanishes along the whole curve."""
+        """The values of the parameter at which `poly` may vanish on the curve. None if it does all along."""
         if poly.is_zero():
             return None
         if self._branch.domain.sign(poly):

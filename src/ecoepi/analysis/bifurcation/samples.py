@@ -25,7 +25,10 @@ from ecoepi.model.trace import giving_up
 
 
 def between(low: float, high: float, share: float = 0.4817) -> Fraction:
-    """A short decimal, unlikely to be a special value. A gap of many decades is parted by its logarithm."""
+    """A short decimal about this share of the way from `low` to `high`, and unlikely to be a special value.
+
+    A gap of many decades is parted by its logarithm.
+    """
     middle = low * (high / low) ** share if 0 < 10 * low < high else low + (high - low) * share
     candidates = (Fraction(f"{middle:.{digits}e}") for digits in range(2, 18))
     return next(c for c in candidates if abs(float(c) - middle) <= min(middle - low, high - middle) / 50)
@@ -87,7 +90,7 @@ def coordinates(point: Point, family: ModelFamily, face: Face) -> Floats:
 
 
 def solve(system: System, budget: Budget) -> Solutions:
-    """By the quick attempts alone."""
+    """The system's solutions, by the complete solver's quick attempts alone."""
     answers = []
     for attempt in attempts(system)[0]:
         answers.append(attempt(system, budget))

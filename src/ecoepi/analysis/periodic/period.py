@@ -23,7 +23,10 @@ class NoPeriod(Exception):
 
 
 def common_period(model: Model, problem: InitialValueProblem) -> float | None:
-    """None for a model in which neither time nor an `every` pulse occurs."""
+    """The least common period of the pulses and seasons. Raises `NoPeriod` if they have none.
+
+    None for a model in which neither time nor an `every` pulse occurs.
+    """
     formulas = [*model.bound_rates, *(model.bind(f) for pulse in model.pulses for f in pulse_formulas(pulse))]
     periods = [*problem.periods.values(), *(p for f in formulas for p in _periods(f, model.time))]
     if not periods:
@@ -40,7 +43,7 @@ def common_period(model: Model, problem: InitialValueProblem) -> float | None:
 
 
 def _periods(formula: Expr, time: str) -> list[float]:
-    """Each wave of a linear function of time gives way to a symbol, and then no time may be left."""
+    """The periods of the waves in a formula. Raises `NoPeriod` if time occurs outside them."""
     periods: list[float] = []
 
     def slope(u: Expr) -> float | None:

@@ -31,15 +31,15 @@ _PUSHES = (1.0, 3.0, -3.0)  # from the start to those of other runs, in logarith
 
 
 def periodic_orbits(model: Model, budget: Budget) -> Periodic:
-    """For a model with pulses or with rates that depend on time. Others may exist than those found."""
+    """The periodic orbits found in a model with pulses or with rates that depend on time."""
     kind_for(model, "periodic")
-    cumulative = _left_out(model)
-    model = leaving_out(model, cumulative)
+    running = _left_out(model)
+    model = leaving_out(model, running)
     problem = _problem(model)
     try:
         period = common_period(model, problem)
     except NoPeriod:
-        return Periodic(model, None, "no-period", 0.0, None, (), cumulative)
+        return Periodic(model, None, "no-period", 0.0, None, (), running)
     first = Settling(problem, period, _weights(model, problem), share := budget.share(0.6))
     attractor, outcome = first.attractor(_ROUNDS)
     cut_short = int(not (attractor or share.remaining))
@@ -60,7 +60,7 @@ def periodic_orbits(model: Model, budget: Budget) -> Periodic:
     )
     warnings = () if all_faces else (PeriodicCaveat("untried-faces"),)
     return Periodic(
-        model, period, outcome, first.run.t, attractor, tuple(orbits), cumulative, warnings, cut_short
+        model, period, outcome, first.run.t, attractor, tuple(orbits), running, warnings, cut_short
     )
 
 
@@ -81,9 +81,9 @@ def orbit_without(model: Model, absent: Collection[str], budget: Budget) -> Orbi
 
 
 def _left_out(model: Model) -> tuple[str, ...]:
-    """None where the pulses and seasons act on the running totals alone."""
-    cumulative = running_totals(model)
-    return () if leaving_out(model, cumulative).time_invariant else cumulative
+    """The running totals to leave out: all, unless the pulses and seasons act on them alone."""
+    running = running_totals(model)
+    return () if leaving_out(model, running).time_invariant else running
 
 
 def _problem(model: Model) -> InitialValueProblem:
@@ -110,7 +110,7 @@ def absences(equations: Equations) -> Iterator[Names]:
 
 
 def _weights(model: Model, problem: InitialValueProblem) -> Floats:
-    """An assumed total counts only if the start has it."""
+    """The weights of the conserved totals. An assumed total counts only if the start has it."""
     lines = (line for whole in model.assumptions for line in conjuncts(model.expand(whole)))
     met = (line for line in lines if substitute(model.bind(line), model.starts) == TRUE)
     return laws_of(problem.equations, tuple(met))

@@ -41,7 +41,7 @@ class Settling:
         self._looks = np.empty(0)  # the times at which the state is compared
 
     def attractor(self, rounds: int) -> tuple[Orbit | None, PeriodicOutcome]:
-        """Each round makes the run twice as long."""
+        """The orbit that the run approaches, if any, and how the search ended. Each round doubles the run."""
         run = self.run
         until = _FIRST_ROUND * self._period if self._period else choose_horizon(run)[0]
         for _ in range(rounds):
@@ -75,7 +75,7 @@ class Settling:
         return None
 
     def _look(self) -> bool:
-        """Whether there are enough comparable moments late in the run."""
+        """Chooses the times at which the state is compared, and says whether enough are late in the run."""
         if self._period:
             self._looks = self._period * (np.arange(round(self.run.t / self._period)) + PHASE)
         else:
@@ -106,7 +106,7 @@ class Settling:
                         yield orbit
 
     def _repeats_sooner(self, point: Guess, m: int) -> bool:
-        """Newton's method may end on a shorter orbit, taken several times."""
+        """Whether Newton's method has ended on a shorter orbit, taken several times."""
         if m == 1:
             return False
         face = point.face

@@ -57,7 +57,7 @@ class ShootingCoordinates:
         return np.asarray(weights / (np.abs(weights) @ self.sizes)[:, None])
 
     def normals(self, z: Floats) -> Floats:
-        """The gradients of those totals."""
+        """The gradients of the conserved totals."""
         slopes = np.where(self.logged, populations(*self.state(z)), self.scale)
         return (self.laws * slopes)[:, [*self.system.present]]
 
@@ -126,7 +126,10 @@ def refine(guess: Guess, budget: Budget) -> tuple[Guess, Tangent] | None:
 
 
 def _linearised(guess: Guess, turn: Tangent, heading: Floats) -> tuple[Floats, Floats]:
-    """The orbit closes and each total is kept. An unknown period adds its logarithm and fixes the phase."""
+    """Newton's matrix and residual, for an orbit that closes and keeps each conserved total.
+
+    An unknown period adds its logarithm as an unknown, and an equation that fixes the phase.
+    """
     face, present = guess.face, [*guess.face.system.present]
     missing = face.laws @ (populations(*face.state(guess.z)) - face.problem.start)
     matrix = np.vstack((_monodromy(face, turn) - np.eye(len(present)), face.normals(guess.z)))
@@ -179,7 +182,7 @@ def stability(
 
 
 def orbit_of(guess: Guess, turn: Tangent, budget: Budget) -> Orbit | None:
-    """One period in full: from a multiple of the model's period, or from a threshold's pulse."""
+    """The orbit over one period, from a multiple of the model's period or from a threshold's pulse."""
     face, names = guess.face, guess.face.problem.equations.states
     run = Integrator(replace(face.problem, resting=frozenset()), budget, (guess.t, *face.state(guess.z)))
     if guess.multiple is not None:

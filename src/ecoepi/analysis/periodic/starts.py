@@ -11,7 +11,7 @@ _DEEPEST_CUT = 0.8  # of a population in one correction, so that none changes it
 
 
 def pushed(state: Floats, signed: Flags, push: float) -> Floats:
-    """By up to this much in each logarithm, in a fixed direction that lies in no plane of symmetry."""
+    """The state moved by up to `push` in each logarithm, in a fixed direction in no plane of symmetry."""
     shifts = push * np.cos(2.0 * np.arange(len(state)) ** 2)
     sizes = np.maximum(np.abs(state), smallest(state))
     moved: Floats = np.where(signed, state + shifts * sizes, state * np.exp(shifts))

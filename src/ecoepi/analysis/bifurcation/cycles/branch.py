@@ -31,7 +31,7 @@ _APPROACH = 0.7  # a step covers at most this share of the way to a collapse, so
 
 
 class Trace:
-    """Follows a branch as it is made. Raises `Diverged` if not even one cycle is found."""
+    """One branch of cycles, followed on construction. Raises `Diverged` if not even one cycle is found."""
 
     def __init__(self, seed: Seed, budget: Budget) -> None:
         self.face = seed.grid.face
@@ -131,6 +131,7 @@ class Trace:
         return "range" if beyond else None
 
     def _ending(self, step: ContinuationStep) -> Ending | None:
+        """Takes note of an accepted step, and says why the branch ends there, if it does."""
         cycle = step.end
         size = float(np.abs(cycle.samples).max())
         self._flat_steps = self._flat_steps + 1 if abs(cycle.drift) < FLAT else 0

@@ -36,9 +36,9 @@ class OrbitSpace:
         scale = self.face.varied.scale(orbit[-1])
         return joined(self.mesh.weights[..., None] / sizes**2, 1, scale**-2)
 
-    def divided(self, pieces: Floats, *orbits: Floats) -> tuple[OrbitSpace, list[Floats]]:
+    def divided(self, divisions: Floats, *orbits: Floats) -> tuple[OrbitSpace, list[Floats]]:
         """The space that has about so many intervals in place of each of these, and the orbits in it."""
-        mesh, n = self.mesh.divided(pieces), len(self.face.free)
+        mesh, n = self.mesh.divided(divisions), len(self.face.free)
         values = self.mesh.at(np.concatenate([*map(self.values, orbits)], axis=-1), mesh.phases)
         moved = [joined(values[..., k * n : (k + 1) * n], *orbit[-2:]) for k, orbit in enumerate(orbits)]
         return OrbitSpace(self.face, mesh), moved
@@ -156,7 +156,7 @@ def _band(n: int) -> tuple[Floats, np.ndarray, np.ndarray]:
 
 
 def phase_condition(grid: OrbitSpace, orbit: Floats, metric: Floats) -> Floats:
-    """A correction that is normal to this does not slide the orbit along itself."""
+    """The row of the phase condition: a correction normal to it does not slide the orbit along itself."""
     row = metric * joined(SLOPES @ grid.values(orbit) / grid.mesh.widths[:, None, None], 0, 0)
     return row / float(np.abs(row).sum())
 
@@ -164,7 +164,10 @@ def phase_condition(grid: OrbitSpace, orbit: Floats, metric: Floats) -> Floats:
 def correct(
     grid: OrbitSpace, guess: Floats, normal: Floats, metric: Floats, tolerance: float
 ) -> tuple[Floats, Floats, CollocationSystem]:
-    """The orbit in the plane through `guess` that has this normal, and the tangent of its branch."""
+    """The orbit in the plane through `guess` that has this normal, its branch's tangent, and the last system.
+
+    Raises `Diverged` where Newton's method fails.
+    """
     conditions = np.array([phase_condition(grid, guess, metric), metric * normal])
 
     def step(orbit: Floats) -> tuple[Floats, float, tuple[Floats, Floats, CollocationSystem]]:

@@ -34,7 +34,7 @@ class Summary:
     multipliers: Complexes
 
     def distance(self, other: Summary, varied: VariedModel) -> float:
-        """Weighted by how well each part is known at the end of a branch."""
+        """How far apart two cycles are, each part weighted by how well it is known at a branch's end."""
         sizes = np.maximum(np.abs(self.maximum), np.abs(self.minimum))
         sizes = np.maximum(sizes, 1e-3 * max(sizes.max(), 1e-3))
         return max(
@@ -52,7 +52,7 @@ class Summary:
 
 
 class Cycle:
-    """The solution near a guess, in the plane that has the given normal."""
+    """The cycle near a guess, in the plane that has the given normal. Raises `Diverged` if none is found."""
 
     def __init__(
         self, grid: OrbitSpace, guess: Floats, normal: Floats, metric: Floats, tolerance: float
@@ -69,19 +69,19 @@ class Cycle:
             self.outer = [floquet.outer_multipliers(self.linear, group) for group in grid.face.invaders]
         except np.linalg.LinAlgError:
             raise Diverged from None
-        self.tests = floquet.signals(self.inner, self.outer)
+        self.tests = floquet.test_functions(self.inner, self.outer)
         self.defects = np.abs(self.linear.defects[:, 0]).max(axis=1)
         if not math.isfinite(sum(self.tests) + self.drift + self.defects.sum()):
             raise Diverged
 
     @property
     def unstable_directions(self) -> int:
-        """Within the face."""
+        """How many multipliers within the face lie outside the unit circle."""
         return int((np.abs(self.inner) > 1).sum())
 
     @cached_property
-    def pieces(self) -> Floats:
-        """Into how many intervals each should be divided."""
+    def divisions(self) -> Floats:
+        """For each interval of the mesh, into how many it should be divided."""
         linear, widths = self.linear, self.grid.mesh.widths
         # The defect of one edge can vanish by chance, so each interval heeds its neighbours.
         density = (self.defects / DEFECT) ** (1 / (DEGREE + 1)) / widths
@@ -89,15 +89,15 @@ class Cycle:
         accurate = np.maximum(density, (around[:-2] + around[2:] + density) / 3) * widths
         # A lone invader needs only the integral of its rate.
         groups = (self.stiffness(group) for group in self.grid.face.invaders if len(group) > 1)
-        stiff = np.max([self._pieces_for(linear.jacobian), *groups], axis=0)
+        stiff = np.max([self._divisions_for(linear.jacobian), *groups], axis=0)
         stiff *= _MOST_FOR_STIFFNESS / max(_MOST_FOR_STIFFNESS, stiff.sum())
         return np.asarray(np.max([accurate, stiff, widths * FEWEST_INTERVALS], axis=0)).clip(0.4)
 
     def stiffness(self, group: tuple[int, ...]) -> Floats:
-        """The pieces that the rates of a group of absent populations call for."""
-        return self._pieces_for(self.linear.outer[:, :, group][..., group])
+        """The divisions of each interval that the rates of a group of absent populations call for."""
+        return self._divisions_for(self.linear.outer[:, :, group][..., group])
 
-    def _pieces_for(self, matrices: Floats) -> Floats:
+    def _divisions_for(self, matrices: Floats) -> Floats:
         middle = matrices[:, (DEGREE + 1) // 2]
         fastest: Floats = np.sqrt(np.abs((middle * middle.mT).sum(axis=(1, 2))))
         return np.asarray(fastest * self.linear.durations / _STIFFNESS)

@@ -65,7 +65,7 @@ def only_slows(before: Summary, after: Summary) -> bool:
 
 
 def moves_on(cycle: Cycle, budget: Budget) -> bool:
-    """Whether the parameter stirs again further along the branch, looking well beyond this period.
+    """Whether the parameter starts to change again further along the branch, at far longer periods.
 
     A canard that comes close to extinction lingers by saddles on the boundary, just as if it joined them.
     """

@@ -18,7 +18,7 @@ class CycleEvent:
 
 
 def events_within(step: ContinuationStep) -> list[tuple[float, CycleEvent]]:
-    """Each with its place as a share of the step, in order."""
+    """The bifurcations within the step, in order, each with its place as a share of the step."""
     crossed = (k for k in range(len(step.start.tests)) if crosses(step.start, step.end, k))
     found = [mark for test in crossed if not _is_spurious(step, test) and (mark := _located(step, test))]
     return sorted(found, key=lambda mark: mark[0])
@@ -30,6 +30,7 @@ def _located(step: ContinuationStep, test: int) -> tuple[float, CycleEvent] | No
 
 
 def _is_spurious(step: ContinuationStep, test: int) -> bool:
+    """Whether this test function's change of sign is known to mark no bifurcation."""
     start, end = step.start, step.end
     if test == FOLD:  # a neutral family has a multiplier 1 throughout
         return is_flat(start, end) and abs(start.tests[FOLD] - end.tests[FOLD]) < 1e-3

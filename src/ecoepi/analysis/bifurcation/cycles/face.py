@@ -22,10 +22,10 @@ from ecoepi.model.structure import irreducible_blocks, per_capita
 
 
 class CycleCoordinates:
-    """Each conserved total removes a population. Each that is left, in `free`, has a coordinate.
+    """The coordinates of a face: one for each population in `free`. Each conserved total removes another.
 
-    That is its logarithm if it cannot turn negative, and otherwise its value in a unit near its size.
-    `near`, a state or many, fixes the units, and any total that the model leaves open.
+    A coordinate is the population's logarithm if that cannot turn negative, and otherwise its value in a unit
+    near its size. `near`, a state or many, fixes the units, and any total that the model leaves open.
     """
 
     def __init__(self, varied: VariedModel, present: tuple[str, ...], near: Floats) -> None:
@@ -79,7 +79,7 @@ class CycleCoordinates:
         return np.where(self.logged, np.log(np.maximum(own, 1e-300)), own)
 
     def states(self, points: Floats, value: float) -> Floats:
-        """With a column for each of the model's populations."""
+        """The states at these coordinates, with a column for each of the model's populations."""
         model = self.varied.model
         states = np.zeros((*points.shape[:-1], len(model.states)))
         states[..., self.columns] = free = np.where(self.logged, np.exp(points), points * self._units)
@@ -110,7 +110,7 @@ class CycleCoordinates:
         return -1 not in possible_signs(self._rates[name], known)
 
     def _conserved(self, sizes: Mapping[str, float]) -> dict[str, Expr]:
-        """The largest population of each conserved total in terms of the others, which loses least."""
+        """The largest population of each conserved total in terms of the others: that rounds least."""
         varied, zeros = self.varied, dict.fromkeys(self.absent, ZERO)
         names = sorted(self.present, key=lambda name: abs(sizes[name]))
         fixed = [

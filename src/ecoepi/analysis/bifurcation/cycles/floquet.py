@@ -19,7 +19,7 @@ _LARGEST_EXPONENT = 300.0  # the product of two multipliers must not overflow
 _LARGEST_FACTOR = 1e6
 _MOST_FACTORS = 24
 
-# Places in `signals`. Those of the groups of invaders follow.
+# Places in `test_functions`. Those of the groups of invaders follow.
 FOLD, FLIP, TORUS, INVASION = range(4)
 
 
@@ -28,7 +28,7 @@ def from_exponents(exponents: Complexes | Floats) -> Complexes:
 
 
 def inner_multipliers(linear: CollocationSystem) -> Complexes:
-    """Those within the face, without the trivial one."""
+    """The multipliers within the face, without the trivial 1."""
     n = linear.field.shape[-1]
     if n == 2:  # Liouville's formula
         return _of_scalar(linear, np.trace(linear.jacobian, axis1=2, axis2=3))
@@ -41,7 +41,7 @@ def inner_multipliers(linear: CollocationSystem) -> Complexes:
 
 
 def outer_multipliers(linear: CollocationSystem, group: tuple[int, ...]) -> Complexes:
-    """Those of a group of absent populations."""
+    """The multipliers of a group of absent populations."""
     if len(group) == 1:
         return _of_scalar(linear, linear.outer[..., group[0], group[0]])
     return _of_product(at_ends(outer_growth(linear, group)))
@@ -80,7 +80,7 @@ def _of_product(factors: Floats) -> Complexes:
     return np.where(np.abs(powers.imag) < 1e-8 * np.abs(powers), powers.real, powers)
 
 
-def signals(inner: Complexes, outer: list[Complexes]) -> list[float]:
+def test_functions(inner: Complexes, outer: list[Complexes]) -> list[float]:
     """Test functions for a multiplier 1, a multiplier -1, a pair whose product is 1, and each invasion."""
     own = inner.tolist()
     return [
@@ -92,7 +92,7 @@ def signals(inner: Complexes, outer: list[Complexes]) -> list[float]:
 
 
 def _nearest(factors: list[complex]) -> float:
-    """The size of the smallest, with the sign of their product."""
+    """The size of the smallest factor, with the sign of the product of all."""
     sign = math.cos(sum(map(cmath.phase, factors)))
     return math.copysign(min(map(abs, factors), default=1), sign)
 

@@ -44,10 +44,11 @@ def follow_cycles(
     doublings: int = 3,
     equilibria: Sequence[StateAtValue] = (),
 ) -> Cycles:
-    """Each Hopf point is a value of the parameter and a state, with exactly 0 for absent populations.
+    """The branches of cycles within `span` that the Hopf points, or runs, lead to.
 
-    One outside `span` gives the part of its branch that lies inside. Runs from around the
-    `equilibria`, given in the same form, may show cycles that no Hopf point leads to.
+    Each Hopf point is a value of the parameter and a state, with exactly 0 for absent populations. One
+    outside `span` gives the part of its branch that lies inside. Runs from around the `equilibria`, given in
+    the same form, may show cycles that no Hopf point leads to.
     """
     kind_for(model, "cycles")
     if len(model.states) < 2 or not (hopf_points or equilibria):
@@ -70,7 +71,7 @@ class _Birth:
 
     @property
     def turn(self) -> tuple[int, bool, int, bool]:
-        """Small faces come early, so that a branch which ends on one finds its end already known."""
+        """Its place in the queue. Small faces come early, so that a branch finds its end already known."""
         return self.doublings, self.origin == "range", len(self.present), self.origin != "hopf"
 
 
@@ -120,7 +121,7 @@ class _Search:
                     self._unfollowed.append(birth.row.parameter)
 
     def _adopt(self, cycle: Cycle, value: float) -> None:
-        """A cycle that a run has shown begins a branch, unless it lies on one that is known."""
+        """Follows the branch through a cycle that a run has shown, unless the cycle lies on a known one."""
         row, present = replace(cycle.summary, parameter=value), cycle.grid.face.present
         on_face = (trace for trace in self._traces.values() if trace.face.present == present)
         if not any(row.lies_between(*pair) for trace in on_face for pair in trace.rows_around(value)):
@@ -193,13 +194,13 @@ class _Search:
                 self._expect_seed(ending, seeds.onward(parent, sign), doublings)
 
     def _births_at(self, origin: str, present: tuple[str, ...], row: Summary, within: float) -> list[_Birth]:
-        """The nearest, with any that are at the very same place."""
+        """The known birth nearest to this cycle, if it is `within` reach, and any at the very same place."""
         alike = (birth for birth in self._births if birth.origin == origin and birth.present == present)
         distances = {birth: birth.row.distance(row, self._varied) for birth in alike}
         return [birth for birth, d in distances.items() if d <= min(within, *distances.values())]
 
     def _meet(self, origin: str, present: tuple[str, ...], end: Summary) -> Summary | None:
-        """The known birth at a branch's end. What would start there, or began to, is that branch again."""
+        """The known birth at a branch's end, if any. Its own branch is the same one, and is dropped."""
         met = self._births_at(origin, present, end, _SAME)
         self._waiting = [birth for birth in self._waiting if birth not in met]
         for birth in met:

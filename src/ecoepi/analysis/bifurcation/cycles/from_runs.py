@@ -45,7 +45,11 @@ class _RoughIntegrator(Integrator):
 
 
 def cycles_from_runs(varied: VariedModel, value: float, state: Floats, budget: Budget) -> Iterator[Cycle]:
-    """Each is stable within its own face. One may come several times."""
+    """The cycles that runs from around this equilibrium approach.
+
+    Each attracts within its own face, though absent populations may invade it. Two runs may give the same
+    cycle.
+    """
     budget.check()
     model = replace(varied.model, assumptions=())
     try:
@@ -67,7 +71,10 @@ def cycles_from_runs(varied: VariedModel, value: float, state: Floats, budget: B
 
 
 def _starts(varied: VariedModel, state: Floats, jacobian: Floats) -> Iterator[Floats]:
-    """Beside an equilibrium that repels, and far from one that attracts. First within its face, then not."""
+    """The starts of the runs: beside an equilibrium that repels, and far from one that attracts.
+
+    The first may lie within its face. The others have a few of each absent population.
+    """
     present = varied.signed | (state != 0)
     if not present.any():
         return
@@ -84,7 +91,7 @@ def _starts(varied: VariedModel, state: Floats, jacobian: Floats) -> Iterator[Fl
 
 
 def _approached(varied: VariedModel, value: float, run: Integrator, until: float) -> Cycle | None:
-    """None if the run comes to rest, or is not seen to repeat."""
+    """The cycle that the run approaches. None if it comes to rest, or is not seen to repeat."""
     path, names, signed = run.trajectory, np.array(varied.model.states), varied.signed
     for look in range(_LOOKS):
         run.advance(until * 3**look, lambda: path.steps > _MOST_STEPS)
@@ -111,7 +118,7 @@ def _approached(varied: VariedModel, value: float, run: Integrator, until: float
 
 
 def _returns(t: Floats, levels: Floats) -> Iterator[tuple[float, int, float]]:
-    """Stretches that end the run and end as they began: the start, the number of loops, and the end."""
+    """The last stretches of the run that end as they began: the start, the number of loops, and the end."""
     swings = np.ptp(levels, axis=0)
     leader = levels[:, swings.argmax()]
     height = leader - (leader.max() - swings.max() / 4)
@@ -147,10 +154,10 @@ def _closed(face: CycleCoordinates, value: float, path: Trajectory, t: Floats, l
 
 
 def _resolved(cycle: Cycle) -> Cycle:
-    """On a mesh that needs no change, which would move it off its value of the parameter."""
+    """The cycle on a mesh that is fine enough, since a later change of mesh would move its parameter."""
     for _ in range(_MOST_MESHES):
         if cycle.defects.max() < 10 * DEFECT:
             return cycle
-        grid, (orbit,) = cycle.grid.divided(np.clip(cycle.pieces, 1, 4), cycle.orbit)
+        grid, (orbit,) = cycle.grid.divided(np.clip(cycle.divisions, 1, 4), cycle.orbit)
         cycle = at_its_parameter(grid, orbit)
     raise Diverged

@@ -39,7 +39,10 @@ def listed_branch(trace: Trace, origin: BranchOrigin, doublings: int) -> CycleBr
 
 
 def _stable(radii: Floats, special: Sequence[int]) -> Flags:
-    """Stability changes only at special rows, so a row too near neutral to tell takes it from its stretch."""
+    """Whether each cycle is stable, from its largest multiplier's size.
+
+    Stability changes only at special rows, so a row too near neutral to tell takes it from its neighbours.
+    """
     stable = np.zeros(len(radii), dtype=bool)
     for before, after in pairwise([-1, *special, len(radii)]):
         stretch = np.arange(before + 1, after)

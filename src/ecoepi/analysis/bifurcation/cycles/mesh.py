@@ -58,8 +58,8 @@ class Mesh:
     def twice(self) -> Mesh:
         return Mesh(np.concatenate([self.edges[:-1], 1 + self.edges]) / 2)
 
-    def divided(self, pieces: Floats) -> Mesh:
+    def divided(self, divisions: Floats) -> Mesh:
         """The mesh that has about so many intervals in place of each of these."""
-        total = np.concatenate([[0], np.cumsum(pieces)])
+        total = np.concatenate([[0], np.cumsum(divisions)])
         count = max(FEWEST_INTERVALS, math.ceil(total[-1]))
         return Mesh(np.interp(np.linspace(0, total[-1], count + 1), total, self.edges))

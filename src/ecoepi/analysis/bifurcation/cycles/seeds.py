@@ -46,6 +46,7 @@ def resting(face: CycleCoordinates, state: Floats, value: float, frequency: floa
 
 
 def at_hopf(varied: VariedModel, value: float, state: Floats) -> Seed:
+    """The start of the branch that is born at a Hopf point. Raises `Diverged` if no pair is on the axis."""
     present = varied.present(state)
     if len(present) < 2:
         raise Diverged
@@ -153,4 +154,5 @@ def halved(cycle: Cycle, limit: Floats) -> Cycle:
 
 
 def at_its_parameter(grid: OrbitSpace, guess: Floats) -> Cycle:
+    """The cycle near a guess, with the parameter held at the guess's value."""
     return Cycle(grid, guess, joined(np.zeros(len(guess) - 2), 0, 1), grid.metric(guess), 1e-10)

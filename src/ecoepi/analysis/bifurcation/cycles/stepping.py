@@ -38,7 +38,7 @@ class ContinuationStep:
     length: float
 
     def locate(self, test: Callable[[Cycle], float]) -> tuple[float, Cycle]:
-        """Where a function that changes sign on the step is zero, as a share of the step."""
+        """Where a function that changes sign on the step is zero: the share of the step, and the cycle."""
         found = {0.0: self.start, 1.0: self.end}
         chord = self.end.orbit - self.orbit
         first = self.length * self.tangent
@@ -85,13 +85,13 @@ class Stepper:
     def _stand_on(self, cycle: Cycle, bend: Floats) -> None:
         self._grid, self._orbit, self._tangent = cycle.grid, cycle.orbit, cycle.tangent
         self.cycle, self._bend, self._metric = cycle, bend, cycle.metric
-        if cycle.pieces.max() > 1.15 or cycle.pieces.mean() < 0.7:
-            self._remesh(cycle.pieces)
+        if cycle.divisions.max() > 1.15 or cycle.divisions.mean() < 0.7:
+            self._remesh(cycle.divisions)
 
-    def _remesh(self, pieces: Floats) -> None:
+    def _remesh(self, divisions: Floats) -> None:
         vectors = self._orbit, self._tangent, self._bend
         self._grid, (self._orbit, tangent, self._bend) = self._grid.divided(
-            1.1 * np.minimum(pieces, 4), *vectors
+            1.1 * np.minimum(divisions, 4), *vectors
         )
         self._metric = self._grid.metric(self._orbit)
         self._tangent = tangent / math.sqrt(tangent**2 @ self._metric)
@@ -103,7 +103,7 @@ class Stepper:
         guess = self._orbit + length * tangent + length**2 / 2 * bend
         end = Cycle(self._grid, guess, tangent, metric, max(1e-10, min(1e-6, 1e-4 * length**2)))
         if end.defects.max() > 100 * DEFECT:
-            self._remesh(np.maximum(end.pieces, 0.8))
+            self._remesh(np.maximum(end.divisions, 0.8))
             if len(self._orbit) >= _MOST_UNKNOWNS:
                 self.control.length = 0  # no shorter step is tried
             raise Diverged
@@ -130,7 +130,7 @@ def turns_back(start: Cycle, end: Cycle) -> bool:
 
 
 def _continuous(start: Cycle, end: Cycle) -> bool:
-    """Whether the multipliers tell the same story as the branch's shape. After a jump they seldom do."""
+    """Whether the multipliers change as the branch's shape requires. After a jump they seldom do."""
     if is_flat(start, end):
         return True
     fold, flip, torus = (crosses(start, end, test) for test in (FOLD, FLIP, TORUS))
@@ -139,7 +139,7 @@ def _continuous(start: Cycle, end: Cycle) -> bool:
 
 
 def first_cycle(seed: Seed) -> Cycle:
-    """The nearer to its birth, the surer a cycle is to be on the right branch."""
+    """The first cycle of a branch, taken near its birth so as to be sure that it lies on that branch."""
     grid, orbit, direction, length = seed.grid, seed.orbit, seed.direction, seed.step
     for _ in range(10):
         metric = grid.metric(orbit)
@@ -150,7 +150,7 @@ def first_cycle(seed: Seed) -> Cycle:
             length /= 3
             continue
         if cycle.defects.max() > 10 * DEFECT:
-            grid, (orbit, direction) = grid.divided(np.clip(cycle.pieces, 1, 4), orbit, direction)
+            grid, (orbit, direction) = grid.divided(np.clip(cycle.divisions, 1, 4), orbit, direction)
         elif cycle.tangent * direction @ metric < 0.9 and length > NUDGE:
             length /= 3
         else:

@@ -78,7 +78,7 @@ class VariedModel:
         )
 
     def objection(self, states: Floats, value: float) -> Ending | None:
-        """What ends a branch at the cycle through these states, if anything does."""
+        """Why a branch must end at the cycle through these states, or None if it may go on."""
         if (states[:, ~self.signed] < 0).any():
             return "negative"
         columns = dict(zip(self.rates, states.T, strict=True))
@@ -90,7 +90,7 @@ class VariedModel:
         return "stalled" if self._crosses_jump(columns, value) else None
 
     def _crosses_jump(self, columns: Mapping[str, Floats], value: float) -> bool:
-        """Collocation gives wrong multipliers across a jump in the rates. A switch may be a mere kink."""
+        """Whether the cycle crosses a jump in the rates, which would make its multipliers wrong."""
         if not self._switches:
             return False
         values: dict[str, Floats | float] = {**columns, self.parameter: value}
@@ -108,7 +108,7 @@ class VariedModel:
         return False
 
     def closure(self, present: Collection[str]) -> tuple[str, ...]:
-        """These populations, with those that they give rise to."""
+        """These populations and all that they give rise to: the smallest invariant face that has them."""
         absent = {name: ZERO for name in self.rates if name not in present}
         fed = [name for name in absent if _on_face(self.factored[name], name, absent) != ZERO]
         return self.closure([*present, *fed]) if fed else tuple(n for n in self.rates if n in present)

@@ -90,7 +90,7 @@ class Atlas:
         yield self.curves[-1], self._neighbours(track, found)
 
     def _neighbours(self, track: Track, found: Sequence[MapEvent]) -> Iterator[Floats]:
-        """Other curves begin where this one ends or meets a second condition, on its face or a larger one."""
+        """Guesses at the curves that begin where this one ends or meets a second condition."""
         own = track.condition
         for event in found:
             if event.kind not in ("cusp", "generalized-hopf"):
@@ -135,7 +135,7 @@ class Atlas:
         self._placed.append((node, point))
 
     def _curve(self, field: Field, track: Track, found: Sequence[MapEvent]) -> MapCurve:
-        """With the events among its points, so that cusps are sharp and stability changes in place."""
+        """The curve with the events among its points, so that cusps are sharp and stability changes there."""
         condition, nodes = track.condition, track.nodes
         placed = {id(node): (k, 0.0, node) for k, node in enumerate(nodes)}
         for event in found:
@@ -158,6 +158,7 @@ class Atlas:
         )
 
     def _matters(self, field: Field, condition: DefiningCondition, node: CurvePoint) -> bool:
+        """Whether crossing the curve at this point changes what is stable."""
         if condition.kind != "border":
             return field.face_at(node.point, FAINT) == condition.face and condition.attracting(node.jet)
         # An equilibrium that is stable on both sides of a kink passes it unchanged.

@@ -58,7 +58,7 @@ class DefiningCondition:
         return bialternate(slopes[self._square]) if self.kind == "hopf" else slopes[self._square]
 
     def test(self, jet: Jet) -> float:
-        """It changes sign where the condition holds."""
+        """The test function, a determinant that changes sign where the condition holds."""
         return float(np.linalg.det(self.matrix(jet)))
 
     def equations(self, jet: Jet) -> tuple[Floats, Floats]:
@@ -96,7 +96,7 @@ class DefiningCondition:
         return "pitchfork" if abs(bend[:-2] @ v) < _SYMMETRIC * np.abs(bend).max() else "transcritical"
 
     def eigenvalues(self, jet: Jet) -> tuple[Eigenvalues, Eigenvalues]:
-        """The one or two that the condition is about, and the others of the block."""
+        """The one or two eigenvalues that the condition is about, and the others of the block."""
         values = np.linalg.eigvals(jet.jacobian()[self._square]).astype(complex)
         if self.kind == "hopf":
             first, second = _pairs(len(values))
@@ -107,14 +107,14 @@ class DefiningCondition:
         return values[critical], np.delete(values, critical)
 
     def squared_frequency(self, jet: Jet) -> float:
-        """Of a Hopf condition's pair. It is negative at a neutral saddle."""
+        """The product of a Hopf condition's pair of eigenvalues. It is negative at a neutral saddle."""
         return float(self.eigenvalues(jet)[0].prod().real)
 
     def oscillates(self, jet: Jet) -> bool:
         return self.squared_frequency(jet) > 0 and not self.double_zero(jet)
 
     def double_zero(self, jet: Jet) -> bool:
-        """Whether that pair is zero, to within the effect of a tiny move of the point."""
+        """Whether a Hopf condition's pair is zero, to within the effect of a tiny move of the point."""
         size = (np.abs(jet.jacobian()) + jet.reach())[self._square]
         return abs(self.squared_frequency(jet)) <= 1e-12 * float((size * size.T).max())
 
@@ -124,7 +124,7 @@ class DefiningCondition:
         return bool((jet.kind.growth(others) <= _ROUND_OFF * np.abs(others).max(initial=0)).all())
 
     def attracting(self, jet: Jet, neutral: int = 0) -> bool:
-        """Whether the other eigenvalues have negative real parts, the `neutral` nearest to zero aside."""
+        """Whether all the other eigenvalues are stable, the `neutral` nearest to zero aside."""
         jacobian = jet.jacobian()
         blocks = [block for block in (*self.face.inner, *self.face.outer) if block != self.block]
         parts = [jacobian[np.ix_(block, block)] for block in blocks]

@@ -32,7 +32,7 @@ TOUCHING = 1e-8
 
 @dataclass(frozen=True)
 class FaceBlocks:
-    """The Jacobian is block triangular on it, so that each eigenvalue belongs to one block."""
+    """A face, and the diagonal blocks of the Jacobian on it. Each eigenvalue belongs to one block."""
 
     present: Block
     inner: tuple[Block, ...]
@@ -42,7 +42,7 @@ class FaceBlocks:
 
 @dataclass(frozen=True)
 class Jet:
-    """The growth `g` at a point: per capita for each population that is a factor of its own rate."""
+    """The growth `g` at a point, and its derivatives: per capita where a population divides its rate."""
 
     kind: Kind
     point: Floats
@@ -59,7 +59,7 @@ class Jet:
         return np.where(self.per_capita, self.point[:-2], 1.0)[:, None]
 
     def clearances(self) -> Floats:
-        """Each wall as a distance. One that is zero all over a face is not to count as reached."""
+        """The distance to each wall. One that is zero all over a face does not count as reached."""
         steepness = np.nansum(np.abs(self.wall_slopes) * self.scale, axis=1)
         return np.asarray(self.walls / (steepness + 1e-300) + TOUCHING)
 
@@ -69,11 +69,11 @@ class Jet:
         return bool((np.abs(self.g[rows]) <= limits).all() and (self.clearances() > 0).all())
 
     def jacobian(self) -> Floats:
-        """Of the rates themselves."""
+        """The Jacobian of the rates themselves, not of `g`."""
         return np.asarray(self._weights * self.dg[:, :-2] + np.diag(np.where(self.per_capita, self.g, 0.0)))
 
     def jacobian_slopes(self) -> Floats:
-        """Its derivative in each coordinate of the point."""
+        """The Jacobian's derivative in each coordinate of the point."""
         slopes: Floats = self._weights * self.ddg
         own = np.flatnonzero(self.per_capita)
         slopes[own, own, :] += self.dg[own, :-2]
@@ -86,7 +86,7 @@ class Jet:
 
 
 class Field:
-    """Of one smooth piece."""
+    """The compiled rates of one smooth piece."""
 
     def __init__(self, model: Model, rectangle: Rectangle, piece: Case) -> None:
         self.rectangle, self._kind = rectangle, kind_for(model, "bifurcate")
@@ -118,7 +118,7 @@ class Field:
         self._largest = np.maximum(self.sizes, columns.max(axis=1, initial=0))
 
     def remoteness(self, point: Floats) -> float:
-        """How many times larger it is than those equilibria, in any population."""
+        """The largest ratio of a population at this point to its largest size in `measure`."""
         return float(np.abs(point[:-2] / self._largest).max())
 
     def _scale(self, point: Floats) -> Floats:

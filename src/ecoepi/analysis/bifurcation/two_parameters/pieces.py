@@ -19,7 +19,7 @@ _MOST_PIECES = 16
 
 
 def pieces(model: Model, rectangle: Rectangle, budget: Budget) -> list[Case]:
-    """With too many switches there is one piece, whose curves stop at the kinks."""
+    """The smooth pieces of the rates. With too many switches there is one, whose curves stop at the kinks."""
     across, up = rectangle
     family = ModelFamily(freed(model, up.name), across.name, Fraction(across.low), Fraction(across.high))
     problem = family.problem
@@ -49,7 +49,7 @@ def pieces(model: Model, rectangle: Rectangle, budget: Budget) -> list[Case]:
 
 
 def _with_fixed_totals(rates: tuple[Expr, ...], problem: EquilibriumProblem) -> tuple[Expr, ...]:
-    """A term for each conserved total makes its starting value attract, and vanishes at that value.
+    """The rates with terms that draw each conserved total to its starting value, and vanish there.
 
     Unlike solving the law for one population, this keeps every face and every per-capita rate.
     """

@@ -28,6 +28,7 @@ class MapEvent:
 
 
 def events(tracer: Tracer, track: Track) -> list[MapEvent]:
+    """The points of codimension two on a curve, and the places where it meets other curves."""
     own, inner = tracer.condition, _short_of_ends(tracer, track)
     found = [
         event for other in conditions(own.face) if other != own for event in _meetings(tracer, inner, other)
@@ -42,13 +43,13 @@ def events(tracer: Tracer, track: Track) -> list[MapEvent]:
 
 
 def _short_of_ends(tracer: Tracer, track: Track) -> Track:
-    """A test may be zero or infinite at an end, which would hide its sign over the last step."""
+    """The curve with its ends drawn back a little, since a test function may be zero or infinite there."""
     nodes = list(track.nodes)
     for end, last, before in zip(track.ends, (0, -1), (1, -2), strict=True):
         if end in ("face", "bogdanov-takens"):
             chord = track.points[last] - track.points[before]
             with giving_up("a point just short of a curve's end", Diverged):
-                nodes[last] = tracer.settle(track.points[last] - 1e-3 * chord, nodes[last].tangent)
+                nodes[last] = tracer.correct(track.points[last] - 1e-3 * chord, nodes[last].tangent)
     return replace(track, nodes=nodes)
 
 
@@ -57,12 +58,12 @@ def _clear_of_faces(tracer: Tracer, node: CurvePoint) -> bool:
 
 
 def _crossings(values: Sequence[float]) -> Iterator[int]:
-    """A zero counts with the positive values, and NaN with neither."""
+    """The steps over which the values change sign. A zero counts as positive, and NaN as neither."""
     return (k for k, (a, b) in enumerate(pairwise(values)) if a < 0 <= b or b < 0 <= a)
 
 
 def _zero(tracer: Tracer, track: Track, k: int, test: Callable[[CurvePoint], float]) -> Iterator[CurvePoint]:
-    """Nothing where the sign changes by a pole or a jump."""
+    """Yields the test's zero in step `k`, or nothing where its sign changes by a pole or a jump."""
     a, b = track.nodes[k : k + 2]
     with giving_up("a special point on a curve", Diverged):
         node = tracer.locate(a, b, test)
@@ -94,7 +95,7 @@ def _meetings(tracer: Tracer, track: Track, other: DefiningCondition) -> Iterato
 
 
 def _cusps(tracer: Tracer, track: Track) -> Iterator[MapEvent]:
-    """At a cusp the equilibrium moves on, while the parameters stop and turn back."""
+    """The cusps of a fold curve: where the equilibrium moves on while the parameters stop and turn back."""
 
     def velocity(node: CurvePoint, like: CurvePoint) -> float:
         own, given = ((s.tangent / like.scale)[-2:] for s in (node, like))

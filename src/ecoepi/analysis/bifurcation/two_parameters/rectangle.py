@@ -24,7 +24,7 @@ class Side(Axis):
 
     @cached_property
     def small(self) -> float:
-        """Values nearer to zero than this are not told apart by their ratios."""
+        """The size below which values are told apart by their differences, not by their ratios."""
         if self.low < 0 < self.high:
             return self.width / 10
         return max(min(abs(self.low), abs(self.high)) or self.width / 1000, self.width / 1e12)
@@ -35,7 +35,7 @@ class Side(Axis):
 
     @cached_property
     def edges(self) -> Floats:
-        """Of the pixels, whose spacing is a blend of the even and the geometric, so as to serve both axes."""
+        """The pixels' edges, in a blend of even and geometric spacing that suits either kind of axis."""
         ends = np.arcsinh(np.array([self.low, self.high]) / self.small)
         geometric = np.linspace(ends[0], ends[1], 16 * PIXELS)
         values = self.small * np.sinh(geometric)
@@ -44,7 +44,7 @@ class Side(Axis):
         return np.interp(np.linspace(0, 2, PIXELS + 1), blend, values)
 
     def position(self, values: ArrayLike) -> Floats:
-        """In pixels: pixel `k` runs from `k` to `k + 1`."""
+        """Where these values lie, in pixels: pixel `k` runs from `k` to `k + 1`."""
         return np.asarray(np.interp(np.asarray(values, dtype=float), self.edges, np.arange(PIXELS + 1.0)))
 
     def value(self, positions: ArrayLike) -> Floats:

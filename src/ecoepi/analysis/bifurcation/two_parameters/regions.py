@@ -44,7 +44,7 @@ class Sample:
 
     @property
     def tells(self) -> bool:
-        """A search that ran out of time before it met a stable equilibrium says nothing."""
+        """Whether it says what is stable: not if time ran out before it met a stable equilibrium."""
         return bool(self.stable) or all(part.cause != "time-limit" for part in self.found.open)
 
     @cached_property
@@ -92,7 +92,7 @@ class Partition:
         }
 
     def _line(self, curve: MapCurve) -> Floats:
-        """In pixels."""
+        """The curve's points, in pixels."""
         return np.column_stack([side.position(curve.parameters[side.name]) for side in self._rectangle])
 
     def _wall(self, curve: MapCurve) -> tuple[NDArray[np.intp], ...]:
@@ -139,7 +139,7 @@ class Partition:
         return [pixel for pixel in dict.fromkeys((*bare, *others)) if pixel not in taken]
 
     def _midpoints(self, own: Sequence[Sample]) -> Iterator[Pixel]:
-        """Between neighbours that disagree, with no curve between them."""
+        """The pixels halfway between neighbouring samples that disagree, with no curve between them."""
         if len({sample.outcome for sample in own}) == 1:
             return
         places = np.array([sample.pixel for sample in own])
@@ -155,7 +155,7 @@ class Partition:
                     yield _pixel(line[len(line) // 2])
 
     def regions(self, samples: Sequence[Sample]) -> list[MapRegion]:
-        """Largest first. A pixel takes the outcome of the nearest sample in its cell."""
+        """The regions, largest first. A pixel takes the outcome of the nearest sample in its cell."""
         grouped = self._by_cell(samples)
         trusted = [sample for own in grouped.values() for sample in own]
         outcomes = list(dict.fromkeys(sample.outcome for sample in trusted))
@@ -198,7 +198,10 @@ class Partition:
     def _births(
         self, colours: NDArray[np.intp], outcomes: Sequence[StableSet]
     ) -> Iterator[tuple[int, tuple[str, ...]]]:
-        """Each outcome beside a supercritical Hopf curve that lacks its equilibrium, and so has its cycle."""
+        """Each outcome that has a stable cycle, with who is present on it.
+
+        It lies beside a supercritical Hopf curve, on the side where that curve's equilibrium is not stable.
+        """
         for curve in self._curves:
             if curve.lyapunov_coefficient is None:
                 continue

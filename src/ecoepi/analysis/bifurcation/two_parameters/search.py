@@ -93,13 +93,13 @@ class _Search:
         return new
 
     def _guesses(self, samples: Sequence[Sample]) -> Iterator[Floats]:
-        """The stable equilibria first."""
+        """The samples' equilibria as points from which to seek curves, the stable ones first."""
         found = [(point, sample) for sample in samples for point in sample.found.equilibria]
         for point, sample in sorted(found, key=lambda pair: pair[0].stability != "stable"):
             yield self._field.point(point.state, sample.parameters)
 
     def _blind_guesses(self, samples: Sequence[Sample]) -> Iterator[Floats]:
-        """On every face, since its equilibria may exist only on an island that no sample has met."""
+        """Guesses on every face, since its equilibria may exist only on an island that no sample has met."""
         sizes = dict(zip(self._model.states, self._field.sizes, strict=True))
         with giving_up("the guesses on further faces", OutOfBudget):
             for present in islice(faces(self._model, self._model.rates, self._tracing), _MOST_FACES):

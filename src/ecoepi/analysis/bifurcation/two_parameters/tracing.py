@@ -58,8 +58,11 @@ class Tracer:
     field: Field
     condition: DefiningCondition
 
-    def settle(self, guess: Floats, normal: Floats | None = None, iterations: int = 8) -> CurvePoint:
-        """Newton's method within the plane at right angles to `normal`, or else by the shortest steps."""
+    def correct(self, guess: Floats, normal: Floats | None = None, iterations: int = 8) -> CurvePoint:
+        """The curve's point near a guess. Raises `Diverged` if none is found.
+
+        Newton's method keeps to the plane at right angles to `normal`, or else takes the shortest steps.
+        """
         unknowns, point = self.condition.unknowns, guess.copy()
         previous = np.inf
         for _ in range(iterations):
@@ -111,7 +114,7 @@ class Tracer:
         raise Diverged
 
     def margins(self, node: CurvePoint) -> list[tuple[CurveEnd, float]]:
-        """All are positive where the curve belongs to the map."""
+        """How far the point is from each way in which the curve can end. All are positive within the map."""
         field, point = self.field, node.point
         found: list[tuple[CurveEnd, float]] = []
         for side, value, scale in zip(field.rectangle, point[-2:], node.scale[-2:], strict=True):
@@ -129,7 +132,7 @@ class Tracer:
         return found
 
     def inside(self, node: CurvePoint) -> bool:
-        """Within the ranges, and clear of smaller faces, whose own curves solve the equations too."""
+        """Whether the point is in the map, and clear of smaller faces, whose curves are solutions too."""
         faint = FAINT**0.5 if node.crossing else FAINT  # a double root has half the digits
         return (
             all(margin > (0 if end == "bogdanov-takens" else 1e-9) for end, margin in self.margins(node))
@@ -137,11 +140,14 @@ class Tracer:
         )
 
     def start_near(self, guess: Floats) -> CurvePoint:
-        """A curve's end is a good guess too, so this looks a little way to each side."""
-        found = self.settle(guess, iterations=30)
+        """A point of the curve from which to trace it. Raises `Diverged` if none is near the guess.
+
+        The guess may be the curve's end, so this looks a little way to each side.
+        """
+        found = self.correct(guess, iterations=30)
         nearest = min(margin for _, margin in self.margins(found))
         for distance in () if nearest < -1e-6 else (0.01, -0.01) if nearest < 1e-6 else (0.0, 0.01, -0.01):
-            node = self.settle(found.point + distance * found.tangent, found.tangent) if distance else found
+            node = self.correct(found.point + distance * found.tangent, found.tangent) if distance else found
             moves = np.abs(node.tangent / node.scale)[-2:].max() > 1e-7
             if moves and self.inside(node) and self._meaningful(node):
                 return node
@@ -164,7 +170,7 @@ class Tracer:
         across /= np.hypot(*across)
         guess = node.point.copy()
         guess[-2:] += 0.01 * across * node.scale[-2:]
-        moved = (self.settle(guess, iterations=30).point - node.point) / node.scale
+        moved = (self.correct(guess, iterations=30).point - node.point) / node.scale
         return bool(abs(moved[-2:] @ across) < 2e-4 and np.abs(moved).max() < 0.05)
 
     def passes(self, points: Floats, node: CurvePoint) -> bool:
@@ -180,7 +186,7 @@ class Tracer:
                 return True
             try:
                 foot = node.point + feet[k] * node.scale
-                nearest = self.settle(foot, chords[k] * node.scale)
+                nearest = self.correct(foot, chords[k] * node.scale)
             except Diverged:
                 return True
             if np.abs((nearest.point - node.point) / node.scale).max() < 1e-5 + 0.2 * gaps[k] ** 0.5:
@@ -192,11 +198,12 @@ class Tracer:
         chord = b.point - a.point
 
         def correct(share: float) -> CurvePoint:
-            return self.settle(a.point + share * chord, chord, iterations=12)
+            return self.correct(a.point + share * chord, chord, iterations=12)
 
         return locate(test, {0.0: a, 1.0: b}, correct, 1e-13)[1]
 
     def trace(self, start: CurvePoint, budget: Budget) -> Track:
+        """The whole curve through `start`, followed in both directions."""
         onward, last = self._follow(start, budget)
         if last == "closed":
             return Track(self.condition, onward, (last, last))
@@ -234,7 +241,7 @@ class Tracer:
 
     def _step(self, here: CurvePoint, length: float) -> tuple[CurveEnd | None, CurvePoint, float]:
         """Why the curve ends in this step, if it does; the next point; and the angle turned through."""
-        there = self.settle(here.point + length * here.tangent, here.tangent)
+        there = self.correct(here.point + length * here.tangent, here.tangent)
         old, new, chord = (v / here.scale for v in (here.tangent, there.tangent, there.point - here.point))
         turn = max(_angle(old, new), 2 * _angle(old, chord))
         if not turn < _SHARPEST:
