@@ -138,7 +138,7 @@ class _Balance:
 def natural_sizes(
     model: Model, free: Unknowns, data: Observations, fixed: Mapping[str, Expr], budget: Budget
 ) -> Floats:
-    """A size for each unknown, in a row for each way of balancing the terms. The first row is the likeliest."""
+    """A size for each unknown, in a row for each way to balance the terms. The first is the likeliest."""
     span = float(data.times[-1])
     balance = _Balance((*free.keys, *model.states), model.time, span)
 
