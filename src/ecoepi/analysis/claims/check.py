@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
-from ecoepi.analysis.claims.goals import ProofGoal, rests_on_totals
+from ecoepi.analysis.claims.goals import rests_on_totals
 from ecoepi.analysis.claims.inquiry import Inquiry
 from ecoepi.analysis.claims.parts import joined, parts
-from ecoepi.analysis.claims.proof import ruled_out
-from ecoepi.analysis.claims.question import Question, Shared, Unanswerable
-from ecoepi.analysis.claims.result import Check, ClaimCaveat, Correction, Judgement
+from ecoepi.analysis.claims.proof import never_met
+from ecoepi.analysis.claims.question import Question, Shared, Unanswerable, obstacle_of
+from ecoepi.analysis.claims.result import Check, Correction, Judgement, vacuous
 from ecoepi.analysis.claims.strata import Stratum, bound, restricted
 from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.analysis.formulas.result import Formulas
@@ -22,6 +21,7 @@ from ecoepi.model.arithmetic import Undefined, join, substitute
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model
+from ecoepi.model.trace import gave_up, giving_up
 
 _FIRST_WORK = 1.5  # for each claim, before any gets more
 _CORRECTION_WORK = 3.0
@@ -56,9 +56,9 @@ class Checker:
                 case.advance(budget.share(min(0.9, (3 if first else 1) / (len(pending) - done)), most=most))
         for case in taken_up:
             if case.judgement.verdict == "refuted" and not case.judgement.correction:
-                with suppress(OutOfBudget, Undefined, InputError):
-                    found = case.correction(budget.share(least=_CORRECTION_WORK / 3, most=_CORRECTION_WORK))
-                    case.judgement = replace(case.judgement, correction=found)
+                share = budget.share(least=_CORRECTION_WORK / 3, most=_CORRECTION_WORK)
+                with giving_up("the correction of a claim", OutOfBudget, Undefined, InputError):
+                    case.judgement = replace(case.judgement, correction=case.correction(share))
         return Check(self._model, tuple(case.judgement for case in self._cases))
 
     def _pending(self) -> list[_Case]:
@@ -81,8 +81,8 @@ class _Case:
         try:
             budget.check()
             self.judgement = self._judge(budget)
-        except OutOfBudget:
-            pass
+        except OutOfBudget as error:
+            gave_up("this turn at a claim", error)
         except InputError as error:
             error.place = self._claim.place
             raise
@@ -100,8 +100,8 @@ class _Case:
 
     def _split(self, budget: Budget) -> bool:
         found = [Stratum()]
-        with suppress(Undefined, TooLarge):
-            if self._model.time_invariant:
+        if self._model.time_invariant:
+            with giving_up("the split of a claim by its conserved totals", Undefined, TooLarge):
                 found = parts(self._model, self._claim, self._shared, budget)
         self._may_split = False
         if found != [Stratum()]:
@@ -122,12 +122,8 @@ class _Part:
     @cached_property
     def _question(self) -> Question:
         question = Question(self._model, self._claim, self._shared, self._stratum)
-        if (
-            question.at_values
-            and not question.parameters
-            and question.model.autonomous
-            and not self._stratum.values
-        ):
+        all_given = question.at_values and not question.parameters and not self._stratum.values
+        if all_given and question.model.autonomous:
             EquilibriumProblem(question.model)  # refuses values that break an assumption
         return question
 
@@ -139,14 +135,8 @@ class _Part:
         try:
             budget.check()
             self.judgement = self._judge(budget)
-        except Unanswerable as error:
-            self.judgement = replace(self.judgement, cause=error.cause)
-        except Undefined:
-            self.judgement = replace(self.judgement, cause="singular")
-        except OutOfBudget as error:
-            self.judgement = replace(
-                self.judgement, cause="too-large" if isinstance(error, TooLarge) else "time-limit"
-            )
+        except (Unanswerable, Undefined, OutOfBudget) as error:
+            self.judgement = replace(self.judgement, cause=obstacle_of("a claim", error))
 
     def _judge(self, budget: Budget) -> Judgement:
         assertion = self._claim.assertion
@@ -168,20 +158,12 @@ class _Part:
         question, values = self._question, self._stratum.values
         if not values:
             return judge_solutions(question, budget)
-        if ruled_out(
-            question, ProofGoal(join("and", question.assumed, join("or", *question.sides)), ()), budget
-        ):
-            return Judgement(
-                self._claim, "proved", "vacuous", warnings=(ClaimCaveat("condition-never-holds"),)
-            )
+        if never_met(question, budget, join("or", *question.sides)):
+            return vacuous(self._claim)
         # Arguments about solutions take a model, so the stratum is made one.
         claim = replace(self._claim, changes=() if question.at_values else None)
-        there = Question(
-            restricted(question.model, values),
-            claim,
-            self._shared,
-            Stratum(rest=bound(self._stratum.rest, values)),
-        )
+        rest = Stratum(rest=bound(self._stratum.rest, values))
+        there = Question(restricted(question.model, values), claim, self._shared, rest)
         found = replace(judge_solutions(there, budget), claim=self._claim)
         if not (example := found.counterexample):
             return replace(found, finding=None)  # its statement would leave out the stratum

@@ -12,14 +12,14 @@ from itertools import combinations
 from ecoepi.algebra.polynomials.conservation import conservation_laws
 from ecoepi.algebra.polynomials.rational import Ring, atoms, over_common_denominator
 from ecoepi.algebra.polynomials.term_signs import POSITIVE, Signs, possible_signs
-from ecoepi.analysis.claims.strata import Stratum, solved, strata
+from ecoepi.analysis.claims.strata import Stratum, assumed_lines, solved, strata
 from ecoepi.analysis.totals import Law, drift, laws_of
 from ecoepi.model.arithmetic import Undefined, add, multiply, number, substitute, subtract
 from ecoepi.model.budget import Budget, OutOfBudget, spend
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ONE, ZERO, Call, Comparison, Expr, Logic, Power, Symbol
 from ecoepi.model.model import Model
-from ecoepi.model.structure import conjuncts
+from ecoepi.model.trace import gave_up, giving_up
 
 _ROW_COST = 5  # millionths of work for each weight in each row
 _WHOLE_EXPONENTS = range(4)  # at which a power may become one of the other terms
@@ -65,9 +65,7 @@ class Totals:
         self._moving = frozenset({*model.states, model.time})
         self._rates = {x: substitute(rate, values) for x, rate in zip(model.states, model.rates, strict=True)}
         self._starts = {p.name: model.expand(p.start) for p in model.populations if p.start}
-        self._assumed = [
-            substitute(line, values) for whole in model.assumptions for line in conjuncts(model.expand(whole))
-        ]
+        self._assumed = [substitute(line, values) for line in assumed_lines(model)]
 
     @cached_property
     def fixed(self) -> list[ParametricTotal]:
@@ -92,14 +90,14 @@ class Totals:
                     found += strata(self._coefficients([rate]), self._signs, budget)
             for stratum in self._coincidences(budget):
                 budget.check()
-                with suppress(Undefined):
-                    signs = {name: own for name, own in self._signs.items() if name not in stratum.values}
-                    there = Totals(
-                        self._model, stratum.within(Stratum(self._values)).values, signs, lambda: budget
-                    )
+                signs = {name: own for name, own in self._signs.items() if name not in stratum.values}
+                with suppress(Undefined):  # a rate has no value on this stratum
+                    values = stratum.within(Stratum(self._values)).values
+                    there = Totals(self._model, values, signs, lambda: budget)
                     more = len(there.fixed) > len(self.fixed)
                     found += [stratum] if more else (each.within(stratum) for each in there.hidden)
-        except (OutOfBudget, Undefined):
+        except (OutOfBudget, Undefined) as error:
+            gave_up("the values at which another total is conserved", error)
             return [Stratum()]
         return list({stratum.where: stratum for stratum in found}.values())
 
@@ -134,8 +132,8 @@ class Totals:
     def _on_axis(self, axis: str, names: Iterable[str]) -> list[dict[str, Expr]]:
         """What the weights must meet where no other population is present."""
         zeros = {x: ZERO for x in self._rates if x != axis}
-        with suppress(Undefined, OutOfBudget):
-            spend(sum(self._rates[x].size for x in names))
+        spend(sum(self._rates[x].size for x in names))
+        with giving_up("the rates on one axis", Undefined, OutOfBudget):
             rates = {x: rate for x in names if (rate := substitute(self._rates[x], zeros)) != ZERO}
             return self._rows(rates) if rates and not self._functions(rates.values()) else []
         return []
@@ -148,7 +146,7 @@ class Totals:
     def _may_be_weighted(self) -> bool:
         """A total of all values is one of any chosen values, at which it is much sooner ruled out."""
         values = {name: number(Fraction(1009 + k, 997)) for k, name in enumerate(self._signs)}
-        with suppress(Undefined, OutOfBudget):
+        with giving_up("the quick test for conserved totals", Undefined, OutOfBudget):
             rates = [substitute(self._rates[x], values) for x in self._candidates]
             return bool(rates) and (not self._is_rational or bool(conservation_laws(rates)))
         return True
@@ -172,16 +170,14 @@ class Totals:
                 if generic and not generic.free and planes.isdisjoint(trial):
                     # Where a weight has a pole there is a total without `last`, whose stratum is listed.
                     found = {x: generic.resolve(w) for x, w in trial.items()}
-                    totals.append(
-                        ParametricTotal(
-                            found, last, add(*(multiply(w, self._starts[x]) for x, w in found.items()))
-                        )
-                    )
+                    value = add(*(multiply(w, self._starts[x]) for x, w in found.items()))
+                    totals.append(ParametricTotal(found, last, value))
                     continue
                 for branch in branches:
                     special += strata([*map(branch.domain.ring.expr, branch.equations)], self._signs, budget)
                 weights[last] = Symbol(f"#{last}")
-        except (OutOfBudget, Undefined):
+        except (OutOfBudget, Undefined) as error:
+            gave_up("the totals with parameters in their weights", error)
             return totals, [Stratum()]
         return totals, special
 
@@ -226,9 +222,8 @@ class Totals:
             inner = (child for child in atom.children if not isinstance(child, Comparison | Logic))
             systems += [[derivative(u, x) for x in self._rates] for u in inner if u.names & self._moving]
         for zeros in systems:
-            yield from (
-                each for each in strata(self._coefficients(zeros), self._signs, budget) if each.values
-            )
+            found = strata(self._coefficients(zeros), self._signs, budget)
+            yield from (each for each in found if each.values)
 
 
 def _gaps(first: Expr, second: Expr) -> list[Expr]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from ecoepi.algebra.polynomials.bounded import BoundedRing
@@ -35,6 +34,7 @@ from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ONE, ZERO, Expr, Symbol
 from ecoepi.model.model import Model, NamedPoint
 from ecoepi.model.structure import declared_names
+from ecoepi.model.trace import giving_up
 
 
 def attractors(question: Question, budget: Budget) -> Correction | None:
@@ -127,7 +127,7 @@ def _formulas(
     forms = [[_read(entry, multiply(*(_factor(block, z) for block in entry.blocks)))] for entry in entries]
     if len(entries) == 1:
         forms[0].append(_unsolved(question, subject, z))
-        with suppress(OutOfBudget, Undefined):
+        with giving_up("the characteristic polynomial in the parameters", OutOfBudget, Undefined):
             forms[0] += [] if entries[0].root_of else [_solved(entries[0], z)]
     return Correction("polynomial", tuple(map(shortest, forms)))
 

@@ -34,10 +34,8 @@ def absences(
         if not any(degree(equation, x) for equation in branch.equations):
             for low, high in _intervals(branch, x):
                 inside = low + one if high is None else (low + high) / (one + one)
-                unfit = AnyOf(
-                    (SignCondition(inside.denominator, NOUGHT), placed(invalid(branch), {x: inside}))
-                )
-                yield AllOf((*closed, unfit))
+                pole = SignCondition(inside.denominator, NOUGHT)
+                yield AllOf((*closed, AnyOf((pole, placed(invalid(branch), {x: inside})))))
     for branch in (b for b in branches if len(b.free) == len(b.equations) == 1):
         (x,), (equation,) = branch.free, branch.equations
         if not degree(equation, x):
@@ -55,18 +53,9 @@ def absences(
             ]
             linear = placed(no_point, {x: Rational.of(-c, b)}) if b else AllOf(())
             flat = AllOf((SignCondition(a, NOUGHT), AnyOf((SignCondition(b, NOUGHT), linear))))
-            yield AllOf(
-                (
-                    *closed,
-                    AnyOf(
-                        (
-                            flat,
-                            SignCondition(b * b - 4 * a * c, _NEGATIVE),
-                            AllOf((SignCondition(a, _NONZERO), *both)),
-                        )
-                    ),
-                )
-            )
+            not_real = SignCondition(b * b - 4 * a * c, _NEGATIVE)
+            neither = AllOf((SignCondition(a, _NONZERO), *both))
+            yield AllOf((*closed, AnyOf((flat, not_real, neither))))
 
 
 def _intervals(branch: Component, x: int) -> list[tuple[Rational, Rational | None]]:

@@ -15,16 +15,19 @@ from ecoepi.analysis.claims.crossing import Crossing, State, SymbolicBranch, Tes
 from ecoepi.analysis.claims.goals import ProofGoal, coverage
 from ecoepi.analysis.claims.instance import Values
 from ecoepi.analysis.claims.proof import FIRST_PATIENCE, Proof, ruled_out
-from ecoepi.analysis.claims.question import Question
+from ecoepi.analysis.claims.question import Question, obstacle_of
 from ecoepi.analysis.claims.result import ClaimObstacle
-from ecoepi.analysis.claims.strata import Stratum, bound, restricted
+from ecoepi.analysis.claims.strata import Stratum, assumed_lines, bound, restricted
 from ecoepi.model.arithmetic import Undefined, compare, join, subtract
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge, spend
 from ecoepi.model.expr import FALSE, ZERO, Expr, Symbol
-from ecoepi.model.structure import comparisons_in, conjuncts
+from ecoepi.model.structure import comparisons_in
+from ecoepi.model.trace import gave_up, giving_up
 
 _GROWTH = 3  # of z3's patience, from turn to turn
 _PROBE_COST = 20  # millionths of work for each node of a tree
+
+_Way = tuple[Expr, list[Expr]]  # where a crossing serves, and the equations of the thin set that it omits
 
 
 class GenericProof:
@@ -57,7 +60,7 @@ class GenericProof:
             self.obstacle = "hidden-total"
             return
         try:
-            ways: list[tuple[Expr, list[Expr]]] = []
+            ways: list[_Way] = []
             for crossing in self._crossings(budget):
                 if not (way := self._way(crossing)):
                     self.obstacle = "degenerate"
@@ -68,14 +71,14 @@ class GenericProof:
                     return
             yield from self._prove(ways, budget) if ways else ()
         except OutOfBudget as error:
-            self.obstacle = "too-large" if isinstance(error, TooLarge) else "time-limit"
+            self.obstacle = obstacle_of("the proof of a threshold", error)
 
     def left_out(self, budget: Budget) -> tuple[Expr, ...]:
         """The equations of the thin set, without those that no covered values are soon shown to meet."""
         goals = {each: self._among_covered(each) for each in self._thin}
         return tuple(each for each, goal in goals.items() if not ruled_out(self._there, goal, budget))
 
-    def _prove(self, ways: Sequence[tuple[Expr, list[Expr]]], budget: Budget) -> Iterator[Values]:
+    def _prove(self, ways: Sequence[_Way], budget: Budget) -> Iterator[Values]:
         proof, patience = Proof(self._there, [self._failure(ways)]), FIRST_PATIENCE
         while not proof.done and not proof.hopeless:
             budget.check()
@@ -88,26 +91,21 @@ class GenericProof:
         elif proof.obstacle == "too-large":
             raise TooLarge
 
-    def _finish(self, ways: Sequence[tuple[Expr, list[Expr]]]) -> None:
+    def _finish(self, ways: Sequence[_Way]) -> None:
         self._thin += [equation for _, thin in ways for equation in thin]
         self.done = True
 
     def _among_covered(self, condition: Expr) -> ProofGoal:
         return ProofGoal(join("and", self._covered.sentence, condition), self._covered.sites)
 
-    def _failure(self, ways: Sequence[tuple[Expr, list[Expr]]]) -> ProofGoal:
+    def _failure(self, ways: Sequence[_Way]) -> ProofGoal:
         return self._among_covered(opposite(join("or", *(holds for holds, _ in ways))))
 
     def _is_free_to_move(self) -> bool:
         """Whether no assumed equation, unless it is a total, keeps the state from following its curve."""
         model = self._along.model
-        lines = (line for whole in model.assumptions for line in conjuncts(model.expand(whole)))
-        equations = [
-            line
-            for line in lines
-            if any(c.relation == "=" for c in comparisons_in(line))
-            and not line.names.isdisjoint(model.states)
-        ]
+        lines = (line for line in assumed_lines(model) if not line.names.isdisjoint(model.states))
+        equations = [line for line in lines if any(c.relation == "=" for c in comparisons_in(line))]
         return len(equations) <= self._along.totals.assumed
 
     def _crossings(self, budget: Budget) -> Iterator[Crossing]:
@@ -123,16 +121,15 @@ class GenericProof:
                 for test in curve.tests:
                     budget.check()
                     for state in curve.states(test, threshold, budget):
-                        if (key := (test, tuple(state.values()))) not in seen and self._may_vanish(
-                            test, state
-                        ):
+                        key = test, tuple(state.values())
+                        if key not in seen and self._may_vanish(test, state):
                             seen.add(key)
-                            with suppress(Undefined):
+                            with giving_up("a crossing", Undefined):
                                 yield curve.crossing(test, state, threshold)
-            except Undefined:
-                continue
-            except TooLarge:
-                self.obstacle = "too-large"
+            except Undefined as error:
+                gave_up("a branch of equilibria", error)
+            except TooLarge as error:
+                self.obstacle = obstacle_of("a branch of equilibria", error)
         if derived.open:
             self.obstacle = "time-limit" if derived.shortfall() else "too-large"
 
@@ -147,7 +144,7 @@ class GenericProof:
                 return True
         return not self._probes
 
-    def _way(self, crossing: Crossing) -> tuple[Expr, list[Expr]] | None:
+    def _way(self, crossing: Crossing) -> _Way | None:
         """Where it gives a bifurcation or is degenerate on a thin set, and that set. None if it always is."""
         thin: list[Expr] = []
         needed: list[Expr] = []
@@ -167,16 +164,13 @@ class GenericProof:
     def _inside(self) -> Expr:
         """Off the edges that the condition includes, where a thin set could be all that is covered."""
         question = self._there
-        lines = (
-            *map(question.model.expand, question.model.assumptions),
-            question.condition,
-            question.stratum.rest,
-        )
+        assumed = map(question.model.expand, question.model.assumptions)
+        lines = (*assumed, question.condition, question.stratum.rest)
         edges = []
         for line in (line for whole in lines for line in comparisons_in(whole)):
             if line.relation in ("=", "<=", ">=") and line.names.isdisjoint(question.model.states):
                 gap = bound(subtract(line.left, line.right), question.fixed)
-                with suppress(Undefined):
+                with suppress(Undefined):  # an edge with no value is none
                     if gap.names and not cancels(gap):
                         edges.append(compare(gap, "!=", ZERO))
         return FALSE if question.others else join("and", *edges)

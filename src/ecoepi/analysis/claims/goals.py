@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ecoepi.algebra.polynomials.rational import atoms
 from ecoepi.algebra.signs.sentences import defined, opposite
 from ecoepi.analysis.claims.complex_roots import real_parts, vanishes
-from ecoepi.analysis.claims.question import Question, uses_R0
+from ecoepi.analysis.claims.question import Question, asserts_existence, subject_of, uses_R0
 from ecoepi.analysis.claims.result import ClaimObstacle
 from ecoepi.analysis.claims.site import Matrix, Site, hurwitz_tests, off_switches, polynomial
 from ecoepi.model import claims
@@ -26,7 +26,7 @@ class ProofGoal:
     """To show that `sentence` is impossible where the `sites` exist and `missing` does not."""
 
     sentence: Expr
-    sites: tuple[Site, ...]
+    sites: tuple[Site, ...] = ()
     missing: Site | None = None
     misses: Expr = TRUE  # true where no closed form gives the missing point
     obstacle: ClaimObstacle = "no-proof"  # if it is not shown
@@ -50,9 +50,8 @@ def goals(question: Question) -> Iterator[ProofGoal]:
             yield ProofGoal(where, others, site, _misses(question, site))
         if site and question.asks("exists"):
             if question.loose or not truth:
-                yield ProofGoal(
-                    join("and", given, opposite(site.admissible) if truth else site.admissible), sites
-                )
+                wrong = opposite(site.admissible) if truth else site.admissible
+                yield ProofGoal(join("and", given, wrong), sites)
             continue
         if question.asks("globally-stable") and truth:
             continue  # it takes a Lyapunov function, which is the caller's to find
@@ -67,14 +66,12 @@ def rests_on_totals(model: Model, claim: claims.Claim) -> bool:
     A total takes away points, and an eigenvalue that is zero unless the total is only assumed. So what is
     proved of all points still holds, but not that one exists.
     """
-    assertion = claim.assertion
-    subject = next((point for point in model.points if point.name == getattr(assertion, "point", None)), None)
-    exists = claim.changes is not None or getattr(assertion, "property", "") == "exists"
+    subject = subject_of(model, claim)
     assumed = (model.expand(line).names for line in model.assumptions)
     return (
-        isinstance(assertion, claims.CharacteristicPolynomial)
+        isinstance(claim.assertion, claims.CharacteristicPolynomial)
         or uses_R0(claim)
-        or bool(subject and exists and subject.coordinates is None)
+        or bool(subject and asserts_existence(claim) and subject.coordinates is None)
         or bool(subject and any(not names.isdisjoint(model.states) for names in assumed))
     )
 
@@ -90,18 +87,15 @@ def _misses(question: Question, site: Site) -> Expr:
         guess = {f"{subject.name}.{x}": entry.state[x].full for x in entry.present}
         usable = hidden or all(isinstance(atom, Symbol) for atom in atoms(guess.values()))
         if usable and guess.keys() == site.unknowns.keys() and not entry.root_of and not entry.free:
-            with suppress(Undefined):
+            with suppress(Undefined):  # a rate has no value at this guess
                 found.append(join("and", defined(*guess.values()), substitute(site.exists, guess)))
     return opposite(join("or", *found))
 
 
 def coverage(question: Question, *, with_formula: bool = False) -> ProofGoal:
     """Impossible just where the claim, or the first half of an `iff`, covers no values."""
-    points = [
-        *question.others,
-        *([question.subject] if question.subject and not question.asks("exists") else []),
-    ]
-    sites = [Site(question, point) for point in points]
+    own = [question.subject] if question.subject and not question.asks("exists") else []
+    sites = [Site(question, point) for point in (*question.others, *own)]
     if question.subject and question.loose:
         sites.append(Site(question, question.subject, loose=True))
     finite = join("and", question.has_R0, defined(question.stated, poles_only=True)) if with_formula else TRUE

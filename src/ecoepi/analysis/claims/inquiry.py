@@ -7,15 +7,15 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
-from ecoepi.analysis.claims.goals import ProofGoal, coverage, goals
+from ecoepi.analysis.claims.goals import coverage, goals
 from ecoepi.analysis.claims.instance import Instances, Values
-from ecoepi.analysis.claims.proof import FIRST_PATIENCE, Proof, ruled_out
-from ecoepi.analysis.claims.question import Question
-from ecoepi.analysis.claims.result import ClaimCaveat, ClaimObstacle, Judgement
+from ecoepi.analysis.claims.proof import FIRST_PATIENCE, Proof, never_met, ruled_out
+from ecoepi.analysis.claims.question import Question, obstacle_of
+from ecoepi.analysis.claims.result import ClaimCaveat, ClaimObstacle, Judgement, ProofMethod
 from ecoepi.analysis.claims.samples import admissible, completed, file_values, random_values, shortened
 from ecoepi.analysis.claims.strata import Stratum
 from ecoepi.model import claims
-from ecoepi.model.arithmetic import Undefined, join
+from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, TooLarge
 from ecoepi.model.expr import FALSE
 
@@ -77,18 +77,15 @@ class Inquiry:
             proof.by_signs(part(1, 1))
             if proof.done:
                 return self._proved(proof, budget)
-        samples = islice(
-            self._random, max(0, min(_FIRST_SAMPLES * self._effort, _MOST_SAMPLES - self._drawn))
-        )
+        count = min(_FIRST_SAMPLES * self._effort, _MOST_SAMPLES - self._drawn)
+        samples = islice(self._random, max(0, count))
         if (refuted := self._search(samples, part(0.3, 0.5), budget)) or not proof:
             return refuted
         proof.by_parameters(part(1, 0.5))
-        witnesses = (
-            completed(question, each) for each in proof.by_decision(budget, FIRST_PATIENCE * self._effort)
-        )
-        return self._search(witnesses, budget, budget) or (
-            self._proved(proof, budget) if proof.done else None
-        )
+        witnesses = completed(question, proof.by_decision(budget, FIRST_PATIENCE * self._effort))
+        if refuted := self._search(witnesses, budget, budget):
+            return refuted
+        return self._proved(proof, budget) if proof.done else None
 
     def holds(self, budget: Budget) -> bool:
         """Whether it is soon proved. No counterexample is kept."""
@@ -103,10 +100,8 @@ class Inquiry:
     def _proof(self) -> Proof | None:
         try:
             return Proof(self._question, list(goals(self._question)))
-        except Undefined:
-            self._obstacle = "singular"
-        except TooLarge:
-            self._obstacle = "too-large"
+        except (Undefined, TooLarge) as error:
+            self._obstacle = obstacle_of("the proof of a claim", error)
         return None
 
     @property
@@ -130,14 +125,11 @@ class Inquiry:
         for values in candidates:
             self._drawn += 1
             if admissible(question, values) and (
-                first := self._at(values, limit.share(most=_SAMPLE_WORK * self._effort)).counterexample
+                found := self._at(values, limit.share(most=_SAMPLE_WORK * self._effort)).counterexample
             ):
                 short = shortened(question, values, refutes, budget.share(0.5, most=_SHORTENING_WORK))
-                found = (
-                    first
-                    if short == values
-                    else self._at(short, budget.share(0, least=_SAMPLE_WORK)).counterexample or first
-                )
+                if short != values:
+                    found = self._at(short, budget.share(0, least=_SAMPLE_WORK)).counterexample or found
                 return Judgement(question.claim, "refuted", found.cause, found)
             if not limit.remaining:
                 break
@@ -145,15 +137,12 @@ class Inquiry:
 
     def _proved(self, proof: Proof, budget: Budget) -> Judgement:
         question = self._question
-        if question.parameters and question.other_R0 != FALSE:
-            elsewhere = join("and", question.assumed, question.sides[0], question.other_R0)
-            if not ruled_out(question, ProofGoal(elsewhere, ()), budget):
-                return self._undecided("other-R0")
+        has_rival = question.parameters and question.other_R0 != FALSE
+        if has_rival and not never_met(question, budget, question.sides[0], question.other_R0):
+            return self._undecided("other-R0")
         formula = not isinstance(question.assertion, claims.PointProperty)
-        proved = Judgement(
-            question.claim, "proved", "decision" if proof.used_z3 else "identity" if formula else "signs"
-        )
-        return self.qualified(proved, budget)
+        method: ProofMethod = "decision" if proof.used_z3 else "identity" if formula else "signs"
+        return self.qualified(Judgement(question.claim, "proved", method), budget)
 
     def qualified(self, proved: Judgement, budget: Budget) -> Judgement:
         """A proof may hold only because it covers nothing, or because its point is mistyped."""
@@ -164,17 +153,14 @@ class Inquiry:
             if (self._at.covered and (not typed or drawn >= _TYPED_SAMPLES)) or not budget.remaining:
                 break
             self._at(values, budget)
-        if typed and self._at.restless:
+        if typed and self._at.not_at_rest:
             return self._undecided("not-an-equilibrium")
         if not self._at.covered and ruled_out(question, coverage(question), budget):
             return replace(
                 proved, cause=proved.cause if question.claim.iff else "vacuous", warnings=(self._emptiness,)
             )
-        if (
-            formula
-            and not self._at.valued
-            and ruled_out(question, coverage(question, with_formula=True), budget)
-        ):
+        unvalued = formula and not self._at.valued
+        if unvalued and ruled_out(question, coverage(question, with_formula=True), budget):
             self._at.poles = True
             candidates = (*file_values(question), *islice(self._random, _FIRST_SAMPLES))
             return self._search(candidates, budget, budget) or self._undecided("singular")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -18,11 +17,13 @@ from ecoepi.analysis.claims.question import Question
 from ecoepi.analysis.claims.result import Counterexample, Failure
 from ecoepi.analysis.claims.site import Site
 from ecoepi.analysis.equilibria.stability import Linearisation, LinearStability
+from ecoepi.dynamics.kinds import kind_of
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import Undefined, compare, join, number
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ZERO, Expr, Number, Symbol
+from ecoepi.model.trace import giving_up
 
 Values = Mapping[str, Fraction]
 
@@ -45,12 +46,12 @@ class Instances:
         self.poles = False  # a formula that divides by zero counts as wrong
         self.tested = 0
         self.late = False  # the last test was cut short
-        self.covered = self.borderline = self.valued = self.restless = False
+        self.covered = self.borderline = self.valued = self.not_at_rest = False
         self.invalid = False  # it failed where the formula for R0 is no reproduction number
 
     def __call__(self, values: Values, budget: Budget) -> InstanceOutcome:
         outcome, self.late = InstanceOutcome(), False
-        with suppress(Undefined, OutOfBudget, InputError):
+        with giving_up("a claim at one set of values", Undefined, OutOfBudget, InputError):
             trees = self.question.at(values)
             outcome = self._examine(trees, budget)
             if outcome.counterexample and not self.question.is_R0_valid(trees):
@@ -79,15 +80,14 @@ class Instances:
         own = locate(subject, loose=question.loose) if subject else Located([base])
         others = {point.name: locate(point) for point in question.others}
         self.late = any(found.late for found in (own, *others.values()))
-        self.restless |= own.complete and own.lack == "not-at-rest"
+        self.not_at_rest |= own.complete and own.lack == "not-at-rest"
         starts = {key: value for key, value in question.claim.changes or () if key.endswith("(0)")}
         blank = Counterexample("absent", parameters | starts)
         exists = question.asks("exists") and not question.loose
         if not own.points and own.complete and question.at_values and not exists and not question.loose:
             if not on_points and not (asserted := truth(base, question.sides[0])):
-                return InstanceOutcome(
-                    settled=asserted is False
-                )  # as an `iff` says, a missing point lacks it
+                # As an `iff` says, a missing point lacks the property.
+                return InstanceOutcome(settled=asserted is False)
             return InstanceOutcome(replace(blank, cause=own.lack), covered=True)
 
         settled = all(found.complete for found in others.values()) and (
@@ -134,8 +134,9 @@ class Instances:
             positive = truth(point, join("and", *tests))
             return positive, replace(blank, cause="exists" if positive else "negative")
         verdict = _linearised(locate, point)
-        # A point has a kind only where the sign of each real part is proved.
-        parts = {(z.real > 0) - (z.real < 0) for z in verdict.eigenvalues if verdict.kind}
+        # A point has a kind only where the sign of each growth rate is proved.
+        rates = map(kind_of(locate.model).growth, verdict.eigenvalues if verdict.kind else ())
+        parts = {(rate > 0) - (rate < 0) for rate in rates}
         failure: Failure = "stable" if verdict.stability == "stable" else "unstable"
         true = {"stable": True, "unstable": False}.get(verdict.stability)
         if question.asks("saddle"):

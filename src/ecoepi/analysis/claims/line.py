@@ -15,10 +15,12 @@ from ecoepi.analysis.claims.result import ClaimObstacle
 from ecoepi.analysis.claims.samples import rounded
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.equilibria.search import equilibria_within
+from ecoepi.dynamics.kinds import kind_of
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import Symbol
 from ecoepi.model.model import Model
+from ecoepi.model.trace import gave_up
 
 _NARROW = Fraction(1, 10**20)  # around a value that is given exactly, relative to it
 _AROUND = Fraction(1, 1000)  # the proof that nothing happens covers this much more, relative to the value
@@ -83,24 +85,15 @@ class ParameterLine:
             return True
         # Two changes may undo each other, so the diagram says where else to look.
         more = _AROUND * abs(self._value)
-        diagram = one_parameter(
-            self._model,
-            self._name,
-            low - more,
-            high + more,
-            cycles=False,
-            budget=self._share(0.7, _LEAST_WORK),
-        )
-        inside = [
-            Fraction(point.value) for point in diagram.points if self._covers(point.value, _FLOAT_ERROR)
-        ]
+        span, share = (low - more, high + more), self._share(0.7, _LEAST_WORK)
+        diagram = one_parameter(self._model, self._name, *span, cycles=False, budget=share)
+        inside = [Fraction(p.value) for p in diagram.points if self._covers(p.value, _FLOAT_ERROR)]
         step = (high - low) / 1000
         if any(self._changes(max(low, at - step), min(high, at + step)) for at in inside):
             return True
         self._late |= any(part.cause == "time-limit" for part in diagram.open)
-        self._incomplete |= any(part.cause != "continuum" for part in diagram.open) and _is_hyperbolic(
-            self._there
-        )
+        unproved = any(part.cause != "continuum" for part in diagram.open)
+        self._incomplete |= unproved and _is_hyperbolic(self._there)
         if inside or not diagram.complete:
             return None
         # Eigenvalues do not show what happens to an equilibrium that is never hyperbolic.
@@ -151,7 +144,8 @@ class ParameterLine:
     def _ends(self, low: Fraction, high: Fraction) -> list[Equilibria]:
         try:
             return [self._solved(self._model.set({self._name: at})) for at in (low, high)]
-        except InputError:  # an end breaks an assumption
+        except InputError as error:  # an end breaks an assumption
+            gave_up("the equilibria beside a threshold", error)
             return []
 
     def _solved(self, model: Model) -> Equilibria:
@@ -168,11 +162,8 @@ class ParameterLine:
 
 def _is_hyperbolic(found: Equilibria) -> bool:
     """Whether every equilibrium is listed, and none has a zero real part."""
-    return (
-        found.complete
-        and not found.continua
-        and all(p.kind not in (None, *_CRITICAL) for p in found.equilibria)
-    )
+    listed = found.complete and not found.continua
+    return listed and all(p.kind not in (None, *_CRITICAL) for p in found.equilibria)
 
 
 def _faces(found: Equilibria) -> dict[Present, list[Equilibrium]]:
@@ -187,9 +178,8 @@ def _signatures(found: Equilibria, face: Present) -> list[tuple[int, int]] | Non
     points = _faces(found).get(face, [])
     if any(face <= set(region.present) for region in found.open) or not all(p.kind for p in points):
         return None
-    return sorted(
-        (sum(not z.real for z in p.eigenvalues), sum(z.real > 0 for z in p.eigenvalues)) for p in points
-    )
+    rates = ([*map(kind_of(found.model).growth, p.eigenvalues)] for p in points)
+    return sorted((each.count(0), sum(rate > 0 for rate in each)) for each in rates)
 
 
 def _zeros(found: Equilibria, face: Present) -> int:

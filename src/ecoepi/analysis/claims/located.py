@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 
 from flint import arb
 
@@ -45,9 +46,8 @@ class Locator:
         """Raises `Undefined` where a rate has no value at the point."""
         key = named, loose, self.model.parameters, self.model.populations
         if not (found := self._known.get(key)):
-            found = (
-                self._solved(named, loose) if named.coordinates is None else self._given(named.coordinates)
-            )
+            typed = named.coordinates
+            found = self._solved(named, loose) if typed is None else self._given(typed)
             if found.complete:
                 self._known[key] = found
         return found
@@ -55,14 +55,13 @@ class Locator:
     def _solved(self, named: NamedPoint, loose: bool) -> Located:
         model, found = self.model, Located()
         present = [name for name in model.states if name in (named.present or ())]
+        known = {**self._values, **{x: ZERO for x in model.states if x not in present}}
         for system in self.problem.systems(present, self._budget):
             solutions = self._solve(replace(system, signed=frozenset(present)) if loose else system)
             found.complete &= not solutions.open and not solutions.families
             found.late |= solutions.timed_out
             for point in (*solutions.points, *(family.witness for family in solutions.families)):
-                point = point.extended(
-                    {**self._values, **{x: ZERO for x in model.states if x not in present}}
-                )
+                point = point.extended(known)
                 signs = [point.sign(Symbol(name)) for name in present]
                 found.complete &= None not in signs
                 found.points += [point] * (loose or all(signs))
@@ -116,7 +115,8 @@ def jointly(base: Point, points: Mapping[str, Point], states: tuple[str, ...]) -
     """`base`, with `E.X` for the coordinates of each of the named `points`."""
     exact: dict[str, Expr] = {}
     inexact = {}
-    for name, point, x in _coordinates(points, states):
+    for (label, point), population in product(points.items(), states):
+        name, x = f"{label}.{population}", Symbol(population)
         if point is base:
             exact[name] = x
         elif (value := point.fraction(x)) is not None:
@@ -124,7 +124,3 @@ def jointly(base: Point, points: Mapping[str, Point], states: tuple[str, ...]) -
         else:
             inexact[name] = point, x
     return Point(_Joint(base, inexact) if inexact else base.root, {**base.definitions, **exact})
-
-
-def _coordinates(points: Mapping[str, Point], states: tuple[str, ...]) -> Iterator[tuple[str, Point, Expr]]:
-    return ((f"{name}.{x}", point, Symbol(x)) for name, point in points.items() for x in states)

@@ -7,9 +7,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ecoepi.algebra.signs.sentences import opposite
-from ecoepi.analysis.claims.goals import ProofGoal
-from ecoepi.analysis.claims.proof import ruled_out
-from ecoepi.analysis.claims.question import Question, Shared, deciding_models
+from ecoepi.analysis.claims.proof import never_met
+from ecoepi.analysis.claims.question import Question, Shared, asserts_existence, deciding_models, subject_of
 from ecoepi.analysis.claims.result import Judgement
 from ecoepi.analysis.claims.strata import Stratum
 from ecoepi.model import claims
@@ -30,14 +29,14 @@ def parts(model: Model, claim: claims.Claim, shared: Shared, budget: Budget) -> 
     models = deciding_models(model.set(dict(claim.changes)) if claim.changes else model, claim)
 
     def is_empty(question: Question) -> bool:
-        return ruled_out(question, ProofGoal(join("and", question.assumed, question.sides[0]), ()), budget)
+        return never_met(question, budget, question.sides[0])
 
     def split(outer: Stratum, question: Question) -> Iterator[Stratum]:
         budget.check()
         whole = outer
         special = {each.where: each for own in models for each in question.totals_of(own).hidden}
         for hidden in (each for each in special.values() if each.values):
-            with suppress(Undefined):
+            with suppress(Undefined):  # the model or the claim has no value on this stratum
                 inner = hidden.within(outer)
                 outer = replace(outer, rest=join("and", outer.rest, opposite(hidden.where)))
                 _require_values(model, claim, inner)
@@ -52,20 +51,12 @@ def parts(model: Model, claim: claims.Claim, shared: Shared, budget: Budget) -> 
 
 def _require_values(model: Model, claim: claims.Claim, stratum: Stratum) -> None:
     """Raises `Undefined` where the claim's formula, or its typed point, divides by zero."""
-    name = getattr(claim.assertion, "point", None)
-    typed = (x for point in model.points if point.name == name for x in point.coordinates or ())
-    asserts_existence = claim.changes is not None or getattr(claim.assertion, "property", "") == "exists"
-    for tree in () if asserts_existence else (getattr(claim.assertion, "value", ZERO), *typed):
+    typed = (subject.coordinates or ()) if (subject := subject_of(model, claim)) else ()
+    for tree in () if asserts_existence(claim) else (getattr(claim.assertion, "value", ZERO), *typed):
         substitute(model.expand(tree), stratum.values)
 
 
 def joined(judgements: Sequence[Judgement]) -> Judgement:
     """The verdict on a claim from those on its parts."""
-    return min(
-        judgements,
-        key=lambda each: (
-            ("refuted", "undecided", "proved").index(each.verdict),
-            each.cause != "time-limit",
-            bool(each.warnings),
-        ),
-    )
+    order = ("refuted", "undecided", "proved")
+    return min(judgements, key=lambda j: (order.index(j.verdict), j.cause != "time-limit", bool(j.warnings)))

@@ -6,7 +6,6 @@ Equations are solved with every borderline kept as a branch of its own, so no va
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
@@ -19,13 +18,14 @@ from ecoepi.algebra.signs.sentences import Reals
 from ecoepi.algebra.signs.splitting import impossible_once_solved, on_branch, open_cases
 from ecoepi.analysis.claims.existence import absences
 from ecoepi.analysis.claims.goals import ProofGoal
-from ecoepi.analysis.claims.question import Question
+from ecoepi.analysis.claims.question import Question, obstacle_of
 from ecoepi.analysis.claims.result import ClaimObstacle
 from ecoepi.analysis.claims.site import Site
 from ecoepi.analysis.claims.strata import bound
 from ecoepi.model.arithmetic import Undefined, join
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.expr import Expr, Symbol
+from ecoepi.model.trace import gave_up, giving_up
 
 _SPARE = ("#1", "#2")
 FIRST_PATIENCE = 0.25  # work of z3 for one case
@@ -100,12 +100,12 @@ class Proof:
                 try:
                     task.ways, task.listed = self._ways(task.goal, budget), True
                 except OutOfBudget as error:
-                    task.listed = isinstance(error, TooLarge)
+                    task.listed = obstacle_of("solving for a point", error) == "too-large"
             for way in (way for way in task.ways if way.cases is None and not way.failed):
                 try:
                     way.cases = way.split(budget.share(0.5))
                 except OutOfBudget as error:
-                    way.failed = isinstance(error, TooLarge)
+                    way.failed = obstacle_of("a split into cases", error) == "too-large"
                 if task.done:
                     break
 
@@ -114,8 +114,8 @@ class Proof:
         reals = self._reals
         for task in self._tasks:
             for way in (way for way in task.ways if not way.failed and not task.done):
-                with suppress(OutOfBudget):
-                    share = budget.share(0.5)
+                share = budget.share(0.5)
+                with giving_up("solving a case for its parameters", OutOfBudget):
                     while way.cases and way.cases[0] is not way.stubborn:
                         if impossible_once_solved(
                             way.cases[0], reals.ring, reals.positive, reals.nonnegative, share
@@ -135,6 +135,7 @@ class Proof:
                     self.used_z3 = True
                     if found.status == "unknown":
                         if limit.remaining and not budget.timed_out:  # z3 did not take it on
+                            gave_up("a case of a proof", "z3 cannot decide it")
                             way.failed, way.cases = True, []
                         break
                     way.cases = [other for other in way.cases or () if other is not case]
@@ -150,17 +151,11 @@ class Proof:
         return self._reals.constraint(self._bound(join("and", *sentences)))
 
     def _ways(self, goal: ProofGoal, budget: Budget) -> list[_Way]:
-        given = AllOf(
-            (
-                self._constraint(goal.sentence, *(site.given for site in goal.sites)),
-                self._reals.constraint(self._reals.facts),
-            )
-        )
-        wholes = (
-            [AllOf((given, absent)) for absent in self._absences(goal, goal.missing, budget)]
-            if goal.missing
-            else [given]
-        )
+        sentence = self._constraint(goal.sentence, *(site.given for site in goal.sites))
+        given = AllOf((sentence, self._reals.constraint(self._reals.facts)))
+        wholes = [given]
+        if goal.missing:
+            wholes = [AllOf((given, absent)) for absent in self._absences(goal, goal.missing, budget)]
         ways = [_Way(partial(self._split, whole, ())) for whole in wholes]
         if any(site.unknowns for site in goal.sites):
             ways = [_Way(partial(self._split, whole, goal.sites)) for whole in wholes] + ways
@@ -173,7 +168,7 @@ class Proof:
         spare = [ring.index[Symbol(name)] for name in _SPARE]
         branches = self._solved((site,), budget)
         found: list[SignFormula] = []
-        with suppress(TooLarge):
+        with giving_up("further candidates for a point", TooLarge):
             found.extend(absences(self._constraint(site.exists), branches, spare))
         return found or [self._constraint(goal.misses)]
 
@@ -200,6 +195,11 @@ class Proof:
 
 def ruled_out(question: Question, goal: ProofGoal, budget: Budget) -> bool:
     """Whether a small goal is soon shown to be impossible."""
-    with suppress(OutOfBudget, Undefined):
+    with giving_up("a side proof", OutOfBudget, Undefined):
         return Proof(question, [goal]).settle(budget.share(least=0.1, most=_SIDE_WORK), FIRST_PATIENCE)
     return False
+
+
+def never_met(question: Question, budget: Budget, *conditions: Expr) -> bool:
+    """Whether it is soon proved that no values which the model allows meet all the `conditions`."""
+    return ruled_out(question, ProofGoal(join("and", question.assumed, *conditions)), budget)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 
@@ -16,16 +15,17 @@ from ecoepi.algebra.signs.truth import truth
 from ecoepi.analysis.claims.conserved import Totals
 from ecoepi.analysis.claims.located import Located
 from ecoepi.analysis.claims.result import ClaimObstacle
-from ecoepi.analysis.claims.strata import Stratum, allowed, restricted
+from ecoepi.analysis.claims.strata import Stratum, allowed, assumed_lines, restricted
 from ecoepi.analysis.formulas.result import Condition, Formulas
 from ecoepi.analysis.reproduction import next_generation
 from ecoepi.analysis.totals import laws_of
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import Undefined, compare, join, number, substitute, subtract
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.expr import FALSE, TRUE, ZERO, Comparison, Expr, Symbol
 from ecoepi.model.model import Model, NamedPoint
-from ecoepi.model.structure import comparisons_in, conjuncts
+from ecoepi.model.structure import comparisons_in
+from ecoepi.model.trace import gave_up, giving_up
 
 _DISEASE_FREE = "#"  # a name that no user can type
 _FORMULA_WORK, _TOTALS_WORK = 8.0, 2.0
@@ -34,6 +34,14 @@ _FORMULA_WORK, _TOTALS_WORK = 8.0, 2.0
 class Unanswerable(Exception):
     def __init__(self, cause: ClaimObstacle) -> None:
         self.cause = cause
+
+
+def obstacle_of(what: str, error: Unanswerable | Undefined | OutOfBudget) -> ClaimObstacle:
+    """Logs that `what` was given up, and returns the cause to report."""
+    gave_up(what, error, depth=2)
+    if isinstance(error, OutOfBudget):
+        return "too-large" if isinstance(error, TooLarge) else "time-limit"
+    return error.cause if isinstance(error, Unanswerable) else "singular"
 
 
 class Shared:
@@ -82,7 +90,7 @@ class Question:
         self.model = model = model.set(dict(claim.changes)) if claim.changes else model
         self.shared = shared
         self._named = {point.name: point for point in model.points}
-        self.subject = self._named.get(getattr(self.assertion, "point", None) or "")
+        self.subject = subject_of(model, claim)
         self.fixed = {p.name: p.value for p in model.parameters if p.value and self.at_values}
         self.fixed |= self.stratum.values
         self.R0: Expr | None = None
@@ -164,14 +172,10 @@ class Question:
         # A face on which someone is infected has no say in R0.
         infected = set(self.model.infected)
         unknown_faces = [f for f in derived.open if f.with_subsets or infected.isdisjoint(f.present)]
-        if (
-            infected
-            and unknown_faces
-            and not (derived.reproduction and derived.reproduction.choice == "values")
-        ):
-            raise Unanswerable(
-                "time-limit" if any(f.cause == "time-limit" for f in unknown_faces) else "too-large"
-            )
+        at_values = derived.reproduction and derived.reproduction.choice == "values"
+        if infected and unknown_faces and not at_values:
+            late = any(f.cause == "time-limit" for f in unknown_faces)
+            raise Unanswerable("time-limit" if late else "too-large")
         if not derived.reproduction or not derived.reproduction.number.value:
             raise Unanswerable("no-R0")
         entry = derived.equilibria[derived.reproduction.equilibrium]
@@ -208,8 +212,7 @@ class Question:
 
     def is_R0_valid(self, values: Mapping[str, Expr]) -> bool:
         """Whether its formula is a reproduction number here. No counterexample is taken from elsewhere."""
-        valid = self._R0_valid
-        return valid.names <= values.keys() and bool(truth(Point.at({}).extended(values), valid))
+        return is_true(self._R0_valid, values)
 
     @cached_property
     def signs(self) -> dict[str, Signs]:
@@ -222,8 +225,7 @@ class Question:
     @cached_property
     def assumed(self) -> Expr:
         """What the `assume:` lines say of the free names."""
-        lines = (line for whole in self.model.assumptions for line in conjuncts(self.model.expand(whole)))
-        own = (holds(line) for line in lines if line.names <= {*self.free, *self.fixed})
+        own = (holds(line) for line in assumed_lines(self.model) if line.names <= {*self.free, *self.fixed})
         values = self.stratum.values
         return join("and", *own, defined(*values.values()), allowed(self.model, values), self.stratum.rest)
 
@@ -235,6 +237,21 @@ class Question:
             return condition, FALSE
         inside = join("and", *map(_off_boundary, comparisons_in(self.condition)))
         return join("and", inside, condition), join("and", inside, opposite(condition))
+
+
+def is_true(condition: Expr, values: Mapping[str, Expr]) -> bool:
+    """Whether the `values` give each name in the condition, and it is proved true at them."""
+    return condition.names <= values.keys() and bool(truth(Point.at({}).extended(values), condition))
+
+
+def subject_of(model: Model, claim: claims.Claim) -> NamedPoint | None:
+    """The named point that the claim is about, if any."""
+    return next((p for p in model.points if p.name == getattr(claim.assertion, "point", None)), None)
+
+
+def asserts_existence(claim: claims.Claim) -> bool:
+    """Whether the claim says that its point exists, as every claim at given values does."""
+    return claim.changes is not None or getattr(claim.assertion, "property", "") == "exists"
 
 
 def uses_R0(claim: claims.Claim) -> bool:
@@ -262,8 +279,10 @@ def _count_totals(model: Model, values: Mapping[str, Expr]) -> int:
 def _off_boundary(comparison: Comparison) -> Expr:
     """An equation, or an inequality between equal sides, has no boundary to ignore."""
     gap = subtract(comparison.left, comparison.right)
-    with suppress(OutOfBudget, Undefined):
-        if comparison.relation in ("=", "!=") or not BoundedRing(atoms([gap])).rational(gap):
+    if comparison.relation in ("=", "!="):
+        return TRUE
+    with giving_up("the test whether the sides of a condition are equal", OutOfBudget, Undefined):
+        if not BoundedRing(atoms([gap])).rational(gap):
             return TRUE
     apart = join("or", opposite(defined(gap)), compare(gap, "!=", ZERO))
     return join("and", defined(gap, poles_only=True), apart)

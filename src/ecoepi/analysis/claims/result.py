@@ -18,25 +18,16 @@ if TYPE_CHECKING:
 ClaimVerdict = Literal["proved", "refuted", "undecided"]
 
 # How a claim is proved.
-#   identity        both sides are the same rational function
-#   signs           by exact algebra and the signs of terms
-#   decision        some case needed z3
-#   values          by the complete solver, at the given values
-#   crossing        the equilibria differ at the two ends of the rounding interval
-#   transversal     an eigenvalue crosses the imaginary axis along a curve of equilibria, in symbols
-#   vacuous         the claim covers no values
-#   solutions       by the argument in `finding`
-#   fixed-totals    the same, among the starts that have the point's conserved totals
 ProofMethod = Literal[
-    "identity",
-    "signs",
-    "decision",
-    "values",
-    "crossing",
-    "transversal",
-    "vacuous",
-    "solutions",
-    "fixed-totals",
+    "identity",  # both sides are the same rational function
+    "signs",  # by exact algebra and the signs of terms
+    "decision",  # some case needed z3
+    "values",  # by the complete solver, at the given values
+    "crossing",  # the equilibria differ at the two ends of the rounding interval
+    "transversal",  # an eigenvalue crosses the imaginary axis along a curve of equilibria, in symbols
+    "vacuous",  # the claim covers no values
+    "solutions",  # by the argument in `finding`
+    "fixed-totals",  # the same, among the starts that have the point's conserved totals
 ]
 
 # What is so at a counterexample.
@@ -145,6 +136,11 @@ class Judgement:
     @property
     def label(self) -> str:
         return self.claim.label
+
+
+def vacuous(claim: Claim) -> Judgement:
+    """The judgement on a claim whose condition never holds."""
+    return Judgement(claim, "proved", "vacuous", warnings=(ClaimCaveat("condition-never-holds"),))
 
 
 @dataclass(frozen=True, repr=False)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Set
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Set
 from fractions import Fraction
 from itertools import count
 from random import Random
@@ -16,6 +15,7 @@ from ecoepi.model.budget import Budget
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import Expr, Number
 from ecoepi.model.model import Model
+from ecoepi.model.trace import giving_up
 
 _MOST_DIGITS = 40
 _SPREADS = (0.5, 1.0, 1.5, 3.0)  # in powers of ten
@@ -39,15 +39,17 @@ def own_values(question: Question, model: Model) -> dict[str, Fraction]:
     }
 
 
-def completed(question: Question, witness: Values) -> Values:
-    return {name: witness.get(name, own) for name, own in own_values(question, question.model).items()}
+def completed(question: Question, witnesses: Iterable[Values]) -> Iterator[Values]:
+    """Each of z3's witnesses, with the file's values for the names that it leaves out."""
+    own = own_values(question, question.model)
+    return ({name: witness.get(name, value) for name, value in own.items()} for witness in witnesses)
 
 
 def file_values(question: Question) -> Iterator[Values]:
     model = question.model
     yield own_values(question, model)
     for scenario in model.scenarios if question.parameters else ():
-        with suppress(InputError):
+        with giving_up("the values of a scenario", InputError):
             values = own_values(question, model.scenario(scenario.name))
             if admissible(question, values):
                 yield values
@@ -73,11 +75,8 @@ def random_values(question: Question) -> Iterator[Values]:
         values = {}
         for name, value in own.items():
             size = (abs(value) if near and value else 1) * Fraction(10 ** random.uniform(-spread, spread))
-            sign = (
-                1
-                if question.signs[name] == POSITIVE
-                else random.choice([1, 1, *sorted(question.signs[name])])
-            )
+            signs = question.signs[name]
+            sign = 1 if signs == POSITIVE else random.choice([1, 1, *sorted(signs)])
             values[name] = sign * rounded(size, 1)
         yield values
 

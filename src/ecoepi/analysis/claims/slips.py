@@ -19,6 +19,7 @@ from ecoepi.analysis.claims.result import Slip
 from ecoepi.model.arithmetic import Undefined, multiply, number, substitute
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import Expr, Negative, Power, Product, Quotient, Sum, Symbol
+from ecoepi.model.trace import giving_up
 
 _FACTOR = Symbol("#")
 _MOST_SYMBOLS = 2  # in a factor: one that is missing, or one in place of another
@@ -32,10 +33,10 @@ def slip(
     """`values` are put in for the coordinates that `stated` uses. A factor holds only the `names`."""
     found: list[tuple[tuple[int, int], Slip]] = []
     normal = Reals((), {}).normal
-    with suppress(OutOfBudget):
+    with giving_up("the search for a slip in a formula", OutOfBudget):
         for truth, (part, changed) in product(truths, _with_factor(stated)):
             budget.check()
-            with suppress(Undefined):
+            with suppress(Undefined):  # the formula has no value at the point
                 trees = [normal(substitute(tree, values)) for tree in (changed, truth)]
                 ring = BoundedRing([_FACTOR, *map(Symbol, names), *atoms(trees)])
                 gap = (ring.rational(trees[0]) - ring.rational(trees[1])).numerator

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
-from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.signs.sentences import opposite
-from ecoepi.algebra.signs.truth import truth
 from ecoepi.analysis.claims.inquiry import Inquiry
 from ecoepi.analysis.claims.instance import Instances
-from ecoepi.analysis.claims.question import Question
+from ecoepi.analysis.claims.question import Question, is_true
 from ecoepi.analysis.claims.result import Counterexample, Judgement
 from ecoepi.analysis.claims.samples import file_values
 from ecoepi.analysis.qualitative.attraction import global_stability
@@ -24,6 +22,7 @@ from ecoepi.model.arithmetic import Undefined, compare, join, number
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import FALSE, TRUE, ZERO, Expr
 from ecoepi.model.model import Model, NamedPoint
+from ecoepi.model.trace import gave_up
 
 
 def judge_solutions(question: Question, budget: Budget) -> Judgement:
@@ -34,17 +33,12 @@ def judge_solutions(question: Question, budget: Budget) -> Judgement:
             return Judgement(claim, "refuted", found.cause, found)
     if claim.iff and (refuted := _true_outside(question, budget.share(0.3))):
         return refuted
-    idle = not question.free and _is(question.fixed, opposite(question.sides[0]))
-    finding = (
-        None
-        if idle
-        else _finding(question, question.model, question.parameters, question.condition, budget.share(0.7))
-    )
-    if (
-        finding
-        and (evidence := finding.counterexample)
-        and (question.free or at.covered or not question.subject)
-    ):
+    finding = None
+    if question.free or not is_true(opposite(question.sides[0]), question.fixed):
+        share = budget.share(0.7)
+        finding = _finding(question, question.model, question.parameters, question.condition, share)
+    applies = question.free or at.covered or not question.subject
+    if finding and (evidence := finding.counterexample) and applies:
         trees = question.fixed | {name: number(value) for name, value in evidence.parameters.items()}
         trees |= {f"{name}(0)": number(value) for name, value in evidence.start.items()}
         if not question.is_R0_valid(trees):
@@ -87,7 +81,8 @@ def _holds_on_edges(question: Question, point: NamedPoint, condition: Expr, budg
             setting = ProofSetting(model, budget, free, exists)
             if FALSE in setting.premises or setting.decide([]).status == "impossible":
                 continue
-        except (OutOfBudget, Undefined):
+        except (OutOfBudget, Undefined) as error:
+            gave_up("the proof where a typed coordinate is zero", error)
             return False
         edge = replace(point, coordinates=(*typed[:k], ZERO, *typed[k + 1 :]))
         finding = _attraction(model, edge, free, there, budget.share(0.5))
@@ -108,16 +103,12 @@ def _true_outside(question: Question, budget: Budget) -> Judgement | None:
     for values in file_values(question):
         changes: dict[str, Expr] = {name: number(values[name]) for name in question.parameters}
         trees = question.fixed | changes
-        if _is(trees, join("and", question.assumed, question.sides[1])) and question.is_R0_valid(trees):
+        if is_true(join("and", question.assumed, question.sides[1]), trees) and question.is_R0_valid(trees):
             finding = _finding(question, question.model.set(changes), (), TRUE, budget)
             if finding.verdict == "proved":
                 example = Counterexample("holds", trees, converse=True)
                 return Judgement(question.claim, "refuted", "holds", example, finding=finding)
     return None
-
-
-def _is(values: Mapping[str, Expr], condition: Expr) -> bool:
-    return condition.names <= values.keys() and bool(truth(Point.at({}).extended(values), condition))
 
 
 def _finding(

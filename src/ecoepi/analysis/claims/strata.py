@@ -14,6 +14,7 @@ from ecoepi.model.arithmetic import Undefined, compare, join, rebuild, substitut
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import TRUE, ZERO, Comparison, Expr, Logic, Symbol
 from ecoepi.model.model import Definition, Model
+from ecoepi.model.structure import conjuncts
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,8 @@ class Stratum:
 
     @property
     def where(self) -> Expr:
-        return join(
-            "and", *(compare(Symbol(name), "=", value) for name, value in self.values.items()), self.rest
-        )
+        equations = (compare(Symbol(name), "=", value) for name, value in self.values.items())
+        return join("and", *equations, self.rest)
 
     def within(self, outer: Stratum) -> Stratum:
         """This one is in the parameters that `outer` leaves free. May raise `Undefined`."""
@@ -53,7 +53,7 @@ def strata(zeros: Sequence[Expr], signs: Mapping[str, Signs], budget: Budget) ->
     """Together they hold all values of the names in `signs` at which the `zeros` vanish."""
     for branch in solved(zeros, signs, signs, budget):
         domain = branch.domain
-        with suppress(Undefined):
+        with suppress(Undefined):  # a branch that divides by zero holds no values
             values = {name: branch.resolve(Symbol(name)) for name in map(domain.name, sorted(branch.solved))}
             rest = (compare(branch.resolve(domain.ring.expr(poly)), "=", ZERO) for poly in branch.equations)
             yield Stratum(values, join("and", *rest))
@@ -69,16 +69,15 @@ def bound(tree: Expr, values: Mapping[str, Expr]) -> Expr:
         return compare(ZERO, tree.relation, ZERO) if isinstance(tree, Comparison) else ZERO
 
 
+def assumed_lines(model: Model) -> Iterator[Expr]:
+    """The `assume:` lines with their definitions written out, split at each `and`."""
+    return (line for whole in model.assumptions for line in conjuncts(model.expand(whole)))
+
+
 def allowed(model: Model, values: Mapping[str, Expr]) -> Expr:
     """Where these formulas for parameters have the signs that the parameters have."""
-    return join(
-        "and",
-        *(
-            compare(value, ">" if model.sign(name) == "positive" else ">=", ZERO)
-            for name, value in values.items()
-            if model.sign(name) != "any"
-        ),
-    )
+    signs = ((value, model.sign(name)) for name, value in values.items() if model.sign(name) != "any")
+    return join("and", *(compare(value, ">" if sign == "positive" else ">=", ZERO) for value, sign in signs))
 
 
 def restricted(model: Model, values: Mapping[str, Expr]) -> Model:

@@ -15,9 +15,9 @@ from ecoepi.analysis.claims.goals import ProofGoal, coverage
 from ecoepi.analysis.claims.instance import Values
 from ecoepi.analysis.claims.line import ParameterLine
 from ecoepi.analysis.claims.parts import joined
-from ecoepi.analysis.claims.proof import FIRST_PATIENCE, Proof, ruled_out
-from ecoepi.analysis.claims.question import Question, Shared, Unanswerable
-from ecoepi.analysis.claims.result import ClaimCaveat, ClaimObstacle, Correction, Counterexample, Judgement
+from ecoepi.analysis.claims.proof import FIRST_PATIENCE, Proof, never_met, ruled_out
+from ecoepi.analysis.claims.question import Question, Shared, Unanswerable, is_true, obstacle_of
+from ecoepi.analysis.claims.result import ClaimObstacle, Correction, Counterexample, Judgement, vacuous
 from ecoepi.analysis.claims.samples import (
     admissible,
     completed,
@@ -34,13 +34,13 @@ from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import Comparison, Expr, Logic
 from ecoepi.model.model import Model
+from ecoepi.model.trace import giving_up
 
 _DRAWS = 600  # among which values that the claim covers are looked for
 _FIRST_SAMPLES, _MORE_SAMPLES = 6, 40
 _MOST_DOUBTS = 3  # counterexamples that are passed over because the cycles there could not be followed
 _MOST_ALTERNATIVES = 16
 _SAMPLE_WORK = 2.0
-_VACUOUS = (ClaimCaveat("condition-never-holds"),)
 
 
 def judge_bifurcation(model: Model, claim: claims.Claim, shared: Shared, budget: Budget) -> Judgement:
@@ -72,22 +72,21 @@ def _judge(model: Model, claim: claims.Claim, given: Stratum, shared: Shared, bu
     name, whole = claim.assertion.parameter, _Threshold(model, claim, given, shared)
     if not whole.there.parameters and claim.assertion.value.names <= given.values.keys():
         return whole.at_given_values(budget)
-    if ruled_out(whole.there, ProofGoal(whole.there.assumed, ()), budget):
+    if never_met(whole.there, budget):
         if model.sign(name) == "any":
             raise Unanswerable("never-allowed")
         # A formula that is never positive is meant for the other values.
         return _judge(replace(model, signed=model.signed | {name}), claim, given, shared, budget)
     found: list[Judgement] = []
     for done, stratum in enumerate(cases := whole.cases(budget)):
-        found.append(
-            _Threshold(model, claim, stratum, shared).for_all_values(budget.share(1 / (len(cases) - done)))
-        )
+        share = budget.share(1 / (len(cases) - done))
+        found.append(_Threshold(model, claim, stratum, shared).for_all_values(share))
         if found[-1].verdict == "refuted":
             return found[-1]
     if claim.iff:
         found.append(whole.converse(budget))
     left_out = tuple(dict.fromkeys(chain(*(each.left_out for each in found))))
-    judgement = joined(found or [Judgement(claim, "proved", "vacuous", warnings=_VACUOUS)])
+    judgement = joined(found or [vacuous(claim)])
     if judgement.cause == "no-crossing" and claim.assertion.last_digit:
         return replace(judgement, cause="no-values")
     return replace(judgement, left_out=left_out if judgement.verdict == "proved" else (), R0=whole.there.R0)
@@ -114,14 +113,14 @@ class _Threshold:
             raise Unanswerable("no-proof")
         applies, denied = (truth(point, side) for side in question.sides)
         if applies is False and denied is False:
-            return Judgement(self._claim, "proved", "vacuous", warnings=_VACUOUS)
+            return vacuous(self._claim)
         if not applies and not denied:
             raise Unanswerable("no-proof")
         line = self._line(values, budget)
         happens = line.happens()
         if happens is None and applies and line.obstacle != "time-limit" and truth(point, question.assumed):
             # The point itself may show a crossing that the lists of all equilibria do not.
-            with suppress(TooLarge):
+            with giving_up("the proof of a threshold", TooLarge):
                 proof = GenericProof(self._along, question, self._name, [point])
                 if not any(True for _ in proof.attempt(budget)) and proof.done:
                     return Judgement(self._claim, "proved", "transversal")
@@ -141,25 +140,21 @@ class _Threshold:
             region = join("and", *lines)
             zeros = []
             for line in (line for line in lines if line.names <= {*signs, *question.fixed}):
+                strict = ProofGoal(join("and", region, Comparison(line.left, "!=", line.right)))
                 if line.relation == "=" or (
-                    line.relation in ("<=", ">=")
-                    and ruled_out(
-                        question,
-                        ProofGoal(join("and", region, Comparison(line.left, "!=", line.right)), ()),
-                        budget,
-                    )
+                    line.relation in ("<=", ">=") and ruled_out(question, strict, budget)
                 ):
-                    with suppress(Undefined):
+                    with suppress(Undefined):  # a line with no value gives no equation
                         zeros.append(substitute(subtract(line.left, line.right), question.fixed))
             for stratum in strata(zeros, signs, budget):
-                with suppress(Undefined):
+                with suppress(Undefined):  # a given formula divides by zero there
                     found[stratum.where] = stratum.within(outer)
         return list(found.values())
 
     def for_all_values(self, budget: Budget) -> Judgement:
         question = self.there
         if ruled_out(question, coverage(question), budget):
-            return Judgement(self._claim, "proved", "vacuous", warnings=_VACUOUS)
+            return vacuous(self._claim)
         # A total that only some values conserve is one more way of being degenerate.
         hidden = [each.where for each in self._along.totals.hidden if self._name not in each.where.names]
         ordinary = join("and", *map(opposite, hidden))
@@ -172,7 +167,7 @@ class _Threshold:
         more = islice(self._covered(self._samples(coverage(question), budget), ordinary), _MORE_SAMPLES)
         probes = [Point.at({}).extended(question.at(values)) for values in (*first, *more)]
         proof = GenericProof(self._along, question, self._name, probes, hidden)
-        witnesses = (completed(question, witness) for witness in proof.attempt(budget.share(0.6)))
+        witnesses = completed(question, proof.attempt(budget.share(0.6)))
         if refuted := self._search(self._covered(witnesses, wanted), budget):
             return refuted
         if proof.done:
@@ -184,9 +179,9 @@ class _Threshold:
         question = self.there
         outside = replace(coverage(question), sentence=join("and", question.assumed, question.sides[1]))
         if ruled_out(question, outside, budget):
-            return Judgement(self._claim, "proved", "vacuous", warnings=_VACUOUS)
+            return vacuous(self._claim)
         for values in islice(self._covered(self._samples(outside, budget), question.sides[1]), _MORE_SAMPLES):
-            with suppress(InputError):
+            with giving_up("a threshold at one set of values", InputError):
                 if (line := self._line(trees := question.at(values), budget)).happens():
                     return self._refuted(trees, line, converse=True)
         return self._undecided("no-proof")
@@ -196,19 +191,18 @@ class _Threshold:
         yield from file_values(question)
         yield from neighbours(question, question.stated.names)
         yield from islice(random_values(question), _DRAWS)
-        with suppress(TooLarge):
+        with giving_up("the search by z3 for values that a claim covers", TooLarge):
             proof = Proof(question, [goal])
             proof.by_signs(budget)
-            yield from (completed(question, each) for each in proof.by_decision(budget, FIRST_PATIENCE))
+            yield from completed(question, proof.by_decision(budget, FIRST_PATIENCE))
 
     def _covered(self, candidates: Iterable[Values], condition: Expr) -> Iterator[Values]:
         question = self.there
         wanted = join("and", question.assumed, condition)
         for values in candidates:
-            with suppress(Undefined):
+            with suppress(Undefined):  # a formula has no value at these
                 trees = question.at(values)
-                known = admissible(question, values) and wanted.names <= trees.keys()
-                if known and truth(Point.at({}).extended(trees), wanted):
+                if admissible(question, values) and is_true(wanted, trees):
                     yield values
 
     def _search(self, candidates: Iterable[Values], budget: Budget) -> Judgement | None:
@@ -216,7 +210,7 @@ class _Threshold:
 
         def refutes(values: Values) -> bool:
             budget.check()
-            with suppress(InputError, Undefined, Unanswerable):
+            with giving_up("a threshold at one set of values", InputError, Undefined, Unanswerable):
                 line = self._line(question.at(values), budget.share(0.5, most=_SAMPLE_WORK))
                 if any(True for _ in self._covered([values], question.sides[0])):
                     self._blind += line.is_blind
@@ -234,7 +228,7 @@ class _Threshold:
                 except Unanswerable as error:
                     if error.cause == "time-limit":
                         raise OutOfBudget from None
-                    self._obstacles.append(error.cause)
+                    self._obstacles.append(obstacle_of("a counterexample", error))
         return None
 
     def _line(self, values: Mapping[str, Expr], budget: Budget) -> ParameterLine:

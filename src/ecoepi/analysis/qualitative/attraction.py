@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
 from ecoepi.algebra.polynomials.conservation import conservation_laws
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.equilibria.search import equilibria_within
-from ecoepi.analysis.qualitative.lemma import hindered, open_question
-from ecoepi.analysis.qualitative.lyapunov import Level
+from ecoepi.analysis.qualitative.lemma import PROOF_FAILURES, not_shown, open_question, refuted
+from ecoepi.analysis.qualitative.lyapunov import FirstIntegral
 from ecoepi.analysis.qualitative.proofs import attraction_proof, check_applies
 from ecoepi.analysis.qualitative.result import Finding, GlobalCounterexample, NotShown
 from ecoepi.analysis.qualitative.rivals import admits, escaping, matching, rival, sampled_rivals
 from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.analysis.qualitative.target import place, target_of
 from ecoepi.analysis.qualitative.witnesses import Values, parameter_values
-from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import TRUE, Expr
 from ecoepi.model.model import Model, NamedPoint
+from ecoepi.model.trace import giving_up
 
 _FIRST_SAMPLES, _LATER_SAMPLES = 3, 80
-_FAILURES = (NotShown, OutOfBudget, Undefined)
 
 
 def global_stability(
@@ -45,22 +43,19 @@ def global_stability(
         question = replace(question, target=target_of(model, point, question.free))
         check_applies(model)
         if question.free:
-            named = (
-                point
-                if isinstance(point, NamedPoint)
-                else NamedPoint(point.name or "", None, frozenset(point.present))
-            )
-            return _in_symbols(question, named, budget)
+            if not isinstance(point, NamedPoint):
+                point = NamedPoint(point.name or "", None, frozenset(point.present))
+            return _in_symbols(question, point, budget)
         found = equilibria_within(model, budget.share(0.5))
-    except _FAILURES as error:
-        return hindered(question, error)
+    except PROOF_FAILURES as error:
+        return not_shown(question, error)
     points = matching(point, found) if isinstance(point, NamedPoint) else [point]
     if points:
         return _of_each([replace(each, name=point.name) for each in points], question, found, budget)
     # The list is of the start's totals, and typed coordinates may have others.
     elsewhere = found.conservation_laws and isinstance(point, NamedPoint) and point.coordinates
     if found.complete and not (found.continua or found.singular or elsewhere):
-        return replace(question, verdict="refuted", counterexample=GlobalCounterexample("absent"))
+        return refuted(question, GlobalCounterexample("absent"))
     return replace(question, cause="conserved" if found.conservation_laws else "no-point")
 
 
@@ -74,8 +69,7 @@ def _of_each(points: list[Equilibrium], question: Finding, found: Equilibria, bu
             if finding.verdict == "refuted":
                 return finding
             if proved:
-                evidence = GlobalCounterexample("stable", other=proved[0])
-                return replace(finding, verdict="refuted", counterexample=evidence, cause=None)
+                return refuted(finding, GlobalCounterexample("stable", other=proved[0]))
     if unproved := [finding for finding in findings if finding.verdict != "proved"]:
         return replace(question, cause=unproved[0].cause or "no-function")
     return findings[0]
@@ -88,26 +82,22 @@ def at_values(point: Equilibrium, found: Equilibria, budget: Budget) -> Finding:
     question = Finding(model, "globally-stable", "not-shown", target=target)
     listed = next((each for each in found.equilibria if each.enclosure == point.enclosure), None)
     if listed and (evidence := rival(listed, found)):
-        return replace(question, verdict="refuted", counterexample=evidence)
+        return refuted(question, evidence)
     try:
         check_applies(model)
         if found.conservation_laws:
             raise NotShown("conserved")
         placed = place(model, target, budget.share(0.9), (), TRUE)
         return replace(question, verdict="proved", proof=attraction_proof(placed))
-    except Level as level:
+    except FirstIntegral as integral:
         if not ProofSetting(model, budget).of_states:
-            return replace(
-                question,
-                verdict="refuted",
-                counterexample=GlobalCounterexample("level", quantity=level.function),
-            )
+            return refuted(question, GlobalCounterexample("level", quantity=integral.function))
         return replace(question, cause="invariant-set")
-    except _FAILURES as error:
+    except PROOF_FAILURES as error:
         # Under a conservation law the question is only about the starts with the point's totals.
         if not found.conservation_laws and (evidence := escaping(model, budget)):
-            return replace(question, verdict="refuted", counterexample=evidence)
-        return hindered(question, error)
+            return refuted(question, evidence)
+        return not_shown(question, error)
 
 
 def _in_symbols(question: Finding, point: NamedPoint, budget: Budget) -> Finding:
@@ -116,22 +106,22 @@ def _in_symbols(question: Finding, point: NamedPoint, budget: Budget) -> Finding
     setting = ProofSetting(model, budget, question.free, condition)
     samples = parameter_values(setting)
 
-    def refuted(candidates: Iterable[Values], general: GlobalCounterexample | None = None) -> Finding | None:
-        with suppress(OutOfBudget):
+    def against(candidates: Iterable[Values], general: GlobalCounterexample | None = None) -> Finding | None:
+        with giving_up("the search for a counterexample", OutOfBudget):
             for evidence in filter(None, sampled_rivals(setting, point, candidates, general)):
-                return replace(question, verdict="refuted", counterexample=evidence)
+                return refuted(question, evidence)
         return None
 
-    if early := refuted(islice(samples, _FIRST_SAMPLES)):
+    if early := against(islice(samples, _FIRST_SAMPLES)):
         return early
     try:
         placed = place(model, question.target, budget.share(0.6), question.free, condition)
         if conservation_laws(list(placed.setting.rates.values())):
             raise NotShown("conserved")
         return replace(question, verdict="proved", proof=attraction_proof(placed), target=placed.target)
-    except Level as level:
-        evidence = GlobalCounterexample("level", quantity=level.function)
-        return refuted(parameter_values(setting), evidence) or replace(question, cause="invariant-set")
-    except _FAILURES as error:
-        unproved = hindered(question, error)
-    return refuted(islice(samples, _LATER_SAMPLES)) or unproved
+    except FirstIntegral as integral:
+        evidence = GlobalCounterexample("level", quantity=integral.function)
+        return against(parameter_values(setting), evidence) or replace(question, cause="invariant-set")
+    except PROOF_FAILURES as error:
+        unproved = not_shown(question, error)
+    return against(islice(samples, _LATER_SAMPLES)) or unproved

@@ -6,7 +6,7 @@ Where no one total serves, some populations are bounded first, and their bounds 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, combinations, islice
@@ -19,10 +19,16 @@ from ecoepi.analysis.qualitative.lemma import Lemma
 from ecoepi.analysis.qualitative.majorant import CONSTANT, PopulationPower
 from ecoepi.analysis.qualitative.nonnegativity import invariance
 from ecoepi.analysis.qualitative.regularity import is_rational
-from ecoepi.analysis.qualitative.result import Bound, Decay, Finding, NotShown, WeightedTotal
+from ecoepi.analysis.qualitative.result import Bound, Decay, NotShown, WeightedTotal
 from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, ProofSetting
 from ecoepi.analysis.qualitative.terms import Term, derivative_of_total, over, scaled, times, written
-from ecoepi.analysis.qualitative.weights import SymbolicWeights, WeightInequality, positive_weights, weighted
+from ecoepi.analysis.qualitative.weights import (
+    SymbolicWeights,
+    WeightInequality,
+    extremes,
+    positive_weights,
+    weighted,
+)
 from ecoepi.model.arithmetic import (
     Undefined,
     add,
@@ -35,21 +41,14 @@ from ecoepi.model.arithmetic import (
     substitute,
     subtract,
 )
-from ecoepi.model.budget import Budget, TooLarge
+from ecoepi.model.budget import TooLarge
 from ecoepi.model.calculus import derivative
-from ecoepi.model.expr import ONE, TRUE, ZERO, Expr, Sum, Symbol
-from ecoepi.model.model import Model
+from ecoepi.model.expr import ONE, ZERO, Expr, Sum, Symbol
 from ecoepi.model.pulses import PeriodicPulse
+from ecoepi.model.trace import giving_up
 
 _MOST_SUBSETS = 30
 Coefficients = dict[str, Rational]  # of one term, in each population's rate
-
-
-def boundedness(
-    model: Model, budget: Budget, *, free: Collection[str] = (), condition: Expr = TRUE
-) -> Finding:
-    """For all values of the `free` parameters that meet `condition`, the others at their values."""
-    return BOUNDEDNESS.judge(model, budget, free, condition)
 
 
 def bound(setting: ProofSetting) -> Bound:
@@ -96,9 +95,8 @@ def _saturated(setting: ProofSetting, name: str) -> WeightedTotal | None:
                 level = x - room / slope
                 beyond = setting.at(setting.of(rate), {name: x + level})
                 if setting.signs(level) == POSITIVE and setting.signs(beyond) <= NONPOSITIVE:
-                    return replace(
-                        _total(setting, {name: setting.of(1)}, ZERO), level=written(setting, level)
-                    )
+                    total = _total(setting, {name: setting.of(1)}, ZERO)
+                    return replace(total, level=written(setting, level))
     return None
 
 
@@ -112,12 +110,8 @@ def _with_pulses(setting: ProofSetting, total: WeightedTotal) -> WeightedTotal |
             continue
         if not (total.decay and isinstance(pulse, PeriodicPulse) and setting.is_affine(jump)):
             return None
-        added = (
-            Rational.of(c, jump.denominator)
-            for m, c in setting.by_monomial(jump.numerator).items()
-            if not any(m)
-        )
-        gain = setting.total(added)
+        parts = setting.by_monomial(jump.numerator)
+        gain = setting.total(Rational.of(c, jump.denominator) for m, c in parts.items() if not any(m))
         if not (setting.signs(gain) <= NONNEGATIVE and setting.signs(jump - gain) <= NONPOSITIVE):
             return None
         decay = total.decay
@@ -136,13 +130,12 @@ def _bounded_total(
         for name, own in terms.items()
     }
     for cautious in (False, True):
-        with suppress(NotShown, TooLarge):
+        with giving_up("a decaying total of one group of populations", NotShown, TooLarge):
             rows, powers = _majorant(setting, lessened, caps, cautious)
             rows += [row for name in members for row in _decay_rows(setting, name, powers)]
             for weights in positive_weights(setting, members, rows):
-                return _decaying(
-                    setting, weights, {p: weighted(setting, weights, c) for p, c in powers.items()}
-                )
+                summed = {p: weighted(setting, weights, c) for p, c in powers.items()}
+                return _decaying(setting, weights, summed)
     shapes = _by_shape(terms)
     if all(majorant.is_nonnegative_shape(setting, term) for term, _ in shapes):
         for weights in positive_weights(setting, members, [WeightInequality(c) for _, c in shapes]):
@@ -228,7 +221,7 @@ def _decaying(
         parts[name] = _quadratic(setting, [powers.get((name, n), zero) for n in range(degree + 1)])
     decays = [-a / weights[name] for name, (a, b) in parts.items() if b is None]
     growths = [a / weights[name] for name, (a, _) in parts.items() if setting.signs(a) == POSITIVE]
-    least = _least(setting, decays) or growths[:1] or [setting.of(1)]
+    least = extremes(setting, decays) or growths[:1] or [setting.of(1)]
     inflow = powers.get(CONSTANT, zero)
     inflow = zero if setting.signs(inflow) <= NONPOSITIVE else inflow
     above = inflow + setting.total(
@@ -253,15 +246,6 @@ def _decaying(
     return replace(_total(setting, weights, written(setting, above)), decay=decay)
 
 
-def _least(setting: ProofSetting, values: Sequence[Rational]) -> list[Rational]:
-    """Without those that are proved to be no less than another."""
-    kept: list[Rational] = []
-    for value in values:
-        if not any(setting.signs(value - old) <= NONNEGATIVE for old in kept):
-            kept = [*(old for old in kept if not setting.signs(old - value) <= NONNEGATIVE), value]
-    return kept
-
-
 def _total(setting: ProofSetting, weights: SymbolicWeights, above: Expr) -> WeightedTotal:
     trees = {name: written(setting, weight) for name, weight in weights.items()}
     quantity = add(*(scaled(weight, Symbol(name)) for name, weight in trees.items()))
@@ -276,7 +260,7 @@ def _finished(setting: ProofSetting, totals: Sequence[WeightedTotal]) -> Iterato
         trees = (total.quantity, total.majorant)
         caps = {name: cap for name, cap in setting.caps.items() if any(cap in tree.names for tree in trees)}
         if decay := total.decay:
-            with suppress(Undefined):
+            with suppress(Undefined):  # the bound has no value at the model's values
                 value = substitute(substitute(decay.bound, {decay.name: decay.rate}), known)
                 for name, weight in total.weights.items():
                     known[setting.caps[name]] = divide(value, substitute(weight, known))
@@ -285,4 +269,4 @@ def _finished(setting: ProofSetting, totals: Sequence[WeightedTotal]) -> Iterato
         yield replace(total, name=name, caps=caps, decay=decay)
 
 
-BOUNDEDNESS = Lemma("bounded", bound, unbounded_solution)
+boundedness = Lemma("bounded", bound, unbounded_solution)

@@ -6,13 +6,12 @@ Each total gives one population in terms of the others, whose equations then nee
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 
 from ecoepi.algebra.polynomials.rational import cancels
 from ecoepi.analysis.equilibria.search import equilibria_within
-from ecoepi.analysis.qualitative.lemma import hindered
-from ecoepi.analysis.qualitative.lyapunov import Level
+from ecoepi.analysis.qualitative.lemma import PROOF_FAILURES, not_shown, refuted
+from ecoepi.analysis.qualitative.lyapunov import FirstIntegral
 from ecoepi.analysis.qualitative.nonnegativity import invariance
 from ecoepi.analysis.qualitative.proofs import attraction_proof, check_applies
 from ecoepi.analysis.qualitative.regularity import is_rational
@@ -28,12 +27,13 @@ from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import FALSE, ZERO, Expr, Number, Symbol
 from ecoepi.model.model import Model, NamedPoint
 from ecoepi.model.structure import conjuncts
+from ecoepi.model.trace import giving_up
 
 
 def at_fixed_totals(unproved: Finding, point: NamedPoint, budget: Budget) -> Finding:
     """The proof, or else the finding as it was. Typed coordinates fix the totals, and else the starts do."""
     model, late = unproved.model, False
-    with suppress(NotShown, OutOfBudget, Undefined):
+    with giving_up("the proof at fixed totals", *PROOF_FAILURES):
         check_applies(model)
         setting = ProofSetting(model, budget, unproved.free)
         for eliminated in _eliminations(setting, point):
@@ -47,10 +47,10 @@ def at_fixed_totals(unproved: Finding, point: NamedPoint, budget: Budget) -> Fin
                     raise NotShown("no-point")
                 _check_invariance(setting, placed.setting, unproved.condition)
                 proof = attraction_proof(placed)
-            except (NotShown, OutOfBudget, Undefined, Level) as error:
+            except (NotShown, OutOfBudget, Undefined, FirstIntegral) as error:
                 if evidence := _escaping(setting, point, eliminated, unproved.condition):
-                    return replace(unproved, verdict="refuted", counterexample=evidence, cause=None)
-                cause = hindered(unproved, error).cause if not isinstance(error, Level) else None
+                    return refuted(unproved, evidence)
+                cause = not_shown(unproved, error).cause if not isinstance(error, FirstIntegral) else None
                 late |= cause == "time-limit"
                 cause = cause if cause in ("outward", "too-large") else "no-function"
                 unproved = replace(unproved, cause="time-limit" if late else cause)
@@ -62,7 +62,7 @@ def at_fixed_totals(unproved: Finding, point: NamedPoint, budget: Budget) -> Fin
 
 def _check_invariance(whole: ProofSetting, smaller: ProofSetting, condition: Expr) -> None:
     """The smaller model only assumes that those left out of it stay non-negative."""
-    with suppress(NotShown):
+    with giving_up("the invariance of the model at fixed totals", NotShown):
         if invariance(smaller).region:
             return
     of_parameters = (each for each in conjuncts(whole.bind(condition)) if each.names <= set(whole.free))

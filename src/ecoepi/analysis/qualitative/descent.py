@@ -35,6 +35,7 @@ from ecoepi.model.arithmetic import (
 from ecoepi.model.calculus import as_piecewise, derivative
 from ecoepi.model.expr import FALSE, ONE, TRUE, ZERO, Call, Comparison, Expr, Symbol, terms_of
 from ecoepi.model.structure import per_capita
+from ecoepi.model.trace import gave_up
 
 _RADII = (0.5, 1e-2, 1e-4, 1e-8)
 _MARGIN = 2  # on the distance that a population can move, far more than floats round away
@@ -63,9 +64,11 @@ def descent(
     trees = [add(*(_tamed(setting, term, name) for term in terms_of(rate))) for rate in branches.values()]
     setting.charge(2000 + 10 * sum(tree.size for tree in trees))
     try:
-        bounds = Enclosure([*trees, *strict, *weak], [*names, _SHARE])(boxes)
-    except TypeError:  # a function with no interval form
+        enclose = Enclosure([*trees, *strict, *weak], [*names, _SHARE])
+    except TypeError as error:  # a function with no interval form
+        gave_up("the proof that a population falls to zero", error)
         return None
+    bounds = enclose(boxes)
     for (start, _, floor), box, middle, found in zip(cases, boxes[:, :-1], middles, bounds, strict=True):
         speeds, lows = found[: len(names)], found[len(names) :, 0]
         slowest = speeds[own, 1]

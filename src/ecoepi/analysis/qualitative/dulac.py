@@ -49,7 +49,7 @@ def _exponents(placed: Placed, base: Rational, growth: Rational, other: str) -> 
     if not setting.free:
         yield from map(setting.of, _sampled_exponents(setting, base, growth))
         return
-    above, below = (setting.at(setting.slope(part, other), placed.star) for part in (base, growth))
+    above, below = (placed.at_point(setting.slope(part, other)) for part in (base, growth))
     if above and setting.signs(below) <= NONZERO:
         yield setting.reduced(-above / below)
 

@@ -99,9 +99,9 @@ def _is_loose(setting: ProofSetting, node: Expr) -> bool:
     ((monomial, c),) = above.items()
     exponent = node.exponent if isinstance(node, Power) else Number(Fraction(1, 2))
     steep = not (isinstance(exponent, Number) and 2 * exponent.value >= 1)
-    return (steep and sum(monomial) > 1) or not setting.signs(
-        Rational.of(c, value.denominator)
-    ) <= NONNEGATIVE
+    if steep and sum(monomial) > 1:
+        return True
+    return not setting.signs(Rational.of(c, value.denominator)) <= NONNEGATIVE
 
 
 def _sides(setting: ProofSetting, switch: Comparison, name: str) -> Iterator[_Side]:
@@ -109,7 +109,7 @@ def _sides(setting: ProofSetting, switch: Comparison, name: str) -> Iterator[_Si
     gap, true_for = subtract(switch.left, switch.right), SIGNS_OF[switch.relation]
     known: list[int] = []
     given: dict[bool, list[Expr]] = {True: [], False: []}
-    with suppress(Undefined):
+    with suppress(Undefined):  # with no value on the edge, the switch may go either way
         if not any(is_rough(setting, node) and not radicand(node) for node in gap.walk()):
             edge = at_zero(setting, gap, [name])
             linear = setting.moving_atoms.isdisjoint(gap.walk()) and setting.is_affine(setting.of(gap))

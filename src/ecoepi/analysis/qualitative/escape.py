@@ -18,18 +18,11 @@ from ecoepi.analysis.qualitative.result import GlobalCounterexample
 from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.analysis.qualitative.tree_signs import decided, has_signs
 from ecoepi.analysis.qualitative.witnesses import SHORT, Values, holds, parameter_values
-from ecoepi.model.arithmetic import (
-    Undefined,
-    add,
-    compare,
-    join,
-    number,
-    substitute,
-    subtract,
-)
+from ecoepi.model.arithmetic import Undefined, add, compare, join, number, substitute, subtract
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import FALSE, ZERO, Call, Comparison, Expr, Symbol
 from ecoepi.model.pulses import ThresholdPulse
+from ecoepi.model.trace import giving_up
 
 _PARAMETER_SETS, _STARTS = 25, 12
 _DEPTHS = [Fraction(1, 10**k) for k in (*range(1, 13), 16, 24)]  # of a start, above the edge
@@ -43,8 +36,8 @@ def leaving(setting: ProofSetting) -> GlobalCounterexample | None:
             if found := _outward(setting, name, values, start):
                 return found
     for values in islice(parameter_values(setting), _PARAMETER_SETS if suspects else 0):
-        with suppress(InputError, Undefined):
-            fixed = ProofSetting(setting.model.set({k: number(x) for k, x in values.items()}), setting.budget)
+        with giving_up("the search for a leaving start at one set of values", InputError, Undefined):
+            fixed = ProofSetting(setting.model.set(values), setting.budget)
             fixed.of_states = [substitute(each, _trees(values)) for each in setting.of_states]
             if all(holds(each, values) for each in setting.premises) and (
                 found := driven_out(fixed) or _driven_out_alone(fixed)
@@ -57,7 +50,7 @@ def driven_out(setting: ProofSetting) -> GlobalCounterexample | None:
     """At given values, an admitted start with all populations present."""
     for name in () if setting.model.pulses or setting.free else _suspects(setting):
         for edge in _positive_edges(setting, name):
-            with suppress(Undefined):
+            with giving_up("the starts near one point of an edge", Undefined):
                 if found := _falls(setting, setting.rates, name, edge):
                     return found
     return None
@@ -66,7 +59,7 @@ def driven_out(setting: ProofSetting) -> GlobalCounterexample | None:
 def _suspects(setting: ProofSetting) -> list[str]:
     def is_safe(name: str) -> bool:
         rate = setting.rates[name]
-        with suppress(Undefined):
+        with suppress(Undefined):  # the rate has no value on the edge
             smooth = all(has_signs(setting, *needed) for needed in divisors(setting, rate.walk()))
             return smooth and holds_back(setting, rate, name)
         return False
@@ -132,7 +125,7 @@ def _positive_edges(setting: ProofSetting, absent: str) -> Iterator[Values]:
 def _decided_edge(setting: ProofSetting, absent: str, present: Collection[str]) -> Values | None:
     """For what is too thin to be met by chance: values at which z3 finds the rate negative on the edge."""
     edge = {absent: ZERO, setting.model.time: ZERO}
-    with suppress(Undefined):
+    with suppress(Undefined):  # the rate has no value on the edge
         rate = at_zero(setting, setting.rates[absent], edge)
         jumps = (compare(gap, "!=", ZERO) for gap in filter(None, map(_jump, rate.walk())))
         admitted = (substitute(each, edge) for each in setting.of_states if not _excludes(each, absent))
@@ -159,12 +152,14 @@ def _driven_out_alone(setting: ProofSetting) -> GlobalCounterexample | None:
     """A share of a harvest, such as `H x/(x + y)`, is the whole of it where the others stay absent."""
     for name in () if setting.model.pulses else _suspects(setting):
         others = [other for other in setting.model.states if other != name]
-        with suppress(Undefined, KeyError):
-            if all(at_zero(setting, setting.rates[other], others) == ZERO for other in others):
-                rate = setting.ring.expr(setting.of(at_zero(setting, setting.rates[name], others)))
-                edge = dict.fromkeys(setting.model.states, Fraction(0))
-                if found := _falls(setting, {name: rate}, name, edge):
-                    return found
+        edge = dict.fromkeys(setting.model.states, Fraction(0))
+        with giving_up("the starts with one population alone", Undefined):
+            if any(at_zero(setting, setting.rates[other], others) != ZERO for other in others):
+                continue
+            if setting.knows(rate := at_zero(setting, setting.rates[name], others)) and (
+                found := _falls(setting, {name: setting.ring.expr(setting.of(rate))}, name, edge)
+            ):
+                return found
     return None
 
 

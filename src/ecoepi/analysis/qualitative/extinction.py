@@ -7,7 +7,6 @@ there, so they are zero on it. What remains is linear and stable, so the attract
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from itertools import chain, combinations, islice
 
 from ecoepi.algebra.polynomials.rational import Rational
@@ -21,6 +20,7 @@ from ecoepi.analysis.qualitative.terms import derivative_of_total, scaled, writt
 from ecoepi.analysis.qualitative.weights import SymbolicWeights, WeightInequality, positive_weights, weighted
 from ecoepi.model.arithmetic import Undefined, add, substitute
 from ecoepi.model.expr import Symbol
+from ecoepi.model.trace import giving_up
 
 _SOLUTIONS_TRIED = 2
 _MOST_GROUPS = 1000
@@ -51,7 +51,7 @@ def _invaders(placed: Placed) -> list[str]:
     absent = [name for name in setting.model.states if name not in placed.target.present]
     found = [name for name in absent if not setting.is_affine(placed.rate(name))]
     for name in absent * len(absent):
-        effects = (setting.at(setting.slope(placed.rate(other), name), placed.star) for other in found)
+        effects = (placed.jacobian(other, name) for other in found)
         if name not in found and any(effects):
             found.append(name)
     return [name for name in absent if name in found]
@@ -59,21 +59,15 @@ def _invaders(placed: Placed) -> list[str]:
 
 def _columns(placed: Placed, names: Sequence[str], *, strict: bool) -> list[WeightInequality]:
     """Weights that meet these make the weighted sum fall, to first order at the point."""
-    setting = placed.setting
-    return [
-        WeightInequality(
-            {i: setting.at(setting.slope(placed.rate(i), j), placed.star) for i in names}, strict
-        )
-        for j in names
-    ]
+    return [WeightInequality({i: placed.jacobian(i, j) for i in names}, strict) for j in names]
 
 
 def _is_stable_without(placed: Placed, absent: Sequence[str]) -> bool:
     """The rates are then linear, no population harms another, and a weighted sum of distances decays."""
     setting = placed.setting
     rest = [name for name in setting.model.states if name not in absent]
-    with suppress(Undefined):
-        zero = dict.fromkeys(absent, setting.of(0))
+    zero = dict.fromkeys(absent, setting.of(0))
+    with giving_up("the model without its absent populations", Undefined):
         rates = {name: setting.at(placed.rate(name), zero) for name in setting.model.states}
         if any(rates[name] for name in absent) or not all(map(setting.is_affine, rates.values())):
             return False
@@ -119,8 +113,8 @@ def _rooms(setting: ProofSetting, bounded: Bound, counts: Sequence[HeadCount]) -
         yield setting.of(count.high) - setting.of(count.quantity)
     for total in bounded.totals:
         if total.decay and not total.caps:
-            with suppress(KeyError):  # the least of several rates is no quotient of polynomials
-                limit = substitute(total.decay.bound, {total.decay.name: total.decay.rate})
+            limit = substitute(total.decay.bound, {total.decay.name: total.decay.rate})
+            if setting.knows(limit, total.quantity):  # the least of several rates is no rational function
                 yield setting.of(limit) - setting.of(total.quantity)
 
 

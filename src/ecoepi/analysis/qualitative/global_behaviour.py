@@ -6,15 +6,14 @@ from dataclasses import dataclass, replace
 
 from ecoepi.analysis.equilibria.result import Equilibria
 from ecoepi.analysis.qualitative.attraction import at_values
-from ecoepi.analysis.qualitative.boundedness import BOUNDEDNESS
-from ecoepi.analysis.qualitative.lemma import hindered
-from ecoepi.analysis.qualitative.nonnegativity import NONNEGATIVITY
+from ecoepi.analysis.qualitative.boundedness import boundedness
+from ecoepi.analysis.qualitative.lemma import PROOF_FAILURES, not_shown, refuted
+from ecoepi.analysis.qualitative.nonnegativity import nonnegativity
 from ecoepi.analysis.qualitative.persistence import persistence
-from ecoepi.analysis.qualitative.result import Finding, GlobalCounterexample, NotShown
+from ecoepi.analysis.qualitative.result import Finding, GlobalCounterexample
 from ecoepi.analysis.qualitative.rivals import escaping, is_interior
 from ecoepi.dynamics.kinds import kind_for
-from ecoepi.model.arithmetic import Undefined
-from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.budget import Budget
 from ecoepi.model.model import Model
 
 
@@ -26,7 +25,7 @@ class GlobalBehaviour:
 
 def lemmas(model: Model, budget: Budget) -> tuple[Finding, Finding]:
     """Non-negativity and boundedness, each as generally as it can be proved."""
-    return NONNEGATIVITY.most_general(model, budget.share(0.4)), BOUNDEDNESS.most_general(model, budget)
+    return nonnegativity.most_general(model, budget.share(0.4)), boundedness.most_general(model, budget)
 
 
 def global_behaviour(found: Equilibria, budget: Budget) -> GlobalBehaviour:
@@ -50,12 +49,10 @@ def permanence(found: Equilibria, budget: Budget, stability: Finding | None = No
         attracting.append(stability.target.equilibrium)
     for point in attracting:
         if point.present != model.states:
-            return replace(
-                question, verdict="refuted", counterexample=GlobalCounterexample("extinction", other=point)
-            )
+            return refuted(question, GlobalCounterexample("extinction", other=point))
     try:
         return replace(question, verdict="proved", proof=persistence(found, budget.share(0.9)))
-    except (NotShown, OutOfBudget, Undefined) as error:
+    except PROOF_FAILURES as error:
         if evidence := escaping(model, budget):
-            return replace(question, verdict="refuted", counterexample=evidence)
-        return hindered(question, error)
+            return refuted(question, evidence)
+        return not_shown(question, error)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from fractions import Fraction
 from itertools import combinations, islice
 
@@ -15,8 +14,9 @@ from ecoepi.analysis.qualitative.result import GlobalCounterexample, NotShown
 from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.analysis.qualitative.terms import written
 from ecoepi.analysis.qualitative.witnesses import holds, parameter_values
-from ecoepi.model.arithmetic import Undefined, add, call, number
+from ecoepi.model.arithmetic import Undefined, add, call
 from ecoepi.model.expr import Expr, Symbol
+from ecoepi.model.trace import giving_up
 
 _PARAMETER_SETS, _MOST_FACES = 30, 40
 _LEVELS = (1, 10, 1000, 10**6)
@@ -29,8 +29,8 @@ def unbounded_solution(setting: ProofSetting) -> GlobalCounterexample | None:
     for values in islice(parameter_values(setting), _PARAMETER_SETS):
         if not all(holds(premise, values) for premise in setting.premises):
             continue
-        with suppress(NotShown, Undefined):
-            fixed = ProofSetting(model.set({name: number(x) for name, x in values.items()}), setting.budget)
+        with giving_up("the search for an unbounded solution at one set of values", NotShown, Undefined):
+            fixed = ProofSetting(model.set(values), setting.budget)
             proof = invariance(fixed)
             if proof.regularity not in ("lipschitz", "extended") or proof.region or not is_rational(fixed):
                 continue
@@ -50,7 +50,7 @@ def _growing(setting: ProofSetting) -> Iterator[tuple[int, Sequence[str], Expr, 
         absent = {name: setting.of(0) for name in states if name not in face}
         try:
             rates = {name: setting.at(setting.of(rate), absent) for name, rate in setting.rates.items()}
-        except Undefined:
+        except Undefined:  # a rate has no value on this face
             continue
         if any(rates[name] for name in absent):
             continue

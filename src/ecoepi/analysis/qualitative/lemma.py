@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ecoepi.analysis.qualitative.result import (
@@ -21,6 +20,9 @@ from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.expr import TRUE, Expr
 from ecoepi.model.model import Model
+from ecoepi.model.trace import gave_up, giving_up
+
+PROOF_FAILURES = (NotShown, OutOfBudget, Undefined)
 
 
 @dataclass(frozen=True)
@@ -29,16 +31,21 @@ class Lemma:
     prove: Callable[[ProofSetting], Invariance | Bound]  # or raises `NotShown`
     refute: Callable[[ProofSetting], GlobalCounterexample | None]
 
-    def judge(self, model: Model, budget: Budget, free: Collection[str], condition: Expr) -> Finding:
+    def __call__(
+        self, model: Model, budget: Budget, *, free: Collection[str] = (), condition: Expr = TRUE
+    ) -> Finding:
+        """The finding for all values of the `free` parameters that meet `condition`, the others at theirs."""
         finding = self._proved(model, budget.share(0.6), free, condition)
-        if finding.verdict != "proved":
-            try:
-                with suppress(TooLarge, Undefined):
-                    if found := self.refute(ProofSetting(model, budget, free, condition)):
-                        return replace(finding, verdict="refuted", counterexample=found, cause=None)
-            except OutOfBudget as error:
-                return hindered(finding, error)
-        return finding
+        if finding.verdict == "proved":
+            return finding
+        try:
+            found = self.refute(ProofSetting(model, budget, free, condition))
+        except (TooLarge, Undefined) as error:
+            gave_up("the search for a counterexample", error)
+            return finding
+        except OutOfBudget as error:
+            return not_shown(finding, error)
+        return refuted(finding, found) if found else finding
 
     def most_general(self, model: Model, budget: Budget) -> Finding:
         """For all parameter values, else under conditions that the model's values meet, else at these."""
@@ -46,9 +53,9 @@ class Lemma:
         general = self._proved(model, budget.share(0.4), names, TRUE)
         if general.verdict == "proved":
             return general
-        particular = self.judge(model, budget.share(0.7), (), TRUE)
+        particular = self(model, budget.share(0.7))
         if particular.verdict == "proved":
-            with suppress(NotShown, OutOfBudget, Undefined):
+            with giving_up("the conditions under which a lemma holds", *PROOF_FAILURES):
                 setting, proof = with_needs(ProofSetting(model, budget, names), self.prove)
                 return Finding(model, self.property, "proved", setting.free, setting.condition, proof)
         return particular
@@ -60,8 +67,8 @@ class Lemma:
             setting = ProofSetting(model, budget, free, condition)
             with setting.proving():
                 return replace(finding, verdict="proved", proof=self.prove(setting))
-        except (NotShown, OutOfBudget, Undefined) as error:
-            return hindered(finding, error)
+        except PROOF_FAILURES as error:
+            return not_shown(finding, error)
 
 
 def open_question(model: Model, asked: Property, free: Collection[str], condition: Expr) -> Finding:
@@ -69,7 +76,13 @@ def open_question(model: Model, asked: Property, free: Collection[str], conditio
     return Finding(model, asked, "not-shown", names, condition)
 
 
-def hindered(finding: Finding, error: Exception) -> Finding:
+def refuted(finding: Finding, evidence: GlobalCounterexample) -> Finding:
+    return replace(finding, verdict="refuted", counterexample=evidence, cause=None)
+
+
+def not_shown(finding: Finding, error: Exception) -> Finding:
+    """Logs that the proof was given up, and returns the finding with the cause that `error` stands for."""
+    gave_up(f"the proof of the property {finding.property}", error, depth=2)
     if isinstance(error, NotShown):
         return replace(finding, cause=error.cause)
     if isinstance(error, TooLarge):

@@ -33,6 +33,7 @@ from ecoepi.analysis.qualitative.weights import SymbolicWeights, WeightInequalit
 from ecoepi.model.arithmetic import Undefined, add, multiply, negate, number, subtract
 from ecoepi.model.expr import Apply, Expr
 from ecoepi.model.structure import per_capita
+from ecoepi.model.trace import gave_up
 
 _SOLUTIONS_TRIED = 3
 _LONGEST_SQUARES = 16  # terms
@@ -47,7 +48,7 @@ class _Summand:
     factors: tuple[Expr, ...] = ()
 
 
-class Level(Exception):
+class FirstIntegral(Exception):
     """The function is constant along solutions, so that none comes nearer to the point."""
 
     def __init__(self, function: Expr) -> None:
@@ -74,13 +75,11 @@ def lyapunov(placed: Placed) -> Lyapunov:
     for weights, summands in attempts:
         function = add(*(scaled(written(setting, weights[name]), placed.volterra(name)) for name in members))
         if not summands and core:
-            raise Level(function)
+            raise FirstIntegral(function)
         steps = largest_invariant_set(placed, members, [zero for each in summands for zero in each.zeros])
         if steps is not None:
             trees = tuple(each.tree for each in summands)
-            gap = next(
-                (node.function for tree in trees for node in tree.walk() if isinstance(node, Apply)), None
-            )
+            gap = next((n.function for tree in trees for n in tree.walk() if isinstance(n, Apply)), None)
             factors = tuple(factor for each in summands for factor in each.factors)
             return Lyapunov(function, trees, gap, steps, tuple(reversed(followers)), factors, region)
         failure = NotShown("invariant-set")
@@ -135,8 +134,9 @@ def _by_squares(
             return
         matrix = interactions(placed, growth)
         for name in (name for name in inner if name not in placed.target.present):
-            remainder[name] += setting.of(name) * setting.at(setting.total(growth[name]), placed.star)
-    except Undefined:
+            remainder[name] += setting.of(name) * placed.at_point(setting.total(growth[name]))
+    except Undefined as error:
+        gave_up("the derivative as a sum of squares", error)
         return
     if (rows := _remainder_rows(placed, remainder)) is None:
         return

@@ -47,7 +47,7 @@ class Means:
         for bent in self._own:
             balance: dict[str, Rational] = {}
             for shape in self._shared:
-                size = self._at_point(shape.value) * setting.of(shape.powers.get(bent, 0))
+                size = self._placed.at_point(shape.value) * setting.of(shape.powers.get(bent, 0))
                 for name, c in shape.coefficients.items():
                     balance[name] = balance.get(name, setting.of(0)) + c * size
             yield WeightInequality(balance)
@@ -64,19 +64,16 @@ class Means:
             for name, shapes in self._own.items()
         }
         for shape in self._shared:
-            c = -weighted(setting, weights, shape.coefficients) * self._at_point(shape.value)
+            c = -weighted(setting, weights, shape.coefficients) * placed.at_point(shape.value)
             if not setting.vanishes(c):
-                ratios.append((c, shape.value / self._at_point(shape.value)))
+                ratios.append((c, shape.value / placed.at_point(shape.value)))
                 for name, below in shape.saturations:
-                    ratios.append((c, below / self._at_point(below)))
-                    rest[name] += c * below / self._at_point(below)
+                    ratios.append((c, below / placed.at_point(below)))
+                    rest[name] += c * below / placed.at_point(below)
         for name in (*rest, *rest):
-            rest[name] = (rest[name] - self._at_point(rest[name])) / placed.gap(name)
+            rest[name] = (rest[name] - placed.at_point(rest[name])) / placed.gap(name)
         falling = all(setting.always(q, NONPOSITIVE, placed.target.present) for q in rest.values())
         return (ratios, rest) if falling else None
-
-    def _at_point(self, value: Rational) -> Rational:
-        return self._placed.setting.at(value, self._placed.star)
 
 
 def means(placed: Placed, inner: Sequence[str], zero: Mapping[str, Rational]) -> Iterator[Means]:
@@ -106,10 +103,8 @@ def _shape(placed: Placed, value: Rational) -> _Shape | None:
     powers = {name: degree(value.numerator, k) for name, k in setting.index.items()}
     saturations = []
     for factor, n in factorisation(value.denominator)[1]:
-        names, below = (
-            [name for name, k in setting.index.items() if k in support(factor)],
-            Rational.of(factor),
-        )
+        names = [name for name, k in setting.index.items() if k in support(factor)]
+        below = Rational.of(factor)
         if len(names) != 1 or setting.signs(below, placed.target.present) != POSITIVE:
             return None
         if len(factor) == 1:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from ecoepi.algebra.polynomials.rational import Rational
@@ -12,29 +12,21 @@ from ecoepi.analysis.qualitative.escape import leaving
 from ecoepi.analysis.qualitative.lemma import Lemma
 from ecoepi.analysis.qualitative.poles import Poles
 from ecoepi.analysis.qualitative.regularity import is_rational, regularity
-from ecoepi.analysis.qualitative.result import Finding, Invariance, InwardEdge, NotShown, Regularity
+from ecoepi.analysis.qualitative.result import Invariance, InwardEdge, NotShown, Regularity
 from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.analysis.qualitative.terms import written
 from ecoepi.analysis.qualitative.tree_signs import has_signs
 from ecoepi.model.arithmetic import Undefined, add, compare, multiply, subtract
-from ecoepi.model.budget import Budget
 from ecoepi.model.calculus import derivative
-from ecoepi.model.expr import TRUE, ZERO, Call, Comparison, Expr, Number, Symbol
-from ecoepi.model.model import Model
-
-
-def nonnegativity(
-    model: Model, budget: Budget, *, free: Collection[str] = (), condition: Expr = TRUE
-) -> Finding:
-    """For all values of the `free` parameters that meet `condition`, the others at their values."""
-    return NONNEGATIVITY.judge(model, budget, free, condition)
+from ecoepi.model.expr import ZERO, Call, Comparison, Expr, Number, Symbol
+from ecoepi.model.trace import giving_up
 
 
 def invariance(setting: ProofSetting) -> Invariance:
     """Of the region that the `assume:` lines cut from the non-negative states, or else of them all."""
     kind = regularity(setting)
     if kind != "rough" and (region := tuple(_linear_assumptions(setting))):
-        with suppress(NotShown):
+        with giving_up("the invariance of the assumed region", NotShown):
             return _invariance(setting, kind, region)
     return _invariance(setting, kind, ())
 
@@ -96,7 +88,7 @@ def _on_plane(setting: ProofSetting, value: Rational, zero: Expr) -> Iterator[Ra
     for name in setting.model.states if is_rational(setting) else ():
         slope = derivative(zero, name)
         if isinstance(slope, Number) and slope != ZERO:
-            with suppress(Undefined):
+            with suppress(Undefined):  # the rate has a pole all over the plane
                 yield setting.at(value, {name: setting.of(name) - setting.of(zero) / setting.of(slope)})
 
 
@@ -107,4 +99,4 @@ def _check_pulses(setting: ProofSetting, region: Sequence[Expr]) -> None:
             raise NotShown("pulsed")
 
 
-NONNEGATIVITY = Lemma("nonnegative", invariance, leaving)
+nonnegativity = Lemma("nonnegative", invariance, leaving)

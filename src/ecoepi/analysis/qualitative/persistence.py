@@ -8,7 +8,6 @@ enough that some `sum p_i g_i` with `p > 0` has a positive mean for each ergodic
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
@@ -17,7 +16,7 @@ from ecoepi.algebra.numbers.balls import Balls, bounds
 from ecoepi.algebra.polynomials.rational import Rational
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.qualitative.boundedness import bound
-from ecoepi.analysis.qualitative.lyapunov import Level
+from ecoepi.analysis.qualitative.lyapunov import FirstIntegral
 from ecoepi.analysis.qualitative.proofs import attraction_proof, check_applies
 from ecoepi.analysis.qualitative.regularity import is_rational
 from ecoepi.analysis.qualitative.result import FaceReason, NotShown, Persistence
@@ -28,6 +27,7 @@ from ecoepi.analysis.qualitative.witnesses import enclosing
 from ecoepi.model.arithmetic import Undefined, substitute
 from ecoepi.model.budget import Budget, TooLarge
 from ecoepi.model.expr import TRUE, ZERO
+from ecoepi.model.trace import giving_up
 
 _MOST_POPULATIONS = 10
 
@@ -52,10 +52,7 @@ def persistence(found: Equilibria, budget: Budget) -> Persistence:
         raise NotShown("boundary")
     boundary = [point for point in found.equilibria if len(point.present) < size]
     rates = [_invasion_rates(setting, growth, point) for point in boundary]
-    rows = [
-        WeightInequality({name: -setting.of(rate) for name, rate in each.items()}, strict=True)
-        for each in rates
-    ]
+    rows = [WeightInequality({x: -setting.of(r) for x, r in each.items()}, strict=True) for each in rates]
     for solution in positive_weights(setting, model.states, rows):
         weights = {name: setting.estimate(weight) or Fraction(0) for name, weight in solution.items()}
         sums = (float(sum(weights[name] * rate for name, rate in each.items())) for each in rates)
@@ -112,7 +109,7 @@ def _attracts(point: Equilibrium, face: tuple[str, ...], setting: ProofSetting) 
     )
     smaller = replace(model, populations=tuple(populations))
     within = replace(point, exact={name: x for name, x in point.exact.items() if name in face})
-    with suppress(NotShown, Undefined, Level, TooLarge):
+    with giving_up("global stability within a face", NotShown, Undefined, FirstIntegral, TooLarge):
         attraction_proof(place(smaller, target_of(smaller, within, ()), setting.budget, (), TRUE))
         return True
     return False

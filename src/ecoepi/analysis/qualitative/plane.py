@@ -40,10 +40,9 @@ def planar(placed: Placed) -> Planar:
 
 
 def _is_stable(placed: Placed, pair: Sequence[str]) -> bool:
-    setting = placed.setting
-    a, b, c, d = (setting.at(setting.slope(placed.rate(i), j), placed.star) for i in pair for j in pair)
+    a, b, c, d = (placed.jacobian(i, j) for i in pair for j in pair)
     signs = [-a, -d] if not (b and c) else [a * d - b * c, -a - d]
-    return all(setting.always(each, POSITIVE) for each in signs)
+    return all(placed.setting.always(each, POSITIVE) for each in signs)
 
 
 def _rivals(placed: Placed, pair: Sequence[str]) -> Iterator[tuple[Sequence[str], list[SignFormula]]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Callable
 
 from ecoepi.analysis.qualitative.composite import composite
 from ecoepi.analysis.qualitative.extinction import extinction
@@ -14,6 +14,13 @@ from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import TooLarge
 from ecoepi.model.model import Model
+from ecoepi.model.trace import gave_up, giving_up
+
+_OTHER_PROOFS: dict[str, Callable[[Placed], Lyapunov | Extinction | Planar]] = {
+    "the proof by extinction": extinction,
+    "the proof by Poincaré and Bendixson": planar,
+    "a composite Lyapunov function": composite,
+}
 
 
 def check_applies(model: Model) -> None:
@@ -29,8 +36,9 @@ def attraction_proof(placed: Placed) -> Lyapunov | Extinction | Planar:
     with placed.setting.proving():
         try:
             return lyapunov(placed)
-        except (NotShown, Undefined, TooLarge):
-            for other in (extinction, planar, composite):
-                with suppress(NotShown, Undefined, TooLarge):
+        except (NotShown, Undefined, TooLarge) as error:
+            gave_up("a Volterra-Goh function", error)
+            for what, other in _OTHER_PROOFS.items():
+                with giving_up(what, NotShown, Undefined, TooLarge):
                     return other(placed)
             raise

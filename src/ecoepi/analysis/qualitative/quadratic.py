@@ -6,7 +6,6 @@ With per-capita rates g, `g_i(x) - g_i(x*) = sum_j A_ij(x) (x_j - x_j*)`, and th
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations_with_replacement
@@ -24,6 +23,7 @@ from ecoepi.model.arithmetic import Undefined, add, multiply, negate, number, po
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import TooLarge, spend
 from ecoepi.model.expr import Expr
+from ecoepi.model.trace import giving_up
 
 QuadraticForm = dict[tuple[str, str], Rational]
 
@@ -47,7 +47,7 @@ def interactions(placed: Placed, rows: Mapping[str, Iterable[Rational]]) -> Quad
         for term in row:
             below = Rational.of(term.denominator)
             # Differences are taken above the bar, so that a functional response keeps one denominator.
-            excess = Rational.of(term.numerator) - setting.at(term, placed.star) * below
+            excess = Rational.of(term.numerator) - placed.at_point(term) * below
             for j in sorted(rows, key=lambda j: j == i):
                 moved = setting.at(excess, {j: placed.star[j]})
                 if moved != excess:
@@ -96,16 +96,15 @@ def _is_indefinite(entries: Floats, weights: Floats) -> bool:
 def _guesses(placed: Placed, inner: Sequence[str], matrix: QuadraticForm) -> Iterator[SymbolicWeights]:
     """Those that cancel or balance the cross terms along a spanning tree, and then a numerical search's."""
     setting = placed.setting
-    linear = {place: setting.at(entry, placed.star) for place, entry in matrix.items()}
+    linear = {place: placed.at_point(entry) for place, entry in matrix.items()}
     if not all(setting.signs(linear[i, i]) != POSITIVE for i in inner):
         return
     ratios = {}
     for (i, j), entry in linear.items():
         if i != j and entry and linear[j, i]:
             ratio = entry / linear[j, i]
-            if (signs := setting.signs(ratio)) in (POSITIVE, NEGATIVE) and 0 not in setting.signs(
-                linear[j, i]
-            ):
+            signs = setting.signs(ratio)
+            if signs in (POSITIVE, NEGATIVE) and 0 not in setting.signs(linear[j, i]):
                 ratios[i, j] = ratio if signs == POSITIVE else -ratio
     for (i, j), entry in linear.items():
         limited = all(setting.signs(linear[k, k]) == NEGATIVE for k in (i, j))
@@ -130,8 +129,8 @@ def _guesses(placed: Placed, inner: Sequence[str], matrix: QuadraticForm) -> Ite
     if len(inner) > 1 and all(setting.signs(linear[i, i]) <= NONPOSITIVE and linear[i, i] for i in inner):
         estimates = [[setting.estimate(linear[i, j]) for j in inner] for i in inner]
         if all(entry is not None for row in estimates for entry in row):
-            with suppress(OverflowError, Undefined):
-                setting.charge(_ROUNDS * _DRAWS * (2 + len(inner) ** 2 / 20))
+            setting.charge(_ROUNDS * _DRAWS * (2 + len(inner) ** 2 / 20))
+            with giving_up("the numerical search for weights", OverflowError, Undefined):
                 found = _most_definite(np.array(estimates, dtype=float))
                 yield {name: setting.of(Fraction(f"{w:.2g}")) for name, w in zip(inner, found, strict=True)}
 
@@ -194,10 +193,7 @@ def form_tree(placed: Placed, weights: SymbolicWeights, matrix: QuadraticForm) -
     terms = []
     for i, j in combinations_with_replacement(weights, 2):
         entry = weights[i] * matrix[i, j] + (weights[j] * matrix[j, i] if i != j else placed.setting.of(0))
-        pair = (
-            multiply(placed.distance(i), placed.distance(j))
-            if i != j
-            else power(placed.distance(i), number(2))
-        )
+        gap = placed.distance(i)
+        pair = multiply(gap, placed.distance(j)) if i != j else power(gap, number(2))
         terms.append(scaled(written(placed.setting, -entry), pair))
     return add(*terms)

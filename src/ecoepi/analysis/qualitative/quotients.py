@@ -12,11 +12,7 @@ from operator import ge, mul, sub
 
 from ecoepi.algebra.polynomials.bounded import length
 from ecoepi.algebra.polynomials.rational import Poly, Rational, Ring, atoms, support
-from ecoepi.algebra.polynomials.term_signs import (
-    ASSUMED,
-    NONNEGATIVE,
-    POSITIVE,
-)
+from ecoepi.algebra.polynomials.term_signs import ASSUMED, NONNEGATIVE, POSITIVE
 from ecoepi.analysis.formulas.result import STAR
 from ecoepi.model.arithmetic import join, substitute
 from ecoepi.model.budget import Budget, TooLarge, spend
@@ -95,6 +91,10 @@ class Quotients:
         if isinstance(value, int | Fraction):
             return self.ring.constant(value)
         return self.ring.rational(Symbol(value) if isinstance(value, str) else value)
+
+    def knows(self, *trees: Expr) -> bool:
+        """Whether `of` can convert the trees: each of their atoms is a generator of the ring."""
+        return all(atom in self.ring.index for atom in atoms(trees))
 
     def total(self, values: Iterable[Rational]) -> Rational:
         return reduce(lambda total, value: self.afforded(total + value), values, self.of(0))

@@ -20,7 +20,8 @@ def regularity(setting: ProofSetting) -> Regularity:
     if has_no_pole(setting):
         return "lipschitz"
     extends = is_rational(setting) and has_no_pole(setting, setting.populations)
-    if extends and all(_has_bounded_slopes(setting, piece) for piece in _all_pieces(setting)):
+    parts = (piece for rate in setting.rates.values() for piece in pieces(setting, rate))
+    if extends and all(_has_bounded_slopes(setting, piece) for piece in parts):
         return "extended"
     return "partial"
 
@@ -78,10 +79,6 @@ def is_rough(setting: ProofSetting, node: Expr) -> bool:
         and has_signs(setting, subtract(node.exponent, ONE), NONNEGATIVE)
         and has_signs(setting, base, NONNEGATIVE)
     )
-
-
-def _all_pieces(setting: ProofSetting) -> Iterator[Rational]:
-    return (piece for rate in setting.rates.values() for piece in pieces(setting, rate))
 
 
 def _has_bounded_slopes(setting: ProofSetting, piece: Rational) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 from ecoepi.algebra.numbers.balls import Balls, ball_sign, to_ball
@@ -14,16 +13,13 @@ from ecoepi.analysis.qualitative.escape import driven_out
 from ecoepi.analysis.qualitative.nonnegativity import invariance
 from ecoepi.analysis.qualitative.result import GlobalCounterexample, NotShown
 from ecoepi.analysis.qualitative.setting import ProofSetting
-from ecoepi.analysis.qualitative.witnesses import (
-    Values,
-    enclosing,
-    holds,
-)
-from ecoepi.model.arithmetic import Undefined, number, subtract
+from ecoepi.analysis.qualitative.witnesses import Values, enclosing, holds
+from ecoepi.model.arithmetic import Undefined, subtract
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import SIGNS_OF, Comparison, Expr, Logic
 from ecoepi.model.model import Model, NamedPoint
+from ecoepi.model.trace import giving_up
 
 
 def matching(point: NamedPoint, found: Equilibria) -> list[Equilibrium]:
@@ -43,10 +39,11 @@ def rival(point: Equilibrium, found: Equilibria) -> GlobalCounterexample | None:
     """Under a conservation law too, since the equilibria listed all have the same total."""
     if point.stability == "unstable" and is_interior(point, found):
         return GlobalCounterexample("unstable", other=point)
-    for other in (each for each in found.equilibria if each != point):
+    others = [each for each in found.equilibria if each != point]
+    for other in others:
         if len(other.present) == len(found.model.states) and not found.model.signed & set(other.present):
             return GlobalCounterexample("positive", other=other)
-    for other in (each for each in found.equilibria if each != point):
+    for other in others:
         if other.stability == "stable" and is_interior(other, found):
             return GlobalCounterexample("stable", other=other)
     return None
@@ -54,7 +51,7 @@ def rival(point: Equilibrium, found: Equilibria) -> GlobalCounterexample | None:
 
 def escaping(model: Model, budget: Budget) -> GlobalCounterexample | None:
     """A start with all populations present, from which one is driven below zero."""
-    with suppress(OutOfBudget, Undefined):
+    with giving_up("the search for a leaving start", OutOfBudget, Undefined):
         setting = ProofSetting(model, budget)
         try:
             invariance(setting)
@@ -103,8 +100,8 @@ def sampled_rivals(
     """
     for values in candidates:
         evidence = None
-        with suppress(InputError, Undefined):
-            model = setting.model.set({name: number(x) for name, x in values.items()})
+        with giving_up("the search for a rival at one set of values", InputError, Undefined):
+            model = setting.model.set(values)
             found = equilibria_within(model, setting.budget.share(0.25))
             for each in matching(point, found):
                 if admits(setting, replace(each, name=point.name), values):

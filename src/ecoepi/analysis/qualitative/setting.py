@@ -43,6 +43,7 @@ from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, Call, Comparison, Expr, Logic, Number
 from ecoepi.model.model import Model
+from ecoepi.model.trace import gave_up
 
 NEGATIVE, NONPOSITIVE, NONZERO = SIGNS_OF["<"], SIGNS_OF["<="], SIGNS_OF["!="]
 
@@ -93,12 +94,8 @@ class ProofSetting(Quotients):
         below = self._evident(value.denominator)
         if below in (POSITIVE, NEGATIVE):
             return SignCondition(value.numerator, signs_of_product(signs, below))
-        return AllOf(
-            (
-                SignCondition(value.numerator * value.denominator, signs),
-                SignCondition(value.denominator, NONZERO),
-            )
-        )
+        product = SignCondition(value.numerator * value.denominator, signs)
+        return AllOf((product, SignCondition(value.denominator, NONZERO)))
 
     def _atom_facts(self, certain: Iterable[Expr]) -> Iterator[SignFormula]:
         """A root that stands only in one alternative, of an `or` or a `piecewise`, need not be real."""
@@ -193,10 +190,9 @@ class ProofSetting(Quotients):
                 facts = []
             elif used & self.moving and len(used | self.box.keys()) > _MOST_UNKNOWNS:
                 return Decision("unknown")
+        generator = self.ring.context.gen
         own = [
-            SignCondition(self.ring.context.gen(k), s)
-            for k, s in enumerate(self._own)
-            if s in (NEGATIVE, NONPOSITIVE)
+            SignCondition(generator(k), s) for k, s in enumerate(self._own) if s in (NEGATIVE, NONPOSITIVE)
         ]
         positive = {k for k, s in enumerate(self._own) if s == POSITIVE} | {self.index[n] for n in present}
         nonnegative = {k for k, s in enumerate(self._own) if s == NONNEGATIVE} - positive
@@ -209,6 +205,7 @@ class ProofSetting(Quotients):
         work = share.remaining
         decision = decide(constraints, share, positive=positive, nonnegative=nonnegative)
         if decision.status == "unknown":
+            gave_up("a sign", "z3 left it open")
             self._longest_in_vain = max(self._longest_in_vain, work)
         return decision
 

@@ -40,6 +40,13 @@ class Placed:
     def rate(self, name: str) -> Rational:
         return self.setting.of(self.setting.rates[name])
 
+    def at_point(self, value: Rational) -> Rational:
+        return self.setting.at(value, self.star)
+
+    def jacobian(self, row: str, column: str) -> Rational:
+        """One entry of the Jacobian at the equilibrium."""
+        return self.at_point(self.setting.slope(self.rate(row), column))
+
     def distance(self, name: str) -> Expr:
         return subtract(Symbol(name), written(self.setting, self.star[name]))
 
@@ -70,11 +77,8 @@ class Placed:
         found: list[str] = []
         for name in states * len(states):
             others = [other for other in states if other not in (name, *found)]
-            if (
-                name not in found
-                and others
-                and all(name not in setting.rates[other].names for other in others)
-            ):
+            acts = any(name in setting.rates[other].names for other in others)
+            if name not in found and others and not acts:
                 slope = setting.slope(self.rate(name), name)
                 constant = setting.moving.isdisjoint(support(slope.numerator) | support(slope.denominator))
                 divides = any(setting.index[name] in support(self.rate(other).denominator) for other in found)
@@ -98,14 +102,11 @@ def target_of(model: Model, point: NamedPoint | Equilibrium, free: Collection[st
     return Target(point.name, present, coordinates | {k: number(x) for k, x in point.exact.items()}, point)
 
 
-def in_coordinates(condition: Expr, target: Target) -> Expr:
-    return substitute(condition, {f"{target.name}.{name}": x for name, x in target.state.items()})
-
-
 def place(model: Model, target: Target, budget: Budget, free: Collection[str], condition: Expr) -> Placed:
     if len(model.states) > _MOST_POPULATIONS:
         raise TooLarge
-    setting = ProofSetting(model, budget, free, in_coordinates(condition, target), target.state.values())
+    condition = substitute(condition, {f"{target.name}.{name}": x for name, x in target.state.items()})
+    setting = ProofSetting(model, budget, free, condition, target.state.values())
     if not is_rational(setting):
         raise NotShown("not-rational")
     star, coordinates = {}, dict(target.state)

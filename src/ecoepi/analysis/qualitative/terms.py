@@ -156,11 +156,8 @@ def over(value: Expr, divisor: Expr) -> Expr:
 
 def scaled(weight: Expr, quantity: Expr) -> Expr:
     """Their product, with a fraction before the quantity unless its numerator is 1."""
-    return (
-        times(weight, quantity)
-        if isinstance(weight, Quotient) and weight.numerator == ONE
-        else multiply(weight, quantity)
-    )
+    is_reciprocal = isinstance(weight, Quotient) and weight.numerator == ONE
+    return times(weight, quantity) if is_reciprocal else multiply(weight, quantity)
 
 
 def pieces_of_total(setting: ProofSetting, weights: Mapping[str, Rational]) -> list[Rational]:

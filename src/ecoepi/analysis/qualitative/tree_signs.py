@@ -36,7 +36,7 @@ def has_signs(
     sides = [side for each in given for comparison in comparisons_in(each) for side in comparison.children]
     parts = atoms([expr, *sides])
     wider = setting
-    if any(atom not in setting.ring.index for atom in parts):
+    if not setting.knows(*parts):
         wider = ProofSetting(setting.model, setting.budget, setting.free, setting.condition, [expr, *sides])
     if wider.always(wider.of(expr), signs, present, [*map(wider.constraint, given)]):
         return True

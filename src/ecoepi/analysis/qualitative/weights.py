@@ -78,6 +78,16 @@ def weighted(
     return setting.total(weights[name] * value for name, value in values.items() if value and name in weights)
 
 
+def extremes(setting: ProofSetting, values: Iterable[Rational], side: int = 1) -> list[Rational]:
+    """The values that may be the least, or with a `side` of -1 the greatest."""
+    kept: list[Rational] = []
+    sign = setting.of(side)
+    for value in values:
+        if not any(setting.signs((value - old) * sign) <= NONNEGATIVE for old in kept):
+            kept = [*(old for old in kept if not setting.signs((old - value) * sign) <= NONNEGATIVE), value]
+    return kept
+
+
 def _met(setting: ProofSetting, row: WeightInequality, weights: Mapping[str, Rational]) -> bool:
     return setting.signs(weighted(setting, weights, row.coefficients)) <= (
         NEGATIVE if row.strict else NONPOSITIVE
@@ -120,17 +130,9 @@ def _candidates(
 ) -> Iterator[Rational]:
     def tightest(signs: frozenset[int]) -> list[Rational]:
         """The limits from the rows whose own coefficient has these signs, without those that others imply."""
-        side = setting.of(min(signs))
-        kept: list[Rational] = []
-        for row in rows:
-            if setting.signs(own := row.coefficients[name]) == signs:
-                limit = -weighted(setting, weights, row.coefficients) / own
-                if not setting.signs(limit) <= NONPOSITIVE and not any(
-                    setting.signs((limit - old) * side) <= NONNEGATIVE for old in kept
-                ):
-                    kept = [old for old in kept if not setting.signs((old - limit) * side) <= NONNEGATIVE]
-                    kept.append(limit)
-        return kept
+        own = (row.coefficients for row in rows if setting.signs(row.coefficients[name]) == signs)
+        limits = (-weighted(setting, weights, row) / row[name] for row in own)
+        return extremes(setting, (x for x in limits if not setting.signs(x) <= NONPOSITIVE), min(signs))
 
     one, two = setting.of(1), setting.of(2)
     yield one
@@ -145,14 +147,8 @@ def _candidates(
     if ends[0] is not None and ends[1] is not None and 0 <= ends[0] < ends[1]:
         yield setting.of(round_between(ends[0], ends[1]))
     seen = [one]
-    for candidate in (
-        *highs,
-        *lows,
-        high,
-        low,
-        (low + high) / two,
-        *((x + y) / two for x in lows for y in highs),
-    ):
+    middles = [(low + high) / two, *((x + y) / two for x in lows for y in highs)]
+    for candidate in (*highs, *lows, high, low, *middles):
         if candidate and candidate not in seen:
             seen.append(candidate)
             yield candidate

@@ -22,6 +22,7 @@ from ecoepi.analysis.qualitative.setting import ProofSetting
 from ecoepi.model.arithmetic import join
 from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.expr import Expr, Number
+from ecoepi.model.trace import giving_up
 
 Values = dict[str, Fraction]
 T = TypeVar("T")
@@ -111,9 +112,9 @@ def with_needs(setting: ProofSetting, prove: Callable[[ProofSetting], T]) -> tup
     if len(needs) > _MOST_NEEDS:
         raise NotShown("no-total")
     best = under(needs)
-    with suppress(OutOfBudget):
+    with giving_up("the search for fewer conditions", OutOfBudget):
         for need in sorted(needs, key=lambda need: -need.size):
-            with suppress(NotShown):
+            with suppress(NotShown):  # the proof needs this one
                 best = under(fewer := [other for other in needs if other != need])
                 needs = fewer
     return best

@@ -49,21 +49,12 @@ def backfires(
             steps = list(run)
             first, last = steps[0], steps[-1] + 1
             levels = float(worst[first]), float(worst[last])
-            if (
-                wrong
-                and len(steps) >= _LEAST_TRIALS
-                and abs(levels[1] - levels[0]) > _NOTABLE * max(map(abs, levels))
-            ):
+            notable = abs(levels[1] - levels[0]) > _NOTABLE * max(map(abs, levels))
+            if wrong and len(steps) >= _LEAST_TRIALS and notable:
                 start, end = (_turn(values, j, marks) for j in (first, last))
                 low, high = start.value if start else values[first], end.value if end else values[last]
-                yield Backfire(
-                    quantity,
-                    ends.get(low, float(low)),
-                    ends.get(high, float(high)),
-                    levels,
-                    bool(direct),
-                    end,
-                )
+                low, high = (ends.get(x, float(x)) for x in (low, high))
+                yield Backfire(quantity, low, high, levels, bool(direct), end)
 
 
 def _is_period(question: AdviceProblem, lever: str) -> bool:

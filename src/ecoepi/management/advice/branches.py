@@ -14,6 +14,7 @@ from ecoepi.analysis.ensemble.integrator import Indices
 from ecoepi.analysis.ensemble.linear import linearised
 from ecoepi.analysis.ensemble.plan import plan_for
 from ecoepi.analysis.periodic.shooting import laws_of
+from ecoepi.dynamics.kinds import kind_of
 from ecoepi.management.advice.bounds import ROUGH, QuantityBounds, at_rest, judged, level
 from ecoepi.management.advice.goal import GoalPart
 from ecoepi.management.advice.question import AdviceProblem, Start
@@ -53,10 +54,8 @@ class Branches:
                 yield from (Boundary(value, "level") for value in self._crossings(segment, part))
         if cycles := self.diagram.cycles:
             for p in cycles.points:
-                if (
-                    p.kind in ("cycle-fold", "cycle-transcritical")
-                    and cycles.branches[p.branch].stable[p.row]
-                ):
+                stable = cycles.branches[p.branch].stable
+                if p.kind in ("cycle-fold", "cycle-transcritical") and stable[p.row]:
                     yield Boundary(p.parameters[self._lever], "cycle", invaders=p.invaders)
             for family in cycles.branches:
                 if family.stable[-1] and family.ending in ("homoclinic", "heteroclinic"):
@@ -100,12 +99,11 @@ class Branches:
                 scale = np.where(x != 0, np.abs(x), 1)
                 _, slopes = linearised(self._plan.equations, self._parameters(values[inside]), x.T, scale.T)
                 rates, directions = np.linalg.eig(np.nan_to_num(slopes, posinf=0, neginf=0))
-                away = directions[np.arange(len(x)), :, rates.real.argmax(axis=1)].real
+                growth = kind_of(self._question.model).growth(rates)
+                away = directions[np.arange(len(x)), :, growth.argmax(axis=1)].real
                 nudge = _NUDGE * scale * away / np.abs(away).max(axis=1, keepdims=True)
                 for starts in x - nudge, x + nudge:
-                    for k, start in zip(inside.tolist(), starts, strict=True):
-                        if self._question.admits(start, {self._lever: values[k]}):
-                            yield k, start
+                    yield from zip(inside.tolist(), starts, strict=True)
 
     def _crossings(self, segment: Segment, part: GoalPart) -> Iterator[float]:
         def gaps(values: Floats) -> Floats:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from functools import cached_property
 from itertools import islice, pairwise
 
@@ -21,6 +20,7 @@ from ecoepi.management.advice.result import Boundary, JudgedAttractor
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import EcoepiError
+from ecoepi.model.trace import gave_up, giving_up
 
 _MOST_FACES = 256
 _BEYOND = 3.0
@@ -51,11 +51,14 @@ class Invasions:
                     yield from self._threshold(low, high, face)
 
     def _threshold(self, low: float, high: float, face: Names) -> Iterator[Boundary]:
-        try:
-            value = brentq(self._growth, low, high, (face,), xtol=1e-11 * max(abs(low), abs(high)))
-        except (ValueError, RuntimeError):  # the orbit was lost on the way
-            return
-        if orbit := self._orbit(value, face):
+        def growth(value: float) -> float:  # zero where the orbit is lost, which ends the search there
+            return 0.0 if math.isnan(rate := self._growth(value, face)) else rate
+
+        tolerance = 1e-11 * max(abs(low), abs(high))
+        value, search = brentq(growth, low, high, xtol=tolerance, full_output=True, disp=False)
+        if not search.converged or math.isnan(self._growth(value, face)):
+            gave_up("an invasion threshold", "the orbit was lost on the way")
+        elif orbit := self._orbit(value, face):
             invasion = max(orbit.invasions, key=lambda each: each.rate)
             if abs(invasion.rate * orbit.period) < 1e-6:  # or else the rate jumps across zero
                 rising = self._growth(high, face) > 0
@@ -79,17 +82,14 @@ class Invasions:
 
     def departures(self, values: Floats) -> Iterator[Start]:
         """No saddle orbits are known, so these lie beyond the undriven model's furthest equilibria."""
-        for start in self._beyond:
-            for k, value in enumerate(values.tolist()):
-                if self._question.admits(start, {self._lever: value}):
-                    yield k, start
+        return ((k, start) for start in self._beyond for k in range(len(values)))
 
     @cached_property
     def _beyond(self) -> list[Floats]:
         """For each end of the range at which an equilibrium outgrows the usual starts."""
         question, starts = self._question, []
         for value in () if question.rests.conservation_laws else self._nodes[[0, -1]].tolist():
-            with suppress(EcoepiError):
+            with giving_up("the starts beyond the equilibria", EcoepiError):
                 model = undriven(question.model.set({self._lever: value}))
                 points = equilibria_within(model, self._budget.share(least=0.05, most=1)).equilibria
                 reach = np.max([question.sizes, *(np.abs([*p.state.values()]) for p in points)], axis=0)
@@ -104,25 +104,18 @@ class Invasions:
         at, x = question.values({self._lever: value}), np.column_stack([*orbit.states.values()])
         series = np.column_stack([level(question, quantity, at, x) for quantity in question.aim.quantities])
         ends = np.array([series.min(axis=0), series.max(axis=0)])[:, None]
-        return judged(
-            question,
-            at,
-            ["cycles" if np.ptp(x, axis=0).any() else "settles"],
-            QuantityBounds(ends, ends).blurred(ROUGH),
-        )
+        bounds = QuantityBounds(ends, ends).blurred(ROUGH)
+        return judged(question, at, ["cycles" if np.ptp(x, axis=0).any() else "settles"], bounds)
 
     def _growth(self, value: float, face: Names) -> float:
         orbit = self._orbit(value, face)
-        return (
-            max(-_STEEPEST, *(each.rate for each in orbit.invasions))
-            if orbit and orbit.invasions
-            else math.nan
-        )
+        rates = [each.rate for each in orbit.invasions] if orbit else []
+        return max(-_STEEPEST, *rates) if rates else math.nan
 
     def _orbit(self, value: float, face: Names) -> Orbit | None:
         if (face, value) not in self._orbits:
             self._orbits[face, value] = None
-            with suppress(EcoepiError, OutOfBudget):
+            with giving_up("an orbit without some populations", EcoepiError, OutOfBudget):
                 self._budget.check()
                 model = self._question.model.set({self._lever: value})
                 self._orbits[face, value] = orbit_without(model, face, self._budget.share(0.25))

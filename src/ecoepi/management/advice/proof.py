@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
@@ -17,6 +16,7 @@ from ecoepi.model.arithmetic import Undefined, compare, join, number, substitute
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import ZERO, Expr, Symbol
 from ecoepi.model.model import Model, NamedPoint
+from ecoepi.model.trace import giving_up
 
 _PRECISION = Fraction(1, 10**9)  # of an edge; so much at each end of a piece is not claimed
 
@@ -48,7 +48,7 @@ def _on_face(
     inside = join("and", compare(number(low), "<", Symbol(lever)), compare(Symbol(lever), "<", number(high)))
     model = model.set({lever: (low + high) / 2})
     model = replace(model, signed=model.signed | {lever}) if low < 0 else model
-    with suppress(OutOfBudget, Undefined):
+    with giving_up("the proof of a range", OutOfBudget, Undefined):
         finding = global_stability(
             model, NamedPoint("", None, frozenset(face)), budget, free=[lever], condition=inside
         )
@@ -67,7 +67,5 @@ def _always_meets(model: Model, lever: str, face: tuple[str, ...], inside: Expr,
     signs = {name: ANY if name in model.signed else POSITIVE for name in (*face, *model.signed)}
     reals = Reals([sentence], {**signs, lever: ANY})
     constraints = [reals.constraint(sentence), reals.constraint(reals.facts)]
-    return (
-        decide(constraints, budget, positive=reals.positive, nonnegative=reals.nonnegative).status
-        == "impossible"
-    )
+    decision = decide(constraints, budget, positive=reals.positive, nonnegative=reals.nonnegative)
+    return decision.status == "impossible"

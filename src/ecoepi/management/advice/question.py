@@ -28,7 +28,7 @@ from ecoepi.model.running_totals import leaving_out, running_totals
 Start = tuple[int, Floats]  # the number of a setting, and a state to start from there
 
 
-def without_totals(model: Model) -> Model:
+def for_long_run(model: Model) -> Model:
     """A running total such as the harvest so far never settles, so it is left out unless it is asked for."""
     Aim.of(model)
     assert model.goal

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +18,7 @@ from ecoepi.management.checks import acting_parameters
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model
+from ecoepi.model.trace import giving_up
 
 # Round factors would often land on a bifurcation, where runs are slowest.
 _FACTORS = (1.3, 0.77, 1.7, 0.59, 2.3, 0.43, 4.3, 0.23, 9.7, 0.103)
@@ -44,7 +44,7 @@ def remedies(
         if not (budget.remaining and (tries := [each for each in tries if _allowed(model, each)])):
             continue
         columns = {name: np.array([each[name] for each in tries]) for name in tries[0]}
-        with suppress(InputError):  # a start or a rate may have no value there
+        with giving_up("one parameter as a remedy", InputError):  # a start or a rate may have no value
             for each, runs in zip(
                 tries, reached(replace(question, count=_FEW_STARTS), columns, allowed), strict=True
             ):

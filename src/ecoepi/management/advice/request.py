@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -23,7 +22,7 @@ from ecoepi.management.advice.backfire import backfires
 from ecoepi.management.advice.branches import Branches
 from ecoepi.management.advice.goal import Aim
 from ecoepi.management.advice.invasions import Invasions
-from ecoepi.management.advice.question import AdviceProblem, undriven, without_totals
+from ecoepi.management.advice.question import AdviceProblem, for_long_run, undriven
 from ecoepi.management.advice.remedies import remedies
 from ecoepi.management.advice.result import Advice, AdviceConcern, LeverLine, Stretch
 from ecoepi.management.advice.survey import Guide, Survey, SurveyEffort, grid, spans_decades
@@ -32,13 +31,12 @@ from ecoepi.management.checks import acting_parameters
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model, Range
+from ecoepi.model.trace import gave_up, giving_up
 
 LeverRange = tuple[float, float]
 
-_FULL, _BRIEF = (
-    SurveyEffort(cells=48, starts=12, precision=1e-7),
-    SurveyEffort(cells=16, starts=6, precision=1e-4),
-)
+_FULL = SurveyEffort(cells=48, starts=12, precision=1e-7)
+_BRIEF = SurveyEffort(cells=16, starts=6, precision=1e-4)
 _LINES = 21  # values of a second lever
 _PROOF_WORK, _PROOF_SHARE = 4.0, 1 / 4  # whichever is more
 _LEAST_WORK = 0.05
@@ -82,7 +80,7 @@ def levers_of(model: Model) -> dict[str, Range]:
 def brief_advice(model: Model, name: str, diagram: Bifurcations | None, budget: Budget) -> Advice | None:
     """For a report, from its diagram. None where an assumption forbids the lever's whole range."""
     asked = {name: levers_of(model)[name]}
-    with suppress(InputError), np.errstate(all="ignore"):
+    with giving_up("the advice on one lever", InputError), np.errstate(all="ignore"):
         question, levers = _posed(model, asked, _BRIEF.starts, budget)
         usable = diagram if diagram and diagram.model.states == question.model.states else None
         line = _line(question, name, levers[name], _BRIEF, budget, usable)
@@ -97,13 +95,13 @@ def _posed(
     kind_for(model, "advise")
     model = model.set({name: between(float(low), float(high)) for name, (low, high) in asked.items()})
     in_goal = model.expand(Aim.of(model).condition).names
-    if idle := {*asked} - acting_parameters(model, starts=True) - in_goal:
+    if unused := {*asked} - acting_parameters(model, starts=True) - in_goal:
         raise InputError(
             "`{name}` occurs in no rate, pulse or goal, so it changes nothing.",
             "Vary another parameter.",
-            name=min(idle),
+            name=min(unused),
         )
-    model, levers = without_totals(model), {}
+    model, levers = for_long_run(model), {}
     for name, span in asked.items():
         low, high = allowed_range(ModelFamily(undriven(model), name, *span), budget.share(0, least=1))
         levers[name] = float(low), float(high)
@@ -163,16 +161,13 @@ def _lines(
     question: AdviceProblem, lever: str, span: LeverRange, second: str, ends: LeverRange, budget: Budget
 ) -> Iterator[LeverLine]:
     exact = grid(*ends, _LINES - 1).tolist()
-    values = [
-        ends[0],
-        *(round(b, 2 - math.floor(math.log10(b - a))) for a, b in pairwise(exact[:-1])),
-        ends[1],
-    ]
-    for k, value in enumerate(values):
+    inner = (round(b, 2 - math.floor(math.log10(b - a))) for a, b in pairwise(exact[:-1]))
+    for k, value in enumerate([ends[0], *inner, ends[1]]):
         held, share = {second: value}, budget.share(min(1, 3 / (_LINES - k)))
         try:
             line = _line(question.holding(held), lever, span, _BRIEF, share)
-        except InputError:  # a rate may have no value at an end of the range, or an assumption may forbid it
+        except InputError as error:  # a rate may have no value there, or an assumption may forbid it
+            gave_up("one value of the second lever", error)
             line = LeverLine({}, (Stretch(*span, "undecided"),), (), ())
         yield replace(line, held=held)
 
@@ -180,11 +175,6 @@ def _lines(
 def _settings(model: Model, levers: Mapping[str, LeverRange]) -> list[dict[str, float]]:
     """The levers as they are now, if that is within their ranges; then in the middle, and near either end."""
     values = {p.name: float(evaluate(p.value, {})) for p in model.parameters if p.value and p.name in levers}
-    now = (
-        [values]
-        if all(name in values and low <= values[name] <= high for name, (low, high) in levers.items())
-        else []
-    )
-    return now + [
-        {name: float(between(*span, share)) for name, span in levers.items()} for share in (0.5, 0.05, 0.95)
-    ]
+    within = all(name in values and low <= values[name] <= high for name, (low, high) in levers.items())
+    others = [{x: float(between(*span, share)) for x, span in levers.items()} for share in (0.5, 0.05, 0.95)]
+    return [values, *others] if within else others

@@ -133,9 +133,8 @@ class Survey:
         n = len(self._question.model.states)
         pairs = (p for p in pairwise(trials) if {t.verdict for t in p} == {"met", "depends"})
         beside = (each for pair in pairs if not self._mark(*pair) for t in pair for each in t.attractors)
-        boxes = [(each.min[:n], each.max[:n]) for each in beside if each.failing and each.outcome in BOUNDED][
-            :_MOST_PURSUED
-        ]
+        failed = [each for each in beside if each.failing and each.outcome in BOUNDED]
+        boxes = [(each.min[:n], each.max[:n]) for each in failed[:_MOST_PURSUED]]
         if not boxes or self._late:
             return trials
         low, high = np.swapaxes(boxes, 0, 1)
@@ -148,7 +147,8 @@ class Survey:
 
     def _tried(self, values: Floats, question: AdviceProblem | None = None) -> list[Trial]:
         allowed = self._budget.share(0.9)
-        known, further = partial(self._guide.known, values), [*self._guide.departures(values)]
+        known, offered = partial(self._guide.known, values), self._guide.departures(values)
+        further = [(k, x) for k, x in offered if self._question.admits(x, {self._lever: float(values[k])})]
         found = reached(question or self._question, {self._lever: values}, allowed, known, further)
         trials = [Trial(*pair) for pair in zip(values.tolist(), found, strict=True)]
         self._late |= not allowed.remaining and any(map(_is_open, trials))
