@@ -17,13 +17,13 @@ from typing import Any, NamedTuple
 from llvmlite import ir
 
 from ecoepi.engine.jit import compile_module
+from ecoepi.engine.vectors import INDEX
 
 LANES = 8
 TINY = 1e-290  # far enough from the subnormal numbers, whose relative error is not bounded
 _ULPS = 2.0**-51
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
-_INDEX = ir.IntType(64)
 
 
 class Op(IntEnum):
@@ -141,7 +141,7 @@ def kernel() -> Callable[..., Any]:
     """
     module = ir.Module()
     signature = ir.FunctionType(
-        ir.VoidType(), [_INDEX.as_pointer(), _INDEX, _DOUBLES.as_pointer(), _INDEX, _INDEX]
+        ir.VoidType(), [INDEX.as_pointer(), INDEX, _DOUBLES.as_pointer(), INDEX, INDEX]
     )
     function = ir.Function(module, signature, "run")
     instructions, count, registers, per_block, blocks = function.args
@@ -150,30 +150,30 @@ def kernel() -> Callable[..., Any]:
     b.branch(next_block)
 
     b.position_at_end(next_block)
-    block = b.phi(_INDEX)
+    block = b.phi(INDEX)
     first_register = b.mul(block, per_block)
     b.branch(fetch)
 
     def address(register: ir.Value, bound: int) -> ir.Value:
-        return b.gep(registers, [b.add(b.mul(b.add(first_register, register), _INDEX(2)), _INDEX(bound))])
+        return b.gep(registers, [b.add(b.mul(b.add(first_register, register), INDEX(2)), INDEX(bound))])
 
     b.position_at_end(fetch)
-    step = b.phi(_INDEX)
+    step = b.phi(INDEX)
     op, target, *operands = (
-        b.load(b.gep(instructions, [b.add(b.mul(step, _INDEX(4)), _INDEX(k))])) for k in range(4)
+        b.load(b.gep(instructions, [b.add(b.mul(step, INDEX(4)), INDEX(k))])) for k in range(4)
     )
     x, y = (
         _Interval(*(b.load(address(register, bound), align=8) for bound in (0, 1))) for register in operands
     )
     dispatch = b.switch(op, advance)
     for code in Op:
-        dispatch.add_case(_INDEX(code.value), case := function.append_basic_block())
+        dispatch.add_case(INDEX(code.value), case := function.append_basic_block())
         b.position_at_end(case)
         result = getattr(_Arithmetic(b), code.name.lower())(x, y)
         for bound, value in enumerate(result):
             b.store(value, address(target, bound), align=8)
         if code is Op.MEET:
-            mark = address(_INDEX(EMPTY), 0)
+            mark = address(INDEX(EMPTY), 0)
             is_empty = b.fcmp_ordered(">", result.low, result.high)
             b.store(b.select(is_empty, _constant(1.0), b.load(mark, align=8)), mark, align=8)
         b.branch(advance)
@@ -184,8 +184,8 @@ def kernel() -> Callable[..., Any]:
     )
     for latch, counter, limit, before, head, after in loops:
         b.position_at_end(latch)
-        following = b.add(counter, _INDEX(1))
-        counter.add_incoming(_INDEX(0), before)
+        following = b.add(counter, INDEX(1))
+        counter.add_incoming(INDEX(0), before)
         counter.add_incoming(following, latch)
         b.cbranch(b.icmp_signed("<", following, limit), head, after)
     b.position_at_end(done)

@@ -14,6 +14,7 @@ from llvmlite import binding, ir
 from ecoepi.model.budget import spend
 from ecoepi.model.errors import ComputationError
 from ecoepi.model.functions import SMOOTH, spelling
+from ecoepi.model.trace import giving_up
 
 # The code calls some of these, and LLVM calls the others where the CPU has no instruction for the job.
 C_RUNTIME = (
@@ -91,10 +92,9 @@ def _host() -> tuple[binding.Target, str, str]:
             "Ask its administrator to allow that for Python, or use another computer.",
         ) from None
     _resolve_runtime()
-    try:
+    features = ""  # LLVM cannot list them on some ARM systems, where the CPU's name implies them
+    with giving_up("the list of the CPU's features", RuntimeError):
         features = binding.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list them on some ARM systems, where the CPU's name implies them
-        features = ""
     return binding.Target.from_triple(binding.get_process_triple()), binding.get_host_cpu_name(), features
 
 

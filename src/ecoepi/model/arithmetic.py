@@ -33,6 +33,7 @@ from ecoepi.model.functions import FUNCTIONS
 # A larger power stays a tree, so that `9^9^9` cannot fill the memory.
 _MOST_FOLDED_BITS = 100_000
 _NO_VALUE = Quotient(ONE, ZERO)
+Rule = Callable[[Expr, Callable[[Expr], Expr]], Expr | None]
 
 
 class Undefined(ArithmeticError):
@@ -229,7 +230,7 @@ def rebuild(node: Expr, visit: Callable[[Expr], Expr]) -> Expr:
     return node
 
 
-def rewrite(expr: Expr, rule: Callable[[Expr, Callable[[Expr], Expr]], Expr | None]) -> Expr:
+def rewrite(expr: Expr, rule: Rule) -> Expr:
     """Replace each part for which `rule(part, visit)` gives a tree, from the top, and fold the rest."""
     done: dict[Expr, Expr] = {}
 

@@ -27,7 +27,7 @@ def approximate(constant: Expr, values: Mapping[str, float] | None = None) -> fl
     """Raises `Undefined` or `OverflowError`. A condition is 1 or 0. Names take their `values`."""
     try:
         value = float(_value(constant, values or {}))
-    except (ValueError, ZeroDivisionError):
+    except (ValueError, ZeroDivisionError):  # from this node alone, since each part has its own call
         raise Undefined from None
     if not math.isfinite(value):
         raise OverflowError

@@ -159,6 +159,7 @@ SIGNS_OF: dict[Relation, frozenset[int]] = {
     "=": frozenset({0}),
     "!=": frozenset({-1, 1}),
 }
+OPPOSITE: dict[Relation, Relation] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "=": "!=", "!=": "="}
 
 
 def terms_of(expr: Expr) -> tuple[Expr, ...]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat
@@ -15,6 +14,7 @@ from ecoepi.algebra.numbers.spectrum import Eigenvalue
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import spend
 from ecoepi.model.expr import Expr
+from ecoepi.model.trace import giving_up
 
 _DOUBLINGS = 60
 
@@ -25,7 +25,7 @@ def large_eigenvalues(matrix: Sequence[Sequence[Expr]], point: Point) -> list[Ei
     values = np.full(len(matrix), np.nan)
     with (
         precision(PRECISIONS[0]),
-        suppress(np.linalg.LinAlgError, ZeroDivisionError),
+        giving_up("the proof of the eigenvalues' signs", np.linalg.LinAlgError, ZeroDivisionError),
         np.errstate(all="ignore"),
     ):
         balls = arb_mat([[point.ball(entry) for entry in row] for row in matrix])

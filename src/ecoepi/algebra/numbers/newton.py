@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 from flint import arb, arb_mat
 
@@ -15,6 +14,7 @@ from ecoepi.model.arithmetic import Undefined, substitute
 from ecoepi.model.budget import spend
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.expr import ZERO, Expr
+from ecoepi.model.trace import giving_up
 
 Matrix = Sequence[Sequence[Expr]]
 
@@ -91,12 +91,10 @@ def identify(
     """The root in `tight`, which is the only one in `region`, with as much known exactly as can be proved."""
     root = NewtonRoot(equations, slopes, tight)
     balls = root.balls(PRECISIONS[0])
-    with suppress(Undefined):
-        guesses = {
-            name: guess for name, ball in balls.items() if (guess := simple_fraction(ball)) is not None
-        }
-        with precision(2 * PRECISIONS[0]):
-            inside = all(to_ball(guess) in region[name] for name, guess in guesses.items())
+    guesses = {name: guess for name, ball in balls.items() if (guess := simple_fraction(ball)) is not None}
+    with precision(2 * PRECISIONS[0]):
+        inside = all(to_ball(guess) in region[name] for name, guess in guesses.items())
+    with giving_up("the exact coordinates of a root", Undefined):
         if inside and len(guesses) == len(balls):
             point = Point.at(guesses)
             if all(point.sign(equation) == 0 for equation in equations):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from math import prod
@@ -17,6 +16,7 @@ from ecoepi.algebra.numbers.precision import precision
 from ecoepi.model.budget import spend
 from ecoepi.model.expr import Expr
 from ecoepi.model.structure import irreducible_blocks
+from ecoepi.model.trace import giving_up
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def eigenvalues(matrix: Sequence[Sequence[Expr]], point: Point) -> list[Eigenval
     found, settled = _roots(characteristic, PRECISIONS[:2], symmetric=is_even)
     if settled:
         return found
-    with suppress(Inexact):
+    with giving_up("the exact eigenvalues", Inexact):
         return _exact_eigenvalues(matrix, point)
     return _roots(characteristic, PRECISIONS[2:3], symmetric=False)[0]
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from fractions import Fraction
 from functools import cache, reduce
 from math import isqrt
@@ -15,9 +14,10 @@ from flint import fmpq_mat, nmod_mat
 
 from ecoepi.algebra.polynomials.rational import Ring, atoms, over_common_denominator
 from ecoepi.algebra.polynomials.sizes import refuse_too_large
-from ecoepi.model.arithmetic import add, multiply, number
+from ecoepi.model.arithmetic import Undefined, add, multiply, number
 from ecoepi.model.budget import spend
 from ecoepi.model.expr import Expr, Negative, Number, Power, Product, Quotient, Sum
+from ecoepi.model.trace import giving_up
 
 Weights = tuple[Fraction, ...]
 
@@ -31,7 +31,7 @@ def conservation_laws(rates: Sequence[Expr]) -> list[Weights]:
     The last non-zero weight of each is 1, and every other law has weight 0 there.
     """
     if sum(rate.size for rate in rates) > _SMALL:
-        with suppress(ValueError):  # a divisor is zero modulo the prime
+        with giving_up("the conserved totals by sampling", Undefined):
             laws = _sampled_laws(rates)
             if all(_holds(law, rates) for law in laws):
                 return laws
@@ -61,7 +61,7 @@ def _sampled_laws(rates: Sequence[Expr]) -> list[Weights]:
     @cache
     def inverses(node: Expr) -> list[int]:
         spend(8 * len(samples))
-        return [pow(value, -1, _PRIME) for value in values(node)]
+        return _powers(values(node), -1)
 
     def times(first: list[int], second: list[int]) -> list[int]:
         return [a * b % _PRIME for a, b in zip(first, second, strict=True)]
@@ -71,7 +71,7 @@ def _sampled_laws(rates: Sequence[Expr]) -> list[Weights]:
         spend(2 + 0.08 * len(samples) * len(node.children))
         match node:
             case Number(value):
-                return [value.numerator * pow(value.denominator, -1, _PRIME)] * len(samples)
+                return [value.numerator * _powers([value.denominator], -1)[0]] * len(samples)
             case Negative(operand):
                 return [-value for value in values(operand)]
             case Sum(terms):
@@ -81,11 +81,17 @@ def _sampled_laws(rates: Sequence[Expr]) -> list[Weights]:
             case Quotient(numerator, denominator):
                 return times(values(numerator), inverses(denominator))
             case Power(base, Number(n)) if n.denominator == 1:
-                return [pow(value, n.numerator, _PRIME) for value in values(base)]
+                return _powers(values(base), n.numerator)
         return [draw.randrange(_PRIME) for _ in samples]
 
     matrix = nmod_mat([values(rate) for rate in rates], _PRIME).transpose()
     return [tuple(_simplest(int(weight)) for weight in law) for law in _kernel(matrix)]
+
+
+def _powers(residues: list[int], n: int) -> list[int]:
+    if n < 0 and not all(residue % _PRIME for residue in residues):
+        raise Undefined
+    return [pow(residue, n, _PRIME) for residue in residues]
 
 
 def _simplest(residue: int) -> Fraction:

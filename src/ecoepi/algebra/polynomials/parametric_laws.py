@@ -12,9 +12,8 @@ from ecoepi.model.expr import Expr, Symbol
 
 _MOST_RATES = 8  # elimination over quotients of polynomials swells, so more have plain numbers as weights
 
-CoefficientRow = dict[
-    tuple[int, ...] | str, Rational
-]  # by monomial in the populations, and by rate that is added in
+# By monomial in the populations, and by rate that is added in.
+CoefficientRow = dict[tuple[int, ...] | str, Rational]
 
 
 def parametric_laws(rates: Mapping[str, Expr]) -> dict[str, Expr]:

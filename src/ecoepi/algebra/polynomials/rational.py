@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, MutableMapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache, reduce
@@ -18,6 +17,7 @@ from ecoepi.algebra.polynomials import costs
 from ecoepi.model.arithmetic import Undefined, add, divide, multiply, number, power
 from ecoepi.model.budget import OutOfBudget, TooLarge, spend
 from ecoepi.model.expr import Expr, Negative, Number, Power, Product, Quotient, Sum
+from ecoepi.model.trace import giving_up
 
 Poly = fmpz_mpoly
 
@@ -155,7 +155,7 @@ def _remembered(key: _Spelled) -> tuple[int, list[tuple[Poly, int]]]:
 def _factored(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
     spend(costs.of_factoring(poly))
     if all(coefficient.bit_length() < 24 for coefficient in poly.coeffs()):
-        with suppress(OverflowError):
+        with giving_up("factoring over the integers", OverflowError):
             content, factors = poly.factor()
             return int(content), factors
     # python-flint 0.9 overflows as it sorts integer factors with large coefficients, but not rational ones.
@@ -298,6 +298,6 @@ def nested(ring: Ring, poly: Poly) -> Expr:
 
 def cancels(expr: Expr) -> bool:
     """Whether it is zero whatever its atoms are. False too where it is too large to multiply out."""
-    with suppress(OutOfBudget):
+    with giving_up("the test whether a formula cancels", OutOfBudget):
         return not Ring(atoms([expr])).rational(expr)
     return False

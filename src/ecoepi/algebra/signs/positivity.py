@@ -8,7 +8,6 @@ sign, there is no solution. A failure to find such a sequence of changes proves 
 from __future__ import annotations
 
 from collections.abc import Sequence, Set
-from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from random import Random
@@ -19,6 +18,7 @@ from ecoepi.algebra.numbers.univariate import irreducible_factors, to_univariate
 from ecoepi.algebra.polynomials.rational import Poly, Rational, cleared, degree, factorisation, support
 from ecoepi.algebra.polynomials.term_signs import definite_sign
 from ecoepi.model.budget import Budget, OutOfBudget, spend
+from ecoepi.model.trace import giving_up
 
 _ATTEMPTS = 8
 _MOST_STEPS = 12
@@ -59,7 +59,7 @@ def impossible(zeros: Sequence[Poly], positives: Sequence[Poly], positive: Set[i
     given = [_Constraint(poly, True) for poly in zeros] + [_Constraint(poly, False) for poly in positives]
     try:
         start = [kept for constraint in given if (kept := _tidy(constraint, positive))]
-        with suppress(OutOfBudget):
+        with giving_up("the trial of an equation's real roots", OutOfBudget):
             _try_roots(start, positive, budget)
         effort = 0
         for attempt in range(min(_ATTEMPTS, len(start) ** 2)):

@@ -34,6 +34,7 @@ from ecoepi.model.arithmetic import (
 from ecoepi.model.calculus import as_piecewise
 from ecoepi.model.expr import (
     ONE,
+    OPPOSITE,
     SIGNS_OF,
     ZERO,
     Call,
@@ -49,13 +50,12 @@ from ecoepi.model.expr import (
 from ecoepi.model.functions import BOUNDS, DIVISORS, DOMAINS, SWITCHES
 from ecoepi.model.notation import to_text
 
-_OPPOSITE: dict[Relation, Relation] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "=": "!=", "!=": "="}
 _HIGHEST_ROOT = 6
 
 
 def opposite(condition: Expr) -> Expr:
     if isinstance(condition, Comparison):
-        return Comparison(condition.left, _OPPOSITE[condition.relation], condition.right)
+        return Comparison(condition.left, OPPOSITE[condition.relation], condition.right)
     assert isinstance(condition, Logic)
     return join("or" if condition.connective == "and" else "and", *map(opposite, condition.operands))
 

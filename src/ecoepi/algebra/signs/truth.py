@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.signs.decision import decide
 from ecoepi.algebra.signs.sentences import Reals
 from ecoepi.model.arithmetic import Undefined, compare, substitute, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import SIGNS_OF, ZERO, Comparison, Expr, Logic
+from ecoepi.model.trace import giving_up
 
 _RADICAL_WORK = 0.25
 
 
 def sign(point: Point, expr: Expr) -> int | None:
     """Proved, or None. z3 sees a zero among nested roots, where the point's own arithmetic does not."""
-    with suppress(Undefined, OutOfBudget):
+    with giving_up("the sign at a point", Undefined, OutOfBudget):
         if (found := point.sign(expr)) is not None or not point.is_finite(expr):
             return found
         while known := {name: point.definitions[name] for name in expr.names & point.definitions.keys()}:

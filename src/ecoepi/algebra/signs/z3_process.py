@@ -13,6 +13,7 @@ from queue import Empty, SimpleQueue
 from typing import Literal, NamedTuple
 
 from ecoepi.model.budget import Budget
+from ecoepi.model.trace import gave_up
 
 _GLANCE = 0.05  # seconds. On Windows, Ctrl-C does not break into a wait.
 
@@ -40,8 +41,8 @@ class _Process:
                 process.stdin.write(json.dumps([problem, most_steps, seed]) + "\n")
                 process.stdin.flush()
                 answer = budget.wait(self._glance)
-            except OSError:
-                pass
+            except OSError as error:
+                gave_up("a question to z3", error)
             finally:
                 if not answer:
                     self._end()

@@ -38,6 +38,7 @@ from ecoepi.model.expr import (
     Symbol,
 )
 from ecoepi.model.functions import DOMAINS, SWITCHES
+from ecoepi.model.trace import giving_up
 
 # A root of higher order would give polynomials of a degree that intervals handle better.
 _HIGHEST_RADICAL = 6
@@ -159,7 +160,7 @@ def _by_radicand(system: System, done: frozenset[Expr] = frozenset()) -> Iterato
 
     possible = possible_signs(base, system.signs) & NONNEGATIVE
     if 0 in possible:
-        with suppress(Undefined):
+        with suppress(Undefined):  # no solution lies where the equations have no value
             at_zero = replaced(ZERO, base)
             yield from _by_radicand(replace(at_zero, positive=(*at_zero.positive, exponent)), done)
     if 1 not in possible:
@@ -183,7 +184,7 @@ def _with_exponents_solved(system: System) -> System:
         match [atom for atom in atoms([equation]) if atom.names]:
             case [Call("exp", (exponent,)) as exponential]:
                 ring = Ring(atoms([equation]))
-                with suppress(Undefined):
+                with giving_up("solving for an exponent", Undefined):
                     parts = coefficients(ring.rational(equation).numerator, ring.index[exponential])
                     value = ring.expr(Rational.of(-parts[0], parts[-1]))
                     if len(parts) == 2 and Point.at({}).ball(value) > 0:

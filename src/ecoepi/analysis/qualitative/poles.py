@@ -22,6 +22,7 @@ from ecoepi.analysis.qualitative.tree_signs import has_signs
 from ecoepi.model.arithmetic import Undefined, substitute
 from ecoepi.model.expr import ZERO, Call, Expr
 from ecoepi.model.functions import BOUNDS
+from ecoepi.model.trace import giving_up
 
 
 class Poles:
@@ -75,7 +76,7 @@ class Poles:
                 regular += value
             elif not self._is_within(term, vanishing):
                 return False
-        with suppress(Undefined):
+        with giving_up("the proof that a pole is harmless", Undefined):
             return holds_back(setting, setting.ring.expr(regular), name, self._region)
         return name in self.kept
 

@@ -6,9 +6,8 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 
 from ecoepi.model.errors import InputError, Place
-from ecoepi.model.expr import ONE, SIGNS_OF, ZERO, Call, Comparison, Expr, Logic, Relation, Symbol
+from ecoepi.model.expr import ONE, OPPOSITE, SIGNS_OF, ZERO, Call, Comparison, Expr, Logic, Symbol
 
-_OPPOSITES: dict[Relation, Relation] = {"<": ">=", ">=": "<", ">": "<=", "<=": ">", "=": "!=", "!=": "="}
 _MOST_COMPARED = 6  # pairs of quantities, in showing that some cases leave no gap
 _LARGEST = 200  # parts in the conditions of those cases
 
@@ -27,7 +26,7 @@ def negation(condition: Expr) -> Expr:
         case Logic(connective, operands):
             return Logic("or" if connective == "and" else "and", tuple(map(negation, operands)))
         case Comparison(left, relation, right):
-            return Comparison(left, _OPPOSITES[relation], right)
+            return Comparison(left, OPPOSITE[relation], right)
     return Comparison(condition, "=", ZERO)
 
 

@@ -15,7 +15,7 @@ from decimal import Decimal
 
 from ecoepi.formats.common.checks import in_order
 from ecoepi.formats.common.conditions import negation
-from ecoepi.formats.common.reshaping import each_formula, formulas_of, transformed, without_functions
+from ecoepi.formats.common.reshaping import formulas_of, transformed, without_functions
 from ecoepi.model import limits
 from ecoepi.model.arithmetic import Undefined, join, number
 from ecoepi.model.constants import approximate
@@ -40,6 +40,7 @@ from ecoepi.model.expr import (
 from ecoepi.model.functions import FUNCTIONS
 from ecoepi.model.model import Model, Parameter
 from ecoepi.model.pulses import PeriodicPulse
+from ecoepi.model.walking import with_trees
 
 INFINITY = Symbol("∞")  # only in a draft
 LARGEST = 10**limits.DECIMAL_EXPONENT
@@ -153,10 +154,10 @@ class _Limits:
         populations, pulses = [], []
         for p in model.populations:
             self.place = p.place
-            populations.append(each_formula(p, finite))
+            populations.append(with_trees(p, finite))
         for pulse in model.pulses:
             self.place = pulse.place
-            pulses.append(pulse if isinstance(pulse, PeriodicPulse) else each_formula(pulse, finite))
+            pulses.append(pulse if isinstance(pulse, PeriodicPulse) else with_trees(pulse, finite))
         return replace(
             model,
             populations=tuple(populations),

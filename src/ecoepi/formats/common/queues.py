@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 
@@ -12,6 +11,7 @@ from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ZERO, Call, Comparison, Expr, Number, Symbol
 from ecoepi.model.model import Model, Population
 from ecoepi.model.pulses import PeriodicPulse, Pulse, ThresholdPulse
+from ecoepi.model.trace import gave_up
 
 CAUTION = "Pulses that coincide come one after the other here, and not by the rules of the SBML events."
 
@@ -48,15 +48,17 @@ def without_queue(model: Model) -> Model:
 
 
 def _coincide(model: Model, one: Pulse, other: Pulse) -> bool:
-    with suppress(InputError):
+    try:
         a, b = _moment(model, one), _moment(model, other)
-        if isinstance(a, Number) and isinstance(b, Number):
-            if isinstance(one, PeriodicPulse):
-                return isinstance(other, PeriodicPulse) or (a != ZERO and b.value % a.value == 0)
-            if isinstance(other, PeriodicPulse):
-                return b != ZERO and a.value % b.value == 0
-        return a == b
-    return False
+    except InputError as error:
+        gave_up("the test whether two pulses coincide", error)
+        return False
+    if isinstance(a, Number) and isinstance(b, Number):
+        if isinstance(one, PeriodicPulse):
+            return isinstance(other, PeriodicPulse) or (a != ZERO and b.value % a.value == 0)
+        if isinstance(other, PeriodicPulse):
+            return b != ZERO and a.value % b.value == 0
+    return a == b
 
 
 def _moment(model: Model, pulse: Pulse) -> Expr:

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import replace
 from itertools import chain, count
-from typing import Any, TypeVar
+from typing import Any
 
 from ecoepi.formats.common.checks import in_order
-from ecoepi.model.errors import Place
+from ecoepi.model.arithmetic import Rule
 from ecoepi.model.expr import Apply, Expr, Symbol
 from ecoepi.model.model import Model
+from ecoepi.model.walking import with_trees
 
-_Held = TypeVar("_Held")
-Rule = Callable[[Expr, Callable[[Expr], Expr]], Expr | None]
+each_formula = with_trees
 
 
 def transformed(expr: Expr, rule: Rule) -> Expr:
@@ -21,13 +21,9 @@ def transformed(expr: Expr, rule: Rule) -> Expr:
     done: dict[Expr, Expr] = {}
 
     def part(held: Any) -> Any:
-        return (
-            visit(held)
-            if isinstance(held, Expr)
-            else tuple(map(visit, held))
-            if type(held) is tuple
-            else held
-        )
+        if isinstance(held, Expr):
+            return visit(held)
+        return tuple(map(visit, held)) if type(held) is tuple else held
 
     def visit(node: Expr) -> Expr:
         if node not in done:
@@ -42,22 +38,6 @@ def put_in(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     return transformed(expr, lambda node, _: values.get(node.name) if isinstance(node, Symbol) else None)
 
 
-def each_formula(held: _Held, change: Callable[[Expr], Expr]) -> _Held:
-    """A model, or a part of one, with `change` applied to all its formulas."""
-
-    def visit(part: Any) -> Any:
-        if isinstance(part, Expr):
-            return change(part)
-        if isinstance(part, tuple):
-            return tuple(map(visit, part))
-        if is_dataclass(part) and not isinstance(part, type | Place):
-            return replace(part, **{field.name: visit(getattr(part, field.name)) for field in fields(part)})
-        return part
-
-    changed: _Held = visit(held)
-    return changed
-
-
 def formulas_of(model: Model) -> list[Expr]:
     found: list[Expr] = []
 
@@ -65,7 +45,7 @@ def formulas_of(model: Model) -> list[Expr]:
         found.append(expr)
         return expr
 
-    each_formula(model, note)
+    with_trees(model, note)
     return found
 
 
@@ -80,7 +60,7 @@ def without_functions(model: Model) -> Model:
         return visit(put_in(function.body, dict(zip(function.arguments, node.arguments, strict=True))))
 
     model = replace(model, definitions=tuple(d for d in model.definitions if not d.arguments))
-    model = each_formula(model, lambda expr: transformed(expr, inline))
+    model = with_trees(model, lambda expr: transformed(expr, inline))
     definitions = {d.name: d for d in model.definitions}
     return replace(model, definitions=tuple(definitions[name] for name in in_order(definitions)))
 
@@ -136,7 +116,7 @@ def renamed(model: Model, changes: Mapping[str, str]) -> Model:
     def keyed(pairs: Iterable[tuple[str, Expr]]) -> tuple[tuple[str, Expr], ...]:
         return tuple((new(name), value) for name, value in pairs)
 
-    model = each_formula(model, lambda expr: transformed(expr, rule))
+    model = with_trees(model, lambda expr: transformed(expr, rule))
     return replace(
         model,
         time=new(model.time),

@@ -44,10 +44,6 @@ _TWO = number(2)
 _MOST_EXCLUSIVE = 7  # operands of `xor`, each of which doubles the formula
 
 
-def _call(function: str) -> Callable[[Expr], Expr]:
-    return lambda x: Call(function, (x,))
-
-
 def _over(function: str) -> Callable[[Expr], Expr]:
     return lambda x: Quotient(ONE, Call(function, (x,)))
 
@@ -57,7 +53,6 @@ def _area(x: Expr, shift: Expr) -> Expr:
 
 
 _UNARY: dict[str, Callable[[Expr], Expr]] = {
-    **{spelling(function, "mathml"): _call(function) for function in (*SMOOTH, "abs", "floor")},
     "sec": _over("cos"),
     "csc": _over("sin"),
     "sech": _over("cosh"),
@@ -69,6 +64,7 @@ _UNARY: dict[str, Callable[[Expr], Expr]] = {
     "arccosh": lambda x: _area(x, Negative(ONE)),
     "arctanh": lambda x: Quotient(Call("log", (Quotient(Sum((ONE, x)), Sum((ONE, Negative(x)))),)), _TWO),
 }
+_BUILT_IN = {spelling(function, "mathml"): function for function in (*SMOOTH, "abs", "floor")}
 _CONSTANTS: dict[str, Expr] = {
     "pi": Call("pi", ()),
     "e": Call("exp", (ONE,)),
@@ -182,6 +178,8 @@ class MathMLReader:
                 return _truncated(Quotient(x, y))
             case "rem", (x, y):
                 return Sum((x, Negative(Product((y, _truncated(Quotient(x, y)))))))
+            case _, (x,) if kind in _BUILT_IN:
+                return Call(_BUILT_IN[kind], (x,))
             case _, (x,) if kind in _UNARY:
                 return _UNARY[kind](x)
         return None
