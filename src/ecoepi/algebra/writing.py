@@ -54,7 +54,7 @@ class Tidier:
         return done
 
     def without_divisors(self, comparison: Expr, positive: Set[str]) -> Expr:
-        """Multiplied through by each of the `positive` names that divides several terms."""
+        """The comparison multiplied by each `positive` name that divides several terms, if no longer."""
         if not isinstance(comparison, Comparison):
             return comparison
         sides = [summands(comparison.left), summands(comparison.right)]
@@ -159,7 +159,7 @@ def exceeds_zero(expr: Expr) -> Expr:
 
 
 class Writer:
-    """Names come in the order of the ring's generators. The `sums`, such as `c + d1`, are kept together."""
+    """Writes polynomials as trees, with names in the ring's order and the `sums`, such as `c + d1`, whole."""
 
     def __init__(self, ring: Ring, sums: Iterable[Expr]) -> None:
         self._ring = ring
@@ -175,7 +175,7 @@ class Writer:
                 self._written.setdefault(str(value.numerator), positive_first(tree))
 
     def quotient(self, value: Rational, sign: Callable[[Poly], int | None] = lambda _: None) -> Expr:
-        """Factored. A factor whose `sign` is known is written so that it is positive."""
+        """The quotient as a factored tree. A factor whose `sign` is known is written to be positive."""
         if not value:
             return ZERO
         (top, above), (bottom, below) = factorisation(value.numerator), factorisation(value.denominator)
@@ -198,7 +198,7 @@ class Writer:
         )
 
     def termwise(self, expr: Expr) -> Expr:
-        """As a sum of fractions, with like terms gathered."""
+        """The expression as a sum of fractions, with like terms gathered."""
         gathered: list[Rational] = []
         for value in map(self._ring.rational, _multiplied_out(expr)):
             like = next((old for old in gathered if _sums_in(old) == _sums_in(value)), None)
@@ -249,7 +249,7 @@ class Writer:
         return self._monomials[key]
 
     def _piece(self, poly: Poly) -> Sequence[Expr]:
-        """Some terms of a sum. Factoring is slow, so a long piece gives up only its evident factors."""
+        """Part of a sum, as terms. Factoring is slow, so a long part gives up only evident factors."""
         if len(poly) == 1:
             return [self._sum(poly)]
         parts = [common := poly.term_content()]

@@ -54,7 +54,7 @@ def view(system: CompiledSystem, memory: Array) -> Lanes[Array]:
 
 
 def interpolated(c: Array, share: Vector) -> Vector:
-    """c0 + s (c1 + (1 - s)(c2 + s (c3 + ...)))"""
+    """The interpolant at the `share` s of a step: c0 + s (c1 + (1 - s)(c2 + s (c3 + ...)))."""
     value = c[COEFFICIENTS - 1]
     for j in reversed(range(COEFFICIENTS - 1)):
         value = value.times_plus(1 - share if j % 2 else share, c[j])
@@ -119,7 +119,7 @@ class Step:
         self.interpolant = record.at(STEP_TIMES) if record else routine.array(COEFFICIENTS * self.n)
 
     def attempt(self) -> Mask:
-        """Gives the lanes that have moved."""
+        """Tries one step in each running lane, and gives the lanes that have moved."""
         lanes = self.lanes
         running = lanes.status[0].equals(Status.RUNNING)
         for s in range(1, END):

@@ -20,7 +20,7 @@ _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS
 
 
 def exp(x: Vector) -> Vector:
-    """Within 1 ulp or so. Below e^-708 it gives 0, since subnormal numbers slow a CPU many times."""
+    """e^x within about 1 ulp. Below e^-708 it gives 0, since subnormal numbers slow a CPU many times."""
     routine, builder = x.routine, x.routine.builder
     # At these bounds the scale below is zero, and the product overflows. NaN passes through.
     x = where(x < -708.5, -708.5, x)
@@ -47,7 +47,7 @@ def _doubled_exp_series() -> list[float]:
 
 
 def log(x: Vector) -> Vector:
-    """Within 2 ulp or so, from x = 2^k m with m near 1, and log m = 2 artanh((m - 1)/(m + 1))."""
+    """ln x within about 2 ulp, from x = 2^k m with m near 1, and ln m = 2 artanh((m - 1)/(m + 1))."""
     routine, builder = x.routine, x.routine.builder
     subnormal = x < sys.float_info.min
     bits = builder.bitcast((x * where(subnormal, 2.0**54, 1)).value, routine.integers)
@@ -72,7 +72,7 @@ def integer_power(x: Vector, n: int) -> Vector:
 
 
 def power(x: Vector, y: Vector) -> Vector:
-    """A negative base has a power only where the exponent is whole."""
+    """x^y. For a negative base it is NaN unless the exponent is whole."""
     sign = where(_is_whole(y * 0.5), 1, where(_is_whole(y), -1, math.nan))
     return where(y.equals(0), 1, exp(y * log(abs(x))) * where(x < 0, sign, 1))
 

@@ -22,7 +22,7 @@ _SLACK = 2.0**-44
 
 
 def _down(x: Floats) -> Floats:
-    """A zero may have underflowed, and its sign bit says from which side."""
+    """A float safely below x. A zero may have underflowed, and its sign bit says from which side."""
     negative = np.minimum(x * (1 + _SLACK), -TINY)
     positive = np.where(x > TINY, np.minimum(x, sys.float_info.max) * (1 - _SLACK), 0.0)
     return np.where(np.isnan(x), -np.inf, np.where(np.signbit(x), negative, positive))
@@ -41,7 +41,7 @@ def _increasing(function: Callable[[Floats], Floats]) -> IntervalFunction:
 
 
 def _even(function: Callable[[Floats], Floats]) -> IntervalFunction:
-    """For one that increases with the magnitude."""
+    """The bounds of an even function that increases with the size of its argument."""
     return lambda low, high: _increasing(function)(
         np.maximum(np.maximum(low, -high), 0), np.maximum(high, -low)
     )

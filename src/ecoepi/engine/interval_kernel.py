@@ -86,7 +86,7 @@ class _Arithmetic:
         return self.b.and_(self.holds(x.low, "<="), self.holds(x.high, ">="))
 
     def times(self, x: ir.Value, y: ir.Value) -> ir.Value:
-        """Zero times infinity is zero, and no other product underflows to zero."""
+        """The product x y. Zero times infinity is zero, and no other product underflows to zero."""
         raw = self.b.fmul(x, y)
         negative = self.b.xor(self.holds(x, "<"), self.holds(y, "<"))
         kept = self.b.select(negative, self.least(raw, _constant(-TINY)), self.greatest(raw, _constant(TINY)))

@@ -119,7 +119,7 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
 
 
 def _inverses(matrices: Floats, usable: BoxMask) -> Floats:
-    """Approximate ones, or the identity: the proof holds whatever matrix is used."""
+    """Approximate inverses, or the identity where there is none: the proof holds with any matrix."""
     identity = np.eye(matrices.shape[-1])
     matrices = np.where(usable[:, None, None], matrices, identity)
     regular = np.linalg.slogdet(matrices).sign != 0
@@ -143,7 +143,7 @@ class IntervalSearch:
         self._found = Found()
 
     def run(self, box: Floats, budget: Budget, most_boxes: int) -> Found:
-        """Breadth first, so that one stubborn corner does not keep the rest from being searched."""
+        """Searches the box breadth first, so that one hard corner does not hold up the rest."""
         # The cost of a box grows with the square of the unknowns, and the budget is asked between batches.
         size = min(_BATCH, max(16, _BATCH * 400 // max(1, len(box)) ** 2))
         queue = deque([(box[None], np.zeros((1, len(box))))])

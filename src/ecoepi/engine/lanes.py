@@ -32,7 +32,7 @@ class Status(IntEnum):
 
 
 class Lanes(Generic[Rows]):
-    """`rows(first, count)` gives a part of the array. A single number is a part of one row."""
+    """The integrator's fields, each some rows of one array. `rows(first, count)` gives those rows."""
 
     def __init__(self, system: CompiledSystem, rows: Callable[[int, int], Rows]) -> None:
         counts = _counts(system)

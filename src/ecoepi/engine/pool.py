@@ -29,7 +29,7 @@ _LEAST_RUNS = 4  # for each lane of a further thread
 
 
 def lane_width(program: Program, runs: int) -> int:
-    """Several registers wide, so that the CPU has other work while one waits for a result.
+    """How many lanes to use: several registers' worth, so that the CPU has work while one waits.
 
     More than 16 lanes pay only if they stay full, and their memory fits the nearest cache.
     """

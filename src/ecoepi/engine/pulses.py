@@ -34,7 +34,10 @@ class LanePulses:
         return soonest
 
     def apply(self, run: Run[Array], moved: Mask) -> Mask:
-        """Gives the lanes that had a pulse. Pulses that queue or pile up are left to a single run."""
+        """Applies the pulses that are due, and gives the lanes that had one.
+
+        Pulses that queue or pile up are left to a single run.
+        """
         routine, t = run.t.routine, run.t[0]
         times = self._times(run)
         due = {j: moved & (times[j] <= t * _SAME_MOMENT) for j in self._periodic}

@@ -34,7 +34,10 @@ class Program:
 
 
 class Run(Lanes[Rows]):
-    """The integrator's rows come last. The table omits its switches, which differ with the coordinates."""
+    """The fields of one run of an ensemble, followed by the integrator's.
+
+    The table omits the integrator's switches, which differ with the coordinates.
+    """
 
     def __init__(self, program: Program, rows: Callable[[int, int], Rows]) -> None:
         counts = _counts(program)

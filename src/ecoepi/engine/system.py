@@ -52,12 +52,12 @@ class CompiledSystem:
 
     @cached_property
     def switch_values(self) -> tuple[Expr, ...]:
-        """The exit condition comes last, as 1 or 0."""
+        """The value of each switch, and last the exit condition as 1 or 0."""
         return (*(switch.value for switch in self.switches), call("piecewise", ONE, self.exit, ZERO))
 
     @cached_property
     def step_cost(self) -> float:
-        """Of one attempt in one of many lanes, in the millionths that `spend` takes."""
+        """The work of one attempted step in one of many lanes, in the millionths that `spend` takes."""
         parts = {node for rate in self.rates for node in rate.walk()}
         return 0.03 * len(self.variables) + 0.003 * len(parts)
 
@@ -68,7 +68,7 @@ class CompiledSystem:
 
 
 def gross_rate(rate: Expr) -> Expr:
-    """What it would be if its terms did not cancel: the scale of its round-off."""
+    """What the rate would be if its terms did not cancel, which is the scale of its round-off."""
 
     @cache
     def gross(node: Expr) -> Expr:

@@ -16,7 +16,7 @@ Index = Any  # an int, or the counter of a generated loop
 
 
 def _uniform(kind: ir.Type, width: int, element: str) -> ir.Value:
-    """Written out as text, since llvmlite would format each lane's copy anew."""
+    """A constant vector with `element` in each lane, as text, since llvmlite would format each copy anew."""
     constant = ir.FormattedConstant(kind, f"<{', '.join([element] * width)}>")
     constant.type = ir.VectorType(kind, width)  # given at first, it would take the text for one element
     return constant
@@ -50,7 +50,7 @@ class Routine:
         self.builder.ret_void()
 
     def call(self, routine: Routine, *arguments: Array) -> None:
-        """The other routine may have another width."""
+        """Writes a call of another routine, which may have another width."""
         kind = routine.doubles.as_pointer()
         self.builder.call(routine._function, [self.builder.bitcast(a.pointer, kind) for a in arguments])
 
@@ -248,12 +248,12 @@ def where(condition: Mask, then: Operand, otherwise: Operand) -> Vector:
 
 
 def at_least(value: Vector, bound: Operand) -> Vector:
-    """NaN gives the bound."""
+    """The greater of the two, and `bound` where `value` is NaN."""
     return where(value > bound, value, bound)
 
 
 def at_most(value: Vector, bound: Operand) -> Vector:
-    """NaN gives the bound."""
+    """The lesser of the two, and `bound` where `value` is NaN."""
     return where(value < bound, value, bound)
 
 
@@ -267,6 +267,6 @@ def dot(terms: Iterable[tuple[Operand, Vector]]) -> Vector:
 
 
 def polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
-    """By Horner's rule. The constant comes first."""
+    """The polynomial's value at x by Horner's rule. The constant is the first coefficient."""
     *lower, leading = coefficients
     return reduce(lambda total, c: total.times_plus(x, c), reversed(lower), x.routine.vector(leading))

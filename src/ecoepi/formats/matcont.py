@@ -54,7 +54,7 @@ end
 
 
 def to_matcont(model: Model) -> str:
-    """The function takes the model's name, which the file must have too."""
+    """The text of the system file. Its function takes the model's name, which the file must have too."""
     if model.pulses:
         raise InputError(
             "A MatCont system cannot hold pulses.",

@@ -73,7 +73,7 @@ def subtract(left: Expr, right: Expr) -> Expr:
 
 
 def multiply(*factors: Expr) -> Expr:
-    """The constant comes first, and a minus sign stands outside."""
+    """The product, with its constants folded into one first factor and any minus sign outside."""
     constant: int | Fraction = 1  # an `int` for as long as possible, since fractions are slow
     kept: list[Expr] = []
     pending = list(reversed(factors))
@@ -159,7 +159,7 @@ def _rational_call(function: str, values: list[Fraction]) -> int | Fraction | No
 
 
 def _piecewise(arguments: Sequence[Expr], visit: Callable[[Expr], Expr]) -> Expr:
-    """A branch that is undefined spoils only the states at which it is taken, so it stays, as 1/0."""
+    """The folded `piecewise`. An undefined branch is kept as 1/0, since it matters only where it is taken."""
 
     def attempt(part: Expr) -> Expr:
         try:

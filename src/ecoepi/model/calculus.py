@@ -76,7 +76,7 @@ def derivative(expr: Expr, name: str) -> Expr:
 
 
 def _varying(terms: Sequence[Expr], name: str) -> Sequence[Expr]:
-    """Without those that are constant, but for the first, which sets where a sum's constant is written."""
+    """The terms that hold `name`, and the first that does not, which fixes where a sum's constant goes."""
     first = next((term for term in terms if name not in term.names), None)
     return [term for term in terms if term is first or name in term.names]
 

@@ -55,7 +55,7 @@ class CharacteristicPolynomial:
 
 @dataclass(frozen=True)
 class Bifurcation:
-    """As `parameter` varies. The other values that the claim gives are its `changes`."""
+    """The claim of a bifurcation where `parameter` has `value`. Other values are the claim's `changes`."""
 
     parameter: str
     value: Expr

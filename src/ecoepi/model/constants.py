@@ -24,7 +24,10 @@ from ecoepi.model.functions import FUNCTIONS
 
 
 def approximate(constant: Expr, values: Mapping[str, float] | None = None) -> float:
-    """Raises `Undefined` or `OverflowError`. A condition is 1 or 0. Names take their `values`."""
+    """The value as a float, with `values` for the names. A condition is 1 or 0.
+
+    Raises `Undefined` where it has no real value, and `OverflowError` where it is too large.
+    """
     try:
         value = float(_value(constant, values or {}))
     except (ValueError, ZeroDivisionError):  # from this node alone, since each part has its own call
@@ -35,7 +38,7 @@ def approximate(constant: Expr, values: Mapping[str, float] | None = None) -> fl
 
 
 def surely_positive(constant: Expr) -> bool:
-    """False also where rounding may hide the sign, as in `sin(pi)`."""
+    """Whether a constant is positive. False also where rounding may hide the sign, as in `sin(pi)`."""
     cancels = any(
         isinstance(node, Sum) or (isinstance(node, Call) and node.function not in ("pi", "exp", "sqrt"))
         for node in constant.walk()

@@ -23,7 +23,11 @@ class Displayed:
         return self._render("html")
 
     def to_pandas(self) -> Any:
-        """The table that `-o FILE.csv` writes, as a pandas DataFrame."""
+        """The table that `-o FILE.csv` writes.
+
+        Returns:
+            A pandas DataFrame. It needs the extra `tables`.
+        """
         return self._frame()
 
 
@@ -34,5 +38,5 @@ class Searched(Displayed):
     timed_out: bool = field(default=False, kw_only=True)
 
     def shortfall(self) -> float:
-        """Zero unless more work might add to it. Of two results of one search, the better has the less."""
+        """How much the search left undone that more work might do: 0 for nothing, and less is better."""
         return 0

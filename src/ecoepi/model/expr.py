@@ -163,7 +163,7 @@ OPPOSITE: dict[Relation, Relation] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"
 
 
 def terms_of(expr: Expr) -> tuple[Expr, ...]:
-    """As written. What is no sum is its own only term."""
+    """The terms of a sum as written, or else the expression as its only term."""
     return expr.terms if isinstance(expr, Sum) else (expr,)
 
 

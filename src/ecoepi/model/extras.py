@@ -25,7 +25,7 @@ def require(module: str, extra: str) -> ModuleType:
 
 
 def _packages(extra: str) -> str:
-    """By their own names, since ecoepi may have come from a wheel or a URL, and have no folder."""
+    """The packages of an extra, for pip. They are named singly, since ecoepi may have come from a wheel."""
     from importlib import metadata
 
     try:

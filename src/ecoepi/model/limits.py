@@ -72,7 +72,7 @@ def defined(place: Place | None) -> Iterator[None]:
 
 
 def fold(expr: Expr, values: Mapping[str, Expr], place: Place | None) -> Expr:
-    """With `values` put in and constants folded. An exponent past the limit is refused."""
+    """The tree with `values` put in and constants folded. An exponent past the limit is refused."""
     with defined(place):
         folded = rewrite(expr, lambda node, visit: guard(node, visit, values, place))
         _check_exponents(folded, place)
@@ -99,7 +99,7 @@ def guard(
 
 
 def check_constants(expr: Expr, place: Place | None) -> None:
-    """Each constant part must be real and fit a machine number."""
+    """Raises `InputError` unless each constant part is real and fits a float."""
     for node in expr.walk():
         if isinstance(node, Number) and node.value:
             size = math.log10(abs(node.value.numerator)) - math.log10(node.value.denominator)
@@ -145,7 +145,7 @@ def check_exponent(exponent: float, place: Place | None) -> None:
 
 
 def _check_exponents(expr: Expr, place: Place | None) -> None:
-    """The exponents of a power of a power multiply."""
+    """Refuses exponents past the limit, where those of a power of a power count as their product."""
     done: dict[Expr, float] = {}
 
     def height(node: Expr) -> float:

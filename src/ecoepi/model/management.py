@@ -35,7 +35,7 @@ class Objective:
 
 @dataclass(frozen=True)
 class Constraint:
-    """A budget where it uses `integral` or `final`, and otherwise a limit on the whole path."""
+    """A limit on a total where it uses `integral` or `final`, and otherwise one that holds at all times."""
 
     condition: Expr
     label: str = ""

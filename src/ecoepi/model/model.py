@@ -76,6 +76,12 @@ class NamedPoint:
 
 @dataclass(frozen=True, repr=False)
 class Model(Displayed):
+    """A population model: its equations, values and starts, and all else that its file states.
+
+    Get one from `load` or `parse`. It never changes: `set` and `scenario` give changed copies.
+    `name` is its name, and `states` are the names of its populations.
+    """
+
     name: str
     populations: tuple[Population, ...]
     parameters: tuple[Parameter, ...] = ()
@@ -98,7 +104,19 @@ class Model(Displayed):
     dynamics: Dynamics = ORDINARY
 
     def set(self, changes: Mapping[str, Value]) -> Model:
-        """A copy with other values of parameters and starts: `model.set({"c": 0.25, "X(0)": 1})`."""
+        """A copy with other values of parameters and starts: `model.set({"c": 0.25, "X(0)": 1})`.
+
+        Args:
+            changes: The new values, by a parameter's name, or by `X(0)` for the start of the population `X`.
+                Each is a number, or a text such as "1/4" or "2e-3".
+
+        Returns:
+            The new model. This one is not changed.
+
+        Method:
+            Values are kept as exact fractions. A float is read as it prints, so 0.1 is exactly 1/10. An
+            unknown name, or a negative start of a population that is not signed, raises `InputError`.
+        """
         trees: dict[str, Expr] = {}
         for typed, value in changes.items():
             key = self.key(str(typed))
@@ -116,14 +134,36 @@ class Model(Displayed):
         return replace(self, populations=tuple(populations), parameters=tuple(parameters))
 
     def scenario(self, name: str) -> Model:
-        """A copy with the changes of one of the model's scenarios."""
+        """A copy with the changes of one of the model's scenarios.
+
+        Args:
+            name: The name of the scenario, as the model's text gives it.
+
+        Returns:
+            The new model. This one is not changed.
+
+        Method:
+            The scenario's values are passed to `set`. An unknown name raises `InputError`.
+        """
         for scenario in self.scenarios:
             if canonical(scenario.name) == canonical(name):
                 return self.set(dict(scenario.changes))
         raise unknown("scenario", name, [scenario.name for scenario in self.scenarios])
 
     def key(self, typed: str, place: Place | None = None) -> str:
-        """The parameter or start that `typed` stands for: `β` gives `beta`, and `x₁(0)` gives `x1(0)`."""
+        """The model's own spelling of a parameter or a start.
+
+        Args:
+            typed: The name as a user typed it.
+            place: Where it was typed, for an error to point at.
+
+        Returns:
+            The key that `set` uses: `β` gives `beta`, and `x₁(0)` gives `x1(0)`.
+
+        Method:
+            Spaces are dropped, and Greek letters and subscripts written in ASCII. A name that is then
+            neither a parameter nor a start raises `InputError`.
+        """
         key = canonical("".join(typed.split()), self._keys)
         if key in self._keys:
             return key
@@ -148,6 +188,13 @@ class Model(Displayed):
         raise unknown("parameter", key, [p.name for p in self.parameters], place)
 
     def check_start(self, name: str, start: Expr, place: Place | None) -> None:
+        """Raises `InputError` if a population that is not signed would start below zero.
+
+        Args:
+            name: The population.
+            start: Its starting value, a constant tree.
+            place: Where that was typed, for the error to point at.
+        """
         if name not in self.signed and approximate(start) < 0:
             raise InputError(
                 "The population `{name}` starts below zero.",
@@ -158,6 +205,7 @@ class Model(Displayed):
 
     @cached_property
     def states(self) -> tuple[str, ...]:
+        """The names of the populations, in the order of their equations."""
         return tuple(population.name for population in self.populations)
 
     @cached_property
@@ -167,15 +215,27 @@ class Model(Displayed):
 
     @cached_property
     def autonomous(self) -> bool:
+        """Whether no rate depends on time."""
         return all(self.time not in rate.names for rate in self.rates)
 
     @property
     def time_invariant(self) -> bool:
-        """With no pulses, and no rate that depends on time, so that equilibria apply."""
+        """Whether it has no pulses and no rate that depends on time, so that equilibria apply."""
         return self.autonomous and not self.pulses
 
     def sign(self, name: str) -> AssumedSign:
-        """What may be assumed of a population or a parameter."""
+        """What may be assumed of the sign of a population or a parameter.
+
+        Args:
+            name: The population or parameter, as the model spells it.
+
+        Returns:
+            "positive", "nonnegative" or "any".
+
+        Method:
+            A name on the `signed:` line has any sign, and any other population is non-negative. A parameter
+            is positive if it has no value or a positive one, non-negative if it is 0, and else of any sign.
+        """
         if name in self.signed:
             return "any"
         if name in self.states:
@@ -186,7 +246,18 @@ class Model(Displayed):
         return "positive" if value is None or surely_positive(value) else "any"
 
     def expand(self, expr: Expr) -> Expr:
-        """With definitions, the user's functions and starts such as `I(0)` written out."""
+        """A formula with the model's definitions written out.
+
+        Args:
+            expr: A tree in the model's names.
+
+        Returns:
+            The same formula in populations, parameters and time. A start that is not given stays a symbol.
+
+        Method:
+            Each definition, each call of the user's functions and each start such as `I(0)` is replaced by
+            its formula, and constants are folded exactly.
+        """
         return _expanded(expr, self._signatures)
 
     @cached_property
@@ -194,7 +265,19 @@ class Model(Displayed):
         return tuple((d.name, d.arguments, d.body) for d in self.formulas.values())
 
     def bind(self, expr: Expr, place: Place | None = None) -> Expr:
-        """Expanded, and with each parameter replaced by its value."""
+        """A formula with definitions written out and the parameters' values put in.
+
+        Args:
+            expr: A tree in the model's names.
+            place: Where it was typed, for an error to point at.
+
+        Returns:
+            The same formula in populations and time alone.
+
+        Method:
+            It is expanded, and its constants are folded exactly. A parameter without a value, or a division
+            by zero, raises `InputError`.
+        """
         if expr not in self._bound:
             with limits.defined(place):
                 whole = self.expand(expr)
@@ -224,6 +307,7 @@ class Model(Displayed):
         return starts
 
     def require_starts(self) -> None:
+        """Raises `InputError` unless every population has a starting value."""
         if missing := [p for p in self.populations if p.start is None]:
             raise InputError(
                 "No starting value is given for {names}.",
@@ -239,7 +323,7 @@ class Model(Displayed):
         return bound
 
     def _new_value(self, key: str, changes: Mapping[str, Expr]) -> Expr:
-        """A start keeps its formula. A parameter takes the value that its formula has now."""
+        """The value that `set` stores: a start keeps its formula, and a parameter's formula is worked out."""
         with limits.defined(None):
             tree = limits.fold(self.expand(changes[key]), {}, None)
         if strangers := tree.names - self._keys:
@@ -261,7 +345,7 @@ class Model(Displayed):
 
     @cached_property
     def formulas(self) -> Mapping[str, Definition]:
-        """All that `expand` writes out, by name."""
+        """The definitions, functions and starts that `expand` writes out, by name."""
         starts = (Definition(f"{p.name}(0)", (), p.start, place=p.place) for p in self.populations if p.start)
         return {definition.name: definition for definition in (*self.definitions, *starts)}
 

@@ -28,7 +28,7 @@ class Queueing:
 
 @dataclass(frozen=True)
 class PeriodicPulse:
-    """Comes first after one period."""
+    """A pulse that comes every `period`, for the first time after one period."""
 
     period: Expr
     jumps: Jumps
@@ -39,7 +39,7 @@ class PeriodicPulse:
 
 @dataclass(frozen=True)
 class ThresholdPulse:
-    """Comes as the condition turns from false to true."""
+    """A pulse that comes whenever `condition` turns from false to true."""
 
     condition: Expr
     jumps: Jumps
@@ -52,12 +52,15 @@ Pulse = PeriodicPulse | ThresholdPulse
 
 
 def pulse_formulas(pulse: Pulse) -> list[Expr]:
-    """All that may depend on the state or on time."""
+    """The pulse's condition, if it has one, and its new values."""
     return [*([pulse.condition] if isinstance(pulse, ThresholdPulse) else []), *dict(pulse.jumps).values()]
 
 
 def rewritten(pulse: Pulse, change: Callable[[Expr], Expr]) -> Pulse:
-    """With no label or place, so that pulses that act alike are equal and share their code."""
+    """The pulse with `change` applied to its formulas.
+
+    Its label and place are dropped, so that pulses that act alike are equal and share their code.
+    """
     jumps = tuple((name, change(value)) for name, value in pulse.jumps)
     if isinstance(pulse, ThresholdPulse):
         return ThresholdPulse(change(pulse.condition), jumps, queueing=pulse.queueing)

@@ -25,7 +25,7 @@ def running_totals(model: Model) -> tuple[str, ...]:
 
 
 def leaving_out(model: Model, names: Collection[str]) -> Model:
-    """Formulas are written out, since they may hold the start of a population that goes."""
+    """The model without these populations. Formulas are written out, since they may use their starts."""
     if not names:
         return model
     # The other starts stay symbols, so that what depends on them follows when they are varied.

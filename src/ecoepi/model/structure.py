@@ -76,7 +76,7 @@ def conjuncts(condition: Expr) -> Iterator[Expr]:
 
 
 def comparisons_in(condition: Expr) -> Iterator[Comparison]:
-    """In reading order, without those inside a side of another."""
+    """The comparisons of a condition in reading order, without those nested in a side of another."""
     if isinstance(condition, Comparison):
         yield condition
     else:

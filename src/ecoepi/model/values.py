@@ -43,7 +43,7 @@ def thousands_or_decimal(text: str, place: Place | None) -> InputError:
 
 
 def as_tree(name: str, value: object) -> Expr:
-    """A float means its shortest decimal."""
+    """The exact tree of a number that the user gave for `name`. A float means its shortest decimal."""
     if isinstance(value, Expr):
         return value
     if getattr(value, "shape", None) == () and not isinstance(value, numbers.Number):
@@ -67,7 +67,7 @@ def as_tree(name: str, value: object) -> Expr:
 
 
 def unknown(kind: str, name: str, known: Collection[str], place: Place | None = None) -> InputError:
-    """`kind` is what was looked for, such as "parameter"."""
+    """The error for a `name` that is not among the `known`. `kind` says what was sought, as "parameter"."""
     cause, name = "The model has no {kind} `{name}`.", name[: limits.NAME_LENGTH]
     if meant := nearest(name, known):
         return InputError(cause, "Did you mean `{meant}`?", place, kind=kind, name=name, meant=meant)

@@ -59,7 +59,7 @@ def _fenced(box: _Box, left: str = "(", right: str = ")") -> _Box:
 
 
 def _grouped(box: _Box) -> _Box:
-    """Braces keep a leading minus close to its operand."""
+    """The box with braces where they keep a leading minus close to its operand."""
     return replace(box, latex=f"{{{box.latex}}}") if box.latex.startswith("-") else box
 
 
@@ -141,7 +141,7 @@ def _is_signed(node: Expr) -> bool:
 
 
 class Typesetter:
-    """Conditions hold words ("or", "if"), so typesetting needs a language."""
+    """Writes trees as LaTeX in one language, since conditions hold words such as "or" and "if"."""
 
     def __init__(self, say: Words) -> None:
         self._say = say
@@ -168,7 +168,7 @@ class Typesetter:
         )
 
     def _decimals(self, latex: str) -> str:
-        """Only a number holds a point. Braces keep TeX from spacing a comma as in a list."""
+        """The text with the language's decimal mark. Braces keep TeX from spacing a comma as in a list."""
         return latex if self._say.decimal == "." else latex.replace(".", f"{{{self._say.decimal}}}")
 
     def _word(self, key: str) -> _Box:

@@ -20,7 +20,7 @@ _DOUBLINGS = 60
 
 
 def large_eigenvalues(matrix: Sequence[Sequence[Expr]], point: Point) -> list[Eigenvalue]:
-    """Either every sign is proved or none is, as where a real part is zero."""
+    """The eigenvalues at the point. The signs of their real parts are all proved, or all None."""
     spend(len(matrix) ** 3)
     values = np.full(len(matrix), np.nan)
     with (
@@ -86,7 +86,7 @@ def _growing(matrix: arb_mat, floats: Floats) -> int | None:
 
 
 def _positive_eigenvalues(symmetric: arb_mat) -> int | None:
-    """By Sylvester's law of inertia, from a congruent matrix whose diagonal dominates."""
+    """How many eigenvalues are positive, by Sylvester's law of inertia and diagonal dominance."""
     sizes, vectors = np.linalg.eigh([[float(entry) for entry in row] for row in symmetric.tolist()])
     basis = arb_mat((vectors / np.sqrt(abs(sizes))).tolist())
     rows = (basis.transpose() * symmetric * basis).tolist()

@@ -82,7 +82,7 @@ class NumberField:
         return element(folded.value)
 
     def characteristic_polynomial(self, matrix: Sequence[Sequence[Element]]) -> Polynomial:
-        """By the recurrence of Faddeev and LeVerrier, which divides by integers only."""
+        """det(z - matrix), by the recurrence of Faddeev and LeVerrier, which divides by integers only."""
         indices = range(len(matrix))
         found = [element(1)]
         product = [[element(0) for _ in indices] for _ in indices]

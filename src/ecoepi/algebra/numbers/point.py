@@ -86,7 +86,7 @@ class Point:
             return self._balls[bits](expr)
 
     def element(self, expr: Expr) -> Element:
-        """Raises `Inexact` or `Undefined`."""
+        """The exact value of `expr` in the point's number field. Raises `Inexact` or `Undefined`."""
         if expr not in self._elements:
             match expr:
                 case Symbol(name) if name in self.definitions:
@@ -137,7 +137,7 @@ class Point:
         return any(map(self.is_undefined, expr.children))
 
     def sign(self, expr: Expr) -> int | None:
-        """Proved, or None. Raises `Undefined` where `expr` is proved to have no value."""
+        """The proved sign of `expr`, or None. Raises `Undefined` where it is proved to have no value."""
         for bits in PRECISIONS:
             if (sign := ball_sign(self.ball(expr, bits))) is not None:
                 return sign
@@ -158,7 +158,7 @@ class Point:
         return cancels(expr)
 
     def accurate_ball(self, expr: Expr) -> arb:
-        """Good to all the digits of a float where that can be had, and exactly zero where that is proved."""
+        """A ball for `expr`, good to a float's digits if possible, and exactly zero if that is proved."""
         if self.sign(expr) == 0:
             return arb(0)
         for bits in PRECISIONS:

@@ -56,7 +56,7 @@ class RealRoot:
         self._rises = poly(high) > 0
 
     def ball(self, bits: int) -> arb:
-        """With a relative accuracy of about `bits`."""
+        """A ball round the root, with a relative accuracy of about `bits`."""
         while self._low != self._high and (accuracy := self._accuracy()) < bits:
             middle = (self._low + self._high) / 2
             n = self._poly.degree()
@@ -79,7 +79,7 @@ class RealRoot:
                 self._low = cut
 
     def _newton(self, start: fmpq, bits: int) -> None:
-        """Only suggests where to cut: the signs there are exact."""
+        """Narrows the interval near a Newton step. Signs at the cuts are exact, so a bad step is harmless."""
         with precision(2 * bits + 2 * self._poly.height_bits()):
             poly = arb_poly([arb(c) for c in self._poly.coeffs()])
             guess = start - poly(arb(start)) / poly.derivative()(arb(start))

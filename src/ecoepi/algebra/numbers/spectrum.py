@@ -27,7 +27,7 @@ class Eigenvalue:
 
 
 def eigenvalues(matrix: Sequence[Sequence[Expr]], point: Point) -> list[Eigenvalue]:
-    """With multiplicity. Every entry must have a value at the point."""
+    """The eigenvalues, each as often as it is repeated. Every entry must have a value at the point."""
     if len(matrix) == 1:
         return [Eigenvalue(point.value(matrix[0][0]), point.sign(matrix[0][0]), True)]
 
@@ -47,7 +47,7 @@ def eigenvalues(matrix: Sequence[Sequence[Expr]], point: Point) -> list[Eigenval
 
 
 def _exact_eigenvalues(matrix: Sequence[Sequence[Expr]], point: Point) -> list[Eigenvalue]:
-    """Balls cannot tell repeated roots apart, nor place a root on the imaginary axis; gcds can.
+    """The eigenvalues by exact gcds, since balls cannot show a repeated or an imaginary root.
 
     The roots on the axis are among the common roots of p(z) and p(-z), which lie symmetric about it.
     """

@@ -59,7 +59,7 @@ def substituted(value: Rational, values: Mapping[int, Rational]) -> Rational:
 
 
 def remainder(poly: Poly, divisor: Poly, index: int) -> Rational:
-    """On division as polynomials in one generator: the value of `poly` wherever `divisor` is zero."""
+    """The remainder on division in one generator, which is the value of `poly` where `divisor` is zero."""
     generator = poly.context().gen(index)
     lead, scale = coefficients(divisor, index)[-1], poly.context().constant(1)
     while (excess := degree(poly, index) - degree(divisor, index)) >= 0:
@@ -88,7 +88,7 @@ class BoundedRing(Ring):
 
 @dataclass(frozen=True)
 class BoundedDomain(Domain):
-    """Elimination asks for the sign of each polynomial before it factors it, so the size is checked there."""
+    """A domain that refuses a large polynomial when asked its sign, which comes before factoring it."""
 
     def sign(self, poly: Poly) -> int | None:
         return super().sign(checked(poly))

@@ -55,7 +55,7 @@ def _kernel(matrix: fmpq_mat | nmod_mat) -> Iterator[list[Any]]:
 
 
 def _sampled_laws(rates: Sequence[Expr]) -> list[Weights]:
-    """Those that hold at some points modulo a prime. Every true law does, so there are no more than these."""
+    """The laws that hold at random points modulo a prime. Every true law is among their combinations."""
     samples, draw = range(len(rates) + 1), random.Random(0)
 
     @cache
@@ -103,7 +103,7 @@ def _simplest(residue: int) -> Fraction:
 
 
 def _holds(law: Weights, rates: Sequence[Expr]) -> bool:
-    """Most flows are written alike where they leave and where they enter, so little is multiplied out."""
+    """Whether the weighted rates add up to zero. Flows that are written alike cancel before any expansion."""
     shares: defaultdict[Expr, Fraction] = defaultdict(Fraction)
 
     def collect(node: Expr, weight: Fraction) -> None:

@@ -15,7 +15,7 @@ def words(poly: fmpz_mpoly) -> float:
 
 
 def of_product(first: fmpz_mpoly, second: fmpz_mpoly) -> float:
-    """Term by term, or as dense polynomials where that is less."""
+    """The cost of multiplying: term by term, or as dense polynomials where that is less."""
     if (pairs := len(first) * len(second)) < _FEW_PAIRS:
         return 3 + pairs / 20
     a, b = words(first), words(second)
@@ -24,7 +24,7 @@ def of_product(first: fmpz_mpoly, second: fmpz_mpoly) -> float:
 
 
 def of_gcd(first: fmpz_mpoly, second: fmpz_mpoly) -> float:
-    """With the divisions by it."""
+    """The cost of finding the greatest common divisor, and of dividing both by it."""
     if min(len(first), len(second)) < 2:
         return 8 + (len(first) + len(second)) / 4
     return 25 + 1.5 * (len(first) * words(first) + len(second) * words(second))

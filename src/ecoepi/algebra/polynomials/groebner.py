@@ -30,7 +30,7 @@ def _lcm(a: Monomial, b: Monomial) -> Monomial:
 
 
 def remainder(poly: Poly, basis: Sequence[Poly]) -> Poly:
-    """Up to a constant factor."""
+    """The remainder of `poly` on division by the basis, up to a constant factor."""
     if not basis:
         return poly
     divisors = fmpz_mpoly_vec(list(basis), poly.context())

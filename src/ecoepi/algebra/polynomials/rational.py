@@ -51,7 +51,7 @@ def raised(poly: Poly, n: int) -> Poly:
 
 @dataclass(frozen=True)
 class Rational:
-    """In lowest terms, with the denominator's leading coefficient positive. Build one with `of`."""
+    """A quotient of polynomials in lowest terms, whose denominator leads with a plus. Build one with `of`."""
 
     numerator: Poly
     denominator: Poly
@@ -148,7 +148,7 @@ class _Spelled:
 
 @lru_cache(maxsize=2048)
 def _remembered(key: _Spelled) -> tuple[int, list[tuple[Poly, int]]]:
-    """Most polynomials are factored several times: in solving, in judging signs, and in writing them."""
+    """The factors, cached, since a polynomial is factored in solving, in judging signs and in writing."""
     return _factored(key.poly)
 
 
@@ -253,7 +253,7 @@ class Ring:
         return Rational(self.context.constant(value.numerator), self.context.constant(value.denominator))
 
     def rational(self, expr: Expr) -> Rational:
-        """Every atom of `expr` must be a generator. Raises `Undefined` on a division by zero."""
+        """The tree as a quotient. Its atoms must be generators. Raises `Undefined` on a division by zero."""
         if (known := self._converted.get(expr)) is None:
             known = self._converted[expr] = self._convert(expr)
         return known
@@ -279,7 +279,7 @@ class Ring:
         return multiply(*(power(generator, number(int(n))) for generator, n in pairs if n))
 
     def expr(self, value: Poly | Rational) -> Expr:
-        """Written out term by term."""
+        """The tree of a polynomial or a quotient, written out term by term."""
         if isinstance(value, Rational):
             return divide(self.expr(value.numerator), self.expr(value.denominator))
         return add(*(multiply(number(int(c)), self.monomial(exponents)) for exponents, c in value.terms()))

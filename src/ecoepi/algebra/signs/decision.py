@@ -68,7 +68,10 @@ def decide(
     positive: Set[int] = frozenset(),
     nonnegative: Set[int] = frozenset(),
 ) -> Decision:
-    """The generators with indices in `positive` are > 0, those in `nonnegative` >= 0, and the rest real."""
+    """Whether the constraints can all hold at one real point.
+
+    The generators with indices in `positive` are > 0, those in `nonnegative` >= 0, and the rest real.
+    """
     whole = AllOf(tuple(constraints))
     polys = [leaf.poly for leaf in leaves(whole)]
     if sum(map(len, polys)) > _MOST_TERMS:
@@ -100,7 +103,7 @@ def decide(
 
 
 def _text(constraint: SignFormula, positive: Set[int], nonnegative: Set[int]) -> str:
-    """In SMT-LIB, without what the signs of the coefficients settle."""
+    """The constraint in SMT-LIB, without the parts that the signs of the coefficients settle."""
     if isinstance(constraint, SignCondition):
         sign = definite_sign(constraint.poly, positive, nonnegative)
         if sign is not None or constraint.signs in (ANY, frozenset()):

@@ -107,7 +107,7 @@ def _descend(constraints: list[_Constraint], positive: set[int], random: Random,
 
 
 def _tidy(constraint: _Constraint, positive: Set[int]) -> _Constraint | None:
-    """Without its factors of known sign, or None where it says nothing of use."""
+    """The constraint without its factors of known sign, or None where it says nothing of use."""
     poly = constraint.poly
     sign = definite_sign(poly, positive)
     if sign is None and len(poly) <= _MOST_FACTORED_TERMS:
@@ -156,7 +156,7 @@ def _changes(constraint: _Constraint, positive: Set[int]) -> list[_Change]:
 
 
 def _change(constraint: _Constraint, generator: int, positive: Set[int]) -> _Change | None:
-    """For the constraint `a v + b`, in the generator `v`. The slack takes the place of `v`."""
+    """A change of variable that uses up the constraint `a v + b`, whose slack replaces the generator `v`."""
     v = constraint.poly.context().gen(generator)
     spend(15)
     a, b = divmod(constraint.poly, v)

@@ -33,7 +33,7 @@ class Inequality:
 
     @staticmethod
     def of(*polys: Poly) -> Inequality:
-        """That the product of these, none of them zero, is positive."""
+        """The inequality that the product of these polynomials, none of them zero, is positive."""
         result = Inequality(1)
         for content, factors in (factorisation(poly) for poly in polys):
             result *= Inequality(1 if content > 0 else -1, tuple(factor for factor, n in factors if n % 2))
@@ -77,7 +77,7 @@ class Samples:
         return Samples(self.values[:, chosen])
 
     def evaluate(self, poly: Poly) -> Floats:
-        """Zero where rounding hides the sign, and NaN on overflow."""
+        """The polynomial's value at each sample: zero where rounding hides the sign, and NaN on overflow."""
         if poly.is_zero():
             return np.zeros(len(self))
         used = sorted(support(poly))
@@ -111,7 +111,7 @@ class Samples:
         return Samples(values)
 
     def with_roots(self, generator: int, poly: Poly) -> Samples:
-        """Each point once for each real root."""
+        """The samples with `generator` set to a real root of `poly`, each repeated for each root."""
         *lower, lead = (self.evaluate(c) for c in coefficients(poly, generator))
         n = len(lower)
         companion = np.tile(np.eye(n, k=-1), (len(self), 1, 1))
@@ -128,7 +128,7 @@ class Samples:
 
 @dataclass(frozen=True)
 class Constraints:
-    """They hold throughout a region, and say nothing of the `hidden` generators."""
+    """Equations and inequalities that hold throughout a region, and omit the `hidden` generators."""
 
     zeros: tuple[Poly, ...] = ()
     inequalities: tuple[Inequality, ...] = ()
@@ -141,7 +141,7 @@ class Constraints:
         return replace(self, inequalities=(*self.inequalities, min(usable, key=lambda form: form.length)))
 
     def impossible(self, positive: Set[int], budget: Budget) -> bool:
-        """Each choice of signs for the factors is refuted apart."""
+        """Whether it is proved that no point meets them, by refuting each choice of the factors' signs."""
         factors: list[Poly] = []
         kept = []
         choices = 0
@@ -197,7 +197,7 @@ class Region:
         return bool(np.count_nonzero(np.nan_to_num(values)) <= len(values) / 2)
 
     def sign(self, factor: Poly) -> int | None:
-        """Of an irreducible polynomial that is not zero throughout, where it is proved to have just one."""
+        """The sign of an irreducible factor that is not zero throughout, or None if no one sign is proved."""
         if sign := definite_sign(factor, self.positive):
             return sign
         for known, sign in self._signs:
@@ -208,7 +208,7 @@ class Region:
         return sign
 
     def reduce(self, inequality: Inequality) -> Inequality:
-        """Without the factors whose sign is known."""
+        """The inequality without the factors whose sign is known in the region."""
         signs = [(factor, self.sign(factor)) for factor in inequality.factors]
         unknown = tuple(factor for factor, sign in signs if not sign)
         return Inequality(inequality.sign * prod(sign or 1 for _, sign in signs), unknown)

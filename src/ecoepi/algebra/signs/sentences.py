@@ -65,14 +65,14 @@ def implies(premise: Expr, conclusion: Expr) -> Expr:
 
 
 def holds(condition: Expr) -> Expr:
-    """With each comparison false where a side has no value."""
+    """The condition, with each comparison made false where one of its sides has no value."""
     if isinstance(condition, Logic):
         return join(condition.connective, *map(holds, condition.operands))
     return join("and", defined(*condition.children), condition)
 
 
 def defined(*exprs: Expr, poles_only: bool = False) -> Expr:
-    """Where all have real values, or with `poles_only` where none divides by zero."""
+    """The condition that all have real values, or with `poles_only` that none divides by zero."""
     needs: dict[Expr, None] = {}
     seen: set[Expr] = set()
 
@@ -110,7 +110,7 @@ def defined(*exprs: Expr, poles_only: bool = False) -> Expr:
 
 
 def _branches(piecewise: Call) -> Iterator[tuple[Expr, Expr]]:
-    """Each value, and where it is taken."""
+    """Each value of a `piecewise`, with the condition under which it is taken."""
     conditions = piecewise.arguments[1::2]
     for k, value in enumerate(piecewise.arguments[::2]):
         yield value, join("and", *map(opposite, conditions[:k]), *conditions[k : k + 1])
@@ -183,7 +183,7 @@ def _expanded(tree: Expr) -> Expr:
 
 
 def _split(exponent: Expr) -> Iterator[tuple[int, Expr]]:
-    """As a sum of terms with small whole weights."""
+    """The exponent as a sum: each term, after its small whole weight."""
     ring = _ring_of(exponent)
     value = ring.rational(exponent)
     for monomial, c in value.numerator.terms():

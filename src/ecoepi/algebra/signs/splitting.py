@@ -21,7 +21,7 @@ Known = Mapping[int, Signs]  # by the number of the factor
 
 
 def placed(constraint: SignFormula, values: Mapping[int, Rational]) -> SignFormula:
-    """With generators replaced. It means the same wherever the values' denominators are not zero."""
+    """The constraint with `values` for generators. It means the same where no denominator of theirs is 0."""
     if isinstance(constraint, SignCondition):
         value = substituted(Rational.of(constraint.poly), values)
         if constraint.signs in ({0}, {-1, 1}):

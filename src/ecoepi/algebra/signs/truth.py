@@ -14,7 +14,7 @@ _RADICAL_WORK = 0.25
 
 
 def sign(point: Point, expr: Expr) -> int | None:
-    """Proved, or None. z3 sees a zero among nested roots, where the point's own arithmetic does not."""
+    """The proved sign of `expr` at the point, or None. z3 is asked about a zero among nested roots."""
     with giving_up("the sign at a point", Undefined, OutOfBudget):
         if (found := point.sign(expr)) is not None or not point.is_finite(expr):
             return found

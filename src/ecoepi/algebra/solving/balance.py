@@ -16,7 +16,7 @@ from ecoepi.model.structure import per_capita
 
 
 def total_rate(rates: Sequence[Expr]) -> Expr:
-    """Their sum, with the powers of each single population in Horner's form.
+    """The sum of the rates, with the powers of each single population in Horner's form.
 
     Most models lose more than they gain at large numbers, and in this form intervals can see that.
     """

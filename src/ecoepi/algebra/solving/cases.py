@@ -45,7 +45,7 @@ _HIGHEST_RADICAL = 6
 
 
 def in_basic_functions(expr: Expr, signs: Mapping[str, Signs]) -> Expr:
-    """With `piecewise` for `abs`, `min`, `max` and `heav`, a power for `sqrt`, and `floor` for `mod`."""
+    """The tree with `piecewise` for `abs`, `min`, `max` and `heav`, powers for roots, `floor` for `mod`."""
 
     def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
         match node:
@@ -145,7 +145,7 @@ def _is_real_power(node: Expr) -> bool:
 
 
 def _by_radicand(system: System, done: frozenset[Expr] = frozenset()) -> Iterator[System]:
-    """Apart where the base of a real power is zero, and where it is positive."""
+    """The system split into cases: the base of each real power is zero, or it is positive."""
     parts = [node for expr in (*system.equations, *system.positive) for node in expr.walk()]
     powers = [node for node in parts if isinstance(node, Power) and _is_real_power(node) and node not in done]
     if not powers:
@@ -179,7 +179,7 @@ def _by_radicand(system: System, done: frozenset[Expr] = frozenset()) -> Iterato
 
 
 def _with_exponents_solved(system: System) -> System:
-    """With exp(u) = c as u = log(c), in which an unknown may enter linearly."""
+    """The system with exp(u) = c written as u = log(c), in which an unknown may enter linearly."""
     for k, equation in enumerate(system.equations):
         match [atom for atom in atoms([equation]) if atom.names]:
             case [Call("exp", (exponent,)) as exponential]:
@@ -201,7 +201,7 @@ def _replaced(exprs: Sequence[Expr], old: Expr, new: Expr) -> tuple[Expr, ...]:
 
 
 def _with_domain(system: System) -> System:
-    """With the conditions under which every part has a value."""
+    """The system with the conditions added under which each of its parts has a value."""
     positive, nonzero = list(system.positive), list(system.nonzero)
     for node in (node for expr in (*system.equations, *system.positive) for node in expr.walk()):
         match node:

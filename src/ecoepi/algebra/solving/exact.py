@@ -23,7 +23,7 @@ _MOST_TRIALS = 100
 
 
 def solve_exactly(branch: Component, system: System, budget: Budget) -> Solutions:
-    """`branch` is one of `system`'s."""
+    """The real solutions of `system` that lie on `branch`, one of its components."""
     found = Solutions()
     if len(branch.equations) < min(2, len(branch.free)):
         return _solve_by_cells(branch, system, budget)
@@ -65,7 +65,7 @@ def admits(branch: Component, system: System, point: Point) -> bool | None:
 
 
 def _solve_by_cells(branch: Component, system: System, budget: Budget) -> Solutions:
-    """For a branch with no equation, or with one equation in several unknowns."""
+    """Solves a branch with no equation, or one in several unknowns, by a sample in each cell."""
     domain = branch.domain
     walls: Sequence[Poly] = [
         *branch.equations,

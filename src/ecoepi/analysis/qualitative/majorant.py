@@ -24,7 +24,7 @@ CONSTANT: PopulationPower = ("", 0)
 
 
 def rate_terms(setting: ProofSetting, name: str) -> list[Term]:
-    """With each bounded atom, such as `sin(t)`, written in a generator that takes any value from zero up.
+    """The terms of a rate, each bounded atom such as `sin(t)` written in a generator from zero up.
 
     An end of the atom's range is then only a limit, where an inequality still holds by continuity.
     """
@@ -92,7 +92,7 @@ def is_nonnegative_shape(setting: ProofSetting, term: Term) -> bool:
 
 
 def gain_only(setting: ProofSetting, term: Term) -> Term:
-    """With a coefficient of unknown sign raised to its positive terms."""
+    """The term, or where its coefficient's sign is unknown, a bound on it without the negative parts."""
     top, bottom = term.coefficient.numerator, term.coefficient.denominator
     signs = setting.signs(term.coefficient)
     if signs <= NONNEGATIVE or signs <= NONPOSITIVE or setting.signs(Rational.of(bottom)) != POSITIVE:

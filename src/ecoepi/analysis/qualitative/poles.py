@@ -211,7 +211,7 @@ class Poles:
         return False
 
     def _atoms(self, monomial: Exponents) -> Iterator[Expr]:
-        """Each as often as it is a factor."""
+        """The monomial's functions that vary along a solution, each as often as it is a factor."""
         pairs = zip(self._setting.ring.generators, monomial, strict=True)
         return (atom for atom, n in pairs if atom in self._setting.moving_atoms for _ in range(n))
 

@@ -47,7 +47,10 @@ _MINUS_ONE = number(-1)
 
 
 def factor_small_arguments(rate: Expr, populations: Set[str]) -> Expr:
-    """The ratios stay opaque until `write_out_ratios`, so that their branches are not taken for jumps."""
+    """The rate with each such term written as its small argument times a ratio.
+
+    The ratios stay opaque until `write_out_ratios`, so that their branches are not taken for jumps.
+    """
 
     def small(u: Expr) -> bool:
         return any(per_capita(u, name) for name in u.names & populations)

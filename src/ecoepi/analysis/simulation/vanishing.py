@@ -50,7 +50,7 @@ def vanishing_order(small: Set[str], values: Mapping[str, Expr]) -> Callable[[Ex
         return 0 if all(order(child) >= 0 for child in node.children) else -math.inf
 
     def exact_order(divisor: Expr) -> float:
-        """Terms may cancel, as in 1 - exp(-x), and then the bound is not the order."""
+        """The order of a divisor, or infinity where its terms cancel, as those of 1 - exp(-x) do."""
         try:
             cancels = order(divisor) == 0 and substitute(divisor, dict.fromkeys(small, ZERO)) == ZERO
         except Undefined:

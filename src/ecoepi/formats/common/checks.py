@@ -26,7 +26,7 @@ def is_constant(expr: Expr) -> bool:
 def check_counts(
     populations: Sequence[Place | None], parameters: Sequence[Place | None], scenarios: Sequence[Place] = ()
 ) -> None:
-    """Each is given by the place where it is declared."""
+    """Refuses too many populations, parameters or scenarios. Each is given by where it is declared."""
     for what, places, most in (
         ("populations", populations, limits.POPULATIONS),
         ("parameters", parameters, limits.PARAMETERS),
@@ -37,7 +37,7 @@ def check_counts(
 
 
 def in_order(definitions: Mapping[str, Definition]) -> list[str]:
-    """Each after those that it uses."""
+    """The definitions' names, each after those that it uses. A circle of definitions is an error."""
     uses = {
         name: sorted(
             ((d.body.names - set(d.arguments)) & definitions.keys())
@@ -87,7 +87,7 @@ class ModelChecker:
         return expanded
 
     def check_delays(self, expr: Expr, place: Place | None) -> None:
-        """With `N(t) = S + I`, the use `N(t - tau)` is a delay, though it has the form of a call."""
+        """Refuses a delay that looks like a call, as `N(t - tau)` does with `N(t) = S + I`."""
         now = (Symbol(self.model.time),)
         for node in expr.walk():
             if not isinstance(node, Apply) or node.arguments == now:

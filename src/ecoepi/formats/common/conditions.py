@@ -13,7 +13,7 @@ _LARGEST = 200  # parts in the conditions of those cases
 
 
 def as_quantity(expr: Expr) -> Expr:
-    """Other tools count a condition as 1 or 0."""
+    """A condition as the number 1 or 0, as other tools count it. A quantity stays as it is."""
     return Call("piecewise", (ONE, expr, ZERO)) if isinstance(expr, Comparison | Logic) else expr
 
 
@@ -31,7 +31,7 @@ def negation(condition: Expr) -> Expr:
 
 
 def piecewise(given: Sequence[Expr], place: Place) -> Expr:
-    """Values, each before its condition. With no value otherwise, the conditions must leave no gap."""
+    """The `piecewise` of values, each before its condition. Without an otherwise they must leave no gap."""
     parts = [(as_condition if k % 2 else as_quantity)(part) for k, part in enumerate(given)]
     if len(parts) % 2 == 0:
         if not _certain(Logic("or", tuple(parts[1::2]))):

@@ -20,13 +20,16 @@ Dialect = Mapping[str, str]
 
 
 def unary_templates(language: Language, prefix: str = "") -> Dialect:
-    """For the built-in functions of one argument that have another name in that language."""
+    """Templates for the built-in functions of one argument that have another name in that language."""
     names = {function: prefix + spelling(function, language) for function in UNARY}
     return {function: name + "({0})" for function, name in names.items() if name != function}
 
 
 def spelt(expr: Expr, dialect: Dialect) -> str:
-    """Of a formula without the user's functions. Each template brings the brackets that it needs."""
+    """The formula as text in the dialect, whose templates bring their own brackets.
+
+    The user's functions must have been written out.
+    """
 
     def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
         if isinstance(node, Number) and len(to_text(node)) > 24:

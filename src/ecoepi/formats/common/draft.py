@@ -54,7 +54,7 @@ class Draft:
     signed: set[str] = field(default_factory=set)  # where the file says so
 
     def define(self, name: str, body: Expr | None, place: Place | None, label: str = "") -> None:
-        """A parameter, or a definition if the body has names."""
+        """Adds a parameter, or a definition if the body is not a constant."""
         if body is None or is_constant(body):
             if body:
                 Extent({}).check(body, place)
@@ -63,7 +63,7 @@ class Draft:
             self.definitions.append(Definition(name, (), body, label, "", place))
 
     def model(self, paper: bool = False) -> Model:
-        """In a `paper` the states are populations, unless they are `signed` or start below zero."""
+        """The checked model. In a `paper` a state is a population, unless `signed` or negative at first."""
         if not self.populations:
             raise InputError(
                 "The file has no differential equations.",

@@ -49,7 +49,7 @@ _SIGNS: dict[Expr | None, int] = {INFINITY: 1, Negative(INFINITY): -1}
 
 
 def infinite(text: str) -> Expr | None:
-    """Of `inf`, `-Infinity`, or a decimal past the largest number that a model holds."""
+    """The tree of plus or minus infinity for `inf`, `-Infinity` or too large a decimal, and else None."""
     try:
         value = Decimal(text)
     except ArithmeticError:
@@ -64,7 +64,7 @@ def has_infinity(model: Model) -> bool:
 
 
 def made_finite(model: Model) -> Model:
-    """Of a draft's model, in which an infinite parameter is still a definition."""
+    """The model with its limits taken. An infinite parameter, a definition so far, gets a huge value."""
     given = [(d.name, d.body) for d in model.definitions if not d.arguments]
     given += [change for scenario in model.scenarios for change in scenario.changes]
     signs: dict[str, int] = {}
@@ -93,7 +93,7 @@ def made_finite(model: Model) -> Model:
 
 
 def stand_in(model: Model, name: str, sign: int, place: Place) -> Expr:
-    """For a parameter that is set to infinity, if the model's formulas are ready for that."""
+    """The huge value of a parameter that is set to infinity. An error if the formulas do not allow it."""
     with suppress(InputError):
         if (
             name in {p.name for p in model.parameters}
@@ -189,7 +189,7 @@ class _Limits:
         return transformed(formula, rule)
 
     def _is_guarded(self, node: Expr) -> bool:
-        """As this class leaves it, so that a file which was converted is known again."""
+        """Whether the node has one of this class's guards already, as in a file that was converted before."""
         match node:
             case Call("piecewise", (_, when, _)) | Logic("or", (when, _)) if when in self.guards:
                 return True
@@ -198,7 +198,7 @@ class _Limits:
         return False
 
     def _limit(self, node: Expr) -> Expr:
-        """Of a finite formula with an infinite part."""
+        """The limit of a formula that stays finite while a part of it goes to infinity."""
         parts = [self._infinite(child) for child in node.children]
         cause = next(filter(None, parts))
         signs = [part.sign if part else 0 for part in parts]
@@ -261,7 +261,7 @@ class _Limits:
         return _Infinite(cause.name, sign, when if sign else cause.when, added=False)
 
     def _sign(self, formula: Expr) -> int | None:
-        """With the file's values, if it is constant."""
+        """The sign of a constant formula at the file's values, and None for any other."""
         with suppress(Undefined, OverflowError):
             value = approximate(self.model.expand(formula), self.values)
             return (value > 0) - (value < 0)

@@ -105,7 +105,7 @@ def has_decimal_commas(numbers: Sequence[Lexeme]) -> bool:
 
 
 def check_separator(number: Lexeme, commas: bool) -> None:
-    """Where the comma marks decimals, the point marks thousands. Some mix the two, and write `10.000`."""
+    """Refuses a number such as `10.000`, whose separator may mark thousands or decimals."""
     text = number.text
     if "," in text:
         doubtful = not commas or text.endswith("000")

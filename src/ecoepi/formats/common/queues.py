@@ -22,7 +22,7 @@ def is_queued(model: Model) -> bool:
 
 
 def without_queue(model: Model) -> Model:
-    """If pulses are known to coincide, earlier ones put their new values aside in further states."""
+    """The model with plain pulses. If some coincide, new values are first put aside in further states."""
     if not is_queued(model) or not any(_coincide(model, *pair) for pair in combinations(model.pulses, 2)):
         return model
     states, model = model.states, with_clocks(model)

@@ -50,7 +50,7 @@ def formulas_of(model: Model) -> list[Expr]:
 
 
 def without_functions(model: Model) -> Model:
-    """With the user's functions written out, and each definition after those that it uses."""
+    """The model with the user's functions written out, and each definition after those it uses."""
     functions = {d.name: d for d in model.definitions if d.arguments}
 
     def inline(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
@@ -100,7 +100,7 @@ def new_names(
 
 
 def renamed(model: Model, changes: Mapping[str, str]) -> Model:
-    """Claims are left as they were typed."""
+    """The model with its names changed. Claims are left as they were typed."""
     if not changes:
         return model
     changes = {**changes, **{f"{old}(0)": f"{new}(0)" for old, new in changes.items()}}

@@ -42,7 +42,7 @@ def grammar(file: str) -> Lark:
 
 
 def converted(tree: Tree[Token], fed: Sequence[Lexeme]) -> list[SyntaxPart]:
-    """Without recursion, since the depth has not been checked yet."""
+    """The syntax tree from lark's, built without recursion, since its depth has not been checked yet."""
     top: list[SyntaxPart] = []
     pending = [(tree, top)]
     while pending:

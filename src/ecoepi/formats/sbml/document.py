@@ -34,7 +34,7 @@ def opened(text: str, file: str) -> Any:
 
 
 def _harmless(error: Any) -> bool:
-    """Published files often have slips in their notes and diagrams."""
+    """Whether libsbml's error is only about notes or diagrams, where published files often have slips."""
     about_notes = re.search(
         "annotation|notes|XHTML|RDF|sboTerm|metaid", error.getShortMessage(), re.IGNORECASE
     )
@@ -51,7 +51,7 @@ def _invalid(reason: str, place: Place) -> InputError:
 
 
 def _inspect(text: str, file: str) -> None:
-    """Entities need a document type, so with none there are none. libsbml recurses on depth and on length."""
+    """Refuses a document type, which entities need, and XML too deep or long for libsbml's recursion."""
     parser = expat.ParserCreate(namespace_separator=" ")
     path: list[str] = []
     parts = [0]  # of the formula that is being read

@@ -17,7 +17,7 @@ _MOST_COMPARED = 200  # events with priorities, which are compared in pairs
 
 
 def ordered(model: Model) -> Model:
-    """By priority. The rules of queueing are kept only where the events could tell them from plain pulses."""
+    """The model with its pulses in order of priority, and rules of queueing only where they matter."""
     pulses = sorted(model.pulses, key=lambda pulse: -_rules(pulse).rank)
     changed = {name for pulse in pulses for name, _ in pulse.jumps}
 
@@ -47,7 +47,7 @@ def _trigger(pulse: Pulse) -> list[Expr]:
 
 
 def _check_ties(pulses: Sequence[Pulse], reads: Callable[[Expr], frozenset[str]]) -> None:
-    """The specification orders events of equal priority at random."""
+    """Refuses events of equal priority that disturb each other, since SBML orders those at random."""
 
     def disturbs(one: Pulse, other: Pulse) -> bool:
         rules, theirs = _rules(other), dict(other.jumps)

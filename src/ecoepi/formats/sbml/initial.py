@@ -56,6 +56,6 @@ def resolve(draft: Draft, ruled: Collection[str], firsts: Mapping[str, Expr]) ->
 
 
 def holds_at_start(condition: Expr, model: Model) -> bool:
-    """True also where a missing start leaves it open."""
+    """Whether the condition is true at time 0. True also where a missing start leaves it open."""
     value = limits.fold(model.bind(condition), {**model.starts, model.time: ZERO}, None)
     return bool(value.names or approximate(value))

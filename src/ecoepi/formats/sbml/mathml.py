@@ -86,7 +86,7 @@ def _kinds() -> dict[int, str]:
 
 
 def exact(value: float, place: Place) -> Expr:
-    """A double means its shortest decimal."""
+    """The tree of a double, which is read as its shortest decimal."""
     if endless := infinite(repr(value)):
         return endless
     if math.isnan(value):
@@ -186,7 +186,7 @@ class MathMLReader:
 
 
 def _children(node: Any, kind: str) -> list[Any]:
-    """libsbml holds a long sum or product as a chain of pairs, which is made flat."""
+    """The operands of a node. libsbml holds a long sum or product as a chain of pairs, made flat here."""
     later: list[Any] = []
     while True:
         children = [node.getChild(k) for k in range(node.getNumChildren())]

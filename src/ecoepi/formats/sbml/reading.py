@@ -92,7 +92,7 @@ class _Import:
         return Place(self.file, element.getLine() or None)
 
     def _named(self, elements: list[SbmlElement]) -> dict[str, str]:
-        """An id is kept, but for a leading `_`."""
+        """The model's name for each id: the id itself, unless it has a leading `_`."""
         seen: dict[str, Place] = {}
         for element in elements:
             once(seen, element.getId(), self._place(element))
@@ -269,14 +269,14 @@ class _Import:
         return approximate(constant(priority, place))
 
     def _check_first_moment(self, event: SbmlElement, pulse: Pulse, model: Model) -> None:
-        """A pulse needs its condition to turn true, and so cannot come at the very start."""
+        """Refuses an event that fires at time 0, since a pulse needs its condition to turn true."""
         assert isinstance(pulse, ThresholdPulse)
         if not event.getTrigger().getInitialValue() and initial.holds_at_start(pulse.condition, model):
             raise unsupported("an event that fires at time 0 (`initialValue`)", self._place(event))
 
 
 def _pruned(model: Model, spare: set[str]) -> Model:
-    """Without those of the `spare` definitions that no formula needs."""
+    """The model without those of the `spare` definitions that no formula needs."""
     while True:
         kept = replace(model, definitions=tuple(d for d in model.definitions if d.name not in spare))
         needed = spare.intersection(name for formula in formulas_of(kept) for name in formula.names)
@@ -286,13 +286,13 @@ def _pruned(model: Model, spare: set[str]) -> Model:
 
 
 def _participants(reaction: SbmlElement) -> Iterator[tuple[SbmlElement, bool]]:
-    """Each with whether it is produced."""
+    """Each reactant and product of a reaction, with whether it is produced."""
     yield from ((reference, False) for reference in reaction.getListOfReactants())
     yield from ((reference, True) for reference in reaction.getListOfProducts())
 
 
 def _if_set(value: float, is_set: bool, place: Place) -> Expr | None:
-    """Some tools write NaN for a value that is not known."""
+    """The exact value of an attribute, or None if it is unset or NaN, which some tools write for that."""
     return exact(value, place) if is_set and not math.isnan(value) else None
 
 
@@ -301,7 +301,7 @@ def _label(element: SbmlElement) -> str:
 
 
 def _per(rate: Expr, size: Expr) -> Expr:
-    """Kinetic laws are amounts in unit time, so most have the compartment as a factor, which cancels."""
+    """`rate/size`, with the compartment's size cancelled where the kinetic law has it as a factor."""
     match rate:
         case Product(factors) if size in factors:
             rest = factors[: factors.index(size)] + factors[factors.index(size) + 1 :]

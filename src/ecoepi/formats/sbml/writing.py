@@ -32,7 +32,7 @@ from ecoepi.model.notation import decimal_text
 from ecoepi.model.pulses import Queueing, ThresholdPulse
 
 _OPERATORS = {Sum: "plus", Negative: "minus", Product: "times", Quotient: "divide", Power: "power"}
-_TAGS = {relation: tag for tag, relation in RELATIONS.items()}
+_TAGS: dict[str, str] = {relation: tag for tag, relation in RELATIONS.items()}
 _LARGEST_INTEGER = 2**31 - 1
 
 

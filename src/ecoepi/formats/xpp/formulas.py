@@ -139,7 +139,7 @@ class XppNames:
 
 
 def _chain(first: Expr, steps: Sequence[tuple[Lexeme, Expr]]) -> Expr:
-    """The signs are of one kind. Terms or factors make one flat node."""
+    """Operands joined by signs of one kind, as a tree. Terms or factors make one flat node."""
     kind = steps[0][0].kind
     if kind not in ("SIGN", "TIMES"):
         return reduce(lambda left, step: _operation(left, *step), steps, first)

@@ -146,7 +146,7 @@ def read(text: str, name: str, file: str) -> Model:
 
 
 def _pairs(text: Text) -> Iterator[tuple[Text, Text]]:
-    """`a=1, b=2 c=3`. A name without a value has an empty one."""
+    """The names and values in a list such as `a=1, b=2 c=3`. A name without a value has an empty one."""
     for found in re.finditer(r"([^\s,;=]+)(?:\s*=\s*|)([^\s,;]*)", text.code):
         yield text.part(found, 1), text.part(found, 2)
 
@@ -167,7 +167,7 @@ def _number(text: Text) -> Expr:
 
 
 def _total(options: dict[str, Text]) -> Expr | None:
-    """A run that is never to end has no horizon."""
+    """The length of the run from the option `total`, or None where that is infinite."""
     total = _number(options["total"]) if "total" in options else ZERO
     return number(abs(total.value) or _DEFAULT_TOTAL) if isinstance(total, Number) else None
 
@@ -228,7 +228,10 @@ def _add_outputs(draft: Draft, source: _File, names: XppNames) -> None:
 
 
 def _pulse(sign: Text, trigger: Text, listing: Text, names: XppNames, draft: Draft) -> ThresholdPulse:
-    """XPPAUT makes the changes one after another, but parameters and named quantities change only after."""
+    """The pulse of a `global` line.
+
+    XPPAUT makes the changes one after another, but parameters and named quantities change only after.
+    """
     if not int(sign.code):
         raise unsupported("an event at an exact zero (`global 0`)", sign.place)
     if trigger.code.startswith("{") and trigger.code.endswith("}"):
@@ -267,7 +270,7 @@ def _sides(margin: Expr) -> tuple[Expr, Expr]:
 
 
 def _scenarios(source: _File, names: XppNames, draft: Draft) -> Iterator[Scenario]:
-    """Sets may share a name. Their other entries are options for plots and solvers."""
+    """A scenario for each `set`. Sets may share a name, and options for plots and solvers are dropped."""
     given = (own.code for own, _ in source.parameters)
     keys = {name: name for name in (*given, *(p.name for p in draft.parameters))}
     keys |= {p.name: f"{p.name}(0)" for p in draft.populations}

@@ -99,7 +99,10 @@ class _Writer:
         return transformed(whole, named)
 
     def _event(self, pulse: ThresholdPulse) -> str:
-        """XPPAUT makes the changes in turn, so each population changes after all that need its old value."""
+        """The `global` line of a pulse.
+
+        XPPAUT makes the changes in turn, so each population changes after all that need its old value.
+        """
         crossing = margin(pulse.condition, pulse.place)
         if "t" in crossing.names:
             crossing = Sum((*(crossing.terms if isinstance(crossing, Sum) else (crossing,)), LEAD))

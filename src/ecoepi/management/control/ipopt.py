@@ -125,7 +125,7 @@ class Watch(casadi.Callback):  # type: ignore[misc]
 
     @property
     def stopped(self) -> bool:
-        """The work is not looked at, since how often this is asked depends on the machine."""
+        """Whether Ctrl-C came or time is up. Not the work: how often this is asked varies by machine."""
         return self._interrupted or not self.budget.seconds
 
     @contextmanager

@@ -50,7 +50,7 @@ class Limit:
 
     @property
     def excess(self) -> Expr:
-        """Positive where the limit is broken."""
+        """By how much the limit is broken: positive where it is, and negative where there is room."""
         return self.excess_of(self.left, self.right)
 
 
@@ -90,13 +90,13 @@ class ControlProblem:
 
     @cached_property
     def equations(self) -> Equations:
-        """With the controls as parameters. A population may dip below its floor: its limit judges that."""
+        """The equations with the controls as parameters. A population with a floor may dip below it."""
         signed = self.model.signed.union(*(limit.left.names for limit in self.limits if limit.implied))
         return Equations(self.time, self.states, signed, self.controls, self.rates, ())
 
     @cached_property
     def at_start(self) -> dict[str, Floats]:
-        """Twice: with the controls at their lower bounds, and at their upper."""
+        """The names' values at time 0, twice: with the controls at their lower bounds, and at their upper."""
         return self.at(np.zeros(2), np.tile(self.start, (2, 1)), np.array([self.low, self.high]))
 
     @cached_property
@@ -138,7 +138,7 @@ class ControlProblem:
             return approximate(bound)
 
     def _smooth(self, expr: Expr, place: Place | None) -> Expr:
-        """An optimiser sees no slope at a jump, and would call any schedule a minimum."""
+        """The bound formula. A jump is refused: an optimiser sees no slope there, and would stop anywhere."""
         bound = self.bind(expr, place)
         for node in (node for node in bound.walk() if isinstance(node, Call)):
             deciding = node.arguments[1::2] if node.function == "piecewise" else node.arguments
@@ -186,7 +186,7 @@ class ControlProblem:
                 yield Limit(part, left, right, "budget" if sums else "path")
 
     def _floors(self) -> Iterator[Limit]:
-        """For populations whose rate was seen to be negative at zero, as under a fixed harvest."""
+        """A limit `x >= 0` for each population whose rate was seen negative at zero, as by a harvest."""
         rng, count = np.random.default_rng(0), 400
         sizes = np.where(self.start != 0, np.abs(self.start), np.abs(self.start).max() or 1.0)
         x = sizes * 10 ** rng.uniform(-3, 1, (count, len(sizes)))
