@@ -12,6 +12,7 @@ from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.simulation.result import Simulation
 from ecoepi.analysis.totals import laws_of
 from ecoepi.model.arrays import Flags, Floats
+from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
 
 _ORBITS = 5
@@ -24,6 +25,11 @@ RARE = 1e-9
 
 def started(model: Model, start: Mapping[str, float]) -> Model:
     return model.set({f"{name}(0)": value for name, value in start.items()})
+
+
+def state_assumptions(model: Model) -> list[Expr]:
+    """The conditions of the `assume:` lines that name a population, with the parameters' values put in."""
+    return [model.bind(c) for c in model.assumptions if model.expand(c).names & {*model.states}]
 
 
 def missing_starts(model: Model, points: Sequence[Equilibrium]) -> dict[str, float]:
@@ -54,7 +60,7 @@ def _admitted(
     model: Model, start: Mapping[str, float], given: Mapping[str, float]
 ) -> dict[str, float] | None:
     """The start, halved until it meets the `assume:` lines, which mostly bound a total."""
-    conditions = [model.bind(c) for c in model.assumptions if model.expand(c).names & {*model.states}]
+    conditions = state_assumptions(model)
     for k in range(_HALVINGS):
         smaller = {name: value / 2**k for name, value in start.items()}
         if all(evaluate(condition, {model.time: 0.0, **given, **smaller}) for condition in conditions):

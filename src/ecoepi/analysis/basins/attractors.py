@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from statistics import NormalDist
 
 import numpy as np
@@ -81,14 +82,12 @@ def described(
     measured = share, math.sqrt(variance), interval
     if k is None:
         return Attractor("others", None, None, {}, {}, {}, *measured)
-    if cells["outcome"][k] not in _BOUNDED:
-        return Attractor(
-            cells["outcome"][k].item(), None, None, {}, {}, {}, *measured, cells["cause"][k].item()
-        )
+    if (outcome := cells["outcome"][k].item()) not in _BOUNDED:
+        return Attractor(outcome, None, None, {}, {}, {}, *measured, cells["cause"][k].item())
     low, mean, high = (
         dict(zip(model.states, cells[key][k].tolist(), strict=True)) for key in ("min", "mean", "max")
     )
     near = (p for p in points if np.allclose([*p.state.values()], cells["mean"][k], rtol=_SAME, atol=0))
-    name = next((p.name for p in near), None) if cells["outcome"][k] == "settles" else None
-    present = tuple(x for x, flag in zip(model.states, cells["present"][k], strict=True) if flag)
-    return Attractor(cells["outcome"][k].item(), name, present, low, mean, high, *measured)
+    name = next((p.name for p in near), None) if outcome == "settles" else None
+    present = tuple(compress(model.states, cells["present"][k]))
+    return Attractor(outcome, name, present, low, mean, high, *measured)

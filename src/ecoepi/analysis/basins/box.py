@@ -10,7 +10,7 @@ import numpy as np
 from ecoepi.analysis.equilibria.result import Equilibria
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.ranges import Span, Vary, as_typed, spans
-from ecoepi.analysis.starts import missing_starts, started
+from ecoepi.analysis.starts import missing_starts, started, state_assumptions
 from ecoepi.analysis.sweep.grid import GridAxis, axes_of
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.errors import InputError
@@ -68,9 +68,8 @@ class StartBox:
             without, with_one = (evaluate(quantity, {**x, name: value}) for value in (0.0, 1.0))
             x[name] = (total - without) / (with_one - without)
             admitted &= (x[name] >= 0) | (name in model.signed)
-        for condition in model.assumptions:
-            if model.expand(condition).names & {*model.states}:
-                admitted &= evaluate(model.bind(condition), {**x, model.time: 0.0}) > 0
+        for condition in state_assumptions(model):
+            admitted &= evaluate(condition, {**x, model.time: 0.0}) > 0
         return x, admitted
 
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, compress
 
 import numpy as np
 
@@ -15,18 +14,20 @@ from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.periodic.shooting import laws_of
 from ecoepi.analysis.qualitative.rivals import rival
+from ecoepi.analysis.simulation.oscillation import between
 from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.analysis.simulation.result import Simulation
 from ecoepi.analysis.simulation.run import simulate_within
-from ecoepi.analysis.starts import started, trial_shares
+from ecoepi.analysis.starts import started, state_assumptions, trial_shares
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import EcoepiError
 from ecoepi.model.model import Model
+from ecoepi.model.trace import giving_up
 
 _SPREAD, _BESIDE = 24, 16  # starts over the whole space, and beside equilibria that do not attract
 _GLANCES, _STEPS, _PATIENT_STEPS = 4, 8000, 64_000
-_SINGLY, _WORK_A_RUN = 2, 0.25  # runs that the lanes give up, such as the stiff, cost far more
+_SINGLY, _WORK_A_RUN = 2, 0.25  # runs that an ensemble gives up, such as the stiff, cost far more
 _ENOUGH_HITS, _MOST_PUSHED = 6, 8
 _PUSHES = ((0.05, 1.01), (0.1, 0.99))  # a share of the way to the attractor's middle, and then a factor
 _RARE, _DEEP = 1e-6, 1e-12
@@ -81,13 +82,13 @@ class _Search:
     def glances(self) -> Iterator[Simulation]:
         """From starts far apart, by the code that the report's run has compiled."""
         for start in self._spread([])[1 : 1 + _GLANCES]:
-            with suppress(EcoepiError):
+            with giving_up("a run from another start", EcoepiError):
                 model = started(self._model, self._named(start))
                 yield simulate_within(model, self._budget.share(0.1), until=self._until)
 
     def closes_in(self, run: Simulation, point: Equilibrium) -> bool:
         gaps = np.max([np.abs(run.states[x] - y) / self._sizes[x] for x, y in point.state.items()], axis=0)
-        earlier, later = (gaps[run.t >= share * run.t[-1]].max() for share in (0.4, 0.8))
+        earlier, later = (between(run.t, gaps, share).max() for share in (0.4, 0.8))
         return not run.stop and bool(later <= max(_VISIBLE, 0.8 * earlier))
 
     def result(self, leads: Sequence[Mapping[str, float]]) -> Rivals:
@@ -156,9 +157,8 @@ class _Search:
                 x = np.where(signed, x + weights * step, x * np.exp(step))
             kept = (np.abs(x @ laws.T - totals) <= 1e-10 * (np.abs(x) @ np.abs(laws.T))).all(axis=1)
         values = {**dict(zip(self._states, x.T, strict=True)), model.time: 0.0}
-        for condition in model.assumptions:
-            if model.expand(condition).names & {*self._states}:
-                kept &= evaluate(model.bind(condition), values) > 0
+        for condition in state_assumptions(model):
+            kept &= evaluate(condition, values) > 0
         return np.asarray(x[kept])
 
     def _followed(self, starts: Floats, steps: int = _STEPS) -> Cells:
@@ -186,25 +186,16 @@ class _Search:
         low, high = cells["min"][k], cells["max"][k]
         if not np.isfinite([low, high]).all():
             return None
+        extent = self._named(low), self._named(high)
         if kind:
-            present = tuple(x for x, flag in zip(self._states, cells["present"][k], strict=True) if flag)
-            extent = present, self._named(low), self._named(high)
-            end = LimitSet(kind, ("starts",), False, *extent, hits=1, rough=kind == "chaos")
+            present = tuple(compress(self._states, cells["present"][k]))
+            end = LimitSet(kind, ("starts",), False, present, *extent, hits=1, rough=kind == "chaos")
             return placed(end, self._found.equilibria, self._sizes)
         if (j := self._approached(cells, k)) is not None:
             return replace(LimitSet.at(self._found.equilibria[j], j), sources=("starts",), hits=1)
         wide = high - low > _VISIBLE * (np.abs(high) + 0.01 * self._size)
         if (wide & np.isfinite(cells["peaks"][k]).all(axis=1)).any():
-            return LimitSet(
-                "oscillation",
-                ("starts",),
-                False,
-                None,
-                self._named(low),
-                self._named(high),
-                hits=1,
-                rough=True,
-            )
+            return LimitSet("oscillation", ("starts",), False, None, *extent, hits=1, rough=True)
         return None
 
     def _attracts(self, end: LimitSet, start: Floats) -> bool:
@@ -228,7 +219,7 @@ class _Search:
 
     def _ceases(self, end: LimitSet, start: Floats, time: float) -> bool:
         """Whether the integrator of `simulate` agrees, which tells round-off from a fall below zero."""
-        with suppress(EcoepiError):
+        with giving_up("the check of a run that ceases", EcoepiError):
             model = started(self._model, self._named(start))
             stop = simulate_within(model, self._budget.share(0.5), until=2 * time or 1.0).stop
             return bool(stop and kind_of("", stop.cause) == end.kind)

@@ -53,21 +53,18 @@ def basins(
             count=samples,
             most=MOST_STARTS,
         )
-    model, counters = without_running_totals(model, asked_starts(model, vary))
+    model, running_totals = without_running_totals(model, asked_starts(model, vary))
     found = equilibria_within(model, budget.share(0.5, most=5))
     survey = _Survey(StartBox.of(model, vary, found, 100), threads, budget, MOST_STEPS)
-    return budget.marked(replace(survey.result(found, samples), counters=counters))
+    return budget.marked(replace(survey.result(found, samples), counters=running_totals))
 
 
 def rough_basins(found: Equilibria, budget: Budget, known: Sequence[LimitSet] = ()) -> Basins:
     """Few starts, for a report. Runs take long to repeat, so coming close to a `known` cycle is enough."""
-    threads = thread_count(None)
-    if any(end.kind == "cycle" for end in known):
-        box = StartBox.of(found.model, None, found, 24)
-        return _Survey(box, threads, budget, MOST_STEPS // 40, known).result(found, 200)
-    return _Survey(StartBox.of(found.model, None, found, 32), threads, budget, MOST_STEPS // 10).result(
-        found, 400
-    )
+    cycling = any(end.kind == "cycle" for end in known)
+    count, samples, steps = (24, 200, MOST_STEPS // 40) if cycling else (32, 400, MOST_STEPS // 10)
+    box = StartBox.of(found.model, None, found, count)
+    return _Survey(box, thread_count(None), budget, steps, known if cycling else ()).result(found, samples)
 
 
 class _Survey:

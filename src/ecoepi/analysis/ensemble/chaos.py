@@ -37,12 +37,10 @@ def diverging(
     with np.errstate(all="ignore"):
         for k in range(_QUARTERS * _STRETCHES):
             kept = pairs.logged | pairs.signed
-            near = levels(y[:, first], kept[:, first]) + _APART * unit * offset / np.linalg.norm(
-                offset, axis=0
-            )
-            y[:, second] = np.where(
-                present & ~np.isnan(near), populations(near, ~kept[:, second]), y[:, second]
-            )
+            push = _APART * unit * offset / np.linalg.norm(offset, axis=0)
+            near = levels(y[:, first], kept[:, first]) + push
+            placed = present & ~np.isnan(near)
+            y[:, second] = np.where(placed, populations(near, ~kept[:, second]), y[:, second])
             pairs.advance(both, t + np.tile(span, 2) * (k + 1) / (_QUARTERS * _STRETCHES), steps, budget)
             u = levels(y, pairs.logged | pairs.signed)
             offset = np.where(present & (u[:, second] != u[:, first]), (u[:, second] - u[:, first]) / unit, 0)

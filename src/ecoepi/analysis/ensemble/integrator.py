@@ -57,11 +57,8 @@ class EnsembleIntegrator:
 
         values = plan.parameters(columns)
         self._varied = [name for name in plan.equations.parameters if name in columns]
-        run.parameters[:] = np.array([plan.fixed.get(name, 0.0) for name in plan.equations.parameters])[
-            :, None
-        ]
-        for name in self._varied:
-            run.parameters[plan.equations.parameters.index(name)] = columns[name]
+        for i, name in enumerate(plan.equations.parameters):
+            run.parameters[i] = values.get(name, 0.0)
         for i, name in enumerate(states):
             run.y[i] = plan.start(name, columns)
         self.start = run.y.copy()
@@ -73,7 +70,7 @@ class EnsembleIntegrator:
             run.clocks[j] = evaluate(pulse.trigger, at_start)
             if pulse.period:
                 sound &= evaluate(pulse.period, at_start) > 0
-        # A condition such as `x = 5` holds for an instant only, which the lanes would step over.
+        # A condition such as `x = 5` holds for an instant only, which an ensemble would step over.
         sound &= all(comparison.relation not in ("=", "!=") for comparison in comparisons(plan.equations))
         run.status[0] = np.where(sound, Status.FINISHED, Status.STALLED)
 
@@ -92,8 +89,7 @@ class EnsembleIntegrator:
                     drain(program, self._table, block, self._times, self.samples, self.threads)
                     self.steps[block] += (attempts := _ATTEMPTS - run.attempts[0, block])
                     spend(attempts.sum() * program.system.step_cost)
-            runs = runs[status[runs] != Status.FINISHED]
-            if len(runs):
+            if len(runs := runs[status[runs] != Status.FINISHED]):
                 runs = self._resumable(runs)
                 runs = runs[self.steps[runs] < most_steps]
 
@@ -101,11 +97,8 @@ class EnsembleIntegrator:
         """A new integrator for these runs as they now are."""
         columns = {key: column[runs] for key, column in self.columns.items()}
         copy = EnsembleIntegrator(self.plan, columns, 0, self.threads, observed=self._observed)
-        copy._table[:], copy.logged[:], copy._faint[:] = (
-            self._table[runs],
-            self.logged[:, runs],
-            self._faint[:, runs],
-        )
+        copy._table[:] = self._table[runs]
+        copy.logged[:], copy._faint[:] = self.logged[:, runs], self._faint[:, runs]
         copy.run.number[0] = np.arange(len(runs))
         return copy
 

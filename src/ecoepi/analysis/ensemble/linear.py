@@ -28,9 +28,8 @@ def linearised(equations: Equations, parameters: Floats, x: Floats, scale: Float
     """f and J at t = 0, by run. The arguments are by row and run."""
     n, table = len(x), _compiled(equations)(np.concatenate((x, parameters)).T, 0.0)
     with np.errstate(all="ignore"):
-        return table[:, :n] / scale.T, table[:, n:].reshape(-1, n, n) * (
-            scale.T[:, None] / scale.T[..., None]
-        )
+        ratios = scale.T[:, None] / scale.T[..., None]
+        return table[:, :n] / scale.T, table[:, n:].reshape(-1, n, n) * ratios
 
 
 def resting_point(

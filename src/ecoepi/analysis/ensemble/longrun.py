@@ -75,10 +75,9 @@ class Study:
     """
 
     def __init__(self, model: Model, columns: Columns, threads: int, budget: Budget) -> None:
-        lanes = EnsembleIntegrator(
-            plan_for(model, frozenset(columns)), columns, TOLERANCE, threads, observed=True
-        )
-        self.lanes, self.driven, self._budget = lanes, is_driven(lanes.plan), budget
+        plan = plan_for(model, frozenset(columns))
+        lanes = EnsembleIntegrator(plan, columns, TOLERANCE, threads, observed=True)
+        self.lanes, self.driven, self._budget = lanes, is_driven(plan), budget
         n, count = lanes.start.shape
         self._first = self._first_window()
         self._reach = np.where(lanes.signed, np.abs(lanes.start), levels(lanes.start, lanes.signed))
@@ -178,11 +177,8 @@ class Study:
         self._reach[:, runs] = reach = np.maximum(self._reach[:, runs], highest)
         cells["time"][runs], cells["peaks"][runs] = t, populations(now.peaks, positive).T
         low, high = populations(now.low, positive), populations(now.high, positive)
-        cells["min"][runs], cells["mean"][runs], cells["max"][runs] = (
-            low.T,
-            np.clip(now.mean, low, high).T,
-            high.T,
-        )
+        cells["min"][runs], cells["max"][runs] = low.T, high.T
+        cells["mean"][runs] = np.clip(now.mean, low, high).T
         if not (before and len(runs)):
             return np.ones(len(runs), dtype=np.bool_), None
         evidence = WindowEvidence(lanes, runs, before, now, reach, t)
@@ -209,10 +205,8 @@ class Study:
 
     def _try_chaos(self, runs: Indices, suspects: Flags, evidence: WindowEvidence, steps: int) -> Flags:
         runs, gone = runs[suspects], evidence.gone[:, suspects]
-        span = self.cells["time"][runs] / 2
-        chaotic, rate = diverging(
-            self.lanes, runs, span, evidence.unit[:, suspects], ~gone, steps, self._budget
-        )
+        span, unit = self.cells["time"][runs] / 2, evidence.unit[:, suspects]
+        chaotic, rate = diverging(self.lanes, runs, span, unit, ~gone, steps, self._budget)
         self._decide(runs[chaotic], "chaotic", gone[:, chaotic])
         self.cells["lyapunov"][runs[chaotic]] = rate[chaotic]
         return chaotic

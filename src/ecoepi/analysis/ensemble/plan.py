@@ -28,7 +28,7 @@ class Plan:
     equations: Equations
     fixed: Mapping[str, float]
     starts: Mapping[str, Expr]  # in terms of the keys that vary
-    pulses: tuple[LanePulse, ...]  # in the populations themselves
+    pulses: tuple[LanePulse, ...]  # as the engine takes them, but not yet in logarithms
 
     def parameters(self, columns: Columns) -> dict[str, ArrayLike]:
         return {**self.fixed, **columns}
@@ -51,20 +51,17 @@ def plan_for(given: Model, keys: Names) -> Plan:
     model = with_varied_starts(None)
     starts = {p.name: model.expand(p.start or Symbol(f"{p.name}(0)")) for p in model.populations}
     pulses = tuple(rewritten(pulse, model.expand) for pulse in model.pulses)
-    compiled = tuple(_lane_pulse(model, pulse) for pulse in pulses)
-    parts = [
-        *model.rates,
-        *(e for each in compiled for e in (each.period or ZERO, each.trigger, *each.after)),
-    ]
+    lane_pulses = tuple(_lane_pulse(model, pulse) for pulse in pulses)
+    of_pulses = (e for each in lane_pulses for e in (each.period or ZERO, each.trigger, *each.after))
+    parts = [*model.rates, *of_pulses]
     used = frozenset().union(*(part.names for part in parts))
     needed = used.union(*(start.names for start in starts.values())) - keys
     exact = {p.name: model.bind(Symbol(p.name)) for p in model.parameters if p.name in needed}
     decisive = decisive_values(parts, exact)
     names = tuple(sorted(used & {*exact, *keys}))  # whichever vary, so that the code is shared
     equations = Equations(model.time, model.states, model.signed, names, model.rates, decisive, pulses)
-    return Plan(
-        given, equations, {name: approximate(value) for name, value in exact.items()}, starts, compiled
-    )
+    fixed = {name: approximate(value) for name, value in exact.items()}
+    return Plan(given, equations, fixed, starts, lane_pulses)
 
 
 def _lane_pulse(model: Model, pulse: Pulse) -> LanePulse:

@@ -9,6 +9,7 @@ from ecoepi.analysis.ensemble.plan import Plan
 from ecoepi.analysis.simulation.coordinates import adapted_system
 from ecoepi.analysis.simulation.logarithms import in_logarithms
 from ecoepi.analysis.simulation.problem import Equations, Names, absent_among
+from ecoepi.analysis.simulation.pulses import logged_names
 from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.engine.runs import LanePulse, Program
 from ecoepi.model.arithmetic import call
@@ -24,7 +25,7 @@ def with_zeros(equations: Equations, parameters: Names) -> Equations:
 def program_for(plan: Plan, switched_off: Names, zeros: Names, faint: Names, observed: bool) -> Program:
     equations, nobody = with_zeros(plan.equations, switched_off), frozenset[str]()
     system = adapted_system(equations, zeros, nobody, faint, nobody)
-    logged = {x for x, kind in zip(equations.states, system.kinds, strict=True) if kind == "log"}
+    logged = logged_names(equations, system)
 
     def convert(expr: Expr) -> Expr:
         return in_logarithms(expr, logged, dict(equations.decisive))

@@ -14,6 +14,7 @@ from ecoepi.analysis.simulation.pulses import TooManyPulses
 from ecoepi.engine.lanes import Status
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import EcoepiError
+from ecoepi.model.trace import gave_up
 
 Codes = NDArray[np.str_]
 CODE = "<U15"
@@ -48,7 +49,8 @@ class SingleRun:
             model = lanes.plan.model.set({key: float(column[k]) for key, column in lanes.columns.items()})
             self.integrator = Integrator(InitialValueProblem.of(model), budget)
             self.integrator.affordable = _AFFORDABLE
-        except EcoepiError:
+        except EcoepiError as error:
+            gave_up("a run of the ensemble", error)
             self.cause = "undefined"
 
     def advance(self, until: float, most_steps: float = math.inf) -> bool:
@@ -58,6 +60,7 @@ class SingleRun:
             try:
                 run.advance(until, lambda: run.stiff_from is not None and run.trajectory.steps > last)
                 self.cause = run.stop.cause if run.stop else "step-limit" if run.t < until else ""
-            except (TooManySteps, TooManyPulses):
+            except (TooManySteps, TooManyPulses) as error:
+                gave_up("the rest of a run of the ensemble", error)
                 self.cause = "step-limit"
         return not self.cause

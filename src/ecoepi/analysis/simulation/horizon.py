@@ -10,6 +10,7 @@ from ecoepi.analysis.simulation.pulses import TooManyPulses
 from ecoepi.analysis.simulation.result import Horizon
 from ecoepi.analysis.simulation.trajectory import Trajectory
 from ecoepi.model.arrays import Floats
+from ecoepi.model.trace import gave_up
 
 _LADDER = [float(f"{digit}e{power}") for power in range(-3, 6) for digit in (1, 2, 5)] + [1e6]
 _AT_REST = 100.0  # for a run in which nothing ever happens
@@ -25,7 +26,8 @@ def choose_horizon(run: Integrator) -> tuple[float, Horizon]:
     for until in _LADDER:
         try:
             run.advance(until)
-        except (TooManySteps, TooManyPulses):
+        except (TooManySteps, TooManyPulses) as error:
+            gave_up("the search for a horizon", error)
             return max((time for time in _LADDER if time < run.t), default=run.t / 2), "open"
         if run.stop:
             return (until if run.t else _AT_REST), "open"

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ecoepi.analysis.simulation.integrator import Integrator
-from ecoepi.analysis.simulation.problem import InitialValueProblem, Names, absent_for_ever
+from ecoepi.analysis.simulation.problem import Names, absent_for_ever, named
 from ecoepi.analysis.simulation.pulses import MOST_PULSES, TooManyPulses
 from ecoepi.analysis.simulation.result import LyapunovSpectrum, SpectrumObstacle
 from ecoepi.analysis.simulation.tangent import Tangent
-from ecoepi.analysis.simulation.trajectory import Trajectory, logarithms
+from ecoepi.analysis.simulation.trajectory import logarithms
 from ecoepi.analysis.simulation.variational import variational
 from ecoepi.model.arrays import Floats
-from ecoepi.model.budget import Budget
+from ecoepi.model.trace import gave_up
 
 _SKIPPED = 1 / 8  # of the run as its transient, and as much again while the directions settle
 _PARTS = 8  # of the averaging time, whose scatter gives the error
@@ -26,43 +26,37 @@ _ENOUGH_STEPS = 250_000
 _DOUBLINGS = 14
 
 
-def spectrum(
-    problem: InitialValueProblem, run: Integrator, budget: Budget, *, extend: bool
-) -> LyapunovSpectrum:
+def spectrum(run: Integrator, *, extend: bool) -> LyapunovSpectrum:
     """Over the time of the `run`, or with `extend` from its end on, for as long as the average needs."""
     if run.stop or run.sliding_from is not None:
         return LyapunovSpectrum((), (), None, "stopped" if run.stop else "sliding")
-    names, start = problem.equations.states, run.t if extend else _SKIPPED * run.t
+    problem, names, start = run.problem, run.names, run.t if extend else _SKIPPED * run.t
     y, logged = (row[0] for row in run.trajectory.coordinates(start))
-    zeros = frozenset(x for x, value, log in zip(names, y, logged, strict=True) if not (log or value))
-    absent = absent_for_ever(problem.equations, zeros)
-    relative, sizes = _measures(problem, run.trajectory, _SKIPPED * run.t, run.t)
+    absent = absent_for_ever(problem.equations, named(names, ~logged & (y == 0)))
+    relative, sizes = _measures(run)
     while True:
         system = variational(problem.equations, absent, relative)
         scale = np.where([x in relative for x in names], 1, sizes)
-        tangent = Tangent(problem, system, scale, start, (y, logged), budget)
+        tangent = Tangent(problem, system, scale, start, (y, logged), run.budget)
         found, drifting = _follow(tangent, start, 4 * run.t if extend else run.t, extend=extend)
         if extend and not found.exponents:
-            return spectrum(problem, run, budget, extend=False)
+            return spectrum(run, extend=False)
         # A logarithm would hide the very rate at which its population dies out, or grows without end.
         if not (lost := relative & {names[i] for i in drifting}):
             return found
         relative -= lost
 
 
-def _measures(
-    problem: InitialValueProblem, trajectory: Trajectory, start: float, end: float
-) -> tuple[Names, Floats]:
+def _measures(run: Integrator) -> tuple[Names, Floats]:
     """The populations that come back from deep troughs, and the size of each."""
-    t = np.append(trajectory.times[trajectory.times >= start], (start, end))
-    t.sort()
+    trajectory, start, end = run.trajectory, _SKIPPED * run.t, run.t
+    t = np.sort(np.append(trajectory.times[trajectory.times >= start], (start, end)))
     logs = trajectory.logarithms(t)
     positive = np.isfinite(logs).all(axis=0)
     late = np.where(positive, logs, 0)[t >= end / 2]
     returns = (late - np.minimum.accumulate(late)).max(axis=0) > _DEEP
-    relative = frozenset(x for x, deep in zip(problem.equations.states, returns, strict=True) if deep)
     sizes = np.abs(trajectory(trajectory.times)).max(axis=0)
-    return relative - problem.equations.signed, np.where(sizes > 1e-100, sizes, 1)
+    return named(run.names, returns) - run.problem.equations.signed, np.where(sizes > 1e-100, sizes, 1)
 
 
 def _stages(start: float, end: float, count: int) -> Iterator[Floats]:
@@ -86,17 +80,16 @@ def _follow(
         for time in stage:
             try:
                 tangent.advance(float(time), pause=spent)
-            except TooManyPulses:
+            except TooManyPulses as error:
+                gave_up("a longer average for the Lyapunov exponents", error)
                 full = True
             times.append(tangent.t)
             logs.append(logarithms(*tangent.state))
             if full or spent():
                 break
         if tangent.t == start or (tangent.stop and tangent.stop.cause != "time-limit"):
-            cause = tangent.stop.cause if tangent.stop else "undefined"
-            return LyapunovSpectrum(
-                (), (), None, "undefined" if cause in ("undefined", "stalled") else "stopped"
-            ), []
+            undefined = not tangent.stop or tangent.stop.cause in ("undefined", "stalled")
+            return LyapunovSpectrum((), (), None, "undefined" if undefined else "stopped"), []
         span = (start + _SKIPPED * (tangent.t - start), tangent.t)
         rates, errors = _mean_rates(np.array(tangent.times), np.array(tangent.stretches), *span)
         good_stages = good_stages + 1 if _accurate(rates, errors, span[1] - span[0]) else 0

@@ -103,9 +103,8 @@ class Pulses:
     def signs(self, probe: Probe, t: float, y: Floats) -> Floats:
         if not self.comparisons:
             return self.sides
-        return probe.function(*_signs(self._equations, logged_names(self._equations, probe.system)))(
-            t, y, np.zeros(len(probe.system.switches))
-        )
+        signs = _signs(self._equations, logged_names(self._equations, probe.system))
+        return probe.function(*signs)(t, y, np.zeros(len(probe.system.switches)))
 
     def begin(self, probe: Probe, t: float, y: Floats) -> tuple[Event, ...]:
         """Notes the side of each threshold at the start, and warns of each condition that already holds."""

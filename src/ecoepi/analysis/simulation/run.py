@@ -90,8 +90,8 @@ def simulate_within(
         if step is not None:
             return _fixed(model, problem, until, horizon, step, points, budget)
         run = Integrator(problem, budget)
-        result = _adaptive(model, problem, run, until, horizon, points)
-        return replace(result, spectrum=spectrum(problem, run, budget, extend=extend)) if lyapunov else result
+        result = _adaptive(model, run, until, horizon, points)
+        return replace(result, spectrum=spectrum(run, extend=extend)) if lyapunov else result
     except TooManyPulses as full:
         raise InputError(
             "The run has had {most} pulses, the most that are followed, by t = {time:.6g}.",
@@ -135,12 +135,7 @@ def duration(name: str, value: object) -> float:
 
 
 def _adaptive(
-    model: Model,
-    problem: InitialValueProblem,
-    run: Integrator,
-    until: float,
-    horizon: Horizon,
-    points: int | None,
+    model: Model, run: Integrator, until: float, horizon: Horizon, points: int | None
 ) -> Simulation:
     try:
         run.advance(until)
@@ -158,7 +153,7 @@ def _adaptive(
         t = np.append(even[even < run.t], run.t)
         read = t * (1 + TOGETHER) if model.pulses else t
     x = run.trajectory(read)
-    x[0] = problem.start
+    x[0] = run.problem.start
     # A real crossing of zero ends the run, so what is left below zero is round-off.
     x = np.where([name in model.signed for name in model.states], x, np.maximum(x, 0))
     logarithms = run.trajectory.logarithms(read)
@@ -175,7 +170,7 @@ def _adaptive(
         tolerance=TOLERANCE,
         step=None,
         steps=run.trajectory.steps,
-        absent=tuple(filter(problem.absent.__contains__, model.states)),
+        absent=tuple(filter(run.problem.absent.__contains__, model.states)),
         stop=run.stop,
         warnings=(*run.warnings, *map(Imprecise, lost_to_round_off(model, _rare(model, logarithms)))),
         sliding_from=run.sliding_from,

@@ -23,9 +23,8 @@ def basis(share: Floats) -> Floats:
 
 def coefficients(steps: Floats) -> Floats:
     """By step, variable and term of the basis."""
-    return steps[:, STEP_TIMES:].reshape(
-        len(steps), (steps.shape[1] - STEP_TIMES) // COEFFICIENTS, COEFFICIENTS
-    )
+    variables = (steps.shape[1] - STEP_TIMES) // COEFFICIENTS
+    return steps[:, STEP_TIMES:].reshape(len(steps), variables, COEFFICIENTS)
 
 
 def last_before(passed: Callable[[float], bool], low: float, high: float) -> float:

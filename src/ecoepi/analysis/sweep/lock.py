@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecoepi.model.errors import InputError, Place
+from ecoepi.model.trace import gave_up
 
 LOCK = "sweep.lock"
 _ATTEMPTS = 5
@@ -46,20 +47,23 @@ def held(folder: str | os.PathLike[str] | None) -> Iterator[Held | None]:
 def _acquire(folder: Path) -> int | None:
     """None where no file can be made, which the first write to the folder will explain."""
     for _ in range(_ATTEMPTS):  # a sweep that is just ending removes the file, and the folder
-        with suppress(OSError):
+        try:
             folder.mkdir(exist_ok=True)
             descriptor = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT, 0o666)
-            if _is_taken(descriptor):
-                os.close(descriptor)
-                raise InputError(
-                    "Another sweep to the same output is running.",
-                    "Wait for it to end, or stop it, or choose another name for the output.",
-                    Place(str(folder)),
-                )
-            with suppress(OSError):
-                if os.path.samestat(os.fstat(descriptor), os.stat(folder / LOCK)):
-                    return descriptor
+        except OSError as error:
+            gave_up("an attempt to lock the sweep's folder", error)
+            continue
+        if _is_taken(descriptor):
             os.close(descriptor)
+            raise InputError(
+                "Another sweep to the same output is running.",
+                "Wait for it to end, or stop it, or choose another name for the output.",
+                Place(str(folder)),
+            )
+        with suppress(OSError):  # the file is already gone
+            if os.path.samestat(os.fstat(descriptor), os.stat(folder / LOCK)):
+                return descriptor
+        os.close(descriptor)
     return None
 
 
@@ -75,6 +79,7 @@ def _is_taken(descriptor: int) -> bool:
 
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
+        gave_up("the lock on the sweep's folder", error)
         return error.errno in (errno.EACCES, errno.EAGAIN)
     return False
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from ecoepi.model.model import Model
 
 
 class SweepRegime(NamedTuple):
-    outcome: str  # an `Outcome`, or with `until` a status of `ensemble`
+    outcome: str  # a `RunOutcome`, or with `until` a status of `ensemble`
     cause: str  # why the run stops or is undecided
     present: tuple[str, ...] | None  # None where that is not known
 
@@ -36,10 +37,8 @@ def regimes_of(model: Model, cells: Cells) -> tuple[list[SweepRegime], np.typing
         if "status" in cells:
             return SweepRegime(str(cells["status"][k]), "", None)
         present = cells["present"][k]
-        names = tuple(name for name, flag in zip(model.states, present, strict=True) if flag)
-        return SweepRegime(
-            str(cells["outcome"][k]), str(cells["cause"][k]), names if present.min() >= 0 else None
-        )
+        names = tuple(compress(model.states, present)) if present.min() >= 0 else None
+        return SweepRegime(str(cells["outcome"][k]), str(cells["cause"][k]), names)
 
     return [regime(k) for k in np.unique(labels, return_index=True)[1]], labels
 

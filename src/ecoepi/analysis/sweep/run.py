@@ -50,11 +50,11 @@ def sweep(
     budget, threads = Budget.from_time_limit(time_limit), thread_count(threads)
     asked = spans(model, vary)
     with budget.enforced():
-        model, counters = without_running_totals(model, asked) if until is None else (model, ())
+        model, running_totals = without_running_totals(model, asked) if until is None else (model, ())
         job = _job(model, asked, until, in_memory=checkpoint is None)
     with held(checkpoint) as folder:
         job, store = _computed(job, folder, threads, scheduler, progress, budget)
-    return Sweep(model, job.axes, job.until, job, store, counters)
+    return Sweep(model, job.axes, job.until, job, store, running_totals)
 
 
 def _computed(

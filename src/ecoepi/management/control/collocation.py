@@ -6,13 +6,14 @@ interval in the guess, so that one infected host among 1e8 is resolved as well a
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ecoepi.management.control.ipopt import SOLVED, Manner
 from ecoepi.management.control.optimiser import NonlinearProgram, Optimiser
+from ecoepi.management.control.problem import Limit
 from ecoepi.management.control.replay import ControlSchedule, Replay
 from ecoepi.management.control.transcription import POINTS, STAGES, WEIGHTS, slopes, transcribed, values, work
 from ecoepi.model.arrays import Floats
@@ -39,7 +40,7 @@ class CollocationSolution:
 @dataclass(frozen=True, eq=False)
 class Sizes:
     objective: float
-    limits: Sequence[float]  # in the problem's order
+    limits: Mapping[Limit, float]
     totals: Floats
     populations: Floats  # the least scale of each
     softness: float  # of the kinks
@@ -83,8 +84,9 @@ class Collocation:
         unit = np.clip(np.abs(first.u).max(axis=0), 1e-3 * span, span) if manner == "warm" else span
         unit = np.where(unit > 0, unit, 1.0)
         worth = sizes.objective / count  # so that each interval's share of the slope is near 1
-        by_limit = dict(zip(problem.limits, sizes.limits, strict=True))
-        paths, budgets = ([by_limit[each] for each in group] for group in (problem.paths, problem.budgets))
+        paths, budgets = (
+            [sizes.limits[each] for each in group] for group in (problem.paths, problem.budgets)
+        )
         lifted = sizes.totals[self._coordinates.nonlinear]
         total_scale = np.where(np.abs(lifted) > 0, np.abs(lifted), 1.0)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,7 +19,9 @@ from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ZERO, Expr, Number, Symbol
 from ecoepi.model.management import Control
 from ecoepi.model.structure import declared_names
+from ecoepi.model.trace import giving_up
 
+T = TypeVar("T")
 _MOST_FACTORED, _LONGEST_SINGULAR = 1500, 130  # nodes
 
 
@@ -31,13 +33,10 @@ class Pontryagin:
         model = problem.model
         assert model.objective
         self._taken = declared_names(model)
-        self.adjoints = dict(
-            zip(model.states, self._fresh(("lambda", "psi", "xi", "p"), len(model.states)), strict=True)
-        )
-        listed = list(limits)
-        self._multipliers = dict(
-            zip(self._fresh(("nu", "eta", "omega", "zeta"), len(listed)), listed, strict=True)
-        )
+        self.adjoints = {
+            x: name for name, x in self._fresh(("lambda", "psi", "xi", "p"), model.states).items()
+        }
+        self._multipliers = self._fresh(("nu", "eta", "omega", "zeta"), limits)
         priced = {
             kind: [
                 multiply(Symbol(name), limit.excess_of(limit.written.left, limit.written.right))
@@ -48,7 +47,7 @@ class Pontryagin:
         }
         self._on_paths = bool(priced["path"])
         whole = add(model.expand(model.objective.cost), *priced["budget"])
-        self._totals = dict(zip(self._fresh(("Q", "C", "W"), len(totals(whole))), totals(whole), strict=True))
+        self._totals = self._fresh(("Q", "C", "W"), totals(whole))
         outer = replace_parts(whole, {node: Symbol(name) for name, node in self._totals.items()})
         weighted = {
             function: [
@@ -59,21 +58,11 @@ class Pontryagin:
             for function in ("integral", "final")
         }
         self._final = add(*weighted["final"])
-        self.summands = [
-            *weighted["integral"],
-            *(
-                multiply(Symbol(name), rate)
-                for name, rate in zip(self.adjoints.values(), model.rates, strict=True)
-            ),
-            *priced["path"],
-        ]
-        names = (
-            *self.adjoints.values(),
-            *self._multipliers,
-            *(p.name for p in model.parameters),
-            *model.states,
-        )
-        self._order = [Symbol(name) for name in names]
+        motion = zip(self.adjoints.values(), model.rates, strict=True)
+        flows = (multiply(Symbol(name), rate) for name, rate in motion)
+        self.summands = [*weighted["integral"], *flows, *priced["path"]]
+        names = *self.adjoints.values(), *self._multipliers, *(p.name for p in model.parameters)
+        self._order = [Symbol(name) for name in (*names, *model.states)]
         self._tidy = Tidier({symbol: k for k, symbol in enumerate(self._order)}, lambda _: None)
         self._rates = {name: self._slope(x, negated=True) for x, name in self.adjoints.items()}
 
@@ -91,13 +80,13 @@ class Pontryagin:
             {name: node for name, node in self._totals.items() if name in used},
         )
 
-    def _fresh(self, stems: tuple[str, ...], count: int) -> list[str]:
+    def _fresh(self, stems: tuple[str, ...], things: Iterable[T]) -> dict[str, T]:
         stem = stems[0]
         for k in range(len(self._taken) + 1):
             stem = stems[k % len(stems)] * (1 + k // len(stems))
             if not any(name.rstrip("0123456789") == stem for name in self._taken):
                 break
-        return [f"{stem}{k + 1}" for k in range(count)]
+        return {f"{stem}{k}": thing for k, thing in enumerate(things, 1)}
 
     def _slope(self, name: str, *, negated: bool = False) -> Expr:
         """Term by term, so that each adjoint keeps its own bracket."""
@@ -136,20 +125,18 @@ class Pontryagin:
                 return None
             flow = (multiply(derivative(motion, name), rate) for name, rate in rates.items())
             motion = self._factored(add(derivative(motion, model.time), *flow))
-        if (
-            motion is None
-            or u not in motion.names
-            or u in (gain := self._factored(derivative(motion, u)) or motion).names
-        ):
+        if motion is None or u not in motion.names:
             return None
-        with suppress(Undefined):
+        if u in (gain := self._factored(derivative(motion, u)) or motion).names:
+            return None
+        with giving_up("the formula of a singular control", Undefined):
             formula = self._factored(divide(negate(substitute(motion, {u: ZERO})), gain))
             return formula if formula and formula.size <= _LONGEST_SINGULAR else None
         return None
 
     def _factored(self, expr: Expr) -> Expr | None:
-        with suppress(OutOfBudget, Undefined):
-            if expr.size <= _MOST_FACTORED:
+        if expr.size <= _MOST_FACTORED:
+            with giving_up("the factors of a control's formula", OutOfBudget, Undefined):
                 ring = Ring(atoms([*self._order, expr]))
                 return Writer(ring, ()).quotient(ring.rational(expr))
         return None

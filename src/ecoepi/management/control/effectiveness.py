@@ -62,11 +62,9 @@ def _terms(expr: Expr, moving: set[str]) -> list[Expr]:
     """Sums taken apart, also inside integrals, into which constant factors move."""
 
     def scaled(term: Expr, factor: Expr) -> Expr:
-        return (
-            call("integral", multiply(factor, term.children[0]))
-            if _is_integral(term)
-            else multiply(factor, term)
-        )
+        if _is_integral(term):
+            return call("integral", multiply(factor, term.children[0]))
+        return multiply(factor, term)
 
     match expr:
         case Sum(parts):
@@ -102,9 +100,7 @@ def ranked(strategies: Sequence[Strategy]) -> tuple[Strategy, ...]:
         gain, saving = point[a][0] - point[b][0], point[b][1] - point[a][1]
         effect = _ALIKE * max(abs(a.burden or 0.0), abs(b.burden or 0.0))
         money = _ALIKE * max(abs(point[a][1]), abs(point[b][1]))
-        if (
-            abs(gain) <= effect and abs(saving) <= money
-        ):  # the same result: the one with fewer controls stands
+        if abs(gain) <= effect and abs(saving) <= money:  # the same result: fewer controls win
             return strategies.index(a) < strategies.index(b)
         return gain >= -effect and saving >= -money
 

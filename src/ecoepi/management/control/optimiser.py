@@ -23,6 +23,7 @@ from ecoepi.management.control.ipopt import Manner, ProgramFormulas, Watch, solv
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import spend
 from ecoepi.model.errors import ComputationError
+from ecoepi.model.trace import giving_up
 
 _LARGE = 150_000  # the work of an iteration
 _FEWEST_ITERATIONS = 6  # paid for at once, so that a solve which the budget cannot hold is not begun
@@ -104,7 +105,7 @@ class Optimiser:
 
         def exchange() -> OptimiserAnswer | None:
             assert process.stdin and process.stdout
-            with suppress(OSError, EOFError, pickle.UnpicklingError):
+            with giving_up("the optimiser's process", OSError, EOFError, pickle.UnpicklingError):
                 process.stdin.write(question)
                 process.stdin.flush()
                 return OptimiserAnswer(*pickle.load(process.stdout))

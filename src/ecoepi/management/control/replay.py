@@ -40,20 +40,17 @@ class BrokeDown(Exception):
 class Replay:
     def __init__(self, problem: ControlProblem, schedule: ControlSchedule, budget: Budget) -> None:
         self.problem, self.schedule = problem, schedule
-        equations = problem.equations
-        run = Integrator(
-            InitialValueProblem(equations, schedule.u[0].copy(), problem.start, frozenset(), frozenset()),
-            budget,
-        )
+        start = InitialValueProblem(problem.equations, schedule.u[0], problem.start, frozenset(), frozenset())
+        run = Integrator(start, budget)
         try:
             for end, u in zip(schedule.mesh[1:], schedule.u, strict=True):
                 run.set_parameters(u)
                 run.advance(float(end))
         except TooManySteps:
-            raise BrokeDown from None
+            raise BrokeDown("too many steps") from None
         budget.check()
         if run.stop:
-            raise BrokeDown
+            raise BrokeDown(run.stop.cause)
         self.trajectory = run.trajectory
         edges = np.union1d(run.trajectory.times, schedule.mesh)
         widths = np.diff(edges)[:, None]
@@ -64,7 +61,7 @@ class Replay:
         self._end = problem.at(schedule.mesh[-1:], run.trajectory(schedule.mesh[-1:]), schedule.u[-1:])
         self.objective = self.total(problem.cost)
         if not np.isfinite(self.objective):
-            raise BrokeDown
+            raise BrokeDown("the cost has no value")
 
     def along(self, expr: Expr, changed: Mapping[str, float] | None = None) -> Floats:
         return evaluate(expr, {**self._along, **(changed or {})})

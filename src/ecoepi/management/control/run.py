@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -18,7 +18,7 @@ from ecoepi.management.caveat import Caveat
 from ecoepi.management.control.arcs import arcs
 from ecoepi.management.control.conditions import Pontryagin
 from ecoepi.management.control.effectiveness import measures, ranked
-from ecoepi.management.control.problem import ControlProblem
+from ecoepi.management.control.problem import ControlProblem, Limit
 from ecoepi.management.control.replay import Replay
 from ecoepi.management.control.result import (
     ControlConcern,
@@ -32,6 +32,7 @@ from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import ComputationError, InputError
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
+from ecoepi.model.trace import gave_up, giving_up
 
 if TYPE_CHECKING:
     from ecoepi.management.control.search import Optimum, OptimumSearch
@@ -113,12 +114,13 @@ def _combinations(search: OptimumSearch, full: Optimum) -> tuple[Optimum, Outcom
         try:
             outcomes[used] = found = full if used == names else search.best(used, _RIVAL_SETTLED)
         except (ComputationError, OutOfBudget) as error:
+            gave_up("a strategy of the comparison", error)
             outcomes[used] = error if isinstance(error, ComputationError) else _out_of_time()
             continue
         within = (o for group, o in outcomes.items() if {*group} <= {*used} and not isinstance(o, Exception))
         rival = min(within, key=lambda o: o.replay.objective)
         if rival.replay.objective < found.replay.objective - _RIVAL_SETTLED * found.sizes.objective:
-            with suppress(ComputationError, OutOfBudget):
+            with giving_up("a second search for a strategy", ComputationError, OutOfBudget):
                 again = search.best(used, near=rival.replay)
                 rival = min(rival, again, key=lambda o: o.replay.objective)
             outcomes[used] = replace(rival, rivals=True)
@@ -143,7 +145,7 @@ def _comparison(
         return Strategy(used, run.objective, left, averted, spent, within_limits=within_limits)
 
     if idle:
-        sized = zip(problem.limits, best.sizes.limits, strict=True)
+        sized = best.sizes.limits.items()
         nothing = strategy((), idle, all(idle.breach(limit, size).max() <= _BINDING for limit, size in sized))
     else:
         failure = ComputationError("The run or its cost breaks down.", "Use `simulate` to see why.")
@@ -156,15 +158,6 @@ def _comparison(
     return StrategyComparison(burden, cost, idling, ranked([nothing, *rows]))
 
 
-def _limits_met(problem: ControlProblem, best: Optimum, breaches: Sequence[Floats]) -> Iterator[LimitMet]:
-    prices = dict(zip(problem.budgets, best.solution.prices.tolist(), strict=True))
-    for limit, breach in zip(problem.limits, breaches, strict=True):
-        binding = bool(breach.max() > -_BINDING)
-        value = float(best.replay.values(limit, limit.left)[breach.argmax()])
-        price = (prices[limit] if binding else 0.0) if limit in prices else None
-        yield LimitMet(limit.written, limit.kind, value, binding, price)
-
-
 def _result(problem: ControlProblem, best: Optimum, idle: Replay | None, budget: Budget) -> OptimalControl:
     solution, replay, model = best.solution, best.replay, problem.model
     t, held = solution.schedule.mesh, solution.schedule.u
@@ -174,17 +167,21 @@ def _result(problem: ControlProblem, best: Optimum, idle: Replay | None, budget:
         x = np.vstack((problem.start, run.trajectory(t[1:])))
         return named_columns(model.states, np.where(signed, x, np.maximum(x, 0)))
 
-    breaches = [replay.breach(*sized) for sized in zip(problem.limits, best.sizes.limits, strict=True)]
-    met = dict(zip(problem.limits, _limits_met(problem, best, breaches), strict=True))
-    limited = np.zeros(len(held), dtype=bool)
-    for limit, breach in zip(problem.limits, breaches, strict=True):
+    prices = dict(zip(problem.budgets, solution.prices.tolist(), strict=True))
+    met, limited = dict[Limit, LimitMet](), np.zeros(len(held), dtype=bool)
+    for limit, size in best.sizes.limits.items():
+        breach = replay.breach(limit, size)
+        binding = bool(breach.max() > -_BINDING)
         if limit.kind == "path":
             touching = breach > -_BINDING
             if limit.implied:  # a population that is merely rare is not held at zero
                 touching &= _driven_down(problem, replay, limit.left)
-                met[limit] = replace(met[limit], binding=bool(touching.any()))
+                binding = bool(touching.any())
             limited[replay.intervals[touching]] = True
-    met = {limit: each for limit, each in met.items() if each.binding or not limit.implied}
+        if binding or not limit.implied:
+            value = float(replay.values(limit, limit.left)[breach.argmax()])
+            price = (prices[limit] if binding else 0.0) if limit in prices else None
+            met[limit] = LimitMet(limit.written, limit.kind, value, binding, price)
     principle = Pontryagin(problem, met, budget)
     along = problem.at(t, replay.trajectory(t), u)
     conditions = principle.conditions(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -24,6 +23,7 @@ from ecoepi.model.budget import Budget
 from ecoepi.model.errors import ComputationError
 from ecoepi.model.expr import Expr
 from ecoepi.model.notation import to_text
+from ecoepi.model.trace import gave_up, giving_up
 
 CONFIRMED = 1e-6  # the relative gap between the collocated objective and the simulated one
 BREACH = 1e-5  # of a limit, relative
@@ -137,7 +137,7 @@ class OptimumSearch:
         )
 
     def _replay(self, schedule: ControlSchedule) -> Replay | None:
-        with suppress(BrokeDown):
+        with giving_up("the simulation of a schedule", BrokeDown):
             return Replay(self.problem, schedule, self._budget)
         return None
 
@@ -145,17 +145,12 @@ class OptimumSearch:
         problem = self.problem
         peaks = np.max([np.abs(run.trajectory(run.t)).max(axis=0) for run in runs], axis=0)
         peaks = np.where(peaks > 0, peaks, peaks.max() or 1.0)
-        limits = [min(run.size(limit) for run in runs) for limit in problem.limits]
+        limits = {limit: min(run.size(limit) for run in runs) for limit in problem.limits}
         if before:  # a limit such as `final(x) = 0` has no size of its own once it is met
-            limits = [old if new < 0.1 * old else new for new, old in zip(limits, before.limits, strict=True)]
+            limits |= {limit: old for limit, old in before.limits.items() if limits[limit] < 0.1 * old}
         totals = np.array([runs[0].total(node) for node in problem.totals])
-        return Sizes(
-            objective,
-            limits,
-            totals,
-            (1e-6 if before else 1e-2) * peaks,
-            before.softness if before else _SOFT if self._coordinates.kinked else _HARD,
-        )
+        softness = before.softness if before else _SOFT if self._coordinates.kinked else _HARD
+        return Sizes(objective, limits, totals, (1e-6 if before else 1e-2) * peaks, softness)
 
     def _first_solutions(
         self, guesses: Sequence[Replay], low: Floats, high: Floats, *, warm: bool
@@ -195,6 +190,7 @@ class OptimumSearch:
                 try:
                     found.append(self._collocation.solve(first, nodes, low, high, scaled, manner))
                 except Stopped as stop:
+                    gave_up("a first guess of the schedule", stop)
                     statuses.append(stop.args[0])
             # A guess that failed may have been the one near the best optimum.
             thorough = len(statuses) == failed or way is not as_they_are or far_apart
@@ -220,7 +216,7 @@ class OptimumSearch:
     ) -> CollocationSolution:
         collocation, first = self._collocation, solution.schedule.on(mesh)
         nodes = collocation.interpolated(solution, mesh)
-        with suppress(Stopped):
+        with giving_up("a warm start on the finer mesh", Stopped):
             return collocation.solve(first, nodes, low, high, sizes, "warm")
         try:
             nodes = collocation.guess(replay, mesh) if replay else nodes
@@ -231,7 +227,7 @@ class OptimumSearch:
     def _broken(self, replay: Replay, sizes: Sizes) -> Flags:
         """The intervals in which a limit is broken: all of them, for a budget."""
         broken = np.zeros(len(replay.schedule.u), dtype=bool)
-        for limit, size in zip(self.problem.limits, sizes.limits, strict=True):
+        for limit, size in sizes.limits.items():
             over = replay.breach(limit, size) > BREACH
             if limit.kind == "budget":
                 broken |= over
@@ -240,11 +236,10 @@ class OptimumSearch:
         return broken
 
     def _follows_limit(self, replay: Replay, sizes: Sizes) -> bool:
-        sized = dict(zip(self.problem.limits, sizes.limits, strict=True))
-        return any(replay.breach(limit, sized[limit]).max() > -BREACH for limit in self.problem.mixed)
+        return any(replay.breach(limit, sizes.limits[limit]).max() > -BREACH for limit in self.problem.mixed)
 
     def _check_start(self, run: Replay, sizes: Sizes) -> None:
-        for limit, size in zip(self.problem.limits, sizes.limits, strict=True):
+        for limit, size in sizes.limits.items():
             steered = limit.kind == "budget" or limit.excess.names & {*self.problem.controls}
             if not steered and run.breach(limit, size)[0] > BREACH:
                 raise ComputationError(
@@ -295,11 +290,8 @@ def _uneven(schedule: ControlSchedule, span: Floats) -> Flags:
 
 def _first_mesh(problem: ControlProblem) -> Floats:
     """Even, with a point at each moment at which a rate, a cost or a limit jumps or turns in time."""
-    parts = [
-        *problem.rates,
-        *(node.arguments[0] for node in problem.totals),
-        *(p.excess for p in problem.paths),
-    ]
+    inside = (node.arguments[0] for node in problem.totals)
+    parts = [*problem.rates, *inside, *(p.excess for p in problem.paths)]
     _, switches = hold_switches(parts, problem.time, {*problem.states, *problem.controls})
     t = np.linspace(0, problem.until, 4001)
 

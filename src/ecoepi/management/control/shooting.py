@@ -38,7 +38,7 @@ class Shooting:
         """Wherever the optimiser has got to: it is only a guess."""
         problem, count = self._optimiser.coordinates.problem, len(self._mesh) - 1
         limits = [*problem.paths * count, *problem.budgets]
-        by_limit = dict(zip(problem.limits, sizes.limits, strict=True))
+        limit_sizes = (sizes.limits[each] for each in (*problem.paths, *problem.budgets))
         found = self._optimiser.solve(
             self._program,
             x0=(first.on(self._mesh).u / self._span).ravel(),
@@ -46,11 +46,7 @@ class Shooting:
             ubx=np.tile(high / self._span, count),
             lbg=[0.0 if limit.equality else -np.inf for limit in limits],
             ubg=0,
-            p=[
-                sizes.softness,
-                sizes.objective,
-                *(by_limit[each] for each in (*problem.paths, *problem.budgets)),
-            ],
+            p=[sizes.softness, sizes.objective, *limit_sizes],
         )
         u = found.x.reshape(count, -1) * self._span
         return ControlSchedule(self._mesh, np.nan_to_num(u).clip(low, high))

@@ -141,11 +141,8 @@ def _closing(coordinates: Coordinates) -> tuple[Any, Any, Any]:
     f = cost / worth
     tail = casadi.vertcat(casadi.SX(0, 1), *(each / budgets[k] for k, each in enumerate(spent)), *links)
 
-    given, of_f, of_tail = (
-        [last, scale, budgets, total_scale, worth, softness],
-        sym("f"),
-        sym("g", tail.numel()),
-    )
+    given = [last, scale, budgets, total_scale, worth, softness]
+    of_f, of_tail = sym("f"), sym("g", tail.numel())
     pairs = (f, integrals), (tail, integrals), (tail, last)
     hessian, _ = casadi.hessian(of_f * f + casadi.dot(of_tail, tail), last)
     *jacobians, upper = casadi.substitute(
