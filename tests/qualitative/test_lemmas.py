@@ -180,3 +180,10 @@ def test_a_root_in_one_alternative_does_not_narrow_the_other():
 def test_no_time_is_not_a_verdict():
     finding = boundedness(ecoepi.load("two-predators"), Budget(0))
     assert (finding.verdict, finding.cause) == ("not-shown", "time-limit")
+
+
+def test_a_proof_that_is_given_up_leaves_its_cause_in_the_log(caplog):
+    with caplog.at_level("INFO", logger="ecoepi"):
+        finding = boundedness(parse("x' = x"), Budget(5))
+    assert finding.verdict == "refuted"
+    assert "Gave up the proof of the property bounded: NotShown no-total" in caplog.messages

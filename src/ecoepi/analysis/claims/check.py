@@ -28,7 +28,22 @@ _CORRECTION_WORK = 3.0
 
 
 def check(model: Model, *, time_limit: float = 30.0) -> Check:
-    """Each `claim` of the model proved, refuted with a counterexample, or left undecided."""
+    """Each `claim` of the model proved, refuted with a counterexample, or left undecided.
+
+    Args:
+        model: A model with at least one `claim` line.
+        time_limit: Seconds for all the claims together. Those not decided by then are undecided.
+
+    Returns:
+        A `Check`, whose `claims` hold a judgement for each claim: its `verdict`, the `cause` of that, and for
+        a refuted claim a `counterexample` and, where one is found, a `correction`.
+
+    Method:
+        A proof and a search for a counterexample take turns. The proof solves the equilibrium equations
+        exactly, and rules out each way in which the claim could fail by the signs of terms or by the z3
+        solver. Stability is tested by the Liénard-Chipart conditions, and claims about all solutions by
+        arguments such as Lyapunov functions. A counterexample is verified in exact or interval arithmetic.
+    """
     budget = Budget.from_time_limit(time_limit)
     if not model.claims:
         raise InputError(
@@ -38,7 +53,7 @@ def check(model: Model, *, time_limit: float = 30.0) -> Check:
 
 
 class Checker:
-    """Each call takes up the claims for which the last had too little work."""
+    """Checks a model's claims. Each call goes on with those for which the last call had too little work."""
 
     def __init__(self, model: Model) -> None:
         kind_for(model, "check")
@@ -46,7 +61,7 @@ class Checker:
         self._cases = [_Case(model, claim, self._shared) for claim in model.claims]
 
     def __call__(self, budget: Budget, derived: Formulas | None = None) -> Check:
-        """`derived` saves working out the model's formulas again."""
+        """The judgements so far. `derived` saves working out the model's formulas again."""
         self._shared.renew(budget, derived)
         taken_up = self._pending()
         for first in (True, False):
@@ -62,6 +77,7 @@ class Checker:
         return Check(self._model, tuple(case.judgement for case in self._cases))
 
     def _pending(self) -> list[_Case]:
+        """The claims that still lack work: the quick ones first, and of these the ones at given values."""
         late = (case for case in self._cases if case.judgement.cause == "time-limit")
         return sorted(late, key=lambda case: (case.is_slow, case.judgement.claim.changes is None))
 
@@ -99,6 +115,7 @@ class _Case:
         return self._judge(budget) if stuck and self._may_split and self._split(budget) else found
 
     def _split(self, budget: Budget) -> bool:
+        """Splits the claim by its conserved totals, once. Returns whether that changed its parts."""
         found = [Stratum()]
         if self._model.time_invariant:
             with giving_up("the split of a claim by its conserved totals", Undefined, TooLarge):
@@ -171,6 +188,7 @@ class _Part:
         return replace(found, counterexample=replace(example, parameters={**example.parameters, **solved}))
 
     def correction(self, budget: Budget) -> Correction | None:
+        """What is true in place of this refuted claim, where that can be written down."""
         from ecoepi.analysis.claims.correction import attractors, correction
 
         assertion, cause = self._claim.assertion, self.judgement.cause

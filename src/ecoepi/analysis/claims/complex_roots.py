@@ -19,7 +19,7 @@ _MOST_ROOTS = 3
 
 
 def vanishes(tree: Expr, formula: Expr) -> Expr:
-    """Where `tree` is zero, with each square root of `formula` imaginary where it is not real."""
+    """The condition that `tree` is zero, where a square root in `formula` may be imaginary."""
     roots = dict(_square_roots(formula))
     if len(roots) > _MOST_ROOTS:
         raise TooLarge
@@ -33,12 +33,13 @@ def vanishes(tree: Expr, formula: Expr) -> Expr:
 
 
 def real_parts(formula: Expr) -> Expr:
-    """Where all that the formula is made of is real, its outer square roots aside."""
+    """The condition that every part of the formula is real, except perhaps its outer square roots."""
     roots = dict(_square_roots(formula))
     return defined(*(roots.get(atom, atom) for atom in atoms([formula])))
 
 
 def _square_roots(formula: Expr) -> Iterator[tuple[Expr, Expr]]:
+    """Each outer square root in the formula, with what stands under it."""
     for atom in atoms([formula]):
         match atom:
             case Call("sqrt", (u,)):
@@ -48,6 +49,8 @@ def _square_roots(formula: Expr) -> Iterator[tuple[Expr, Expr]]:
 
 
 def _parts(tree: Expr, imaginary: Set[Expr]) -> Complex:
+    """The real and imaginary parts of `tree`, given the square roots that are `imaginary`."""
+
     @cache
     def parts(node: Expr) -> Complex:
         if node in imaginary:

@@ -27,7 +27,10 @@ _WHOLE_EXPONENTS = range(4)  # at which a power may become one of the other term
 
 @dataclass(frozen=True)
 class ParametricTotal:
-    """The weights may hold parameters. `pivot` has weight 1 in it, and is in no other total."""
+    """A conserved total whose weights may hold parameters.
+
+    `pivot` has weight 1 in it, and is in no other total.
+    """
 
     weights: Mapping[str, Expr]
     pivot: str
@@ -35,9 +38,11 @@ class ParametricTotal:
 
     @property
     def gap(self) -> Expr:
+        """The weighted sum minus its value, which is zero along a solution."""
         return subtract(add(*(multiply(w, Symbol(x)) for x, w in self.weights.items())), self.value)
 
     def less(self, other: ParametricTotal) -> ParametricTotal:
+        """This total minus the multiple of the other that removes the other's pivot."""
         if (share := self.weights.get(other.pivot)) is None:
             return self
         weights = {
@@ -49,9 +54,9 @@ class ParametricTotal:
 
 
 class Totals:
-    """Of a model in which some parameters have `values`, and the others have `signs`.
+    """The conserved totals of a model in which some parameters have `values`, and the others have `signs`.
 
-    `allowance` gives the work for each search.
+    `allowance` gives the budget for each search.
     """
 
     def __init__(
@@ -69,7 +74,7 @@ class Totals:
 
     @cached_property
     def fixed(self) -> list[ParametricTotal]:
-        """Those of all values but the `hidden` ones."""
+        """The totals that are conserved at all parameter values, except perhaps on the `hidden` strata."""
         found = [
             ParametricTotal({x: number(w) for x, w in law.weights.items()}, law.pivot, law.total)
             for law in self._plain
@@ -81,7 +86,10 @@ class Totals:
 
     @cached_property
     def hidden(self) -> list[Stratum]:
-        """They hold all values at which another total is fixed: all values, if that is not worked out."""
+        """Strata that contain every parameter value at which a further total is conserved.
+
+        Where they cannot be worked out, the one stratum of all values is returned.
+        """
         found = list(self._weighted[1])
         budget = self._allowance()
         try:
@@ -103,16 +111,20 @@ class Totals:
 
     @property
     def assumed(self) -> int:
-        """How many are given by an `assume:` line."""
+        """How many of the totals are given by an `assume:` line."""
         return sum(bool(law.assumed) for law in self._plain)
 
     @cached_property
     def _plain(self) -> list[Law]:
+        """The totals whose weights are plain numbers."""
         return laws_of(self._rates, self._assumed, self._starts)
 
     @cached_property
     def _candidates(self) -> list[str]:
-        """Those that may be in another total. The rates on the axes rule out most, at little cost."""
+        """The populations that may be in a further total.
+
+        The rates on the axes rule out most, at little cost.
+        """
         if self._is_rational and not self._signs:
             return []
         pivots = {law.pivot for law in self._plain if law.total and law.is_conserved(self._rates)}
@@ -125,12 +137,12 @@ class Totals:
         return names
 
     def _lone_term(self, row: Mapping[str, Expr], names: Collection[str]) -> str | None:
-        """One whose weight must be zero, since nothing can cancel its term."""
+        """A population whose weight must be zero, since no other term of the row can cancel its own."""
         terms = [x for x in row if x in names]
         return terms[0] if len(terms) == 1 and 0 not in possible_signs(row[terms[0]], self._signs) else None
 
     def _on_axis(self, axis: str, names: Iterable[str]) -> list[dict[str, Expr]]:
-        """What the weights must meet where no other population is present."""
+        """The linear equations that the weights must meet where only the population `axis` is present."""
         zeros = {x: ZERO for x in self._rates if x != axis}
         spend(sum(self._rates[x].size for x in names))
         with giving_up("the rates on one axis", Undefined, OutOfBudget):
@@ -144,7 +156,10 @@ class Totals:
         return all(isinstance(a, Symbol) or a.names & self._moving for a in atoms(self._rates.values()))
 
     def _may_be_weighted(self) -> bool:
-        """A total of all values is one of any chosen values, at which it is much sooner ruled out."""
+        """Whether a total may have parameters in its weights.
+
+        Such a total is also conserved at any one set of values, where it is much sooner ruled out.
+        """
         values = {name: number(Fraction(1009 + k, 997)) for k, name in enumerate(self._signs)}
         with giving_up("the quick test for conserved totals", Undefined, OutOfBudget):
             rates = [substitute(self._rates[x], values) for x in self._candidates]
@@ -182,7 +197,7 @@ class Totals:
         return totals, special
 
     def _rows(self, rates: Mapping[str, Expr]) -> list[dict[str, Expr]]:
-        """Over a common denominator: for each monomial in the state, its coefficient in each rate."""
+        """For each monomial in the state, its coefficient in each rate, over a common denominator."""
         ring = Ring(atoms(rates.values()))
         moves = [not self._moving.isdisjoint(generator.names) for generator in ring.generators]
         rows: dict[tuple[int, ...], dict[str, Expr]] = {}
@@ -196,11 +211,14 @@ class Totals:
         return list(rows.values())
 
     def _coefficients(self, trees: Iterable[Expr]) -> list[Expr]:
-        """All vanish just where the trees do so at every state."""
+        """Formulas in the parameters that are all zero just where the trees are zero at every state."""
         return [row[""] for tree in trees for row in self._rows({"": tree})]
 
     def _functions(self, rates: Iterable[Expr], *, plain_too: bool = False) -> list[Expr]:
-        """Such as `exp(-a x)`, which hold both the state and a parameter."""
+        """The functions of the state in the rates, such as `exp(-a x)`.
+
+        Those without a parameter count only with `plain_too`.
+        """
         return [
             atom
             for atom in atoms(rates)
@@ -210,7 +228,7 @@ class Totals:
         ]
 
     def _coincidences(self, budget: Budget) -> Iterator[Stratum]:
-        """Where a function of the state equals another, or ceases to be one, so that terms may cancel."""
+        """The strata on which terms may cancel, as two functions of the state agree, or one simplifies."""
         rates = [self._rates[x] for x in self._candidates]
         systems = [
             gaps for pair in combinations(self._functions(rates, plain_too=True), 2) if (gaps := _gaps(*pair))

@@ -38,7 +38,7 @@ from ecoepi.model.trace import giving_up
 
 
 def attractors(question: Question, budget: Budget) -> Correction | None:
-    """For a claim at given values: what is stable there."""
+    """The correction of a claim at given values: the equilibria that are stable there."""
     if not budget.remaining:
         return None
     found = equilibria_within(question.model, budget)
@@ -47,7 +47,10 @@ def attractors(question: Question, budget: Budget) -> Correction | None:
 
 
 def correction(question: Question, cause: str, derived: Formulas, budget: Budget) -> Correction | None:
-    """`cause` says how the claim failed."""
+    """The true formula or condition in place of a refuted claim, if known.
+
+    `cause` says how the claim failed.
+    """
     assertion, subject = question.assertion, question.subject
     if isinstance(assertion, claims.ReproductionNumber) and question.R0:
         return _with_slip(question, Correction("formula", (question.R0,)), (), budget)
@@ -70,7 +73,10 @@ def correction(question: Question, cause: str, derived: Formulas, budget: Budget
 
 
 def _entries(subject: NamedPoint, derived: Formulas) -> list[SymbolicEquilibrium]:
-    """All that the name stands for, or none where some are not worked out or form a continuum."""
+    """The symbolic equilibria that the point's name stands for.
+
+    There are none if some are not worked out, or form a continuum.
+    """
     if subject.present is None:
         entries = [entry for entry in derived.equilibria if entry.name == subject.name]
     elif any(subject.present == set(face.present) or face.with_subsets for face in derived.open):
@@ -82,13 +88,17 @@ def _entries(subject: NamedPoint, derived: Formulas) -> list[SymbolicEquilibrium
 
 
 def _existence(entries: Sequence[SymbolicEquilibrium]) -> Correction:
-    """In the parameters alone where there are closed forms, since a star would hide which root is meant."""
+    """The condition that one of the equilibria exists.
+
+    It is in the parameters alone where there are closed forms, since a star would hide which root is meant.
+    """
     each = (join("and", *(_standalone(entry, c) for c in entry.exists)) for entry in entries)
     condition = join("or", *dict.fromkeys(each))
     return Correction("exists", (condition,), _needed([condition], entries))
 
 
 def _stability(entries: Sequence[SymbolicEquilibrium]) -> Correction | None:
+    """The condition that the point is stable, or None where the formulas do not settle it."""
     if any(entry.verdict in ("unknown", "nonhyperbolic") for entry in entries):
         return None
     if all(entry.verdict == "never" for entry in entries):
@@ -109,6 +119,7 @@ def _stability(entries: Sequence[SymbolicEquilibrium]) -> Correction | None:
 def _formulas(
     question: Question, subject: NamedPoint, entries: Sequence[SymbolicEquilibrium]
 ) -> Correction | None:
+    """The true coordinate, Jacobian entry, eigenvalues or characteristic polynomial of the point."""
     assertion, states = question.assertion, question.model.states
     if isinstance(assertion, claims.Coordinate):
         return Correction("formula", tuple(_standalone(e, e.state[assertion.population]) for e in entries))
@@ -133,24 +144,29 @@ def _formulas(
 
 
 def _standalone(entry: SymbolicEquilibrium, formula: Formula) -> Expr:
+    """The formula in the parameters alone, or in starred coordinates where the point has no closed form."""
     return _read(entry, formula.short) if entry.root_of else formula.full
 
 
 def _is_written(entry: SymbolicEquilibrium) -> bool:
+    """Whether the equilibrium's Jacobian and each block's characteristic polynomial are worked out."""
     return bool(entry.jacobian and entry.blocks) and all(
         block.eigenvalue or block.coefficients for block in entry.blocks
     )
 
 
 def _read(entry: SymbolicEquilibrium, short: Expr) -> Expr:
-    """Without the names of parts."""
+    """A short formula with each of the entry's abbreviations written out."""
     for part in reversed(entry.parts):
         short = substitute(short, {part.name: part.value})
     return short
 
 
 def _needed(statements: Sequence[Expr], entries: Sequence[SymbolicEquilibrium]) -> tuple[Expr, ...]:
-    """The equations for the starred coordinates that the statements use, where those are of one entry."""
+    """The equations that define the starred coordinates in the statements.
+
+    None are given for several entries.
+    """
     entry, found = entries[0], {}
     pending = sorted({name for tree in statements for name in tree.names}) if len(entries) == 1 else []
     for star in pending:
@@ -167,6 +183,7 @@ def _needed(statements: Sequence[Expr], entries: Sequence[SymbolicEquilibrium]) 
 
 
 def _factor(block: JacobianBlock, z: Expr) -> Expr:
+    """The characteristic polynomial of one block of the Jacobian."""
     if block.eigenvalue:
         return subtract(z, block.eigenvalue.short)
     n = len(block.coefficients)
@@ -214,6 +231,7 @@ def _unsolved(question: Question, subject: NamedPoint, z: Expr) -> Expr:
 def _with_slip(
     question: Question, found: Correction, entries: Sequence[SymbolicEquilibrium], budget: Budget
 ) -> Correction:
+    """The correction, with the one sign or factor by which the claim misses it, if there is one."""
     if len(entries) > 1 or question.claim.iff or not question.stated.names:
         return found
     name = question.subject.name if question.subject else ""

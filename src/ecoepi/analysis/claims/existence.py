@@ -1,4 +1,4 @@
-"""That a point exists, shown by naming it: a closed form, a member of a line, or a root."""
+"""Proving that a point exists by naming it: a closed form, a member of a line of points, or a root."""
 
 from __future__ import annotations
 
@@ -18,9 +18,10 @@ _MOST_WALLS = 2
 def absences(
     exists: SignFormula, branches: Sequence[Component], spare: Sequence[int]
 ) -> Iterator[SignFormula]:
-    """Constraints each of which can be met, for some values of two `spare` generators, where no point exists.
+    """Conditions that each follow if no point exists, so that ruling out any one proves that a point does.
 
-    The branches only suggest where to look: `exists` is tested in full at each suggestion.
+    They may use the two `spare` generators as unknown roots. The branches only suggest where to look:
+    `exists` is tested in full at each suggestion.
     """
 
     def invalid(branch: Component) -> SignFormula:
@@ -59,7 +60,7 @@ def absences(
 
 
 def _intervals(branch: Component, x: int) -> list[tuple[Rational, Rational | None]]:
-    """Between zero, infinity (None), and where another coordinate changes sign."""
+    """Intervals of `x` whose ends are zero, infinity (None), or where another coordinate changes sign."""
     walls = (coefficients(wall, x) for wall in sorted(branch.nonzero, key=len) if degree(wall, x) == 1)
     ends = [Rational.of(-intercept, slope) for intercept, slope in walls if intercept]
     ends = [branch.domain.ring.constant(0), *ends[:_MOST_WALLS]]
@@ -69,7 +70,7 @@ def _intervals(branch: Component, x: int) -> list[tuple[Rational, Rational | Non
 def _between(
     equation: Poly, x: int, low: Rational, high: Rational | None, no_point: SignFormula
 ) -> SignFormula:
-    """The polynomial does not change sign between the ends, or a root that it then has is no point."""
+    """The condition that the polynomial has one sign at both ends, or that its root between is no point."""
 
     def end(value: Rational | None, signs: frozenset[int]) -> SignFormula:
         if value is None:

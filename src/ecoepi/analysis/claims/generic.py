@@ -1,4 +1,4 @@
-"""That a threshold formula is a bifurcation at all values that its claim covers, a thin set aside."""
+"""Proving that a threshold formula is a bifurcation wherever its claim applies, but for a thin set."""
 
 from __future__ import annotations
 
@@ -31,10 +31,12 @@ _Way = tuple[Expr, list[Expr]]  # where a crossing serves, and the equations of 
 
 
 class GenericProof:
-    """In `along` the parameter `name` is free, and in `there` it is at the threshold.
+    """The proof that an eigenvalue crosses the imaginary axis as the parameter `name` passes its threshold.
 
-    The `probes` are values that the claim covers. They only choose the points that are worth a proof.
-    The conditions in `special` are left out.
+    In `along` the parameter `name` is free, and in `there` it is at the threshold.
+
+    The `probes` are values that the claim covers. They only choose the points that are worth a proof. The
+    conditions in `special` are left out.
     """
 
     def __init__(
@@ -52,7 +54,7 @@ class GenericProof:
         self.obstacle: ClaimObstacle = "no-crossing"
 
     def attempt(self, budget: Budget) -> Iterator[Values]:
-        """Sets `done`, or else `obstacle`. Yields values at which the argument fails."""
+        """Tries the proof, and sets `done` or else `obstacle`. Yields values at which the argument fails."""
         if not self._is_free_to_move():
             self.obstacle = "no-proof"
             return
@@ -74,7 +76,7 @@ class GenericProof:
             self.obstacle = obstacle_of("the proof of a threshold", error)
 
     def left_out(self, budget: Budget) -> tuple[Expr, ...]:
-        """The equations of the thin set, without those that no covered values are soon shown to meet."""
+        """The equations of the thin set that the proof leaves out, less those that no covered values meet."""
         goals = {each: self._among_covered(each) for each in self._thin}
         return tuple(each for each, goal in goals.items() if not ruled_out(self._there, goal, budget))
 
@@ -99,16 +101,18 @@ class GenericProof:
         return ProofGoal(join("and", self._covered.sentence, condition), self._covered.sites)
 
     def _failure(self, ways: Sequence[_Way]) -> ProofGoal:
+        """The goal that at some covered values none of the `ways` serves."""
         return self._among_covered(opposite(join("or", *(holds for holds, _ in ways))))
 
     def _is_free_to_move(self) -> bool:
-        """Whether no assumed equation, unless it is a total, keeps the state from following its curve."""
+        """Whether every assumed equation in the state is a conserved total, so that none blocks a branch."""
         model = self._along.model
         lines = (line for line in assumed_lines(model) if not line.names.isdisjoint(model.states))
         equations = [line for line in lines if any(c.relation == "=" for c in comparisons_in(line))]
         return len(equations) <= self._along.totals.assumed
 
     def _crossings(self, budget: Budget) -> Iterator[Crossing]:
+        """The candidates for a crossing at the threshold, along each symbolic branch of equilibria."""
         along, threshold = self._along, self._there.fixed[self._name]
         derived = along.shared.formulas(restricted(along.model, along.fixed))
         seen: set[tuple[Test, tuple[Expr, ...]]] = set()
@@ -134,7 +138,7 @@ class GenericProof:
             self.obstacle = "time-limit" if derived.shortfall() else "too-large"
 
     def _may_vanish(self, test: Test, state: State) -> bool:
-        """Whether at some probe the point may be there, and the test zero."""
+        """Whether at some probe the point may exist with its test function zero."""
         signed = self._there.model.signed
         for probe in self._probes:
             spend(_PROBE_COST * test.function.size)
@@ -145,7 +149,10 @@ class GenericProof:
         return not self._probes
 
     def _way(self, crossing: Crossing) -> _Way | None:
-        """Where it gives a bifurcation or is degenerate on a thin set, and that set. None if it always is."""
+        """The condition under which this crossing proves the claim, and the equations of its thin set.
+
+        None if the crossing is degenerate at all values.
+        """
         thin: list[Expr] = []
         needed: list[Expr] = []
         for quantity in crossing.generic:
@@ -162,7 +169,7 @@ class GenericProof:
 
     @property
     def _inside(self) -> Expr:
-        """Off the edges that the condition includes, where a thin set could be all that is covered."""
+        """The condition of lying off the edge of the covered values, where a thin set could be them all."""
         question = self._there
         assumed = map(question.model.expand, question.model.assumptions)
         lines = (*assumed, question.condition, question.stratum.rest)
@@ -195,5 +202,6 @@ def _is_rarely_zero(tree: Expr) -> bool:
 
 
 def _is_thin(stratum: Stratum) -> bool:
+    """Whether the stratum has fewer dimensions than the set of all values."""
     sides = (line.left for line in comparisons_in(stratum.rest))
     return bool(stratum.values) or any(map(_is_rarely_zero, sides))

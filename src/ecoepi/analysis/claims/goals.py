@@ -23,7 +23,7 @@ _MANY_COORDINATES = 4
 
 @dataclass(frozen=True)
 class ProofGoal:
-    """To show that `sentence` is impossible where the `sites` exist and `missing` does not."""
+    """A thing to rule out: that `sentence` holds while the `sites` exist and `missing` does not."""
 
     sentence: Expr
     sites: tuple[Site, ...] = ()
@@ -33,7 +33,10 @@ class ProofGoal:
 
 
 def goals(question: Question) -> Iterator[ProofGoal]:
-    """Raises `Undefined` where a point, or a derivative at it, has no value."""
+    """The goals that prove the claim once all are ruled out.
+
+    Raises `Undefined` where a point, or a derivative at it, has no value.
+    """
     others = tuple(Site(question, point) for point in question.others)
     site = Site(question, question.subject, loose=question.loose) if question.subject else None
     sites = (*others, site) if site else others
@@ -77,7 +80,10 @@ def rests_on_totals(model: Model, claim: claims.Claim) -> bool:
 
 
 def _misses(question: Question, site: Site) -> Expr:
-    """`formulas` is asked for guesses where an unknown stands inside a function, or the point is large."""
+    """The condition that none of the closed forms from `formulas` is the point.
+
+    They are asked for only where an unknown stands inside a function, or the point has many coordinates.
+    """
     subject, inside = question.subject, (a.names for a in atoms(site.zeros) if not isinstance(a, Symbol))
     hidden = any(names & site.unknowns.keys() for names in inside)
     if not subject or not (hidden or len(site.unknowns) >= _MANY_COORDINATES):
@@ -93,7 +99,7 @@ def _misses(question: Question, site: Site) -> Expr:
 
 
 def coverage(question: Question, *, with_formula: bool = False) -> ProofGoal:
-    """Impossible just where the claim, or the first half of an `iff`, covers no values."""
+    """The goal that is impossible just if the claim, or the first half of an `iff`, covers no values."""
     own = [question.subject] if question.subject and not question.asks("exists") else []
     sites = [Site(question, point) for point in (*question.others, *own)]
     if question.subject and question.loose:
@@ -103,7 +109,7 @@ def coverage(question: Question, *, with_formula: bool = False) -> ProofGoal:
 
 
 def _unlike(question: Question, site: Site, truth: bool) -> Iterator[Expr]:
-    """Where the linearisation does not show the property, or with `truth` false, its absence."""
+    """The conditions where the Jacobian fails to show the property, or with `truth` false its absence."""
     yield opposite(site.regular)
     J = site.reduced
     if question.asks("saddle"):
@@ -121,11 +127,12 @@ def _unlike(question: Question, site: Site, truth: bool) -> Iterator[Expr]:
 
 
 def _never_positive(J: Matrix, *, backwards: bool = False) -> Expr:
-    """True wherever no eigenvalue has a positive real part."""
+    """A condition that is true wherever no eigenvalue has a positive real part."""
     return join("and", *(compare(test, ">=", ZERO) for test in hurwitz_tests(J, backwards=backwards)))
 
 
 def _unequal(question: Question, site: Site | None, truth: bool) -> Iterator[Expr]:
+    """The conditions under which the formula cannot be judged or is wrong, or with `truth` false is right."""
     sides = identity(question, site)
     given = join("and", sides.given, defined(question.stated, poles_only=True))
     yield join("and", given, opposite(sides.needed))
@@ -134,6 +141,8 @@ def _unequal(question: Question, site: Site | None, truth: bool) -> Iterator[Exp
 
 @dataclass(frozen=True)
 class Identity:
+    """A claimed formula set against the true one."""
+
     equal: Expr  # where it is true
     actual: Expr | None = None  # what the formula should be
     given: Expr = TRUE  # it says nothing elsewhere, nor where the formula divides by zero
@@ -141,6 +150,7 @@ class Identity:
 
 
 def identity(question: Question, site: Site | None) -> Identity:
+    """What it takes for the claim's formula to be right at the `site`, or at any state if there is none."""
     stated, model = question.stated, question.model
 
     def one_of(*values: Expr, given: Expr = TRUE, needed: Expr = TRUE) -> Identity:
@@ -172,7 +182,7 @@ def identity(question: Question, site: Site | None) -> Identity:
 
 
 def _degree(stated: Expr, z: str, most: int) -> int:
-    """As written, and at most `most`."""
+    """The degree of `stated` in `z` as it is written, but no more than `most`."""
     for n in range(most):
         if z not in stated.names:
             return n

@@ -26,7 +26,11 @@ _SAMPLE_WORK, _SHORTENING_WORK = 1.0, 1.0
 
 
 class Inquiry:
-    """Of global stability it asks only what is left once a proof of attraction is found."""
+    """Decides one claim about a point or a formula.
+
+    For global stability the caller proves attraction. Only the rest is decided here: that the point exists,
+    and that it repels where an `iff` says so.
+    """
 
     def __init__(self, question: Question) -> None:
         self._question = question
@@ -37,7 +41,7 @@ class Inquiry:
         self._obstacle: ClaimObstacle = "no-proof"
 
     def run(self, budget: Budget) -> Judgement:
-        """Where the answer is "time-limit", a further call goes on from there."""
+        """The judgement on the claim. Where its cause is "time-limit", a further call goes on from there."""
         if not self._question.free and (judgement := self._at_given_values(budget)):
             return judgement
         while budget.remaining:
@@ -55,6 +59,7 @@ class Inquiry:
         return self._undecided("time-limit")
 
     def _at_given_values(self, budget: Budget) -> Judgement | None:
+        """The judgement on a claim with no free names, or None if the solver alone does not settle it."""
         claim, outcome = self._question.claim, self._at({}, budget)
         if found := outcome.counterexample:
             return Judgement(claim, "refuted", found.cause, found)
@@ -65,7 +70,7 @@ class Inquiry:
         return Judgement(claim, "proved", "vacuous", warnings=(self._emptiness,))
 
     def _turn(self, budget: Budget) -> Judgement | None:
-        """Each method once, the cheapest first."""
+        """Tries each method once, the cheapest first. Returns a judgement if one of them decides."""
 
         def part(work: float, share: float) -> Budget:
             return budget.share(share, most=work * self._effort)
@@ -88,7 +93,7 @@ class Inquiry:
         return self._proved(proof, budget) if proof.done else None
 
     def holds(self, budget: Budget) -> bool:
-        """Whether it is soon proved. No counterexample is kept."""
+        """Whether the claim is proved with little work. No counterexample is kept."""
         samples = (*file_values(self._question), *islice(self._random, _FIRST_SAMPLES))
         outcomes = (self._at(values, budget) for values in samples if budget.remaining)
         first = islice((outcome for outcome in outcomes if outcome.covered), 3)
@@ -112,11 +117,16 @@ class Inquiry:
 
     @property
     def _emptiness(self) -> ClaimCaveat:
+        """The warning for a claim that covers no values."""
         return ClaimCaveat(
             "condition-never-holds" if self._question.claim.condition else "point-never-exists"
         )
 
     def _search(self, candidates: Iterable[Values], limit: Budget, budget: Budget) -> Judgement | None:
+        """A refutation at the first of the candidates that gives one, with its values shortened.
+
+        `limit` is for the search, and `budget` for the shortening.
+        """
         question = self._question
 
         def refutes(values: Values) -> bool:
@@ -145,7 +155,7 @@ class Inquiry:
         return self.qualified(Judgement(question.claim, "proved", method), budget)
 
     def qualified(self, proved: Judgement, budget: Budget) -> Judgement:
-        """A proof may hold only because it covers nothing, or because its point is mistyped."""
+        """The judgement `proved`, amended if the claim covers no values or its typed point is not at rest."""
         question = self._question
         formula = not isinstance(question.assertion, claims.PointProperty | claims.SolutionProperty)
         typed = question.subject and question.subject.coordinates and not question.asks("exists")

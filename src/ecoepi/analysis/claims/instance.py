@@ -39,7 +39,10 @@ class InstanceOutcome:
 
 
 class Instances:
-    """With `attracts`, global stability is already proved wherever the condition holds."""
+    """Tests a claim at one set of values after another, and remembers what it has seen.
+
+    With `attracts`, global stability is already proved wherever the condition holds.
+    """
 
     def __init__(self, question: Question, *, attracts: bool = False) -> None:
         self.question, self._attracts = question, attracts
@@ -127,6 +130,7 @@ class Instances:
     def _property(
         self, locate: Locator, point: Point, blank: Counterexample
     ) -> tuple[bool | None, Counterexample]:
+        """Whether the point has the claimed property (None if unknown), and the evidence to show."""
         question = self.question
         if question.loose:
             present = question.subject.present if question.subject else None
@@ -156,6 +160,7 @@ class Instances:
     def _equality(
         self, locate: Locator, point: Point, joint: Point, blank: Counterexample
     ) -> tuple[bool | None, Counterexample]:
+        """Whether the claimed formula is right at the point (None if unknown), and the evidence to show."""
         question, sides = self.question, self._identity
         assertion, stated = question.assertion, question.stated
         if isinstance(assertion, claims.CharacteristicPolynomial):

@@ -48,11 +48,17 @@ class ParameterLine:
         self._late = self._incomplete = self._abrupt = False
 
     def happens(self) -> bool | None:
-        """Whether the equilibria change there. Proved, or None for the reason in `obstacle`."""
+        """Whether the equilibria change at the value.
+
+        Each answer is proved; None has its reason in `obstacle`.
+        """
         return self._exactly() if self._exact else self._within_rounding()
 
     def is_calm(self) -> bool:
-        """Whether it is proved that they do not. This costs less where they do."""
+        """Whether it is proved that the equilibria do not change.
+
+        Where they do, this is cheaper than `happens`.
+        """
         return _is_hyperbolic(self._there) and self.happens() is False
 
     @property
@@ -71,6 +77,7 @@ class ParameterLine:
         return self._solved(self._model)
 
     def _exactly(self) -> bool | None:
+        """`happens`, for a value that is given exactly."""
         there, ends = self._there, self._ends(self._low, self._high)
         if not ends or not _differ(*ends):
             return False if _is_hyperbolic(there) and not self._late else None
@@ -80,6 +87,7 @@ class ParameterLine:
         return any(_zeros(there, face) > min(_zeros(end, face) for end in ends) for face in faces) or None
 
     def _within_rounding(self) -> bool | None:
+        """`happens`, for anywhere in the interval that rounds to the value."""
         low, high = self._low, self._high
         if self._changes(low, high):
             return True
@@ -100,7 +108,10 @@ class ParameterLine:
         return False if _is_hyperbolic(self._there) else None
 
     def nearest(self) -> Fraction | None:
-        """Found, not proved. Raises `Unanswerable` where the claim may be about cycles."""
+        """The nearest bifurcation that is found, without proof.
+
+        Raises `Unanswerable` where the claim may be about cycles.
+        """
         diagram = self._diagram(_NEARBY)
         if births := [(point.value, point.state) for point in diagram.points if point.kind == "hopf"]:
             self._rule_out_cycles(births)
@@ -121,6 +132,7 @@ class ParameterLine:
         )
 
     def _rule_out_cycles(self, births: Sequence[tuple[float, Mapping[str, float]]]) -> None:
+        """Raises `Unanswerable` if the cycles born at these Hopf points may change at the value."""
         from ecoepi.analysis.bifurcation.cycles.follow import follow_cycles
 
         ends = [float(self._low), float(self._high), *(at for at, _ in births)]
@@ -142,6 +154,7 @@ class ParameterLine:
         return bool(ends) and _differ(*ends)
 
     def _ends(self, low: Fraction, high: Fraction) -> list[Equilibria]:
+        """The equilibria at `low` and at `high`, or an empty list if the model forbids either value."""
         try:
             return [self._solved(self._model.set({self._name: at})) for at in (low, high)]
         except InputError as error:  # an end breaks an assumption
@@ -174,7 +187,10 @@ def _faces(found: Equilibria) -> dict[Present, list[Equilibrium]]:
 
 
 def _signatures(found: Equilibria, face: Present) -> list[tuple[int, int]] | None:
-    """How many real parts of each point of a face are zero, and positive. None where that is not proved."""
+    """For each equilibrium of a face, how many eigenvalues are critical and how many grow.
+
+    It is None where that is not proved.
+    """
     points = _faces(found).get(face, [])
     if any(face <= set(region.present) for region in found.open) or not all(p.kind for p in points):
         return None
@@ -183,6 +199,7 @@ def _signatures(found: Equilibria, face: Present) -> list[tuple[int, int]] | Non
 
 
 def _zeros(found: Equilibria, face: Present) -> int:
+    """How many critical eigenvalues the equilibria of a face have in all."""
     return sum(zeros for zeros, _ in _signatures(found, face) or ())
 
 

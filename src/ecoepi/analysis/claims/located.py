@@ -24,6 +24,8 @@ from ecoepi.model.model import Model, NamedPoint
 
 @dataclass
 class Located:
+    """The equilibria that a named point stands for at one set of values."""
+
     points: list[Point] = field(default_factory=list)  # each is proved to be one
     complete: bool = True
     late: bool = False  # more time might complete it
@@ -31,7 +33,7 @@ class Located:
 
 
 class Locator:
-    """`known` keeps complete answers, for the other claims of the model."""
+    """Finds named points at given values. `known` keeps complete answers, for the model's other claims."""
 
     def __init__(
         self, model: Model, values: Mapping[str, Expr], known: dict[Hashable, Located], budget: Budget
@@ -43,7 +45,10 @@ class Locator:
         return EquilibriumProblem(self.model)
 
     def __call__(self, named: NamedPoint, *, loose: bool = False) -> Located:
-        """Raises `Undefined` where a rate has no value at the point."""
+        """The equilibria that `named` stands for. With `loose` their coordinates may be negative.
+
+        Raises `Undefined` where a rate has no value at the point.
+        """
         key = named, loose, self.model.parameters, self.model.populations
         if not (found := self._known.get(key)):
             typed = named.coordinates
@@ -78,6 +83,7 @@ class Locator:
         return replace(best, timed_out=late)
 
     def _given(self, coordinates: tuple[Expr, ...]) -> Located:
+        """The point with these typed coordinates, if it is proved to be an allowed equilibrium."""
         model = self.model
         state = dict(zip(model.states, map(model.expand, coordinates), strict=True))
         point = Point.at({}).extended(self._values)
@@ -112,7 +118,7 @@ class _Joint:
 
 
 def jointly(base: Point, points: Mapping[str, Point], states: tuple[str, ...]) -> Point:
-    """`base`, with `E.X` for the coordinates of each of the named `points`."""
+    """The point `base`, extended by a name `E.X` for each coordinate of each of the named `points`."""
     exact: dict[str, Expr] = {}
     inexact = {}
     for (label, point), population in product(points.items(), states):

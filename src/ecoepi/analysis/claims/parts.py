@@ -20,7 +20,10 @@ from ecoepi.model.structure import conjuncts
 
 
 def parts(model: Model, claim: claims.Claim, shared: Shared, budget: Budget) -> list[Stratum]:
-    """They hold all values that the claim covers. Each has one set of totals, if that can be had."""
+    """Strata that together contain all values that the claim covers.
+
+    Where possible, the conserved totals are the same throughout each.
+    """
     # Of the claim only its conditions on parameters matter here, and its R0 may differ from part to part.
     names = {p.name for p in model.parameters}
     lines = conjuncts(model.expand(claim.condition)) if claim.condition and not claim.iff else ()
@@ -57,6 +60,6 @@ def _require_values(model: Model, claim: claims.Claim, stratum: Stratum) -> None
 
 
 def joined(judgements: Sequence[Judgement]) -> Judgement:
-    """The verdict on a claim from those on its parts."""
+    """The judgement on a claim from those on its parts: refuted if any is, and proved only if all are."""
     order = ("refuted", "undecided", "proved")
     return min(judgements, key=lambda j: (order.index(j.verdict), j.cause != "time-limit", bool(j.warnings)))

@@ -55,7 +55,7 @@ class _Task:
 
 
 class Proof:
-    """Keeps its progress, so that it can be given more work."""
+    """An attempt to rule out all the `goals`. It keeps its progress, so that it can be given more work."""
 
     def __init__(self, question: Question, goals: Sequence[ProofGoal]) -> None:
         self._question = question
@@ -74,7 +74,7 @@ class Proof:
 
     @property
     def hopeless(self) -> bool:
-        """More time would bring neither a proof nor a new witness."""
+        """Whether more work would bring neither a proof nor a new witness."""
         return all(
             task.listed and all(way.failed and not way.cases for way in task.ways)
             for task in self._tasks
@@ -83,18 +83,19 @@ class Proof:
 
     @property
     def obstacle(self) -> ClaimObstacle:
-        """Why it is hopeless."""
+        """The cause to report for a proof that is hopeless."""
         left = [task for task in self._tasks if not task.done]
         met = [task.goal.obstacle for task in left if any(way.possible for way in task.ways)]
         return met[0] if met else "too-large"
 
     def settle(self, budget: Budget, patience: float) -> bool:
-        """One try of each method."""
+        """Tries each method once, and returns whether that completes the proof."""
         self.by_signs(budget)
         self.by_parameters(budget.share(0.5))
         return next(self.by_decision(budget, patience), None) is None and self.done
 
     def by_signs(self, budget: Budget) -> None:
+        """Splits each goal into cases, and closes those that the signs of their terms rule out."""
         for task in (task for task in self._tasks if not task.done):
             if not task.listed:
                 try:
@@ -125,7 +126,10 @@ class Proof:
                             way.stubborn = way.cases[0]
 
     def by_decision(self, budget: Budget, patience: float) -> Iterator[Mapping[str, Fraction]]:
-        """Gives each open case up to `patience` of work. Yields the values at which one is possible."""
+        """Gives z3 up to `patience` of work for each open case.
+
+        Yields the values at which one is possible.
+        """
         reals = self._reals
         for task in self._tasks:
             for way in sorted(task.ways, key=lambda way: way.failed):
@@ -151,6 +155,7 @@ class Proof:
         return self._reals.constraint(self._bound(join("and", *sentences)))
 
     def _ways(self, goal: ProofGoal, budget: Budget) -> list[_Way]:
+        """The arguments that could each rule out the goal, those that solve the points' equations first."""
         sentence = self._constraint(goal.sentence, *(site.given for site in goal.sites))
         given = AllOf((sentence, self._reals.constraint(self._reals.facts)))
         wholes = [given]
@@ -162,6 +167,7 @@ class Proof:
         return ways
 
     def _absences(self, goal: ProofGoal, site: Site, budget: Budget) -> list[SignFormula]:
+        """Conditions that each follow if the point `site` does not exist."""
         ring = self._reals.ring
         if any(not isinstance(g, Symbol) and g.names & site.unknowns.keys() for g in ring.generators):
             return [self._constraint(goal.misses)]
@@ -173,6 +179,7 @@ class Proof:
         return found or [self._constraint(goal.misses)]
 
     def _solved(self, sites: tuple[Site, ...], budget: Budget) -> list[Component]:
+        """The branches of the solutions of the points' equations."""
         if sites not in self._branches:
             reals = self._reals
             unknowns = frozenset(reals.ring.index[Symbol(name)] for site in sites for name in site.unknowns)
@@ -185,7 +192,7 @@ class Proof:
         return self._branches[sites]
 
     def _split(self, whole: SignFormula, sites: tuple[Site, ...], budget: Budget) -> list[SignFormula]:
-        """On each branch of the `sites`' equations, or with none as it stands."""
+        """The cases of `whole` that signs leave open, on each branch of the equations of any `sites`."""
         reals = self._reals
         parts = [on_branch(branch, whole) for branch in self._solved(sites, budget)] if sites else [whole]
         return [

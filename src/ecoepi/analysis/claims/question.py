@@ -32,6 +32,8 @@ _FORMULA_WORK, _TOTALS_WORK = 8.0, 2.0
 
 
 class Unanswerable(Exception):
+    """A claim cannot be decided, for this `cause`."""
+
     def __init__(self, cause: ClaimObstacle) -> None:
         self.cause = cause
 
@@ -54,7 +56,7 @@ class Shared:
         self.located: dict[Hashable, Located] = {}
 
     def renew(self, budget: Budget, derived: Formulas | None) -> None:
-        """For another round, in which formulas that lacked work are derived again."""
+        """Starts another round, in which formulas that lacked work are derived again."""
         self._budget = budget
         self._derived = [each for each in self._derived if not each.shortfall()]
         self._derived += [derived] if derived else []
@@ -76,9 +78,10 @@ class Shared:
 
 
 class Question:
-    """For all values of `free`. The coordinate X of a point E that is given by who is present is `E.X`.
+    """A claim written out in symbols, to be decided for all values of the names in `free`.
 
-    On a `stratum`, the parameters that it is solved for are `fixed` as formulas in the free ones.
+    The coordinate X of a point E that is given by who is present is `E.X`. On a `stratum`, the parameters
+    that it is solved for are `fixed` as formulas in the free ones.
     """
 
     def __init__(
@@ -123,7 +126,7 @@ class Question:
         return self.totals_of(self.model)
 
     def totals_of(self, model: Model) -> Totals:
-        """Of a model with the same parameters."""
+        """The conserved totals, at this question's values, of a model with the same parameters."""
         return self.shared.totals(model, self.fixed, {name: self.signs[name] for name in self.parameters})
 
     @cached_property
@@ -144,11 +147,12 @@ class Question:
         return derived
 
     def at(self, values: Mapping[str, Fraction]) -> dict[str, Expr]:
-        """The fixed values with these of the free names. Raises `Undefined`."""
+        """These values of the free names, and the fixed values worked out at them. Raises `Undefined`."""
         numbers = {name: number(value) for name, value in values.items()}
         return {**{name: substitute(tree, numbers) for name, tree in self.fixed.items()}, **numbers}
 
     def asks(self, *properties: str) -> bool:
+        """Whether the claim asserts one of these properties of a point."""
         return isinstance(self.assertion, claims.PointProperty) and self.assertion.property in properties
 
     def coordinates(self, point: NamedPoint) -> dict[str, Expr]:
@@ -158,7 +162,10 @@ class Question:
         return {x: Symbol(f"{point.name}.{x}") if x in (point.present or ()) else ZERO for x in states}
 
     def written(self, expr: Expr) -> Expr:
-        """A population's bare name is a coordinate of the point that the claim is about."""
+        """The tree with definitions, R0 and the coordinates of named points written out.
+
+        A population's bare name is a coordinate of the point that the claim is about.
+        """
         expr = self.model.expand(expr)
         values = dict(self._place)
         if "R0" in expr.names - {*self.model.states, *(p.name for p in self.model.parameters)}:
@@ -168,6 +175,7 @@ class Question:
         return substitute(expr, values)
 
     def _reproduction(self) -> Expr:
+        """The formula for R0. Also sets `R0` and where it is valid, or raises `Unanswerable`."""
         derived = self.formulas
         # A face on which someone is infected has no say in R0.
         infected = set(self.model.infected)
@@ -193,7 +201,7 @@ class Question:
         return substitute(self.R0, unknown)
 
     def _rivals(self) -> Iterator[Expr]:
-        """Where each other disease-free point with someone to infect is stable, and has another R0."""
+        """For each other disease-free point, the condition that it is stable and has an R0 not as stated."""
         derived = self.formulas
         assert derived.reproduction
         others = [(other, other.valid) for other in derived.reproduction.number.elsewhere]
@@ -207,16 +215,23 @@ class Question:
                 yield join("and", self._on_parameters(stable), differs)
 
     def _on_parameters(self, conditions: Iterable[Condition]) -> Expr:
+        """Those of the conditions that name no population, joined by `and`."""
         states = self.model.states
         return join("and", *(holds(each.full) for each in conditions if each.full.names.isdisjoint(states)))
 
     def is_R0_valid(self, values: Mapping[str, Expr]) -> bool:
-        """Whether its formula is a reproduction number here. No counterexample is taken from elsewhere."""
+        """Whether the formula for R0 is a reproduction number here.
+
+        No counterexample is taken from elsewhere.
+        """
         return is_true(self._R0_valid, values)
 
     @cached_property
     def signs(self) -> dict[str, Signs]:
-        """Without a condition, what holds for positive populations holds for absent ones by continuity."""
+        """The signs that each free name may have.
+
+        Without a condition the populations are taken as positive, since the rest follows by continuity.
+        """
         moving = NONNEGATIVE if self.claim.condition else POSITIVE
         return {name: ASSUMED[self.model.sign(name)] for name in self.parameters} | {
             name: ANY if name in self.model.signed else moving for name in self.moving
@@ -231,7 +246,7 @@ class Question:
 
     @cached_property
     def sides(self) -> tuple[Expr, Expr]:
-        """Where the assertion must be true, and where it must be false."""
+        """The condition under which the assertion must be true, and that under which it must be false."""
         condition = holds(self.condition)
         if not self.claim.iff:
             return condition, FALSE
@@ -260,7 +275,7 @@ def uses_R0(claim: claims.Claim) -> bool:
 
 
 def deciding_models(model: Model, claim: claims.Claim) -> list[Model]:
-    """Those whose totals bear on the claim. R0 rests also on those that hold only without the disease."""
+    """The models whose conserved totals bear on the claim: this one, and for R0 its disease-free part too."""
     if not uses_R0(claim) or not (split := next_generation(model)):
         return [model]
     from ecoepi.analysis.disease_free import DiseaseFree  # loads NumPy
@@ -277,7 +292,10 @@ def _count_totals(model: Model, values: Mapping[str, Expr]) -> int:
 
 
 def _off_boundary(comparison: Comparison) -> Expr:
-    """An equation, or an inequality between equal sides, has no boundary to ignore."""
+    """The condition of lying off the comparison's boundary, which an `iff` ignores.
+
+    An equation, or an inequality between equal sides, has no such boundary.
+    """
     gap = subtract(comparison.left, comparison.right)
     if comparison.relation in ("=", "!="):
         return TRUE

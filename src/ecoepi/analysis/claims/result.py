@@ -85,7 +85,7 @@ class ClaimCaveat:
 
 @dataclass(frozen=True)
 class Counterexample:
-    """Verified in exact or ball arithmetic. The floats are for reading."""
+    """Values at which a claim is false, verified in exact or ball arithmetic. The floats are for reading."""
 
     cause: Failure
     parameters: Mapping[str, Expr]  # of every parameter that has one, and of any start that the claim changes
@@ -106,9 +106,10 @@ class Slip:
 
 @dataclass(frozen=True)
 class Correction:
-    """What follows from the equations. Formulas and conditions are those of `formulas`: off borderlines.
+    """What follows from the equations in place of a refuted claim.
 
-    Several `statements` are for several points of one name, or several eigenvalues.
+    As in `formulas`, borderline values are left out. Several `statements` are for several points of one name,
+    or several eigenvalues.
     """
 
     kind: Literal[
@@ -122,6 +123,8 @@ class Correction:
 
 @dataclass(frozen=True)
 class Judgement:
+    """The verdict on one claim. `cause` is the method of proof, the failure, or the obstacle."""
+
     claim: Claim
     verdict: ClaimVerdict
     cause: ProofMethod | Failure | ClaimObstacle
@@ -145,6 +148,8 @@ def vacuous(claim: Claim) -> Judgement:
 
 @dataclass(frozen=True, repr=False)
 class Check(Searched):
+    """The judgements on a model's claims, in the order of the file."""
+
     model: Model
     claims: tuple[Judgement, ...]
 

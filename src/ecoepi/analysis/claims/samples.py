@@ -23,6 +23,7 @@ _WIDENING = 100  # draws before the next spread is used
 
 
 def rounded(value: Fraction, digits: int) -> Fraction:
+    """The value to so many significant digits."""
     if not value:
         return value
     size = math.floor(math.log10(abs(value.numerator)) - math.log10(value.denominator))
@@ -46,6 +47,7 @@ def completed(question: Question, witnesses: Iterable[Values]) -> Iterator[Value
 
 
 def file_values(question: Question) -> Iterator[Values]:
+    """The model's own values, and then those of each scenario."""
     model = question.model
     yield own_values(question, model)
     for scenario in model.scenarios if question.parameters else ():
@@ -63,11 +65,12 @@ def neighbours(question: Question, first: Set[str]) -> Iterator[Values]:
 
 
 def admissible(question: Question, values: Values) -> bool:
+    """Whether each value has a sign that its name may have."""
     return all((value > 0) - (value < 0) in question.signs[name] for name, value in values.items())
 
 
 def random_values(question: Question) -> Iterator[Values]:
-    """Seeded. Some lie around the file's values, and some around 1."""
+    """Endless random values, the same on each call. Some lie around the file's values, and some around 1."""
     random, own = Random(0), own_values(question, question.model)
     for drawn in count():
         spread = random.choice(_SPREADS[: 2 + drawn // _WIDENING])
@@ -84,7 +87,7 @@ def random_values(question: Question) -> Iterator[Values]:
 def shortened(
     question: Question, values: Values, refutes: Callable[[Values], bool], budget: Budget
 ) -> Values:
-    """With as many values as possible back at the file's, and few digits in the rest."""
+    """Values that still refute the claim: as many as possible the file's own, and the rest in few digits."""
     own, best = own_values(question, question.model), dict(values)
 
     def adopt(changes: Values) -> bool:

@@ -30,7 +30,10 @@ _CONSTANTS = (Fraction(1, 2), Fraction(2), Fraction(-1))
 def slip(
     stated: Expr, truths: Sequence[Expr], values: Mapping[str, Expr], names: Sequence[str], budget: Budget
 ) -> Slip | None:
-    """`values` are put in for the coordinates that `stated` uses. A factor holds only the `names`."""
+    """The simplest factor on one term of `stated` that makes it one of the `truths`, if there is one.
+
+    `values` are put in for the coordinates that `stated` uses. A factor holds only the `names`.
+    """
     found: list[tuple[tuple[int, int], Slip]] = []
     normal = Reals((), {}).normal
     with giving_up("the search for a slip in a formula", OutOfBudget):
@@ -48,7 +51,7 @@ def slip(
 
 
 def _root(gap: Poly) -> Rational | None:
-    """The value of the first generator at which it is zero, if it is linear in that."""
+    """The value of the first generator at which `gap` is zero, if it is linear in that generator."""
     if degree(gap, 0) != 1:
         return None
     intercept, slope = coefficients(gap, 0)
@@ -60,7 +63,10 @@ def _symbols(factor: Rational) -> int:
 
 
 def _is_plain(factor: Rational, names: int, *, whole: bool) -> bool:
-    """Any formula is some multiple of the right one. Only a short one, with no root in it, is a slip."""
+    """Whether a factor is short enough, and free of roots, to be called a slip.
+
+    Any formula at all is some multiple of the right one.
+    """
     if max(support(factor.numerator) | support(factor.denominator), default=0) > names:
         return False
     if length(factor) == 2 and _symbols(factor) <= _MOST_SYMBOLS:
@@ -80,7 +86,7 @@ def multiple(question: Question, budget: Budget) -> Slip | None:
 
 
 def _with_factor(tree: Expr) -> Iterator[tuple[Expr, Expr]]:
-    """The whole and each term, with the tree in which it is multiplied by the unknown factor."""
+    """The whole tree and each term, paired with the tree in which that part has the unknown factor."""
     yield tree, multiply(_FACTOR, tree)
     yield from _in_terms(tree, lambda same: same)
 

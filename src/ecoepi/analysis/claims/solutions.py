@@ -26,6 +26,7 @@ from ecoepi.model.trace import gave_up
 
 
 def judge_solutions(question: Question, budget: Budget) -> Judgement:
+    """The judgement on a claim that solutions are non-negative or bounded, or that a point attracts them."""
     claim, at = question.claim, Instances(question)
     # A point that is absent or repels is quickly seen, and is the plainer evidence.
     for values in file_values(question) if question.subject else ():
@@ -69,7 +70,10 @@ def judge_solutions(question: Question, budget: Budget) -> Judgement:
 
 
 def _holds_on_edges(question: Question, point: NamedPoint, condition: Expr, budget: Budget) -> bool:
-    """A proof takes each typed formula to be positive. Where one is zero, another proof is needed."""
+    """Whether attraction is also proved at the values at which a typed coordinate is zero.
+
+    The main proof takes each typed formula to be positive.
+    """
     model, free = question.model, question.parameters
     typed = tuple(map(model.expand, point.coordinates or ()))
     for k, formula in enumerate(typed):
@@ -99,7 +103,7 @@ def _undecided(question: Question, finding: Finding | None) -> Judgement:
 
 
 def _true_outside(question: Question, budget: Budget) -> Judgement | None:
-    """Against an `iff`: a proof at values of the file at which its condition fails."""
+    """Refutes an `iff` by proving its property at values of the file at which its condition fails."""
     for values in file_values(question):
         changes: dict[str, Expr] = {name: number(values[name]) for name in question.parameters}
         trees = question.fixed | changes

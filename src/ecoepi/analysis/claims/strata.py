@@ -19,18 +19,22 @@ from ecoepi.model.structure import conjuncts
 
 @dataclass(frozen=True)
 class Stratum:
-    """Where the parameters in `values` are those formulas in the others, and the others meet `rest`."""
+    """A set of parameter values: those in `values` are formulas in the others, which meet `rest`."""
 
     values: Mapping[str, Expr] = field(default_factory=dict)
     rest: Expr = TRUE
 
     @property
     def where(self) -> Expr:
+        """The condition of lying in the stratum."""
         equations = (compare(Symbol(name), "=", value) for name, value in self.values.items())
         return join("and", *equations, self.rest)
 
     def within(self, outer: Stratum) -> Stratum:
-        """This one is in the parameters that `outer` leaves free. May raise `Undefined`."""
+        """The part of `outer` that lies in this stratum of the parameters that it leaves free.
+
+        May raise `Undefined`.
+        """
         values = {name: substitute(value, self.values) for name, value in outer.values.items()}
         return Stratum({**values, **self.values}, join("and", outer.rest, self.rest))
 
@@ -38,7 +42,7 @@ class Stratum:
 def solved(
     zeros: Sequence[Expr], unknowns: Iterable[str], signs: Mapping[str, Signs], budget: Budget
 ) -> Iterator[Component]:
-    """With a branch of its own for each divisor that could be zero."""
+    """The solutions of `zeros = 0` for the unknowns, with a branch for each divisor that may be zero."""
     symbols = [Symbol(name) for name in unknowns]
     ring = BoundedRing([*symbols, *atoms(zeros)])
     known = [possible_signs(generator, signs) for generator in ring.generators]
@@ -50,7 +54,7 @@ def solved(
 
 
 def strata(zeros: Sequence[Expr], signs: Mapping[str, Signs], budget: Budget) -> Iterator[Stratum]:
-    """Together they hold all values of the names in `signs` at which the `zeros` vanish."""
+    """Strata that together contain all values of the names in `signs` at which the `zeros` vanish."""
     for branch in solved(zeros, signs, signs, budget):
         domain = branch.domain
         with suppress(Undefined):  # a branch that divides by zero holds no values
@@ -60,7 +64,10 @@ def strata(zeros: Sequence[Expr], signs: Mapping[str, Signs], budget: Budget) ->
 
 
 def bound(tree: Expr, values: Mapping[str, Expr]) -> Expr:
-    """With `values` put in. What then has no value is zero, and is ruled out by `defined` beside it."""
+    """The tree with `values` put in.
+
+    A part that then has no value becomes zero, so the caller must also require `defined`.
+    """
     if isinstance(tree, Logic):
         return rebuild(tree, lambda operand: bound(operand, values))
     try:
@@ -75,7 +82,7 @@ def assumed_lines(model: Model) -> Iterator[Expr]:
 
 
 def allowed(model: Model, values: Mapping[str, Expr]) -> Expr:
-    """Where these formulas for parameters have the signs that the parameters have."""
+    """The condition that each of these formulas has the sign that its parameter must have."""
     signs = ((value, model.sign(name)) for name, value in values.items() if model.sign(name) != "any")
     return join("and", *(compare(value, ">" if sign == "positive" else ">=", ZERO) for value, sign in signs))
 

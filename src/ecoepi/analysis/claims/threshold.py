@@ -68,6 +68,7 @@ def judge_bifurcation(model: Model, claim: claims.Claim, shared: Shared, budget:
 
 
 def _judge(model: Model, claim: claims.Claim, given: Stratum, shared: Shared, budget: Budget) -> Judgement:
+    """The judgement on a claim of a bifurcation, with the parameters in `given` at their values."""
     assert isinstance(claim.assertion, claims.Bifurcation)
     name, whole = claim.assertion.parameter, _Threshold(model, claim, given, shared)
     if not whole.there.parameters and claim.assertion.value.names <= given.values.keys():
@@ -132,7 +133,10 @@ class _Threshold:
         return found if happens or applies else Judgement(self._claim, "proved", "values", R0=question.R0)
 
     def cases(self, budget: Budget) -> list[Stratum]:
-        """The condition's equations solved, since a thin set of all values may be the whole of theirs."""
+        """The strata on which the condition's equations hold.
+
+        Each is judged apart, since a thin set of all values may be the whole of such a stratum.
+        """
         question, outer = self.there, self._along.stratum
         signs = {name: question.signs[name] for name in question.parameters}
         found: dict[Expr, Stratum] = {}
@@ -152,6 +156,7 @@ class _Threshold:
         return list(found.values())
 
     def for_all_values(self, budget: Budget) -> Judgement:
+        """The judgement on this stratum: a few samples, then the proof in symbols, then more samples."""
         question = self.there
         if ruled_out(question, coverage(question), budget):
             return vacuous(self._claim)
@@ -175,7 +180,10 @@ class _Threshold:
         return self._search(islice(samples, _MORE_SAMPLES), budget) or self._undecided(proof.obstacle)
 
     def converse(self, budget: Budget) -> Judgement:
-        """The second half of an `iff`. It is proved only where the formula is no allowed value."""
+        """The judgement on the second half of an `iff`.
+
+        It is proved only where the formula is no allowed value.
+        """
         question = self.there
         outside = replace(coverage(question), sentence=join("and", question.assumed, question.sides[1]))
         if ruled_out(question, outside, budget):
@@ -187,6 +195,7 @@ class _Threshold:
         return self._undecided("no-proof")
 
     def _samples(self, goal: ProofGoal, budget: Budget) -> Iterator[Values]:
+        """Values to try: the file's, their neighbours, random ones, and last z3's for the goal."""
         question = self.there
         yield from file_values(question)
         yield from neighbours(question, question.stated.names)
@@ -197,6 +206,7 @@ class _Threshold:
             yield from completed(question, proof.by_decision(budget, FIRST_PATIENCE))
 
     def _covered(self, candidates: Iterable[Values], condition: Expr) -> Iterator[Values]:
+        """The candidates that are proved to meet the assumptions and the condition."""
         question = self.there
         wanted = join("and", question.assumed, condition)
         for values in candidates:
@@ -206,6 +216,7 @@ class _Threshold:
                     yield values
 
     def _search(self, candidates: Iterable[Values], budget: Budget) -> Judgement | None:
+        """A refutation at the first candidate at which the equilibria are proved not to change."""
         question = self.there
 
         def refutes(values: Values) -> bool:
@@ -235,7 +246,7 @@ class _Threshold:
         return ParameterLine(self.there.model.set(values), self._name, self._digit, budget)
 
     def _refuted(self, values: Mapping[str, Expr], line: ParameterLine, *, converse: bool) -> Judgement:
-        """Raises `Unanswerable` where the claim may be about cycles."""
+        """The refutation at these values. Raises `Unanswerable` where the claim may be about cycles."""
         ordered = {p.name: values[p.name] for p in self.there.model.parameters}
         example = Counterexample("holds" if converse else "no-bifurcation", ordered, converse=converse)
         nearest = None if converse else line.nearest()
@@ -247,7 +258,7 @@ class _Threshold:
 
 
 def _alternatives(condition: Expr) -> list[tuple[Comparison, ...]]:
-    """Disjunctive normal form, without the parts that would make it long."""
+    """The condition as an `or` of lists of comparisons. Parts that would make it long are left out."""
     if isinstance(condition, Comparison):
         return [(condition,)]
     assert isinstance(condition, Logic)

@@ -33,10 +33,11 @@ def global_stability(
     free: Collection[str] = (),
     condition: Expr = TRUE,
 ) -> Finding:
-    """For all values of the `free` parameters at which the point exists and `condition` holds.
+    """Whether the point is globally stable wherever it exists and `condition` holds.
 
-    The other parameters are at their values. The condition may use coordinates such as `E.X`.
-    With free parameters an `Equilibrium` stands for each equilibrium with the same populations present.
+    The finding is for all values of the `free` parameters, with the others at their values. The condition may
+    use coordinates such as `E.X`. With free parameters an `Equilibrium` stands for each equilibrium with the
+    same populations present.
     """
     question = open_question(model, "globally-stable", free, condition)
     try:
@@ -60,7 +61,7 @@ def global_stability(
 
 
 def _of_each(points: list[Equilibrium], question: Finding, found: Equilibria, budget: Budget) -> Finding:
-    """The question is about each point that meets its condition, and at most one can attract all."""
+    """The finding for a name that stands for several `points`. At most one can attract all starts."""
     findings = [replace(at_values(point, found, budget), condition=question.condition) for point in points]
     proved = [point for point, finding in zip(points, findings, strict=True) if finding.verdict == "proved"]
     setting = ProofSetting(found.model, budget, (), question.condition)
@@ -76,7 +77,7 @@ def _of_each(points: list[Equilibrium], question: Finding, found: Equilibria, bu
 
 
 def at_values(point: Equilibrium, found: Equilibria, budget: Budget) -> Finding:
-    """For one of the equilibria that were `found`."""
+    """Whether one of the equilibria that were `found` is globally stable, at the model's values."""
     model = found.model
     target = target_of(model, point, ())
     question = Finding(model, "globally-stable", "not-shown", target=target)
@@ -101,6 +102,7 @@ def at_values(point: Equilibrium, found: Equilibria, budget: Budget) -> Finding:
 
 
 def _in_symbols(question: Finding, point: NamedPoint, budget: Budget) -> Finding:
+    """The finding with free parameters: a few samples, then a proof, then more samples."""
     model, condition = question.model, question.condition
     assert question.target
     setting = ProofSetting(model, budget, question.free, condition)

@@ -52,6 +52,10 @@ Coefficients = dict[str, Rational]  # of one term, in each population's rate
 
 
 def bound(setting: ProofSetting) -> Bound:
+    """The proof that solutions are bounded, as weighted totals that cover every population.
+
+    Raises `NotShown`.
+    """
     model = setting.model
     if not model.signed.isdisjoint(model.states):
         raise NotShown("signed")
@@ -86,7 +90,7 @@ def _ceilings(setting: ProofSetting, region: Sequence[Expr]) -> Iterator[Weighte
 
 
 def _saturated(setting: ProofSetting, name: str) -> WeightedTotal | None:
-    """A population whose gains have a factor such as `N - x`, so that it does not grow beyond N."""
+    """The bound on a population whose gains have a factor such as `N - x`, which stops its growth at N."""
     rate, x = setting.rates[name], setting.of(name)
     for node in rate.walk() if is_rational(setting) else ():
         if isinstance(node, Sum) and node.names & {*setting.model.states, setting.model.time} == {name}:
@@ -101,7 +105,10 @@ def _saturated(setting: ProofSetting, name: str) -> WeightedTotal | None:
 
 
 def _with_pulses(setting: ProofSetting, total: WeightedTotal) -> WeightedTotal | None:
-    """A pulse that adds at most `c` every `T` raises the bound by `c/(1 - exp(-eta T))`."""
+    """The total with its bound raised for the pulses, or None if they cannot be bounded.
+
+    A pulse that adds at most `c` every `T` raises the bound by `c/(1 - exp(-eta T))`.
+    """
     weights = {name: setting.of(weight) for name, weight in total.weights.items()}
     for pulse in setting.model.pulses:
         jumps = {name: setting.of(setting.bind(value)) - setting.of(name) for name, value in pulse.jumps}
@@ -124,6 +131,10 @@ def _with_pulses(setting: ProofSetting, total: WeightedTotal) -> WeightedTotal |
 def _bounded_total(
     setting: ProofSetting, terms: Mapping[str, list[Term]], caps: Mapping[str, str]
 ) -> WeightedTotal | None:
+    """A weighted total of the populations in `terms` that decays or never grows, if one is found.
+
+    `caps` names the bounds of the populations that are bounded already.
+    """
     members = list(terms)
     lessened = {
         name: [majorant.lessened_loss(setting, term, members, caps) for term in own]
@@ -144,6 +155,7 @@ def _bounded_total(
 
 
 def _by_shape(terms: Mapping[str, list[Term]]) -> list[tuple[Term, Coefficients]]:
+    """The terms grouped by monomial and denominator, with each group's coefficient in each rate."""
     shapes: dict[object, tuple[Term, Coefficients]] = {}
     for name, own in terms.items():
         for term in own:
@@ -155,7 +167,10 @@ def _by_shape(terms: Mapping[str, list[Term]]) -> list[tuple[Term, Coefficients]
 def _majorant(
     setting: ProofSetting, terms: Mapping[str, list[Term]], caps: Mapping[str, str], cautious: bool
 ) -> tuple[list[WeightInequality], dict[PopulationPower, Coefficients]]:
-    """Rows by which losses outweigh the gains of their own shape, and powers that bound all else."""
+    """Inequalities that make losses outweigh the gains of their own shape, and powers that bound all else.
+
+    With `cautious`, only the gains are counted in each shape that is not a power of one population.
+    """
     rows = []
     powers: dict[PopulationPower, Coefficients] = defaultdict(lambda: dict.fromkeys(terms, setting.of(0)))
     for shape, coefficients in _by_shape(terms):
@@ -180,7 +195,7 @@ def _majorant(
 def _decay_rows(
     setting: ProofSetting, name: str, powers: Mapping[PopulationPower, Coefficients]
 ) -> Iterator[WeightInequality]:
-    """The highest power of this population that remains must be a loss."""
+    """The inequalities that make the highest remaining power of this population a loss."""
     for n in sorted((n for own, n in powers if own == name), reverse=True):
         coefficients = powers[name, n]
         lost = n == 1 or any(setting.signs(c) == NEGATIVE for c in coefficients.values())
@@ -214,6 +229,7 @@ def _quadratic(setting: ProofSetting, coefficients: list[Rational]) -> tuple[Rat
 def _decaying(
     setting: ProofSetting, weights: SymbolicWeights, powers: Mapping[PopulationPower, Rational]
 ) -> WeightedTotal:
+    """The total with these weights and its `Decay`, given the `powers` that bound its derivative."""
     zero, four = setting.of(0), setting.of(4)
     parts = {}
     for name in weights:
@@ -253,7 +269,7 @@ def _total(setting: ProofSetting, weights: SymbolicWeights, above: Expr) -> Weig
 
 
 def _finished(setting: ProofSetting, totals: Sequence[WeightedTotal]) -> Iterator[WeightedTotal]:
-    """With names, and with each bound worked out at the model's values."""
+    """The totals with their names, and with each bound worked out at the model's values."""
     known = {p.name: p.value for p in setting.model.parameters if p.value}
     stem = setting.fresh("W")
     for k, total in enumerate(totals, 1):

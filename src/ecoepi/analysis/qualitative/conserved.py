@@ -31,7 +31,10 @@ from ecoepi.model.trace import giving_up
 
 
 def at_fixed_totals(unproved: Finding, point: NamedPoint, budget: Budget) -> Finding:
-    """The proof, or else the finding as it was. Typed coordinates fix the totals, and else the starts do."""
+    """Tries again to prove an `unproved` finding, among the starts with the point's conserved totals.
+
+    Typed coordinates fix the totals, and otherwise the starts do.
+    """
     model, late = unproved.model, False
     with giving_up("the proof at fixed totals", *PROOF_FAILURES):
         check_applies(model)
@@ -61,7 +64,7 @@ def at_fixed_totals(unproved: Finding, point: NamedPoint, budget: Budget) -> Fin
 
 
 def _check_invariance(whole: ProofSetting, smaller: ProofSetting, condition: Expr) -> None:
-    """The smaller model only assumes that those left out of it stay non-negative."""
+    """Raises `NotShown` unless the eliminated populations stay non-negative, as the smaller model assumes."""
     with giving_up("the invariance of the model at fixed totals", NotShown):
         if invariance(smaller).region:
             return
@@ -72,7 +75,10 @@ def _check_invariance(whole: ProofSetting, smaller: ProofSetting, condition: Exp
 def _escaping(
     setting: ProofSetting, point: NamedPoint, eliminated: Mapping[str, Expr], condition: Expr
 ) -> GlobalCounterexample | None:
-    """At the model's values, among the starts with these totals, if the claim is about them."""
+    """A start with these totals from which a population turns negative, at the model's values.
+
+    None unless the claim covers those values.
+    """
     model = setting.model
     values = {p.name: p.value.value for p in model.parameters if isinstance(p.value, Number)}
     if not (set(setting.free) <= values.keys() and holds(setting.bind(condition), values)):
@@ -87,6 +93,7 @@ def _escaping(
 
 
 def _is_possible(setting: ProofSetting) -> bool:
+    """Whether z3 shows that the premises can hold."""
     return FALSE not in setting.premises and setting.decide([]).status == "satisfiable"
 
 
@@ -113,7 +120,7 @@ def _eliminations(setting: ProofSetting, point: NamedPoint) -> Iterator[dict[str
 
 
 def _without(setting: ProofSetting, eliminated: Mapping[str, Expr]) -> Model:
-    """Those that are left out stay non-negative, which bounds the others."""
+    """The model without the eliminated populations, with the assumption that they stay non-negative."""
     model = setting.model
     wider = ProofSetting(model, setting.budget, setting.free, trees=eliminated.values())
     values = {name: wider.of(tree) for name, tree in eliminated.items()}

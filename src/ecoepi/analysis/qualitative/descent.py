@@ -45,7 +45,10 @@ _SHARE = "?"  # a number from 0 to 1, by a name that no model has
 def descent(
     setting: ProofSetting, rates: Mapping[str, Expr], name: str, near: Point, starts: Sequence[Values]
 ) -> GlobalCounterexample | None:
-    """The first of the `starts` that serves. They close in on `near`, at which the rate is negative."""
+    """The first of the `starts` from which `name` is proved to fall to zero, as a counterexample.
+
+    The starts close in on `near`, at which its rate is negative.
+    """
     if not starts:
         return None
     from ecoepi.engine.interval_tape import Enclosure
@@ -82,7 +85,10 @@ def descent(
 
 
 def _tamed(setting: ProofSetting, term: Expr, name: str) -> Expr:
-    """With `x ln x` as a share of `-sqrt(x)`, which it is up to 1. Intervals would make it infinite."""
+    """The term with `x ln x` written as a share of `-sqrt(x)`, which holds for x up to 1.
+
+    Intervals would make `x ln x` infinite near zero.
+    """
     x, k, logarithm = Symbol(name), setting.index[name], Symbol(_SHARE)
     parts: dict[Expr, Expr] = {}
     for node in term.walk():
@@ -102,7 +108,10 @@ def _tamed(setting: ProofSetting, term: Expr, name: str) -> Expr:
 def _in_force(
     setting: ProofSetting, rates: Mapping[str, Expr], point: Point
 ) -> tuple[dict[str, Expr], list[Expr], list[Expr]]:
-    """The branches at this point, and what is positive or non-negative while they hold and have values."""
+    """The rates with each switch set as it is at the point.
+
+    Also returns what must stay positive, and what non-negative, for those rates to apply and have values.
+    """
     strict: list[Expr] = []
     weak: list[Expr] = []
 

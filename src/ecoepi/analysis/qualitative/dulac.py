@@ -23,7 +23,11 @@ _SAMPLES = 2000
 
 
 def dulac(placed: Placed, pair: Sequence[str], inside: Sequence[SignFormula]) -> Dulac:
-    """With a multiplier `D x^(a - 1)/y`, where D is 1, or a denominator of the rates, perhaps over x or y."""
+    """The proof that the two populations have no cycle. Raises `NotShown`.
+
+    It tries the multipliers `D x^(a - 1)/y`, where D is 1, or a denominator of the rates, perhaps over x or
+    y.
+    """
     setting, one = placed.setting, placed.setting.of(1)
     growth = {name: placed.rate(name) / setting.of(name) for name in pair}
     factors = [one]

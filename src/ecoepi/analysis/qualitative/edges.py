@@ -30,7 +30,7 @@ _Side = tuple[Expr, list[Expr]]  # the truth of a comparison, and what then hold
 def at_zero(
     setting: ProofSetting, expr: Expr, absent: Collection[str], spared: Collection[Expr] = ()
 ) -> Expr:
-    """Where these populations are zero, with the `spared` parts left as they are. Raises `Undefined`."""
+    """The tree with the `absent` populations at zero, except in its `spared` parts. Raises `Undefined`."""
 
     def rule(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None:
         if node in spared or node.names.isdisjoint(absent):
@@ -46,7 +46,10 @@ def at_zero(
 
 
 def holds_back(setting: ProofSetting, rate: Expr, name: str, region: Sequence[Expr] = ()) -> bool:
-    """Within the `region`, a list of conditions. Raises `Undefined` where the edge has no rate."""
+    """Whether the rate is proved to keep `name` from turning negative, where the conditions in `region` hold.
+
+    Raises `Undefined` where the rate has no value on the edge.
+    """
     if not any(is_rough(setting, node) for node in rate.walk()):
         return has_signs(setting, at_zero(setting, rate, [name]), NONNEGATIVE, given=region)
     rate = rewrite(rate, _heav_as_piecewise)
@@ -71,6 +74,7 @@ def _heav_as_piecewise(node: Expr, visit: Callable[[Expr], Expr]) -> Expr | None
 
 
 def _branch_holds_back(setting: ProofSetting, rate: Expr, name: str, given: Sequence[Expr]) -> bool:
+    """`holds_back`, for a rate whose switches are set, under the `given` conditions."""
     loose = [node for node in rate.walk() if _is_loose(setting, node)]
     edge = at_zero(setting, rate, [name], loose)
     if has_signs(setting, edge, NONNEGATIVE, given=given, independent=bool(loose)):
@@ -105,7 +109,7 @@ def _is_loose(setting: ProofSetting, node: Expr) -> bool:
 
 
 def _sides(setting: ProofSetting, switch: Comparison, name: str) -> Iterator[_Side]:
-    """The truths that it may have on the edge and just beyond."""
+    """The truth values that a switch may have on the edge and just beyond, each with what then holds."""
     gap, true_for = subtract(switch.left, switch.right), SIGNS_OF[switch.relation]
     known: list[int] = []
     given: dict[bool, list[Expr]] = {True: [], False: []}

@@ -29,7 +29,10 @@ _DEPTHS = [Fraction(1, 10**k) for k in (*range(1, 13), 16, 24)]  # of a start, a
 
 
 def leaving(setting: ProofSetting) -> GlobalCounterexample | None:
-    """For some values of the free parameters: on an edge if the rates have values there, else near it."""
+    """Parameter values and a start from which a population turns negative, if any are found.
+
+    The start is on an edge if the rates have values there, and otherwise near one.
+    """
     suspects = _suspects(setting)
     for name in suspects:
         for values, start in _trials(setting, name):
@@ -47,7 +50,7 @@ def leaving(setting: ProofSetting) -> GlobalCounterexample | None:
 
 
 def driven_out(setting: ProofSetting) -> GlobalCounterexample | None:
-    """At given values, an admitted start with all populations present."""
+    """An allowed start with all populations present from which one turns negative, at the model's values."""
     for name in () if setting.model.pulses or setting.free else _suspects(setting):
         for edge in _positive_edges(setting, name):
             with giving_up("the starts near one point of an edge", Undefined):
@@ -57,6 +60,8 @@ def driven_out(setting: ProofSetting) -> GlobalCounterexample | None:
 
 
 def _suspects(setting: ProofSetting) -> list[str]:
+    """The populations that are not readily proved to stay non-negative."""
+
     def is_safe(name: str) -> bool:
         rate = setting.rates[name]
         with suppress(Undefined):  # the rate has no value on the edge
@@ -72,7 +77,7 @@ def _trees(values: Mapping[str, Fraction]) -> dict[str, Expr]:
 
 
 def _outward(setting: ProofSetting, name: str, values: Values, start: Values) -> GlobalCounterexample | None:
-    """Where the rates are continuous at this start on the edge, and one points outwards."""
+    """A counterexample, if the rates are continuous at this start on the edge and `name` falls there."""
     everything = {**values, **start, setting.model.time: Fraction(0)}
     point = Point.at(everything)
     setting.charge(20 * setting.rates[name].size)
@@ -105,6 +110,7 @@ def _jump(node: Expr) -> Expr | None:
 
 
 def _trials(setting: ProofSetting, absent: str) -> Iterator[tuple[Values, Values]]:
+    """Parameter values and starts to try, each with the population `absent` at zero."""
     states, random = setting.model.states, Random(0)
     for values in islice(parameter_values(setting), _PARAMETER_SETS):
         for k in range(_STARTS):
@@ -115,6 +121,7 @@ def _trials(setting: ProofSetting, absent: str) -> Iterator[tuple[Values, Values
 
 
 def _positive_edges(setting: ProofSetting, absent: str) -> Iterator[Values]:
+    """States to try, each with the population `absent` at zero and all the others positive."""
     states, random = setting.model.states, Random(0)
     for k in range(1, _STARTS + 1):
         yield {name: Fraction(0) if name == absent else random.choice(SHORT[:k]) for name in states}
@@ -123,7 +130,7 @@ def _positive_edges(setting: ProofSetting, absent: str) -> Iterator[Values]:
 
 
 def _decided_edge(setting: ProofSetting, absent: str, present: Collection[str]) -> Values | None:
-    """For what is too thin to be met by chance: values at which z3 finds the rate negative on the edge."""
+    """Values at which z3 finds the rate negative on the edge, for sets too thin to be met by chance."""
     edge = {absent: ZERO, setting.model.time: ZERO}
     with suppress(Undefined):  # the rate has no value on the edge
         rate = at_zero(setting, setting.rates[absent], edge)
@@ -136,7 +143,7 @@ def _decided_edge(setting: ProofSetting, absent: str, present: Collection[str]) 
 
 
 def _excludes(condition: Expr, name: str) -> bool:
-    """As `x > 0` does the edge, though it admits the starts near it."""
+    """Whether the condition rules out the edge `name = 0` by itself, as `x > 0` does."""
     return condition.names == {name} and substitute(condition, {name: ZERO}) == FALSE
 
 
@@ -149,7 +156,10 @@ def _witness(setting: ProofSetting, condition: Expr, present: Collection[str]) -
 
 
 def _driven_out_alone(setting: ProofSetting) -> GlobalCounterexample | None:
-    """A share of a harvest, such as `H x/(x + y)`, is the whole of it where the others stay absent."""
+    """A start with one population alone from which it turns negative.
+
+    A share of a harvest, such as `H x/(x + y)`, is the whole of it where the others stay absent.
+    """
     for name in () if setting.model.pulses else _suspects(setting):
         others = [other for other in setting.model.states if other != name]
         edge = dict.fromkeys(setting.model.states, Fraction(0))
@@ -164,7 +174,10 @@ def _driven_out_alone(setting: ProofSetting) -> GlobalCounterexample | None:
 
 
 def _starts_near(setting: ProofSetting, name: str, edge: Values) -> Iterator[Values]:
-    """Those that the `assume:` lines admit. Under a fixed total, they lie towards another admitted start."""
+    """Starts ever nearer to `edge` that the `assume:` lines allow.
+
+    Under a fixed total they lie on the line towards another allowed start.
+    """
     inner: Values | None = edge | {name: Fraction(1)}
     if any(isinstance(each, Comparison) and each.relation == "=" for each in setting.of_states):
         inner = _witness(setting, join("and", *setting.of_states), list(setting.populations))
@@ -181,6 +194,7 @@ def _starts_near(setting: ProofSetting, name: str, edge: Values) -> Iterator[Val
 def _falls(
     setting: ProofSetting, rates: Mapping[str, Expr], name: str, edge: Values
 ) -> GlobalCounterexample | None:
+    """A start near `edge` from which `name` is proved to fall to zero, if there is one."""
     nearest = _DEPTHS[-1] ** 2
     near = Point.at({**edge, name: nearest, setting.model.time: nearest})
     setting.charge(20 * rates[name].size)

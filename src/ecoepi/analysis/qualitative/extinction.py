@@ -46,7 +46,7 @@ def extinction(placed: Placed) -> Extinction:
 
 
 def _invaders(placed: Placed) -> list[str]:
-    """The absent, without those such as the recovered, which are linear and feed none of the others."""
+    """The absent populations, less those such as the recovered, which are linear and feed no others."""
     setting = placed.setting
     absent = [name for name in setting.model.states if name not in placed.target.present]
     found = [name for name in absent if not setting.is_affine(placed.rate(name))]
@@ -58,12 +58,12 @@ def _invaders(placed: Placed) -> list[str]:
 
 
 def _columns(placed: Placed, names: Sequence[str], *, strict: bool) -> list[WeightInequality]:
-    """Weights that meet these make the weighted sum fall, to first order at the point."""
+    """Inequalities on weights that make the weighted sum of `names` fall, to first order at the point."""
     return [WeightInequality({i: placed.jacobian(i, j) for i in names}, strict) for j in names]
 
 
 def _is_stable_without(placed: Placed, absent: Sequence[str]) -> bool:
-    """The rates are then linear, no population harms another, and a weighted sum of distances decays."""
+    """Whether without the `absent` the rates are linear, none harms another, and the point attracts."""
     setting = placed.setting
     rest = [name for name in setting.model.states if name not in absent]
     zero = dict.fromkeys(absent, setting.of(0))
@@ -78,7 +78,7 @@ def _is_stable_without(placed: Placed, absent: Sequence[str]) -> bool:
 
 
 def _head_counts(placed: Placed) -> Iterator[HeadCount]:
-    """Groups, such as hosts and vectors, with a constant inflow and constant losses per head."""
+    """The total sizes of groups, such as hosts or vectors, with a constant inflow and per-capita losses."""
     setting, states = placed.setting, placed.setting.model.states
     groups = chain.from_iterable(combinations(states, size) for size in range(1, len(states) + 1))
     counted: set[str] = set()
@@ -119,7 +119,10 @@ def _rooms(setting: ProofSetting, bounded: Bound, counts: Sequence[HeadCount]) -
 
 
 def _falls(placed: Placed, weights: SymbolicWeights, inside: Sequence[SignFormula]) -> list[str] | None:
-    """Those whose presence makes the weighted sum fall, if it never rises and all others feed them."""
+    """The populations whose presence makes the weighted sum fall.
+
+    None unless the sum never rises, and each other population in it feeds one of these.
+    """
     setting = placed.setting
     change = weighted(setting, weights, {name: placed.rate(name) for name in weights})
     below = Rational.of(change.denominator)
@@ -139,6 +142,7 @@ def _falls(placed: Placed, weights: SymbolicWeights, inside: Sequence[SignFormul
 
 
 def _is_fed(placed: Placed, name: str, source: str, zero: dict[str, Rational]) -> bool:
+    """Whether `source` gives `name` a positive inflow while the populations in `zero` are absent."""
     setting = placed.setting
     inflow = setting.at(placed.rate(name), zero)
     return setting.is_affine(inflow) and setting.signs(inflow, [source]) == POSITIVE

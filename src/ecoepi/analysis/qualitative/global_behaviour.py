@@ -29,6 +29,7 @@ def lemmas(model: Model, budget: Budget) -> tuple[Finding, Finding]:
 
 
 def global_behaviour(found: Equilibria, budget: Budget) -> GlobalBehaviour:
+    """The findings on permanence, and on the global stability of the likeliest of the equilibria `found`."""
     kind_for(found.model, "global")
     hopeful = [point for point in found.equilibria if point.stability != "unstable"]
     best = max(hopeful, key=lambda point: (point.stability == "stable", len(point.present)), default=None)

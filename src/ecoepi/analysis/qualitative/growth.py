@@ -23,6 +23,7 @@ _LEVELS = (1, 10, 1000, 10**6)
 
 
 def unbounded_solution(setting: ProofSetting) -> GlobalCounterexample | None:
+    """Parameter values and a start whose solution is proved unbounded, if any are found."""
     model = setting.model
     if not model.time_invariant or not model.signed.isdisjoint(model.states):
         return None
@@ -42,7 +43,10 @@ def unbounded_solution(setting: ProofSetting) -> GlobalCounterexample | None:
 
 
 def _growing(setting: ProofSetting) -> Iterator[tuple[int, Sequence[str], Expr, Rational]]:
-    """A bounded solution would stay in a compact set, where these rates have a positive minimum."""
+    """The quantities proved to keep growing, each as (starting level, invariant face, quantity, rate).
+
+    A bounded solution would stay in a compact set, where these rates have a positive minimum.
+    """
     states = setting.model.states
     subsets = (face for size in range(1, len(states)) for face in combinations(states, size))
     for face in (*islice(subsets, _MOST_FACES), states):
@@ -66,7 +70,7 @@ def _growing(setting: ProofSetting) -> Iterator[tuple[int, Sequence[str], Expr, 
 
 
 def _positive_beyond(setting: ProofSetting, rate: Rational, members: Sequence[str], level: int) -> bool:
-    """Wherever the members add up to `level` or more."""
+    """Whether the rate is positive wherever the members add up to `level` or more."""
     if len(members) > 1:
         return level == 1 and all(_positive(setting, rate, [name]) for name in members)
     (name,) = members

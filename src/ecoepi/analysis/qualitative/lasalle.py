@@ -18,6 +18,8 @@ _MOST_DERIVATIVES = 3
 
 @dataclass
 class _Zero:
+    """A quantity that stays zero on the invariant set: the rate of `constant`, if that is named."""
+
     value: Rational
     tree: Expr | None = None  # None once a coordinate is put in it
     constant: str | None = None
@@ -46,6 +48,7 @@ def largest_invariant_set(
 
 
 def _from_one(placed: Placed, zero: _Zero, loose: Sequence[str]) -> LaSalleStep | None:
+    """The step by which one zero alone puts some `loose` populations at their coordinates, if it does."""
     setting, present = placed.setting, placed.target.present
     top = Rational.of(zero.value.numerator)
 
@@ -67,7 +70,7 @@ def _from_one(placed: Placed, zero: _Zero, loose: Sequence[str]) -> LaSalleStep 
 
 
 def _from_all(placed: Placed, zeros: Sequence[_Zero], loose: Sequence[str]) -> LaSalleStep | None:
-    """What stays zero has a zero rate too. z3 decides whether all these leave another solution."""
+    """The step by which the zeros and their time derivatives together fix some populations, as z3 decides."""
     setting = placed.setting
     pinned = {name: x for name, x in placed.star.items() if name not in loose}
     rates = {name: setting.at(placed.rate(name), pinned) for name in loose}

@@ -27,6 +27,8 @@ PROOF_FAILURES = (NotShown, OutOfBudget, Undefined)
 
 @dataclass(frozen=True)
 class Lemma:
+    """A property of all solutions, with a function that proves it and one that seeks a counterexample."""
+
     property: Property
     prove: Callable[[ProofSetting], Invariance | Bound]  # or raises `NotShown`
     refute: Callable[[ProofSetting], GlobalCounterexample | None]
@@ -48,7 +50,11 @@ class Lemma:
         return refuted(finding, found) if found else finding
 
     def most_general(self, model: Model, budget: Budget) -> Finding:
-        """For all parameter values, else under conditions that the model's values meet, else at these."""
+        """The most general finding that can be had.
+
+        That is a proof for all parameter values, else one under conditions that the model's values meet, else
+        the finding at those values.
+        """
         names = [p.name for p in model.parameters]
         general = self._proved(model, budget.share(0.4), names, TRUE)
         if general.verdict == "proved":
@@ -72,6 +78,7 @@ class Lemma:
 
 
 def open_question(model: Model, asked: Property, free: Collection[str], condition: Expr) -> Finding:
+    """A finding with no verdict yet. A parameter without a value counts as free."""
     names = tuple(p.name for p in model.parameters if p.name in free or p.value is None)
     return Finding(model, asked, "not-shown", names, condition)
 

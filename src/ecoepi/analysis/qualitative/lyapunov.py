@@ -56,6 +56,7 @@ class FirstIntegral(Exception):
 
 
 def lyapunov(placed: Placed) -> Lyapunov:
+    """The proof by a Volterra-Goh function and LaSalle's principle. Raises `NotShown` or `FirstIntegral`."""
     setting, present = placed.setting, placed.target.present
     if not all(placed.points_inwards(name, present) for name in setting.model.states if name not in present):
         raise NotShown("outward")
@@ -89,7 +90,7 @@ def lyapunov(placed: Placed) -> Lyapunov:
 def _split(
     placed: Placed, members: Sequence[str], inner: Sequence[str]
 ) -> tuple[dict[str, Rational], dict[str, Rational]]:
-    """The state of the others' absence, and what each summand's derivative has beyond its value there."""
+    """Zeros for the members outside `inner`, and what each member's derivative has beyond its value there."""
     setting = placed.setting
     zero = {name: setting.of(0) for name in members if name not in inner}
     whole = {name: placed.gap(name) / setting.of(name) * placed.rate(name) for name in members}
@@ -98,7 +99,11 @@ def _split(
 
 
 def _remainder_rows(placed: Placed, remainder: Mapping[str, Rational]) -> list[WeightInequality] | None:
-    """Over a common denominator, no monomial may have a positive coefficient."""
+    """Inequalities on the weights that keep the remainder from being positive.
+
+    Over a common denominator, no monomial may have a positive coefficient. None if that denominator has no
+    proved sign.
+    """
     setting = placed.setting
     common = Rational.of(over_common_denominator(list(remainder.values()))[0])
     signs = setting.signs(common, placed.target.present)
@@ -122,6 +127,7 @@ def _remainder(placed: Placed, weights: SymbolicWeights, remainder: Mapping[str,
 def _by_squares(
     placed: Placed, members: Sequence[str], inner: Sequence[str]
 ) -> Iterator[tuple[SymbolicWeights, list[_Summand]]]:
+    """Weights, each with the derivative written as negative squares and a remainder."""
     setting = placed.setting
     try:
         zero, remainder = _split(placed, members, inner)
@@ -151,6 +157,7 @@ def _by_squares(
 def _squared(
     placed: Placed, weights: SymbolicWeights, matrix: QuadraticForm, completed: Sequence[Square]
 ) -> Iterator[_Summand]:
+    """The completed squares as parts of the derivative, or the whole form where they would be long."""
     setting, gaps = placed.setting, {name: placed.distance(name) for name in weights}
     strict = [setting.always(square.factor, POSITIVE, placed.target.present) for square in completed]
     length = sum(len(c.numerator) + len(c.denominator) for square in completed for c in square.form.values())
@@ -165,7 +172,7 @@ def _squared(
 
 
 def _square(placed: Placed, square: Square, positive: bool) -> _Summand:
-    """`positive` says that its factor is never zero."""
+    """One square as a part of the derivative. `positive` says that its factor is never zero."""
     setting = placed.setting
     form, tree = square_trees(placed, square, {name: placed.distance(name) for name in square.form})
     value = setting.total(c * placed.gap(j) for j, c in square.form.items())
@@ -177,6 +184,7 @@ def _square(placed: Placed, square: Square, positive: bool) -> _Summand:
 def _by_means(
     placed: Placed, members: Sequence[str], inner: Sequence[str]
 ) -> Iterator[tuple[SymbolicWeights, list[_Summand]]]:
+    """Weights, each with the derivative written by the inequality of the means."""
     setting = placed.setting
     zero, remainder = _split(placed, members, inner)
     if not inner or (rows := _remainder_rows(placed, remainder)) is None:
@@ -193,6 +201,7 @@ def _by_means(
 
 
 def _logarithmic(placed: Placed, c: Rational, ratio: Rational) -> _Summand:
+    """The part `-c (z - 1 - ln z)` of the derivative, where z is the `ratio`."""
     setting = placed.setting
     z = written(setting, ratio)
     zero, zero_tree = ratio - setting.of(1), subtract(z, number(1))

@@ -35,13 +35,15 @@ class _Shape:
 
 
 class Means:
+    """One way to write the derivative by the inequality of the means, with a square for each of `bent`."""
+
     def __init__(self, placed: Placed, shapes: Sequence[_Shape], bent: Sequence[str]) -> None:
         self._placed = placed
         self._own = {name: [shape for shape in shapes if shape.populations == {name}] for name in bent}
         self._shared = [s for s in shapes if not any(s.populations == {name} for name in bent)]
 
     def rows(self) -> Iterator[WeightInequality]:
-        """No `c` is negative, and no logarithm of a bent population is left."""
+        """Inequalities on the weights: no `c` is negative, and no logarithm of a bent population is left."""
         setting = self._placed.setting
         yield from (WeightInequality(shape.coefficients) for shape in self._shared)
         for bent in self._own:
@@ -56,7 +58,10 @@ class Means:
     def parts(
         self, weights: SymbolicWeights
     ) -> tuple[list[tuple[Rational, Rational]], dict[str, Rational]] | None:
-        """Each `c` with its `z`, and the factor of each square, if none of these is ever positive."""
+        """Each `c` with its `z`, and the factor of each square.
+
+        None unless no such factor is ever positive.
+        """
         placed, setting = self._placed, self._placed.setting
         ratios = []
         rest = {

@@ -23,7 +23,11 @@ from ecoepi.model.trace import giving_up
 
 
 def invariance(setting: ProofSetting) -> Invariance:
-    """Of the region that the `assume:` lines cut from the non-negative states, or else of them all."""
+    """The proof that solutions stay non-negative. Raises `NotShown`.
+
+    It is for the region that the `assume:` lines cut out if that is invariant, and else for all non-negative
+    states.
+    """
     kind = regularity(setting)
     if kind != "rough" and (region := tuple(_linear_assumptions(setting))):
         with giving_up("the invariance of the assumed region", NotShown):
@@ -32,6 +36,7 @@ def invariance(setting: ProofSetting) -> Invariance:
 
 
 def _linear_assumptions(setting: ProofSetting) -> Iterator[Expr]:
+    """The linear quantities that the `assume:` lines say are non-negative."""
     for each in setting.of_states:
         if isinstance(each, Comparison) and each.relation != "!=" and setting.model.time not in each.names:
             gap = subtract(each.left, each.right)
@@ -57,6 +62,7 @@ def _invariance(setting: ProofSetting, kind: Regularity, region: tuple[Expr, ...
 
 
 def _own_edge(setting: ProofSetting, kind: Regularity, name: str, inside: Sequence[Expr]) -> InwardEdge:
+    """The edge on which `name` is zero. Raises `NotShown` if its rate may point outwards there."""
     rate = setting.rates[name]
     if kind == "extended" and not _has_value(setting, rate, name):
         rate = setting.ring.expr(setting.of(rate))
@@ -74,6 +80,7 @@ def _has_value(setting: ProofSetting, rate: Expr, name: str) -> bool:
 
 
 def _wall(setting: ProofSetting, quantity: Expr, inside: Sequence[Expr]) -> InwardEdge:
+    """The edge on which `quantity` is zero. Raises `NotShown` if its rate may be negative there."""
     rate = add(*(multiply(derivative(quantity, name), f) for name, f in setting.rates.items()))
     forms = _on_plane(setting, setting.of(rate), quantity)
     plain = next((form for form in forms if setting.signs(form) <= NONNEGATIVE), None)
@@ -84,7 +91,7 @@ def _wall(setting: ProofSetting, quantity: Expr, inside: Sequence[Expr]) -> Inwa
 
 
 def _on_plane(setting: ProofSetting, value: Rational, zero: Expr) -> Iterator[Rational]:
-    """With each population in turn given by the others."""
+    """Forms of `value` on the plane `zero = 0`, with each population in turn given by the others."""
     for name in setting.model.states if is_rational(setting) else ():
         slope = derivative(zero, name)
         if isinstance(slope, Number) and slope != ZERO:

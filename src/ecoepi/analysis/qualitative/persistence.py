@@ -33,6 +33,7 @@ _MOST_POPULATIONS = 10
 
 
 def persistence(found: Equilibria, budget: Budget) -> Persistence:
+    """The proof of permanence from the invasion rates at the equilibria `found`. Raises `NotShown`."""
     model = found.model
     check_applies(model)
     if len(model.states) > _MOST_POPULATIONS:
@@ -65,7 +66,7 @@ def persistence(found: Equilibria, budget: Budget) -> Persistence:
 def _invasion_rates(
     setting: ProofSetting, growth: Mapping[str, Rational], point: Equilibrium
 ) -> dict[str, Fraction]:
-    """Exact, or bounds from below."""
+    """The invasion rate of each population absent at the point: exact, or else a lower bound."""
     absent = [name for name in growth if name not in point.present]
     if len(point.exact) == len(growth):
         state = {name: setting.of(x) for name, x in point.exact.items()}
@@ -82,6 +83,7 @@ def _invasion_rates(
 def _reason(
     setting: ProofSetting, growth: Mapping[str, Rational], face: tuple[str, ...], found: Equilibria
 ) -> FaceReason:
+    """Why the long-run averages on this face are those of its equilibria. Raises `NotShown`."""
     setting.budget.check()
     if len(face) == 1:
         return "line"
@@ -99,7 +101,7 @@ def _reason(
 
 
 def _attracts(point: Equilibrium, face: tuple[str, ...], setting: ProofSetting) -> bool:
-    """Whether it is proved globally stable in the model of the face's populations alone."""
+    """Whether the point is proved globally stable in the model of the face's populations alone."""
     if any(invasion.sign == 1 and set(invasion.invaders) <= set(face) for invasion in point.invasions):
         return False
     model = setting.model

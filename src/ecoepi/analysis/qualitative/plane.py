@@ -46,7 +46,7 @@ def _is_stable(placed: Placed, pair: Sequence[str]) -> bool:
 
 
 def _rivals(placed: Placed, pair: Sequence[str]) -> Iterator[tuple[Sequence[str], list[SignFormula]]]:
-    """Who is present at a state that would spoil the proof, and what holds there.
+    """The kinds of state that would spoil the proof: who is present at each, and what holds there.
 
     The rates are cleared of denominators. That keeps the positive orbits, and makes the axes regular.
     """
@@ -80,7 +80,7 @@ def _rivals(placed: Placed, pair: Sequence[str]) -> Iterator[tuple[Sequence[str]
 
 
 def _grows_near_origin(placed: Placed, name: str, pair: Sequence[str]) -> bool:
-    """Whether its rate per head is positive there, as the lowest terms show even where it is 0/0."""
+    """Whether the per-capita rate is positive near the origin, by its lowest terms, even where it is 0/0."""
     setting = placed.setting
     growth = placed.rate(name) / setting.of(name)
     form = _lowest_terms(setting, growth.numerator) * _lowest_terms(setting, growth.denominator)

@@ -24,6 +24,7 @@ _OTHER_PROOFS: dict[str, Callable[[Placed], Lyapunov | Extinction | Planar]] = {
 
 
 def check_applies(model: Model) -> None:
+    """Raises `NotShown` for a model with pulses, time in its rates, or variables that may be negative."""
     kind_for(model, "global")
     if not model.time_invariant:
         raise NotShown("pulsed" if model.pulses else "time-dependent")
@@ -32,7 +33,10 @@ def check_applies(model: Model) -> None:
 
 
 def attraction_proof(placed: Placed) -> Lyapunov | Extinction | Planar:
-    """A method that is too large for the model does not bar the next."""
+    """The first proof of global stability that succeeds.
+
+    Where none does, the first one's failure is raised.
+    """
     with placed.setting.proving():
         try:
             return lyapunov(placed)

@@ -40,7 +40,7 @@ class Square:
 
 
 def interactions(placed: Placed, rows: Mapping[str, Iterable[Rational]]) -> QuadraticForm:
-    """A, for the functions g whose terms are the `rows`, none of which may have a pole."""
+    """The matrix A for the functions g whose terms are the `rows`. No term may have a pole."""
     setting = placed.setting
     matrix = {(i, j): setting.of(0) for i in rows for j in rows}
     for i, row in rows.items():
@@ -59,7 +59,10 @@ def interactions(placed: Placed, rows: Mapping[str, Iterable[Rational]]) -> Quad
 def proposed_weights(
     placed: Placed, inner: Sequence[str], matrix: QuadraticForm
 ) -> Iterator[SymbolicWeights]:
-    """Without those whose form is plainly indefinite at random states, which spares completing squares."""
+    """Weights to try for the Volterra function.
+
+    Those whose form is plainly indefinite at random states are left out, which spares completing squares.
+    """
     entries = _sampled(placed, [matrix[i, j] for i in inner for j in inner])
     for weights in _guesses(placed, inner, matrix):
         factors = None if entries is None else _sampled(placed, [weights[name] for name in inner])
@@ -68,7 +71,7 @@ def proposed_weights(
 
 
 def _sampled(placed: Placed, values: Sequence[Rational]) -> Floats | None:
-    """A row for each random state."""
+    """The `values` at random states, with a row for each state. None where they cannot be drawn."""
     columns = []
     for value in values:
         above, below = map(placed.setting.sampled, (value.numerator, value.denominator))
@@ -94,7 +97,7 @@ def _is_indefinite(entries: Floats, weights: Floats) -> bool:
 
 
 def _guesses(placed: Placed, inner: Sequence[str], matrix: QuadraticForm) -> Iterator[SymbolicWeights]:
-    """Those that cancel or balance the cross terms along a spanning tree, and then a numerical search's."""
+    """Weights that cancel or balance the cross terms along a spanning tree, then a numerical guess."""
     setting = placed.setting
     linear = {place: placed.at_point(entry) for place, entry in matrix.items()}
     if not all(setting.signs(linear[i, i]) != POSITIVE for i in inner):
@@ -184,12 +187,13 @@ def squares(
 
 
 def square_trees(placed: Placed, square: Square, gaps: Mapping[str, Expr]) -> tuple[Expr, Expr]:
-    """Its form in these distances, and its own negative."""
+    """The linear form that is squared, in the distances `gaps`, and the negative of the whole square."""
     form = add(*(scaled(written(placed.setting, c), gaps[j]) for j, c in square.form.items()))
     return form, negate(scaled(written(placed.setting, square.factor), power(form, number(2))))
 
 
 def form_tree(placed: Placed, weights: SymbolicWeights, matrix: QuadraticForm) -> Expr:
+    """The quadratic form of `-W A`, written out in the distances."""
     terms = []
     for i, j in combinations_with_replacement(weights, 2):
         entry = weights[i] * matrix[i, j] + (weights[j] * matrix[j, i] if i != j else placed.setting.of(0))

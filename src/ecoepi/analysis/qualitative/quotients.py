@@ -27,9 +27,10 @@ _STEP = 2  # millionths of a unit of work
 
 
 class Quotients:
-    """Polynomials here are in constants, which do not change along a solution, and in moving generators.
+    """A model's rates as quotients of polynomials.
 
-    A parameter without a value is always free. `trees` are further ones whose atoms will be needed.
+    A generator is either a constant, which does not change along a solution, or moving. A parameter without a
+    value is always free. `trees` are further trees whose atoms will be needed.
     """
 
     def __init__(
@@ -78,9 +79,11 @@ class Quotients:
         self.budget.check()
 
     def bind(self, expr: Expr) -> Expr:
+        """The tree with definitions written out, and with the values of the parameters that are not free."""
         return substitute(self.model.expand(expr), self._values)
 
     def moves(self, expr: Expr) -> bool:
+        """Whether the tree depends on the state or on time."""
         return not expr.names.isdisjoint(self._moving_names)
 
     def fresh(self, stem: str) -> str:
@@ -88,6 +91,7 @@ class Quotients:
         return next(name for k in count() if (name := f"{stem}{k or ''}") not in self._taken)
 
     def of(self, value: Expr | str | int | Fraction) -> Rational:
+        """A tree, name or number as a quotient of polynomials."""
         if isinstance(value, int | Fraction):
             return self.ring.constant(value)
         return self.ring.rational(Symbol(value) if isinstance(value, str) else value)
@@ -100,14 +104,17 @@ class Quotients:
         return reduce(lambda total, value: self.afforded(total + value), values, self.of(0))
 
     def afforded(self, value: Rational) -> Rational:
-        """Itself, once a step on it is counted. FLINT cannot be interrupted, so it must be short."""
+        """Counts the work of a step on `value`, and returns it.
+
+        Raises `TooLarge` for a long one, since FLINT cannot be interrupted.
+        """
         if (terms := length(value)) > _MOST_TERMS:
             raise TooLarge
         self.charge(2 + terms * (1 + len(self._mask) / 100))
         return value
 
     def at(self, value: Rational, state: Mapping[str, Rational]) -> Rational:
-        """Raises `Undefined`. Atoms such as `exp(-x)` stay as they are."""
+        """The value with `state` put in. Atoms such as `exp(-x)` stay as they are. Raises `Undefined`."""
         used = support(value.numerator) | support(value.denominator)
         for name, x in state.items():
             if self.index[name] in used:
@@ -115,6 +122,7 @@ class Quotients:
         return value
 
     def slope(self, value: Rational, name: str) -> Rational:
+        """The partial derivative by the population `name`."""
         top, bottom, k = self.afforded(value).numerator, value.denominator, self.index[name]
         if len(top) * len(bottom) + len(bottom) ** 2 > 25 * _MOST_TERMS:
             raise TooLarge
@@ -142,11 +150,11 @@ class Quotients:
         return {monomial: context.from_dict(terms) for monomial, terms in groups.items()}
 
     def is_multiple(self, monomial: Exponents, divisors: Iterable[Exponents]) -> bool:
-        """Of one of these."""
+        """Whether the monomial is a multiple of one of the `divisors`."""
         self.charge(len(monomial))
         return any(all(map(ge, monomial, divisor)) for divisor in divisors)
 
     def monomial(self, exponents: Iterable[int]) -> Rational:
-        """An exponent may be negative."""
+        """The product of the generators to these powers, which may be negative."""
         powers = (self.of(g) ** n for g, n in zip(self.ring.generators, exponents, strict=False) if n)
         return prod(powers, start=self.of(1))

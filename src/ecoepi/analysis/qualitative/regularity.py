@@ -36,7 +36,7 @@ def is_rational(setting: ProofSetting) -> bool:
 
 
 def has_no_pole(setting: ProofSetting, present: Collection[str] = ()) -> bool:
-    """On the non-negative states with these populations positive."""
+    """Whether it is proved that no rate has a pole at a non-negative state with the `present` positive."""
     return all(has_signs(setting, *needed, present) for needed in divisors(setting, setting.nodes))
 
 
@@ -82,7 +82,11 @@ def is_rough(setting: ProofSetting, node: Expr) -> bool:
 
 
 def _has_bounded_slopes(setting: ProofSetting, piece: Rational) -> bool:
-    """Each monomial above each slope's bar is a multiple of one below it, where all are of one sign."""
+    """Whether the partial derivatives of this term are proved bounded near the edges.
+
+    They are if the terms of each denominator have one sign, and each monomial of the numerator is a multiple
+    of one of them.
+    """
     if not (moving := support(piece.denominator) & setting.moving):
         return True
     if not moving <= {setting.index[name] for name in setting.populations}:

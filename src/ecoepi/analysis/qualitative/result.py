@@ -54,6 +54,8 @@ class InwardEdge:
 
 @dataclass(frozen=True)
 class Invariance:
+    """The proof that solutions stay non-negative: no rate points outwards on an edge."""
+
     regularity: Regularity
     edges: tuple[InwardEdge, ...]
     region: tuple[Expr, ...] = ()  # quantities from `assume:` lines, which start and stay non-negative
@@ -88,6 +90,8 @@ class WeightedTotal:
 
 @dataclass(frozen=True)
 class Bound:
+    """The proof that solutions are bounded: each population is in one of the `totals`."""
+
     invariance: Invariance
     totals: tuple[WeightedTotal, ...]
 
@@ -133,7 +137,7 @@ class HeadCount:
 
 @dataclass(frozen=True)
 class Extinction:
-    """`function`, of the absent, falls within the bounds; without them the system is linear and stable."""
+    """A proof that the absent die out, since `function` falls, and that the rest is linear and stable."""
 
     bound: Bound
     counts: tuple[HeadCount, ...]
@@ -150,7 +154,7 @@ class Dulac:
 
 @dataclass(frozen=True)
 class Planar:
-    """Of two populations: the point is stable, and no other equilibrium is positive or attracts."""
+    """A proof for two populations: the point is stable, and no other equilibrium is positive or attracts."""
 
     bound: Bound
     dulac: Dulac | None  # None where no equilibrium is positive, so that there is no cycle
@@ -196,7 +200,7 @@ CounterexampleKind = Literal[
 
 @dataclass(frozen=True)
 class GlobalCounterexample:
-    """Verified exactly. `parameters` are those that the question left free."""
+    """Evidence against a property, verified exactly. `parameters` are those that the question left free."""
 
     cause: CounterexampleKind
     parameters: Mapping[str, Fraction] = field(default_factory=dict)
@@ -208,7 +212,10 @@ class GlobalCounterexample:
 
 @dataclass(frozen=True, repr=False)
 class Finding(Displayed):
-    """For all values of the `free` parameters at which `condition` holds, the others at their values."""
+    """The verdict on a property of all solutions.
+
+    It is for all values of the `free` parameters at which `condition` holds, with the others at their values.
+    """
 
     model: Model
     property: Property
@@ -225,5 +232,7 @@ class Finding(Displayed):
 
 
 class NotShown(Exception):
+    """A proof failed, for this `cause`. The property may still be true."""
+
     def __init__(self, cause: FindingObstacle) -> None:
         self.cause = cause

@@ -23,6 +23,7 @@ from ecoepi.model.trace import giving_up
 
 
 def matching(point: NamedPoint, found: Equilibria) -> list[Equilibrium]:
+    """The equilibria among those `found` that the named point may stand for."""
     if point.coordinates is None:
         return [each for each in found.equilibria if frozenset(each.present) == point.present]
     spans = [Point.at({}).bounds(found.model.bind(tree)) for tree in point.coordinates]
@@ -36,7 +37,10 @@ def matching(point: NamedPoint, found: Equilibria) -> list[Equilibrium]:
 
 
 def rival(point: Equilibrium, found: Equilibria) -> GlobalCounterexample | None:
-    """Under a conservation law too, since the equilibria listed all have the same total."""
+    """Evidence that the point is not globally stable: it is unstable, or another is positive or stable.
+
+    This holds under a conservation law too, since the equilibria listed all have the same totals.
+    """
     if point.stability == "unstable" and is_interior(point, found):
         return GlobalCounterexample("unstable", other=point)
     others = [each for each in found.equilibria if each != point]
@@ -68,6 +72,7 @@ def is_interior(point: Equilibrium, found: Equilibria) -> bool:
 
 
 def _holds_near(condition: Expr, point: Equilibrium, prefix: str, values: Values) -> bool:
+    """Whether the condition is proved to hold strictly at the point, whose coordinates have this `prefix`."""
     if isinstance(condition, Logic):
         each = (_holds_near(operand, point, prefix, values) for operand in condition.operands)
         return all(each) if condition.connective == "and" else any(each)

@@ -54,7 +54,7 @@ _MOST_UNKNOWNS = 9  # populations and irrational coordinates, in one decision
 
 
 class ProofSetting(Quotients):
-    """Signs come from those of the terms, else from enclosures, else from z3 with the `facts`."""
+    """Proves signs in a model: from those of the terms, else from enclosures, else by z3 with the `facts`."""
 
     def __init__(
         self,
@@ -91,6 +91,7 @@ class ProofSetting(Quotients):
         return self.sign_is(gap, SIGNS_OF[condition.relation])
 
     def sign_is(self, value: Rational, signs: Signs) -> SignFormula:
+        """The condition, for z3, that the value is defined and has one of these signs."""
         below = self._evident(value.denominator)
         if below in (POSITIVE, NEGATIVE):
             return SignCondition(value.numerator, signs_of_product(signs, below))
@@ -98,7 +99,10 @@ class ProofSetting(Quotients):
         return AllOf((product, SignCondition(value.denominator, NONZERO)))
 
     def _atom_facts(self, certain: Iterable[Expr]) -> Iterator[SignFormula]:
-        """A root that stands only in one alternative, of an `or` or a `piecewise`, need not be real."""
+        """What is true of the constant square roots, minima and maxima among the generators.
+
+        A root that stands only in one alternative, of an `or` or a `piecewise`, need not be real.
+        """
         real = atoms(certain)
         for root in self.ring.generators:
             if isinstance(root, Call) and root.function == "sqrt" and not self.moves(root):
@@ -113,6 +117,7 @@ class ProofSetting(Quotients):
                 yield AnyOf(tuple(self.sign_is(gap, NOUGHT) for gap in gaps))
 
     def learn(self, value: Rational, signs: Signs) -> None:
+        """Adds the fact that the value has one of these signs."""
         self.facts.append(self.sign_is(self.reduced(value), signs))
         self._signs.clear()
 
@@ -125,7 +130,7 @@ class ProofSetting(Quotients):
             self.learn(value, NOUGHT)
 
     def solve(self, generator: int, value: Rational) -> None:
-        """From now on this positive constant stands for `value`."""
+        """Makes the positive constant `generator` stand for `value`, in all facts old and new."""
 
         def replaced(fact: SignFormula) -> SignFormula:
             if isinstance(fact, SignCondition):
@@ -139,13 +144,14 @@ class ProofSetting(Quotients):
         self.learn(value, POSITIVE)
 
     def reduced(self, value: Rational) -> Rational:
+        """The value with each solved constant replaced by its formula."""
         used = support(value.numerator) | support(value.denominator)
         return value.substitute({k: x for k, x in self.solved.items() if k in used})
 
     def signs(self, value: Rational, present: Collection[str] = ()) -> Signs:
-        """Those that it can have where it is defined, or more, judged coefficient by coefficient.
+        """The signs that the value may have where it is defined, judged coefficient by coefficient.
 
-        The `present` populations are positive, and the others non-negative.
+        Some of them may never occur. The `present` populations are positive, and the others non-negative.
         """
         if not self.afforded(value):
             return NOUGHT
@@ -169,7 +175,7 @@ class ProofSetting(Quotients):
     def always(
         self, value: Rational, signs: Signs, present: Collection[str] = (), within: Sequence[SignFormula] = ()
     ) -> bool:
-        """Whether it is proved to have one of these signs where it is defined, with z3 if need be."""
+        """Whether the value is proved to have one of these signs where it is defined, with z3 if need be."""
         if self.signs(value, present) <= signs:
             return True
         if not within and self._seen_outside(value, signs):
@@ -182,6 +188,7 @@ class ProofSetting(Quotients):
         return self.decide([contrary, *within], present).status == "impossible"
 
     def decide(self, constraints: Sequence[SignFormula], present: Collection[str] = ()) -> Decision:
+        """Asks z3 whether the constraints can hold together with the facts."""
         facts = self.facts
         if self.box and constraints:
             # An irrational point's equations are true, and z3 may stall on them where they are not needed.
@@ -199,7 +206,7 @@ class ProofSetting(Quotients):
         return self.ask([*facts, *own, *constraints], positive, nonnegative)
 
     def ask(self, constraints: Sequence[SignFormula], positive: Set[int], nonnegative: Set[int]) -> Decision:
-        """Of z3, in any ring, with a share of the budget."""
+        """Asks z3 whether constraints in any ring can hold, with a share of the budget."""
         self.budget.check()
         share = self.budget.share(_SHARE_OF_ONE_DECISION)
         work = share.remaining
@@ -211,7 +218,7 @@ class ProofSetting(Quotients):
 
     @contextmanager
     def proving(self) -> Iterator[None]:
-        """A proof that fails is out of budget if z3 left questions open, and never had a fair try at one."""
+        """Turns `NotShown` into `OutOfBudget` if z3 left questions open and never had a fair try at one."""
         try:
             yield
         except NotShown:
@@ -220,7 +227,7 @@ class ProofSetting(Quotients):
             raise
 
     def estimate(self, value: Rational) -> Fraction | None:
-        """Of a constant that the values and enclosures fix."""
+        """The value of a constant, exact or from the enclosures. None if they do not fix it."""
         value = self.reduced(value)
         if value.numerator.is_constant() and value.denominator.is_constant():
             return Fraction(int(sum(value.numerator.coeffs())), int(sum(value.denominator.coeffs())))
@@ -241,7 +248,7 @@ class ProofSetting(Quotients):
             return self._ball(value.numerator) / self._ball(value.denominator)
 
     def _on_half_line(self, poly: Poly, present: Collection[str]) -> Signs | None:
-        """Of a monomial times a polynomial in one population, whose coefficients have enclosures."""
+        """The signs of a monomial times a polynomial in one population whose coefficients have enclosures."""
         if (signs := self.signs(Rational.of(poly), present)) != ANY:
             return signs
         content = poly.term_content()
@@ -263,6 +270,7 @@ class ProofSetting(Quotients):
         return reduce(signs_of_product, factors, POSITIVE)
 
     def _evident(self, poly: Poly) -> Signs:
+        """The signs that the polynomial may have, from those of its terms alone."""
         terms = (
             signs_of_product(POSITIVE if c > 0 else NEGATIVE, self._of_monomial(m)) for m, c in poly.terms()
         )
@@ -276,6 +284,7 @@ class ProofSetting(Quotients):
         return self._signs[key]
 
     def _judged(self, poly: Poly) -> Signs:
+        """The signs that a polynomial in the constants may have, by each method in turn."""
         signs = self._evident(poly)
         if len(signs) == 1:
             return signs
@@ -298,6 +307,7 @@ class ProofSetting(Quotients):
         return signs
 
     def _constrained(self) -> frozenset[int]:
+        """The generators that occur in the facts."""
         for fact in self.facts[self._facts_read :]:
             self._tied = self._tied.union(*(support(leaf.poly) for leaf in leaves(fact)))
         self._facts_read = len(self.facts)
@@ -316,7 +326,7 @@ class ProofSetting(Quotients):
         return Samples.drawn(len(self._own), set(range(len(self._own))) - signed, _DRAWS)
 
     def sampled(self, poly: Poly) -> Floats | None:
-        """At random states, in floats, which serve only to skip a proof that must fail.
+        """The polynomial at random states, in floats, which serve only to skip a proof that must fail.
 
         None where the facts tie its constants together, so that they cannot be drawn at random.
         """
@@ -331,6 +341,7 @@ class ProofSetting(Quotients):
         return samples.evaluate(poly)
 
     def _seen_outside(self, value: Rational, signs: Signs) -> bool:
+        """Whether at some random state the value has a sign other than these."""
         above, below = self.sampled(value.numerator), self.sampled(value.denominator)
         if above is None or below is None:
             return False

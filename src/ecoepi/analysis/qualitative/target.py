@@ -28,7 +28,10 @@ _MOST_POPULATIONS = 24
 
 @dataclass(frozen=True)
 class Placed:
-    """The rates are proved to vanish at `star`, and to have no pole where its populations are present."""
+    """An equilibrium within a setting, with its coordinates in `star`.
+
+    The rates are proved to vanish at `star`, and to have no pole where its populations are present.
+    """
 
     setting: ProofSetting
     target: Target
@@ -51,6 +54,7 @@ class Placed:
         return subtract(Symbol(name), written(self.setting, self.star[name]))
 
     def volterra(self, name: str) -> Expr:
+        """The population's term of a Volterra function: `x - x* - x* ln(x/x*)`, or `x` if it is absent."""
         if name not in self.target.present:
             return Symbol(name)
         star = written(self.setting, self.star[name])
@@ -62,6 +66,7 @@ class Placed:
         return subtract(self.distance(name), multiply(star, call("log", ratio)))
 
     def points_inwards(self, name: str, present: Collection[str]) -> bool:
+        """Whether the rate of `name` is proved non-negative at `name = 0`, with the `present` positive."""
         on_edge = self.setting.at(self.rate(name), {name: self.setting.of(0)})
         return self.setting.always(on_edge, NONNEGATIVE, present)
 
@@ -72,7 +77,10 @@ class Placed:
         return invariance(self.setting).region
 
     def followers(self) -> list[str]:
-        """Those with `x' = h - d x` for a constant `d > 0`. Each acts only on those before it."""
+        """The populations that a proof may leave out, since they only follow the rest.
+
+        Each has `x' = h - d x` for a constant `d > 0`, and acts only on those before it in the list.
+        """
         setting, states = self.setting, self.setting.model.states
         found: list[str] = []
         for name in states * len(states):
@@ -87,7 +95,10 @@ class Placed:
 
 
 def target_of(model: Model, point: NamedPoint | Equilibrium, free: Collection[str]) -> Target:
-    """An `Equilibrium` stands for those with its populations wherever a parameter is free."""
+    """The point's coordinates as numbers, formulas or starred names.
+
+    An `Equilibrium` stands for those with its populations wherever a parameter is free.
+    """
     if isinstance(point, NamedPoint) and point.coordinates is not None:
         values = {p.name: p.value for p in model.parameters if p.value and p.name not in free}
         trees = (substitute(model.expand(tree), values) for tree in point.coordinates)
@@ -103,6 +114,7 @@ def target_of(model: Model, point: NamedPoint | Equilibrium, free: Collection[st
 
 
 def place(model: Model, target: Target, budget: Budget, free: Collection[str], condition: Expr) -> Placed:
+    """The target in a setting that knows its equations. Raises `NotShown` if it is no regular equilibrium."""
     if len(model.states) > _MOST_POPULATIONS:
         raise TooLarge
     condition = substitute(condition, {f"{target.name}.{name}": x for name, x in target.state.items()})
@@ -144,6 +156,7 @@ def place(model: Model, target: Target, budget: Budget, free: Collection[str], c
 
 
 def _enclose(setting: ProofSetting, point: Equilibrium, names: Collection[str]) -> None:
+    """Tells the setting the interval in which each of these coordinates lies."""
     for name in names:
         low, high = map(Fraction, point.enclosure[name])
         setting.box[setting.ring.index[Symbol(name + STAR)]] = enclosing(point)[name]
@@ -152,7 +165,7 @@ def _enclose(setting: ProofSetting, point: Equilibrium, names: Collection[str]) 
 
 
 def _impose(setting: ProofSetting, zeros: list[Rational], names: Collection[str]) -> None:
-    """Each equation gives a coordinate in which it is linear, if it can, and is otherwise kept as a fact."""
+    """Tells the setting that `zeros = 0`. Each equation is solved for a coordinate, or kept as a fact."""
     stars = [setting.ring.index[Symbol(name + STAR)] for name in names]
     while zeros := [zero for zero in map(setting.reduced, zeros) if zero]:
         setting.budget.check()

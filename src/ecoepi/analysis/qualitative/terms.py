@@ -27,7 +27,7 @@ class Term:
 
 
 def pieces(setting: ProofSetting, rate: Expr) -> list[Rational]:
-    """Its terms, with those over one denominator added up."""
+    """The terms of a rate, with those over one denominator added up."""
 
     def split(node: Expr) -> list[Rational]:
         if not any(_has_bar(setting, part) for part in node.walk()):
@@ -48,6 +48,7 @@ def pieces(setting: ProofSetting, rate: Expr) -> list[Rational]:
 
 
 def _has_bar(setting: ProofSetting, node: Expr) -> bool:
+    """Whether the node divides by something that changes along a solution."""
     match node:
         case Quotient(_, divisor):
             return setting.moves(divisor)
@@ -65,7 +66,7 @@ def _merged(setting: ProofSetting, values: Iterable[Rational]) -> list[Rational]
 
 
 def moving_part(setting: ProofSetting, poly: Poly) -> Poly:
-    """Without its constant factors."""
+    """The polynomial without its constant factors."""
     if poly.is_constant() or support(poly).isdisjoint(setting.moving):
         return setting.ring.context.constant(1)
     first, *rest = setting.by_monomial(poly).values()
@@ -84,7 +85,7 @@ def terms(setting: ProofSetting, value: Rational) -> Iterator[Term]:
 
 
 def written(setting: ProofSetting, value: Rational) -> Expr:
-    """Each monomial with its coefficient factored, and without those that are proved zero."""
+    """The value as a tree for reading, with each coefficient factored, and none that is proved zero."""
     writer = Writer(setting.ring, ())
 
     def sign(poly: Poly) -> int | None:
@@ -116,7 +117,7 @@ def written(setting: ProofSetting, value: Rational) -> Expr:
 
 
 def rounded(setting: ProofSetting, value: Rational) -> Expr:
-    """With each coefficient to four digits, where all are numbers."""
+    """The value as a tree with each coefficient to four digits, if all are numbers."""
     above, below = (
         {
             monomial: setting.estimate(Rational.of(c))
@@ -135,7 +136,7 @@ def rounded(setting: ProofSetting, value: Rational) -> Expr:
 
 
 def times(factor: Expr, rest: Expr) -> Expr:
-    """Their product, over the factor's own bar if it has one."""
+    """The product as a tree, as one fraction if `factor` is a fraction."""
     match factor:
         case Negative(size):
             return negate(times(size, rest))
@@ -145,7 +146,7 @@ def times(factor: Expr, rest: Expr) -> Expr:
 
 
 def over(value: Expr, divisor: Expr) -> Expr:
-    """Their quotient, with one bar."""
+    """The quotient as a tree, as one fraction if `value` is a fraction."""
     match value:
         case Negative(size):
             return negate(over(size, divisor))
@@ -155,13 +156,13 @@ def over(value: Expr, divisor: Expr) -> Expr:
 
 
 def scaled(weight: Expr, quantity: Expr) -> Expr:
-    """Their product, with a fraction before the quantity unless its numerator is 1."""
+    """The product as a tree, with a fraction written before the quantity unless its numerator is 1."""
     is_reciprocal = isinstance(weight, Quotient) and weight.numerator == ONE
     return times(weight, quantity) if is_reciprocal else multiply(weight, quantity)
 
 
 def pieces_of_total(setting: ProofSetting, weights: Mapping[str, Rational]) -> list[Rational]:
-    """Of the weighted sum of the rates."""
+    """The `pieces` of the weighted sum of the rates."""
     parts = (
         weight * piece for name, weight in weights.items() for piece in pieces(setting, setting.rates[name])
     )
@@ -169,5 +170,5 @@ def pieces_of_total(setting: ProofSetting, weights: Mapping[str, Rational]) -> l
 
 
 def derivative_of_total(setting: ProofSetting, weights: Mapping[str, Rational]) -> Expr:
-    """With like terms gathered."""
+    """The derivative of a weighted total as a tree, with like terms gathered."""
     return add(*(written(setting, value) for value in pieces_of_total(setting, weights)))

@@ -25,7 +25,7 @@ def has_signs(
     *,
     independent: bool = False,
 ) -> bool:
-    """Whether it is proved to have one of them where it is defined and the `given` conditions hold.
+    """Whether `expr` is proved to have one of the `signs` where it is defined and all `given` hold.
 
     With `independent`, nothing is used of a function in it but its sign.
     """
@@ -50,7 +50,10 @@ def has_signs(
 def decided(
     setting: ProofSetting, condition: Expr, present: Collection[str] = ()
 ) -> tuple[Decision, list[str]]:
-    """Whether it can hold under the premises, and the names of the first generators of its witness."""
+    """Asks z3 whether the condition can hold under the premises.
+
+    Also returns the names of the first generators, by which a witness is read.
+    """
     sentence = join("and", condition, *setting.premises)
     known = setting.known | dict.fromkeys(present, POSITIVE)
     reals = Reals([sentence], {name: known.get(name, ANY) for name in sentence.names})

@@ -36,7 +36,10 @@ def positive_weights(
     rows: Sequence[WeightInequality],
     fixed: Mapping[str, Rational] | None = None,
 ) -> Iterator[SymbolicWeights]:
-    """Some solutions, the plainest first. A failure to find one proves nothing."""
+    """Some positive weights that meet the `rows`, the plainest first.
+
+    A failure to find any proves nothing.
+    """
     fixed = fixed or {}
     order = [name for name in names if name not in fixed]
     levels: dict[str, list[WeightInequality]] = {}
@@ -74,7 +77,7 @@ def positive_weights(
 def weighted(
     setting: ProofSetting, weights: Mapping[str, Rational], values: Mapping[str, Rational]
 ) -> Rational:
-    """The sum over the names that have both."""
+    """The sum of weight times value, over the names that have both."""
     return setting.total(weights[name] * value for name, value in values.items() if value and name in weights)
 
 
@@ -97,7 +100,7 @@ def _met(setting: ProofSetting, row: WeightInequality, weights: Mapping[str, Rat
 def _needed(
     setting: ProofSetting, rows: Iterable[WeightInequality], most: int | None = None
 ) -> list[WeightInequality]:
-    """Without zero coefficients, and without the rows that all positive weights meet."""
+    """The rows without their zero coefficients, less those that all positive weights meet."""
     kept: list[WeightInequality] = []
     for row in rows:
         if len(kept) == most:
@@ -114,6 +117,7 @@ def _needed(
 def _eliminated(
     setting: ProofSetting, name: str, rows: Sequence[WeightInequality]
 ) -> Iterator[WeightInequality]:
+    """The rows that follow once the weight of `name` is eliminated, by one step of Fourier and Motzkin."""
     zero = setting.of(0)
     ceilings = [row for row in rows if setting.signs(row.coefficients[name]) == POSITIVE]
     floors = [row for row in rows if setting.signs(row.coefficients[name]) == NEGATIVE]
@@ -128,6 +132,8 @@ def _eliminated(
 def _candidates(
     setting: ProofSetting, name: str, rows: Sequence[WeightInequality], weights: SymbolicWeights
 ) -> Iterator[Rational]:
+    """Values to try for the weight of `name`, given the `weights` chosen so far."""
+
     def tightest(signs: frozenset[int]) -> list[Rational]:
         """The limits from the rows whose own coefficient has these signs, without those that others imply."""
         own = (row.coefficients for row in rows if setting.signs(row.coefficients[name]) == signs)

@@ -34,11 +34,12 @@ _DIGITS = (1, 2, 3, 4, 6, 9)
 
 
 def holds(condition: Expr, values: Mapping[str, Fraction]) -> bool:
-    """Whether it is proved true at these values."""
+    """Whether the condition is proved true at these values."""
     return condition.names <= values.keys() and bool(truth(Point.at(values), condition))
 
 
 def enclosing(point: Equilibrium) -> dict[str, arb]:
+    """A ball round each coordinate of the point."""
     return {
         name: to_ball(Fraction(a)).union(to_ball(Fraction(b))) for name, (a, b) in point.enclosure.items()
     }
@@ -71,7 +72,7 @@ def parameter_values(setting: ProofSetting) -> Iterator[Values]:
 
 
 def _decided_values(setting: ProofSetting) -> Iterator[Values]:
-    """For what is too narrow to be met by chance: z3's values, with ever more digits."""
+    """Values from z3 that meet the premises, with ever more digits, for sets too narrow to hit by chance."""
     if (decision := setting.decide([])).status == "satisfiable":
         found = {name: decision.witness.get(k, Fraction(1)) for k, name in enumerate(setting.free)}
         for digits in _DIGITS:
@@ -80,6 +81,7 @@ def _decided_values(setting: ProofSetting) -> Iterator[Values]:
 
 
 def _admitted(setting: ProofSetting, candidates: Iterable[Values]) -> Iterator[Values]:
+    """The distinct candidates that have the assumed signs and meet the premises."""
     premises = [premise for premise in setting.premises if premise.names <= set(setting.free)]
     seen: list[Values] = []
     for values in candidates:

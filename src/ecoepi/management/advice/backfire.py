@@ -29,6 +29,7 @@ def backfires(
     trials: Sequence[Trial],
     marks: Sequence[Boundary],
 ) -> Iterator[Backfire]:
+    """The stretches of the trials over which the lever moves a quantity of the goal the wrong way."""
     ends = dict(zip((trials[0].value, trials[-1].value), span, strict=True))
     trials = [t for t in trials if t.attractors and all(each.outcome in BOUNDED for each in t.attractors)]
     if len(trials) < _LEAST_TRIALS:
@@ -63,7 +64,7 @@ def _is_period(question: AdviceProblem, lever: str) -> bool:
 
 
 def _turn(values: Floats, k: int, marks: Sequence[Boundary]) -> Boundary | None:
-    """A bifurcation beside trial k."""
+    """The bifurcation between the neighbours of trial k that is nearest to it, if any."""
     low, high = values[max(k - 1, 0)], values[min(k + 1, len(values) - 1)]
     near = [mark for mark in marks if low < mark.value < high and mark.cause != "level"]
     return min(near, key=lambda mark: abs(mark.value - values[k]), default=None)
@@ -96,7 +97,7 @@ def _direct_effect(question: AdviceProblem, lever: str, quantity: Expr, values: 
 
 
 def _sign(question: AdviceProblem, expr: Expr, levers: dict[str, Floats]) -> int | None:
-    """At the starts that are tried; None if it varies."""
+    """The sign of `expr` at the starts that are tried, or None if it varies."""
     model = question.model
     fixed = {p.name: model.bind(Symbol(p.name)) for p in model.parameters if p.name in expr.names - {*levers}}
     x = dict(zip(model.states, question.spread.T[..., None], strict=True))

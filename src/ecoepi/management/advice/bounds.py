@@ -22,7 +22,10 @@ BOUNDED = ("settles", "cycles", "chaotic")
 
 @dataclass(frozen=True)
 class QuantityBounds:
-    """Each is by end (low, high), attractor and quantity."""
+    """The extremes that each quantity is known to have `reached`, and bounds that it has `never_passed`.
+
+    Each array is indexed by end (low, high), attractor and quantity.
+    """
 
     reached: Floats
     never_passed: Floats
@@ -31,7 +34,7 @@ class QuantityBounds:
     def of_boxes(
         cls, question: AdviceProblem, values: ValueArrays, low: Floats, high: Floats, mean: Floats
     ) -> QuantityBounds:
-        """From the populations' own extremes, which two of them need not reach at the same moment."""
+        """The bounds that follow from the populations' extremes, which need not come at the same moment."""
         states, pairs = question.model.states, []
         for quantity in question.aim.quantities:
             moving = (high > low) & [name in quantity.names for name in states]
@@ -45,11 +48,13 @@ class QuantityBounds:
         return cls(reached, never_passed)
 
     def blurred(self, share: Floats | float) -> QuantityBounds:
+        """These bounds with `never_passed` moved outwards by a share of its size."""
         outwards = np.array([-1, 1])[:, None, None] * np.reshape(share, (-1, 1))
         return QuantityBounds(self.reached, self.never_passed + outwards * np.abs(self.never_passed))
 
 
 def level(question: AdviceProblem, quantity: Expr, values: ValueArrays, x: Floats) -> Floats:
+    """The value of the quantity at each row of states in `x`."""
     return evaluate(quantity, {**values, **dict(zip(question.model.states, x.T, strict=True))})
 
 
@@ -68,9 +73,10 @@ def _corners(
 def judged(
     question: AdviceProblem, values: ValueArrays, outcomes: Sequence[RunOutcome], bounds: QuantityBounds
 ) -> list[JudgedAttractor]:
-    """A run that blows up or stops has no long run in which to meet the goal.
+    """Each attractor, with whether it meets the goal.
 
-    An attractor on which some population is not a finite number is undecided, whatever the goal speaks of.
+    A run that blows up or stops has no long run, and so misses it. An attractor on which some population is
+    not a finite number is undecided, whatever the goal speaks of.
     """
     aim, states = question.aim, question.model.states
     finite = np.asarray(np.isfinite(bounds.reached[..., : len(states)]).all(axis=(0, 2)))
@@ -100,6 +106,6 @@ def judged(
 
 
 def at_rest(question: AdviceProblem, values: ValueArrays, states: Floats) -> list[JudgedAttractor]:
-    """Stable equilibria."""
+    """The stable equilibria at these states, each with whether it meets the goal."""
     bounds = QuantityBounds.of_boxes(question, values, states, states, states)
     return judged(question, values, ["settles"] * len(states), bounds)

@@ -27,6 +27,8 @@ _NUDGE = 0.02  # off a saddle, as a share of the population that moves most
 
 
 class Branches:
+    """The `Guide` for a model with no pulses or seasons, from its bifurcation diagram."""
+
     def __init__(self, question: AdviceProblem, diagram: Bifurcations) -> None:
         self._question, self.diagram, self._lever = question, diagram, diagram.parameter
         keys = [self._lever, *(f"{name}(0)" for name in question.model.states)]
@@ -80,7 +82,10 @@ class Branches:
         return found
 
     def meets_at_ends(self, low: float, high: float) -> bool:
-        """Whether the goal holds where a stable branch ends between these, as at a passing extinction."""
+        """Whether the goal holds at each end of a stable branch between `low` and `high`.
+
+        A population may be zero just there, and positive on both sides.
+        """
         ends = ((s.values[k], s.states[k]) for _, s in self.stable for k in (0, -1))
         return all(
             at_rest(self._question, self._question.values({self._lever: value}), x[None])[0].meets
@@ -89,9 +94,10 @@ class Branches:
         )
 
     def departures(self, values: Floats) -> Iterator[Start]:
-        """Both ways along the unstable direction of each positive saddle, which parts two basins.
+        """Starts on both sides of each positive saddle, along its unstable direction.
 
-        However far off it lies, this finds what is beyond it, such as growth without bound.
+        A saddle parts two basins. However far off it lies, these starts find what is beyond it, such as
+        growth without bound.
         """
         for segment in self._saddles:
             if len(inside := _inside(segment, values)):
@@ -106,6 +112,8 @@ class Branches:
                     yield from zip(inside.tolist(), starts, strict=True)
 
     def _crossings(self, segment: Segment, part: GoalPart) -> Iterator[float]:
+        """The values of the lever at which a quantity of the goal crosses its bound along the segment."""
+
         def gaps(values: Floats) -> Floats:
             at = self._question.values({self._lever: values})
             return part.gap(level(self._question, part.quantity, at, self._states(segment, values)), at)
@@ -121,7 +129,10 @@ class Branches:
                 )
 
     def _states(self, segment: Segment, values: Floats) -> Floats:
-        """By Newton's method from the traced points, keeping the absent at zero and each conserved total."""
+        """The segment's equilibria at these values of the lever, by Newton's method from the traced points.
+
+        Absent populations stay at zero, and conserved totals keep their values.
+        """
         order, equations = np.argsort(segment.values), self._plan.equations
         x = np.array([np.interp(values, segment.values[order], column[order]) for column in segment.states.T])
         parameters = self._parameters(values)
@@ -142,7 +153,7 @@ class Branches:
         return x.T
 
     def _parameters(self, values: Floats) -> Floats:
-        """By parameter and value of the lever."""
+        """The values of the parameters, with a row for each, and a column for each value of the lever."""
         given = self._plan.parameters({self._lever: values})
         rows = [np.broadcast_to(given[name], len(values)) for name in self._plan.equations.parameters]
         return np.reshape(rows, (-1, len(values)))
@@ -153,7 +164,7 @@ def _inside(segment: Segment, values: Floats) -> Indices:
 
 
 def _vertices(x: Floats, y: Floats) -> Floats:
-    """Of the parabola through each peak or trough and its neighbours, where a narrow range may hide."""
+    """The vertex of the parabola through each peak or trough and its neighbours, where a range may hide."""
     slopes, middles = np.diff(y) / np.diff(x), (x[1:] + x[:-1]) / 2
     k = np.flatnonzero(slopes[:-1] * slopes[1:] < 0)
     return middles[k] + (middles[k + 1] - middles[k]) * slopes[k] / (slopes[k] - slopes[k + 1])

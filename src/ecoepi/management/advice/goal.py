@@ -24,7 +24,10 @@ _TIE = 1e-11  # of the size of the two sides: rounding must not decide `X < k` w
 
 @dataclass(frozen=True)
 class GoalPart:
-    """`quantity - bound` must have one of `signs`. The bound holds no population."""
+    """One comparison of the goal: `quantity - bound` must have one of `signs`.
+
+    The bound holds no population.
+    """
 
     written: Comparison
     quantity: Expr
@@ -39,11 +42,12 @@ class GoalPart:
         return (1,) if 1 not in self.signs else (-1,)
 
     def gap(self, level: Floats, values: ValueArrays) -> Floats:
+        """`level` minus the bound, or zero where they differ only by rounding."""
         bound = evaluate(self.bound, values)
         return np.where(np.abs(level - bound) <= _TIE * np.abs(bound), 0, level - bound)
 
     def holds(self, low: Floats, high: Floats, values: ValueArrays) -> Floats:
-        """At every level from `low` to `high`."""
+        """Whether the comparison holds at every level from `low` to `high`: `MEETS`, `FAILS` or `UNKNOWN`."""
         below, above = np.sign(self.gap(low, values)), np.sign(self.gap(high, values))
         broken = [(below <= sign) & (sign <= above) for sign in {-1, 0, 1} - self.signs]
         return np.select([np.isnan(below + above), np.any(broken, axis=0)], [UNKNOWN, FAILS], MEETS)
@@ -51,6 +55,8 @@ class GoalPart:
 
 @dataclass(frozen=True)
 class Aim:
+    """A model's goal, taken apart into comparisons and the quantities that they bound."""
+
     condition: Expr
     parts: tuple[GoalPart, ...]
     quantities: tuple[Expr, ...]  # the populations come first
@@ -80,6 +86,7 @@ class Aim:
         return self.quantities.index(part.quantity)
 
     def combined(self, answers: Mapping[Expr, Floats], condition: Expr | None = None) -> Floats:
+        """The answer for the whole goal, from the `answers` for its comparisons."""
         node = condition or self.condition
         if not isinstance(node, Logic):
             return answers[node]

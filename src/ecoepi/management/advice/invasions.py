@@ -28,6 +28,8 @@ _STEEPEST = 1e6  # stands for the rate of those whom a pulse removes wholly
 
 
 class Invasions:
+    """The `Guide` for a model with pulses or seasons, from its invasion rates at the `nodes`."""
+
     def __init__(self, question: AdviceProblem, lever: str, nodes: Floats, budget: Budget) -> None:
         self._question, self._lever, self._nodes, self._budget = question, lever, nodes, budget
         self._orbits: dict[tuple[Names, float], Orbit | None] = {}
@@ -41,7 +43,7 @@ class Invasions:
         self._faces = list(dict.fromkeys(filter(None, least)))
 
     def marks(self) -> Iterator[Boundary]:
-        """Where the largest Floquet multiplier of the absent populations is 1."""
+        """The values of the lever at which the largest Floquet multiplier of the absent populations is 1."""
         searching = self._budget.share(0.5)
         for face in self._faces:
             for low, high in pairwise(self._nodes.tolist()):
@@ -67,7 +69,7 @@ class Invasions:
                 )
 
     def known(self, values: Floats, runs: Sequence[Sequence[JudgedAttractor]]) -> list[list[JudgedAttractor]]:
-        """The stable ones at each value. An orbit that the runs have settled on is not computed again."""
+        """The stable orbits at each value. An orbit that the runs have settled on is not computed again."""
         found = [list[JudgedAttractor]() for _ in values]
         for face in self._faces:
             for value, ends, here in zip(values.tolist(), runs, found, strict=True):
@@ -81,12 +83,12 @@ class Invasions:
         return found
 
     def departures(self, values: Floats) -> Iterator[Start]:
-        """No saddle orbits are known, so these lie beyond the undriven model's furthest equilibria."""
+        """Starts beyond the furthest equilibria of the undriven model, since no saddle orbits are known."""
         return ((k, start) for start in self._beyond for k in range(len(values)))
 
     @cached_property
     def _beyond(self) -> list[Floats]:
-        """For each end of the range at which an equilibrium outgrows the usual starts."""
+        """A far start for each end of the range where an equilibrium lies far beyond the usual starts."""
         question, starts = self._question, []
         for value in () if question.rests.conservation_laws else self._nodes[[0, -1]].tolist():
             with giving_up("the starts beyond the equilibria", EcoepiError):
@@ -108,6 +110,7 @@ class Invasions:
         return judged(question, at, ["cycles" if np.ptp(x, axis=0).any() else "settles"], bounds)
 
     def _growth(self, value: float, face: Names) -> float:
+        """The largest invasion rate at the orbit without the populations in `face`, or else NaN."""
         orbit = self._orbit(value, face)
         rates = [each.rate for each in orbit.invasions] if orbit else []
         return max(-_STEEPEST, *rates) if rates else math.nan

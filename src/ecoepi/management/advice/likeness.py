@@ -28,7 +28,7 @@ def explained(question: AdviceProblem, run: JudgedAttractor, others: Sequence[Ju
 def merged(
     question: AdviceProblem, runs: Sequence[JudgedAttractor], known: Sequence[JudgedAttractor]
 ) -> tuple[JudgedAttractor, ...]:
-    """Each attractor once."""
+    """The attractors among the `runs` and those `known`, each once."""
     kept = [each for each in known if each.outcome == "settles"]
     for run in runs:
         passed_over = explained(question, run, (*known, *runs))

@@ -22,7 +22,10 @@ _PRECISION = Fraction(1, 10**9)  # of an edge; so much at each end of a piece is
 
 
 def is_proved(model: Model, branches: Branches, stretch: Stretch, budget: Budget) -> bool:
-    """Piece by piece, where the stable equilibrium changes within the stretch."""
+    """Whether the goal is proved to hold throughout the stretch.
+
+    The stretch is cut where the stable equilibrium changes, and each piece is proved apart.
+    """
     diagram = branches.diagram
     spans = [(float(s.values.min()), float(s.values.max()), face) for face, s in branches.stable]
     slack = float(_PRECISION) * max(abs(stretch.low), abs(stretch.high))
@@ -42,6 +45,7 @@ def is_proved(model: Model, branches: Branches, stretch: Stretch, budget: Budget
 def _on_face(
     model: Model, lever: str, face: tuple[str, ...], low: Fraction, high: Fraction, budget: Budget
 ) -> bool:
+    """Whether on this range the face's equilibrium is proved to attract all starts and meet the goal."""
     low, high = (
         Fraction(f"{float(x + side * _PRECISION * abs(x)):.11g}") for x, side in ((low, 1), (high, -1))
     )
@@ -57,7 +61,7 @@ def _on_face(
 
 
 def _always_meets(model: Model, lever: str, face: tuple[str, ...], inside: Expr, budget: Budget) -> bool:
-    """No equilibrium of the face breaks the goal."""
+    """Whether it is proved that no equilibrium of the face breaks the goal while `inside` holds."""
     assert model.goal
     fixed: dict[str, Expr] = {p.name: p.value for p in model.parameters if p.value and p.name != lever}
     fixed |= {name: ZERO for name in model.states if name not in {*face, *model.signed}}

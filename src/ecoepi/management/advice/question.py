@@ -29,7 +29,10 @@ Start = tuple[int, Floats]  # the number of a setting, and a state to start from
 
 
 def for_long_run(model: Model) -> Model:
-    """A running total such as the harvest so far never settles, so it is left out unless it is asked for."""
+    """The model without the running totals that nothing asks for, such as the harvest so far.
+
+    They never settle.
+    """
     Aim.of(model)
     assert model.goal
     trees = [*map(model.expand, (model.goal.condition, *model.assumptions))]
@@ -42,7 +45,7 @@ def for_long_run(model: Model) -> Model:
 
 
 def undriven(model: Model) -> Model:
-    """Without its pulses, and with its clock stopped."""
+    """The model without its pulses, and with time held at 1."""
     stopped = (replace(p, rate=substitute(p.rate, {model.time: ONE})) for p in model.populations)
     return replace(model, populations=tuple(stopped), pulses=())
 
@@ -65,21 +68,22 @@ class AdviceProblem:
         return cls(model, Aim.of(model), rests, count)
 
     def holding(self, values: Mapping[str, float]) -> AdviceProblem:
+        """The problem with these parameters set to these values."""
         return replace(self, model=self.model.set(values))
 
     def seeded(self, states: Floats) -> AdviceProblem:
-        """With further starts at these states, in which the absent are made rare."""
+        """The problem with further starts at these states, in which absent populations are made rare."""
         seeds = np.where(states == 0, RARE * self.sizes, states)
         return replace(
             self, count=self.count - len(self.seeds) + len(seeds), seeds=tuple(map(tuple, seeds.tolist()))
         )
 
     def values(self, columns: ValueArrays) -> ValueArrays:
-        """Of the parameters in the goal."""
+        """The values of the parameters in the goal, with those in `columns` in place of the model's."""
         return {**self._fixed, **columns}
 
     def starts(self, settings: Mapping[str, Floats]) -> Floats:
-        """By start, setting and population. Each start has every population present."""
+        """The starts, indexed by start, setting and population. Each has every population present."""
         model = self.model
         bounds = [*model.assumptions]
         if self.rests.conservation_laws:
@@ -91,7 +95,7 @@ class AdviceProblem:
         return np.repeat(self.spread[:, None], len(rows), axis=1)
 
     def admits(self, start: Floats, setting: Mapping[str, float]) -> bool:
-        """Whether everyone is present in it, and it obeys the `assume:` lines."""
+        """Whether the start has every population present, and obeys the `assume:` lines."""
         state = dict(zip(self.model.states, start.tolist(), strict=True))
         if not all(math.isfinite(x) and (x > 0 or name in self.model.signed) for name, x in state.items()):
             return False
@@ -113,12 +117,17 @@ class AdviceProblem:
 
     @cached_property
     def _box(self) -> StartBox:
-        """A start's range is a default for exploring, and does not narrow what is claimed."""
+        """The box from which starts are drawn.
+
+        The file's ranges of starts are ignored: they are defaults for exploring, and do not narrow the
+        advice.
+        """
         populations = tuple(replace(p, start_range=None) for p in self.model.populations)
         return StartBox.of(replace(self.model, populations=populations), None, self.rests, 2)
 
     @cached_property
     def spread(self) -> Floats:
+        """The starts at the model's own values, a row each: the seeds, the model's start, then others."""
         model = self.model
         signed = np.array([name in model.signed for name in model.states])
         own = [float(evaluate(model.starts[name], {})) for name in model.states]

@@ -54,6 +54,7 @@ def remedies(
 
 
 def _allowed(model: Model, values: Mapping[str, float]) -> bool:
+    """Whether the values meet the `assume:` lines that speak of parameters alone."""
     conditions = [
         c for c in model.assumptions if model.expand(c).names.isdisjoint((*model.states, model.time))
     ]
@@ -61,7 +62,7 @@ def _allowed(model: Model, values: Mapping[str, float]) -> bool:
 
 
 def _confirmed(question: AdviceProblem, values: Mapping[str, float], budget: Budget) -> bool:
-    """By all the starts, and by every stable equilibrium."""
+    """Whether at these values the goal is met from all the starts, and at every stable equilibrium."""
     (found,) = reached(question, {name: np.array([value]) for name, value in values.items()}, budget)
     points = equilibria_within(question.model.set(values), budget.share(0.5, least=0.05)).equilibria
     if len(x := np.array([[*point.state.values()] for point in points if point.stability == "stable"])):

@@ -45,8 +45,23 @@ _LEAST_WORK = 0.05
 def advise(model: Model, vary: Vary, *, goal: str | None = None, time_limit: float = 60.0) -> Advice:
     """The ranges of one lever, or of two, in which the goal holds in the long run: `vary={"u": (0, 1)}`.
 
-    A name alone takes its range from the model. `goal`, such as `"X < 1 and Z > 0"`, replaces the model's.
-    What is not judged within `time_limit` seconds is undecided.
+    Args:
+        model: The model. It needs a `goal:` line unless `goal` is given.
+        vary: One or two parameters, each with its range. A name alone takes its range from the model.
+        goal: A condition such as `"X < 1 and Z > 0"`, which replaces the model's goal.
+        time_limit: Seconds. What is not judged by then is undecided.
+
+    Returns:
+        An `Advice`. Its `ranges` are the stretches of the first lever in which the goal is met, each with
+        `low`, `high` and `evidence` ("proved" or "found"). Its `lines` hold every stretch, edge and backfire:
+        one line, or one for each of 21 values of a second lever. Where no setting meets the goal, `remedies`
+        gives the values of other parameters that were found to.
+
+    Method:
+        At each value tried, the goal is judged at the worst moment of each attractor that is found. These
+        come from runs from several starts, and from the bifurcation diagram, or under pulses and seasons from
+        the periodic orbits without the goal's populations. Each change of verdict is then narrowed down. With
+        one lever, a range is proved where a globally stable equilibrium is shown to meet the goal throughout.
     """
     budget = Budget.from_time_limit(time_limit)
     model = model if goal is None else with_goal(model, goal)
@@ -78,7 +93,10 @@ def levers_of(model: Model) -> dict[str, Range]:
 
 
 def brief_advice(model: Model, name: str, diagram: Bifurcations | None, budget: Budget) -> Advice | None:
-    """For a report, from its diagram. None where an assumption forbids the lever's whole range."""
+    """Quick advice on one lever for a report, from its diagram.
+
+    None where an assumption forbids the lever's whole range.
+    """
     asked = {name: levers_of(model)[name]}
     with giving_up("the advice on one lever", InputError), np.errstate(all="ignore"):
         question, levers = _posed(model, asked, _BRIEF.starts, budget)
@@ -91,7 +109,10 @@ def brief_advice(model: Model, name: str, diagram: Bifurcations | None, budget: 
 def _posed(
     model: Model, asked: Mapping[str, Range], starts: int, budget: Budget
 ) -> tuple[AdviceProblem, dict[str, LeverRange]]:
-    """A lever needs no value of its own, and one of zero would hide the terms that it brings."""
+    """The problem to survey, and each lever's range as far as the assumptions allow it.
+
+    Each lever is set within its range: it needs no value of its own, and zero would hide its terms.
+    """
     kind_for(model, "advise")
     model = model.set({name: between(float(low), float(high)) for name, (low, high) in asked.items()})
     in_goal = model.expand(Aim.of(model).condition).names
@@ -133,6 +154,7 @@ def _line(
     budget: Budget,
     diagram: Bifurcations | None = None,
 ) -> LeverLine:
+    """The survey along one lever, with its backfires, and at full effort with proofs of its ranges."""
     model, walls = question.model, grid(*span, effort.cells)
     guide: Guide
     if not model.time_invariant:
@@ -160,6 +182,7 @@ def _line(
 def _lines(
     question: AdviceProblem, lever: str, span: LeverRange, second: str, ends: LeverRange, budget: Budget
 ) -> Iterator[LeverLine]:
+    """The surveys along the first lever, at several values of the `second`."""
     exact = grid(*ends, _LINES - 1).tolist()
     inner = (round(b, 2 - math.floor(math.log10(b - a))) for a, b in pairwise(exact[:-1]))
     for k, value in enumerate([ends[0], *inner, ends[1]]):
@@ -173,7 +196,7 @@ def _lines(
 
 
 def _settings(model: Model, levers: Mapping[str, LeverRange]) -> list[dict[str, float]]:
-    """The levers as they are now, if that is within their ranges; then in the middle, and near either end."""
+    """Where to seek remedies: at the levers' own values if within range, the middle, and near each end."""
     values = {p.name: float(evaluate(p.value, {})) for p in model.parameters if p.value and p.name in levers}
     within = all(name in values and low <= values[name] <= high for name, (low, high) in levers.items())
     others = [{x: float(between(*span, share)) for x, span in levers.items()} for share in (0.5, 0.05, 0.95)]

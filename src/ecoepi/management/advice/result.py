@@ -33,7 +33,10 @@ BoundaryCause = Literal[
 
 @dataclass(frozen=True)
 class JudgedAttractor:
-    """Where some positive starts end up. Bounds are by `Aim.quantities`, and NaN where there are none."""
+    """Where some positive starts end up, and whether the goal is met there.
+
+    `min` and `max` are in the order of `Aim.quantities`, and are NaN where there are no bounds.
+    """
 
     outcome: RunOutcome
     present: tuple[str, ...]
@@ -46,7 +49,7 @@ class JudgedAttractor:
 
 @dataclass(frozen=True)
 class Trial:
-    """One value of the lever."""
+    """The attractors at one value of the lever."""
 
     value: float
     attractors: tuple[JudgedAttractor, ...]
@@ -65,6 +68,8 @@ class Trial:
 
 @dataclass(frozen=True)
 class Boundary:
+    """A value of the lever at which the verdict changes, or may change."""
+
     value: float
     cause: BoundaryCause
     precision: float = 0.0  # the width of the bracket, where runs located it
@@ -76,6 +81,8 @@ class Boundary:
 
 @dataclass(frozen=True)
 class Stretch:
+    """A range of the lever with one verdict."""
+
     low: float
     high: float
     verdict: GoalVerdict
@@ -97,7 +104,10 @@ class Backfire:
 
 @dataclass(frozen=True)
 class LeverLine:
-    """Along the first lever, with any second one `held`. Edge k lies between stretches k and k + 1."""
+    """The verdicts along the first lever, with any second one `held`.
+
+    Edge k lies between stretches k and k + 1.
+    """
 
     held: Mapping[str, float]
     stretches: tuple[Stretch, ...]
@@ -123,6 +133,8 @@ class Remedy:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Advice(Searched):
+    """Where the goal is met along one or two levers."""
+
     model: Model
     aim: Aim
     vary: tuple[Axis, ...]
@@ -141,7 +153,7 @@ class Advice(Searched):
 
     @property
     def ranges(self) -> tuple[Stretch, ...]:
-        """Where the goal is met."""
+        """The stretches in which the goal is met."""
         return tuple(stretch for line in self.lines for stretch in line.ranges)
 
     @property

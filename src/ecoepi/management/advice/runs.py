@@ -35,7 +35,10 @@ _FAINTEST = 1e-300  # stands for a trough that a float cannot hold
 
 
 def _with_restarts(model: Model, study: Study, restarts: int, budget: Budget) -> list[int]:
-    """Without a clock, a stiff run starts afresh from where it is, to show a window with no transient."""
+    """Runs the study in lanes, and returns the runs that are still undecided.
+
+    In a model without time, such a run starts afresh from where it is, to show a window with no transient.
+    """
     lanes, left = study.lanes, study.in_lanes()
     now = lanes.sizes(lanes.run.y[:, left], left)
     # A population too rare for a float to hold in full would start afresh as another, or as absent.
@@ -102,7 +105,7 @@ def reached(
 
 
 def _ends(question: AdviceProblem, columns: Columns, cells: Cells, budget: Budget) -> list[JudgedAttractor]:
-    """An undecided run has the bounds of its last window."""
+    """The attractor that each run has reached, judged. An undecided run has the bounds of its last window."""
     model, values = question.model, question.values(columns)
     alive = (cells["present"] == 1) & [name not in model.signed for name in model.states]
     low, high = (np.where(alive, np.maximum(cells[key], _FAINTEST), cells[key]) for key in ("min", "max"))
@@ -130,7 +133,7 @@ def _ends(question: AdviceProblem, columns: Columns, cells: Cells, budget: Budge
 
 
 def _extremes(question: AdviceProblem, columns: Columns, until: Floats, budget: Budget) -> Floats:
-    """Of quantities such as `X + Y` over the later half of each run, which is repeated to carry them."""
+    """The extremes of quantities such as `X + Y` over the later half of each run, which is repeated."""
     n, runs = len(question.model.states), np.arange(len(until))
     quantities = question.aim.quantities[n:]
     plan = plan_for(_carrying(question.model, quantities), frozenset(columns))
@@ -149,7 +152,7 @@ def _extremes(question: AdviceProblem, columns: Columns, until: Floats, budget: 
 
 @lru_cache(maxsize=8)
 def _carrying(model: Model, quantities: tuple[Expr, ...]) -> Model:
-    """With a further variable that changes as each quantity does, so that the stepper finds its peaks."""
+    """The model with a further variable for each quantity, so that the stepper finds its peaks."""
     named = {f"quantity {k}": quantity for k, quantity in enumerate(quantities)}
 
     def rate(quantity: Expr) -> Expr:

@@ -36,6 +36,8 @@ _RANKS = {"met": 0, "undecided": 1, "depends": 2, "missed": 3}
 
 
 class Guide(Protocol):
+    """What is known along a lever other than by runs."""
+
     @property
     def cut_short(self) -> bool:
         """Whether more work might give more marks or attractors."""
@@ -47,7 +49,10 @@ class Guide(Protocol):
         """Attractors at each value, however small their basins."""
 
     def departures(self, values: Floats) -> Iterator[Start]:
-        """Starts at these values that may lead where the usual ones do not."""
+        """Starts at these values that may lead where the usual ones do not.
+
+        The survey drops those not allowed.
+        """
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,8 @@ def grid(low: float, high: float, cells: int) -> Floats:
 
 
 class Survey:
+    """Tries values of one lever between the `walls` of a grid, and narrows down each change of verdict."""
+
     def __init__(
         self, question: AdviceProblem, lever: str, walls: Floats, guide: Guide, budget: Budget
     ) -> None:
@@ -110,10 +117,11 @@ class Survey:
         return LeverLine({}, tuple(stretches), tuple(edges), tuple(trials), out_of_time=late)
 
     def _cell(self, value: float) -> float:
+        """The width of the cells near this value."""
         return float(np.interp(value, self._walls[:-1], np.diff(self._walls)))
 
     def _first_trials(self) -> list[Trial]:
-        """In each cell and each gap between marks, and close to either end of each gap.
+        """Trials in each cell and each gap between marks, and close to either end of each gap.
 
         Runs are slowest beside a bifurcation, so a trial there that stays undecided is passed over.
         """
@@ -129,7 +137,11 @@ class Survey:
         return [trial for trial in trials if trial.value in needed or trial.verdict != "undecided"]
 
     def _pursued(self, trials: list[Trial]) -> list[Trial]:
-        """An attractor that fails may go on where no start reaches it, so starts are put on it."""
+        """The trials, with those that meet the goal tried again from the failing attractors of their
+        neighbours.
+
+        Such an attractor may go on where no usual start reaches it.
+        """
         n = len(self._question.model.states)
         pairs = (p for p in pairwise(trials) if {t.verdict for t in p} == {"met", "depends"})
         beside = (each for pair in pairs if not self._mark(*pair) for t in pair for each in t.attractors)
@@ -155,10 +167,11 @@ class Survey:
         return trials
 
     def _mark(self, a: Trial, b: Trial) -> Boundary | None:
-        """One that accounts for a change of verdict between them."""
+        """A mark between the two trials that accounts for a change of verdict, if there is one."""
         return next((m for m in self.marks if a.value < m.value < b.value and not m.gradual), None)
 
     def _wide(self, a: Trial, b: Trial, precision: float) -> bool:
+        """Whether the verdict changes between two trials that are still too far apart."""
         verdicts = {a.verdict, b.verdict}
         if len(verdicts) == 1 or self._mark(a, b):
             return False
@@ -190,7 +203,7 @@ class Survey:
         return values[clear] if clear.any() else values
 
     def _groups(self, trials: Sequence[Trial]) -> list[list[Trial]]:
-        """With one verdict each."""
+        """The trials in consecutive groups of one verdict, without those that are only noise."""
         groups = [list(group) for _, group in groupby(trials, lambda trial: trial.verdict)]
         for before, group, after in zip(groups, groups[1:], groups[2:], strict=False):
             a, b = before[-1], after[0]
@@ -213,7 +226,10 @@ class Survey:
         return False
 
     def _edge(self, a: Trial, b: Trial) -> Boundary:
-        """Without a mark it is put on the better side, so that no range holds more than was seen."""
+        """The boundary between two trials of different verdicts.
+
+        Without a mark it is put on the better side, so that no range holds more than was seen.
+        """
         better, worse = _ranked(a, b)
         if mark := self._mark(a, b):
             return replace(mark, failing=worse.failing)
@@ -240,5 +256,5 @@ def _is_open(trial: Trial) -> bool:
 
 
 def _ranked(a: Trial, b: Trial) -> tuple[Trial, Trial]:
-    """The better first."""
+    """The two trials, with the one of the better verdict first."""
     return (a, b) if _RANKS[a.verdict] <= _RANKS[b.verdict] else (b, a)

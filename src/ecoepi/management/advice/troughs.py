@@ -1,4 +1,4 @@
-"""Runs whose troughs grow ever deeper, as near a heteroclinic cycle. Who falls so does not persist."""
+"""Runs whose troughs grow ever deeper, as near a heteroclinic cycle. Such a population does not persist."""
 
 from __future__ import annotations
 
@@ -27,7 +27,10 @@ _DEEP = -1e3
 def with_vanishing(
     question: AdviceProblem, columns: Columns, cells: Cells, ends: Sequence[JudgedAttractor], budget: Budget
 ) -> list[JudgedAttractor]:
-    """Such a run misses a goal that keeps one of those populations away from zero. It meets none."""
+    """The `ends`, with each deepening run marked as missing a goal that needs a vanishing population.
+
+    Such a run is never judged to meet a goal.
+    """
     runs, ends = np.flatnonzero(cells["cause"] == "deepening").tolist(), list(ends)
     if not runs:
         return ends
@@ -45,7 +48,10 @@ def with_vanishing(
 
 
 def _vanishing(question: AdviceProblem, columns: Columns, until: Floats, budget: Budget) -> Flags:
-    """By population and run. The runs are followed further, since on the way to a cycle troughs level off."""
+    """Whether the troughs keep deepening, by population and run.
+
+    The runs are followed further, since on the way to a cycle troughs level off.
+    """
     plan, runs = plan_for(question.model, frozenset(columns)), np.arange(len(until))
     lanes = EnsembleIntegrator(plan, columns, TOLERANCE, thread_count(None), observed=True)
     lows = []
