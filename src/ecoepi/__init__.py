@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Displayed, Medium
+from ecoepi.verbs import VERBS as _VERBS
 
 if TYPE_CHECKING:
     from ecoepi.analysis.basins.run import basins
@@ -63,28 +64,15 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that a command pays only for what it needs.
-_HOMES = {
-    "analysis.basins.run": ("basins",),
-    "analysis.bifurcation.request": ("bifurcate",),
-    "analysis.claims.check": ("check",),
-    "analysis.ensemble.run": ("ensemble",),
-    "analysis.equilibria.search": ("equilibria",),
-    "analysis.formulas.derive": ("formulas",),
-    "analysis.rescaling.rescale": ("rescale",),
-    "analysis.simulation.run": ("simulate",),
-    "analysis.sweep.run": ("sweep",),
-    "formats.reading": ("load", "parse"),
-    "management.advice.request": ("advise",),
-    "management.control.run": ("control",),
-    "management.fitting.run": ("fit",),
-    "management.sensitivity.run": ("sensitivity",),
-    "model.errors": ("ComputationError", "EcoepiError", "InputError"),
-    "model.model": ("Model",),
-    "overview.run": ("analyze",),
-    "present.conversion": ("convert",),
-    "present.data": ("to_json",),
-    "present.figures.plot": ("plot",),
-    "present.saving": ("save",),
+_HOMES = {name: verb.home for name, verb in _VERBS.items()} | {
+    **dict.fromkeys(("ComputationError", "EcoepiError", "InputError"), "model.errors"),
+    "Model": "model.model",
+    "ensemble": "analysis.ensemble.run",
+    "load": "formats.reading",
+    "parse": "formats.reading",
+    "plot": "present.figures.plot",
+    "save": "present.saving",
+    "to_json": "present.data",
 }
 
 if not TYPE_CHECKING:
@@ -94,9 +82,8 @@ if not TYPE_CHECKING:
             return import_module("ecoepi.present.version").version()
         if name == "examples":
             return import_module("ecoepi.formats.examples").catalogue
-        for home, names in _HOMES.items():
-            if name in names:
-                return getattr(import_module(f"ecoepi.{home}"), name)
+        if home := _HOMES.get(name):
+            return getattr(import_module(f"ecoepi.{home}"), name)
         raise AttributeError(f"module 'ecoepi' has no attribute {name!r}")
 
 

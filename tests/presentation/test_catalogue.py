@@ -35,7 +35,6 @@ CODES = {
     "event": runs.EventCause,
     "solver": runs.Solver,
     "fate": fate.FateKind,
-    "report.failed": overview.Part,
     "figure": portraits.PortraitKind,
 }
 
@@ -67,6 +66,8 @@ def test_each_message_that_is_asked_for_exists_and_gets_its_facts():
 
 def test_each_code_of_a_result_has_words():
     wanted = {f"{prefix}.{code}" for prefix, codes in CODES.items() for code in get_args(codes)}
+    wanted |= {f"report.failed.{part.name}" for part in overview.Part}
+    wanted |= {f"report.late.{part.name}" for part in overview.Part if part is not overview.Part.values}
     assert wanted - set(fields("en")) == set()
 
 

@@ -6,27 +6,12 @@ import pytest
 from presentation.terminal_runs import run
 
 from ecoepi.present.encoding import formats
-
-KINDS = {
-    "advise": "Advice",
-    "analyze": "Analysis",
-    "basins": "Basins",
-    "bifurcate": "Bifurcations",
-    "check": "Check",
-    "control": "OptimalControl",
-    "equilibria": "Equilibria",
-    "fit": "Fit",
-    "formulas": "Formulas",
-    "rescale": "Rescaling",
-    "sensitivity": "Sensitivity",
-    "simulate": "Simulation",
-    "sweep": "Sweep",
-}
+from ecoepi.verbs import VERBS
 
 
-@pytest.mark.parametrize("verb", KINDS)
+@pytest.mark.parametrize("verb", [name for name, verb in VERBS.items() if verb.result])
 def test_the_help_lists_every_ending(verb):
-    assert set(formats(KINDS[verb])) <= set(re.findall(r"\.[a-z]+", run(verb, "--help").out))
+    assert set(formats(VERBS[verb].result)) <= set(re.findall(r"\.[a-z]+", run(verb, "--help").out))
 
 
 def test_a_sweep_of_three_names_gives_documents_but_no_picture(tmp_path):

@@ -66,7 +66,7 @@ FIELDS = {
     "sensitivity": "elasticities/name elasticities/value elasticities/by_parameter",
     "analyze": "formulas failures scenarios/name scenarios/model scenarios/equilibria scenarios/simulation",
 }
-COMMON_FLAGS = {"--set", "--scenario", "--json", "--output", "-o", "--lang"}
+COMMON_FLAGS = {"--set", "--scenario", "--json", "--output", "-o", "--lang", "--verbose"}
 FLAGS = {
     "analyze": "--time-limit",
     "equilibria": "--time-limit",
@@ -136,6 +136,7 @@ def test_the_verbs_keep_their_flags():
         }
         assert flags - COMMON_FLAGS == set(FLAGS[verb].split())
         assert flags >= COMMON_FLAGS or verb == "serve"
+        assert flags >= {"--lang", "--verbose"}
 
 
 def test_every_public_name_and_flag_is_in_the_manual():

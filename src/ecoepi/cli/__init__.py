@@ -1,4 +1,8 @@
-"""The command line."""
+"""The command line.
+
+`app.py` makes a command of each file in `verbs/`, and adds the shared flags of `options.py`. A verb gets
+those as a `Request`, which reads the model and delivers the result through `output.py` and `streams.py`.
+"""
 
 from __future__ import annotations
 

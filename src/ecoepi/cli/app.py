@@ -1,23 +1,29 @@
-"""The Typer application, with its verbs in the order of `--help`."""
+"""The Typer application. It gives each verb of `VERBS` the argument and the flags that all share."""
 
-import inspect
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from importlib import import_module
-from typing import Annotated
+from inspect import Parameter, Signature, signature
+from typing import Annotated, Any
 
 import typer
 
 import ecoepi
+from ecoepi.cli import options
+from ecoepi.verbs import VERBS, Result
 
-_VERBS = """
-    analyze equilibria formulas simulate bifurcate sweep basins check rescale
-    advise control fit sensitivity convert examples serve
-"""
-_Language = Annotated[
-    str,
-    typer.Option("--lang", metavar="CODE", help="Write results in en (English) or id (Bahasa Indonesia)."),
-]
+_parameter = partial(Parameter, kind=Parameter.KEYWORD_ONLY)
+_MODEL = _parameter("model", annotation=options.ModelArgument)
+_OF_A_REQUEST = (
+    _parameter("settings", default=None, annotation=options.Settings),
+    _parameter("scenario", default=None, annotation=options.ScenarioOption),
+    _parameter("as_json", default=False, annotation=options.AsJson),
+    _parameter("target", default=None, annotation=options.OutputOption),
+)
+_OF_EVERY_VERB = (
+    _parameter("lang", default="en", annotation=options.Language),
+    _parameter("verbose", default=False, annotation=options.Verbose),
+)
 
 app = typer.Typer(
     help="Type a population model as the paper prints it, and get its whole analysis.",
@@ -45,24 +51,36 @@ def _options(
     pass
 
 
-def _with_language(verb: Callable[..., None]) -> Callable[..., None]:
+def _command(verb: Callable[..., None], result: Result | None) -> Callable[..., None]:
+    """What Typer calls. It gathers the shared flags into the `request` of a verb that takes one."""
+    own = {name: p.replace(kind=Parameter.KEYWORD_ONLY) for name, p in signature(verb).parameters.items()}
+
     @wraps(verb)
-    def command(lang: str, **arguments: object) -> None:
+    def command(lang: str, verbose: bool, **given: Any) -> None:
         from ecoepi.present.wording import speak
 
         speak(lang)
-        verb(**arguments)
+        if "request" in own:
+            from ecoepi.cli.request import Request
 
-    # Typer reads the options from the signature and the annotations.
-    own = inspect.signature(verb, eval_str=True).parameters.values()
-    every = [
-        *own,
-        inspect.Parameter("lang", inspect.Parameter.KEYWORD_ONLY, default="en", annotation=_Language),
-    ]
-    vars(command)["__signature__"] = inspect.Signature(every)
+            shared = {flag.name: given[flag.name] for flag in _OF_A_REQUEST}
+            given["request"] = Request(result, given["model"] or "", **shared)
+        run = verb
+        if verbose:
+            from ecoepi.present.verbose import showing_trace
+
+            run = showing_trace()(verb)
+        run(**{name: given[name] for name in own})
+
+    # Typer reads the options from the signature and the annotations, and lists them in this order.
+    every = [own.get("model", _MODEL)]
+    every += [p for name, p in own.items() if name not in ("request", "model", "time_limit")]
+    every += _OF_A_REQUEST if "request" in own else ()
+    every += [own["time_limit"], *_OF_EVERY_VERB] if "time_limit" in own else _OF_EVERY_VERB
+    vars(command)["__signature__"] = Signature(every)
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in every}
     return command
 
 
-for _verb in _VERBS.split():
-    app.command()(_with_language(getattr(import_module(f"ecoepi.cli.verbs.{_verb}"), _verb)))
+for _name, _verb in VERBS.items():
+    app.command()(_command(getattr(import_module(f"ecoepi.cli.verbs.{_name}"), _name), _verb.result))

@@ -1,12 +1,15 @@
-"""The argument and the flags that every verb takes."""
+"""The argument and the flags that several verbs take."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 import typer
 
-from ecoepi.model.errors import InputError
+if TYPE_CHECKING:
+    from ecoepi.cli.request import Request
 
+# A verb's first parameter, `request`, stands for the model and the four flags that follow.
+Asked: TypeAlias = "Request"
 ModelArgument = Annotated[
     str, typer.Argument(metavar="MODEL", help="A model file, or the name of a built-in example.")
 ]
@@ -24,6 +27,11 @@ OutputOption = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", help="Write a file; its ending picks the format."),
 ]
+Language = Annotated[
+    str,
+    typer.Option("--lang", metavar="CODE", help="Write results in en (English) or id (Bahasa Indonesia)."),
+]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Tell what was given up on the way, and why.")]
 TimeLimit = Annotated[
     float,
     typer.Option("--time-limit", metavar="SECONDS", help="Stop searching then, and say what is left open."),
@@ -35,6 +43,7 @@ SeedOption = Annotated[int, typer.Option(metavar="N", help="The same seed gives 
 def ranges(texts: list[str] | None) -> dict[str, list[str] | None]:
     """What `--vary` gave: each name with the parts of its range as typed, or None where it stands alone."""
     from ecoepi.analysis.ranges import varied_twice
+    from ecoepi.model.errors import InputError
 
     found: dict[str, list[str] | None] = {}
     for text in texts or ():

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from ecoepi.cli import output
 from ecoepi.formats.reading import assignments, is_document, load, located
@@ -14,18 +15,30 @@ from ecoepi.model.display import Displayed
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
 from ecoepi.present.data import to_json
-from ecoepi.present.saving import check_target, formats, save
+from ecoepi.present.encoding import Format, formats
+from ecoepi.present.saving import check_target, save
 from ecoepi.present.views import document, warnings
 from ecoepi.present.wording import words
+from ecoepi.verbs import Result
+
+R = TypeVar("R", bound=Displayed)
 
 
 @dataclass(frozen=True)
 class Request:
+    kind: Result | None  # of the verb's result
     source: str
     settings: Sequence[str] | None
     scenario: str | None
     as_json: bool
     target: Path | None
+
+    def run(self, compute: Callable[[Model], R]) -> R:
+        """Reads the model, computes the result from it, and writes and prints that."""
+        with self.working():
+            result = compute(self.model())
+        self.deliver(result)
+        return result
 
     def changes(self, model: Model) -> dict[str, Expr]:
         return assignments(model, self.settings or ())
@@ -40,15 +53,19 @@ class Request:
             output.tell(words().plain("files.other-values", scenarios=names), "yellow")
         return (model if self.scenario is None else model.scenario(self.scenario)).set(self.changes(model))
 
+    def formats(self) -> dict[str, Format]:
+        assert self.kind
+        return formats(self.kind)
+
     def check_target(self, endings: Collection[str]) -> None:
         if self.target:
             check_target(self.target, endings, keep=located(self.source)[0])
 
     @contextmanager
-    def working(self, kind: str) -> Iterator[None]:
-        """Around the computing of a result of this kind. An output file that would fail is refused first."""
+    def working(self) -> Iterator[None]:
+        """Around the computing of the result. An output file that would fail is refused first."""
         if self.target:
-            self.check_target(formats(kind))
+            self.check_target(self.formats())
         with output.progress(words().plain("progress.working")):
             yield
 

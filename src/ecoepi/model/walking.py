@@ -29,7 +29,7 @@ def rebuilt(held: T, change: Callable[[Any, object, str], Any], *, keep_cached: 
             if all(map(is_, new, old)):
                 return part
             return type(part)(zip(part, new, strict=True) if type(part) is dict else new)
-        if isinstance(part, Expr | type) or not is_dataclass(part):
+        if isinstance(part, Expr) or not is_dataclass(type(part)):
             return change(part, owner, name)
         if id(part) not in done:
             done[id(part)] = part

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from fractions import Fraction
 
 from ecoepi.algebra.numbers.point import Point
@@ -18,6 +17,7 @@ from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.constants import approximate
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model
+from ecoepi.model.trace import giving_up
 from ecoepi.overview.result import Analysis, ScenarioReport
 
 EDGE = 1e-6  # nearer than this share of its value to a bifurcation, a diagram says nothing of a scenario
@@ -59,8 +59,8 @@ def covers(finding: Finding, case: ScenarioReport, point: Equilibrium | None = N
         assert point and finding.target
         coordinate = number(point.exact.get(x, Fraction(level)))
         values |= {f"{finding.target.name}.{x}": coordinate, f"{x}*": coordinate}
-    with suppress(OutOfBudget, Undefined):
-        condition = finding.condition
+    condition = finding.condition
+    with giving_up("the test of a finding's condition at a scenario's values", OutOfBudget, Undefined):
         return condition.names <= values.keys() and bool(truth(Point.at({}).extended(values), condition))
     return False
 

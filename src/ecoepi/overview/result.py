@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from enum import Enum, unique
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from ecoepi.analysis.basins.ends import LimitSet
 from ecoepi.analysis.equilibria.result import Equilibria
@@ -15,6 +16,7 @@ from ecoepi.analysis.formulas.result import Formulas
 from ecoepi.analysis.qualitative.global_behaviour import GlobalBehaviour
 from ecoepi.analysis.qualitative.result import Finding
 from ecoepi.analysis.simulation.result import Simulation
+from ecoepi.dynamics.protocol import AnalysisName
 from ecoepi.model.display import Searched
 from ecoepi.model.errors import EcoepiError
 from ecoepi.model.model import Model
@@ -30,10 +32,35 @@ if TYPE_CHECKING:
     from ecoepi.management.control.result import OptimalControl
     from ecoepi.management.sensitivity.result import Sensitivity
 
-Part = Literal[
-    "values", "equilibria", "simulation", "outlook", "periodic", "basins",
-    "formulas", "lemmas", "bifurcations", "claims", "sensitivity", "advice", "control",
-]  # fmt: skip
+
+class _Row(NamedTuple):
+    analysis: AnalysisName | None  # what the model's kind must have declared
+    first_work: float  # of its first try, for each second of the time limit
+    place: Literal["scenario", "opening", "chapter"]
+
+
+@unique
+class Part(Enum):
+    """The parts of a report. A name is the part's key in `failures` and in the messages.
+
+    One whose place is not "scenario" is also the field of that name in `Analysis`, and a key of the JSON in
+    this order.
+    """
+
+    values = _Row(None, math.inf, "scenario")
+    equilibria = _Row("equilibria", 0.05, "scenario")
+    simulation = _Row("simulate", 0.05, "scenario")
+    outlook = _Row("global", 0.025, "scenario")
+    periodic = _Row("periodic", 0.1, "scenario")
+    basins = _Row("basins", 0.05, "scenario")
+    formulas = _Row("formulas", 0.05, "opening")
+    lemmas = _Row("lemmas", 0.025, "opening")
+    bifurcations = _Row("bifurcate", 0.05, "chapter")
+    advice = _Row("advise", 0.05, "chapter")
+    control = _Row("control", 0.2, "chapter")
+    sensitivity = _Row("sensitivity", 0.01, "chapter")
+    claims = _Row("check", 0.06, "chapter")
+
 
 OutcomeVerdict = Literal[
     "proved",  # one equilibrium attracts every positive start
@@ -63,7 +90,7 @@ class ScenarioReport:
 
     name: str | None  # of the scenario; None for the base values
     model: Model
-    failures: Mapping[Part, EcoepiError]
+    failures: Mapping[str, EcoepiError]  # by the name of the part
     equilibria: Equilibria | None = None
     behaviour: GlobalBehaviour | None = None
     basins: Basins | None = None
@@ -135,11 +162,11 @@ class Analysis(Searched):
     formulas: Formulas | None
     lemmas: tuple[Finding, ...]  # non-negativity and boundedness
     scenarios: tuple[ScenarioReport, ...]
-    failures: Mapping[Part, EcoepiError]
+    failures: Mapping[str, EcoepiError]  # by the name of the part
     bifurcations: tuple[Bifurcations, ...] = ()
     claims: Check | None = None
     sensitivity: Sensitivity | None = None
     advice: tuple[Advice, ...] = ()
     control: OptimalControl | None = None
     undrawn: tuple[str, ...] = ()  # parameters that have a range, and no diagram
-    unfinished: tuple[Part, ...] = ()  # those that the time limit cut short
+    unfinished: tuple[str, ...] = ()  # the parts that the time limit cut short

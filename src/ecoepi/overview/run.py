@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain, islice
@@ -23,10 +22,11 @@ from ecoepi.model.constants import approximate
 from ecoepi.model.display import Searched
 from ecoepi.model.errors import EcoepiError
 from ecoepi.model.model import Model
+from ecoepi.model.trace import giving_up
 from ecoepi.model.values import Value
 from ecoepi.overview.agreement import reconciled
 from ecoepi.overview.attractors import gathered, leads
-from ecoepi.overview.result import Analysis, ScenarioReport
+from ecoepi.overview.result import Analysis, Part, ScenarioReport
 from ecoepi.overview.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -46,12 +46,25 @@ def analyze(
 ) -> Analysis:
     """All that applies to the model, at its base values and in each scenario, or in `scenario` alone.
 
-    `changes` are applied after each scenario's own.
+    Args:
+        model: from `load` or `parse`.
+        scenario: the name of the one scenario to analyse.
+        changes: new values of parameters or starts, by name. They are applied after each scenario's own.
+            With `scenario` or `changes` the claims are left out, since they speak of the file's values.
+        time_limit: in seconds, for all the parts together.
+
+    Returns:
+        The report. `scenarios` holds the equilibria and the run at each set of values, `formulas` the results
+        in symbols, and `failures` the error of each part of the whole report that failed.
+
+    Method:
+        Each part first gets a little work, and those that need more get four times as much in each later
+        round. At the end the parts are compared, and a statement that another part contradicts is withdrawn.
     """
     budget = Budget.from_time_limit(time_limit)
     names = [None, *(each.name for each in model.scenarios)] if scenario is None else [scenario]
     models = {name: (model if name is None else model.scenario(name)).set(changes or {}) for name in names}
-    schedule = Schedule(budget, time_limit)
+    schedule = Schedule(model, budget, time_limit)
     # Claims speak of the file's own values, so they have no place in a report on others.
     report = _Report(schedule, models, model if model.claims and scenario is None and not changes else None)
     for _ in budget.rounds():
@@ -69,12 +82,12 @@ class _Report:
         self._faces: Solved = {}
 
     def round(self) -> Analysis:
-        """What every report should have comes first, and last the searches that may never end."""
+        """Tries each part once more. The basic parts come first, and last the searches that may never end."""
         attempt, (first, *others) = self._schedule.attempt, self._models
         base = self._case(first)
         model = base.model
-        opening = attempt("lemmas", partial(lemmas, model), _late)
-        derived = attempt("formulas", partial(formulas_within, model, solved=self._faces), _shortfall)
+        opening = attempt(Part.lemmas, partial(lemmas, model), _late)
+        derived = attempt(Part.formulas, partial(formulas_within, model, solved=self._faces), _shortfall)
         analysis = Analysis(model, derived, opening or (), (base,), {})
         valued = "values" not in base.failures
         ranged = valued and any(p.range for p in model.parameters)
@@ -82,9 +95,9 @@ class _Report:
             analysis = self._with_requests(analysis)
         diagrams = self._diagrams(model) if ranged else iter(())
         drawn = dict(islice(diagrams, 1))
-        if self._claimed:
+        if self._claimed and self._schedule.admits(Part.claims):
             check = partial(self._checker, derived=derived)
-            analysis = replace(analysis, claims=attempt("claims", check, _shortfall))
+            analysis = replace(analysis, claims=attempt(Part.claims, check, _shortfall))
         cases = (self._with_global_behaviour(case) for case in chain([base], map(self._case, others)))
         analysis = replace(analysis, scenarios=tuple(self._with_rivals(analysis, case) for case in cases))
         drawn |= diagrams
@@ -110,11 +123,11 @@ class _Report:
 
             indices = partial(reproduction_elasticities, found, derived)
             given = found.R0, derived.R0
-            analysis = replace(analysis, sensitivity=attempt("sensitivity", indices, given=given))
+            analysis = replace(analysis, sensitivity=attempt(Part.sensitivity, indices, given=given))
         if model.controls:
             from ecoepi.management.control.run import stated_control
 
-            analysis = replace(analysis, control=attempt("control", partial(stated_control, model)))
+            analysis = replace(analysis, control=attempt(Part.control, partial(stated_control, model)))
         return analysis
 
     def _diagrams(self, model: Model) -> Iterator[tuple[str, Bifurcations | None]]:
@@ -122,28 +135,30 @@ class _Report:
 
         for name in ranged_parameters(model):
             draw = partial(brief_diagram, model, name)
-            yield name, self._schedule.attempt("bifurcations", draw, _shortfall, subject=name)
+            yield name, self._schedule.attempt(Part.bifurcations, draw, _shortfall, subject=name)
 
     def _advice(self, model: Model, diagrams: Mapping[str, Bifurcations | None]) -> Iterator[Advice]:
         from ecoepi.management.advice.request import brief_advice, levers_of
 
         for name in levers_of(model):
             advise = partial(brief_advice, model, name, diagram := diagrams.get(name))
-            advice = self._schedule.attempt("advice", advise, _shortfall, subject=name, given=diagram)
+            advice = self._schedule.attempt(Part.advice, advise, _shortfall, subject=name, given=diagram)
             if advice and advice.judges_any:
                 yield advice
 
     def _case(self, name: str | None) -> ScenarioReport:
         """The equilibria and the runs at one set of values."""
         attempt, model = partial(self._schedule.attempt, owner=(name,)), self._models[name]
-        valued = attempt("values", lambda _: _with_lowest_controls(model))
+        valued = attempt(Part.values, lambda _: _with_lowest_controls(model))
         model, chosen = valued or (model, {})
         case = ScenarioReport(name, model, {}, chosen_controls=chosen)
         if valued:
             search = partial(equilibria_within, model, progress=self._progress)
-            case = replace(case, equilibria=attempt("equilibria", search, _shortfall))
+            case = replace(case, equilibria=attempt(Part.equilibria, search, _shortfall))
             points = case.equilibria.equilibria if case.equilibria else ()
-            runs = attempt("simulation", partial(_with_runs, case), _stopped, given=[p.state for p in points])
+            runs = attempt(
+                Part.simulation, partial(_with_runs, case), _stopped, given=[p.state for p in points]
+            )
             if runs:
                 fate = fate_of(runs.simulation, points) if runs.simulation else None
                 case = replace(runs, equilibria=case.equilibria, fate=fate)
@@ -153,7 +168,7 @@ class _Report:
         attempt, found = partial(self._schedule.attempt, owner=(case.name,)), case.equilibria
         if found and not found.not_applicable:
             seen = attempt(
-                "outlook",
+                Part.outlook,
                 partial(global_behaviour, found),
                 lambda it: _late((it.stability, it.permanence)),
                 given=found,
@@ -162,7 +177,7 @@ class _Report:
         elif found and (run := case.simulation) and not run.stop:
             from ecoepi.analysis.periodic.search import periodic_orbits
 
-            orbits = attempt("periodic", partial(periodic_orbits, run.model), _shortfall)
+            orbits = attempt(Part.periodic, partial(periodic_orbits, run.model), _shortfall)
             case = replace(case, periodic=orbits)
         return case
 
@@ -172,7 +187,7 @@ class _Report:
         if found and case.runs:
             proved = None if case.attractor is None else found.equilibria[case.attractor]
             given = found, case.runs, leads(analysis, case), proved
-            search = attempt("basins", partial(rivals, *given), subject="rivals", given=given)
+            search = attempt(Part.basins, partial(rivals, *given), subject="rivals", given=given)
             case = replace(case, rivals=search)
         if found and not found.not_applicable:
             ends = [e for e in gathered(analysis, case) if e.confirmed and e.kind in ("rest", "cycle")]
@@ -181,7 +196,7 @@ class _Report:
 
                 exact = [end for end in ends if not end.rough]
                 shares = partial(rough_basins, found, known=exact)
-                case = replace(case, basins=attempt("basins", shares, given=(found, exact)))
+                case = replace(case, basins=attempt(Part.basins, shares, given=(found, exact)))
         return replace(case, failures=self._schedule.failures((case.name,)))
 
 
@@ -214,6 +229,6 @@ def _with_runs(case: ScenarioReport, budget: Budget) -> ScenarioReport:
     until = run.until if len(run.t) <= _MOST_SAMPLES else float(run.t[_MOST_SAMPLES])
     orbits: list[Simulation] = []
     for start in spread_starts(run, points, found.conservation_laws if found else ()):
-        with suppress(EcoepiError):  # an orbit only illustrates
+        with giving_up("an orbit of the phase portrait", EcoepiError):
             orbits.append(simulate_within(started(model, start), budget, until=until))
     return replace(case, simulation=run, chosen_starts=chosen, orbits=tuple(orbits))

@@ -7,32 +7,20 @@ times as much in each later round, until all are done or the time is up.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+import sys
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.budget import Budget, OutOfBudget, Overrun
-from ecoepi.model.errors import ComputationError, EcoepiError
+from ecoepi.model.errors import ComputationError, EcoepiError, InputError
+from ecoepi.model.model import Model
+from ecoepi.model.trace import gave_up
 from ecoepi.overview.result import Part
 
 T = TypeVar("T")
-
-# The work of a part's first try, for each second of the time limit.
-_FIRST_WORK: Mapping[Part, float] = {
-    "values": math.inf,
-    "equilibria": 0.05,
-    "simulation": 0.05,
-    "outlook": 0.025,
-    "periodic": 0.1,
-    "basins": 0.05,
-    "formulas": 0.05,
-    "lemmas": 0.025,
-    "bifurcations": 0.05,
-    "claims": 0.06,
-    "sensitivity": 0.01,
-    "advice": 0.05,
-    "control": 0.2,
-}
+Owner = tuple[str | None, ...]  # (name,) of a scenario, (None,) for the base values, () for the report
 
 
 @dataclass(frozen=True)
@@ -45,18 +33,29 @@ class _Try:
 
 
 class Schedule:
-    """Keeps each part's best try, and its failure from the others."""
+    """Keeps each part's best try. A part that fails is recorded, and does not stop the others."""
 
-    def __init__(self, budget: Budget, time_limit: float) -> None:
-        self._budget, self._time_limit = budget, time_limit
-        self._best: dict[tuple[Part, Hashable, str], _Try] = {}
+    def __init__(self, model: Model, budget: Budget, time_limit: float) -> None:
+        self._model, self._budget, self._time_limit = model, budget, time_limit
+        self._best: dict[tuple[Part, Owner, str], _Try] = {}
 
     @property
-    def unfinished(self) -> tuple[Part, ...]:
-        return tuple(dict.fromkeys(part for (part, _, _), best in self._best.items() if best.shortfall))
+    def unfinished(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(part.name for (part, _, _), best in self._best.items() if best.shortfall))
 
-    def failures(self, owner: Hashable = None) -> dict[Part, EcoepiError]:
-        return {part: t.failure for (part, whose, _), t in self._best.items() if whose == owner and t.failure}
+    def failures(self, owner: Owner = ()) -> dict[str, EcoepiError]:
+        return {p.name: t.failure for (p, whose, _), t in self._best.items() if whose == owner and t.failure}
+
+    def admits(self, part: Part, owner: Owner = ()) -> bool:
+        """Whether the model's kind has declared the part's analysis. If not, the refusal is its failure."""
+        try:
+            if analysis := part.value.analysis:
+                kind_for(self._model, analysis)
+        except InputError as refusal:
+            gave_up(f"the part `{part.name}`", refusal)
+            self._best[part, owner, ""] = _Try(None, refusal, 0, None, 0)
+            return False
+        return True
 
     def attempt(
         self,
@@ -64,25 +63,36 @@ class Schedule:
         compute: Callable[[Budget], T],
         shortfall: Callable[[T], float] | None = None,
         *,
-        owner: Hashable = None,
+        owner: Owner = (),
         subject: str = "",
         given: object = None,
     ) -> T | None:
         """The best result so far of a part, or None if it failed.
 
         It is computed again if it has a `shortfall`, which by default is to have used up its work, or if the
-        results that it is `given` have changed. Its `owner` is a scenario, and its `subject` a parameter.
+        results that it is `given` have changed. A part has a try for each `owner`, and for each `subject`,
+        such as a parameter.
         """
+        if not self.admits(part, owner):
+            return None
         best = self._best.get((part, owner, subject))
         if not best or ((best.shortfall or best.given != given) and self._budget.remaining):
             retries = best.retries + bool(best.shortfall) if best else 0
-            budget = self._budget.allowance(_FIRST_WORK[part] * self._time_limit, retries)
-            new = _Try(*_tried(compute, shortfall, budget, needed=part == "values"), given, retries)
+            budget = self._budget.allowance(part.value.first_work * self._time_limit, retries)
+            new = _Try(*_tried(compute, shortfall, budget, needed=part is Part.values), given, retries)
+            what = ", ".join(filter(None, (f"`{part.name}`", subject, *owner)))
+            ending = "needs more work" if new.shortfall else new.failure or "done"
+            _log(f"Try {retries + 1} at {what}: {ending}")
             if best and self._budget.timed_out and new.shortfall >= best.shortfall:
                 new = replace(best, shortfall=best.shortfall or new.shortfall)
             self._best[part, owner, subject] = best = new
         value: T | None = best.value
         return value
+
+
+def _log(message: str, fault: Exception | None = None) -> None:
+    if logging := sys.modules.get("logging"):  # without it nobody listens
+        logging.getLogger("ecoepi").info(message, exc_info=fault)
 
 
 def _tried(
@@ -100,6 +110,7 @@ def _tried(
     except OutOfBudget:
         return None, Overrun.of_limit(), math.inf
     except Exception as error:
+        _log("A part failed unexpectedly.", error)
         failure = ComputationError(
             "It failed unexpectedly ({error}).",
             "This is a fault in ecoepi: please report it with your model.",

@@ -45,9 +45,17 @@ _VALUES_IN_A_ROW = 4
 
 
 def convert(model: Model, to: ModelFormat = "eco") -> str:
-    """The model in the format `eco`, `latex`, `ode` (XPPAUT), `sbml`, `matcont` or `scipy`.
+    """The model as text for another tool.
 
-    A name that the format reserves is changed, and a comment at the top says so.
+    Args:
+        model: from `load` or `parse`.
+        to: the format: "eco", "latex", "ode" (XPPAUT), "sbml", "matcont" or "scipy".
+
+    Returns:
+        The text of the file. Nothing is written.
+
+    Method:
+        A name that the format reserves is changed, and a comment at the top says so.
     """
     kind_for(model, "convert")
     if to not in get_args(ModelFormat):

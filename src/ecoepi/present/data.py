@@ -6,7 +6,7 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -14,14 +14,22 @@ from ecoepi.model.display import Displayed, Searched
 from ecoepi.model.errors import EcoepiError
 from ecoepi.model.expr import Expr, Number
 from ecoepi.model.notation import to_text
-from ecoepi.present.kinds import data_of, kind_of
-
-Record = dict[str, Any]
-Sheet = tuple[Sequence[str], Iterable[Sequence[object]]]  # the heading, and the rows
+from ecoepi.present.kinds import Record, Sheet, data_of, kind_of
 
 
 def to_json(result: Displayed) -> str:
-    """What `--json` prints: strict JSON in ASCII, with null for a number that is not finite."""
+    """A model or a result as the text that `--json` prints.
+
+    Args:
+        result: a model, or what any verb returned.
+
+    Returns:
+        Strict JSON in ASCII.
+
+    Method:
+        A formula or an exact fraction becomes text, a complex number a pair, and a number that is not
+        finite `null`.
+    """
     record = data_of(kind_of(result)).record(result)
     return dumps({**record, "timed_out": result.timed_out} if isinstance(result, Searched) else record)
 

@@ -9,16 +9,19 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ecoepi.model.display import Displayed
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.extras import require
-from ecoepi.present.data import Sheet, to_csv, to_json
-from ecoepi.present.kinds import data_of, kind_of, wording_of
+from ecoepi.present.data import to_csv, to_json
+from ecoepi.present.kinds import Sheet, data_of, kind_of, wording_of
 from ecoepi.present.views import document
 from ecoepi.present.wording import Words
-from ecoepi.present.writers import Keep
+from ecoepi.verbs import Result
+
+if TYPE_CHECKING:
+    from ecoepi.present.writers import Keep
 
 _DOCUMENTS = {".html": "html", ".docx": "word", ".tex": "tex", ".pdf": "pdf", ".md": "markdown"}
 _LIBRARIES = {"word": (("pypandoc", "documents"),), "pdf": (("typst", "documents"),)}
@@ -52,7 +55,7 @@ def _data(write: Callable[[Any, BinaryIO], object]) -> Format:
     return Format(lambda result, say, keep, file: write(result, file))
 
 
-def formats(kind: str) -> dict[str, Format]:
+def formats(kind: Result) -> dict[str, Format]:
     """How this kind of result is written, by the file's ending."""
     data = data_of(kind)
     known = {
@@ -60,14 +63,15 @@ def formats(kind: str) -> dict[str, Format]:
         for ending, writer in _DOCUMENTS.items()
     }
     if wording_of(kind).drawing:
-        endings = ("png", "svg") if kind == "Analysis" else ("png", "svg", "pdf")  # its PDF is the report
+        # The PDF of an analysis is its report.
+        endings = ("png", "svg") if kind is Result.analysis else ("png", "svg", "pdf")
         known |= {f".{ending}": Format(partial(_picture, ending)) for ending in endings}
     known[".json"] = _data(lambda result, file: file.write(f"{to_json(result)}\n".encode()))
     if data.sheet:
         known[".csv"] = _data(partial(_sheet, data.sheet))
     if eco := data.eco:
         known[".eco"] = _data(lambda result, file: file.write(eco(result).encode()))
-    return known | {ending: _data(write) for ending, write in data.STREAMS.items()}
+    return known | {ending: _data(write) for ending, write in data.streams.items()}
 
 
 def check_ending(ending: str, endings: Collection[str], place: Place | None = None) -> None:

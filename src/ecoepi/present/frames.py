@@ -16,7 +16,7 @@ from ecoepi.present.kinds import data_of, kind_of
 
 def to_pandas(result: Displayed) -> Any:
     data = data_of(kind_of(result))
-    if not (data.sheet or data.STREAMS):
+    if not (data.sheet or data.streams):
         raise InputError(
             "This result is not one table.",
             "Convert a result that is, such as that of `equilibria` or `simulate`, or use `to_json`.",
@@ -25,7 +25,7 @@ def to_pandas(result: Displayed) -> Any:
     if data.sheet:
         head, rows = data.sheet(result)
         return pandas.DataFrame([list(map(_cell, row)) for row in rows], columns=list(head))
-    data.STREAMS[".csv"](result, sink := io.BytesIO())
+    data.streams[".csv"](result, sink := io.BytesIO())
     sink.seek(0)
     return pandas.read_csv(sink, keep_default_na=False, na_values=[""])
 

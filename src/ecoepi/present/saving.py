@@ -13,14 +13,27 @@ from typing import BinaryIO
 
 from ecoepi.model.display import Displayed
 from ecoepi.model.errors import InputError, Place
-from ecoepi.present.encoding import check_ending, figure_folder
-from ecoepi.present.encoding import formats as formats
+from ecoepi.model.trace import giving_up
+from ecoepi.present.encoding import check_ending, figure_folder, formats
 from ecoepi.present.kinds import kind_of
 from ecoepi.present.wording import words
 
 
 def save(result: Displayed, path: str | os.PathLike[str], *, lang: str = "en") -> None:
-    """Write a result as `-o` does, in the format that the ending names and the language `lang`."""
+    """Write a result to a file, as `-o` does.
+
+    Args:
+        result: a model, or what any verb returned.
+        path: the file. Its ending picks the format, such as `.html`, `.docx`, `.png`, `.csv` or `.json`.
+        lang: the language of a document or a picture, "en" or "id".
+
+    Returns:
+        Nothing.
+
+    Method:
+        The file is written under another name and then moved, so a failure leaves an old file as it was.
+        The figures of a `.tex` or `.md` document go in a folder beside it.
+    """
     target, say = Path(path), words(lang)
     known = formats(kind_of(result))
     check_target(target, known)
@@ -57,7 +70,7 @@ class _Figures:
 
     def withdraw(self) -> None:
         for path in reversed(self._made):
-            with suppress(OSError):
+            with giving_up("the removal of an unused figure", OSError):
                 path.rmdir() if path.is_dir() else path.unlink()
 
 
@@ -99,8 +112,9 @@ def write_whole(path: Path, content: bytes | Callable[[BinaryIO], object]) -> No
             file.write(content) if isinstance(content, bytes) else content(file)
             file.flush()
             os.fsync(file.fileno())
-        with suppress(OSError):
-            shutil.copymode(target, temporary)
+        if os.path.exists(target):
+            with giving_up("the permissions of the old file", OSError):
+                shutil.copymode(target, temporary)
         os.replace(temporary, target)
     except OSError as error:
         raise _unwritable(path, error) from None

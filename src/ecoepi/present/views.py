@@ -10,17 +10,15 @@ from ecoepi.present.wording import Words, words
 
 
 def document(shown: Displayed, say: Words, medium: Medium) -> Document:
-    """For "text" it may be shorter."""
+    """The result in words, tables and figures. For the medium "text" it may be shorter."""
     return wording_of(kind_of(shown)).document(relabelled(shown, say), say, medium)
 
 
 def warnings(result: Displayed, say: Words) -> list[Text]:
     """What is left open, has failed or does not apply."""
-    return [*wording_of(kind_of(result)).warnings(relabelled(result, say), say), *_timed_out(result, say)]
-
-
-def _timed_out(result: Displayed, say: Words) -> list[Text]:
-    return [say("error.timed-out")] if isinstance(result, Searched) and result.timed_out else []
+    own = wording_of(kind_of(result)).warnings
+    late = [say("error.timed-out")] if isinstance(result, Searched) and result.timed_out else []
+    return [*(own(relabelled(result, say), say) if own else ()), *late]
 
 
 def render(shown: Displayed, medium: Medium) -> str:

@@ -10,6 +10,7 @@ from ecoepi.model.errors import EcoepiError
 from ecoepi.model.expr import Expr
 from ecoepi.model.model import Model, Parameter, Population, Range
 from ecoepi.model.notation import to_text
+from ecoepi.model.trace import giving_up
 from ecoepi.present.document import Table, printable
 from ecoepi.present.relabelling import relabelled
 from ecoepi.present.sections.model import blocks, differences
@@ -78,7 +79,6 @@ def _value(model: Model, value: Expr | None, bounds: Range | None) -> Answer:
 
 
 def _changes(model: Model, scenario: str) -> dict[str, str] | None:
-    try:
+    with giving_up("the values of a scenario", EcoepiError):
         return {key: to_text(value, " ") for key, value in differences(model, model.scenario(scenario))}
-    except EcoepiError:
-        return None
+    return None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PurePath
 
@@ -17,6 +16,7 @@ from ecoepi.model import limits
 from ecoepi.model.errors import InputError
 from ecoepi.model.model import Model
 from ecoepi.model.notation import to_text
+from ecoepi.model.trace import giving_up
 from ecoepi.present.conversion import ENDINGS, convert
 from ecoepi.present.sections.model import differences
 from ecoepi.web.question import Answer, PageQuestion, attachment, uploaded
@@ -64,7 +64,7 @@ def rewritten(question: PageQuestion) -> Answer:
     text += "" if text.endswith("\n") else "\n"
     for key, value in differences(question.written, model):
         text = with_value(text, key, to_text(value, " "))
-    with suppress(InputError):
+    with giving_up("the layout of the model's own text", InputError):
         if not is_latex(text) and _same(parse(text), model):
             return {"text": text}
     return {"text": to_eco(model)}

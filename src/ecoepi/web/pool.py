@@ -6,12 +6,15 @@ imports the caller's `__main__` again, so it is the same on Windows, in a consol
 
 from __future__ import annotations
 
+import logging
 import os
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+
+from ecoepi.model.trace import giving_up
 
 # Each kind of work keeps its own worker, so that none waits for another and compiled code stays at hand.
 LANES = ("text", "run", "equilibria", "long")
@@ -22,8 +25,9 @@ _PROGRESS = '{"progress"'
 class Worker:
     def __init__(self, lane: str) -> None:
         self.lane = lane
+        verbose = ["--verbose"] if logging.getLogger("ecoepi").isEnabledFor(logging.INFO) else []
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "ecoepi.web.worker", lane],
+            [sys.executable, "-P", "-m", "ecoepi.web.worker", lane, *verbose],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
@@ -33,7 +37,7 @@ class Worker:
     def ask(self, question: str, report: Callable[[str], None]) -> str | None:
         """The answer, or None from a worker that died. `report` is given each line of progress."""
         assert self.process.stdin and self.process.stdout
-        with suppress(OSError, ValueError):
+        with giving_up("a worker", OSError, ValueError):  # ValueError: its pipe is closed
             self.process.stdin.write(question.replace("\n", " ").encode() + b"\n")
             self.process.stdin.flush()
             while (line := self.process.stdout.readline().decode()).endswith("\n"):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +18,7 @@ from ecoepi.analysis.starts import missing_starts, started
 from ecoepi.model.arrays import Floats
 from ecoepi.model.errors import EcoepiError
 from ecoepi.model.model import Model
+from ecoepi.model.trace import giving_up
 from ecoepi.present.document import Block, Caution, Paragraph, Text
 from ecoepi.present.relabelling import relabelled
 from ecoepi.present.sections import simulation
@@ -63,13 +63,11 @@ def run(question: PageQuestion) -> Answer:
 
 def _over(model: Model, span: float | None) -> Simulation | None:
     """The run over the time axis that is in view, unless that is far too long for the new values."""
-    if span is None:
-        return None
-    try:
-        result = simulate(model, until=span, time_limit=_HELD_SECONDS)
-    except EcoepiError:
-        return None
-    return None if result.stop else result
+    result = None
+    if span is not None:
+        with giving_up("the run over the time in view", EcoepiError):
+            result = simulate(model, until=span, time_limit=_HELD_SECONDS)
+    return None if result and result.stop else result
 
 
 def _chosen_starts(model: Model, text: str) -> dict[str, float]:
@@ -117,7 +115,7 @@ def _outline(t: Floats, states: Floats) -> np.typing.NDArray[np.intp]:
 def _orbits(model: Model, starts: Sequence[Mapping[str, float]], until: float) -> Iterator[list[str]]:
     """Each population's values, and last the times."""
     for start in starts:
-        with suppress(EcoepiError):  # an orbit only illustrates
+        with giving_up("an orbit of the phase portrait", EcoepiError):
             orbit = simulate(started(model, start), until=until, time_limit=_ORBIT_SECONDS)
             yield [_packed(series[:_MOST_SAMPLES]) for series in (*_states(orbit), orbit.t)]
 

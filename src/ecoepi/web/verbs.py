@@ -17,6 +17,7 @@ from ecoepi.present.encoding import download, formats
 from ecoepi.present.kinds import kind_of
 from ecoepi.present.views import document
 from ecoepi.present.writers.html import to_body
+from ecoepi.verbs import VERBS
 from ecoepi.web.question import Answer, PageQuestion, attachment, number, uploaded
 
 if TYPE_CHECKING:
@@ -25,18 +26,6 @@ if TYPE_CHECKING:
 
 Options = Mapping[str, Any]
 
-_VERBS = (
-    "analyze",
-    "formulas",
-    "bifurcate",
-    "sweep",
-    "basins",
-    "check",
-    "advise",
-    "control",
-    "fit",
-    "sensitivity",
-)
 _MOST_KEPT = 6
 _results: dict[str, Displayed] = {}  # so that a download or another language computes nothing again
 
@@ -82,7 +71,7 @@ def _result(question: PageQuestion) -> Displayed:
     key = json.dumps([fields.get(part) for part in ("verb", "text", "name", "system", "changes", "options")])
     if fields.get("afresh") or key not in _results:
         verb = fields["verb"]
-        if verb not in _VERBS:
+        if not VERBS[verb].has_tab:
             raise KeyError(verb)
         compute = getattr(ecoepi, verb)
         _results[key] = compute(question.model, **_arguments(verb, fields.get("options", {}), question))

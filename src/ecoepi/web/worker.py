@@ -15,6 +15,7 @@ from queue import SimpleQueue
 from typing import BinaryIO
 
 from ecoepi.model.errors import EcoepiError
+from ecoepi.present.verbose import showing_trace
 from ecoepi.present.wording import speak, words
 from ecoepi.web.question import Answer, PageQuestion, explained
 
@@ -54,7 +55,7 @@ def _listen(source: BinaryIO, questions: SimpleQueue[bytes]) -> None:
     os._exit(0)  # the server has gone, and nobody waits for the work in hand
 
 
-def main(lane: str) -> None:
+def main(lane: str, *flags: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # The pipes are moved aside: libraries print to standard output, and on Windows some hang on being
     # loaded while a thread reads standard input.
@@ -72,9 +73,10 @@ def main(lane: str) -> None:
     import_module(f"ecoepi.web.{_AHEAD[lane]}")
     gc.freeze()  # so that no collection in the middle of a slider's move walks over the libraries
     gc.set_threshold(20_000)
+    respond = showing_trace()(answer) if "--verbose" in flags else answer
     while True:
-        send(answer(questions.get(), lambda progress: send({"progress": progress})))
+        send(respond(questions.get(), lambda progress: send({"progress": progress})))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

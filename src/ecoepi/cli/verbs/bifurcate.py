@@ -5,19 +5,11 @@ from typing import Annotated
 import typer
 
 import ecoepi
-from ecoepi.cli.options import (
-    AsJson,
-    ModelArgument,
-    OutputOption,
-    ScenarioOption,
-    Settings,
-    TimeLimit,
-    ranges,
-)
+from ecoepi.cli.options import Asked, TimeLimit, ranges
 
 
 def bifurcate(
-    model: ModelArgument,
+    request: Asked,
     vary: Annotated[
         list[str],
         typer.Option(
@@ -25,10 +17,6 @@ def bifurcate(
         ),
     ],
     no_cycles: Annotated[bool, typer.Option("--no-cycles", help="Follow equilibria only.")] = False,
-    settings: Settings = None,
-    scenario: ScenarioOption = None,
-    as_json: AsJson = False,
-    target: OutputOption = None,
     time_limit: TimeLimit = 60.0,
 ) -> None:
     """Find every branch and bifurcation as a parameter varies.
@@ -36,9 +24,6 @@ def bifurcate(
     With --vary twice, map the plane of two parameters. -o writes a document (.html, .docx, .tex, .md), a
     picture (.png, .svg, .pdf), .csv or .json.
     """
-    from ecoepi.cli.request import Request
-
-    request = Request(model, settings, scenario, as_json, target)
-    with request.working("BifurcationMap" if len(vary) == 2 else "Bifurcations"):
-        result = ecoepi.bifurcate(request.model(), ranges(vary), cycles=not no_cycles, time_limit=time_limit)
-    request.deliver(result)
+    request.run(
+        lambda model: ecoepi.bifurcate(model, ranges(vary), cycles=not no_cycles, time_limit=time_limit)
+    )

@@ -4,21 +4,17 @@ from typing import Annotated
 
 import typer
 
-from ecoepi.cli.options import AsJson, ModelArgument, OutputOption, ScenarioOption, Settings
+from ecoepi.cli.options import Asked
 
 
 def convert(
-    model: ModelArgument,
+    request: Asked,
     to: Annotated[
         str | None,
         typer.Option(
             metavar="FORMAT", help="eco, latex, ode, sbml, matcont or scipy. Else -o picks it, or eco."
         ),
     ] = None,
-    settings: Settings = None,
-    scenario: ScenarioOption = None,
-    as_json: AsJson = False,
-    target: OutputOption = None,
 ) -> None:
     """Write the model for another tool.
 
@@ -30,13 +26,12 @@ def convert(
     from typing import cast
 
     from ecoepi.cli import output
-    from ecoepi.cli.request import Request
     from ecoepi.formats.matcont import function_name
     from ecoepi.present import conversion
     from ecoepi.present.saving import write_whole
     from ecoepi.present.wording import words
 
-    request = Request(model, settings, scenario, as_json, target)
+    target = request.target
     request.check_target(
         [end for end, kind in conversion.ENDINGS.items() if kind == to] or conversion.ENDINGS
     )
@@ -53,7 +48,7 @@ def convert(
     if target:
         write_whole(target, text.encode())
         output.tell(words().plain("progress.wrote", file=str(target)))
-    if as_json:
+    if request.as_json:
         output.emit(json.dumps({"format": kind, "text": text}) + "\n")
     elif not target:
         output.emit(text)

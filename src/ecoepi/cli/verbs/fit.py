@@ -6,16 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import ecoepi
-from ecoepi.cli.options import (
-    AsJson,
-    ModelArgument,
-    OutputOption,
-    ScenarioOption,
-    SeedOption,
-    Settings,
-    TimeLimit,
-)
-from ecoepi.model.errors import InputError, Place
+from ecoepi.cli.options import Asked, SeedOption, TimeLimit
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -23,7 +14,7 @@ def _option(metavar: str, text: str) -> Any:
 
 
 def fit(
-    model: ModelArgument,
+    request: Asked,
     counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="A table of counts: CSV or .xlsx.")],
     free: Annotated[list[str], _option("a,b,X(0)", "What to estimate. p=LO:HI keeps p within bounds.")],
     noise: Annotated[str, _option("KIND", "normal, lognormal, poisson or negbin.")] = "normal",
@@ -44,10 +35,6 @@ def fit(
     sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
     starts: Annotated[int, _option("N", "How many starts the search makes.")] = 100,
     seed: SeedOption = 0,
-    settings: Settings = None,
-    scenario: ScenarioOption = None,
-    as_json: AsJson = False,
-    target: OutputOption = None,
     time_limit: TimeLimit = 120.0,
 ) -> None:
     """Estimate parameters and starts from counts.
@@ -55,18 +42,17 @@ def fit(
     -o writes the fitted model (.eco), a document (.html, .docx, .tex, .md), a picture (.png, .svg, .pdf),
     .csv or .json.
     """
-    from ecoepi.cli.request import Request
+    from ecoepi.model.errors import InputError, Place
 
-    if target and target.exists() and counts.exists() and target.samefile(counts):
+    if (target := request.target) and target.exists() and counts.exists() and target.samefile(counts):
         raise InputError("This is the file of counts.", "Choose another name with `-o`.", Place(str(target)))
     formulas = _by_column("--observe", observe)
     if twice := [column for column, texts in formulas.items() if len(texts) > 1]:
         raise InputError("`{column}` is observed twice.", "Give it one formula.", column=twice[0])
     choices: dict[str, Any] = {"noise": noise, "dates": dates, "decimal": decimal}  # `fit` checks them
-    request = Request(model, settings, scenario, as_json, target)
-    with request.working("Fit"):
-        result = ecoepi.fit(
-            request.model(),
+    request.run(
+        lambda model: ecoepi.fit(
+            model,
             counts,
             free=free,
             observe={column: texts[0] for column, texts in formulas.items()},
@@ -83,10 +69,12 @@ def fit(
             time_limit=time_limit,
             **choices,
         )
-    request.deliver(result)
+    )
 
 
 def _by_column(flag: str, texts: list[str] | None) -> dict[str, list[str]]:
+    from ecoepi.model.errors import InputError
+
     found: dict[str, list[str]] = {}
     for text in texts or ():
         column, _, right = map(

@@ -5,20 +5,11 @@ from typing import Annotated, Any
 import typer
 
 import ecoepi
-from ecoepi.cli.options import (
-    AsJson,
-    ModelArgument,
-    OutputOption,
-    ScenarioOption,
-    SeedOption,
-    Settings,
-    TimeLimit,
-    ranges,
-)
+from ecoepi.cli.options import Asked, SeedOption, TimeLimit, ranges
 
 
 def sensitivity(
-    model: ModelArgument,
+    request: Asked,
     of: Annotated[
         list[str] | None,
         typer.Option(
@@ -43,23 +34,16 @@ def sensitivity(
         float, typer.Option(metavar="SHARE", help="A parameter without a range varies by so much each way.")
     ] = 0.2,
     seed: SeedOption = 0,
-    settings: Settings = None,
-    scenario: ScenarioOption = None,
-    as_json: AsJson = False,
-    target: OutputOption = None,
     time_limit: TimeLimit = 120.0,
 ) -> None:
     """Find which parameters matter most.
 
     -o writes a document (.html, .docx, .tex, .md), a picture (.png, .svg, .pdf), .csv or .json.
     """
-    from ecoepi.cli.request import Request
-
     chosen: Any = method  # `sensitivity` checks it
-    request = Request(model, settings, scenario, as_json, target)
-    with request.working("Sensitivity"):
-        result = ecoepi.sensitivity(
-            request.model(),
+    request.run(
+        lambda model: ecoepi.sensitivity(
+            model,
             of=of,
             vary=ranges(vary) or None,
             method=chosen,
@@ -69,4 +53,4 @@ def sensitivity(
             seed=seed,
             time_limit=time_limit,
         )
-    request.deliver(result)
+    )

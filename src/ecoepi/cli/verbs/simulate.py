@@ -6,11 +6,11 @@ import typer
 
 import ecoepi
 from ecoepi.cli import FAILED
-from ecoepi.cli.options import AsJson, ModelArgument, OutputOption, ScenarioOption, Settings, TimeLimit
+from ecoepi.cli.options import Asked, TimeLimit
 
 
 def simulate(
-    model: ModelArgument,
+    request: Asked,
     until: Annotated[
         float | None,
         typer.Option(metavar="T", help="The end time. Else the model's `until:`, or one is chosen."),
@@ -18,10 +18,6 @@ def simulate(
     method: Annotated[str, typer.Option(metavar="auto|rk4", help="rk4 is the fixed-step scheme.")] = "auto",
     step: Annotated[float | None, typer.Option(metavar="H", help="The step of rk4.")] = None,
     lyapunov: Annotated[bool, typer.Option("--lyapunov", help="Add the Lyapunov exponents.")] = False,
-    settings: Settings = None,
-    scenario: ScenarioOption = None,
-    as_json: AsJson = False,
-    target: OutputOption = None,
     time_limit: TimeLimit = 60.0,
 ) -> None:
     """Follow the populations from their start.
@@ -29,19 +25,11 @@ def simulate(
     -o writes a document (.html, .docx, .tex, .md), a picture (.png, .svg, .pdf), .csv or .json. A run that
     stops early is still written, and the exit code is 3.
     """
-    from ecoepi.cli.request import Request
-
     chosen: Any = method  # `simulate` checks it
-    request = Request(model, settings, scenario, as_json, target)
-    with request.working("Simulation"):
-        result = ecoepi.simulate(
-            request.model(),
-            until=until,
-            method=chosen,
-            step=step,
-            lyapunov=lyapunov,
-            time_limit=time_limit,
+    result = request.run(
+        lambda model: ecoepi.simulate(
+            model, until=until, method=chosen, step=step, lyapunov=lyapunov, time_limit=time_limit
         )
-    request.deliver(result)
+    )
     if result.stop or (result.spectrum and not result.lyapunov):
         raise typer.Exit(FAILED)

@@ -7,20 +7,11 @@ import typer
 
 import ecoepi
 from ecoepi.cli import INTERRUPTED
-from ecoepi.cli.options import (
-    AsJson,
-    ModelArgument,
-    OutputOption,
-    ScenarioOption,
-    Settings,
-    Threads,
-    TimeLimit,
-    ranges,
-)
+from ecoepi.cli.options import Asked, Threads, TimeLimit, ranges
 
 
 def sweep(
-    model: ModelArgument,
+    request: Asked,
     vary: Annotated[
         list[str],
         typer.Option(metavar="P=LO:HI[:N][:log]", help="A parameter or a start, and its values. Repeatable."),
@@ -32,10 +23,6 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
-    settings: Settings = None,
-    scenario: ScenarioOption = None,
-    as_json: AsJson = False,
-    target: OutputOption = None,
     time_limit: TimeLimit = math.inf,
 ) -> None:
     """Run the model for every value on a grid.
@@ -47,23 +34,18 @@ def sweep(
     from ecoepi.analysis.sweep.lock import held
     from ecoepi.cli.meter import meter
     from ecoepi.cli.output import tell
-    from ecoepi.cli.request import Request
     from ecoepi.model.extras import require
-    from ecoepi.present.records.sweep import STREAMS
-    from ecoepi.present.saving import formats
+    from ecoepi.present.records.sweep import DATA
     from ecoepi.present.wording import words
 
-    request = Request(model, settings, scenario, as_json, target)
     pictures = (".png", ".svg", ".pdf") if len(vary) > 2 else ()
-    request.check_target({ending: how for ending, how in formats("Sweep").items() if ending not in pictures})
+    request.check_target({ending: how for ending, how in request.formats().items() if ending not in pictures})
+    target = request.target
     ending = target.suffix.lower() if target else ""
     if ending == ".parquet":
         require("pyarrow", "parquet")
-    folder = (
-        target.with_name(f"{target.name}.unfinished")
-        if target and ending in STREAMS and not as_json
-        else None
-    )
+    resumable = ending in DATA.streams and not request.as_json
+    folder = target.with_name(f"{target.name}.unfinished") if target and resumable else None
     source = request.model()
     with held(folder) as checkpoint:
         try:

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from ecoepi.present.figures import MOST_PANELS
 from ecoepi.present.figures.canvas import GREY, INK, ROUND, WIDTH, line_style, population_label, ticks
-from ecoepi.present.sections.bifurcations import MOST_PANELS
 from ecoepi.present.symbols import unicode_name
 from ecoepi.present.wording import Words
 

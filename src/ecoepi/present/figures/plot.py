@@ -13,7 +13,19 @@ from ecoepi.present.wording import Words, words
 
 
 def plot(result: Displayed, *, lang: str = "en") -> Figure:
-    """A run's time series, the phase portrait of equilibria or of an analysis, or a model's diagram."""
+    """The one figure that best shows a result.
+
+    Args:
+        result: a model, or a result that has a figure. Any other raises `InputError`.
+        lang: the language of the labels, "en" or "id".
+
+    Returns:
+        A Matplotlib figure, which can be changed and saved.
+
+    Method:
+        It is the picture that `-o FILE.png` writes: a run's time series, the phase portrait of equilibria or
+        of an analysis, a bifurcation diagram, or a model's flow diagram, for example.
+    """
     from matplotlib import pyplot
 
     draw = drawing(result, words(lang))

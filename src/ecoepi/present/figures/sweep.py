@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ecoepi.analysis.sweep.result import Sweep, SweepRegime, regimes_of
 from ecoepi.present.document import Text
+from ecoepi.present.figures import MOST_PANELS
 from ecoepi.present.figures.canvas import INK, WIDTH, line_style, population_label, ticks
 from ecoepi.present.figures.regimes import (
     MOST_COLOURS,
@@ -22,12 +23,10 @@ from ecoepi.present.figures.regimes import (
 )
 from ecoepi.present.wording import Words
 
-_MOST_PANELS = 8
-
 
 def draw_sweep(found: Sweep, say: Words, name: Callable[[SweepRegime], Text], figure: Figure) -> None:
     figure.set_layout_engine("constrained")
-    populations = found.model.populations[:_MOST_PANELS]
+    populations = found.model.populations[:MOST_PANELS]
     if len(found.vary) == 2 and found.until is not None:
         _end_maps(found, say, figure)
     elif len(found.vary) == 2:
@@ -88,7 +87,7 @@ def _orbits(found: Sweep, i: int, panel: Axes) -> None:
 
 
 def _end_maps(found: Sweep, say: Words, figure: Figure) -> None:
-    populations = found.model.populations[:_MOST_PANELS]
+    populations = found.model.populations[:MOST_PANELS]
     columns = min(2, len(populations))
     rows = -(-len(populations) // columns)
     figure.set_size_inches(WIDTH, rows * 5.2 / columns)

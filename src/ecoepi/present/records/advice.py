@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ecoepi.model.notation import to_text
-from ecoepi.present.data import Record, Sheet, each, pick
+from ecoepi.present.data import each, pick
+from ecoepi.present.kinds import Data, Record, Sheet
 
 if TYPE_CHECKING:
     from ecoepi.management.advice.result import Advice, Backfire, LeverLine, Stretch
@@ -50,3 +51,6 @@ def sheet(found: Advice) -> Sheet:
         for line in found.lines
         for s in line.stretches
     )
+
+
+DATA = Data(record, sheet, eco=None, streams={})

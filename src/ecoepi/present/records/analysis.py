@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from ecoepi.present.data import Record, constant, each, pick
-
-if TYPE_CHECKING:
-    from ecoepi.overview.result import Analysis, ScenarioReport
-
+from ecoepi.overview.result import Analysis, Part, ScenarioReport
+from ecoepi.present.data import constant, each, pick
+from ecoepi.present.kinds import Data, Record
 
 _END = "kind present min max equilibrium confirmed share sources"
 
@@ -37,7 +33,11 @@ def _case(case: ScenarioReport) -> Record:
 
 
 def record(analysis: Analysis) -> Record:
+    parts = " ".join(part.name for part in Part if part.value.place != "scenario")
     return {
-        **pick(analysis, "model formulas lemmas bifurcations advice control sensitivity claims failures"),
+        **pick(analysis, f"model {parts} failures"),
         "scenarios": map(_case, analysis.scenarios),
     }
+
+
+DATA = Data(record, sheet=None, eco=None, streams={})

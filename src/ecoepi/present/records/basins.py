@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecoepi.present.data import Record, each, pick
+from ecoepi.present.data import each, pick
+from ecoepi.present.kinds import Data, Record
 from ecoepi.present.records.sweep import rows, varied
 from ecoepi.present.tables import TableChunk, streams
 
@@ -37,4 +38,4 @@ def _parts(found: Basins) -> Iterator[TableChunk]:
     }
 
 
-STREAMS = streams(_parts)
+DATA = Data(record, sheet=None, eco=None, streams=streams(_parts))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecoepi.present.data import Record, Sheet, each, pick
+from ecoepi.present.data import each, pick
+from ecoepi.present.kinds import Data, Record, Sheet
 from ecoepi.present.records.bifurcations import varied
 
 if TYPE_CHECKING:
@@ -62,3 +63,6 @@ def sheet(found: BifurcationMap) -> Sheet:
         *("curve.attracting", "curve.lyapunov_coefficient", "point.kind"),
     ]
     return head, rows()
+
+
+DATA = Data(record, sheet, eco=None, streams={})

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from ecoepi.present.data import Record, Sheet, each, pick
+from ecoepi.present.data import each, pick
+from ecoepi.present.kinds import Data, Record, Sheet
 
 if TYPE_CHECKING:
     from ecoepi.analysis.bifurcation.cycles.result import CycleBranch, CyclePoint
@@ -94,3 +95,6 @@ def _rows(found: Bifurcations) -> Iterator[list[object]]:
     points: list[SpecialPoint | CyclePoint] = [*found.points, *(found.cycles.points if found.cycles else ())]
     for point in points:
         yield [None, point.kind, *point.parameters.values(), *point.state.values(), None, point.period]
+
+
+DATA = Data(record, sheet, eco=None, streams={})

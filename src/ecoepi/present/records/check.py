@@ -6,8 +6,9 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ecoepi.model.expr import Expr, Number
-from ecoepi.present.data import Record, Sheet, each, pick
+from ecoepi.present.data import each, pick
 from ecoepi.present.document import plain
+from ecoepi.present.kinds import Data, Record, Sheet
 from ecoepi.present.sections.check import arguments, corrected, explanation
 from ecoepi.present.wording import words
 
@@ -55,3 +56,6 @@ def sheet(checked: Check) -> Sheet:
     head = ["label", "claim", "verdict", "reason", "arguments", "correction"]
     rows = ({**row, "arguments": " ".join(row["arguments"] or ())} for row in record(checked)["claims"])
     return head, ([row[key] for key in head] for row in rows)
+
+
+DATA = Data(record, sheet, eco=None, streams={})

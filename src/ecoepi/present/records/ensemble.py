@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ecoepi.present.data import Record
+from ecoepi.present.kinds import Data, Record
 from ecoepi.present.tables import TableChunk, joined_columns, streams
 
 if TYPE_CHECKING:
@@ -29,4 +29,4 @@ def _parts(runs: Ensemble) -> Iterator[TableChunk]:
     yield end_states(dict(runs.values), runs.status, runs.final)
 
 
-STREAMS = streams(_parts)
+DATA = Data(record, sheet=None, eco=None, streams=streams(_parts))

@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 from typing import TYPE_CHECKING
 
-from ecoepi.present.data import Record, Sheet, each, pick
+from ecoepi.present.data import each, pick
+from ecoepi.present.kinds import Data, Record, Sheet
 
 if TYPE_CHECKING:
     from ecoepi.analysis.equilibria.result import Equilibria
@@ -43,3 +44,6 @@ def sheet(found: Equilibria) -> Sheet:
             for point in found.equilibria
         ),
     )
+
+
+DATA = Data(record, sheet, eco=None, streams={})

@@ -14,7 +14,8 @@ from ecoepi.analysis.qualitative.result import (
 )
 from ecoepi.model.arithmetic import add, substitute
 from ecoepi.model.expr import TRUE
-from ecoepi.present.data import Record, constant, pick
+from ecoepi.present.data import constant, pick
+from ecoepi.present.kinds import Data, Record
 
 
 def record(finding: Finding) -> Record:
@@ -58,3 +59,6 @@ def _proof(finding: Finding) -> Record | None:
         case Finding():
             return {"method": "global-stability"}
     return None
+
+
+DATA = Data(record, sheet=None, eco=None, streams={})

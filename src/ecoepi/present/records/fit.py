@@ -6,8 +6,9 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from ecoepi.formats.eco.writing import to_eco
-from ecoepi.present.data import Record, Sheet, each, pick
+from ecoepi.present.data import each, pick
 from ecoepi.present.document import plain
+from ecoepi.present.kinds import Data, Record, Sheet
 from ecoepi.present.wording import words
 
 if TYPE_CHECKING:
@@ -44,3 +45,6 @@ def eco(result: Fit) -> str:
     )
     comments = (origin, timing(result, say), *warnings(result, say))
     return "".join(f"# {plain(comment)}\n" for comment in comments) + "\n" + to_eco(result.model)
+
+
+DATA = Data(record, sheet, eco, streams={})

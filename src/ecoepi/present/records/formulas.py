@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ecoepi.present.data import Record, each, pick
+from ecoepi.present.data import each, pick
+from ecoepi.present.kinds import Data, Record
 
 if TYPE_CHECKING:
     from ecoepi.analysis.formulas.result import Condition, Formulas, SymbolicEquilibrium, SymbolicR0
@@ -50,3 +51,6 @@ def record(derived: Formulas) -> Record:
         "singular": [{"present": present} for present in derived.singular],
         "jacobian": derived.jacobian,
     }
+
+
+DATA = Data(record, sheet=None, eco=None, streams={})

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ecoepi.present.data import Record, constant, each, pick
+from ecoepi.present.data import constant, each, pick
+from ecoepi.present.kinds import Data, Record
 
 if TYPE_CHECKING:
     from ecoepi.model.model import Model
@@ -19,3 +20,6 @@ def record(model: Model) -> Record:
         "parameters": [pick(p, "name label unit") | {"value": constant(p.value)} for p in model.parameters],
         "definitions": each(model.definitions, "name arguments body"),
     }
+
+
+DATA = Data(record, sheet=None, eco=None, streams={})

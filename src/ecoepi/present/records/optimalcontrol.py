@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ecoepi.present.data import Record, Sheet, each, pick
+from ecoepi.present.data import each, pick
+from ecoepi.present.kinds import Data, Record, Sheet
 
 if TYPE_CHECKING:
     from ecoepi.management.control.result import OptimalControl
@@ -37,3 +38,6 @@ def sheet(result: OptimalControl) -> Sheet:
     without = {f"{name}.uncontrolled": series for name, series in result.uncontrolled.items()}
     columns = {result.model.time: result.t, **result.controls, **result.states, **adjoints, **without}
     return list(columns), zip(*columns.values(), strict=True)
+
+
+DATA = Data(record, sheet, eco=None, streams={})

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ecoepi.present.data import Record, each, pick
+from ecoepi.present.data import each, pick
+from ecoepi.present.kinds import Data, Record
 
 if TYPE_CHECKING:
     from ecoepi.analysis.periodic.result import Orbit, Periodic
@@ -24,3 +25,6 @@ def _orbit(orbit: Orbit) -> Record:
         **pick(orbit, "present period multiple pulses stability state min mean max multipliers"),
         "invasions": each(orbit.invasions, "invaders rate"),
     }
+
+
+DATA = Data(record, sheet=None, eco=None, streams={})

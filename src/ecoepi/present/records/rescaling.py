@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from ecoepi.formats.eco.writing import to_eco
 from ecoepi.model.notation import to_text
-from ecoepi.present.data import Record, Sheet, constant, each, pick
+from ecoepi.present.data import constant, each, pick
+from ecoepi.present.kinds import Data, Record, Sheet
 
 if TYPE_CHECKING:
     from ecoepi.analysis.rescaling.result import Rescaling
@@ -34,3 +35,6 @@ def sheet(result: Rescaling) -> Sheet:
 
 def eco(result: Rescaling) -> str:
     return to_eco(result.rescaled)
+
+
+DATA = Data(record, sheet, eco, streams={})

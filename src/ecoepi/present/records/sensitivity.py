@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ecoepi.model.notation import to_text
-from ecoepi.present.data import Record, Sheet, each, pick
+from ecoepi.present.data import each, pick
+from ecoepi.present.kinds import Data, Record, Sheet
 
 if TYPE_CHECKING:
     from ecoepi.management.sensitivity.result import SampledIndices, Sensitivity
@@ -54,3 +55,6 @@ def sheet(result: Sensitivity) -> Sheet:
                     yield key, *output, p, estimate.value, *estimate.interval, None, failed
 
     return _COLUMNS.split(), rows()
+
+
+DATA = Data(record, sheet, eco=None, streams={})

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ecoepi.present.data import Record, Sheet, each, pick
+from ecoepi.present.data import each, pick
+from ecoepi.present.kinds import Data, Record, Sheet
 
 if TYPE_CHECKING:
     from ecoepi.analysis.simulation.result import LyapunovSpectrum, Simulation
@@ -30,3 +31,6 @@ def _spectrum(found: LyapunovSpectrum) -> Record:
 def sheet(run: Simulation) -> Sheet:
     columns = [series.tolist() for series in (run.t, *run.states.values())]
     return ([run.model.time, *run.states], zip(*columns, strict=True))
+
+
+DATA = Data(record, sheet, eco=None, streams={})

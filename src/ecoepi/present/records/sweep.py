@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecoepi.present.data import Record, pick
+from ecoepi.present.data import pick
+from ecoepi.present.kinds import Data, Record
 from ecoepi.present.records.ensemble import end_states
 from ecoepi.present.tables import TableChunk, joined_columns, streams
 
@@ -50,4 +51,4 @@ def _parts(found: Sweep) -> Iterator[TableChunk]:
         yield part
 
 
-STREAMS = streams(_parts)
+DATA = Data(record, sheet=None, eco=None, streams=streams(_parts))

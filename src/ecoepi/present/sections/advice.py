@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Medium
 from ecoepi.model.expr import Expr, Symbol
-from ecoepi.present.document import Block, Bullets, Caution, Document, Figure, Paragraph, Table, Text, table
+from ecoepi.present.document import Block, Bullets, Caution, Figure, Paragraph, Table, Text, table
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import Typesetter, symbol
-from ecoepi.present.sections.naming import assignment, labelled, some, title_of, who
+from ecoepi.present.sections.naming import assignment, labelled, some, titled, who
 from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
@@ -27,10 +28,6 @@ if TYPE_CHECKING:
     from ecoepi.present.figures.canvas import Drawing
 
 _MOST_NAMED = 3
-
-
-def document(found: Advice, say: Words, medium: Medium) -> Document:
-    return Document(title_of(found.model), blocks(found, say, medium), found.model.source)
 
 
 def blocks(found: Advice, say: Words, medium: Medium) -> list[Block]:
@@ -252,3 +249,6 @@ def _evidence(found: Advice, say: Words) -> list[Block]:
         say("advice.worst") if ends & {"cycles", "chaotic"} else "",
     ]
     return [Paragraph(joined(notes))] if any(notes) else []
+
+
+WORDING = Wording(titled(blocks), warnings, drawing)

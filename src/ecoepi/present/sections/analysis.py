@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Medium
+from ecoepi.overview.result import Analysis, Part
 from ecoepi.present.document import (
     Block,
     Caution,
@@ -17,28 +18,17 @@ from ecoepi.present.document import (
     Strong,
     Text,
 )
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import Typesetter, symbol
-from ecoepi.present.sections import (
-    advice,
-    bifurcations,
-    check,
-    equilibria,
-    finding,
-    formulas,
-    methods,
-    model,
-    optimalcontrol,
-    sensitivity,
-    simulation,
-)
-from ecoepi.present.sections.naming import FEW, PointNames, several, symbols, title_of
+from ecoepi.present.sections import equilibria, finding, formulas, methods, model, simulation
+from ecoepi.present.sections.chapters import chapters
+from ecoepi.present.sections.naming import FEW, PointNames, several, title_of
 from ecoepi.present.sections.scenario import ScenarioText
 from ecoepi.present.sections.shortfalls import failures, unfinished
 from ecoepi.present.wording import R0, Words, joined
 
 if TYPE_CHECKING:
     from ecoepi.analysis.formulas import result as symbolic
-    from ecoepi.overview.result import Analysis
     from ecoepi.present.figures.canvas import Drawing
 
 _MOST_LISTED = 8
@@ -62,7 +52,7 @@ def document(analysis: Analysis, say: Words, medium: Medium) -> Document:
         Section(say("report.lemmas"), list(_lemmas(analysis, say))),
         Section(say("report.formulas"), list(_formulas(analysis, say))),
         *(_scenario(each, say, drawn=k < _MOST_DRAWN) for k, each in enumerate(scenarios)),
-        *_chapters(analysis, say),
+        *(Section(c.title(it, say), [*c.blocks(it, say, "html")]) for c, it in chapters(analysis)),
         Section(say("report.methods"), list(methods.blocks(analysis, scenarios, say))),
     ]
     return Document(title_of(subject), [each for each in sections if each.blocks], subject.source)
@@ -147,58 +137,30 @@ def _in_symbols(derived: symbolic.Formulas, names: PointNames, say: Words) -> It
 
 def _further(analysis: Analysis, say: Words) -> Iterator[Block]:
     """What the later chapters hold that belongs with the outcome."""
-    sentences: list[Text] = []
-    for diagram in analysis.bifurcations:
-        if changes := bifurcations.changes(diagram, say):
-            key = "report.changes" if diagram.cycles else "report.changes-of-equilibria"
-            sentences.append(
-                say(key, parameter=symbol(diagram.parameter), values=several(changes, say, _MOST_LISTED))
-            )
-    sentences += [advice.sentence(each, say) for each in analysis.advice]
-    if checked := analysis.claims:
-        proved, refuted, undecided = (checked.count(v) for v in ("proved", "refuted", "undecided"))
-        sentences.append(say("report.checked", proved=proved, refuted=refuted, undecided=undecided))
-    if sentences:
+    told = (chapter.sentence(result, say) for chapter, result in chapters(analysis) if chapter.sentence)
+    if sentences := list(filter(None, told)):
         yield Paragraph(joined(sentences))
-    failed = failures(analysis.failures, say, "bifurcations", "advice", "sensitivity", "control", "claims")
+    failed = failures(analysis.failures, say, *(part for part in Part if part.value.place == "chapter"))
     yield from map(Caution, (*failed, *_reservations(analysis, say)))
 
 
 def _reservations(analysis: Analysis, say: Words) -> Iterator[Text]:
     """The warnings of the chapters that the outcome draws on."""
-    for diagram in analysis.bifurcations:
-        title = say("report.bifurcations", parameter=symbol(diagram.parameter))
-        yield from ((title, ": ", warning) for warning in bifurcations.warnings(diagram, say))
-    for each in analysis.advice:
-        title = say("report.advice", parameter=symbols(each.levers, say))
-        yield from ((title, ": ", warning) for warning in advice.warnings(each, say))
-    if checked := analysis.claims:
-        yield from ((say("report.claims"), ": ", warning) for warning in check.warnings(checked, say))
+    for chapter, result in chapters(analysis):
+        for warning in chapter.warnings(result, say) if chapter.warnings else ():
+            yield chapter.title(result, say), ": ", warning
     yield from unfinished(analysis, say)
 
 
 def _lemmas(analysis: Analysis, say: Words) -> Iterator[Block]:
-    yield from map(Caution, failures(analysis.failures, say, "lemmas"))
+    yield from map(Caution, failures(analysis.failures, say, Part.lemmas))
     yield from (finding.section(lemma, say) for lemma in analysis.lemmas)
 
 
 def _formulas(analysis: Analysis, say: Words) -> Iterator[Block]:
-    yield from map(Caution, failures(analysis.failures, say, "formulas"))
+    yield from map(Caution, failures(analysis.failures, say, Part.formulas))
     if (derived := analysis.formulas) and not derived.not_applicable:
         yield from formulas.blocks(derived, PointNames.of(analysis), say)
 
 
-def _chapters(analysis: Analysis, say: Words) -> Iterator[Section]:
-    """What the model file asks for by its ranges, claims and management lines."""
-    for diagram in analysis.bifurcations:
-        title = say("report.bifurcations", parameter=symbol(diagram.parameter))
-        yield Section(title, list(bifurcations.blocks(diagram, say, "html")))
-    for each in analysis.advice:
-        title = say("report.advice", parameter=symbols(each.levers, say))
-        yield Section(title, list(advice.blocks(each, say, "html")))
-    if analysis.sensitivity:
-        yield Section(say("report.sensitivity"), list(sensitivity.blocks(analysis.sensitivity, say, "html")))
-    if analysis.control:
-        yield Section(say("report.control"), list(optimalcontrol.blocks(analysis.control, say, "html")))
-    if analysis.claims:
-        yield Section(say("report.claims"), list(check.blocks(analysis.claims, say)))
+WORDING = Wording(document, warnings, drawing)

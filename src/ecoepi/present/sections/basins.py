@@ -10,18 +10,15 @@ from ecoepi.analysis.basins.attractors import MOST_ATTRACTORS
 from ecoepi.analysis.basins.result import Attractor, Basins
 from ecoepi.analysis.sweep.result import SweepRegime
 from ecoepi.model.display import Medium
-from ecoepi.present.document import Block, Caution, Document, Figure, Paragraph, Text, table
+from ecoepi.present.document import Block, Caution, Figure, Paragraph, Text, table
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import symbol
-from ecoepi.present.sections.naming import assignment, left_aside, title_of
+from ecoepi.present.sections.naming import assignment, left_aside, titled
 from ecoepi.present.sections.sweep import ranges, regime_label
 from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
     from ecoepi.present.figures.canvas import Drawing
-
-
-def document(found: Basins, say: Words, medium: Medium) -> Document:
-    return Document(title_of(found.model), blocks(found, say, medium), found.model.source)
 
 
 def blocks(found: Basins, say: Words, medium: Medium) -> list[Block]:
@@ -95,3 +92,6 @@ def drawing(found: Basins, say: Words) -> Drawing:
         return joined([_label(found, k, say), state])
 
     return partial(draw_basins, found, say, [name(*pair) for pair in enumerate(found.attractors)], note)
+
+
+WORDING = Wording(titled(blocks), warnings, drawing)

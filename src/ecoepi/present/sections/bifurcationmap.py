@@ -8,9 +8,18 @@ from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Medium
 from ecoepi.model.model import Model
-from ecoepi.present.document import Block, Bullets, Caution, Document, Figure, Paragraph, Section, Text, table
+from ecoepi.present.document import Block, Bullets, Caution, Figure, Paragraph, Section, Text, table
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import symbol
-from ecoepi.present.sections.naming import FEW, assignment, face, left_aside, state_text, symbols, title_of
+from ecoepi.present.sections.naming import (
+    FEW,
+    assignment,
+    face,
+    left_aside,
+    state_text,
+    symbols,
+    titled,
+)
 from ecoepi.present.sections.outcome import story
 from ecoepi.present.wording import Words, capitalised, joined
 
@@ -19,10 +28,6 @@ if TYPE_CHECKING:
     from ecoepi.present.figures.canvas import Drawing
 
 _MOST_LISTED = 20  # with more curves, only those that change what is stable
-
-
-def document(found: BifurcationMap, say: Words, medium: Medium) -> Document:
-    return Document(title_of(found.model), blocks(found, say, medium), found.model.source)
 
 
 def blocks(found: BifurcationMap, say: Words, medium: Medium) -> list[Block]:
@@ -162,3 +167,6 @@ def _curves(found: BifurcationMap, say: Words) -> list[Block]:
         *([table(head, rows)] if rows else []),
         *([Paragraph(say("plane.unlisted", count=unlisted))] if unlisted else []),
     ]
+
+
+WORDING = Wording(titled(blocks), warnings, drawing)

@@ -10,17 +10,20 @@ from itertools import groupby, pairwise
 from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Medium
-from ecoepi.present.document import Block, Bullets, Caution, Document, Figure, Paragraph, Text, table
+from ecoepi.present.document import Block, Bullets, Caution, Figure, Paragraph, Text, table
+from ecoepi.present.figures import MOST_PANELS
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import symbol
 from ecoepi.present.sections.naming import (
     FEW,
     assignment,
     face,
     left_aside,
+    several,
     some,
     state_text,
     symbols,
-    title_of,
+    titled,
 )
 from ecoepi.present.sections.outcome import story
 from ecoepi.present.wording import Words, joined
@@ -30,16 +33,12 @@ if TYPE_CHECKING:
     from ecoepi.analysis.bifurcation.result import Bifurcations, Regime, SpecialPoint
     from ecoepi.present.figures.canvas import Drawing
 
-MOST_PANELS = 8
+_MOST_CHANGES = 8
 _MOST_POINTS = 24
 _MOST_CYCLE_POINTS = 10
 _MOST_REGIMES = 10
 _MOST_OPEN = 6
 _UNFINISHED = ("stalled", "time-limit", "step-limit")
-
-
-def document(found: Bifurcations, say: Words, medium: Medium) -> Document:
-    return Document(title_of(found.model), blocks(found, say, medium), found.model.source)
 
 
 def blocks(found: Bifurcations, say: Words, medium: Medium) -> list[Block]:
@@ -80,6 +79,17 @@ def blocks(found: Bifurcations, say: Words, medium: Medium) -> list[Block]:
         *_points(found, say),
         *(Paragraph(text) for text in _endings(found, say, unfinished=False)),
     ]
+
+
+def sentence(found: Bifurcations, say: Words) -> Text:
+    """The values at which what is stable changes, for the outcome of a report. Empty if there are none."""
+    key = "report.changes" if found.cycles else "report.changes-of-equilibria"
+    values = changes(found, say)
+    return (
+        say(key, parameter=symbol(found.parameter), values=several(values, say, _MOST_CHANGES))
+        if values
+        else ""
+    )
 
 
 def warnings(found: Bifurcations, say: Words) -> Iterator[Text]:
@@ -247,3 +257,6 @@ def _endings(found: Bifurcations, say: Words, *, unfinished: bool) -> Iterator[T
         if not branch.doublings and key in say.messages and (branch.ending in _UNFINISHED) == unfinished:
             start, end = (_at(found, float(branch.parameter[k]), say) for k in (0, -1))
             yield say(key, start=start, end=end)
+
+
+WORDING = Wording(titled(blocks), warnings, drawing)

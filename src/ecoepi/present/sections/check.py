@@ -24,6 +24,7 @@ from ecoepi.present.document import (
     plain,
     table,
 )
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections.claim import starred, worded
 from ecoepi.present.sections.naming import FEW, face, named_state, state_text, symbols, title_of
@@ -38,6 +39,12 @@ _MOST_NODES = 400
 def document(checked: Check, say: Words, medium: Medium) -> Document:
     content = list(blocks(checked, say, proofs=medium == "html", typed=medium == "text"))
     return Document(title_of(checked.model), content, checked.model.source)
+
+
+def sentence(checked: Check, say: Words) -> Text:
+    """How many claims have each verdict, for the outcome of a report."""
+    proved, refuted, undecided = (checked.count(v) for v in ("proved", "refuted", "undecided"))
+    return say("report.checked", proved=proved, refuted=refuted, undecided=undecided)
 
 
 def warnings(checked: Check, say: Words) -> Iterator[Text]:
@@ -247,3 +254,6 @@ def _correction(judgement: Judgement, correction: Correction, say: Words) -> Ite
     if correction.where:
         yield Paragraph(say("claims.where"))
         yield FormulaList([(typeset.math(each), "") for each in correction.where])
+
+
+WORDING = Wording(document, warnings, drawing=None)

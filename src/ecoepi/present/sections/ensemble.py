@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Medium
 from ecoepi.present.document import Document, Paragraph, Text, table
+from ecoepi.present.kinds import Wording
 from ecoepi.present.sections.naming import assignment, title_of
 from ecoepi.present.wording import Words
 
@@ -26,3 +27,6 @@ def document(runs: Ensemble, say: Words, medium: Medium) -> Document:
 def warnings(runs: Ensemble, say: Words) -> Iterator[Text]:
     if count := int((~runs.finished).sum()):
         yield say("sweep.unfinished", count=count)
+
+
+WORDING = Wording(document, warnings, drawing=None)

@@ -17,6 +17,7 @@ from ecoepi.present.document import (
     Unbroken,
     table,
 )
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections.naming import (
     FEW,
@@ -194,3 +195,6 @@ def drawing(found: Equilibria, say: Words) -> Drawing | None:
         return None
     names = PointNames(found.model, found.equilibria).numeric(found.equilibria)
     return Portrait(found.model, found, names, None, (), say).draw
+
+
+WORDING = Wording(document, warnings, drawing)

@@ -20,6 +20,7 @@ from ecoepi.model.constants import approximate
 from ecoepi.model.display import Medium
 from ecoepi.model.expr import TRUE, ZERO, Comparison, Expr, Number, Symbol
 from ecoepi.present.document import Block, Document, Paragraph, Section, Strong, Text
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections.naming import assignment, named_state, state_text, symbols, title_of
 from ecoepi.present.sections.proofs import proof_blocks
@@ -136,3 +137,6 @@ def _evidence(evidence: GlobalCounterexample, say: Words) -> Text:
     inside = isinstance(evidence.quantity, Symbol) and evidence.start.get(evidence.quantity.name)
     falls = evidence.cause == "leaves" and inside
     return say("finding.evidence.falls" if falls else f"finding.evidence.{evidence.cause}", **facts)
+
+
+WORDING = Wording(document, warnings, drawing=None)

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Medium
 from ecoepi.model.notation import to_text
-from ecoepi.present.document import Block, Caution, Code, Document, Figure, Paragraph, Text, table
+from ecoepi.present.document import Block, Caution, Code, Figure, Paragraph, Text, table
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import symbol
-from ecoepi.present.sections.naming import title_of
+from ecoepi.present.sections.naming import titled
 from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
@@ -19,10 +20,6 @@ if TYPE_CHECKING:
     from ecoepi.present.figures.canvas import Drawing
 
 _MOST_LISTED = 6
-
-
-def document(result: Fit, say: Words, medium: Medium) -> Document:
-    return Document(title_of(result.model), list(blocks(result, say, medium)), result.model.source)
 
 
 def blocks(result: Fit, say: Words, medium: Medium) -> Iterator[Block]:
@@ -132,3 +129,6 @@ def drawing(result: Fit, say: Words) -> Drawing:
     from ecoepi.present.figures.fit import draw_fit
 
     return partial(draw_fit, result, say)
+
+
+WORDING = Wording(titled(blocks), warnings, drawing)

@@ -21,6 +21,7 @@ from ecoepi.present.document import (
     Strong,
     Text,
 )
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import LINE, Typesetter, symbol
 from ecoepi.present.sections.naming import (
     FEW,
@@ -313,3 +314,6 @@ class _Writer:
         elif point.neutral:
             yield Paragraph(self.say("formulas.neutral"))
             yield from self.conditions(point.neutral)
+
+
+WORDING = Wording(document, warnings, drawing=None)

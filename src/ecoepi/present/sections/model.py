@@ -24,6 +24,7 @@ from ecoepi.present.document import (
     Text,
     table,
 )
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import LINE, Typesetter, short_decimal, symbol
 from ecoepi.present.sections.naming import assignment, symbols, title_of
 from ecoepi.present.wording import Words, joined
@@ -178,3 +179,6 @@ def drawing(model: Model, say: Words) -> Drawing:
     from ecoepi.present.figures.diagram import draw_diagram
 
     return partial(draw_diagram, model, flows(model), say)
+
+
+WORDING = Wording(document, warnings=None, drawing=drawing)

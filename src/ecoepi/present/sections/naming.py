@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import count
 from string import ascii_lowercase
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from ecoepi.analysis.faces import faces
 from ecoepi.model.budget import Budget
+from ecoepi.model.display import Medium
 from ecoepi.model.expr import ZERO
 from ecoepi.model.model import Model
 from ecoepi.model.structure import declared_names
-from ecoepi.present.document import Math, Text, Unbroken
+from ecoepi.present.document import Block, Document, Math, Text, Unbroken
 from ecoepi.present.latex import symbol
 from ecoepi.present.wording import Words, joined
 
@@ -32,6 +33,19 @@ class Nameable(Protocol):
     def name(self) -> str | None: ...
     @property
     def present(self) -> tuple[str, ...]: ...
+
+
+class _OfAModel(Protocol):
+    @property
+    def model(self) -> Model: ...
+
+
+R = TypeVar("R", bound=_OfAModel)
+
+
+def titled(blocks: Callable[[R, Words, Medium], Iterable[Block]]) -> Callable[[R, Words, Medium], Document]:
+    """Makes a result's document of its `blocks`, under the model's title and source."""
+    return lambda it, say, medium: Document(title_of(it.model), [*blocks(it, say, medium)], it.model.source)
 
 
 def title_of(model: Model) -> str:

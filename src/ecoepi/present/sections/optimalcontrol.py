@@ -7,10 +7,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Medium
-from ecoepi.present.document import Block, Caution, Document, Figure, Paragraph, Section, Text, table
+from ecoepi.present.document import Block, Caution, Figure, Paragraph, Section, Text, table
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections import pontryagin
-from ecoepi.present.sections.naming import assignment, title_of
+from ecoepi.present.sections.naming import assignment, titled
 from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
@@ -18,10 +19,6 @@ if TYPE_CHECKING:
     from ecoepi.present.figures.canvas import Drawing
 
 _MOST_ARCS = 8
-
-
-def document(result: OptimalControl, say: Words, medium: Medium) -> Document:
-    return Document(title_of(result.model), list(blocks(result, say, medium)), result.model.source)
 
 
 def blocks(result: OptimalControl, say: Words, medium: Medium) -> Iterator[Block]:
@@ -123,3 +120,6 @@ def drawing(result: OptimalControl, say: Words) -> Drawing:
     from ecoepi.present.figures.schedule import draw_schedule
 
     return partial(draw_schedule, result, say)
+
+
+WORDING = Wording(titled(blocks), warnings, drawing)

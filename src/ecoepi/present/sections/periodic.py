@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Medium
 from ecoepi.present.document import Block, Document, Figure, Paragraph, Strong, Text, Unbroken, table
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import symbol
 from ecoepi.present.sections.naming import assignment, labelled, symbols, title_of, who
 from ecoepi.present.wording import Words, capitalised, joined
@@ -104,3 +105,6 @@ def _row(found: Periodic, orbit: Orbit, say: Words) -> list[Text]:
         joined(rates, "; "),
         say(f"stability.{orbit.stability}"),
     ]
+
+
+WORDING = Wording(document, warnings, drawing=None)

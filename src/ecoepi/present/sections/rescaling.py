@@ -26,6 +26,7 @@ from ecoepi.present.document import (
     Unbroken,
     table,
 )
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections import model as models
 from ecoepi.present.sections.naming import free_name, symbols, title_of
@@ -105,3 +106,6 @@ def _symmetries(result: Rescaling, say: Words) -> list[Block]:
         Paragraph(say("rescaling.symmetry", factor=symbol(factor.name))),
         Bullets([say.series(changes(powers)) for powers in result.symmetries]),
     ]
+
+
+WORDING = Wording(document, warnings, drawing=None)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from ecoepi.overview.result import Part
 from ecoepi.present.document import Block, Caution, Figure, Paragraph, Section, Strong, Text
 from ecoepi.present.latex import Typesetter, symbol
 from ecoepi.present.sections import basins, equilibria, finding, periodic, simulation
@@ -184,7 +185,7 @@ class ScenarioText:
             return
         if self.changes:
             yield Paragraph(say("report.values", changes=self.changes))
-        yield from map(Caution, failures(case.failures, say, "equilibria"))
+        yield from map(Caution, failures(case.failures, say, Part.equilibria))
         if case.equilibria and not case.equilibria.not_applicable:
             yield Section(say("report.equilibria"), list(equilibria.blocks(case.equilibria, self.names, say)))
         if behaviour := case.behaviour:
@@ -194,7 +195,8 @@ class ScenarioText:
             yield finding.section(behaviour.permanence, say)
         if case.periodic and case.periodic.orbits:
             yield Section(say("report.periodic"), list(periodic.blocks(case.periodic, say)))
-        yield from map(Caution, failures(case.failures, say, "outlook", "periodic", "basins", "simulation"))
+        others = set(Part) - {Part.values, Part.equilibria}
+        yield from map(Caution, failures(case.failures, say, *others))
         if case.simulation:
             yield Section(say("report.simulation"), list(self._pictures(case.simulation)))
         if case.basins:

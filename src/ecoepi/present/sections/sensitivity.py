@@ -13,7 +13,6 @@ from ecoepi.model.model import Model
 from ecoepi.present.document import (
     Block,
     Caution,
-    Document,
     Figure,
     FormulaList,
     Math,
@@ -24,8 +23,9 @@ from ecoepi.present.document import (
     Unbroken,
     table,
 )
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import Typesetter, symbol
-from ecoepi.present.sections.naming import assignment, symbols, title_of, who
+from ecoepi.present.sections.naming import assignment, symbols, titled, who
 from ecoepi.present.wording import Words, joined
 
 if TYPE_CHECKING:
@@ -41,10 +41,6 @@ if TYPE_CHECKING:
 _MOST_COLUMNS = 5
 _BRIEF = 16  # nodes of a formula for an equilibrium, which has many
 _SLIGHT, _ROUGH = 0.01, 0.3  # a total index, and the width of its interval
-
-
-def document(result: Sensitivity, say: Words, medium: Medium) -> Document:
-    return Document(title_of(result.model), list(blocks(result, say, medium)), result.model.source)
 
 
 def blocks(result: Sensitivity, say: Words, medium: Medium) -> Iterator[Block]:
@@ -236,3 +232,6 @@ def drawing(result: Sensitivity, say: Words) -> Drawing | None:
     exact = [e for e in leading(result) if any(x and not math.isnan(x) for x in e.by_parameter.values())]
     sampled = [each for each in result.sampling.indices if each.prcc] if result.sampling else []
     return partial(draw_tornado, result, exact, sampled, say) if exact or sampled else None
+
+
+WORDING = Wording(titled(blocks), warnings, drawing)

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 from ecoepi.model.errors import EcoepiError
+from ecoepi.overview.result import Analysis, Part
 from ecoepi.present.document import Code, Text
 from ecoepi.present.sections.naming import symbols
 from ecoepi.present.wording import Words
 
-if TYPE_CHECKING:
-    from ecoepi.overview.result import Analysis, Part
 
-
-def failures(failed: Mapping[Part, EcoepiError], say: Words, *only: Part) -> Iterator[Text]:
+def failures(failed: Mapping[str, EcoepiError], say: Words, *only: Part) -> Iterator[Text]:
+    """A sentence for each part that failed, or for each of those in `only`."""
     for part, error in failed.items():
-        if part in only or not only:
+        if Part[part] in only or not only:
             cause, remedy = map(_with_code, say.explained(error))
             yield say(f"report.failed.{part}", cause=cause, remedy=remedy)
 

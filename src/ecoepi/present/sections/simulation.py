@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ecoepi.model.display import Medium
 from ecoepi.present.document import Block, Caution, Document, Figure, Paragraph, Text, table
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import symbol
 from ecoepi.present.sections.naming import assignment, labelled, symbols, title_of
 from ecoepi.present.wording import Words, capitalised, joined
@@ -125,3 +126,6 @@ def drawing(run: Simulation, say: Words) -> Drawing:
     from ecoepi.present.figures.series import draw_series
 
     return partial(draw_series, run, say)
+
+
+WORDING = Wording(document, warnings, drawing)

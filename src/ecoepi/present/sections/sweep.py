@@ -13,6 +13,7 @@ from ecoepi.analysis.sweep.result import Sweep, SweepRegime, regimes_of
 from ecoepi.model.display import Medium
 from ecoepi.model.model import Model
 from ecoepi.present.document import Block, Caution, Document, Figure, Paragraph, Text, table
+from ecoepi.present.kinds import Wording
 from ecoepi.present.latex import symbol
 from ecoepi.present.sections.naming import assignment, left_aside, title_of, who
 from ecoepi.present.wording import Words, joined
@@ -127,3 +128,6 @@ def drawing(found: Sweep, say: Words) -> Drawing | None:
     if len(found.vary) > 2 or size_of(found.vary) > _MOST_DRAWN:
         return None
     return partial(draw_sweep, found, say, partial(regime_label, found.model, say=say))
+
+
+WORDING = Wording(document, warnings, drawing)

@@ -1,4 +1,8 @@
-"""A document as a file: one writer for each format."""
+"""A document as a file: one writer for each format.
+
+`html.py` works from the document itself. `layout.py` fits it to a page for the others. `word.py` goes through
+`pandoc.py`, and `pdf.py` through Typst, with its formulas from `typst_math.py`.
+"""
 
 from collections.abc import Callable
 from importlib.resources import files

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from html import escape
 from itertools import count
 
+from ecoepi.model.trace import gave_up
 from ecoepi.present.document import (
     Block,
     Bullets,
@@ -154,6 +155,7 @@ class _Writer:
         try:
             svg = inline_svg(figure.draw, number)
         except (ArithmeticError, ValueError) as error:  # values at the edge of what a float holds
+            gave_up("a figure", error)
             svg = self.block(Caution(self._say("page.no-figure", error=str(error))), 0)
         return f"<figure>{svg}<figcaption>{_inline(caption)}</figcaption></figure>"
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from itertools import count, groupby
 from typing import Literal, TypeAlias
 
+from ecoepi.model.trace import gave_up
 from ecoepi.present import document as source
 from ecoepi.present.document import Code, Document, Math, Numeral, Strong, Text, Unbroken, plain
 from ecoepi.present.latex import lines_of
@@ -189,6 +190,7 @@ def _picture(figure: source.Figure, number: int, ending: str, say: Words) -> Pic
     try:
         content = picture(figure.draw, ending)
     except (ArithmeticError, ValueError) as error:  # values at the edge of what a float holds
+        gave_up("a figure", error)
         return Prose("caution", runs(say("page.no-figure", error=str(error))))
     caption = say("page.figure", number=number, caption=figure.caption)
     return Picture(f"figure-{number}.{ending}", content, runs(caption))
