@@ -46,7 +46,7 @@ class Limited(Dynamics):
 
 
 @pytest.mark.parametrize(
-    ("analysis", "part"), [("check", "claims"), ("lemmas", "lemmas"), ("simulate", "simulation")]
+    ("analysis", "part"), [("check", "claims"), ("global", "outlook"), ("simulate", "simulation")]
 )
 def test_a_part_that_the_kind_has_not_declared_is_refused_by_name(monkeypatch, analysis, part):
     ordinary = KINDS["ordinary"]

@@ -67,7 +67,7 @@ def explain(error: Exception) -> int:
 
 @contextmanager
 def doubts() -> Iterator[None]:
-    """A reader's warnings are told in the command's language."""
+    """Within it, a reader's warnings about a file are printed in the command's language."""
     with warnings.catch_warnings():
         usual = warnings.showwarning
 

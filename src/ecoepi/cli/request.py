@@ -63,7 +63,7 @@ class Request:
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """Around the computing of the result. An output file that would fail is refused first."""
+        """Shows a spinner while the result is computed. An output file that would fail is refused first."""
         if self.target:
             self.check_target(self.formats())
         with output.progress(words().plain("progress.working")):

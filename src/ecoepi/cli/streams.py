@@ -14,7 +14,7 @@ PIPE_CLOSED = 141
 
 
 class _Outlet(io.FileIO):
-    """The first failure goes to `on_failure`, and what is written after it is dropped."""
+    """A standard stream. Its first failure goes to `on_failure`, and what is written after it is dropped."""
 
     def __init__(self, descriptor: int, on_failure: Callable[[OSError], None]) -> None:
         super().__init__(descriptor, "w", closefd=False)
@@ -33,7 +33,7 @@ class _Outlet(io.FileIO):
 
 @contextmanager
 def standard_streams() -> Iterator[None]:
-    """Redirected, they are UTF-8 on every system. A message that cannot be written stops nothing."""
+    """Makes redirected output UTF-8 on every system. A message that cannot be written stops nothing."""
     out, err = _prepared(sys.stdout, _give_up), _prepared(sys.stderr, lambda error: None)
     with redirect_stdout(out), redirect_stderr(err):
         try:
@@ -56,7 +56,7 @@ def _prepared(stream: TextIO | None, on_failure: Callable[[OSError], None]) -> T
 
 
 def _give_up(error: OSError) -> None:
-    """Raises no `OSError`: Typer and Rich would leave with 1, which means a refuted claim."""
+    """Ends a command that cannot print. After an `OSError` Typer would give 1, as for a refuted claim."""
     # The reader has gone, as `head` does. Windows reports that as an invalid argument.
     if isinstance(error, ConnectionError) or error.errno == errno.EINVAL:
         sys.exit(PIPE_CLOSED)

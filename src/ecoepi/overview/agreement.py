@@ -23,7 +23,7 @@ _THRESHOLD = 1e-9  # R0 is rounded
 
 
 def reconciled(analysis: Analysis) -> Analysis:
-    """With each scenario's attractors and disagreements, and without the statements that are in doubt."""
+    """The report with each scenario's attractors and disagreements, and contradicted statements withdrawn."""
     cases = tuple(_checked(analysis, case) for case in analysis.scenarios)
     doubted = {(each.statement, each.subject) for case in cases for each in case.disagreements}
     checked = analysis.claims
@@ -58,7 +58,7 @@ def _checked(analysis: Analysis, case: ScenarioReport) -> ScenarioReport:
 
 
 def _possible(ends: Sequence[LimitSet], case: ScenarioReport) -> tuple[LimitSet, ...]:
-    """Without the slow passages that a standing proof shows to be no more than that."""
+    """The limit sets, less those that a proof of global stability or permanence shows to be transient."""
     if case.attractor is not None:
         return tuple(end for end in ends if end.equilibrium == case.attractor)
     if case.behaviour and case.behaviour.permanence.verdict == "proved":
@@ -122,7 +122,7 @@ def _subjects(finding: Finding, found: Equilibria) -> list[Equilibrium]:
 
 
 def _refutes(statement: str, end: LimitSet) -> bool:
-    """Each proof about the long run rests on non-negativity. It may speak only of where the rates exist."""
+    """Whether the limit set contradicts the statement. Rates that cease to exist contradict none."""
     if end.kind == "breakdown" or statement == "nonnegative":
         return end.kind == "negative"
     if statement == "globally-stable" or end.kind in ("negative", "unbounded"):
@@ -147,7 +147,7 @@ def _misplaced(diagram: Bifurcations, case: ScenarioReport, found: Equilibria) -
 
 
 def _is_threshold_wrong(found: Equilibria) -> bool:
-    """The infected can invade a disease-free point just where its R0 is above 1."""
+    """Whether R0 and stability disagree: the infected must be able to invade just where R0 is above 1."""
     infected = {*found.model.infected}
     healthy = [point for point in found.equilibria if infected.isdisjoint(point.present)]
 
@@ -180,7 +180,7 @@ def _undecided(judgement: Judgement) -> Judgement:
 
 
 def _without_R0(found: Equilibria) -> Equilibria:
-    """Stability is decided exactly, so it is R0 that gives way."""
+    """The equilibria with R0 removed. Stability is decided exactly, so it is the one to keep."""
     rest = found.without_counters and _without_R0(found.without_counters)
     points = tuple(replace(point, R0=None) for point in found.equilibria)
     return replace(found, R0=None, equilibria=points, without_counters=rest)

@@ -37,13 +37,13 @@ _LEAST_SWING = 1e-3  # of a cycle, as a share of its peak
 
 
 def leads(analysis: Analysis, case: ScenarioReport) -> list[Mapping[str, float]]:
-    """The starts of counterexamples, which may tell at other values too."""
+    """The starts of all counterexamples, from which to seek other attractors at the scenario's values."""
     starts = (each.start for _, each in counterexamples(analysis, case))
     return [{x: float(v) for x, v in start.items()} for start in starts if {*start} >= {*case.model.states}]
 
 
 def gathered(analysis: Analysis, case: ScenarioReport) -> tuple[LimitSet, ...]:
-    """The equilibria come first, in their order."""
+    """The limit sets that the parts found at the scenario's values, each once, the equilibria first."""
     if not (found := case.steady):
         return ()
     sizes, points = sizes_of(found, case.simulation), found.equilibria
@@ -66,7 +66,7 @@ def gathered(analysis: Analysis, case: ScenarioReport) -> tuple[LimitSet, ...]:
 
 
 def _pooled(ends: Sequence[LimitSet]) -> list[LimitSet]:
-    """What is not confirmed cannot be counted: each kind of it is given once, without its extremes."""
+    """The limit sets, with the unconfirmed ones merged into one of each kind, without extremes."""
     kept = [end for end in ends if end.confirmed or end.equilibrium is not None]
     doubtful = [end for end in ends if end not in kept]
     pools: dict[object, LimitSet] = {}
@@ -94,7 +94,7 @@ def _overlap(known: LimitSet, swings: LimitSet) -> bool:
 
 
 def _of_runs(case: ScenarioReport) -> Iterator[LimitSet]:
-    """A run on a face shows no attractor of positive starts."""
+    """What the scenario's own runs show: a blow-up, say, or an oscillation with every population present."""
     # These follow the same start further, so they know better whether its swings last.
     followed = (case.rivals and case.rivals.starts) or (case.periodic and case.periodic.attractor)
     for run in case.runs:
@@ -148,7 +148,7 @@ def _of_diagram(diagram: Bifurcations, case: ScenarioReport, found: Equilibria) 
 
 
 def _of_advice(advice: Advice, case: ScenarioReport) -> Iterator[LimitSet]:
-    """What it found at the nearest values on both sides. Equilibria are known better from their own list."""
+    """The kinds of attractor, besides equilibria, that the advice found on both sides of the scenario."""
     if (value := value_along(advice.model, advice.lever, case)) is None:
         return
     trials = advice.lines[0].trials
@@ -162,7 +162,7 @@ def _of_advice(advice: Advice, case: ScenarioReport) -> Iterator[LimitSet]:
 
 
 def _of_counterexamples(analysis: Analysis, case: ScenarioReport) -> Iterator[LimitSet]:
-    """Those that name another equilibrium add nothing to the list of equilibria."""
+    """The solutions that counterexamples show to turn negative or grow without bound in the scenario."""
     for here, evidence in counterexamples(analysis, case):
         positive = all(x > 0 or name in case.model.signed for name, x in evidence.start.items())
         if here and (evidence.cause == "leaves" or (evidence.cause == "unbounded" and positive)):

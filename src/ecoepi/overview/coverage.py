@@ -33,7 +33,7 @@ def _agree(model: Model, case: ScenarioReport, but: Collection[str]) -> bool:
 
 
 def value_along(model: Model, name: str, case: ScenarioReport) -> float | None:
-    """The scenario's value of a parameter that is varied in the model. None if it differs in more."""
+    """The scenario's value of the parameter `name`. None if it differs from `model` in other values too."""
     found, own = case.steady, _values(case.model)
     if not (found and name in own and _agree(model, case, [name])):
         return None
@@ -66,7 +66,7 @@ def covers(finding: Finding, case: ScenarioReport, point: Equilibrium | None = N
 
 
 def counterexamples(analysis: Analysis, case: ScenarioReport) -> Iterator[tuple[bool, GlobalCounterexample]]:
-    """Each one to a statement about all solutions, and whether it is at the scenario's values."""
+    """Each counterexample to a statement about all solutions, after whether it has the scenario's values."""
     findings = [*analysis.lemmas, *(j.finding for j in (analysis.claims.claims if analysis.claims else ()))]
     findings += [case.behaviour.stability, case.behaviour.permanence] if case.behaviour else []
     own = _values(case.model)
@@ -77,7 +77,7 @@ def counterexamples(analysis: Analysis, case: ScenarioReport) -> Iterator[tuple[
 
 
 def is_positive(run: Simulation) -> bool:
-    """Whether it starts with every population present, as the `assume:` lines allow."""
+    """Whether the run starts with every population present, in a state that the `assume:` lines allow."""
     model, start = run.model, {name: float(x[0]) for name, x in run.states.items()}
     return all(x > 0 or name in model.signed for name, x in start.items()) and all(
         evaluate(model.bind(condition), {**start, model.time: 0.0}) for condition in model.assumptions

@@ -106,7 +106,7 @@ class ScenarioReport:
 
     @cached_property
     def steady(self) -> Equilibria | None:
-        """The equilibria that tell of the long run."""
+        """The equilibria that describe the long run: those of the model without its running totals."""
         found = self.equilibria
         if found and found.not_applicable and (cumulative := running_totals(found.model)):
             return replace(found, model=leaving_out(found.model, cumulative))
@@ -133,7 +133,7 @@ class ScenarioReport:
 
     @property
     def deep_trough(self) -> tuple[str, float] | None:
-        """Who all but vanishes late in an oscillating run, and the logarithm of the lowest value."""
+        """The population that nearly vanishes late in an oscillating run, and the log of its lowest value."""
         run = self.simulation
         if not run or self.fate != Fate("oscillates"):
             return None

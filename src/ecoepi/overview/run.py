@@ -182,7 +182,7 @@ class _Report:
         return case
 
     def _with_rivals(self, analysis: Analysis, case: ScenarioReport) -> ScenarioReport:
-        """Other attractors, and if there are several, which start leads to which."""
+        """Adds a search for other attractors, and the basins if there are several."""
         attempt, found = partial(self._schedule.attempt, owner=(case.name,)), case.steady
         if found and case.runs:
             proved = None if case.attractor is None else found.equilibria[case.attractor]
@@ -213,7 +213,7 @@ def _stopped(case: ScenarioReport) -> bool:
 
 
 def _with_lowest_controls(model: Model) -> tuple[Model, dict[str, float]]:
-    """A control without a value takes its lower bound. Raises where another value is missing."""
+    """The model with unset controls at their lower bounds, and those bounds. A missing value raises."""
     unset = {p.name for p in model.parameters if p.value is None}
     lowest = {c.name: model.bind(c.low, c.place) for c in model.controls if c.name in unset}
     model = model.set(lowest) if lowest else model

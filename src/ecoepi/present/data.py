@@ -39,7 +39,7 @@ def dumps(value: object) -> str:
 
 
 def _laid_out(data: Any, indent: str) -> str:
-    """Indented, but a list or record of plain values keeps to one line."""
+    """The data as indented JSON, in which a list or record of plain values keeps to one line."""
     values = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
     if not any(isinstance(value, dict | list) for value in values):
         return json.dumps(data, allow_nan=False)
@@ -74,7 +74,7 @@ def _data(value: Any) -> Any:
 
 
 def pick(value: object, keys: str) -> Record:
-    """Keys are public for good, so each is listed by hand rather than taken from the class."""
+    """The attributes named in `keys`, as a record. Keys are public for good, so they are listed by hand."""
     return {key: getattr(value, key) for key in keys.split()}
 
 

@@ -110,13 +110,13 @@ def plain(text: Text) -> str:
 
 
 def numeral_parts(numeral: Numeral) -> list[str]:
-    """With the signs of print. Every second part is an exponent, to be raised."""
+    """The number with typeset signs, in parts. Every second part is an exponent, to be raised."""
     signs = plain(numeral).replace("+/-", "±").replace("-", "−").replace("inf", "∞")
     return re.sub(r"e(−?\d+)", "×10\0\\1\0", signs).split("\0")
 
 
 def printable(text: str) -> str:
-    """Without what would steer a terminal, reverse the writing direction or make a file invalid."""
+    """The text without characters that would steer a terminal, reverse the writing or spoil a file."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else " " if c.isspace() else "" for c in text)

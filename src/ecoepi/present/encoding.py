@@ -51,7 +51,7 @@ def _sheet(sheet: Callable[[Any], Sheet], result: Displayed, file: BinaryIO) -> 
 
 
 def _data(write: Callable[[Any, BinaryIO], object]) -> Format:
-    """Data are the same in every language."""
+    """A format for data, which are the same in every language."""
     return Format(lambda result, say, keep, file: write(result, file))
 
 
@@ -75,7 +75,7 @@ def formats(kind: Result) -> dict[str, Format]:
 
 
 def check_ending(ending: str, endings: Collection[str], place: Place | None = None) -> None:
-    """Where `endings` came from `formats`, a missing library is refused too."""
+    """Refuses an ending that is not in `endings`, or whose format needs a library that is missing."""
     if ending not in endings:
         raise InputError(
             "This result cannot be written to a file with that ending.",

@@ -31,7 +31,7 @@ def to_pandas(result: Displayed) -> Any:
 
 
 def _cell(value: object) -> object:
-    """An empty cell is a missing value, so that a column of numbers stays numeric."""
+    """A cell's value for pandas. An empty cell is missing, so that a column of numbers stays numeric."""
     if isinstance(value, Expr):
         return to_text(value)
     if isinstance(value, Fraction):

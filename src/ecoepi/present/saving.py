@@ -85,7 +85,7 @@ def _holds(path: Path, content: bytes) -> bool:
 
 
 def check_target(path: Path, endings: Collection[str], keep: str | None = None) -> None:
-    """Refuse now what could not be written later, and never the file `keep`."""
+    """Refuses, before any work, a file that could not be written, or that is the model's file `keep`."""
     place = Place(str(path))
     check_ending(path.suffix.lower(), endings, place)
     try:

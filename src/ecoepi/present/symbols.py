@@ -43,7 +43,7 @@ def _word(word: str) -> str:
 
 @cache
 def latex_name(name: str) -> str:
-    """A final `*` marks an equilibrium's coordinate."""
+    """The name in LaTeX. A final `*` marks an equilibrium's coordinate."""
     if name.endswith("*"):
         bare = latex_name(name[:-1])
         return (f"{{{bare}}}" if "'" in bare else bare) + "^{*}"  # a prime is a superscript already
@@ -58,7 +58,7 @@ def latex_name(name: str) -> str:
 
 
 def unicode_name(name: str) -> str:
-    """For figures, whose text is never read as mathematics."""
+    """The name in Unicode, for figures, whose text is never read as mathematics."""
     base, index = _split(name)
     letter = _GREEK.get(base, base)
     if index[:1].isdigit():
@@ -68,7 +68,7 @@ def unicode_name(name: str) -> str:
 
 
 def name_width(name: str) -> float:
-    """An estimate, in em."""
+    """An estimate of the name's width in print, in em."""
 
     def width(word: str) -> float:
         return sum(0.8 if c.isupper() or c in "mw" else 0.54 for c in _GREEK.get(word, word))

@@ -99,7 +99,7 @@ def _blocks(blocks: Sequence[Block]) -> Iterator[RenderableType]:
 
 
 def _close(blocks: Sequence[Block]) -> Iterator[RenderableType]:
-    """Within a section, only tables and subsections are set off by an empty line."""
+    """The blocks of a section. Only tables and subsections are set off by an empty line."""
     for k, block in enumerate(blocks):
         if k and any(isinstance(near, Table | Section) for near in blocks[k - 1 : k + 1]):
             yield ""

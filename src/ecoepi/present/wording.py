@@ -78,7 +78,7 @@ class Words:
         return joined(parts, self.comma(*parts))
 
     def comma(self, *items: Text) -> str:
-        """What parts these items: a semicolon where a comma could be read as a decimal mark."""
+        """The separator for these items: a semicolon where a comma could be read as a decimal mark."""
         return "; " if self.decimal == "," and _has_number(items) else str(self._language["comma"])
 
     def decimals(self, formula: str) -> str:
@@ -108,7 +108,7 @@ def joined(items: Iterable[Text], separator: str = " ") -> Text:
 
 
 def capitalised(text: Text) -> Text:
-    """For a sentence that may begin with a user's label. A word such as `mRNA` is left alone."""
+    """The text with a capital first letter. A word such as `mRNA` is left alone."""
     if isinstance(text, tuple) and text:
         return (capitalised(text[0]), *text[1:])
     if isinstance(text, str) and text.partition(" ")[0].islower() and text[0].isascii():
@@ -139,7 +139,7 @@ def languages() -> list[str]:
 
 
 def words(language: str | None = None) -> Words:
-    """Those of a language, or else of the one in force."""
+    """The messages of a language, or else of the one in force."""
     if language is None:
         language = _IN_FORCE.get()
     if language not in languages():

@@ -44,7 +44,7 @@ def welcome() -> Answer:
 
 
 def opened(question: PageQuestion) -> Answer:
-    """Another tool's file becomes `.eco` text."""
+    """An uploaded file as text for the editor. Another tool's file becomes `.eco` text."""
     file, content = uploaded(question.fields["file"])
     path = PurePath(re.sub(r"(?i)(\.\w+)\.txt$", r"\1", file))
     kind = ENDINGS.get(path.suffix.lower())

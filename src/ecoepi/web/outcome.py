@@ -21,7 +21,7 @@ _progress = Progress()
 
 
 def equilibria(question: PageQuestion) -> Answer:
-    """The same search as the command's, so what it calls proved is proved. Only its time is shorter."""
+    """The equilibria at the sliders' values, by the command's own search with a shorter time limit."""
     say, patient = question.say, question.fields.get("patient")
     if len(_progress.systems) > _MOST_SOLVED:
         _progress.systems.clear()

@@ -62,7 +62,7 @@ class Pool:
         self._busy: set[Worker] = set()
 
     def take(self, lane: str) -> Worker | None:
-        """None if too many are busy. A second browser tab gets another worker rather than a wait."""
+        """A worker for the lane, or None if too many are busy. A second browser tab gets another worker."""
         with self._lock:
             if self._closed or len(self._busy) >= MOST_BUSY:
                 return None

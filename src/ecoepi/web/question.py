@@ -34,7 +34,7 @@ class PageQuestion:
 
     @property
     def written(self) -> Model:
-        """As the text has it."""
+        """The model as the text has it."""
         return self._read[0]
 
     @property
@@ -48,7 +48,7 @@ class PageQuestion:
 
     @cached_property
     def model(self) -> Model:
-        """With the sliders' values."""
+        """The model with the sliders' values."""
         changes = [f"{key}={value}" for key, value in self.fields.get("changes", {}).items()]
         return self.written.set(assignments(self.written, changes))
 
@@ -65,7 +65,7 @@ def number(name: str, typed: str) -> float:
 
 
 def uploaded(file: Mapping[str, str]) -> tuple[str, bytes]:
-    """The name only labels the bytes: it is never opened."""
+    """An uploaded file's name and bytes. The name is only a label: it is never opened."""
     return str(file["name"]), base64.b64decode(file["content"])
 
 

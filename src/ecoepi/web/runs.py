@@ -71,7 +71,7 @@ def _over(model: Model, span: float | None) -> Simulation | None:
 
 
 def _chosen_starts(model: Model, text: str) -> dict[str, float]:
-    """As the report chooses them, but once for a text, so that they stay still while a slider moves."""
+    """The missing starts, chosen as in the report, but once for a text, so that sliders do not move them."""
     missing = tuple(p.name for p in model.populations if p.start is None)
     if missing and (text, missing) not in _chosen:
         from ecoepi.analysis.equilibria.search import equilibria
@@ -113,7 +113,7 @@ def _outline(t: Floats, states: Floats) -> np.typing.NDArray[np.intp]:
 
 
 def _orbits(model: Model, starts: Sequence[Mapping[str, float]], until: float) -> Iterator[list[str]]:
-    """Each population's values, and last the times."""
+    """For each start, its run as packed arrays: each population's values, and last the times."""
     for start in starts:
         with giving_up("an orbit of the phase portrait", EcoepiError):
             orbit = simulate(started(model, start), until=until, time_limit=_ORBIT_SECONDS)

@@ -59,7 +59,7 @@ def address(listener: socket.socket) -> str:
 
 
 def run(listener: socket.socket, first: Mapping[str, object] | None, language: str) -> None:
-    """Until Ctrl-C."""
+    """Serves the page until Ctrl-C."""
     pool = Pool()
     config = uvicorn.Config(
         Guards(_application(pool, first, language), listener.getsockname()[1]),

@@ -81,7 +81,7 @@ def _result(question: PageQuestion) -> Displayed:
 
 
 def _arguments(verb: str, options: Options, question: PageQuestion) -> dict[str, Any]:
-    """Each is named here, so that a request can pass no path and no address on."""
+    """The verb's arguments from the form. Each is named here, so that no path or address gets through."""
     given: dict[str, Any] = {}
     if options.get("time_limit"):
         given["time_limit"] = number("time limit", options["time_limit"])
@@ -114,7 +114,7 @@ def _arguments(verb: str, options: Options, question: PageQuestion) -> dict[str,
 
 
 def _pairs(text: str) -> dict[str, str]:
-    """`pests = X + Y; wasps = Z`."""
+    """Reads text like `pests = X + Y; wasps = Z` into a dict."""
     pairs = [[side.strip() for side in part.partition("=")] for part in text.split(";") if part.strip()]
     if not all(map(all, pairs)) or len({column for column, _, _ in pairs}) < len(pairs):
         raise InputError(

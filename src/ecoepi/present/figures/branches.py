@@ -136,7 +136,7 @@ def _curves(
 
 
 def _frame(axes: Axes, found: Bifurcations, k: int, say: Words) -> None:
-    """The view does not follow a branch to infinity."""
+    """Sets the limits of the panel of population `k`. They do not follow a branch to infinity."""
     low, high = found.range
     grid = np.geomspace(low, high, 41) if found.vary[0].log else np.linspace(low, high, 41)
     seen = [0.0, *(list(point.state.values())[k] for point in found.points)]
@@ -221,7 +221,7 @@ def _along(line: Floats) -> Floats:
 
 
 def _place(found: Bifurcations, point: SpecialPoint | CyclePoint, k: int) -> tuple[float, float]:
-    """A cycle's point is marked at its maximum."""
+    """Where a special point is marked in the panel of population `k`: for a cycle, at its maximum."""
     value = point.parameters[found.parameter]
     if cycles := found.cycles:
         for other in (other for other in cycles.points if other is point):

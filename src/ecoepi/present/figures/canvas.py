@@ -67,7 +67,7 @@ def styled(salt: str = "ecoepi") -> Iterator[None]:
 
 
 def picture(draw: Drawing, ending: str, salt: str = "ecoepi") -> bytes:
-    """The same bytes on each run, since no date is written."""
+    """The drawing as the bytes of a file. They are the same on each run, since no date is written."""
     undated = {"svg": dict.fromkeys(("Date", "Creator", "Format", "Type")), "pdf": {"CreationDate": None}}
     sink = io.BytesIO()
     with styled(salt):
@@ -80,7 +80,7 @@ def picture(draw: Drawing, ending: str, salt: str = "ecoepi") -> bytes:
 
 
 def inline_svg(draw: Drawing, number: int) -> str:
-    """For a page with several figures: the ids that are referred to depend on `number`, and the others go."""
+    """The drawing as SVG for a page. Its ids hold `number`, so that several figures do not clash."""
     svg = picture(draw, "svg", f"figure {number}").decode()
     svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], count=1, flags=re.DOTALL)
     return re.sub(r"\n +", "\n", re.sub(r'<g id="[^"]*"', "<g", svg))

@@ -112,7 +112,7 @@ def _frame(axes: Axes, found: BifurcationMap, say: Words) -> None:
 
 
 def _stretches(curve: MapCurve, chosen: Any) -> Iterator[Floats]:
-    """The runs of chosen steps."""
+    """Each unbroken piece of the curve whose steps are all `chosen`."""
     edges = np.flatnonzero(np.diff(np.concatenate([[0], chosen, [0]])))
     return (curve.values[first : last + 1] for first, last in edges.reshape(-1, 2))
 
@@ -165,7 +165,7 @@ def _own_values(axes: Axes, found: BifurcationMap, say: Words) -> Iterator[Artis
 
 
 def _label(axes: Axes, found: BifurcationMap, say: Words) -> None:
-    """Positions here are shares of the axes, so that they serve both scales."""
+    """Labels the map. Positions are shares of the axes, so that they serve linear and logarithmic scales."""
     to_axes = (axes.transData + axes.transAxes.inverted()).transform
     marks = [to_axes(line.get_xydata()) for line in axes.lines if line.get_linestyle() == "None"]
     taken = [place for mark in marks for place in mark]

@@ -38,7 +38,7 @@ def colours_for(outcomes: Sequence[str]) -> list[str]:
 
 
 def edges(axis: GridAxis, *, inside: bool) -> Floats:
-    """Of the cells. Their values lie on the range's ends, or with `inside` half a cell within them."""
+    """The edges of the cells. The outer cells are centred on the range's ends, or with `inside` end there."""
     half = 0 if inside else 0.5 / (axis.count - 1)
     low, high = np.log([axis.low, axis.high]) if axis.log else (axis.low, axis.high)
     spaced = low + (high - low) * np.linspace(-half, 1 + half, axis.count + 1)
@@ -63,7 +63,7 @@ def label_axes(panel: Axes, model: Model, axes: Sequence[GridAxis], say: Words) 
 
 
 def paint(panel: Axes, bounds: Sequence[Floats], labels: Any, colours: Sequence[str]) -> None:
-    """One axis gives a strip."""
+    """Colours each cell of a grid by its label. A grid with one axis is drawn as a strip."""
     x, y = bounds[0], bounds[1] if len(bounds) > 1 else np.array([0, 1])
     grid = labels.reshape(len(x) - 1, len(y) - 1).T
     panel.pcolormesh(
@@ -75,7 +75,7 @@ def paint(panel: Axes, bounds: Sequence[Floats], labels: Any, colours: Sequence[
 
 
 def legend(figure: Figure, names: Sequence[Text], colours: Sequence[str]) -> float:
-    """Below the figure. Gives the inches that it needs."""
+    """Adds a legend below the figure, and returns its height in inches."""
     texts = [textwrap.fill(plain(name), 48) for name in names]
     patches = [Patch(facecolor=colour, edgecolor="#767676", linewidth=0.4) for colour in colours]
     figure.legend(patches, texts, loc="outside lower center", ncols=2, handlelength=1.4)

@@ -97,7 +97,7 @@ def draw_orbit(model: Model, orbit: Orbit, say: Words, figure: Figure) -> None:
 
 
 def _labels(model: Model) -> dict[str, str]:
-    """Narrow for a legend; a lone population's is written along the axis."""
+    """Each population's label, wrapped narrow for a legend, or wider for the axis of a lone population."""
     return {p.name: population_label(p, 20 if len(model.states) > 1 else 30) for p in model.populations}
 
 
@@ -119,7 +119,7 @@ def time_axis(axes: Axes, end: float, most_ticks: int, label: str, say: Words) -
 
 
 def _grid(figure: Figure, legends: Sequence[Sequence[str]], columns: int) -> Any:
-    """Margins are worked out here, since a layout engine would draw the figure twice."""
+    """Lays out the panels. Margins are worked out here, since a layout engine would draw the figure twice."""
     longest = max(
         (len(line) for labels in legends for label in labels for line in label.split("\n")), default=0
     )
@@ -151,7 +151,7 @@ def _transient(run: Simulation) -> list[float]:
 
 
 def _linear_axis(axes: Axes, runs: Sequence[Simulation], names: Sequence[str], say: Words) -> None:
-    """The view does not follow a run that blows up."""
+    """Sets up a linear axis, whose limits do not follow a run that blows up."""
 
     def seen(run: Simulation, name: str) -> Floats:
         series = run.states[name]

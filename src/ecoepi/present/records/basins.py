@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def shares(found: Basins) -> Record:
-    """All but the picture."""
+    """The record of the basins without the cells of their picture."""
     return {
         "vary": varied(found.vary, "log"),
         "samples": found.samples,

@@ -36,7 +36,7 @@ def sheet(result: Fit) -> Sheet:
 
 
 def eco(result: Fit) -> str:
-    """The warnings go with the values, as comments."""
+    """The fitted model as a model file, with the fit's warnings as comments."""
     from ecoepi.present.sections.fit import timing, warnings
 
     say, file = words("en"), PurePath(result.counts.file).name

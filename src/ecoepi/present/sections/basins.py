@@ -85,7 +85,7 @@ def drawing(found: Basins, say: Words) -> Drawing:
     note = say("basins.held", values=held) if found.held else ""
 
     def name(k: int, attractor: Attractor) -> Text:
-        """With its state, where nothing else tells it from another."""
+        """The attractor's label, with its state where nothing else tells it from another."""
         regime = attractor.outcome, attractor.present
         twins = [other for other in found.attractors if (other.outcome, other.present) == regime]
         state = ("(", _state(attractor, say), ")") if attractor.present and len(twins) > 1 else ""

@@ -42,7 +42,7 @@ _UNFINISHED = ("stalled", "time-limit", "step-limit")
 
 
 def blocks(found: Bifurcations, say: Words, medium: Medium) -> list[Block]:
-    """For "text" there is no figure."""
+    """The diagram in words and tables, and unless the medium is "text", as a figure."""
     parameter, number = symbol(found.parameter), partial(say.number, digits=_digits(found))
     low, high = map(say.number, found.range)
     status = "bifurcations.proved" if found.complete else "bifurcations.found"
@@ -140,7 +140,7 @@ def changes(found: Bifurcations, say: Words) -> list[Text]:
 
 
 def labelled_points(found: Bifurcations, say: Words) -> dict[str, SpecialPoint | CyclePoint]:
-    """In the order of the parameter. Of very many, those that change what is stable."""
+    """The special points with labels, in the parameter's order. Of very many, those that change stability."""
     steady = [point for point in found.points if point.attracting or len(found.points) <= _MOST_POINTS]
     points: list[SpecialPoint | CyclePoint] = [*steady, *_main_cycle_points(found)]
     points.sort(key=lambda point: point.parameters[found.parameter])

@@ -21,7 +21,7 @@ def starred(expr: Expr) -> Expr:
 
 
 def worded(claim: claims.Claim, say: Words) -> Text:
-    """As typed if it uses another point's coordinates, which a star would not tell from its own."""
+    """The claim in words. One that uses another point's coordinates stays as typed: `X*` would be unclear."""
     assertion, condition = claim.assertion, claim.condition
     trees = (tree for tree in (condition, *vars(assertion).values()) if isinstance(tree, Expr))
     points = {name.partition(".")[0] for tree in trees for name in tree.names if "." in name}

@@ -108,7 +108,7 @@ def _quality(result: Fit, say: Words) -> Text:
 
 
 def _search(result: Fit) -> str:
-    """Starts that end with the same likelihood confirm the estimates only where the counts fix those."""
+    """The message's key for how the search went. Equal likelihoods confirm only identifiable estimates."""
     causes = {warning.cause for warning in result.warnings}
     if causes & {"flat", "no-better"}:
         return "fit.stalled"

@@ -53,13 +53,13 @@ def title_of(model: Model) -> str:
 
 
 def free_name(model: Model, candidates: Sequence[str]) -> str:
-    """The first that the model does not use, alone or with a number."""
+    """The first of the `candidates` that the model does not use, alone or with a number."""
     stems = {re.sub(r"\d+[a-z]?$", "", name) for name in declared_names(model)}
     return next((name for name in candidates if name not in stems), candidates[-1] * 2)
 
 
 def _unnamed_faces(model: Model) -> set[frozenset[str]]:
-    """Those that the signs of the terms allow, whether or not they hold a point at the present values."""
+    """The unnamed faces that the signs of the terms allow, even if they hold no point at these values."""
     if len(model.states) > _MOST_FORESEEN:
         return set()
     named = {

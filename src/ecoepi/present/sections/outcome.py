@@ -55,7 +55,7 @@ def story(model: Model, present: Sequence[str], say: Words) -> Text:
 
 
 def described(model: Model, end: LimitSet, names: Sequence[str], say: Words) -> Text:
-    """What becomes of the starts that lead to it, as a clause."""
+    """What becomes of the starts that lead to the limit set, as a clause."""
     if end.present is None:
         return say(f"outcome.end.{end.kind}")
     told = story(model, end.present, say)
@@ -118,7 +118,7 @@ class OutcomeText:
         return placed(self.names[k], self.found.equilibria[k].state, self.say)
 
     def _shared(self, text: Text, share: float | None) -> Text:
-        """The basins sample a box, and may miss a small basin altogether."""
+        """The text with the basin's share of the sampled starts, unless none of them lay in it."""
         if not share:
             return text
         return self.say("outcome.share", end=text, share=self.say.number(round(100 * share, 2), 2))

@@ -116,7 +116,7 @@ class ScenarioText:
         yield from self._scope(found)
 
     def _tried(self, stable: int) -> Text:
-        """How far the search for rivals bears out the one stable point."""
+        """A sentence on how many of the other starts that were tried led to the one stable point."""
         search, hits = self.case.rivals, sum(end.hits for end in self.case.attractors)
         finding = self.case.behaviour.stability if self.case.behaviour else None
         if finding and finding.verdict == "refuted" and stable == self.case.candidate:

@@ -20,7 +20,7 @@ def failures(failed: Mapping[str, EcoepiError], say: Words, *only: Part) -> Iter
 
 
 def _with_code(message: str) -> Text:
-    """An error marks what is to be typed by backticks."""
+    """An error's message, with what stands between backticks set as code."""
     return tuple(Code(part) if k % 2 else part for k, part in enumerate(message.split("`")))
 
 

@@ -62,7 +62,7 @@ def _exponents(run: Simulation, found: LyapunovSpectrum, say: Words) -> Iterator
     yield Paragraph(joined([say("lyapunov.span", start=start, end=end), say(f"lyapunov.largest.{sign}")]))
 
     def row(exponent: float, error: float) -> list[Text]:
-        """To the second digit of the error."""
+        """The exponent, rounded to the second digit of its error, and that error."""
         rounded = round(exponent, 1 - math.floor(math.log10(error))) if error else exponent
         return [say.number(rounded), say.number(error, 2)]
 

@@ -44,7 +44,7 @@ def document(found: Sweep, say: Words, medium: Medium) -> Document:
 
 
 def key_symbol(name: str) -> Text:
-    """Of a parameter, or of a start such as `X(0)`."""
+    """The symbol of a parameter, or of a start such as `X(0)`."""
     bare = name.removesuffix("(0)")
     return symbol(bare), name[len(bare) :]
 
@@ -78,7 +78,7 @@ def regime_label(model: Model, regime: SweepRegime, say: Words) -> Text:
 
 
 def _stretches(found: Sweep, say: Words) -> Block | None:
-    """Along a single axis, unless there are too many."""
+    """A table of the ranges with one regime each. None for several axes, or for too many ranges."""
     axis = found.vary[0]
     if len(found.vary) > 1:
         return None

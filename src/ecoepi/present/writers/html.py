@@ -70,7 +70,7 @@ def to_fragment(document: Document, say: Words) -> str:
 
 
 def to_body(blocks: Sequence[Block], say: Words) -> str:
-    """For a page that has the style sheet and a title already."""
+    """The blocks as HTML, for a page that has the style sheet and a title already."""
     writer = _Writer(say, anchors=False)
     return "\n".join(writer.block(block, 2) for block in blocks)
 

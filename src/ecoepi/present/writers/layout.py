@@ -37,7 +37,7 @@ class TextRun:
 
     @property
     def is_heavy(self) -> bool:
-        """A formula stays light within bold text, since a bold letter is a vector."""
+        """Whether it is set in bold. A formula never is, since a bold letter is a vector."""
         return self.bold and self.kind != "math"
 
     @property
@@ -124,7 +124,7 @@ def laid_out(document: Document, say: Words, pictures: str, page: float = PAGE) 
 
 
 def runs(text: Text, bold: bool = False) -> list[TextRun]:
-    """Neighbouring text is joined, so that a writer sees whatever two halves could spell together."""
+    """The text as runs of one style. Neighbours are joined, so that no markup hides across two of them."""
     joined: list[TextRun] = []
     for (kind, strong), group in groupby(_runs(text, bold), lambda run: (run.kind, run.bold)):
         same = [run for run in group if run.content]
@@ -226,7 +226,7 @@ def _grids(table: source.Table, page: float) -> Iterator[LaidOutTable]:
 
 
 def _fitted(least: Sequence[float], most: Sequence[float], page: float) -> tuple[list[float], float]:
-    """Each column gets what it needs, and the rest goes to the columns that would wrap."""
+    """The columns' widths. Each gets what it needs, and the rest goes to those that would wrap."""
     size = next((size for size in _TABLE_SIZES if sum(least) * size <= page), _TABLE_SIZES[-1])
     room = max(page / size, sum(least))
     if sum(most) <= room:

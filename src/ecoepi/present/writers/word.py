@@ -97,7 +97,7 @@ def _styles(say: Words) -> str:
 
 
 def _on_a4(xml: str) -> str:
-    """What pandoc's tree cannot say. Users' text holds no `<` here, so only markup can match."""
+    """Sets the page and what else pandoc's tree cannot. Users' text holds no `<`, so only markup matches."""
     xml = re.sub(r"<w:sectPr\s*/>|<w:sectPr>.*</w:sectPr>", _A4, xml, flags=re.DOTALL)
     # Pandoc measures columns on a page of its own, 7920 wide.
     xml = re.sub(r'(?<=<w:gridCol w:w=")\d+', lambda old: str(int(old[0]) * _TEXT_WIDTH // 7920), xml)
