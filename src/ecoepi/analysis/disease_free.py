@@ -24,6 +24,7 @@ from ecoepi.model.calculus import derivative, jacobian
 from ecoepi.model.constants import approximate
 from ecoepi.model.expr import ZERO, Expr, Symbol
 from ecoepi.model.model import Model, Population
+from ecoepi.model.trace import giving_up
 
 _GROWTH, _LOOKS = 4, 40  # of the time from one look at the run to the next, and their number
 _MOST_STEPS = 100_000  # a run that needs more is taken never to rest
@@ -50,11 +51,14 @@ class DiseaseFree:
 
     @staticmethod
     def of(model: Model, split: NextGeneration, *, generic: bool = False) -> DiseaseFree | None:
-        """None where a start or a rate has no value. `generic` takes parameters that are zero as positive."""
+        """The disease-free run of a model, or None where a start or a rate has no value.
+
+        `generic` takes parameters that are zero as positive.
+        """
         zeros = frozenset(() if generic else (p.name for p in model.parameters if p.value == ZERO))
         infected, written = frozenset(split.infected), dict(zip(model.states, model.rates, strict=True))
         given = {p.name: model.expand(p.start or Symbol(f"{p.name}(0)")) for p in model.populations}
-        with suppress(Undefined):
+        with giving_up("the disease-free run", Undefined):
             rates = {x: without(written[x], infected | zeros) for x in split.involved if x not in infected}
             start = {x: without(at, zeros) for x, at in split.made_susceptible(given).items() if x in rates}
             if not any(name.endswith("(0)") for at in start.values() for name in at.names):
@@ -66,13 +70,13 @@ class DiseaseFree:
     @cached_property
     def laws(self) -> dict[str, Expr]:
         """The totals that this run conserves, each under a population of weight 1 that is in no other."""
-        with suppress(OutOfBudget, Undefined):
+        with giving_up("the conserved totals of the disease-free run", OutOfBudget, Undefined):
             return parametric_laws(self.rates)
         return {}
 
     @cached_property
     def alone(self) -> Model:
-        """The model of those that move."""
+        """A model of just the populations that change in this run."""
         return self._as_model(self.rates, self.start)
 
     def pinned(self) -> dict[str, Expr]:
@@ -88,24 +92,27 @@ class DiseaseFree:
         }
 
     def rest(self, budget: Budget) -> Rest | None:
-        """At the model's values. None where the run cycles, grows without end or breaks down."""
+        """Where the run ends, at the model's values. None if it cycles, grows for ever or breaks down."""
         start = {x: self.model.bind(at) for x, at in self.start.items()}
         rates = [self.model.bind(rate) for rate in self.rates.values()]
         if _all_vanish(rates, start):
             return Rest(start)
         totals = [law for x, law in self.laws.items() if self._has_value(law)]
         laws = [self.model.bind(subtract(law, substitute(law, self.start))) for law in totals]
-        with suppress(Undefined, OverflowError), np.errstate(all="ignore"):
+        with (
+            giving_up("the end of the disease-free run", Undefined, OverflowError),
+            np.errstate(all="ignore"),
+        ):
             if reached := _approach(self.alone, [*rates, *laws], budget):
                 state = _exact(dict(zip(self.rates, reached[0].tolist(), strict=True)), [*rates, *laws])
                 return Rest(start | state, reached[1])
         return None
 
     def dies_out(self, rest: Rest) -> bool:
-        """Whether some population vanishes, and no conserved total keeps its members, as the vaccinated."""
+        """Whether a population vanishes, other than into one that a conserved total joins to it."""
         lost = {x for x in self.rates if rest.state[x] == ZERO != self.model.bind(self.start[x])}
         rates = zip(self.model.states, self.model.bound_rates, strict=True)
-        with suppress(OutOfBudget, Undefined):
+        with giving_up("the conserved totals without the disease", OutOfBudget, Undefined):
             healthy = {x: without(rate, self.infected) for x, rate in rates if x not in self.infected}
             lost = lost.difference(*(law.names for law in parametric_laws(healthy).values()))
         return bool(lost)
@@ -171,7 +178,7 @@ def _all_vanish(exprs: Iterable[Expr], state: Mapping[str, Expr]) -> bool:
 
 
 def _exact(state: Mapping[str, float], equations: Sequence[Expr]) -> dict[str, Expr]:
-    """In simple fractions where those solve the equations, so that a tie with a switch is seen."""
+    """The state in simple fractions if those solve the equations, so that a tie with a switch is seen."""
     simple = {x: Fraction(value).limit_denominator(10**6) for x, value in state.items()}
     if all(abs(simple[x] - value) <= _ROUNDING * abs(value) for x, value in state.items()):
         guess: dict[str, Expr] = {x: number(value) for x, value in simple.items()}
@@ -188,7 +195,7 @@ def _approach(model: Model, equations: Sequence[Expr], budget: Budget) -> tuple[
     roots, run = _Roots(model, equations), Integrator(InitialValueProblem.of(model), budget)
     last = run.problem.start
     peak, was_close = abs(last), False
-    with suppress(TooManySteps):
+    with giving_up("the disease-free run", TooManySteps):
         for look in range(-3, _LOOKS):
             until = float(_GROWTH**look)
             run.advance(until, lambda: run.trajectory.steps > _MOST_STEPS)
@@ -204,7 +211,7 @@ def _approach(model: Model, equations: Sequence[Expr], budget: Budget) -> tuple[
 
 
 class _Roots:
-    """Of the rates, which come first among the equations, and the conservation laws."""
+    """Finds roots of the equations, which are the model's rates and then its conserved totals."""
 
     def __init__(self, model: Model, equations: Sequence[Expr]) -> None:
         self._names, self._kind = model.states, kind_of(model)
@@ -216,8 +223,8 @@ class _Roots:
         return np.array([approximate(e, values) for e in self._equations]), np.array(rows)
 
     def near(self, x: Floats, peak: Floats) -> Floats | None:
-        """The root that `x` has all but reached, unless the run only passes by it."""
-        with suppress(Undefined, OverflowError, np.linalg.LinAlgError):
+        """The root that `x` has all but reached. None if there is none, or it repels the run."""
+        with giving_up("a root near the disease-free run", Undefined, OverflowError, np.linalg.LinAlgError):
             # Those that seem to be dying out are tried at zero, and then as they are.
             for gone in (abs(x) <= _GONE * peak, x == 0):
                 root = self._polished(np.where(gone, 0.0, x))
@@ -232,7 +239,7 @@ class _Roots:
         return None
 
     def _polished(self, x: Floats) -> Floats:
-        """By Newton's method in relative changes, the least where roots are not isolated. Zeros stay."""
+        """`x` after Newton's method in relative changes, by least squares. Its zeros stay zero."""
         for _ in range(_NEWTON_STEPS):
             values, slopes = self._at(x)
             slopes = slopes * x

@@ -82,7 +82,10 @@ class FaceWalk:
 
 
 def gradient_on_face(rate: Expr, names: Sequence[str], absent: Set[str]) -> Mapping[str, Expr]:
-    """Where y = 0, the gradient of y g is g times that of y, and g need only be continuous, as y^0.8 is."""
+    """The gradient of a rate where the `absent` are zero, even if it has no derivative elsewhere nearby.
+
+    Where y = 0, the gradient of y g is g times that of y, and g need only be continuous, as y^0.8 is.
+    """
     held = {name: Symbol(f"{name}*") for name in names}
 
     def hold_cofactor(node: Expr, _: object) -> Expr | None:

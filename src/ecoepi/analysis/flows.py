@@ -58,7 +58,7 @@ class _Term:
             yield from piece.leaves()
 
     def unmatched(self) -> Iterator[_Term]:
-        """In the largest parts, so that a logistic term stays as it was written."""
+        """Its parts that are in no flow yet, as large as can be, so that a logistic term stays whole."""
         if not any(leaf.matched for leaf in self.leaves()):
             yield self
         else:
@@ -67,7 +67,7 @@ class _Term:
 
 
 def flows(model: Model) -> list[Flow]:
-    """At most one of each kind for a pair of populations."""
+    """The flows into, out of and between the populations: at most one of each kind for each pair."""
     terms = [
         _term(model, population.name, part, _MOST_PIECES)
         for population in model.populations
@@ -107,12 +107,16 @@ _Rule = Callable[[_Term, list[_Term]], list[_Term]]
 
 
 def _same(gain: _Term, losses: list[_Term]) -> list[_Term]:
+    """The first free loss that is equal to the gain."""
     equal = (loss for loss in losses if (loss.shape, loss.coefficient) == (gain.shape, gain.coefficient))
     return [loss for loss in equal if not loss.matched][:1]
 
 
 def _multiple(gain: _Term, losses: list[_Term]) -> list[_Term]:
-    """For a predator, a loss from each prey. Births `b S` are not fed by deaths `d S`, but `p d S` is."""
+    """The losses of which the gain is a multiple: for a predator, one from each prey.
+
+    Births `b S` are not fed by deaths `d S`, but `p d S` is.
+    """
     alike = [loss for loss in losses if loss.shape == gain.shape]
     # Crowding inside a logistic term can look like predation, so the likeliest loss is put last.
     alike.sort(key=lambda loss: (len(loss.coefficient & gain.coefficient), not loss.matched, loss.written))
@@ -122,7 +126,7 @@ def _multiple(gain: _Term, losses: list[_Term]) -> list[_Term]:
 
 
 def _meeting(gain: _Term, losses: list[_Term]) -> list[_Term]:
-    """A predator's gain may follow another law than its prey's loss, but both need the two to meet."""
+    """A prey's loss that needs the same two populations as the predator's gain, whatever its law."""
     free = (loss for loss in losses if loss.written and not loss.matched)
     return [loss for loss in free if loss.populations == gain.populations == {loss.owner, gain.owner}][:1]
 

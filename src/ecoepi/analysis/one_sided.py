@@ -26,8 +26,10 @@ from ecoepi.model.arithmetic import (
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import as_piecewise
 from ecoepi.model.expr import ZERO, Call, Comparison, Expr, Power, Symbol
+from ecoepi.model.functions import SWITCHES
 from ecoepi.model.model import Model
 from ecoepi.model.structure import per_capita
+from ecoepi.model.trace import giving_up
 
 TIE_WORK = 2.0  # for the branches that meet at one place, whose number can be exponential
 _FACTOR = "#factor"  # no user's name starts so
@@ -42,7 +44,7 @@ class OneSided:
 
     @staticmethod
     def of(model: Model) -> OneSided:
-        """For trees in the parameters too. One that is zero is taken as positive, as in formulas."""
+        """For the model's trees in symbols. A parameter that is zero is taken as positive, as in formulas."""
         # A parameter that is left free has its own symbol as its value.
         valued = (p.name for p in model.parameters if not (p.value and p.value.names))
         signs = {name: POSITIVE for name in valued if model.sign(name) != "any"}
@@ -61,7 +63,7 @@ class OneSided:
         return self._done[expr]
 
     def near(self, expr: Expr, absent: frozenset[str]) -> Expr:
-        """Also with the switches set that keep one side while these are rare, as `I < k` does."""
+        """As a call, but it also sets each switch that keeps one side while the `absent` are rare."""
 
         def rule(node: Expr, _: object) -> Expr | None:
             with suppress(Undefined):
@@ -74,9 +76,10 @@ class OneSided:
         return rewrite(as_switches(self(expr)), rule) if has_switch(expr) else expr
 
     def _with_one_set(self, expr: Expr) -> Iterator[Expr]:
+        """The tree with one switch at a time set to the side on which its populations are present."""
         for switch in (node for node in expr.walk() if isinstance(node, Comparison)):
             for cofactor, absent in self._factorings(subtract(switch.left, switch.right)):
-                with suppress(Undefined, OutOfBudget):
+                with giving_up("the one-sided form of a switch", Undefined, OutOfBudget):
                     side = self._decided(compare(cofactor, switch.relation, ZERO))
                     inside: dict[Expr, Expr] = {switch: side}
                     eased = replace_parts(expr, inside)
@@ -105,7 +108,7 @@ class OneSided:
         return switch
 
     def _with_feeders(self, absent: frozenset[str], inside: Mapping[Expr, Expr]) -> frozenset[str]:
-        """With those that must be absent for these to stay so, as the exposed must for the infectious."""
+        """`absent`, and those that must be absent too for them to stay so, as the exposed must."""
         for name in sorted(absent):
             rate = as_switches(self._rates[name])
             sides = [without(side, absent) for side in (rate, replace_parts(rate, inside))]
@@ -135,10 +138,7 @@ def _shared(
 
 @lru_cache(maxsize=4096)
 def has_switch(expr: Expr) -> bool:
-    return any(
-        isinstance(node, Call) and node.function in ("piecewise", "heav", "min", "max", "abs")
-        for node in expr.walk()
-    )
+    return any(isinstance(node, Call) and node.function in ("piecewise", *SWITCHES) for node in expr.walk())
 
 
 def as_switches(expr: Expr) -> Expr:

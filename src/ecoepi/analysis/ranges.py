@@ -35,7 +35,7 @@ def as_typed(vary: Vary) -> Mapping[str, Span]:
 
 
 def spans(model: Model, vary: Vary) -> dict[str, Span]:
-    """By the model's own spelling of each name."""
+    """The range that `vary` gives each name, under the model's own spelling of that name."""
     found: dict[str, Span] = {}
     for typed, span in as_typed(vary).items():
         name = model.key(str(typed))
@@ -50,13 +50,13 @@ def varied_twice(name: str) -> InputError:
 
 
 def written_range(model: Model, name: str) -> Range | None:
-    """That of a line such as `c = 0.8 in [0.05, 1]`."""
+    """The range that the model gives a name, as in the line `c = 0.8 in [0.05, 1]`."""
     starts = {f"{p.name}(0)": p.start_range for p in model.populations}
     return (starts | {p.name: p.range for p in model.parameters})[name]
 
 
 def read_range(model: Model, name: str, span: Span, *, counted: bool = False, log: bool = False) -> Varied:
-    """`counted` and `log` say what may follow the two ends."""
+    """The checked range of one name. `counted` and `log` allow a count and "log" after its two ends."""
     span = written_range(model, name) if span is None else span
     if span is None:
         raise InputError(
@@ -108,7 +108,7 @@ def parameter_ranges(model: Model, vary: Vary, *, log: bool = False) -> tuple[Va
 
 
 def _exact(model: Model, name: str, end: Value) -> Fraction:
-    """Read as `set` reads it, so that a population below zero is refused."""
+    """One end of a range as a fraction. It is read as `set` reads it, which refuses a negative start."""
     changed = model.set({name: end})
     starts = {f"{p.name}(0)": p.start for p in changed.populations}
     tree = (starts | {p.name: p.value for p in changed.parameters})[name]

@@ -59,7 +59,7 @@ class NextGeneration:
 
     @cached_property
     def F(self) -> Matrix:
-        """Like V, it holds where the infected are absent, and takes a switch there from their side."""
+        """The derivatives of the new infections by the infected, for use where the infected are absent."""
         return self.slopes(self.gains, self.infected)
 
     @cached_property
@@ -205,7 +205,7 @@ class _Flows:
         return frozenset(missing)
 
     def _sources(self, flow: _Flow, absent: Set[str]) -> frozenset[str]:
-        """The populations that drive a gain while others are absent. None do, where it then stops."""
+        """The populations that drive a gain while the `absent` are zero. Empty if it then stops."""
         with suppress(Undefined):
             return _above(substitute(flow.term, dict.fromkeys(flow.term.names & absent, ZERO))) & self.states
         return frozenset()
@@ -316,7 +316,7 @@ def _is_room(expr: Expr, states: frozenset[str]) -> bool:
 
 
 def _gross(term: Expr, owner: str, states: frozenset[str]) -> list[Expr]:
-    """A net growth `(b - d) B` as births and deaths, since it may be a loss."""
+    """The term, or for a net growth `(b - d) B`, its births and its deaths."""
     if isinstance(term, Product) and len(term.factors) == 2 and Symbol(owner) in term.factors:
         for rate in term.factors:
             if isinstance(rate, Sum) and not rate.names & states and any(map(is_negative, rate.terms)):

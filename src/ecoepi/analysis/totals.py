@@ -14,11 +14,12 @@ from ecoepi.model.budget import OutOfBudget
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ZERO, Comparison, Expr, Number, Symbol
 from ecoepi.model.structure import conjuncts
+from ecoepi.model.trace import giving_up
 
 
 @dataclass(frozen=True)
 class Law:
-    """`pivot` has weight 1 in it, and is in no other law that has a `total`."""
+    """A weighted total that is constant. `pivot` has weight 1, and is in no other law with a `total`."""
 
     weights: Mapping[str, Fraction]
     pivot: str
@@ -30,11 +31,11 @@ class Law:
         return add(*(multiply(number(weight), Symbol(name)) for name, weight in self.weights.items()))
 
     def is_conserved(self, rates: Mapping[str, Expr]) -> bool:
-        """At every state, and not only where it has its total."""
+        """Whether its rate is zero at every state, and not only where it has its total."""
         return _is_zero(substitute(self.quantity, rates))
 
     def less(self, other: Law) -> Law:
-        """Less the multiple of the other that takes away the other's pivot."""
+        """This law minus the multiple of `other` that takes away the other's pivot."""
         if not (share := self.weights.get(other.pivot)):
             return self
         weights = {
@@ -47,13 +48,14 @@ class Law:
 
 
 def laws_of(rates: Mapping[str, Expr], assumptions: Iterable[Expr], starts: Mapping[str, Expr]) -> list[Law]:
-    """Independent ones, with their pivots as late among the `rates` as can be.
+    """Independent conserved totals, with their pivots as late among the `rates` as can be.
 
-    A total is fixed by an assumed equation, else by the starts, else not at all.
+    A total's value is fixed by an assumed equation, else by the starts, else not at all.
     """
     planes = (_plane(line, rates) for whole in assumptions for line in conjuncts(whole))
     candidates = list(filter(None, planes))
-    with suppress(OutOfBudget, Undefined):  # a law that is missed shows as a continuum
+    # A total that is missed shows as a continuum.
+    with giving_up("the conserved totals", OutOfBudget, Undefined):
         for row in conservation_laws(list(rates.values())):
             weights = {name: weight for name, weight in zip(rates, row, strict=True) if weight}
             law = Law(weights, list(weights)[-1], None)

@@ -8,7 +8,7 @@ other column j loses the pivot's column times the weight of j.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ecoepi.model.arithmetic import add, multiply, negate
 from ecoepi.model.expr import ZERO, Expr
@@ -16,6 +16,8 @@ from ecoepi.model.model import Model
 from ecoepi.model.structure import irreducible_blocks
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
     from ecoepi.model.arrays import Floats
 
 Key = TypeVar("Key", str, int)  # a population's name, or its place
@@ -74,3 +76,13 @@ def floats_at_fixed_totals(jacobians: Floats, totals: Mapping[int, Floats]) -> F
     for pivot, weights in totals.items():
         reduced = reduced - jacobians[:, :, pivot, None] * weights
     return reduced
+
+
+def float_eigenvalues(matrices: Floats) -> NDArray[Any]:
+    """A row of eigenvalues for each matrix of a stack. They are NaN where an entry is not finite."""
+    import numpy as np
+
+    finite = np.isfinite(matrices).all(axis=(1, 2))
+    found = np.full(matrices.shape[:2], np.nan, dtype=complex)
+    found[finite] = np.linalg.eigvals(matrices[finite])
+    return found

@@ -15,7 +15,7 @@ from ecoepi.analysis.bifurcation.arcs import CLOSE, Arc, distance
 from ecoepi.analysis.bifurcation.result import Segment
 from ecoepi.analysis.equilibria.result import Stability
 from ecoepi.dynamics.kinds import kind_of
-from ecoepi.dynamics.linearisation import floats_at_fixed_totals
+from ecoepi.dynamics.linearisation import float_eigenvalues, floats_at_fixed_totals
 from ecoepi.model.arrays import Floats
 from ecoepi.model.structure import irreducible_blocks
 
@@ -56,7 +56,7 @@ class CurveEvent:
 
 
 def join(arcs: Sequence[Arc]) -> list[EquilibriumCurve]:
-    """Where more than two ends meet, those that continue each other straight are joined."""
+    """The curves that the arcs form. Where more than two ends meet, the straightest pairs are joined."""
     loose = [(arc, side) for arc in arcs for side in (0, -1) if is_inner((arc, side))]
     fits = []
     for (a, i), (b, j) in combinations(loose, 2):
@@ -96,7 +96,7 @@ def is_inner(end: ArcEnd) -> bool:
 
 
 class EquilibriumCurve:
-    """`path` has the end by which each arc is entered."""
+    """A curve of equilibria, with its stability and events. `path` has the end that enters each arc."""
 
     def __init__(self, path: Sequence[ArcEnd], closed: bool) -> None:
         self.path, self.closed = path, closed
@@ -234,7 +234,7 @@ class EquilibriumCurve:
         return all(clear[stretches == stretch].any(axis=0).all() for stretch in set(stretches.tolist()))
 
     def segments(self, neutral: bool) -> tuple[Segment, ...]:
-        """`neutral` says that growth rates which look like zero throughout are so."""
+        """The curve cut at its events. `neutral` says that growth rates which look like zero are so."""
         last = len(self.points) - 1
         marks = [(0.0, self.points[0]), *((e.place, e.point) for e in self.events), (last, self.points[-1])]
         if self.closed and self.events:
@@ -267,11 +267,11 @@ class EquilibriumCurve:
         return "stable" if not self._neutral.any() else "nonhyperbolic" if neutral else "undecided"
 
     def attracts_at(self, place: int) -> bool:
-        """At its first point or its last."""
+        """Whether the curve is stable at its first point (`place` 0) or its last (-1)."""
         return not self._counts(self.events)[place] and not self._neutral.any()
 
     def free_ends(self) -> Iterator[tuple[ArcEnd, int]]:
-        """Each with its place among the curve's points."""
+        """The two ends of an open curve, each with its index among the curve's points."""
         if not self.closed:
             yield self.path[0], 0
             yield (self.path[-1][0], -1 - self.path[-1][1]), -1
@@ -289,10 +289,7 @@ def _spectra(matrices: Floats, block: Block) -> NDArray[Any]:
         larger = half + np.copysign(1, half) * np.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
         smaller = np.where(larger.imag != 0, larger.conj(), (a * d - b * c) / np.where(larger, larger, 1))
         return np.array([larger, smaller]).T
-    finite = np.isfinite(parts).all(axis=(1, 2))
-    spectra = np.full(parts.shape[:2], np.nan, dtype=complex)
-    spectra[finite] = np.linalg.eigvals(parts[finite])
-    return spectra
+    return float_eigenvalues(parts)
 
 
 def _regula_falsi(f: Callable[[float], float], at_zero: float, at_one: float) -> None:

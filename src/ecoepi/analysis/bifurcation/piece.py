@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -22,6 +21,7 @@ from ecoepi.model.budget import Budget
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.expr import ZERO, Expr, Symbol
 from ecoepi.model.structure import per_capita
+from ecoepi.model.trace import giving_up
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Piece:
     case: Case
 
     def systems(self, face: Face, budget: Budget) -> list[System]:
-        """In the face's populations, with the parameter in them. Raises `Undefined` on a 0/0 face."""
+        """The face's equations, with the parameter as a symbol. Raises `Undefined` on a 0/0 face."""
         problem = copy(self.family.problem)
         restrict = partial(self.family.restricted, face=face)
         problem.rates = dict(zip(problem.rates, map(restrict, self.case.exprs), strict=True))
@@ -55,13 +55,14 @@ class Piece:
 
     @cached_property
     def kernel(self) -> Continuation:
-        """Its functions are the rates, per capita where they can be, then the laws, then the walls."""
+        """The compiled functions: the rates (per capita if they can be), the totals, then the walls."""
         family = self.family
         laws = [subtract(law.quantity, law.total) for law in family.problem.fixed_laws if law.total]
         return Continuation([*self._functions, *laws, *family.assumed, *self.case.positive], family.names)
 
     @cached_property
     def walls(self) -> Floats:
+        """1 for each function of the kernel that must stay positive, and 0 for each equation."""
         family = self.family
         equations = len(family.model.states) + len(family.problem.fixed_laws)
         return np.repeat([0.0, 1.0], [equations, len(family.assumed) + len(self.case.positive)])
@@ -86,7 +87,7 @@ class Piece:
         return bool(np.isfinite(table[: len(states), -1]).all() and not table[fed, -1].any())
 
     def jacobians(self, points: Floats, tables: Floats) -> Floats:
-        """Of the rates, at equilibria on one face."""
+        """The Jacobians of the rates at equilibria on one face, from the kernel's `tables` there."""
         n = len(self._growth)
         matrices = tables[:, :n, :n] * np.where(self._per_capita, points[:, :n], 1)[:, :, None]
         for k, size in enumerate(points[0, :n].tolist()):
@@ -112,7 +113,7 @@ class Piece:
             | {name: POSITIVE for name in face if name in family.problem.signs}
         )
         for invader in (name for name in states if name not in face):
-            with suppress(Undefined):
+            with giving_up("the growth rate of a lone invader", Undefined):
                 rates = {
                     name: family.restricted(rate, (*face, invader))
                     for name, rate in zip(states, self.case.exprs, strict=True)
@@ -125,7 +126,7 @@ class Piece:
         return False
 
     def entry(self, face: Face, i: int, j: int) -> Expr:
-        """Of the Jacobian at an equilibrium on the face, at fixed totals. Raises `Undefined` without one."""
+        """An entry of the Jacobian at fixed totals, at an equilibrium on the face. Raises `Undefined`."""
         states = self.family.model.states
         restrict = partial(self.family.restricted, face=face)
 

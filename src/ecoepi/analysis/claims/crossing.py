@@ -8,7 +8,6 @@ which ψ changes sign. So a real eigenvalue, or a complex pair, crosses the edge
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -42,6 +41,7 @@ from ecoepi.model.budget import Budget
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ONE, ZERO, Call, Expr, Symbol
 from ecoepi.model.model import NamedPoint
+from ecoepi.model.trace import giving_up
 
 _POINT, _ROOT = "#c", "#u"  # names that no user can type
 
@@ -87,7 +87,7 @@ class SymbolicBranch:
 
     @cached_property
     def tests(self) -> list[Test]:
-        """None unless the face is invariant, since the curve could leave it."""
+        """The test functions of every block. Empty unless the face is invariant."""
         question, site = self._question, self._site
         signs = question.signs | site.unknowns
         absent = (
@@ -107,11 +107,11 @@ class SymbolicBranch:
             return
         function = substitute(substitute(test.function, state), at)
         for root in _common_roots(substitute(self._equation, at), function, budget):
-            with suppress(Undefined):
+            with giving_up("a closed form for a bifurcation point", Undefined):
                 yield from () if _ROOT in root.names else (_put(state, {_ROOT: root}),)
 
     def crossing(self, test: Test, state: State, threshold: Expr) -> Crossing:
-        """Raises `Undefined`."""
+        """The conditions for `test` to mark a bifurcation at this state. Raises `Undefined`."""
         model, site, at = self._question.model, self._site, {**state, self._name: threshold}
         signs = (compare(site.state[x], ">", ZERO) for x in self._present if x not in model.signed)
         generic = (*self._transversality(test), test.frequency)

@@ -21,7 +21,10 @@ Matrix = Jacobian
 
 
 class Site:
-    """Raises `Undefined` where a rate has no value at the point. A `loose` one may be negative."""
+    """The equilibrium that a claim names, as conditions on its coordinates.
+
+    Raises `Undefined` where a rate has no value at the point. A `loose` one may have negative coordinates.
+    """
 
     def __init__(self, question: Question, point: NamedPoint, *, loose: bool = False) -> None:
         self._model = model = question.model

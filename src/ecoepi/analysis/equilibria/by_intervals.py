@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -24,6 +23,7 @@ from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, TooLarge
 from ecoepi.model.expr import Expr, Quotient, Sum, Symbol, terms_of
 from ecoepi.model.structure import per_capita
+from ecoepi.model.trace import giving_up
 
 _MOST_OPEN_BOXES = 6
 # Past so many unknowns a full batch of boxes takes seconds and fills the memory, so boxes are rationed.
@@ -31,7 +31,7 @@ _MANY_UNKNOWNS, _MOST_SLOPES = 24, 3_000_000
 
 
 class _Watched(Krawczyk):
-    """Stops with the budget, even in the last Newton steps of a search."""
+    """Krawczyk's test, with a check of the budget before each step."""
 
     def __init__(self, equations: Sequence[Expr], variables: Sequence[str], budget: Budget) -> None:
         super().__init__(equations, variables)
@@ -43,6 +43,7 @@ class _Watched(Krawczyk):
 
 
 def solve_by_intervals(system: System, budget: Budget, most_boxes: int) -> Solutions:
+    """The roots of the system, each proved, and the boxes that are left open after `most_boxes`."""
     names = system.unknowns
     solutions = Solutions()
     constant = [equation for equation in system.equations if not equation.names]
@@ -63,7 +64,7 @@ def solve_by_intervals(system: System, budget: Budget, most_boxes: int) -> Solut
     positive = list(system.signs)
     implied = []
     if system.balance and len(names) > 1:
-        with suppress(TooLarge):
+        with giving_up("the total rate as a further equation", TooLarge):
             refuse_too_large([term for rate in system.balance for term in terms_of(rate)])
             implied.append(total_rate(system.balance))
     budget.check()
@@ -113,6 +114,7 @@ def _first_box(system: System) -> Floats:
 
 
 def _vanish(equations: Sequence[Expr], point: Point) -> bool | None:
+    """Whether all the equations are zero at the point. None where that is undecided."""
     try:
         signs = [point.sign(equation) for equation in equations]
     except Undefined:

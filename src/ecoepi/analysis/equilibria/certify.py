@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 from flint import arb
 
@@ -16,13 +15,14 @@ from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget
 from ecoepi.model.calculus import gradient
 from ecoepi.model.expr import ZERO, Call, Expr, Symbol
+from ecoepi.model.trace import giving_up
 
 
 def certified(problem: EquilibriumProblem, guess: Mapping[str, float], budget: Budget) -> Point | None:
     """A simple root on the face of the guess, within the conserved totals and the `assume:` lines."""
     signed = problem.model.signed
     present = [name for name, value in guess.items() if value or name in signed]
-    with suppress(Undefined):
+    with giving_up("the proof of a guessed equilibrium", Undefined):
         square, further = problem.square_system(present, budget)
         point = _root(square, {name: guess[name] for name in present}, budget) if present else Point.at({})
         if (

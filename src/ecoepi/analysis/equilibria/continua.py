@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -17,6 +16,7 @@ from ecoepi.analysis.equilibria.solve import attempts
 from ecoepi.model.arithmetic import Undefined, add, divide, multiply, negate, number, substitute, subtract
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import ZERO, Comparison, Expr, Symbol
+from ecoepi.model.trace import giving_up
 
 _NEAR = Fraction(1, 10**6)
 
@@ -29,7 +29,7 @@ class FoundContinuum:
 
     @classmethod
     def of(cls, family: SolutionFamily, system: System, states: tuple[str, ...]) -> FoundContinuum:
-        """Described at once, so that no work is left for after the time limit."""
+        """Builds one and describes it at once, so that no work is left for after the time limit."""
         found = cls(family, system, states)
         _ = found.described
         return found
@@ -82,7 +82,7 @@ class FoundContinuum:
         )
 
     def reaches(self, point: Point, budget: Budget) -> bool:
-        """Whether an equilibrium satisfies the continuum's equations, and is not apart from it."""
+        """Whether an equilibrium lies on the continuum, or is a limit of its points."""
         try:
             if any(point.sign(expr) != 0 for expr in self._closure):
                 return False
@@ -104,9 +104,10 @@ class FoundContinuum:
         return quick[0](part, budget)
 
     def has_on_its_edge(self, other: FoundContinuum, budget: Budget) -> bool:
+        """Whether `other` is a smaller continuum that lies in the closure of this one."""
         if other.family.dimension >= self.family.dimension:
             return False
-        with suppress(Undefined, OutOfBudget):
+        with giving_up("the test of whether one continuum borders another", Undefined, OutOfBudget):
             rests = [other.family.branch.resolve(substitute(expr, other._zeros)) for expr in self._closure]
             ring = Ring(atoms(rests))
             if not any(map(ring.rational, rests)):
@@ -116,7 +117,7 @@ class FoundContinuum:
 
     @property
     def _walls(self) -> list[Expr]:
-        """Where the continuum may end, though its equations go on."""
+        """Expressions at whose zeros the continuum may end, though its equations go on."""
         branch = self.family.branch
         polys = map(branch.domain.ring.expr, branch.nonzero)
         return list(map(self._in_populations, (*self.system.positive, *polys)))

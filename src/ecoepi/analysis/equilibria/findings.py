@@ -48,7 +48,10 @@ class Findings:
     methods: set[SolvingMethod] = field(default_factory=set)
 
     def result(self, problem: EquilibriumProblem, budget: Budget) -> Equilibria:
-        """Where the budget ends, a point or a continuum on the edge of another is listed beside it."""
+        """The `Equilibria`, without the points and continua that lie on the edge of a larger continuum.
+
+        Those that the budget leaves no work to test are kept.
+        """
         model, continua = problem.model, self.continua
 
         def while_there_is_work() -> Iterator[FoundContinuum]:
@@ -92,6 +95,8 @@ class Findings:
 
 
 class Classifier:
+    """Turns a solution of the equations into an entry of the result, with its stability and R0."""
+
     def __init__(self, problem: EquilibriumProblem) -> None:
         self._problem = problem
         self._model = problem.model

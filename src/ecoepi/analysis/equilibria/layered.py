@@ -28,10 +28,11 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
+from ecoepi.model.functions import spelling
 
 
 class Layered:
-    """The trees must be `in_basic_functions`. What has no real value is NaN."""
+    """Evaluates trees, which must be `in_basic_functions`, at many points. NaN is for no real value."""
 
     def __init__(self, exprs: Sequence[Expr], names: Sequence[str]) -> None:
         rows: dict[Expr, int] = {Symbol(name): k for k, name in enumerate(names)}
@@ -103,4 +104,4 @@ def _apply(node: Expr, parts: Floats) -> Any:
             for k in range(len(parts) - 3, -1, -2):
                 value = np.where(parts[k + 1], parts[k], value)
             return value
-    return getattr(np, _operation(node))(parts[0])
+    return getattr(np, spelling(_operation(node), "numpy"))(parts[0])

@@ -54,6 +54,8 @@ _MOST_REWRITING = 150_000  # nodes
 
 
 class EquilibriumProblem:
+    """The rates, conserved totals and assumptions of a model, with its parameter values put in."""
+
     def __init__(self, model: Model, budget: Budget | None = None) -> None:
         budget = budget or Budget(math.inf)
         self.model = model
@@ -91,7 +93,7 @@ class EquilibriumProblem:
         return sorted(laws, key=lambda law: model.states.index(next(iter(law.weights))))
 
     def _at_start(self, total: Expr) -> Expr:
-        """Late, since a start may lack a value that nothing else here needs."""
+        """The value of a total at the start. Only the totals that are used need the starts."""
         return substitute(total, {f"{name}(0)": start for name, start in self.model.starts.items()})
 
     def readable_laws(self) -> list[Law]:
@@ -116,22 +118,25 @@ class EquilibriumProblem:
             )
         return condition
 
-    def systems(self, present: Sequence[str], budget: Budget) -> Iterator[System]:
-        """Raises `Undefined` where a rate has no value anywhere on the face."""
+    def _on_face(self, present: Sequence[str], budget: Budget) -> tuple[frozenset[str], dict[str, Expr]]:
+        """The absent populations, and the rates with those at zero."""
         absent = frozenset(self.rates) - frozenset(present)
-        rates = _each(self.rates, lambda rate: _restricted(rate, absent & rate.names), budget)
+        return absent, _each(self.rates, lambda rate: _restricted(rate, absent & rate.names), budget)
+
+    def systems(self, present: Sequence[str], budget: Budget) -> Iterator[System]:
+        """The smooth systems whose roots are the face's equilibria. Raises `Undefined` on a 0/0 face."""
+        absent, rates = self._on_face(present, budget)
         return self._systems(present, rates, [_restricted(c, absent) for c in self._constraints], budget)
 
     def singular_systems(self, present: Sequence[str], budget: Budget) -> Iterator[System]:
-        """For a face on which a rate is 0/0. Raises `Undefined` where one has a pole instead."""
+        """As `systems`, for a face on which a rate is 0/0. Raises `Undefined` where one has a pole."""
         absent = frozenset(self.rates) - frozenset(present)
         rates = _each(self.rates, lambda rate: _continued(rate, absent), budget)
         return self._systems(present, rates, [_continued(c, absent) for c in self._constraints], budget)
 
     def square_system(self, present: Sequence[str], budget: Budget) -> tuple[list[Expr], list[Expr]]:
         """An equation for each present population, with its switches, and the others that must hold too."""
-        absent = frozenset(self.rates) - frozenset(present)
-        rates = _each(self.rates, lambda rate: _restricted(rate, absent & rate.names), budget)
+        absent, rates = self._on_face(present, budget)
         square = {name: self._own(name, rates[name]) for name in present}
         further = [rate for name, rate in rates.items() if name in absent]
         further += [
@@ -185,7 +190,7 @@ def _splits(rates: Mapping[str, Expr]) -> int:
 
 
 def _is_one_function(equation: Expr) -> bool:
-    """As exp(u) - c is. All the equations are rewritten for each of these, with no look at the budget."""
+    """Whether its unknowns stand only in one function, as in exp(u) - c. Such are slow to rewrite."""
     return [type(atom) for atom in atoms([equation]) if atom.names] == [Call]
 
 
@@ -214,12 +219,12 @@ def _restricted(expr: Expr, absent: frozenset[str]) -> Expr:
 
 @lru_cache(maxsize=4096)
 def _is_polynomial(expr: Expr) -> bool:
-    """If so it has a value everywhere, and a factor of zero settles that value."""
+    """Whether it is a polynomial, so that a factor of zero makes it zero."""
     return all(isinstance(node, Number | Symbol | Sum | Negative | Product) for node in expr.walk())
 
 
 def _continued(expr: Expr, absent: frozenset[str]) -> Expr:
-    """On a face where it is undefined: with common factors cancelled, or else with 0/0 read as zero."""
+    """The tree on a face where it may be 0/0: with common factors cancelled, or else with 0/0 read as 0."""
     with suppress(Undefined):
         return _restricted(expr, absent)
     with suppress(Undefined):

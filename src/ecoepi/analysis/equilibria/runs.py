@@ -19,6 +19,7 @@ from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget, OutOfBudget, spend
 from ecoepi.model.constants import approximate
 from ecoepi.model.errors import InputError
+from ecoepi.model.trace import gave_up, giving_up
 
 # These are shares of a population's scale. None falls below the floor, so each returns when it can invade.
 _FLOOR, _ABSENT, _RARE, _INVADING = 1e-18, 1e-14, 1e-6, 1e-2
@@ -38,7 +39,11 @@ class _Start:
 
 
 class Runs:
-    """From the model's start, then without the disease, and then spread starts and invasions in turn."""
+    """Guesses equilibria by integrating the model until it rests.
+
+    The first runs are from the model's start, with and without the disease. Then random starts and invasions
+    of known equilibria take turns.
+    """
 
     def __init__(self, problem: EquilibriumProblem) -> None:
         model, laws = problem.model, problem.fixed_laws
@@ -83,14 +88,14 @@ class Runs:
         return bool(self._starts) and not self._planned
 
     def note(self, state: Mapping[str, float], invaders: Sequence[Collection[str]]) -> None:
-        """An equilibrium that is known, with each group that can invade it."""
+        """Records a known equilibrium, and plans a run for each group of `invaders` that can grow there."""
         x = np.array([state[name] for name in self._names])
         self._known.setdefault(self._face(x), []).append(x)
         if invaders:
             self._invasions.append((x, list(map(self._among, invaders))))
 
     def encourage(self, state: Mapping[str, float]) -> None:
-        """A guess has been proved, so there may be more, and at its scale."""
+        """Allows more random starts, at the scale of this state, since a guess has been proved."""
         self._size = np.maximum(self._size, [abs(state[name]) for name in self._names])
         self._spreads_left = min(self._patience, _MOST_SPREADS - self._spreads)
 
@@ -135,7 +140,7 @@ class Runs:
                 self._invasions += [(x, groups[1:])] if groups[1:] else []
 
     def _spread(self) -> Floats:
-        """By turns evenly, over several decades, and with a few populations far ahead of the others."""
+        """A random start: even, or spread over several decades, or with a few populations far ahead."""
         u, v = (np.array([self._random.random() for _ in self._names]) for _ in range(2))
         overall = 10 ** self._random.uniform(-2, 1.5)
         shares = self._random.choice([2 * u, overall * 10 ** (1 - 2 * u), 10 ** (1 - 4 * u), 2 * u**12])
@@ -143,6 +148,7 @@ class Runs:
         return state
 
     def _at_totals(self, start: _Start) -> Floats:
+        """The start, moved so that each conserved total has its value."""
         x = np.where(start.held, self._floor, np.maximum(start.state, self._floor))
         for _ in range(_NEWTON_STEPS if self._pivots else 0):
             moves = self._weights * abs(x)
@@ -168,7 +174,7 @@ class Runs:
             values = motion(np.column_stack([x, x[:, None] + np.diag(nudges)]))
             return np.asarray((values[:, 1:] - values[:, :1]) / nudges)
 
-        with suppress(np.linalg.LinAlgError):
+        with giving_up("a run that guesses a stable point", np.linalg.LinAlgError):
             if not np.isfinite(x := self._at_totals(start)).all():
                 return None
             least = np.where(self._signed, _RARE * _TOLERANCE, _FLOOR / 10) * self._scale
@@ -207,14 +213,15 @@ class Runs:
         return values[:, 0], (values[:, 1:] - values[:, :1]) / nudges
 
     def _root(self, x: Floats, held: Flags, reach: float) -> Floats | None:
-        """By Newton's method, unless a step is more than the share `reach` of the state."""
+        """The equilibrium near `x` by Newton's method. None if a step exceeds the share `reach` of it."""
         for _ in range(_NEWTON_STEPS):
             values, slopes = self._linearised(x)
             values[self._pivots], slopes[self._pivots] = self._weights @ x - self._totals, self._weights
             values[held], slopes[held] = 0, np.eye(len(x))[held]
             try:
                 step = np.linalg.solve(slopes, values)
-            except np.linalg.LinAlgError:
+            except np.linalg.LinAlgError as error:
+                gave_up("Newton's method at the end of a run", error)
                 return None
             if not (abs(step) < reach * (abs(x) + _INVADING * self._scale)).all():
                 return None
@@ -224,6 +231,6 @@ class Runs:
         return None
 
     def _attracts(self, x: Floats, held: Flags) -> bool:
-        """As far as floats show. Conserved totals give eigenvalues of zero, which do not count against it."""
+        """Whether no eigenvalue grows, in floats. The zeros of conserved totals do not count."""
         slopes = self._linearised(x)[1][np.ix_(~held, ~held)]
         return bool(np.isfinite(slopes).all()) and self._kind.none_grows(np.linalg.eigvals(slopes), 1e-6)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -22,6 +21,7 @@ from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.model import Model
 from ecoepi.model.running_totals import leaving_out, running_totals
+from ecoepi.model.trace import gave_up, giving_up
 
 if TYPE_CHECKING:
     from ecoepi.analysis.equilibria.seeding import Seeding
@@ -39,8 +39,21 @@ _FEW_UNKNOWNS = 3  # up to here, a search by intervals that ends has seen every 
 def equilibria(model: Model, *, time_limit: float = 60.0) -> Equilibria:
     """Every non-negative equilibrium at the model's parameter values, with its stability.
 
-    `complete` says whether it is proved that there is no other. After `time_limit` seconds the result holds
-    what was found, and the regions that are left open.
+    Args:
+        model: The model, with a value for each parameter in its rates.
+        time_limit: Seconds after which the search stops, and returns what it has found.
+
+    Returns:
+        An `Equilibria`. Its `equilibria` are the isolated points, each with its state, stability, eigenvalues
+        and invasion rates. It also has the `continua` and `R0`. `complete` says whether it is proved that
+        there is no other equilibrium, and `open` lists the regions that are not ruled out. For a model with
+        pulses, or with rates that depend on time, `not_applicable` says so and nothing is listed.
+
+    Method:
+        The equations are solved for each set of populations that can be present, by exact elimination or by
+        interval arithmetic with Krawczyk's test. Stability follows from the eigenvalues of the Jacobian, at
+        fixed conserved totals, whose signs are proved in ball arithmetic. R0 is the spectral radius of the
+        next-generation matrix (van den Driessche and Watmough, 2002).
     """
     budget = Budget.from_time_limit(time_limit)
     with budget.enforced():
@@ -57,12 +70,14 @@ class Progress:
     paused: list[tuple[_Search, ...]] = field(default_factory=list)  # the next call for that model goes on
 
     def take(self, model: Model) -> tuple[_Search, ...] | None:
+        """Removes and returns the paused searches of this model, if there are any."""
         found = next((searches for searches in self.paused if searches[0].model == model), None)
         self.paused = [searches for searches in self.paused[-_MOST_PAUSED:] if searches is not found]
         return found
 
 
 def equilibria_within(model: Model, budget: Budget, progress: Progress | None = None) -> Equilibria:
+    """As `equilibria`, within a budget. With `progress`, it reuses and continues earlier searches."""
     kind_for(model, "equilibria")
     if not model.time_invariant:
         return Equilibria(
@@ -72,7 +87,8 @@ def equilibria_within(model: Model, budget: Budget, progress: Progress | None = 
     if not (searches := progress.take(model)):
         try:
             searches = _searches(model, budget, progress.systems)
-        except OutOfBudget:
+        except OutOfBudget as error:
+            gave_up("the search for equilibria", error)
             return Equilibria(model, complete=False, open=(_whole(model, model.states, ran_out=True),))
     for work in budget.rounds() if at_first else ():
         # Under a time limit the last faces of a round get as much as the first, and so the same method.
@@ -93,13 +109,15 @@ def equilibria_within(model: Model, budget: Budget, progress: Progress | None = 
 
 
 def _searches(model: Model, budget: Budget, solved: dict[System, Solutions]) -> tuple[_Search, ...]:
-    """For the model, and for what is left as its running totals are taken away. Only the clock stops this."""
+    """A search of the model, and one for each smaller model that is left without its running totals."""
     search = _Search(EquilibriumProblem(model, budget.share(least=math.inf)), solved)
     cumulative = running_totals(model)
     return (search, *(_searches(leaving_out(model, cumulative), budget, solved) if cumulative else ()))
 
 
 def _beside(found: Equilibria, rest: Equilibria) -> Equilibria:
+    """`found`, with the result `rest` of the model without running totals if that shows more points."""
+
     def stable(result: Equilibria) -> int:
         return sum(point.stability == "stable" for point in result.equilibria)
 
@@ -109,11 +127,12 @@ def _beside(found: Equilibria, rest: Equilibria) -> Equilibria:
     # Where no one is left to infect, the run from the start tells vaccination from extinction.
     if rest.continua or rest.R0 == 0 or not (found.continua or more):
         return found
-    # A counter makes a continuum of each point where it stands still, and hides each where it grows.
+    # A running total makes a continuum of each point where it stands still, and hides each where it grows.
     return replace(found, without_counters=rest, R0=rest.R0)
 
 
 def _whole(model: Model, present: Face, *, ran_out: bool) -> OpenRegion:
+    """A whole face, as a region that is left open."""
     return OpenRegion(
         present, System(present, model.signed, ()).box, "time-limit" if ran_out else "undecided"
     )
@@ -152,7 +171,7 @@ class _Search:
         self._seeded = False
         if self._seeding or len(self.model.states) > _MANY_POPULATIONS:
             self._seed(budget, 0.3 if self._seeding else 0.6)
-        with suppress(OutOfBudget):
+        with giving_up("the quick pass over the faces", OutOfBudget):
             self._visit_all(budget, for_a_face)
             self._solve([task for task in self._all_tasks() if task.quick], budget)
         if not self._visited or self._too_large or any(map(_may_hide_points, self._all_tasks())):
@@ -189,6 +208,7 @@ class _Search:
                 task.advance(budget.share(1 / (len(tasks) - done)))
 
     def _seed(self, budget: Budget, fraction: float = 0.5) -> None:
+        """Spends a `fraction` of the budget on stable points that are guessed by runs, and then proved."""
         # Only the clock is asked, since a search that has run out of work still needs its stable points.
         if self._seeded or not budget.share(least=math.inf).remaining:
             return
@@ -201,7 +221,7 @@ class _Search:
 
     def _list(self, budget: Budget) -> None:
         found: list[Face] = []
-        with suppress(OutOfBudget):
+        with giving_up("the listing of faces", OutOfBudget):
             for present in islice(self._walk.onwards(budget.share(0.2)), _FACES_AT_ONCE):
                 found.append(present)
         # Coexistence matters most, should there not be time for all.
@@ -217,7 +237,7 @@ class _Search:
         return present != states, len(present), list(map(set(present).__contains__, states))
 
     def _visit(self, share: Budget) -> None:
-        """The next face. One that needs more than its share waits behind the others."""
+        """Makes quick attempts on the next face. If it needs more than its share, it goes to the back."""
         present = self._waiting[0]
         tasks = self._tasks[present]
         try:
@@ -229,7 +249,8 @@ class _Search:
                 for system in (system for system in systems if system not in tasks):
                     tasks[system] = Task(system, self.model.states, self._classify, self._solved)
                     tasks[system].advance(share.share(2 / 3))
-        except TooLarge:
+        except TooLarge as error:
+            gave_up("the equilibria of a face", error)
             self._too_large.append(present)
         except OutOfBudget:
             self._waiting.append(present)
@@ -237,7 +258,7 @@ class _Search:
 
     def _singular_points(self, present: Face, budget: Budget) -> list[SingularPoint]:
         found = []
-        with suppress(Undefined, TooLarge):
+        with giving_up("the singular points of a face", Undefined, TooLarge):
             for system in self._problem.singular_systems(present, budget):
                 for point in attempts(system)[0][0](system, budget).points:
                     found.append(self._classify.singular(with_absent(point, system, self.model.states)))
@@ -263,6 +284,7 @@ class _Search:
         return findings.result(self._problem, budget)
 
     def _only_seeded(self) -> Iterator[Classified]:
+        """The points that the runs found and the search of their face did not."""
         for found in self._seeding.points if self._seeding else ():
             face = tuple(x for x in self.model.states if x in found.entry.present or x in self.model.signed)
             listed = (point for task in self._tasks.get(face, {}).values() for point in task.points)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from contextlib import suppress
 
 from ecoepi.analysis.equilibria.certify import certified
 from ecoepi.analysis.equilibria.findings import Classified, Classifier
 from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.analysis.equilibria.runs import Runs
 from ecoepi.model.budget import Budget, OutOfBudget
+from ecoepi.model.trace import giving_up
 
 # The first runs get this work, and so much for each node of the rates, however little is left.
 _LEAST_WORK, _WORK_PER_NODE = 0.5, 1e-4
@@ -30,7 +30,7 @@ class Seeding:
         return self._runs.exhausted and not self._guess
 
     def learn(self, points: Iterable[Classified]) -> None:
-        """Points that need no second proof, and from which invasions start."""
+        """Records proved points, so that they are not guessed again and invasions start from them."""
         for found in points:
             if (key := tuple(found.entry.state.values())) not in self._noted:
                 self._noted.add(key)
@@ -40,7 +40,7 @@ class Seeding:
     def advance(self, budget: Budget) -> None:
         least, self._least = self._least, 0
         pressed = budget.share(least=least)
-        with suppress(OutOfBudget):
+        with giving_up("the runs that guess stable points", OutOfBudget):
             while not self.exhausted:
                 if self._runs.opening:
                     work = budget.share(least=least)

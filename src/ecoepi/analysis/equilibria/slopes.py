@@ -42,7 +42,10 @@ def smooth_forms(expr: Expr, point: Point, absent: Set[str]) -> list[Expr]:
 def gradients(
     expr: Expr, names: tuple[str, ...], point: Point, absent: Set[str], at_rest: str | None = None
 ) -> list[Gradient]:
-    """One for each form around the point, or raises `Undefined`. `at_rest` is present, and has this rate."""
+    """The gradient of each smooth form that the tree takes around the point. Raises `Undefined` without one.
+
+    `at_rest` names the present population whose rate the tree is, if it is one.
+    """
     rows = []
     for form in smooth_forms(expr, point, absent):
         row = _plain_gradient(form, at_rest, names)
@@ -55,7 +58,7 @@ def gradients(
 
 
 def gradient(expr: Expr, names: tuple[str, ...], point: Point, absent: Set[str]) -> Gradient:
-    """Raises `Undefined` unless it is proved to be the same from every side."""
+    """The tree's gradient at the point. Raises `Undefined` unless it is the same from every side."""
     rows = gradients(expr, names, point, absent)
     if not agree(rows, point):
         raise Undefined
@@ -63,6 +66,7 @@ def gradient(expr: Expr, names: tuple[str, ...], point: Point, absent: Set[str])
 
 
 def agree(rows: list[Gradient], point: Point) -> bool:
+    """Whether these gradients are proved equal at the point."""
     return all(point.sign(subtract(row[name], rows[0][name])) == 0 for row in rows[1:] for name in row)
 
 
@@ -73,7 +77,7 @@ def _has_call(expr: Expr) -> bool:
 
 @lru_cache(maxsize=1024)
 def _plain_gradient(rate: Expr, present: str | None, names: tuple[str, ...]) -> Gradient:
-    """At rest, the per-capita rate of a `present` owner is zero, and leaving it out keeps zeros exact."""
+    """The gradient at an equilibrium. For the rate x g of a `present` x, that is x times the one of g."""
     if present and (growth := per_capita(rate, present)):
         return {name: multiply(Symbol(present), derivative(growth, name)) for name in names}
     return {name: derivative(rate, name) for name in names}

@@ -17,6 +17,7 @@ from ecoepi.algebra.solving.system import SolutionFamily, Solutions, System, lif
 from ecoepi.analysis.equilibria.result import SolvingMethod
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
+from ecoepi.model.trace import gave_up
 
 _FEW_BOXES, _MANY_BOXES = 20_000, 3_000_000
 _QUICK_WORK = 1.0
@@ -37,11 +38,12 @@ class Attempt:
 
 
 def _unsolved(system: System, error: OutOfBudget) -> Solutions:
+    gave_up("a system of equilibrium equations", error)
     return Solutions(open=[system.box], timed_out=not isinstance(error, TooLarge))
 
 
 def attempts(system: System) -> tuple[list[Attempt], list[Attempt]]:
-    """The quick ones, and the thorough ones for when those leave something open."""
+    """The quick methods for the system, and the thorough ones for when those leave something open."""
     method: SolvingMethod = "exact" if system.is_algebraic else "interval"
     quick = [
         Attempt(method, partial(_by_elimination, most_boxes=_FEW_BOXES), _QUICK_WORK),
@@ -66,7 +68,7 @@ def _by_intervals(system: System, budget: Budget, most_boxes: int) -> Solutions:
 
 
 def _refuse_too_large(system: System) -> None:
-    """One step of elimination cannot be interrupted."""
+    """Raises `TooLarge` where one step of elimination, which cannot be interrupted, would be too long."""
     entries = sum(len(equation.names) for equation in system.equations)
     if entries * len(system.equations) * len(system.unknowns) > _MOST_PIVOT_WORK:
         raise TooLarge
@@ -83,7 +85,10 @@ def _by_elimination(system: System, budget: Budget, most_boxes: int) -> Solution
 
 
 def _by_each_unknown(system: System, budget: Budget) -> Solutions:
-    """Roots near the boundary, as with I^0.6 near I = 0, are ruled out only in the unknown that vanishes."""
+    """Eliminates down to each unknown in turn, until one leaves nothing open.
+
+    Roots near the boundary, as with I^0.6 near I = 0, are ruled out only in the unknown that vanishes.
+    """
     _refuse_too_large(system)
     simpler = without_flows(system) or system
     for last in range(len(system.unknowns)):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 from ecoepi.algebra.numbers.point import Point
 from ecoepi.algebra.solving.system import Solutions, System
@@ -14,6 +13,7 @@ from ecoepi.analysis.equilibria.result import OpenRegion, SolvingMethod
 from ecoepi.analysis.equilibria.solve import Attempt, attempts
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import ZERO
+from ecoepi.model.trace import giving_up
 
 
 class Task:
@@ -33,11 +33,11 @@ class Task:
         return not (self.quick or self._thorough)
 
     def advance(self, budget: Budget) -> None:
-        """The quick ways, or else the thorough ones. A way is kept for later only if its share stopped it."""
+        """Tries the quick methods, or else the thorough ones. One that runs out of work is kept for later."""
         left = self.quick or self._thorough
         ways = list(left)
         for done, way in enumerate(ways):
-            with suppress(OutOfBudget):
+            with giving_up("a method of solving a face", OutOfBudget):
                 if self._try(way, budget.share(1 / (len(ways) - done))):
                     left.remove(way)
             if self._settled:
@@ -45,7 +45,7 @@ class Task:
                 return
 
     def _try(self, way: Attempt, budget: Budget) -> bool:
-        """Whether it came to its own end."""
+        """Runs one method and keeps its answer if that is the best so far. False if it ran out of work."""
         known = self._solved.get(self.system) if way.method == "exact" else None
         if not known:
             budget.check()

@@ -81,7 +81,7 @@ def _floats(matrix: arb_mat) -> Floats:
 
 
 def _blocks(matrix: Floats) -> list[Floats]:
-    """In each the leading eigenvalue is simple, and so keeps its digits."""
+    """The irreducible diagonal blocks. The leading eigenvalue of each is simple, and so is accurate."""
     return [matrix[block][:, block] for block in map(list, irreducible_blocks((matrix != 0).tolist()))]
 
 
@@ -94,7 +94,7 @@ def _spectral_radius(matrix: arb_mat) -> float:
 
 
 def _contradicts(radius: float, growth: int) -> bool:
-    """R0 - 1 has the sign of the growth rate of the infected (van den Driessche and Watmough, theorem 2)."""
+    """Whether R0 - 1 lacks the sign `growth` of the infected (van den Driessche and Watmough, theorem 2)."""
     return abs(radius - 1) > _CLEAR and growth != (1 if radius > 1 else -1)
 
 
@@ -120,7 +120,7 @@ def reproduction_number_of_model(
 
 
 def reproduction_number_from_start(model: Model, split: NextGeneration, budget: Budget) -> float | None:
-    """At the state that the disease-free run approaches. None where there is none, or the hosts die out."""
+    """R0 where the disease-free run from the start ends. None if it does not rest, or the hosts die out."""
     from ecoepi.analysis.disease_free import DiseaseFree  # loads NumPy
 
     run = DiseaseFree.of(model, split)

@@ -29,7 +29,7 @@ class Guard:
 
     @property
     def positive(self) -> Expr | None:
-        """What it makes positive, off its boundary."""
+        """The quantity or its negative, whichever the guard makes positive. None if it is neither."""
         strict = self.signs - {0}
         return self.quantity if strict == {1} else negate(self.quantity) if strict == {-1} else None
 
@@ -72,7 +72,7 @@ class SmoothCase:
 def smooth_cases(
     states: tuple[str, ...], rates: Sequence[Expr], signs: Mapping[str, Signs]
 ) -> list[SmoothCase]:
-    """`signs` are those of the names where every population is present."""
+    """The rates in each case where they are smooth. `signs` hold where every population is present."""
     found: list[SmoothCase] = []
     pending = [SmoothCase(states, tuple(rewrite(rate, _unfold) for rate in rates))]
     while pending:

@@ -25,6 +25,7 @@ from ecoepi.model.errors import InputError
 from ecoepi.model.expr import ONE, ZERO, Expr
 from ecoepi.model.model import Model
 from ecoepi.model.running_totals import running_totals
+from ecoepi.model.trace import gave_up, giving_up
 
 # In place of a formula's conditions, where it does not give the R0 that is computed at the model's values.
 CONTRADICTED = replace(NEVER, origin="invasion")
@@ -34,8 +35,9 @@ _SAME = 1e-6
 
 
 def choose(drafts: list[EntryDraft], *, all_known: bool) -> tuple[int, Choice] | None:
-    """Its index, and why. Its draft is replaced by one with R0 from the start, or with none, as need be.
+    """The index of the entry at which the model's R0 is taken, and the reason for that choice.
 
+    Its draft in `drafts` is replaced where R0 comes from the start, or fails the check in numbers.
     `all_known` says that no disease-free face was left open.
     """
     free_of_disease = [k for k, draft in enumerate(drafts) if draft.threshold]
@@ -43,11 +45,11 @@ def choose(drafts: list[EntryDraft], *, all_known: bool) -> tuple[int, Choice] |
         setting = drafts[0].point.face.setting
         assert setting.next_generation
         if run := DiseaseFree.of(setting.model, setting.next_generation, generic=True):
-            with suppress(Undefined, OutOfBudget, InputError):
+            with giving_up("R0 from the start in symbols", Undefined, OutOfBudget, InputError):
                 return _from_start(drafts, free_of_disease, run)
             return None
     if chosen := _stable_one(drafts, free_of_disease, all_known=all_known):
-        with suppress(Undefined, OverflowError, InputError):
+        with giving_up("the check of the formula for R0", Undefined, OverflowError, InputError):
             drafts[chosen[0]] = _checked(drafts[chosen[0]])
     return chosen
 
@@ -69,14 +71,14 @@ def _stable_one(
 
 
 def _leave_it_to_the_start(drafts: list[EntryDraft]) -> bool:
-    """Whether R0 differs along a continuum, or between it and the others. Running totals make no such one."""
+    """Whether the start must choose the point, since R0 may differ along or beside a continuum."""
     continua = [draft for draft in drafts if draft.point.free]
-    if all(map(_is_along_counters, continua)) and not all(map(_is_zero, continua)):
+    if all(map(_is_along_running_totals, continua)) and not all(map(_is_zero, continua)):
         return False
     return any(map(_varies, continua)) or (bool(continua) and len(drafts) > 1)
 
 
-def _is_along_counters(draft: EntryDraft) -> bool:
+def _is_along_running_totals(draft: EntryDraft) -> bool:
     cumulative, state = running_totals(draft.point.face.setting.model), draft.entry.state
     return all(
         x.full.names.isdisjoint(draft.point.free) for name, x in state.items() if name not in cumulative
@@ -84,7 +86,7 @@ def _is_along_counters(draft: EntryDraft) -> bool:
 
 
 def _varies(draft: EntryDraft) -> bool:
-    """Whether R0 may change along it."""
+    """Whether the entry is a continuum along which R0 may change."""
     number = draft.entry.R0
     formula = number and (number.value or number.polynomial)
     if not formula or formula.full == ZERO:
@@ -135,7 +137,8 @@ def _at_values(draft: EntryDraft) -> list[float] | None:
     if point.root:
         try:
             polynomial = [value(point.full(c), {}) for c in reversed(point.coefficients(point.root))]
-        except (Undefined, OverflowError):
+        except (Undefined, OverflowError) as error:
+            gave_up("the roots of an equilibrium at the given values", error)
             return None
         name = point.face.domain.name(point.root.unknown)
         roots = [{name: number(Fraction(root.real))} for root in np.roots(polynomial) if not root.imag]
@@ -161,7 +164,7 @@ def _refuted(threshold: Threshold) -> Threshold:
 
 
 def _checked(draft: EntryDraft) -> EntryDraft:
-    """Against the R0 that is computed at its point without the formula, where the values allow."""
+    """The draft, without its formula for R0 if that differs from R0 in numbers at the model's values."""
     setting, formula = draft.point.face.setting, _formula(draft)
     model, split, values = setting.model, setting.next_generation, _values(setting.model)
     state = {name: x.full for name, x in draft.entry.state.items()}
@@ -185,7 +188,7 @@ def _gives(formula: Expr, values: Mapping[str, Expr], direct: float) -> bool:
 
 
 def _where_it_ends(end: EntryDraft) -> SymbolicR0 | None:
-    """Its R0, valid only where the run can end there. Coordinates without a closed form stay in."""
+    """R0 at one possible end of the disease-free run, with the conditions for the run to end there."""
     if found := in_parameters(end):
         return found.number
     own = end.entry.R0
@@ -193,7 +196,7 @@ def _where_it_ends(end: EntryDraft) -> SymbolicR0 | None:
 
 
 def _from_start(drafts: list[EntryDraft], among: list[int], run: DiseaseFree) -> tuple[int, Choice] | None:
-    """No formula says where a run ends that has the choice of two states, or of a curve of them."""
+    """As `choose`, for R0 where the disease-free run ends. None unless just one end is possible."""
     setting = drafts[0].point.face.setting
     model, values = setting.model, _values(setting.model)
     budget = drafts[among[0]].point.region.budget.share(least=_START_WORK)

@@ -30,13 +30,14 @@ class Clause:
 
     @property
     def truth(self) -> bool | None:
-        """Where it is the same throughout."""
+        """True or False if the clause is so throughout the region, and otherwise None."""
         if self.vanishes:
             return False
         return next((form.sign > 0 for form in self.forms if not form.factors), None)
 
 
 def within(region: Region, clauses: Sequence[Clause]) -> Region:
+    """The part of the region where the clauses hold."""
     for clause in clauses:
         region = region.given(*clause.forms)
     return region

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Literal
 
 from ecoepi.algebra.writing import Tidier
 from ecoepi.analysis.faces import faces
 from ecoepi.analysis.formulas.cases import SmoothCase, smooth_cases
 from ecoepi.analysis.formulas.choice import choose
 from ecoepi.analysis.formulas.entries import EntryDraft, drafts
-from ecoepi.analysis.formulas.face import SymbolicFace
+from ecoepi.analysis.formulas.face import defined_face
 from ecoepi.analysis.formulas.naming import with_distinct_parts
 from ecoepi.analysis.formulas.result import (
     NEVER,
@@ -28,20 +27,38 @@ from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.expr import Symbol
 from ecoepi.model.model import Model
+from ecoepi.model.trace import gave_up
 
-Solved = dict[
-    tuple[tuple[str, ...], SmoothCase], list[EntryDraft] | None
-]  # None for a face on which a rate has no value
+# The entries of each face that is done. None stands for a face on which a rate has no value.
+Solved = dict[tuple[tuple[str, ...], SmoothCase], list[EntryDraft] | None]
 
 
 def formulas(model: Model, *, time_limit: float = 60.0) -> Formulas:
-    """Each equilibrium in closed form or as a root, its conditions of existence and of stability, and R0."""
+    """Each equilibrium in symbols, with its conditions of existence and of stability, and R0.
+
+    Args:
+        model: The model. Its parameters need no values, and are taken as positive unless they are negative or
+            `signed`.
+        time_limit: Seconds after which the work stops, and returns what is done.
+
+    Returns:
+        A `Formulas`. Each of its `equilibria` has a `state`, in closed form or by the root of one equation,
+        and the conditions `exists` and `stable`. `R0` is a formula that holds where `R0_valid` does. `open`
+        lists the sets of present populations that were not worked out. All is true for generic values, that
+        is, off the boundaries where some expression is zero.
+
+    Method:
+        For each set of populations that can be present, the equations are brought to triangular form by
+        elimination. The Jacobian is split into diagonal blocks, which give invasion rates and the
+        Routh-Hurwitz conditions in the form of Liénard and Chipart. Conditions that are proved to follow from
+        the others are left out. R0 is the spectral radius of the next-generation matrix.
+    """
     budget = Budget.from_time_limit(time_limit)
     return budget.marked(formulas_within(model, budget))
 
 
 def formulas_within(model: Model, budget: Budget, solved: Solved | None = None) -> Formulas:
-    """`solved` gains each face that is done, and spares a later call on the same model that work."""
+    """As `formulas`, within a budget. `solved` keeps the finished faces for a later call on this model."""
     kind_for(model, "formulas")
     if not model.time_invariant:
         return Formulas(model, not_applicable="pulsed" if model.pulses else "time-dependent")
@@ -73,7 +90,7 @@ def _derive(model: Model, solved: Solved, budget: Budget) -> Formulas:
         try:
             if (present, case) not in solved:
                 share.check()
-                face = _face(setting, case, present)
+                face = defined_face(setting, case, present)
                 solved[present, case] = list(drafts(face, share)) if face else None
         except (OutOfBudget, Undefined) as error:
             open_faces[present] = _open(present, error)
@@ -114,15 +131,7 @@ def _reproduction(entries: Sequence[SymbolicEquilibrium], index: int, choice: Ch
     return Reproduction(entry.R0, index, choice, (*applies, *entry.R0.valid))
 
 
-def _face(setting: FormulaSetting, case: SmoothCase, present: tuple[str, ...]) -> SymbolicFace | None:
-    try:
-        return SymbolicFace(setting, case, present)
-    except Undefined:
-        return None
-
-
 def _open(present: tuple[str, ...], error: Exception, *, whole: bool = False) -> OpenFace:
-    cause: Literal["too-hard", "time-limit"] = (
-        "too-hard" if isinstance(error, TooLarge | Undefined) else "time-limit"
-    )
-    return OpenFace(present, cause, with_subsets=whole)
+    """The record of a face that `error` left unsolved, or with `whole`, of all that were not listed."""
+    gave_up("the listing of faces" if whole else "the equilibria of a face in symbols", error)
+    return OpenFace(present, "too-hard" if isinstance(error, TooLarge | Undefined) else "time-limit", whole)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from ecoepi.algebra.polynomials.rational import atoms
@@ -22,6 +21,7 @@ from ecoepi.model.arithmetic import Undefined, subtract
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.expr import TRUE, ZERO, Expr, Symbol
 from ecoepi.model.structure import point_name
+from ecoepi.model.trace import gave_up, giving_up
 
 
 class EntryDraft:
@@ -77,7 +77,7 @@ class EntryDraft:
             conditions: Sequence[Condition], clauses: Sequence[Clause], region: Region
         ) -> tuple[Condition, ...]:
             found = list(conditions)
-            with suppress(TooLarge, Undefined):
+            with giving_up("the comparison of conditions with R0", TooLarge, Undefined):
                 below = (
                     point.locus.clause(margin, region, "invasion").explicit
                     if conditions and clauses
@@ -101,7 +101,7 @@ class EntryDraft:
 
     def _is_at(self, name: str, coordinate: Expr) -> bool:
         face = self.point.face
-        with suppress(TooLarge, Undefined):
+        with giving_up("the name of an equilibrium", TooLarge, Undefined):
             gap = face.restrict(subtract(Symbol(name), face.setting.prepare(coordinate)))
             return face.holds(gap) and self.point.locus.vanishes(face.ring.rational(gap))
         return False
@@ -113,9 +113,10 @@ def _nesting(expr: Expr) -> int:
 
 
 def drafts(face: SymbolicFace, budget: Budget) -> list[EntryDraft]:
+    """The entries of a face, by the first order of elimination that works. Raises `TooLarge` if none does."""
     for system in face.approaches():
         budget.check()
-        with suppress(OutOfBudget):
+        with giving_up("an order of elimination", OutOfBudget):
             return list(_drafts(face, solve(system, face.spare, budget), budget))
     raise TooLarge
 
@@ -133,6 +134,7 @@ def _drafts(
             budget.check()  # a proof cut short may have left a point that never exists
             try:
                 stable = stability(point)
-            except OutOfBudget:
+            except OutOfBudget as error:
+                gave_up("the stability of an equilibrium in symbols", error)
                 stable = SymbolicStability("unknown")
             yield EntryDraft(point, exists, stable, threshold(point))

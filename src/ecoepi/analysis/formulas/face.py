@@ -20,13 +20,14 @@ from ecoepi.analysis.formulas.setting import FormulaSetting
 from ecoepi.model.arithmetic import Undefined, divide, multiply, rewrite, subtract
 from ecoepi.model.budget import TooLarge
 from ecoepi.model.expr import ONE, ZERO, Call, Expr, Power, Sum, Symbol
+from ecoepi.model.trace import giving_up
 
 # The user's sums are kept together in formulas up to this size.
 _LARGEST_KEPT_SUM = 16
 
 
 class SymbolicFace:
-    """Raises `Undefined` where a rate is undefined on the whole face."""
+    """One face's equations and Jacobian in symbols. Raises `Undefined` where a rate has no value on it."""
 
     def __init__(self, setting: FormulaSetting, case: SmoothCase, present: tuple[str, ...]) -> None:
         self.setting, self.present = setting, present
@@ -189,9 +190,16 @@ class SymbolicFace:
         return kept
 
 
+def defined_face(setting: FormulaSetting, case: SmoothCase, present: tuple[str, ...]) -> SymbolicFace | None:
+    """The face, or None where a rate has no value on it."""
+    with suppress(Undefined):
+        return SymbolicFace(setting, case, present)
+    return None
+
+
 def _matrix(rows: Iterator[list[Expr]]) -> Matrix | None:
     """None where an entry turns out to have no value, as the rows are made."""
-    with suppress(Undefined):
+    with giving_up("a matrix of derivatives on a face", Undefined):
         return tuple(map(tuple, rows))
     return None
 

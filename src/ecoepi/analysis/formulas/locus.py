@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 
 from ecoepi.algebra.polynomials.bounded import length, remainder
@@ -16,6 +15,7 @@ from ecoepi.analysis.formulas.result import ConditionOrigin
 from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget, TooLarge
 from ecoepi.model.expr import Call, Expr, Power
+from ecoepi.model.trace import gave_up, giving_up
 
 # A form with more terms is of no use to a reader, and of little to a proof.
 _MOST_USEFUL_TERMS = 400
@@ -25,7 +25,10 @@ _MOST_TERMS_FOR_NO_ROOT = 40
 
 
 class Locus:
-    """`levels[k]` is where the first k roots are real and positive, whatever the solved coordinates are."""
+    """One triangular solution of a face's equations, with the regions in which signs are decided.
+
+    `levels[k]` is where the first k roots are real and positive, whatever the solved coordinates are.
+    """
 
     def __init__(self, face: SymbolicFace, solution: TriangularSolution, budget: Budget) -> None:
         self.face, self.solution = face, solution
@@ -102,6 +105,7 @@ class Locus:
         return False
 
     def explicit(self, value: Rational) -> Rational:
+        """The value with the solved coordinates put in. Raises `TooLarge` where it grows too long."""
         solved = self.solution.solved
         growth = [
             length(solved[k]) ** degree(value.numerator, k) for k in support(value.numerator) & solved.keys()
@@ -113,7 +117,7 @@ class Locus:
             raise TooLarge
         for root in reversed(self.solution.roots):
             if root.degree and degree(value.numerator, root.unknown) >= root.degree:
-                with suppress(TooLarge):
+                with giving_up("a lower degree for a formula", TooLarge):
                     lower = remainder(value.numerator, root.equation, root.unknown) / Rational.of(
                         value.denominator
                     )
@@ -132,12 +136,14 @@ class Locus:
         clause = Clause(origin, populations, quantity)
         try:
             value = self.face.ring.rational(expanded or quantity)
-        except TooLarge:
+        except TooLarge as error:
+            gave_up("the simplification of a condition", error)
             return clause
         try:
             if self.vanishes(value):
                 return replace(clause, vanishes=True)
-        except TooLarge:
+        except TooLarge as error:
+            gave_up("the test of whether a condition vanishes", error)
             if self._implicit:  # no sample suggests a zero, so the condition can stand unsimplified
                 return clause
             raise
@@ -145,14 +151,14 @@ class Locus:
             return clause
         inline = region.reduce(Inequality.of(value.numerator, value.denominator))
         clause = replace(clause, inline=inline)
-        with suppress(TooLarge):
+        with giving_up("a condition in the parameters alone", TooLarge):
             explicit = Inequality(inline.sign)
             for factor in inline.factors:
                 part = self.explicit(Rational.of(factor))
                 if not part:
                     raise Undefined
                 explicit *= Inequality.of(part.numerator, part.denominator)
-            clause = replace(clause, explicit=self._plainer(region.reduce(explicit), region))
+            return replace(clause, explicit=self._plainer(region.reduce(explicit), region))
         return clause
 
     def _plainer(self, inequality: Inequality, region: Region) -> Inequality:
@@ -185,7 +191,11 @@ class Locus:
         return None
 
     def in_parameters(self, clause: Clause, region: Region) -> list[Clause]:
-        """`u x > v` with a positive v needs u > 0, and that known, the square root in x can be taken out."""
+        """The clause without a square root, where that can be done.
+
+        `u x > v` with a positive v needs u > 0, and once that is known, the square root in x can be taken
+        out.
+        """
         form = clause.explicit
         for root in self.lone_roots:
             if form and len(form.factors) == 1 and degree(form.factors[0], root.unknown) == 1:

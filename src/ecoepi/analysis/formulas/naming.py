@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Set
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import count
-from typing import Any, TypeVar
 
 from ecoepi.analysis.formulas.result import NamedPart, SymbolicEquilibrium
 from ecoepi.model.arithmetic import rewrite, substitute
 from ecoepi.model.expr import Expr, Sum, Symbol
-
-T = TypeVar("T")
+from ecoepi.model.walking import with_trees
 
 # A sum is named where it is at least this long and is used more than once.
 _LONG_SUM = 18
@@ -27,7 +25,7 @@ class PartNames:
         self._expanded: dict[str, Expr] = {}
 
     def letter(self, preferred: str) -> str:
-        """One that no name uses yet, alone or with a number."""
+        """One of the `preferred` letters, repeated if need be, that no name uses alone or with a number."""
         stems = {name.rstrip("0123456789") for name in (*self._taken, *self.parts)}
         return next(stem for n in count(1) for letter in preferred if (stem := letter * n) not in stems)
 
@@ -57,7 +55,7 @@ def with_shared_parts(entry: SymbolicEquilibrium, letter: str) -> SymbolicEquili
 def with_distinct_parts(
     entries: Iterable[SymbolicEquilibrium], taken: Set[str]
 ) -> Iterator[SymbolicEquilibrium]:
-    """Numbered on from entry to entry, so that a name has one meaning. `J12` keeps its row and column."""
+    """The entries with their parts renumbered, so that a name has one meaning. `J12` keeps its place."""
     used = set(taken)
     constants: dict[Expr, str] = {}
     for entry in entries:
@@ -78,7 +76,7 @@ def with_distinct_parts(
             used.add(name)
             names[part.name], renamed[part.name] = name, Symbol(name)
         if any(old != new for old, new in names.items()):
-            entry = _map_short(entry, partial(substitute, values=renamed))
+            entry = with_trees(entry, partial(substitute, values=renamed), but="full")
             entry = replace(
                 entry, parts=tuple(replace(p, name=names.get(p.name, p.name)) for p in entry.parts)
             )
@@ -89,7 +87,7 @@ def _name(entry: SymbolicEquilibrium, part: NamedPart) -> SymbolicEquilibrium:
     def rule(node: Expr, _: Callable[[Expr], Expr]) -> Expr | None:
         return node if node.size < part.value.size else Symbol(part.name) if node == part.value else None
 
-    entry = _map_short(entry, lambda tree: rewrite(tree, rule))
+    entry = with_trees(entry, lambda tree: rewrite(tree, rule), but="full")
     return replace(entry, parts=(*entry.parts, part))
 
 
@@ -116,27 +114,12 @@ def _needed(entry: SymbolicEquilibrium) -> tuple[NamedPart, ...]:
 
 
 def _short_forms(entry: SymbolicEquilibrium) -> list[Expr]:
+    """Every tree in the entry, except those in the fields named `full`."""
     found: list[Expr] = []
 
     def note(tree: Expr) -> Expr:
         found.append(tree)
         return tree
 
-    _map_short(entry, note)
+    with_trees(entry, note, but="full")
     return found
-
-
-def _map_short(item: T, change: Callable[[Expr], Expr]) -> T:
-    """Every tree in a result is a short form, except in a field named `full`."""
-    changed: Any = item
-    if isinstance(item, Expr):
-        changed = change(item)
-    elif isinstance(item, tuple):
-        changed = tuple(_map_short(each, change) for each in item)
-    elif isinstance(item, dict):
-        changed = {key: _map_short(each, change) for key, each in item.items()}
-    elif is_dataclass(item):
-        names = [field.name for field in fields(item) if field.name != "full"]
-        changed = replace(changed, **{name: _map_short(getattr(item, name), change) for name in names})
-    result: T = changed
-    return result

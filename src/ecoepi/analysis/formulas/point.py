@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
@@ -20,6 +19,7 @@ from ecoepi.analysis.formulas.result import STAR, Condition, Formula, RootOf
 from ecoepi.model.arithmetic import add, call, divide, multiply, negate, number, power, subtract
 from ecoepi.model.budget import TooLarge
 from ecoepi.model.expr import ZERO, Expr, Symbol
+from ecoepi.model.trace import giving_up
 
 # A form in the parameters alone is preferred up to this size, though one in the coordinates be shorter.
 _PLAIN_SIZE = 30
@@ -29,7 +29,11 @@ _LONG_COEFFICIENT = 12
 
 
 class SymbolicPoint:
-    """Trees here are in the populations' own names and the names of parts. `short` and `full` finish them."""
+    """One branch of a locus, which writes quantities and conditions at its equilibrium.
+
+    Its trees are in the populations' own names and the names of parts. `short` and `full` turn them into the
+    two forms of a `Formula`.
+    """
 
     def __init__(self, locus: Locus, branches: Mapping[int, int]) -> None:
         self.locus, self.branches = locus, branches
@@ -64,7 +68,7 @@ class SymbolicPoint:
         return self._spell_out(tree) if self.root or self.free else self._close(tree)
 
     def in_parameters(self, tree: Expr) -> Expr | None:
-        """For use at other points."""
+        """The tree in the parameters alone, for use at other points. None if it needs a coordinate."""
         full = self.full(tree)
         return None if self.face.varies(full) else self.face.setting.prepare(full)
 
@@ -101,13 +105,13 @@ class SymbolicPoint:
 
     def inline(self, tree: Expr) -> Expr:
         """The shortest way to write a quantity in the coordinates."""
-        with suppress(TooLarge):
+        with giving_up("the shortest form of a quantity", TooLarge):
             if length(value := self.face.ring.rational(self.expand(tree))) <= _MOST_WRITTEN_TERMS:
                 return shortest([self._quotient(value), self._tidy(tree)])
         return self._tidy(tree)
 
     def explicit(self, tree: Expr) -> Expr | None:
-        with suppress(TooLarge):
+        with giving_up("a quantity in the parameters alone", TooLarge):
             value = self.locus.explicit(self.face.ring.rational(self.expand(tree)))
             if length(value) <= _MOST_WRITTEN_TERMS:
                 return self._quotient(value)
@@ -152,7 +156,7 @@ class SymbolicPoint:
         return self.face.writer.quotient(value, self._evident_sign)
 
     def _evident_sign(self, factor: Poly) -> int | None:
-        """Only the look of a formula depends on this, so samples will do."""
+        """The sign of the factor at all samples, if it has one. It serves only the look of a formula."""
         values = self.region.samples.evaluate(factor)
         return None if not len(values) else 1 if (values >= 0).all() else -1 if (values <= 0).all() else None
 
@@ -212,7 +216,7 @@ class SymbolicPoint:
         return index, [best, written.get(index, best)]
 
     def _awkwardness(self, tree: Expr) -> int:
-        """A denominator of unknown sign would burden the conditions too."""
+        """The size of a formula, tripled if its denominator has no known sign."""
         return tree.size * (1 if self.face.domain.sign(self.face.ring.rational(tree).denominator) else 3)
 
     def _pairs(self, unknowns: list[int]) -> list[Poly]:
@@ -237,7 +241,7 @@ class SymbolicPoint:
         return self._evident_sign(lead) or 1
 
     def coefficients(self, root: TriangularRoot) -> list[Expr]:
-        """From the constant term up, the long ones by name."""
+        """The coefficients of the root's equation from the constant term up, the long ones by name."""
         if root.unknown not in self._coefficients:
             polys = coefficients(self._orientation(root) * root.equation, root.unknown)
             letter = self.names.letter("ABCGH")

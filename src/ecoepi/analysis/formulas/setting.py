@@ -61,6 +61,7 @@ class FormulaSetting:
         self.conservation_laws = tuple(map(self._named, laws))
 
     def prepare(self, expr: Expr) -> Expr:
+        """The tree written out, with lumped sums by their names and dependent parameters replaced."""
         names = {lump: Symbol(name) for name, lump in self.lumps.items()}
         return substitute(replace_parts(self.model.expand(expr), names), self._fixed)
 
@@ -70,7 +71,7 @@ class FormulaSetting:
 
     @cached_property
     def constants(self) -> dict[str, bool]:
-        """Whether each parameter and each named total is positive. One that is now zero is taken to be."""
+        """Whether each parameter and each named total is positive. One whose value is zero counts so."""
         model = self.model
         found = {}
         for name in (parameter.name for parameter in model.parameters):
@@ -107,7 +108,7 @@ class FormulaSetting:
                 self.alternatives.append(assumed)
 
     def _fix_parameter(self, zero: Expr) -> Iterator[Guard]:
-        """Parameters are taken to be independent, so one must go for each equation between them."""
+        """Solves an assumed equation between parameters for one of them, so the rest are independent."""
         for name in (p.name for p in reversed(self.model.parameters) if p.name in zero.names):
             slope = derivative(zero, name)
             if name not in slope.names and slope != ZERO:

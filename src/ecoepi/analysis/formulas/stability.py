@@ -36,6 +36,7 @@ class SymbolicStability:
 
 
 def stability(point: SymbolicPoint) -> SymbolicStability:
+    """The conditions under which the point is stable, with its Jacobian and the blocks of that."""
     if point.face.jacobian is None or point.on_kink:
         return SymbolicStability("unknown")
     try:
@@ -74,6 +75,7 @@ def stability(point: SymbolicPoint) -> SymbolicStability:
 def _verdict(
     point: SymbolicPoint, tests: Sequence[Criterion[Clause] | None]
 ) -> tuple[SymbolicVerdict, Sequence[Clause]]:
+    """Joins the criteria of the blocks. None stands for a block whose criterion is not known."""
     clauses = prune([clause for test in tests if test for clause in test.clauses], point.region)
     if clauses is None:
         return "never", ()
@@ -85,6 +87,7 @@ def _verdict(
 
 
 def _entry(point: SymbolicPoint, entry: Expr) -> Expr:
+    """An entry of the Jacobian at the point, in short. Raises `Undefined` where its divisor is zero."""
     point.region.budget.check()
     value = point.face.ring.rational(entry)
     if point.locus.vanishes(Rational.of(value.denominator)):
@@ -93,7 +96,7 @@ def _entry(point: SymbolicPoint, entry: Expr) -> Expr:
 
 
 def _diagonal(point: SymbolicPoint, i: int, entry: Expr) -> Expr:
-    """Less the rate over the population, which is zero here, if that shows its sign or shortens it."""
+    """A diagonal entry, less the per-capita rate (which is zero here) if that makes it plainer."""
     face, name = point.face, point.face.setting.model.states[i]
 
     def obscurity(tree: Expr) -> tuple[bool, int]:

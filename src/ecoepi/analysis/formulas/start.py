@@ -10,12 +10,11 @@ from ecoepi.analysis.disease_free import DiseaseFree
 from ecoepi.analysis.faces import faces
 from ecoepi.analysis.formulas.cases import smooth_cases
 from ecoepi.analysis.formulas.entries import EntryDraft, drafts
-from ecoepi.analysis.formulas.face import SymbolicFace
+from ecoepi.analysis.formulas.face import defined_face
 from ecoepi.analysis.formulas.result import Formula
 from ecoepi.analysis.formulas.setting import FormulaSetting
 from ecoepi.analysis.formulas.threshold import Threshold, threshold
 from ecoepi.analysis.one_sided import has_switch
-from ecoepi.model.arithmetic import Undefined
 from ecoepi.model.budget import Budget
 
 
@@ -30,11 +29,8 @@ def possible_ends(setting: FormulaSetting, run: DiseaseFree, budget: Budget) -> 
     for case in smooth_cases(model.states, [*rates, *switched], setting.signs):
         own = replace(case, rates=case.rates[: len(rates)])
         for present in faces(model, own.rates, budget):
-            try:
-                face = SymbolicFace(pinned, own, present)
-            except Undefined:
-                continue
-            yield from drafts(face, budget)
+            if face := defined_face(pinned, own, present):
+                yield from drafts(face, budget)
 
 
 def in_parameters(end: EntryDraft) -> Threshold | None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -19,6 +18,7 @@ from ecoepi.model.arithmetic import Undefined, add, call, divide, multiply, nega
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge
 from ecoepi.model.expr import ONE, ZERO, Expr, Symbol
 from ecoepi.model.structure import irreducible_blocks
+from ecoepi.model.trace import gave_up, giving_up
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Threshold:
 
 
 def threshold(point: SymbolicPoint, finish: Callable[[Expr], Expr] | None = None) -> Threshold | None:
-    """At a disease-free point. `finish` writes the entries of F and V, by default in short form."""
+    """R0 at the point, if that is disease-free. `finish` writes F and V, by default in short form."""
     if point.face.F is None or point.face.V is None:
         return None
     F, V = ([[point.inline(entry) for entry in row] for row in m] for m in (point.face.F, point.face.V))
@@ -38,15 +38,15 @@ def threshold(point: SymbolicPoint, finish: Callable[[Expr], Expr] | None = None
 
     try:
         clauses = _validity(point, F, V) if _is_alike_on_all_sides(point) else None
-    except (Undefined, TooLarge):
+    except (Undefined, TooLarge) as error:
+        gave_up("R0 in symbols", error)
         return None
     if clauses is None:
         return Threshold(SymbolicR0(None, shown(F), shown(V), valid=(NEVER,)))
     found = SymbolicR0(None, shown(F), shown(V), valid=tuple(map(point.condition, clauses)))
-    try:
+    radii = None
+    with giving_up("a closed form for R0", TooLarge):
         radii = _radii(point, F, V)
-    except TooLarge:
-        radii = None
     if radii is not None:
         values = [radius for radius, _ in radii] or [Formula(ZERO, ZERO)]
         value = _combine(lambda *parts: call("max", *parts), *values) if len(values) > 1 else values[0]
@@ -55,7 +55,7 @@ def threshold(point: SymbolicPoint, finish: Callable[[Expr], Expr] | None = None
     pencil = [
         [subtract(multiply(z, v), f) for f, v in zip(*rows, strict=True)] for rows in zip(F, V, strict=True)
     ]
-    with suppress(TooLarge):
+    with giving_up("the polynomial for R0", TooLarge):
         tree = leading_minors(pencil)[-1]
         found = replace(found, polynomial=Formula(point.full(tree), point.short(tree)), variable=z.name)
     return Threshold(found)

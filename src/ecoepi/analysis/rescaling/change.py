@@ -24,7 +24,7 @@ _NEW = "#"
 
 
 class Change:
-    """A variable's symbol stands for its scale until that is chosen."""
+    """A change of scale, with the new rates and parameters. A variable's symbol stands for its scale."""
 
     def __init__(self, model: Model, choices: Choices, budget: Budget) -> None:
         self.model, self._choices, self._budget = model, choices, budget
@@ -75,7 +75,7 @@ class Change:
         return rates, [times(UNIT, each) for each in model.assumptions], list(map(pulse, model.pulses))
 
     def _chosen_scales(self) -> dict[str, PowerProduct]:
-        """Every choice leaves as many parameters. The first coefficients go first, if they need no root."""
+        """The scale of each variable, which makes the earliest coefficients 1 that need no root."""
         relations = Relations()
         for name, scale in self._choices.scales.items():
             relations.solved[Symbol(name)] = scale
@@ -98,7 +98,7 @@ class Change:
         self._basis.add(value / PowerProduct.of(Symbol(_NEW + name)), self._is_old)
 
     def _written(self, coefficient: PowerProduct) -> Expr:
-        """In the new parameters so far, or else as one more."""
+        """The coefficient in the new parameters so far. If they cannot give it, it becomes one more."""
         self._budget.check()
         numbers = coefficient.part(lambda base: not base.names)
         named = (
@@ -118,7 +118,7 @@ class Change:
         ).tree()
 
     def _parameter_name(self, value: PowerProduct) -> str:
-        """A parameter that had no dimension keeps its name."""
+        """A free name for a new parameter. One that had no dimension keeps its name."""
         taken = {*self.renamed.values(), *self.parameters}
         if isinstance(tree := value.tree(), Symbol) and tree.name not in taken:
             return tree.name
@@ -129,7 +129,10 @@ class Change:
         stem = next((letter for letter in "abcgkpqw" if letter not in stems), "a")
         return next(name for k in count(1) if (name := f"{stem}{k}") not in taken | old)
 
-    def check_used(self, used: frozenset[str]) -> None:
+    def check_used(self) -> None:
+        """Raises `InputError` where a parameter that the user defined is in no rescaled equation."""
+        trees = (*self.rates, *self.assumptions, *_pulse_trees(self.pulses))
+        used = {name for tree in trees for name in tree.names}
         if unused := [name for name in self._choices.parameters if name not in used]:
             raise InputError(
                 "The rescaled equations have no coefficient that `{name}` is part of.",
@@ -171,14 +174,16 @@ def _new_names(model: Model, choices: Choices) -> dict[str, str]:
 
 def _lumps(model: Model) -> Iterator[Sum]:
     """Sums of positive parameters that occur nowhere else, such as `c + d1`."""
-    others = [tree for pulse in model.pulses for _, tree in pulse.jumps]
-    others += [
-        pulse.period if isinstance(pulse, PeriodicPulse) else pulse.condition for pulse in model.pulses
-    ]
-    trees = [*model.rates, *map(model.expand, (*model.assumptions, *others))]
+    trees = [*model.rates, *map(model.expand, (*model.assumptions, *_pulse_trees(model.pulses)))]
     nodes = dict.fromkeys(node for tree in trees for node in tree.walk())
     parents = Counter([*trees, *(child for node in nodes for child in node.children)])
     positive = set(map(Symbol, positive_parameters(model)))
     for node in nodes:
         if isinstance(node, Sum) and all(term in positive and parents[term] == 1 for term in node.terms):
             yield node
+
+
+def _pulse_trees(pulses: Sequence[Pulse]) -> Iterator[Expr]:
+    """The jumps of the pulses, and then their periods and conditions."""
+    yield from (tree for pulse in pulses for _, tree in pulse.jumps)
+    yield from (pulse.period if isinstance(pulse, PeriodicPulse) else pulse.condition for pulse in pulses)

@@ -29,7 +29,7 @@ class Choices:
 
 
 def positive_parameters(model: Model) -> set[str]:
-    """A control changes with time, so it can be no scale."""
+    """The parameters that can be part of a scale: those that are positive and are no control."""
     controls = {control.name for control in model.controls}
     return {p.name for p in model.parameters if model.sign(p.name) == "positive" and p.name not in controls}
 
@@ -64,7 +64,10 @@ def read_choices(model: Model, let: Mapping[str, str]) -> Choices:
 
 
 def _parsed(model: Model, typed: str, text: str) -> tuple[str, Expr]:
-    """Read as a start of a model in which every name is a parameter, since a start keeps its formula."""
+    """The name and the tree of one definition in `let`.
+
+    It is read as a start in a stand-in model whose names are all parameters, since a start keeps its formula.
+    """
     old = [*model.states, model.time, *(p.name for p in model.parameters)]
     name = canonical(typed.strip())
     holder = "z" * (max(map(len, (*old, name, *(d.name for d in model.definitions)))) + 1)

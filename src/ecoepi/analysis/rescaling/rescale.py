@@ -21,14 +21,26 @@ from ecoepi.model.errors import ComputationError, InputError
 from ecoepi.model.expr import TRUE, ZERO, Expr, Number, Symbol
 from ecoepi.model.model import Model, NamedPoint, Parameter, Population, Range, Scenario
 from ecoepi.model.notation import to_text
-from ecoepi.model.pulses import PeriodicPulse
 
 
 def rescale(model: Model, *, let: Mapping[str, str] | None = None, time_limit: float = 60.0) -> Rescaling:
     """The non-dimensional model, verified by substitution, with a check of the units.
 
-    `let` defines new names as a paper does: `{"s": "S/K", "tau": "r t", "theta": "alpha K/r"}`. The scales
-    and parameters that it leaves open are chosen so as to leave the fewest parameters.
+    Args:
+        model: The model. Its parameters need no values.
+        let: New names, defined as a paper does: `{"s": "S/K", "tau": "r t", "theta": "alpha K/r"}`. The
+            scales and parameters that it leaves open are chosen so as to leave the fewest parameters.
+        time_limit: Seconds after which `ComputationError` is raised.
+
+    Returns:
+        A `Rescaling`. `rescaled` is the new model, and `variables` and `parameters` give each new name in the
+        old ones. `warnings` lists the terms whose units do not fit, and `left_out` the statements that were
+        not carried over.
+
+    Method:
+        Each population and the time get a scale that is a product of powers of parameters. Linear algebra on
+        the exponents makes as many coefficients 1 as it can. The old names are then put back, and must give
+        the old rates: as an identity, or where roots and kinks hide that, at random points.
     """
     kind_for(model, "rescale")
     budget = Budget.from_time_limit(time_limit)
@@ -83,16 +95,7 @@ def _rescaled(
 ) -> Model:
     model, renamed = change.model, change.renamed
     values = _values(change, model)
-    timing = [
-        pulse.period if isinstance(pulse, PeriodicPulse) else pulse.condition for pulse in change.pulses
-    ]
-    trees = [
-        *change.rates,
-        *change.assumptions,
-        *timing,
-        *(tree for pulse in change.pulses for _, tree in pulse.jumps),
-    ]
-    change.check_used(frozenset().union(*(tree.names for tree in trees)))
+    change.check_used()
 
     def population(old: Population, rate: Expr) -> Population:
         new, scale = renamed[old.name], _value(model, change.scales[old.name].tree())
@@ -146,7 +149,7 @@ def _is_signed(model: Model, base: Expr) -> bool:
 
 
 def _value(model: Model, tree: Expr) -> Expr | None:
-    """None where a value is missing."""
+    """The constant that the tree is at the model's values, or None where it has none."""
     with suppress(InputError, Undefined):
         return model.bind(tree)
     return None
@@ -161,7 +164,7 @@ def _values(change: Change, model: Model) -> dict[str, Expr]:
 
 
 def _range(model: Model, tree: Expr) -> Range | None:
-    """Its values at the ends of an old parameter's range, where it holds just one that has a range."""
+    """The range of a new parameter, if its formula `tree` holds just one old parameter with a range."""
     ranged = [(p.name, p.range) for p in model.parameters if p.range and p.name in tree.names]
     if len(ranged) == 1:
         ((name, span),) = ranged
@@ -173,7 +176,7 @@ def _range(model: Model, tree: Expr) -> Range | None:
 
 
 def _points(change: Change) -> Iterator[NamedPoint]:
-    """Each by who is present, since its coordinates may need parameters that are gone."""
+    """The named points of the new model, given by who is present: their coordinates may use lost names."""
     states = change.model.states
     for point in change.model.points:
         given = zip(states, point.coordinates or (), strict=False)

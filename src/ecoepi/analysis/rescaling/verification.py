@@ -14,6 +14,7 @@ from ecoepi.model.arithmetic import Undefined, rebuild, rewrite
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import ComputationError
 from ecoepi.model.expr import Call, Comparison, Expr, Logic, Number, Power
+from ecoepi.model.trace import giving_up
 
 _SAMPLES, _MOST_DRAWS, _BITS = 12, 400, 320
 
@@ -50,7 +51,7 @@ def _is_zero(tree: Expr) -> bool:
             return rebuild(node, lambda child: normal(visit(child)))
         return None
 
-    with suppress(OutOfBudget, Undefined):
+    with giving_up("the exact check of a rescaled rate", OutOfBudget, Undefined):
         return cancels(rewrite(tree, inside_functions))
     return False
 

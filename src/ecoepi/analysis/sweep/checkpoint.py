@@ -23,6 +23,7 @@ from ecoepi.formats.eco.writing import to_eco
 from ecoepi.formats.reading import parse
 from ecoepi.model.errors import ComputationError, InputError, Place
 from ecoepi.model.model import Model
+from ecoepi.model.trace import gave_up, giving_up
 
 FORMAT = 1
 _REQUEST = "sweep.json"
@@ -32,7 +33,7 @@ _INCIDENTAL = re.compile(r"\..*|.*\.tmp|desktop\.ini|Thumbs\.db")  # file manage
 
 
 class Checkpoint(Mapping[int, Cells]):
-    """`job` is the one that was asked for, cut into chunks as it was when it began."""
+    """The finished chunks of a sweep, by number. Its `job` is cut into chunks as when the sweep began."""
 
     def __init__(self, folder: Path, job: Job) -> None:
         self._folder, self.job = folder, job
@@ -47,7 +48,7 @@ class Checkpoint(Mapping[int, Cells]):
         self._done = {k for k in self.job.chunks if self._is_whole(k)}
 
     def _clear(self) -> None:
-        """Without the request, nothing says which sweep these chunks are of."""
+        """Deletes chunks that are left without a request, since nothing says which sweep they are of."""
         discard(self._folder)
         if any(self._folder.glob("cells-*.npz")):
             raise self._refusal("The record of this unfinished sweep is damaged.")
@@ -65,7 +66,8 @@ class Checkpoint(Mapping[int, Cells]):
             same = _essence(parse(stored["model"])) == _essence(parse(_essence(self.job.model)))
             same &= all(stored[key] == value for key, value in _grid(self.job).items())
             chunk = stored["chunk"]
-        except (OSError, ValueError, LookupError, TypeError):
+        except (OSError, ValueError, LookupError, TypeError) as error:
+            gave_up("the record of an unfinished sweep", error)
             chunk = None
         if not (isinstance(chunk, int) and chunk > 0):
             raise self._refusal("The record of this unfinished sweep is damaged.")
@@ -81,10 +83,13 @@ class Checkpoint(Mapping[int, Cells]):
         return self._folder / f"cells-{k}.npz"
 
     def _is_whole(self, k: int) -> bool:
-        """A chunk that is damaged is computed again."""
+        """Whether chunk `k` is stored and undamaged. If not, it is computed again."""
+        if not self._path(k).exists():
+            return False
         try:
             return {len(array) for array in self[k].values()} == {self.job.count(k)}
-        except (OSError, ValueError, EOFError, TypeError, zipfile.BadZipFile):
+        except (OSError, ValueError, EOFError, TypeError, zipfile.BadZipFile) as error:
+            gave_up("a stored chunk of a sweep", error)
             return False
 
     def __getitem__(self, k: int) -> Cells:
@@ -109,7 +114,7 @@ class Checkpoint(Mapping[int, Cells]):
         return len(self._done)
 
     def _write(self, path: Path, content: bytes) -> None:
-        """Whole or not at all, whenever the process is killed."""
+        """Writes a file whole or not at all, even if the process is killed."""
         temporary = path.with_name(f"{path.name}.{os.urandom(4).hex()}.tmp")
         try:
             self._folder.mkdir(exist_ok=True)
@@ -138,15 +143,15 @@ def _is_leftover(path: Path) -> bool:
 
 
 def discard(folder: Path) -> None:
-    """Files that someone else has put there stay."""
-    with suppress(OSError):
-        for path in sorted(folder.iterdir()):  # the request goes last
+    """Deletes the files of a sweep from its folder. Those that someone else has put there stay."""
+    with giving_up("the removal of the chunks of a sweep", OSError):
+        for path in sorted(folder.iterdir()) if folder.exists() else ():  # the request goes last
             if _OURS.fullmatch(path.name):
                 path.unlink()
 
 
 def _retyped(array: Any, kind: str, wanted: str) -> Any:
-    """Codes are stored as ASCII, in a quarter of the room."""
+    """The array as the `wanted` kind of string, if it is of this `kind`. ASCII takes less room."""
     return array.astype(wanted) if array.dtype.kind == kind else array
 
 

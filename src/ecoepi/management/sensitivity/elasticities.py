@@ -23,6 +23,7 @@ from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.constants import approximate
 from ecoepi.model.expr import ONE, Call, Expr
+from ecoepi.model.functions import having
 
 if TYPE_CHECKING:
     from ecoepi.analysis.bifurcation.result import SpecialPoint
@@ -33,12 +34,14 @@ _ROUND_OFF = 1e-12
 def reproduction_elasticities(
     found: Equilibria, derived: Formulas | None, budget: Budget
 ) -> Sensitivity | None:
-    """For a report, from results that it has. The budget is for the symbols. None without an R0."""
+    """The elasticities of R0 for a report, from results that it already has. None without an R0."""
     of_r0 = Exact(found, derived, budget).reproduction()
     return Sensitivity(found.model, (of_r0,)) if of_r0 else None
 
 
 class Exact:
+    """Works out the elasticities at the model's values, in numbers and where it can in symbols."""
+
     def __init__(self, found: Equilibria, derived: Formulas | None, budget: Budget) -> None:
         found = found.without_counters or found
         self._found, self._model, self._budget = found, found.model, budget
@@ -49,7 +52,7 @@ class Exact:
         self._acting = acting_parameters(found.model, starts=True)
 
     def reproduction(self) -> Elasticities | None:
-        """The disease-free state moves with the parameters too."""
+        """The elasticities of R0, with the disease-free state moving as the parameters do."""
         model, r0, split = self._model, self._found.R0, next_generation(self._model)
         if not (r0 and split):
             return None
@@ -83,9 +86,8 @@ class Exact:
         state = dict.fromkeys(model.states, 0.0) | {x: approximate(at) for x, at in rest.state.items()}
         site = HeldEquilibrium(replace(model, populations=tuple(populations)), self._values, state)
         calls = (node for rate in run.rates.values() for node in rate.walk() if isinstance(node, Call))
-        if np.isnan(site.motion).all() and not any(
-            c.function in ("piecewise", "heav", "floor", "mod") for c in calls
-        ):
+        jumps = any(call.function in ("piecewise", *having("jumps")) for call in calls)
+        if np.isnan(site.motion).all() and not jumps:
             # No linear totals fix the state, so that it depends on the whole run.
             drifts = [run.drift(p, rest, budget) for p in self._values]
             rows = [[drift[x] if drift else np.nan for drift in drifts] for x in site.present]
@@ -93,13 +95,13 @@ class Exact:
         return site
 
     def equilibria(self) -> Iterator[Elasticities]:
-        """The stable ones first, until the time is up."""
+        """The elasticities of each equilibrium and its invasion rates, the stable points first."""
         for k, point in enumerate(sorted(self._found.equilibria, key=lambda p: p.stability != "stable")):
             self._budget.check()
             yield from self._equilibrium(point, k)
 
     def threshold(self, point: SpecialPoint) -> Elasticities | None:
-        """Where g(c, p) = 0 marks the bifurcation, dc/dp = -g_p/g_c."""
+        """The elasticities of a bifurcation value c: where g(c, p) = 0 marks it, dc/dp = -g_p/g_c."""
         (name,) = point.parameters
         if not point.value:
             return None

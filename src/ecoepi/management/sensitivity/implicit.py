@@ -51,7 +51,7 @@ class HeldEquilibrium:
         self._units = np.array([abs(state[x]) or 1.0 for x in self.present])
 
     def one_sided(self, expr: Expr) -> Expr:
-        """A parameter that is zero may put a switch at the edge of the state space."""
+        """The tree with its switches set as in `OneSided`, given the parameters that are zero."""
         zeros = frozenset(p for p in self.parameters if not self.values[p])
         return OneSided.of(self.model)(without(expr, zeros)) if has_switch(expr) else expr
 
@@ -95,7 +95,7 @@ class HeldEquilibrium:
         return self.direct(exprs) + self._partials(exprs, self.present) @ self.motion
 
     def matrix_slopes(self, matrix: Matrix) -> Floats:
-        """By row, column and parameter."""
+        """The slopes of a matrix, indexed by row, column and parameter."""
         return self.slopes([entry for row in matrix for entry in row]).reshape(len(matrix), len(matrix), -1)
 
     def growth_slopes(self, populations: Sequence[str], near: complex | None = None) -> Floats:
@@ -117,7 +117,7 @@ class HeldEquilibrium:
 
 
 def _solved(matrix: Floats, sides: Floats) -> tuple[Floats, int]:
-    """NaN for a parameter that breaks a conservation law, since no equilibrium stays near."""
+    """The least-squares solution, and the rank. A column is NaN where its parameter breaks a total."""
     if not matrix.size or not np.isfinite(matrix).all():
         return np.full((matrix.shape[1], sides.shape[1]), np.nan), 0
     sizes = np.abs(matrix).max(axis=0)

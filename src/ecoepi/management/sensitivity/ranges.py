@@ -12,7 +12,7 @@ from ecoepi.model.model import Model
 def sampled_ranges(
     model: Model, vary: Vary | None, acting: frozenset[str], spread: float
 ) -> tuple[dict[str, Sampled], tuple[str, ...]]:
-    """Those of `vary`, or of every acting parameter. Also the parameters that are zero and have no range."""
+    """The ranges of `vary`, or else of every `acting` parameter; and the parameters that are held at zero."""
     if vary is None:
         usual = {p.name: _unasked(model, p.name, spread) for p in model.parameters if p.name in acting}
         wide = {name: span for name, span in usual.items() if span.low < span.high}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from graphlib import TopologicalSorter
@@ -20,15 +19,17 @@ from ecoepi.analysis.formulas.result import Formulas, RootOf, SymbolicEquilibriu
 from ecoepi.analysis.one_sided import has_switch
 from ecoepi.analysis.reproduction import NextGeneration
 from ecoepi.dynamics.kinds import kind_of
+from ecoepi.dynamics.linearisation import float_eigenvalues
 from ecoepi.management.sensitivity.implicit import Matrix, parameter_values
 from ecoepi.model.arithmetic import Undefined, number, substitute
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import derivative, jacobian
 from ecoepi.model.errors import InputError
-from ecoepi.model.expr import ZERO, Symbol
+from ecoepi.model.expr import ZERO, Expr, Symbol
 from ecoepi.model.model import Model, Parameter
 from ecoepi.model.running_totals import running_totals
+from ecoepi.model.trace import giving_up
 
 Columns = Mapping[str, Floats]
 _TRIAL = 50  # searches by which the pace of the rest is judged
@@ -37,7 +38,7 @@ _NEUTRAL = 1e-11  # an eigenvalue, beside the largest: a conservation law gives 
 
 
 def reproduction_numbers(derived: Formulas, columns: Columns, budget: Budget) -> Floats:
-    """NaN where there is none. Closed forms serve where there are some, and else a search for each set."""
+    """R0 for each set of values, or NaN: by closed forms where there are some, else by a search for each."""
     model, count = derived.model, len(next(iter(columns.values())))
     if any(f.cause == "time-limit" and {*model.infected}.isdisjoint(f.present) for f in derived.open):
         derived = formulas_within(model, budget.share())
@@ -46,7 +47,7 @@ def reproduction_numbers(derived: Formulas, columns: Columns, budget: Budget) ->
     by_start = taken.choice == "start" if taken else any(not cumulative.issuperset(e.free) for e in continua)
     if split and by_start:
         return _from_starts(model, split, columns, budget)
-    with suppress(Undefined, KeyError):
+    with giving_up("the formula for R0 over the samples", Undefined):
         return _from_formulas(derived, columns, count)
     return _one_by_one(lambda at: equilibria_within(at, budget.share()).R0, model, columns, budget)
 
@@ -62,7 +63,7 @@ def _one_by_one(
         if k >= _TRIAL and (at_first - budget.seconds) * count / k > 3 * at_first:
             raise OutOfBudget
         budget.check()
-        with suppress(InputError):
+        with giving_up("R0 at one sample", InputError):
             at = model.set({key: float(f"{column[k]:.12g}") for key, column in columns.items()})
             r0 = find(at)
             found[k] = np.nan if r0 is None else r0
@@ -95,15 +96,15 @@ def _from_starts(model: Model, split: NextGeneration, columns: Columns, budget: 
         )
 
     found = np.full(count, np.nan)
-    with suppress(Undefined, KeyError):
+    with giving_up("the formula for R0 from the start", Undefined):
         run = DiseaseFree.of(general, split, generic=True)
         if run and not run.rates:
             found = _radius(
-                split, values | {x: evaluate(run.start.get(x, ZERO), values) for x in model.states}
+                split, values | {x: _evaluate(run.start.get(x, ZERO), values) for x in model.states}
             )
         elif (taken := formulas_within(general, budget.share(0.2)).reproduction) and taken.number.value:
-            applies = np.all([evaluate(each.full, values) > 0 for each in taken.valid], axis=0)
-            found = np.where(applies, evaluate(taken.number.value.full, values), np.nan)
+            applies = np.all([_evaluate(each.full, values) > 0 for each in taken.valid], axis=0)
+            found = np.where(applies, _evaluate(taken.number.value.full, values), np.nan)
     checked = np.flatnonzero(np.isfinite(found))[:_CHECKED]
     if not np.allclose(found[checked], by_runs(checked), rtol=1e-6, atol=0):
         found = np.full(count, np.nan)
@@ -113,7 +114,7 @@ def _from_starts(model: Model, split: NextGeneration, columns: Columns, budget: 
 
 
 def _from_formulas(derived: Formulas, columns: Columns, count: int) -> Floats:
-    """Raises where a disease-free state has no usable form, or holds a name without a value."""
+    """R0 from the closed forms. Raises `Undefined` where one is lacking, or holds a name without a value."""
     model, split = derived.model, derived.next_generation
     infected = {*model.infected}
     varied_total = derived.conservation_laws and any(key.endswith("(0)") for key in columns)
@@ -137,7 +138,7 @@ def _from_formulas(derived: Formulas, columns: Columns, count: int) -> Floats:
         if entry.free:
             raise Undefined
         for at, exists in _states(entry, values):
-            spectra = _eigenvalues(_table(J, at))
+            spectra = float_eigenvalues(_table(J, at))
             slack = _NEUTRAL * np.abs(spectra).max(axis=1, initial=0) * bool(derived.conservation_laws)
             stable = kind_of(model).growth(spectra).max(axis=1, initial=-np.inf) < slack
             best = np.fmax(best, np.where(exists & stable, _radius(split, at), np.nan))
@@ -150,8 +151,8 @@ def _states(entry: SymbolicEquilibrium, values: Columns) -> Iterator[tuple[Colum
         state: dict[str, Floats] = {}
         needs = {x: (formula.full.names & entry.state.keys()) - {x} for x, formula in entry.state.items()}
         for x in TopologicalSorter(needs).static_order():  # a coordinate may be written in others
-            state[x] = evaluate(entry.state[x].full, {**given, **state})
-        holds = [evaluate(condition.full, {**given, **state}) > 0 for condition in entry.exists]
+            state[x] = _evaluate(entry.state[x].full, {**given, **state})
+        holds = [_evaluate(condition.full, {**given, **state}) > 0 for condition in entry.exists]
         yield {**values, **state}, np.all([*holds, *map(np.isfinite, state.values())], axis=0)
 
 
@@ -161,35 +162,35 @@ def _roots(root: RootOf, values: Columns) -> Floats:
         raise Undefined
     terms, slope = [], root.full
     for k in range(root.degree + 1):
-        terms.append(evaluate(substitute(slope, {root.variable: ZERO}), values) / math.factorial(k))
+        terms.append(_evaluate(substitute(slope, {root.variable: ZERO}), values) / math.factorial(k))
         slope = derivative(slope, root.variable)
     companion = np.tile(np.eye(root.degree, k=-1), (len(terms[0]), 1, 1))
     with np.errstate(all="ignore"):
         companion[:, :, -1] = -(np.array(terms[:-1]) / terms[-1]).T
-    roots = _eigenvalues(companion)
+    roots = float_eigenvalues(companion)
     return np.where(roots.imag == 0, roots.real, np.nan).T
 
 
+def _evaluate(expr: Expr, values: Columns) -> Floats:
+    """Raises `Undefined` where a name in it has no value."""
+    if not expr.names <= values.keys():
+        raise Undefined
+    return evaluate(expr, values)
+
+
 def _table(matrix: Matrix, values: Columns) -> Floats:
-    """By set of values, row and column."""
+    """The matrix in floats, indexed by set of values, row and column."""
     count, n = len(next(iter(values.values()))), len(matrix)
-    return np.array([evaluate(entry, values) for row in matrix for entry in row]).T.reshape(count, n, n)
-
-
-def _eigenvalues(matrices: Floats) -> np.typing.NDArray[np.complex128]:
-    sound = np.isfinite(matrices).all(axis=(1, 2))
-    found = np.full(matrices.shape[:2], np.nan, dtype=complex)
-    found[sound] = np.linalg.eigvals(matrices[sound])
-    return found
+    return np.array([_evaluate(entry, values) for row in matrix for entry in row]).T.reshape(count, n, n)
 
 
 def _radius(split: NextGeneration, values: Columns) -> Floats:
-    """NaN where a negative entry or a leak keeps the spectral radius from being a threshold."""
+    """The spectral radius of F V^-1. NaN where a negative entry or a leak keeps it from being a threshold."""
     new, leaving = _table(split.F, values), np.nan_to_num(_table(split.V, values))
     sound = np.linalg.det(leaving) != 0
     for leak in split.leaks:
-        sound &= evaluate(leak, values) == 0
+        sound &= _evaluate(leak, values) == 0
     residence = np.linalg.inv(np.where(sound[:, None, None], leaving, np.eye(len(split.V))))
     sound &= (new >= 0).all(axis=(1, 2)) & (residence.min(axis=(1, 2)) >= -1e-12 * residence.max(axis=(1, 2)))
     with np.errstate(all="ignore"):
-        return np.where(sound, np.abs(_eigenvalues(new @ residence)).max(axis=1), np.nan)
+        return np.where(sound, np.abs(float_eigenvalues(new @ residence)).max(axis=1), np.nan)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from numbers import Integral, Real
@@ -26,6 +25,7 @@ from ecoepi.model.errors import ComputationError, InputError
 from ecoepi.model.expr import Expr, Symbol
 from ecoepi.model.model import Model, Parameter
 from ecoepi.model.structure import declared_names
+from ecoepi.model.trace import gave_up, giving_up
 
 SensitivityMethod = Literal["all", "exact", "sampled"]
 
@@ -47,8 +47,28 @@ def sensitivity(
 ) -> Sensitivity:
     """Exact elasticities at the model's values, and PRCC and Sobol indices over the parameters' ranges.
 
-    `of` names the sampled outputs, such as "R0" or "X + Y", read at `until`. `vary` names what is sampled:
-    by default every parameter, over its range, or within the share `spread` of its value where it has none.
+    Args:
+        model: The model.
+        of: The sampled outputs, such as "R0" or "X + Y". By default R0, if the model has one, and each
+            population.
+        vary: The parameters and starts to sample, as names or as `{"c": (0.1, 2)}`. By default, every
+            parameter that acts on the outputs.
+        method: "exact" for the elasticities, "sampled" for the indices, or "all".
+        until: The time at which populations are read. By default, the end of the run that `simulate` makes.
+        samples: A power of two, from 64 up. With k quantities varied, there are `samples` (k + 2) runs.
+        spread: What has no range is sampled within this share of its value: 0.2 means 20%.
+        seed: The seed of the samples. The same seed gives the same indices.
+        time_limit: In seconds. `ComputationError` is raised if the samples need more.
+
+    Returns:
+        A `Sensitivity`. Its `elasticities` give (p/q) dq/dp for each parameter p, where q is R0, a population
+        at an equilibrium, an invasion rate or a bifurcation value. `sampling.indices` has, for each output,
+        the PRCC and the first-order and total Sobol indices, with 95% intervals.
+
+    Method:
+        Elasticities come from exact derivatives and the implicit function theorem. The samples are uniform,
+        on Saltelli's design of scrambled Sobol points. The intervals are Fisher's for the PRCC, and by the
+        bootstrap for the Sobol indices.
     """
     kind_for(model, "sensitivity")
     budget = Budget.from_time_limit(time_limit)
@@ -83,7 +103,8 @@ def sensitivity(
     if method != "sampled" and steady and valued:
         try:
             exact, open_, _ = budget.persist(lambda share: _exact(model, derived(), share), lambda it: it[2])
-        except Overrun:
+        except Overrun as error:
+            gave_up("the elasticities", error)
             open_ = ["incomplete"]
         gaps += open_
     return budget.marked(Sensitivity(model, tuple(exact), sampling, tuple(map(Caveat, gaps))))
@@ -112,7 +133,7 @@ def _check_options(method: SensitivityMethod, samples: int, spread: float, seed:
 
 
 def _computes_r0(model: Model) -> bool:
-    """A model's own R0 comes first."""
+    """Whether the output `R0` means the computed number. It does not if the model defines that name."""
     return bool(model.infected) and model.time_invariant and R0 not in declared_names(model)
 
 
@@ -130,7 +151,7 @@ def _output(model: Model, text: str) -> Expr:
 def _exact(
     model: Model, derived: Formulas, budget: Budget
 ) -> tuple[list[Elasticities], list[SensitivityConcern], int]:
-    """The last is how many parts more work might settle."""
+    """The elasticities, the warnings about them, and how many parts more work might settle."""
     found = equilibria_within(model, budget.share(1 / 3, least=0.05))
     shortfall = found.shortfall()
     exact = Exact(found, derived, budget)
@@ -151,12 +172,14 @@ def _exact(
 
             budget.check()
             share = budget.share(1 / (len(ranged) - done + 1), most=_DIAGRAM_WORK)
-            with suppress(InputError):  # an assumption may forbid the whole range
+            # An assumption may forbid the whole range.
+            with giving_up("the thresholds in one parameter", InputError):
                 diagram = one_parameter(model, name, low, high, share, cycles=False)
                 listed += filter(None, map(exact.threshold, diagram.points))
                 complete &= diagram.complete
                 shortfall += diagram.shortfall()
     except OutOfBudget as error:
+        gave_up("the remaining elasticities", error)
         complete, shortfall = False, shortfall + (not isinstance(error, TooLarge))
     gaps: dict[SensitivityConcern, bool] = {
         "incomplete": not complete,
@@ -219,7 +242,7 @@ def _sampled(
 
 
 def _horizon(model: Model, middle: dict[str, float], until: float | None, budget: Budget) -> float:
-    """As `simulate` would choose it, with the middle of its range for what has no value."""
+    """The time at which outputs are read: `until`, or else the end that `simulate` would choose."""
     from ecoepi.analysis.simulation.run import simulate_within
 
     if until is not None:

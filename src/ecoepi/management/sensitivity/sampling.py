@@ -28,7 +28,7 @@ _NOTABLE = 0.25  # a swing, in standard deviations of the output
 
 
 def _last_swing(course: Floats) -> float:
-    """Zero for a course that fails, turns only twice, or has stopped turning by half time."""
+    """The height between the last two turns. Zero if the course fails, or stops turning by half time."""
     turns = turning_points(course)
     if len(turns) < 3 or turns[-1] < len(course) / 2 or not np.isfinite(course).all():
         return 0.0

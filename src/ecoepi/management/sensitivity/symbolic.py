@@ -13,6 +13,7 @@ from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import derivative
 from ecoepi.model.constants import approximate
 from ecoepi.model.expr import ZERO, Call, Expr, Negative, Power, Product, Quotient, Sum, Symbol, terms_of
+from ecoepi.model.trace import giving_up
 
 _LONGEST_SOURCE, _LONGEST = 250, 45  # nodes
 
@@ -24,11 +25,11 @@ class Symbolic:
     def formulas(
         self, candidates: Iterable[Expr], value: float, known: Mapping[str, float]
     ) -> dict[str, Expr]:
-        """From the first candidate that has this value and these elasticities."""
+        """The short elasticities of the first candidate that has this `value` and the `known` ones."""
         for candidate in candidates:
             if candidate.size > _LONGEST_SOURCE or not self._gives(candidate, value, 0.0):
                 continue
-            with suppress(Undefined, OutOfBudget):
+            with giving_up("the elasticities in symbols", Undefined, OutOfBudget):
                 raw = {p: self._elasticity(candidate, p) for p, e in known.items() if math.isfinite(e)}
                 if all(self._gives(tree, known[p], 1e-7) for p, tree in raw.items()):
                     return dict(self._short(raw, candidate))
@@ -40,7 +41,7 @@ class Symbolic:
             parts = atoms([*map(Symbol, self._values), condition])
             if condition.size > _LONGEST_SOURCE or [p for p in parts if name in p.names] != [Symbol(name)]:
                 continue
-            with suppress(Undefined, OutOfBudget):
+            with giving_up("a threshold in symbols", Undefined, OutOfBudget):
                 self._budget.check()
                 ring = Ring(parts)
                 k = ring.index[Symbol(name)]
@@ -55,7 +56,7 @@ class Symbolic:
         return False
 
     def _elasticity(self, expr: Expr, p: str) -> Expr:
-        """Factor by factor, so that roots and common factors drop out."""
+        """(p/q) dq/dp for the tree q, taken factor by factor so that common factors drop out."""
         match expr:
             case _ if p not in expr.names:
                 return ZERO
