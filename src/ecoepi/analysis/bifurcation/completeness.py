@@ -16,7 +16,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from ecoepi.algebra.polynomials.determinants import characteristic, hurwitz
 from ecoepi.algebra.polynomials.elimination import Component
 from ecoepi.algebra.polynomials.hurwitz import characteristic_polynomial, opposite_roots
 from ecoepi.algebra.polynomials.rational import support
@@ -29,16 +28,17 @@ from ecoepi.analysis.bifurcation.projection import Unproved
 from ecoepi.analysis.bifurcation.result import Doubt
 from ecoepi.analysis.bifurcation.resultants import BITS, PlaneCurve, in_one_unknown, is_plane
 from ecoepi.analysis.bifurcation.samples import between, coordinates, solve, solve_at
+from ecoepi.dynamics.linearisation import Jacobian
 from ecoepi.model.arithmetic import Undefined, number, power, rewrite, subtract
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.expr import ZERO, Expr, Number, Power, Symbol
-from ecoepi.model.structure import irreducible_blocks
 from ecoepi.model.trace import gave_up, giving_up
 
 Curves = Sequence[Component | None]  # None stands for a whole system, where it is better left as it is
 
 _LARGEST_BOXED = 6  # a Hurwitz determinant of more rows is too large to write down for intervals
+_UNDEFINED = Symbol("#undefined")  # no user's name starts so
 _SAME = 1e-13  # one value, as two searches give it
 _RESOLVED = 1e-11  # floats cannot follow a curve between values that are closer
 
@@ -207,27 +207,26 @@ class _Prover:
             self._proof.doubts.append((*((value, value) if upright else self._ends), "continuum"))
 
     @cached_property
-    def _blocks(self) -> list[tuple[list[list[Expr]], bool]]:
-        """The Jacobian's diagonal blocks, and whether a zero eigenvalue of each would have made a cut."""
-        states, totals = self._family.model.states, self._family.totals(self._face)
-        kept = [k for k in range(len(states)) if k not in totals]
-        entries: dict[tuple[int, int], Expr] = {}
-        for i, j in ((i, j) for i in kept for j in kept):
+    def _blocks(self) -> list[Jacobian]:
+        """The Jacobian's diagonal blocks at fixed totals. One with an undefined entry has no eigenvalues."""
+        model, totals = self._family.model, self._family.totals(self._face)
+        kept = [k for k in range(len(model.states)) if k not in totals]
+
+        def entry(i: int, j: int) -> Expr:
             with suppress(Undefined):
-                entries[i, j] = self._piece.entry(self._face, i, j)
-        blocks = irreducible_blocks([[entries.get((i, j)) != ZERO for j in kept] for i in kept])
-        return [
-            ([[entries[i, j] for j in block] for i in block], all(states[k] in self._face for k in block))
-            for block in ([kept[k] for k in places] for places in blocks)
-            if all((i, j) in entries for i in block for j in block)  # else it has no eigenvalues
-        ]
+                return self._piece.entry(self._face, i, j)
+            return _UNDEFINED
+
+        whole = Jacobian(model, (model.states[k] for k in kept), ([entry(i, j) for j in kept] for i in kept))
+        return [block for block in whole.blocks() if not any(_UNDEFINED in row for row in block.rows)]
 
     def _cross(self, system: System, branch: Component | None) -> None:
         """Adds the values of the parameter at which an eigenvalue is zero, or two add up to zero."""
-        for block, resident in self._blocks:
+        for block in self._blocks:
+            resident = set(block.populations) <= set(self._face)  # then each zero eigenvalue has made a cut
             if resident and len(block) == 1:
                 continue
-            matrix = [[_in_radicals(entry, system) for entry in row] for row in block]
+            matrix = block.map(partial(_in_radicals, system=system))
             if branch and is_plane(branch):
                 # Intervals are quicker for a long expansion, and can take only a small block.
                 budget = self._budget.share(0.9 if len(block) > _LARGEST_BOXED else 0.3)
@@ -236,17 +235,16 @@ class _Prover:
                     continue
             if len(block) > _LARGEST_BOXED:
                 raise Unproved
-            coefficients = characteristic(matrix)
-            for test in coefficients[-1:] * (not resident) + hurwitz(coefficients)[-2:-1]:
+            for crossing, test, _ in self._family.kind.test_functions(matrix):
+                if resident and crossing == "zero":
+                    continue
                 if test == ZERO:
                     self._stays_on_axis(len(block))
                 else:
                     self._proof.crossings += self._boxed_zeros(system, branch, test)
 
-    def _cross_exactly(
-        self, curve: PlaneCurve, matrix: Sequence[Sequence[Expr]], resident: bool, budget: Budget
-    ) -> None:
-        rows = [list(map(curve.along, row)) for row in matrix]
+    def _cross_exactly(self, curve: PlaneCurve, matrix: Jacobian, resident: bool, budget: Budget) -> None:
+        rows = [list(map(curve.along, row)) for row in matrix.rows]
         if len(rows) > _LARGEST_BOXED:
             # Its Hurwitz determinant would take minutes to write out, only to be refused.
             curve.refuse_products([entry.numerator for row in rows for entry in row], len(rows) - 1)

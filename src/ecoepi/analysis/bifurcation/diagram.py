@@ -32,6 +32,7 @@ from ecoepi.analysis.bifurcation.result import (
 )
 from ecoepi.analysis.bifurcation.samples import allowed_range, between
 from ecoepi.analysis.evaluation import evaluate
+from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.errors import InputError
 from ecoepi.model.expr import Expr
@@ -60,6 +61,7 @@ def one_parameter(
 
     Without `prove` no completeness proof is tried.
     """
+    kind_for(model, "bifurcate")
     for_cycles = 0.1 * budget.remaining
     family = ModelFamily(model, name, Fraction(str(low)), Fraction(str(high)))
     if narrowed := (allowed := allowed_range(family, budget.share(0, least=1))) != (family.low, family.high):

@@ -14,7 +14,7 @@ from ecoepi.algebra.solving.cases import Case, cases, in_basic_functions
 from ecoepi.analysis.equilibria.problem import EquilibriumProblem
 from ecoepi.analysis.faces import faces
 from ecoepi.analysis.one_sided import OneSided
-from ecoepi.dynamics.kinds import kind_for
+from ecoepi.dynamics.kinds import kind_of
 from ecoepi.model.arithmetic import Undefined, call, rewrite, subtract
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import Place
@@ -53,7 +53,7 @@ def _wall(condition: Expr) -> Expr | None:
 
 class ModelFamily:
     def __init__(self, model: Model, parameter: str, low: Fraction, high: Fraction) -> None:
-        self.model, self.kind = model, kind_for(model, "bifurcate")
+        self.model, self.kind = model, kind_of(model)
         self.parameter = parameter
         self.low, self.high = low, high
         self.span = float(low), float(high)

@@ -12,7 +12,7 @@ from ecoepi.analysis.evaluation import evaluate
 from ecoepi.analysis.simulation.cancellation import factor_small_arguments, write_out_ratios
 from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.analysis.totals import laws_of
-from ecoepi.dynamics.kinds import kind_for
+from ecoepi.dynamics.kinds import kind_of
 from ecoepi.engine.tabulation import compile_table
 from ecoepi.model import limits
 from ecoepi.model.arithmetic import substitute
@@ -31,7 +31,7 @@ class VariedModel:
 
     def __init__(self, model: Model, parameter: str, span: tuple[float, float]) -> None:
         self.model, self.parameter, self.span = model, parameter, span
-        self.kind = kind_for(model, "cycles")
+        self.kind = kind_of(model)
         self.signed = np.array([name in model.signed for name in model.states])
         values = {p.name: p.value for p in model.parameters if p.value and p.name != parameter}
 

@@ -120,8 +120,7 @@ class DefiningCondition:
 
     def leads(self, jet: Jet) -> bool:
         """Whether no other eigenvalue of the block grows: only the leading one is an invasion rate."""
-        others = self.eigenvalues(jet)[1]
-        return bool((jet.kind.growth(others) <= _ROUND_OFF * np.abs(others).max(initial=0)).all())
+        return jet.kind.none_grows(self.eigenvalues(jet)[1], _ROUND_OFF)
 
     def attracting(self, jet: Jet, neutral: int = 0) -> bool:
         """Whether all the other eigenvalues are stable, the `neutral` nearest to zero aside."""

@@ -15,7 +15,7 @@ import numpy as np
 from ecoepi.algebra.solving.cases import Case
 from ecoepi.analysis.bifurcation.normal_forms import Hopf, first_lyapunov
 from ecoepi.analysis.bifurcation.two_parameters.rectangle import Rectangle
-from ecoepi.dynamics.kinds import kind_for
+from ecoepi.dynamics.kinds import kind_of
 from ecoepi.dynamics.protocol import Kind
 from ecoepi.engine.lowering import compile_expressions
 from ecoepi.model.arithmetic import Undefined, substitute
@@ -89,7 +89,7 @@ class Field:
     """The compiled rates of one smooth piece."""
 
     def __init__(self, model: Model, rectangle: Rectangle, piece: Case) -> None:
-        self.rectangle, self._kind = rectangle, kind_for(model, "bifurcate")
+        self.rectangle, self._kind = rectangle, kind_of(model)
         states = model.states
         self.names = (*states, *(side.name for side in rectangle))
         self.rates, self._walls = piece.exprs, len(piece.positive)
