@@ -17,6 +17,7 @@ from ecoepi.cli.app import app
 from ecoepi.model.errors import InputError
 from ecoepi.present.document import plain
 from ecoepi.present.latex import Typesetter
+from ecoepi.present.relabelling import relabelled
 from ecoepi.present.wording import speak, words
 
 SAY = words("id")
@@ -173,3 +174,8 @@ def test_the_quick_start_works_and_its_report_has_no_english():
     assert ("lang", "id") in page.attributes
     assert "stabil asimtotik lokal" in page.text
     assert ENGLISH.findall(page.text + "".join(each.out for each in done)) == []
+
+
+def test_a_translated_report_keeps_its_proof_of_global_stability():
+    report = ecoepi.analyze(ecoepi.load("seir"), scenario="controlled")  # R0 < 1, so the disease dies out
+    assert relabelled(report, words("id")).scenarios[0].verdict == "proved"

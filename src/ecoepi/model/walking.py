@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from copy import copy
 from dataclasses import fields, is_dataclass, replace
 from operator import is_
 from typing import Any, TypeVar
@@ -13,12 +12,12 @@ from ecoepi.model.expr import Expr
 T = TypeVar("T")
 
 
-def rebuilt(held: T, change: Callable[[Any, object, str], Any], *, keep_cached: bool = False) -> T:
+def rebuilt(held: T, change: Callable[[Any, object, str], Any]) -> T:
     """`held`, with `change(value, owner, field)` in place of each value within it.
 
     Dataclasses, tuples, lists and dicts are opened; anything else, a tree too, is a value. Its `owner` is the
     nearest dataclass round it. Only what holds a change is copied, and what was one object stays one.
-    A copy forgets its cached properties, unless `keep_cached`.
+    A copy forgets its cached properties.
     """
     done: dict[int, Any] = {}
 
@@ -35,7 +34,7 @@ def rebuilt(held: T, change: Callable[[Any, object, str], Any], *, keep_cached: 
             done[id(part)] = part
             own = ((field.name, getattr(part, field.name)) for field in fields(part))
             if changes := {key: made for key, was in own if (made := visit(was, part, key)) is not was}:
-                done[id(part)] = _copied(part, changes) if keep_cached else replace(part, **changes)
+                done[id(part)] = replace(part, **changes)
         return done[id(part)]
 
     result: T = visit(held, None, "")
@@ -45,10 +44,3 @@ def rebuilt(held: T, change: Callable[[Any, object, str], Any], *, keep_cached: 
 def with_trees(held: T, change: Callable[[Expr], Expr], *, but: str | None = None) -> T:
     """`held`, with `change` applied to each tree in it, except in the fields named `but`."""
     return rebuilt(held, lambda it, _, name: change(it) if isinstance(it, Expr) and name != but else it)
-
-
-def _copied(part: T, changes: dict[str, Any]) -> T:
-    part = copy(part)
-    for name, value in changes.items():
-        object.__setattr__(part, name, value)
-    return part

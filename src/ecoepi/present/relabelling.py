@@ -22,4 +22,4 @@ def relabelled(shown: Shown, say: Words) -> Shown:
     def translated(value: Any, owner: object, name: str) -> Any:
         return say.label(value) if name in _PHRASES and isinstance(owner, _LABELLED) else value
 
-    return rebuilt(shown, translated, keep_cached=True) if say.labels else shown
+    return rebuilt(shown, translated) if say.labels else shown
