@@ -37,7 +37,7 @@ class Fate:
 
 
 def fate_of(run: Simulation, points: Sequence[Equilibrium]) -> Fate | None:
-    """None for a run that stopped early."""
+    """What the run does towards its end, and which of the `points` it is near. None if it stopped early."""
     if run.stop:
         return None
     ratios = [r for x in run.states.values() if (r := decay_ratio(between(run.t, x, 0.5))) is not None]
@@ -56,7 +56,7 @@ def fate_of(run: Simulation, points: Sequence[Equilibrium]) -> Fate | None:
 
 
 def _is_near(run: Simulation, point: Equilibrium) -> bool:
-    """Over the last twentieth of the run, so that an orbit that only passes by does not count."""
+    """Whether the run stays near the point over its last twentieth, so that passing by does not count."""
     return all(
         np.abs(between(run.t, series, 0.95) - point.state[name]).max()
         <= _CLOSE * (abs(point.state[name]) or np.abs(series).max())

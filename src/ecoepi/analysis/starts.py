@@ -24,6 +24,7 @@ RARE = 1e-9
 
 
 def started(model: Model, start: Mapping[str, float]) -> Model:
+    """The model with these starting values."""
     return model.set({f"{name}(0)": value for name, value in start.items()})
 
 
@@ -33,6 +34,7 @@ def state_assumptions(model: Model) -> list[Expr]:
 
 
 def missing_starts(model: Model, points: Sequence[Equilibrium]) -> dict[str, float]:
+    """A start for each population that has none, at its scale in the equilibria and within `assume:`."""
     chosen = {}
     for population in model.populations:
         if population.start is None:

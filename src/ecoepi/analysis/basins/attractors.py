@@ -25,9 +25,10 @@ _BOUNDED = ("settles", "cycles", "chaotic")
 
 
 def grouped(cells: Cells, floor: Floats) -> tuple[list[int | None], Indices]:
-    """A run that stands for each group, or None for the others; and each run's group.
+    """Groups the runs by attractor. Returns an example run for each group, and each run's group.
 
-    A population's differences below its `floor` do not count.
+    Past the most attractors, one group with the example None holds the rest. A population's differences
+    below its `floor` do not count.
     """
     labels, examples = np.full(len(cells["outcome"]), -1), list[int | None]()
     for kinds in ("blows-up", "stops", "undecided"), _BOUNDED:
@@ -40,7 +41,7 @@ def grouped(cells: Cells, floor: Floats) -> tuple[list[int | None], Indices]:
 
 
 def _like(cells: Cells, runs: Indices, floor: Floats) -> Flags:
-    """Those that match the first."""
+    """Which of these runs end as the first of them does."""
     k, outcome = runs[0], cells["outcome"][runs[0]]
     same = (cells["outcome"][runs] == outcome) & (cells["present"][runs] == cells["present"][k]).all(axis=1)
     if outcome not in _BOUNDED:
@@ -75,6 +76,7 @@ def adopt(cells: Cells, known: Sequence[LimitSet], states: Sequence[str]) -> Non
 def described(
     model: Model, cells: Cells, k: int | None, hits: int, samples: int, points: Sequence[Equilibrium]
 ) -> Attractor:
+    """The attractor of run k, which `hits` of the `samples` random starts reach."""
     share = hits / samples
     variance, spread = share * (1 - share) / samples, _Z**2 / samples
     centre, half = share + spread / 2, _Z * math.sqrt(variance + spread / (4 * samples))

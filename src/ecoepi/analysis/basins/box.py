@@ -74,12 +74,13 @@ class StartBox:
 
 
 def asked_starts(model: Model, vary: Vary | None) -> Mapping[str, Span]:
-    """A population's name stands for its start."""
+    """The range asked for each start. A population's name stands for its start."""
     typed = as_typed(vary or {}).items()
     return spans(model, {f"{name}(0)" if name in model.states else name: span for name, span in typed})
 
 
 def along(axis: GridAxis, shares: Floats) -> Floats:
+    """The values at these shares of the way along the axis."""
     if axis.log:
         return np.asarray(axis.low * (axis.high / axis.low) ** shares)
     return axis.low + (axis.high - axis.low) * shares

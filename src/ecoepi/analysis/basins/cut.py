@@ -20,7 +20,7 @@ _TRACE = 1e-5  # of a population that is absent at an equilibrium, as a share of
 
 
 def telling_cut(box: StartBox, shares: Floats, groups: Indices) -> Cut:
-    """Along the two axes on which the mix of attractors depends most, by the chi-squared statistic."""
+    """The cut along the two axes on which the attractor depends most, by the chi-squared statistic."""
 
     def dependence(places: Floats) -> float:
         counts = np.zeros((_BINS, groups.max() + 1))
@@ -33,7 +33,7 @@ def telling_cut(box: StartBox, shares: Floats, groups: Indices) -> Cut:
 
 
 def close_cut(box: StartBox, point: Equilibrium, stable: Sequence[Equilibrium]) -> Cut:
-    """Through a stable point with a tiny basin, and in logarithms for a population that is absent there."""
+    """The cut through a stable point with a tiny basin, in logarithms for a population absent there."""
     axes, scores, absent = [], [], 0
     for axis in box.axes:
         name = axis.name.removesuffix("(0)")

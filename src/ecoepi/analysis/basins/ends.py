@@ -72,12 +72,12 @@ class LimitSet:
 
 
 def kind_of(outcome: str, cause: str = "") -> LimitKind | None:
-    """From the codes of a long run, or the cause of a stop. None where they tell nothing."""
+    """The kind of end for a long run's outcome, or the cause of a stop. None where they tell nothing."""
     return _KINDS.get(outcome) or _STOPS.get(cause)
 
 
 def placed(end: LimitSet, points: Sequence[Equilibrium], sizes: Mapping[str, float]) -> LimitSet | None:
-    """With the equilibrium at which it rests, if it does. None for an unstable one, which runs only pass."""
+    """`end` with the equilibrium at which it rests, if any. None if that is unstable: runs only pass it."""
     if end.kind != "rest" or end.equilibrium is not None:
         return end
 
@@ -96,7 +96,7 @@ def placed(end: LimitSet, points: Sequence[Equilibrium], sizes: Mapping[str, flo
 
 
 def alike(a: LimitSet, b: LimitSet, sizes: Mapping[str, float]) -> bool:
-    """Whether they are seen to be one attractor."""
+    """Whether the two are seen to be one attractor. `sizes` gives each population's scale."""
     if a.kind != b.kind and not (a.kind in SWINGING and b.kind in SWINGING and (a.rough or b.rough)):
         return False
     if a.equilibrium is not None or b.equilibrium is not None:
@@ -130,6 +130,7 @@ def merged(ends: Iterable[LimitSet], sizes: Mapping[str, float]) -> list[LimitSe
 
 
 def joined(first: LimitSet, second: LimitSet) -> LimitSet:
+    """`first`, with the sources, share and hits of `second` added to it."""
     shares = [end.share for end in (first, second) if end.share is not None]
     return replace(
         first,

@@ -57,9 +57,10 @@ def rivals(
     proved: Equilibrium | None,
     budget: Budget,
 ) -> Rivals:
-    """From the starts of the runs, the `leads` and others. All are positive, with the first run's totals.
+    """The ends that are reached from the starts of the `runs`, from the `leads`, and from other starts.
 
-    Where a point is `proved` to attract all, nothing more is tried if a few runs are seen to close in on it.
+    All the starts are positive, and have the first run's conserved totals. Where a point is `proved` to
+    attract all, nothing more is tried if a few runs are seen to close in on it.
     """
     search = _Search(found, runs[0], budget)
     if proved and not rival(proved, found):
@@ -80,7 +81,7 @@ class _Search:
         self._laws, self._until = _conserved(model, found), run.until
 
     def glances(self) -> Iterator[Simulation]:
-        """From starts far apart, by the code that the report's run has compiled."""
+        """A few runs from starts far apart, by the code that the report's run has compiled."""
         for start in self._spread([])[1 : 1 + _GLANCES]:
             with giving_up("a run from another start", EcoepiError):
                 model = started(self._model, self._named(start))
@@ -136,7 +137,7 @@ class _Search:
         return self._admitted(1.5 * self._size * trial_shares(self._signed, turns)[: 20 * _SPREAD])[:_SPREAD]
 
     def _beside(self) -> Iterator[Floats]:
-        """On two sides of each. What surrounds a repelling point, or lies beyond a saddle, is found so."""
+        """Starts on two sides of each point that is not stable, to find what lies around or beyond it."""
         points = (point for point in self._found.equilibria if point.stability != "stable")
         for point in sorted(points, key=lambda point: -len(point.present))[:_BESIDE]:
             x = np.array([*point.state.values()])
@@ -144,7 +145,7 @@ class _Search:
             yield from (x + nudge, x - nudge)
 
     def _admitted(self, x: Floats) -> Floats:
-        """With the absent made rare and the totals restored, without those that an `assume:` line forbids."""
+        """The starts with the absent made rare and the totals restored, less those that `assume:` forbids."""
         model, laws, signed = self._model, self._laws, self._signed
         x = np.where(signed | (x > 0), x, _RARE * self._size)
         kept: Flags = np.ones(len(x), dtype=np.bool_)
@@ -210,7 +211,7 @@ class _Search:
         )
 
     def _is_chaos(self, end: LimitSet) -> bool:
-        """Neighbours part on a slow spiral through deep troughs too."""
+        """Whether to believe an end that seems chaotic: neighbours part on a slow spiral too."""
         if self._found.not_applicable:
             return True
         living = [name for name in end.present or () if name not in self._model.signed]
@@ -227,7 +228,7 @@ class _Search:
 
 
 def _conserved(model: Model, found: Equilibria) -> Floats:
-    """A row of weights for each total."""
+    """A row of weights for each conserved total."""
     if found.not_applicable:
         return laws_of(InitialValueProblem.of(model).equations, tuple(map(model.bind, model.assumptions)))
     units = dict(zip(model.states, np.eye(len(model.states)), strict=True))

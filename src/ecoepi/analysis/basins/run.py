@@ -39,10 +39,24 @@ def basins(
     threads: int | None = None,
     time_limit: float = 60.0,
 ) -> Basins:
-    """Where each start leads, for starts such as `{"x(0)": (0, 5), "y(0)": (0, 2, 200)}`.
+    """Find which starts lead to which attractor, and the share of starts that each attracts.
 
-    Without `vary` it takes the model's ranges of starts, or a box around the equilibria. The shares are those
-    of `samples` random starts, which are the same on each call.
+    Args:
+        model: The model, with a value for each parameter that it uses.
+        vary: The box of starts, as in `{"x(0)": (0, 5), "y(0)": (0, 2, 200)}`, where a third number is the
+            count of cells in the picture. By default, the model's ranges of starts, or a box around the
+            equilibria.
+        samples: How many random starts to draw from the box. They are the same on each call.
+        threads: How many threads to use. By default, one for each core.
+        time_limit: The most seconds to take.
+
+    Returns:
+        A `Basins`, with the `attractors` that were found, the largest `share` first, and the `labels` of the
+        cells of a cut through the box. An attractor with a small basin may be missed.
+
+    Method:
+        Each start is followed to its fate, as in `sweep`. Runs with the same populations present and the
+        same extremes count as one attractor. Each share has Wilson's 95% interval.
     """
     kind_for(model, "basins")
     budget, threads = Budget.from_time_limit(time_limit), thread_count(threads)
@@ -60,7 +74,7 @@ def basins(
 
 
 def rough_basins(found: Equilibria, budget: Budget, known: Sequence[LimitSet] = ()) -> Basins:
-    """Few starts, for a report. Runs take long to repeat, so coming close to a `known` cycle is enough."""
+    """Basins from few starts, for a report. A run that comes close to a `known` cycle counts as on it."""
     cycling = any(end.kind == "cycle" for end in known)
     count, samples, steps = (24, 200, MOST_STEPS // 40) if cycling else (32, 400, MOST_STEPS // 10)
     box = StartBox.of(found.model, None, found, count)
@@ -68,6 +82,8 @@ def rough_basins(found: Equilibria, budget: Budget, known: Sequence[LimitSet] = 
 
 
 class _Survey:
+    """Follows the random starts in a box, and then the cells of the picture."""
+
     def __init__(
         self, box: StartBox, threads: int, budget: Budget, most_steps: int, known: Sequence[LimitSet] = ()
     ) -> None:
@@ -118,7 +134,7 @@ class _Survey:
         return Basins(box.model, box.axes, samples, tuple(attractors), axes, held, starts, labels)
 
     def _random_starts(self, samples: int) -> tuple[Floats, dict[str, Floats]]:
-        """Their places along each axis from 0 to 1, and the starts."""
+        """The admitted random starts: their places along each axis from 0 to 1, and their values."""
         axes = self._box.axes
         shares = np.random.default_rng(0).random((min(50 * samples, 2 * MOST_STARTS), len(axes)))
         starts, admitted = self._box.completed(

@@ -27,13 +27,14 @@ def is_driven(plan: Plan) -> bool:
 
 @lru_cache(maxsize=64)
 def periods(plan: Plan) -> tuple[Expr, ...]:
+    """The period of each periodic pulse, and of each wave in time in the rates and pulses."""
     waves = (period for formula in _formulas(plan) for period in _waves(formula, plan))
     return (*(pulse.period for pulse in plan.pulses if pulse.period), *dict.fromkeys(waves))
 
 
 @lru_cache(maxsize=64)
 def dated_changes(plan: Plan) -> tuple[Expr, ...]:
-    """Whole numbers that change with time, but not periodically, as at the start of a campaign."""
+    """The switches that change with time, but not periodically, as at the start of a campaign."""
     _, switches = hold_switches(_formulas(plan), plan.equations.time, set(plan.equations.states))
     return tuple(s.value for s in switches if s.timed and not any(_waves(s.value, plan)))
 

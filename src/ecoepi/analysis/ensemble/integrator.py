@@ -31,7 +31,11 @@ _NO_TIMES = np.empty(0)
 
 
 class EnsembleIntegrator:
-    """The fields of `run`, and `logged`, are arrays by row and run."""
+    """Steps many runs side by side, in vector lanes. Its users call it `lanes` for short.
+
+    The fields of `run`, and `logged`, are arrays by row and run. `observed` keeps the extremes and peaks
+    too, and `samples` holds the states at the `times`.
+    """
 
     def __init__(
         self,
@@ -75,7 +79,7 @@ class EnsembleIntegrator:
         run.status[0] = np.where(sound, Status.FINISHED, Status.STALLED)
 
     def advance(self, runs: Indices, until: Floats | float, most_steps: float, budget: Budget) -> None:
-        """Each run is left as finished, as out of steps, or with the status at which the lanes gave it up."""
+        """Steps these runs to `until`. Each ends finished, out of steps, or with what stopped it."""
         run, status = self.run, self.run.status[0]
         run.until[0, runs] = until
         runs = runs[status[runs] == Status.FINISHED]
@@ -108,7 +112,7 @@ class EnsembleIntegrator:
         return np.where(self.signed, x, np.maximum(x, 0))
 
     def groups(self, runs: Indices) -> Iterator[tuple[Program, Indices]]:
-        """The runs that share a program."""
+        """These runs in groups that share a program, each with that program."""
         states = self.plan.equations.states
         zeros = self.run.y[:, runs] == np.where(self.logged[:, runs], -np.inf, 0)
         off = np.array([self.columns[name][runs] == 0 for name in self._varied]).reshape(-1, len(runs)) > 0
@@ -127,6 +131,7 @@ class EnsembleIntegrator:
             self._faint[:, runs] |= positive & self._faint[:, runs].any(axis=0)
 
     def _resumable(self, runs: Indices) -> Indices:
+        """Those of these runs that only paused, and have further to go."""
         run, status = self.run, self.run.status[0]
         self._note_faint(runs[status[runs] == Status.FAINT])
         runs = runs[np.isin(status[runs], (Status.OUT_OF_STEPS, Status.FAINT, Status.EXITED))]
@@ -134,6 +139,7 @@ class EnsembleIntegrator:
         return np.asarray(runs[status[runs] == Status.OUT_OF_STEPS])
 
     def _convert(self, program: Program, group: Indices) -> None:
+        """Puts the group's values into the program's coordinates."""
         run = self.run
         for i, kind in enumerate(program.system.kinds):
             changing = group[self.logged[i, group] != (kind == "log")]
@@ -149,7 +155,7 @@ class EnsembleIntegrator:
 
 
 def alike(flags: Flags) -> list[Indices]:
-    """The columns, in groups that are equal."""
+    """The indices of the columns, in groups whose columns are equal."""
     count = flags.shape[1]
     if (flags == flags[:, :1]).all():
         return [np.arange(count)] if count else []

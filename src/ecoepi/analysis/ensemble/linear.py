@@ -25,7 +25,7 @@ def _compiled(equations: Equations) -> Callable[[Floats, float], Floats]:
 
 
 def linearised(equations: Equations, parameters: Floats, x: Floats, scale: Floats) -> tuple[Floats, Floats]:
-    """f and J at t = 0, by run. The arguments are by row and run."""
+    """The rates and the Jacobian at t = 0, by run. The arguments are by row and run."""
     n, table = len(x), _compiled(equations)(np.concatenate((x, parameters)).T, 0.0)
     with np.errstate(all="ignore"):
         ratios = scale.T[:, None] / scale.T[..., None]

@@ -41,9 +41,10 @@ _JUDGED_AT_ONCE = 1e6  # in work, between two looks at the budget
 def long_run(
     model: Model, columns: Columns, threads: int, budget: Budget, most_steps: int = MOST_STEPS
 ) -> Cells:
-    """`outcome`, `cause`, `time` and `lyapunov`; by population `present`, `min`, `mean`, `max` and `peaks`.
+    """The fate of the run for each entry of the `columns`.
 
-    `present` is 1, 0, or -1 where it is not known.
+    The keys are `outcome`, `cause`, `time` and `lyapunov`, and by population `present`, `min`, `mean`, `max`
+    and `peaks`. `present` is 1, 0, or -1 where it is not known.
     """
     count, parts = len(next(iter(columns.values()))), []
     size = int(_JUDGED_AT_ONCE / _judging_cost(len(model.states)))
@@ -56,7 +57,7 @@ def long_run(
 
 
 def _judging_cost(n: int) -> float:
-    """Of one window of a run with `n` populations, mostly for its eigenvalues, as `spend` takes it."""
+    """The work of judging one window of a run with `n` populations, mostly for its eigenvalues."""
     return 4 + n + math.pow(n, 2.5) / 15
 
 
@@ -70,8 +71,8 @@ def _crawls(steps: Sequence[int], now: Window) -> bool:
 class Study:
     """The two stages of `long_run`, for a caller who wants a say in between: `in_lanes`, then `singly`.
 
-    Both write to `cells`. `lanes` holds the runs where the lanes left them. They are `driven` if the clock
-    matters.
+    Both write to `cells`. `lanes` is the ensemble's integrator, with each run as the first stage left it.
+    The runs are `driven` if the clock matters.
     """
 
     def __init__(self, model: Model, columns: Columns, threads: int, budget: Budget) -> None:
@@ -92,7 +93,7 @@ class Study:
         }
 
     def _first_window(self) -> Floats:
-        """Several times the fastest time scale at the start, and several periods of any forcing."""
+        """The length of each run's first window: several of its fastest time scales, and of any periods."""
         lanes, plan = self.lanes, self.lanes.plan
         _, slopes = linearised(plan.equations, lanes.run.parameters, lanes.start, np.ones_like(lanes.start))
         with np.errstate(all="ignore"):
@@ -106,7 +107,7 @@ class Study:
         return np.where(longest > 0, np.clip(span, 4 * longest, 64 * longest), span)
 
     def in_lanes(self, most_steps: int = MOST_STEPS) -> Indices:
-        """Judge all the runs that the lanes can take. Gives the others, such as the stiff."""
+        """Judges all the runs that can be stepped together, and returns the others, such as the stiff."""
         lanes, run, left = self.lanes, self.lanes.run, []
         runs, before = np.arange(len(self._first)), None
         for k in range(_WINDOWS):
@@ -198,7 +199,7 @@ class Study:
         return ~(resting | cycling | balanced | deepening), evidence
 
     def _may_be_chaotic(self, evidence: WindowEvidence) -> Flags:
-        """Neighbours part on a slow spiral too, but no flow in a plane is chaotic."""
+        """The irregular runs, less those in a plane, where a slow spiral would pass for chaos."""
         if self.driven or self.lanes.plan.pulses:
             return evidence.irregular
         return np.asarray(evidence.irregular & ((~evidence.gone).sum(axis=0) > 2))

@@ -17,7 +17,7 @@ from ecoepi.model.expr import ZERO, Expr
 
 
 def with_zeros(equations: Equations, parameters: Names) -> Equations:
-    """For runs in which these parameters are zero, which may take away an inflow."""
+    """The equations for runs in which these parameters are zero, which may take away an inflow."""
     return replace(equations, decisive=(*equations.decisive, *((name, ZERO) for name in sorted(parameters))))
 
 

@@ -38,10 +38,25 @@ def ensemble(
     threads: int | None = None,
     time_limit: float = math.inf,
 ) -> Ensemble:
-    """Run the model from t = 0 to `until` once for each entry of `values`: `{"c": [...], "X(0)": [...]}`.
+    """Run the model from t = 0 to `until` many times, with other parameters and starts in each run.
 
-    It gives the end states, and the states at `times`, after any pulse at that moment. `tolerance` is the
-    relative error allowed in a step. A run that fails has a `status` that says why, and spoils no other.
+    Args:
+        model: The model. It supplies every value that `values` does not.
+        values: For each parameter or start that varies, one number for each run, or one for all, as in
+            `{"c": [0.1, 0.2], "X(0)": 2}`.
+        until: The end of every run.
+        times: Times from 0 to `until` at which to keep the states too. At a pulse, it is the state after it.
+        tolerance: The relative error allowed in a step, from 1e-15 to 0.01.
+        threads: How many threads to use. By default, one for each core.
+        time_limit: The most seconds to take. By default there is no limit.
+
+    Returns:
+        An `Ensemble`, with each population's `final` value by run, and its `states` by run and time. A run
+        that fails has a `status` that says why, has NaN for what it did not reach, and spoils no other.
+
+    Method:
+        The DOP853 step of `simulate`, for several runs at a time, each with its own step size. A run that
+        turns stiff or slides along a threshold is done singly, as `simulate` would do it.
     """
     budget = Budget.from_time_limit(time_limit)
     with budget.enforced():
@@ -60,6 +75,7 @@ def ensemble_within(
     tolerance: float = TOLERANCE,
     threads: int | None = None,
 ) -> Ensemble:
+    """As `ensemble`, within a budget that the caller gives."""
     columns = _checked_columns(model, values)
     until, threads = duration("until", until), thread_count(threads)
     t, count, n = _checked_times(times, until), len(next(iter(columns.values()))), len(model.states)
@@ -89,6 +105,7 @@ def ensemble_within(
 
 
 def thread_count(threads: int | None) -> int:
+    """The number asked for, once checked, or else the number of cores."""
     if threads is None:
         return cores()
     if not (isinstance(threads, Integral) and 1 <= threads <= _MOST_THREADS):
@@ -102,7 +119,7 @@ def thread_count(threads: int | None) -> int:
 
 
 def _checked_columns(model: Model, values: Mapping[str, ArrayLike]) -> dict[str, Floats]:
-    """With the model's own spelling of each key."""
+    """The values as finite arrays of one length, under the model's own spelling of each key."""
     keys = [model.key(str(name)) for name in values]
     if twice := [key for key in keys if keys.count(key) > 1]:
         raise InputError("`{key}` is given two values.", "Keep one of them.", key=twice[0])
@@ -133,7 +150,7 @@ def _checked_times(times: ArrayLike | None, until: float) -> Floats:
 
 
 def _finish(lanes: EnsembleIntegrator, times: Floats, budget: Budget) -> dict[int, str]:
-    """Fill in the samples of the runs that the lanes gave up, and say why those that stop do so."""
+    """Fills in the samples of the runs that the ensemble gave up, and returns the status of each."""
     runs = np.flatnonzero(lanes.run.status[0] != Status.FINISHED)
     if not len(runs):
         return {}

@@ -1,4 +1,4 @@
-"""Runs that the lanes gave up: those whose end is plain, and a single run for each of the others."""
+"""Runs that an ensemble gave up: the cause where it is plain, and a single run for each of the others."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ class SingleRun:
             self.cause = "undefined"
 
     def advance(self, until: float, most_steps: float = math.inf) -> bool:
-        """Whether it got there. If not, `cause` says why. A stiff run takes `most_steps` more at most."""
+        """Whether it reached `until`. If not, `cause` says why. `most_steps` limits a stiff run."""
         if (run := self.integrator) and not self.cause:
             last = run.trajectory.steps + most_steps
             try:

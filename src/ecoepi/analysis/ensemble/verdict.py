@@ -52,9 +52,10 @@ def _is_singular(rates: Sequence[Expr], absent: Collection[str]) -> bool:
 
 
 class WindowEvidence:
-    """The later window closes at `t`.
+    """Compares the window `before` with the one `now`, which closes at `t`. Each test has a flag a run.
 
     `reach` is the highest level of each population so far, and the largest size of a signed one.
+    `gone` marks the populations that are absent or dying out.
     """
 
     def __init__(
@@ -78,7 +79,7 @@ class WindowEvidence:
             return np.where(first == second, 0, (second - first) / self.unit)
 
     def _for_all_present(self, holds: Flags) -> Flags:
-        """False for a run of which it is too early to tell."""
+        """The runs in which this holds for every population that is not gone, unless it is too early."""
         return np.asarray(self._telling & (holds | self.gone).all(axis=0))
 
     def _values(self, members: Indices | slice, x: Floats, t: Floats | float) -> dict[str, ArrayLike]:
@@ -88,7 +89,7 @@ class WindowEvidence:
         return {**plan.parameters(columns), **states, plan.equations.time: t}
 
     def _past_all_changes(self) -> Flags:
-        """No dated change is still to come, and any trend in the rates has run its course."""
+        """The runs with no dated change still to come, and no trend left in the rates."""
         plan, sound = self._lanes.plan, np.ones(len(self._runs), dtype=np.bool_)
         if not is_driven(plan):
             return sound
@@ -106,7 +107,7 @@ class WindowEvidence:
         return sound
 
     def _gone_for_good(self) -> Flags:
-        """Nothing would bring back those that are gone."""
+        """The runs in which nothing would bring back the populations that are gone."""
         plan, high = self._lanes.plan, self._now.high
         sound = np.ones(len(self._runs), dtype=np.bool_)
         # A release at a threshold may never come again, so only periodic ones count.
@@ -125,7 +126,10 @@ class WindowEvidence:
         return sound
 
     def _falls_as_at_zero(self, members: Indices, gone: Collection[str]) -> Flags:
-        """A fall may be steady only while a response is saturated, as to a pesticide that decays."""
+        """Whether the gone already decline at the rates that they would have at zero.
+
+        A fall may be steady only while a response is saturated, as to a pesticide that decays.
+        """
         equations, holds = self._lanes.plan.equations, np.ones(len(members), dtype=np.bool_)
         states = self._x, np.where(self.gone, _TRACE, self._x)
         here, at_zero = (self._values(members, x, self._t[members]) for x in states)
@@ -137,18 +141,19 @@ class WindowEvidence:
 
     @property
     def _drifting(self) -> Flags:
-        """However slowly: at a steady pace, one extreme moves by the whole swing and the other by half."""
+        """The populations that drift steadily: one extreme moves by the whole swing, the other by half."""
         with np.errstate(invalid="ignore"):
             steady = np.abs(np.abs(self._rise + self._lift) - 1.5 * self.swing) < 0.3 * self.swing
         return np.asarray(steady & (self.swing > _LEAST_DRIFT))
 
     @property
     def still(self) -> Flags:
+        """The runs that move no more than the integrator's noise."""
         return self._for_all_present((self.swing < 2 * _NOISE) & ~self._drifting)
 
     @property
     def only_falling(self) -> Flags:
-        """Some fall steadily while the others hardly move, as on the long way to a 0/0 state."""
+        """The runs in which some fall steadily while the others hardly move, as towards a 0/0 state."""
         return np.asarray(self.gone.any(axis=0) & (self.gone | (self.swing < _SWING)).all(axis=0))
 
     def at_rest(self) -> tuple[Flags, Flags, Floats]:
@@ -172,13 +177,13 @@ class WindowEvidence:
         return near & (repulsion == 0), near & self.still & (repulsion * self._t > _BALANCED), x
 
     def cycling(self) -> Flags:
-        """The extremes are as they were, and the peaks of every swinging population come round again."""
+        """The runs whose extremes are as they were, and whose peaks all come round again."""
         highs, lows = (_REPEATS * np.minimum(self.swing, most) + _NOISE for most in (1, 10))
         same = (np.abs(self._rise) <= highs) & (np.abs(self._lift) <= lows)
         return self._repeating(self._for_all_present(same & ~self._drifting), lows)
 
     def nearly_cycling(self, among: Flags) -> Flags:
-        """The latest peaks change little, as when a run closes in slowly on a cycle or an equilibrium."""
+        """The runs whose latest peaks change little, as in closing in on a cycle or an equilibrium."""
         return self._repeating(among, _NEARLY * np.minimum(self.swing, 10) + _NOISE)
 
     def _repeating(self, among: Flags, allowed: Floats) -> Flags:
@@ -195,7 +200,10 @@ class WindowEvidence:
 
     @property
     def deepening(self) -> Flags:
-        """One returns from a deep trough as another falls deeper, as near a heteroclinic cycle."""
+        """The runs in which one population returns from a deep trough as another falls deeper still.
+
+        That happens near a heteroclinic cycle.
+        """
         before, now = self._before, self._now
         depth = np.where(self._lanes.signed | (before.low == -np.inf), 0, before.low)
         returned = (depth < _DEEP) & (now.high > self._reach + _RARE)
@@ -204,7 +212,7 @@ class WindowEvidence:
 
     @property
     def irregular(self) -> Flags:
-        """Many swings within much the same bounds, and nobody on the way out."""
+        """The runs with many swings within much the same bounds, and no population on the way out."""
         with np.errstate(invalid="ignore"):
             bounded = (np.abs(self._rise) <= 0.2 * self.swing + _NOISE) & (
                 np.abs(self._lift) <= 0.5 * self.swing + _NOISE

@@ -32,11 +32,13 @@ class Window:
 
 
 def levels(y: Floats, as_they_are: Flags) -> Floats:
+    """The logarithm of each value, but for those that are to be left `as_they_are`."""
     with np.errstate(all="ignore"):
         return np.where(as_they_are, y, np.log(np.maximum(y, 0)))
 
 
 def open_window(lanes: EnsembleIntegrator, runs: Indices) -> None:
+    """Starts these runs' extremes, means and peaks afresh from their present states."""
     run = lanes.run
     for field in run.low, run.high, run.extreme:
         field[:, runs] = run.y[:, runs]
@@ -46,6 +48,7 @@ def open_window(lanes: EnsembleIntegrator, runs: Indices) -> None:
 
 
 def lanes_window(lanes: EnsembleIntegrator, runs: Indices) -> Window:
+    """What these runs of an ensemble have done since `open_window`."""
     run, kept = lanes.run, lanes.logged[:, runs] | lanes.signed
     peaks = run.peaks[:, runs].reshape(len(kept), PEAKS, len(runs)).swapaxes(0, 1)
     low, high, end = (levels(field[:, runs], kept) for field in (run.low, run.high, run.y))
@@ -55,7 +58,7 @@ def lanes_window(lanes: EnsembleIntegrator, runs: Indices) -> Window:
 
 
 def single_window(trajectory: Trajectory, opened: float, closed: float, signed: Flags) -> Window:
-    """The same from a single run's continuous solution."""
+    """What a single run did from the time `opened` to the time `closed`."""
     from scipy.signal import find_peaks
 
     def level(t: Floats) -> Floats:

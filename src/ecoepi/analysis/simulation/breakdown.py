@@ -66,7 +66,7 @@ def driven_below(probe: Probe, t: float, y: Floats, i: int) -> bool:
 
 
 def escape(trajectory: Trajectory, t: float, names: Sequence[str]) -> tuple[Event, float]:
-    """For a run that outgrows floating point: what to report, and the last time with values to show.
+    """The blow-up or overflow of a run that outgrows floating point, and the last time with values to show.
 
     Under blow-up each further power of ten takes less time, in a series whose sum gives the moment.
     """
@@ -84,7 +84,7 @@ def escape(trajectory: Trajectory, t: float, names: Sequence[str]) -> tuple[Even
 
 
 def singularity(trajectory: Trajectory, t: float, names: Sequence[str]) -> Event | None:
-    """For a run whose steps have shrunk to nothing: a population or a rate that diverges at `t`."""
+    """The event of a population or a rate that diverges at `t`, where the steps shrank to nothing, if any."""
     x = trajectory(t * (1 - np.array([1e-6, 1e-9, 1e-12])))
     earlier, later = np.diff(x, axis=0)
     moving = (np.sign(earlier) == np.sign(later)) & (np.abs(later) > 1e-12 * np.abs(x[-1]))

@@ -22,7 +22,7 @@ _WATCHED_CHUNK = 256  # where a threshold may make the rest of them void
 
 
 def step_count(until: float, step: float) -> int:
-    """The last step is shorter where `step` does not divide `until`, beyond round-off."""
+    """How many steps reach `until`. The last is shorter where `step` does not divide it."""
     return max(1, math.ceil(until / step * (1 - 1e-12)))
 
 
@@ -50,7 +50,7 @@ class FixedStepRun:
             self.warnings += (Event("scheme-negative", float(self.times[k]), problem.equations.states[i]),)
 
     def _go_on(self) -> None:
-        """To the next pulse, or by one chunk of steps."""
+        """Steps to the next pulse and gives it, or takes one chunk of steps."""
         ends = self._next_times()
         starts = np.append(self._t, ends[:-1])
         whole = np.abs(ends - starts - self._step) <= 1e-12 * ends

@@ -94,7 +94,10 @@ def plain_system(equations: Equations, absent: Names) -> CompiledSystem:
 def adapted_system(
     equations: Equations, zeros: Names, resting: Names, faint: Names, plain: Names
 ) -> CompiledSystem:
-    """In logarithms for populations with a per-capita form and for the `faint`, except for the `plain`."""
+    """The equations in logarithms of the populations with a per-capita rate, and of the `faint`.
+
+    The `plain` and the `zeros` are left as they are, and the `resting` get the rate zero.
+    """
     values = dict(equations.decisive)
     system = plain_system(equations, absent_among(equations, zeros))
     rates = {
@@ -125,7 +128,10 @@ def adapted_system(
 
 
 def growth_rate(rate: Expr, name: str, values: Mapping[str, Expr], *, forced: bool) -> Expr | None:
-    """The per-capita rate. Values are put in only where needed, since other values then need other code."""
+    """The per-capita rate, or None if the rate has no factor `name` and division is not `forced`.
+
+    The `values` are put in only where needed, since other values then need other code.
+    """
     if found := per_capita(rate, name) or per_capita(substitute(rate, values), name):
         return found
     if not forced:

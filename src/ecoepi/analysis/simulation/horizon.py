@@ -52,6 +52,7 @@ def choose_horizon(run: Integrator) -> tuple[float, Horizon]:
 
 
 def _swings(t: Floats, x: Floats, span: Floats) -> bool:
+    """Whether some population oscillates in the second half of the run, and is not soon damped."""
     late = between(t, x, 0.5)
     low, high = late.min(axis=0), late.max(axis=0)
     above, size = late > (low + high) / 2, high - low
@@ -70,7 +71,7 @@ def _drifts(t: Floats, x: Floats, span: Floats) -> bool:
 
 
 def _has_settled(trajectory: Trajectory, t: Floats, x: Floats, span: Floats) -> bool:
-    """Little moves in the second half, less than before, and no rare population is on its way back."""
+    """Whether the second half moves little, and less than before, with no rare population coming back."""
     before, late = amplitude(t, x, 0.25, 0.5), amplitude(t, x, 0.5)
     still = late <= 1e-8 * np.abs(x[-1])
     slowing = (late <= QUIET * span) & (late <= 0.9 * before)

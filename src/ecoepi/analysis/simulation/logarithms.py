@@ -38,12 +38,12 @@ Visit = Callable[[Expr], Expr]
 
 
 def log_name(population: str) -> str:
-    """No name that a user can declare holds a space."""
+    """The name of a population's logarithm. It holds a space, so no user can declare it."""
     return f"log {population}"
 
 
 def in_logarithms(expr: Expr, logged: Set[str], values: Mapping[str, Expr]) -> Expr:
-    """With exp(log x) for each `logged` x, arranged so that x/(x + y) holds where x and y underflow."""
+    """`expr` with exp(log x) for each `logged` x, arranged so that x/(x + y) survives underflow."""
     return rewrite(expr, _rules(logged, values)[0])
 
 

@@ -27,7 +27,7 @@ _DOUBLINGS = 14
 
 
 def spectrum(run: Integrator, *, extend: bool) -> LyapunovSpectrum:
-    """Over the time of the `run`, or with `extend` from its end on, for as long as the average needs."""
+    """The exponents over the time of the `run`, or with `extend` from its end on, as long as they need."""
     if run.stop or run.sliding_from is not None:
         return LyapunovSpectrum((), (), None, "stopped" if run.stop else "sliding")
     problem, names, start = run.problem, run.names, run.t if extend else _SKIPPED * run.t
@@ -60,6 +60,7 @@ def _measures(run: Integrator) -> tuple[Names, Floats]:
 
 
 def _stages(start: float, end: float, count: int) -> Iterator[Floats]:
+    """The sampling times of each stage of the average. Each stage ends at twice the time of the last."""
     for _ in range(count):
         yield np.linspace(start, end, _SAMPLES + 1)[1:]
         start, end = end, 2 * end
@@ -68,7 +69,7 @@ def _stages(start: float, end: float, count: int) -> Iterator[Floats]:
 def _follow(
     tangent: Tangent, start: float, end: float, *, extend: bool
 ) -> tuple[LyapunovSpectrum, list[int]]:
-    """Also gives the populations whose logarithms drift."""
+    """The spectrum along the tangent run, and the indices of the populations whose logarithms drift."""
     times, logs = [start], [logarithms(*tangent.state)]
 
     def spent() -> bool:
@@ -107,7 +108,7 @@ def _follow(
 
 
 def _accurate(rates: Floats, errors: Floats, duration: float) -> bool:
-    """An exponent that may be zero is judged against the smallest that is not."""
+    """Whether the errors are small. An exponent that may be zero is judged by the least that is not."""
     clear = np.abs(rates[np.abs(rates) > 3 * errors])
     least = clear.min() if len(clear) else 1 / duration
     return bool((errors <= _WANTED * np.maximum(np.abs(rates), least)).all())

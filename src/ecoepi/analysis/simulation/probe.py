@@ -17,7 +17,7 @@ StateFunction = Callable[[float, Floats, Floats], Floats]
 
 
 class Probe:
-    """Its functions take a time, a state and the held switches. Each is compiled when first used."""
+    """A system's functions of a time, a state and the held switches. Each is compiled when first used."""
 
     def __init__(self, system: CompiledSystem, parameters: Floats) -> None:
         self.system, self.parameters = system, parameters
@@ -48,10 +48,11 @@ class Probe:
         return self.function(*self.system.switch_values)
 
     def switches(self, t: float, y: Floats) -> Floats:
-        """Their values, and last the exit condition's. One that is undefined counts as 0."""
+        """The value of each switch, and last of the exit condition. One that is undefined counts as 0."""
         values = self._switches(t, y, np.zeros(len(self.system.switches)))
         values[np.isnan(values)] = 0
         return values
 
     def modes(self, t: float, y: Floats) -> Floats:
+        """The values at which the switches are held during a step from this point."""
         return self.switches(t, y)[:-1]

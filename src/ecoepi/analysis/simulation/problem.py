@@ -31,7 +31,7 @@ def named(names: Iterable[str], flags: Flags) -> Names:
 
 @dataclass(frozen=True)
 class Equations:
-    """All that the machine code may depend on."""
+    """A model's equations without its numbers: all that the machine code may depend on."""
 
     time: str
     states: tuple[str, ...]
@@ -82,11 +82,12 @@ class InitialValueProblem:
 
     @property
     def absent(self) -> Names:
+        """The populations that are zero at the start, and so for ever."""
         return absent_for_ever(self.equations, named(self.equations.states, self.start == 0))
 
 
 def decisive_values(formulas: Iterable[Expr], values: Mapping[str, Expr]) -> tuple[tuple[str, Expr], ...]:
-    """Those that can change the form of a rate: zeros, and the numbers in exponents."""
+    """The values that can change the form of a rate: zeros, and the numbers in exponents."""
     powers = (node for formula in formulas for node in formula.walk() if isinstance(node, Power))
     in_exponents = frozenset().union(*(node.exponent.names for node in powers))
     return tuple(
@@ -113,7 +114,7 @@ def _period(model: Model, pulse: PeriodicPulse) -> float:
 
 
 def _on_threshold(model: Model) -> Names:
-    """At the start, or after a pulse that sets a population to the very threshold."""
+    """The populations that lie exactly on a threshold, at the start or after a pulse."""
     conditions = [model.bind(p.condition) for p in model.pulses if isinstance(p, ThresholdPulse)]
     _, switches = hold_switches([*model.bound_rates, *conditions], model.time, set(model.states))
     states = [{**model.starts, model.time: ZERO}]
@@ -136,7 +137,7 @@ def absent_among(equations: Equations, zeros: Names) -> Names:
 
 @lru_cache(maxsize=256)
 def absent_for_ever(equations: Equations, zeros: Names) -> Names:
-    """Those that no pulse brings in either."""
+    """Those of the `zeros` that stay zero between pulses, and that no pulse brings in."""
     rates = dict(zip(equations.states, equations.rates, strict=True))
     return _staying_zero(equations, zeros, [rates, *(dict(pulse.jumps) for pulse in equations.pulses)])
 

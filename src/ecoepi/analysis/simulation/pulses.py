@@ -51,7 +51,7 @@ class Pulses:
     """
 
     def __init__(self, problem: InitialValueProblem, t: float = 0.0) -> None:
-        """Those up to the time `t` count as given."""
+        """The periodic pulses up to the time `t` count as already given."""
         self._problem, self._equations = problem, problem.equations
         self.comparisons = comparisons(problem.equations)
         self.sides = np.zeros(len(self.comparisons))  # the sign of left - right in each, when last seen
@@ -75,7 +75,7 @@ class Pulses:
             )
 
     def _time(self, j: int) -> float:
-        """Rounded, so that the third pulse of period 0.1 comes at 0.3."""
+        """When periodic pulse j next comes, rounded so that the third of period 0.1 comes at 0.3."""
         return float(f"{self._counts[j] * self._problem.periods[j]:.15g}")
 
     def next_stop(self, until: float) -> float:
@@ -95,12 +95,13 @@ class Pulses:
         return due
 
     def _next(self, due: list[int]) -> list[int]:
-        """The first in the queue, once these have joined it."""
+        """Adds the `due` pulses to the queue, and returns a list of just its first, if any."""
         self._queue += (_Waiting(j, self._equations.pulses[j].queueing or Queueing()) for j in sorted(due))
         self._queue.sort(key=lambda waiting: -waiting.rules.rank)
         return [waiting.pulse for waiting in self._queue[:1]]
 
     def signs(self, probe: Probe, t: float, y: Floats) -> Floats:
+        """The sign of left - right in each comparison of the pulses' conditions."""
         if not self.comparisons:
             return self.sides
         signs = _signs(self._equations, logged_names(self._equations, probe.system))
@@ -117,7 +118,10 @@ class Pulses:
         return {j for j, condition in _conditions(self._equations).items() if _holds(condition, sign_of)}
 
     def triggered(self, probe: Probe, t: float, y: Floats, *, continuously: bool) -> list[int]:
-        """Those whose conditions have turned true. Motion, unlike a jump, passes through equality."""
+        """The pulses whose conditions have turned true since the last call.
+
+        `continuously` says that the state got here by motion, which unlike a jump passes through equality.
+        """
         signs = self.signs(probe, t, y)
         if (signs == self.sides).all():
             return self._next([])
@@ -148,6 +152,7 @@ class Pulses:
         return after
 
     def last_gap(self, j: int) -> float:
+        """The time between the last two firings of a threshold pulse, or inf."""
         recent = list(self._recent.get(j, ()))
         return (recent[-1] - recent[-2] or math.inf) if len(recent) > 1 else math.inf
 
@@ -209,7 +214,7 @@ def _holds(condition: Expr, sign_of: Mapping[Comparison, float]) -> bool:
 
 @lru_cache(maxsize=256)
 def _signs(equations: Equations, logged: Names) -> tuple[Expr, ...]:
-    """Of left - right in each comparison. Where that is undefined the sign is 2, and no relation holds."""
+    """Formulas for the sign of left - right in each comparison. They give 2 where that is undefined."""
 
     def sign(c: Comparison) -> Expr:
         above, below, level = (compare(c.left, relation, c.right) for relation in (">", "<", "="))
@@ -237,7 +242,7 @@ def watching(equations: Equations, system: CompiledSystem) -> CompiledSystem:
 
 
 def prepared(equations: Equations, exprs: Sequence[Expr], zeros: Names) -> list[Expr]:
-    """Without the terms that are zero, and with no difference that would lose a rare population."""
+    """The formulas without the terms that are zero, and with no difference that loses a rare population."""
     values, living = dict(equations.decisive), set(equations.states) - equations.signed
     kept = (without(substitute(expr, values), zeros, values) for expr in exprs)
     return [write_out_ratios(factor_small_arguments(expr, living)) for expr in kept]
@@ -247,7 +252,7 @@ def prepared(equations: Equations, exprs: Sequence[Expr], zeros: Names) -> list[
 def _jump_systems(
     equations: Equations, j: int, system: CompiledSystem, zeros: Names
 ) -> tuple[CompiledSystem, CompiledSystem]:
-    """In the place of rates they have m and s, where m e^s is a population's new value."""
+    """Two systems whose "rates" are m and s, where m e^s is a population's value after pulse j."""
     jumps, logged = dict(equations.pulses[j].jumps), logged_names(equations, system)
     new = prepared(equations, [jumps.get(x, ZERO) for x in equations.states], zeros)
     kinds = tuple[VariableKind, ...]("signed" for _ in new)

@@ -43,12 +43,29 @@ def simulate(
     lyapunov: bool = False,
     time_limit: float = 60.0,
 ) -> Simulation:
-    """Follow the model from t = 0 to `until`, the model's `until:` line, or a horizon that shows its fate.
+    """Follow the model in time from its starting values.
 
-    The times returned resolve the curves for plotting, unless `points` asks for evenly spaced ones.
-    `method="rk4"` with a `step` is the classical fixed-step scheme. A run that cannot go on is returned
-    as far as it went, with a `stop`. Models that differ only in values share their machine code.
-    `lyapunov` adds the exponents: up to `until`, or without it over as long a time as they need.
+    Args:
+        model: The model, with a value for each parameter that it uses and a start for each population.
+        until: The end of the run. By default it is the model's `until:` line, or else a time by which the
+            run has settled or has swung several times.
+        method: "auto", which chooses its own steps, or "rk4", the classical fixed-step scheme.
+        step: The step of "rk4", which needs one. "auto" takes none.
+        points: How many evenly spaced times to report. By default the times resolve the curves for
+            plotting, and with "rk4" they are its steps.
+        lyapunov: Whether to add the Lyapunov exponents: up to `until`, or without it over as long a time as
+            they need. Not with "rk4".
+        time_limit: The most seconds to take.
+
+    Returns:
+        A `Simulation`, with the times `t`, each population's values in `states`, and the `final` state. A
+        run that cannot go on is returned as far as it went, and its `stop` says why.
+
+    Method:
+        Dormand and Prince's Runge-Kutta method of order 8 (DOP853), with a relative error of 1e-11 a step,
+        in logarithms for populations with a per-capita rate. LSODA takes long stiff stretches. The exponents
+        come from the QR method of Benettin and others (1980). Models that differ only in values share their
+        machine code.
     """
     budget = Budget.from_time_limit(time_limit)
     with budget.enforced():
@@ -67,6 +84,7 @@ def simulate_within(
     points: int | None = None,
     lyapunov: bool = False,
 ) -> Simulation:
+    """As `simulate`, within a budget that the caller gives."""
     kind_for(model, "simulate")
     _check_request(model, method, step, points)
     if lyapunov and method == "rk4":
@@ -124,6 +142,7 @@ def _check_request(model: Model, method: IntegrationMethod, step: float | None, 
 
 
 def duration(name: str, value: object) -> float:
+    """`value` as a float. Raises `InputError`, naming `name`, unless it is a positive time."""
     if not (isinstance(value, Real) and 1e-100 <= value <= 1e100):  # type: ignore[operator]
         raise InputError(
             "`{name}` cannot be {value}.",
@@ -179,6 +198,7 @@ def _adaptive(
 
 
 def _rare(model: Model, logarithms: Floats) -> list[str]:
+    """The populations that are at some time positive but below `_RARE`."""
     rare = (np.isfinite(logarithms) & (logarithms < np.log(_RARE))).any(axis=0)
     return [name for name, low in zip(model.states, rare, strict=True) if low and name not in model.signed]
 
@@ -239,4 +259,5 @@ def read_only(series: Floats) -> Floats:
 
 
 def named_columns(names: Sequence[str], table: Floats) -> Mapping[str, Floats]:
+    """A read-only copy of each column of the table, by name."""
     return dict(zip(names, map(read_only, table.T), strict=True))

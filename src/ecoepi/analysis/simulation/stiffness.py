@@ -49,7 +49,7 @@ def step_implicitly(run: RunState, until: float, end: float) -> None:
 
 
 class _StiffStretch:
-    """From a state up to `until`, or to just short of any event, which the explicit step then meets."""
+    """Implicit steps up to `until`, or to just short of any event, which the explicit step then meets."""
 
     def __init__(self, run: RunState, until: float) -> None:
         probe, t, y, tolerance = run.coordinates.probe, run.t, run.y, run.stiff_tolerance
@@ -92,7 +92,7 @@ class _StiffStretch:
         return last_before(lambda t: self._eventful(t, curve(t)), self.t, end)
 
     def _solver_steps(self) -> Iterator[tuple[float, Interpolant]]:
-        """LSODA is the fastest. Each of the others goes on where the one before fails or is held back."""
+        """The end and the interpolant of each step: by LSODA, and by BDF or Radau where that is held back."""
         from scipy.integrate import BDF, LSODA, Radau
 
         for method in LSODA, BDF, Radau:
@@ -138,9 +138,10 @@ class _StiffStretch:
         return bool(((np.abs(z) > 0.3) & (ringing | explicit)).any())
 
     def _jacobian(self, t: float, z: Floats) -> Floats:
-        """Never far above the run, where a long trial step takes a rare population that is on its way back.
+        """The Jacobian at `z`, with no logarithm taken far above its present value.
 
-        The solver would keep the huge slopes found there, and Newton's method would then accept any step.
+        A long trial step may take a rare population there. The solver would keep the huge slopes that it
+        found, and Newton's method would then accept any step.
         """
         y = z + self._origin
         return self._probe.jacobian(

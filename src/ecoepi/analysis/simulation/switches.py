@@ -47,7 +47,7 @@ def hold_switches(rates: Sequence[Expr], time: str, states: Set[str]) -> tuple[l
 
 
 def _kinks(node: Expr) -> list[Expr]:
-    """What changes sign where the node bends."""
+    """The expressions that change sign where the node bends."""
     match node:
         case Call("abs", (u,)):
             return [u]
@@ -57,7 +57,7 @@ def _kinks(node: Expr) -> list[Expr]:
 
 
 def _operands(node: Expr) -> list[Expr]:
-    """What the node is a nonlinear function of."""
+    """The expressions of which the node is a nonlinear function."""
     match node:
         case Comparison(left, _, right):
             return [subtract(left, right)]

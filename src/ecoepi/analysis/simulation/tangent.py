@@ -40,7 +40,7 @@ def refuse_too_large(count: int) -> None:
 
 
 class Tangent(Integrator):
-    """`scale` is the size against which a change in each coordinate is measured."""
+    """A run with its variational equations. A change in each coordinate is measured against its `scale`."""
 
     attempts = 16  # between factorisations
     affordable = math.inf  # the fastest decay is one of the things to be measured
@@ -74,7 +74,7 @@ class Tangent(Integrator):
 
     @property
     def velocity(self) -> Floats:
-        """In the scaled coordinates."""
+        """The rates at the present state, in the scaled coordinates."""
         return self._evaluate(self._variational.velocity, self.t, self.y) / self._scale
 
     def propagator(self, block: Block) -> tuple[Floats, float]:
@@ -98,6 +98,7 @@ class Tangent(Integrator):
         return function(t, y, np.zeros(len(probe.system.switches)))
 
     def orthonormalise(self, *, jumped: bool) -> None:
+        """Makes the directions orthonormal again, and records how much each has stretched."""
         if not np.isfinite(self.y).all():
             self.end("undefined")
             return
@@ -117,7 +118,10 @@ class Tangent(Integrator):
             self.stretches.append(np.log(np.concatenate(stretches)))
 
     def fire(self, due: list[int], end: float, threshold: Comparison | None = None) -> None:
-        """A changed run meets a threshold with a delay: it moves on for that time, jumps, and moves back."""
+        """Gives the pulses, with the saltation of each direction at a threshold.
+
+        A nearby run meets the threshold with a delay: it moves on for that time, jumps, and moves back.
+        """
         if not due:
             return
         system, present = self._variational, [*self._variational.present]

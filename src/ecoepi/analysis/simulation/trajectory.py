@@ -22,7 +22,7 @@ def basis(share: Floats) -> Floats:
 
 
 def coefficients(steps: Floats) -> Floats:
-    """By step, variable and term of the basis."""
+    """The coefficients of the steps' polynomials, by step, variable and term of the basis."""
     variables = (steps.shape[1] - STEP_TIMES) // COEFFICIENTS
     return steps[:, STEP_TIMES:].reshape(len(steps), variables, COEFFICIENTS)
 
@@ -37,12 +37,13 @@ def last_before(passed: Callable[[float], bool], low: float, high: float) -> flo
 
 
 def populations(y: Floats, logged: Flags) -> Floats:
+    """The values themselves, where the `logged` entries of `y` are logarithms."""
     with np.errstate(over="ignore", under="ignore"):
         return np.where(logged, np.exp(y), y)
 
 
 def logarithms(y: Floats, logged: Flags) -> Floats:
-    """Of the sizes, and -inf at zero."""
+    """The logarithm of each size, and -inf at zero, where the `logged` entries already are logarithms."""
     with np.errstate(divide="ignore"):
         return np.where(logged, y, np.log(np.abs(y)))
 
@@ -94,7 +95,7 @@ class Trajectory:
         return logarithms(*self.coordinates(times))
 
     def mean(self, start: float, end: float) -> Floats:
-        """By Gauss's rule on each step."""
+        """Each population's average from `start` to `end`, by Gauss's rule on each step."""
         edges = np.unique(np.append(self.times, (start, end)).clip(start, end))
         nodes, weights = np.polynomial.legendre.leggauss(COEFFICIENTS)
         halves = np.diff(edges)[:, None] / 2

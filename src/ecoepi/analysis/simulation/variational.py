@@ -64,7 +64,7 @@ class Variational:
         return tuple(growth(x, rate) if x in self.relative else rate for x, rate in pairs)
 
     def gradient(self, expr: Expr) -> tuple[Expr, ...]:
-        """By each population's coordinate, and last by time."""
+        """The derivatives of `expr` by each population's coordinate, and last by time."""
         names = (*self.equations.states, self.equations.time)
         return tuple(multiply(derivative(expr, x), Symbol(x) if x in self.relative else ONE) for x in names)
 
@@ -104,7 +104,7 @@ class Variational:
 
 @lru_cache(maxsize=64)
 def variational(equations: Equations, absent: Names, relative: Names) -> Variational:
-    """Shared between models that differ only in values."""
+    """A cached `Variational`, shared between models that differ only in values."""
     return Variational(equations, absent, relative)
 
 

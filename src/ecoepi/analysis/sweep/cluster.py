@@ -18,7 +18,7 @@ _CONNECTING, _WITHOUT_WORKERS = 10, 60  # seconds
 def on_cluster(
     address: str, job: Job, chunks: Sequence[int], budget: Budget
 ) -> Generator[tuple[int, Cells], None, None]:
-    """As they finish. Dask gives a lost worker's chunks to the others."""
+    """Each chunk's number and cells, as it finishes. Dask gives a lost worker's chunks to the others."""
     dask = require("distributed", "dask")
     try:
         client = dask.Client(address, timeout=_CONNECTING)
@@ -55,7 +55,7 @@ def on_cluster(
 
 
 def _compute(job: Job, k: int, seconds: float) -> Cells:
-    """Dask gives each of a worker's threads a chunk of its own."""
+    """One chunk on one thread, since Dask gives each of a worker's threads a chunk of its own."""
     return compute(job, k, 1, Budget.from_time_limit(max(seconds, 1e-9)))
 
 

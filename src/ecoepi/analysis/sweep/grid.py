@@ -24,7 +24,7 @@ class GridAxis:
 
     @cached_property
     def values(self) -> Floats:
-        """Rounded, so that a value that is meant to be 0.3 or 0 is just that."""
+        """The axis's values, rounded so that one that is meant to be 0.3 or 0 is just that."""
         if self.log:
             spaced = np.geomspace(self.low, self.high, self.count)
         else:
@@ -34,7 +34,7 @@ class GridAxis:
 
 
 def axes_of(model: Model, asked: Mapping[str, Span], count: int) -> tuple[GridAxis, ...]:
-    """`count` serves where none is given."""
+    """An axis for each range that is asked for, with `count` values where it gives no count."""
     varied = (read_range(model, name, span, counted=True, log=True) for name, span in asked.items())
     return tuple(
         GridAxis(v.name, float(v.low), float(v.high), v.count or count, v.logarithmic) for v in varied

@@ -39,6 +39,7 @@ class Job:
 
 
 def compute(job: Job, k: int, threads: int, budget: Budget) -> Cells:
+    """The cells of chunk k."""
     if job.until is not None:
         runs = ensemble_within(job.model, job.values(k), budget, until=job.until, threads=threads)
         return {"status": runs.status, "final": np.column_stack([*runs.final.values()])}
@@ -49,4 +50,5 @@ def compute(job: Job, k: int, threads: int, budget: Budget) -> Cells:
 
 
 def cut_short(cells: Cells) -> bool:
+    """Whether the time limit stopped any of these cells."""
     return bool((cells["status" if "status" in cells else "cause"] == "time-limit").any())

@@ -29,7 +29,7 @@ class Held(os.PathLike[str]):
 
 @contextmanager
 def held(folder: str | os.PathLike[str] | None) -> Iterator[Held | None]:
-    """Makes the folder, and removes it if it is left empty."""
+    """Holds the folder's lock for a `with` block. Makes the folder, and removes it if it is left empty."""
     if folder is None or isinstance(folder, Held):
         yield folder
         return
@@ -45,7 +45,7 @@ def held(folder: str | os.PathLike[str] | None) -> Iterator[Held | None]:
 
 
 def _acquire(folder: Path) -> int | None:
-    """None where no file can be made, which the first write to the folder will explain."""
+    """The locked file's descriptor, or None if no file can be made, which the first write will explain."""
     for _ in range(_ATTEMPTS):  # a sweep that is just ending removes the file, and the folder
         try:
             folder.mkdir(exist_ok=True)
@@ -85,7 +85,7 @@ def _is_taken(descriptor: int) -> bool:
 
 
 def _release(descriptor: int, path: Path) -> None:
-    """The file must not be removed from under its next holder."""
+    """Frees the lock and removes its file, in an order that never removes it from under its next holder."""
     if sys.platform == "win32":  # an open file cannot be removed there
         os.close(descriptor)
         with suppress(OSError):

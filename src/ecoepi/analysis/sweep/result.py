@@ -59,7 +59,7 @@ class Sweep(Displayed):
 
     @cached_property
     def cells(self) -> Cells:
-        """All at once. Each array has a row for each cell, with the last axis running fastest."""
+        """All the cells at once. Each array has a row for each cell, with the last axis running fastest."""
         parts = list(self.chunks())
         return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 

@@ -16,7 +16,7 @@ _BRIEF = 2  # intervals: a switch that falls inside one leaves a value between t
 def arcs(
     mesh: Floats, u: Floats, low: float, high: float, limited: Flags, *, linear: bool
 ) -> tuple[ControlArc, ...]:
-    """`limited` marks the intervals on which a path limit binds."""
+    """The stretches of one control's values `u`. `limited` marks the intervals where a path limit binds."""
     near = _AT_BOUND * max(float(np.ptp(u)), _AT_BOUND * (high - low))
 
     def kind(k: int) -> ArcKind:

@@ -39,6 +39,8 @@ class CollocationSolution:
 
 @dataclass(frozen=True, eq=False)
 class Sizes:
+    """The typical sizes by which the program's unknowns and constraints are scaled."""
+
     objective: float
     limits: Mapping[Limit, float]
     totals: Floats
@@ -130,7 +132,7 @@ class Collocation:
         )
 
     def _adjoints(self, at_points: Floats, nodes: Floats) -> Floats:
-        """The multipliers of the collocation equations are the adjoints of the coordinates."""
+        """The populations' adjoints at the mesh points, from the multipliers of the collocation equations."""
         first = np.linalg.solve(np.vander(POINTS, increasing=True), at_points[0])[0]
         y = np.vstack((nodes[0, 0], nodes[:, -1]))
         with np.errstate(all="ignore"):

@@ -26,7 +26,7 @@ _MOST_FACTORED, _LONGEST_SINGULAR = 1500, 130  # nodes
 
 
 class Pontryagin:
-    """Budgets join the cost, and path limits the Hamiltonian, each with a multiplier."""
+    """The conditions. Budgets join the cost, and path limits the Hamiltonian, each with a multiplier."""
 
     def __init__(self, problem: ControlProblem, limits: Iterable[Limit], budget: Budget) -> None:
         self._problem, self._budget = problem, budget
@@ -67,7 +67,7 @@ class Pontryagin:
         self._rates = {name: self._slope(x, negated=True) for x, name in self.adjoints.items()}
 
     def conditions(self, along: Mapping[str, Floats]) -> Conditions:
-        """`along` holds the optimum, on which a formula for a control must give a minimum."""
+        """The conditions. `along` holds the optimum, on which a formula for a control must give a minimum."""
         hamiltonian = add(*self.summands)
         used = hamiltonian.names | self._final.names
         return Conditions(
@@ -81,6 +81,7 @@ class Pontryagin:
         )
 
     def _fresh(self, stems: tuple[str, ...], things: Iterable[T]) -> dict[str, T]:
+        """Numbers the things under the first of the stems that none of the model's names uses."""
         stem = stems[0]
         for k in range(len(self._taken) + 1):
             stem = stems[k % len(stems)] * (1 + k // len(stems))
@@ -89,7 +90,7 @@ class Pontryagin:
         return {f"{stem}{k}": thing for k, thing in enumerate(things, 1)}
 
     def _slope(self, name: str, *, negated: bool = False) -> Expr:
-        """Term by term, so that each adjoint keeps its own bracket."""
+        """The Hamiltonian's derivative by `name`, term by term so that each adjoint keeps its own bracket."""
         self._budget.check()
         slopes = (derivative(term, name) for term in self.summands)
         return add(*(self._tidy(negate(slope) if negated else slope) for slope in slopes))
@@ -109,14 +110,14 @@ class Pontryagin:
         return ControlLaw("clipped", slope, call("min", control.high, call("max", control.low, free)))
 
     def _convex(self, curvature: Expr, along: Mapping[str, Floats]) -> bool:
-        """A multiplier of an inequality is not negative, and counts as zero here."""
+        """Whether the curvature is positive along the optimum, with the inequalities' multipliers as zero."""
         inequalities = {name: 0.0 for name, limit in self._multipliers.items() if not limit.equality}
         values: dict[str, Floats | float] = {**along, **inequalities}
         bound = self._problem.bind(curvature)
         return bound.names <= values.keys() and bool(np.all(evaluate(bound, values) > 0))
 
     def _singular(self, u: str, switching: Expr) -> Expr | None:
-        """From the second derivative in time of the switching function, if the control appears there."""
+        """The singular control, if u appears in the switching function's second derivative in time."""
         model = self._problem.model
         rates = {**dict(zip(model.states, model.rates, strict=True)), **self._rates}
         motion: Expr | None = switching

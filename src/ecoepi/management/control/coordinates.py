@@ -67,7 +67,7 @@ class Coordinates:
         ]
 
     def integrands(self, inner: Any) -> Any:
-        """Zero in place of a final value, which need have no value along the way."""
+        """The integrand of each total, and zero for a final value, which may be undefined along the way."""
         kept = (inner[k] if node.function == "integral" else 0 for k, node in enumerate(self.problem.totals))
         return casadi.vertcat(casadi.SX(0, 1), *kept)
 

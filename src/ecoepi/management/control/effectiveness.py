@@ -91,7 +91,10 @@ def _terms(expr: Expr, moving: set[str]) -> list[Expr]:
 
 
 def ranked(strategies: Sequence[Strategy]) -> tuple[Strategy, ...]:
-    """With the ratios and dominance. Doing nothing comes first, and competes only if it keeps the limits."""
+    """The strategies by what they avert, with their cost-effectiveness ratios and dominance.
+
+    Doing nothing comes first, and competes only if it keeps the limits.
+    """
     nothing, *others = strategies
     point = {s: (s.averted, s.cost) for s in strategies if s.averted is not None and s.cost is not None}
     rivals = sorted((s for s in point if s.within_limits), key=lambda s: point[s])

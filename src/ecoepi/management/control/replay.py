@@ -67,7 +67,7 @@ class Replay:
         return evaluate(expr, {**self._along, **(changed or {})})
 
     def total(self, expr: Expr) -> float:
-        """Of a formula in integrals and final values."""
+        """The value on this run of a formula in integrals and final values."""
         parts = {node: f"total {k}" for k, node in enumerate(totals(expr))}
         outer = replace_parts(expr, {node: Symbol(name) for node, name in parts.items()})
         return float(evaluate(outer, {name: self._total(node) for node, name in parts.items()}))
@@ -79,16 +79,16 @@ class Replay:
             return float(self._weights @ self.along(node.arguments[0]))
 
     def values(self, limit: Limit, expr: Expr) -> Floats:
-        """One for a budget, and one for each of `t` for a path limit."""
+        """The values of `expr`: one for a budget, and one for each of `t` for a path limit."""
         return np.array([self.total(expr)]) if limit.kind == "budget" else self.along(expr)
 
     def size(self, limit: Limit) -> float:
-        """That against which a breach is measured: the limit's constant side, unless that is zero."""
+        """The size against which a breach is measured: the limit's constant side, unless that is zero."""
         sides = sorted((limit.left, limit.right), key=lambda side: bool(side.names))
         sizes = (float(np.abs(self.values(limit, side)).max()) for side in sides)
         return next((size for size in sizes if 0 < size < np.inf), 1.0)
 
     def breach(self, limit: Limit, size: float) -> Floats:
-        """Relative, and negative where there is room."""
+        """How far the limit is broken, as a share of `size`. It is negative where there is room."""
         excess = np.nan_to_num(self.values(limit, limit.excess) / size, nan=np.inf)
         return np.abs(excess) if limit.equality else excess

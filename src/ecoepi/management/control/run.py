@@ -53,10 +53,25 @@ def control(
     compare: bool = True,
     time_limit: float = 120.0,
 ) -> OptimalControl:
-    """The best schedule found for the model's `control:`, `minimize:` and `subject to:` lines.
+    """Find the schedule of the controls that minimises the model's cost.
 
-    `compare` adds every combination of the controls against doing nothing. `pests`, such as "X + I", is
-    what that comparison counts as averted. A schedule that simulation does not confirm is never returned.
+    Args:
+        model: A model with `control:` and `minimize:` lines, and any `subject to:` lines.
+        until: The end of the schedule. By default it is the model's `until:` line.
+        pests: What the comparison counts as averted, such as "X + I". By default it is the infected, or the
+            harm that the cost counts.
+        compare: Whether to compare every combination of the controls with doing nothing. It takes up to six
+            controls.
+        time_limit: The most seconds to take.
+
+    Returns:
+        An `OptimalControl`, with the `objective`, the `controls` and `states` at the times `t`, Pontryagin's
+        `conditions`, and the `comparison`. It is a local optimum: a better one may exist.
+
+    Method:
+        Direct collocation at Radau points, solved by IPOPT from several first guesses. The mesh is refined
+        until a separate simulation confirms the cost and the limits. A schedule that it does not confirm is
+        never returned: `ComputationError` is raised instead.
     """
     return _control(model, Budget.from_time_limit(time_limit), until, pests, compare)
 
@@ -93,7 +108,7 @@ def _control(
 
 
 def stated_control(model: Model, budget: Budget) -> OptimalControl | None:
-    """For a report: None unless the file states a problem. Raises as `control` does."""
+    """As `control`, for a report, or None unless the model states a problem."""
     if not (model.controls and model.objective):
         return None
     return _control(model, budget, None, None, len(model.controls) == 1)
@@ -107,7 +122,10 @@ def _out_of_time() -> ComputationError:
 
 
 def _combinations(search: OptimumSearch, full: Optimum) -> tuple[Optimum, Outcomes]:
-    """More controls cannot do worse than fewer, so a strategy that does is started again from those."""
+    """The best optimum with all the controls, and the outcome for each combination of them.
+
+    More controls cannot do worse than fewer, so a strategy that does is started again from those.
+    """
     names = search.problem.controls
     outcomes: Outcomes = {}
     for used in (group for size in range(len(names)) for group in combinations(names, size + 1)):
@@ -131,6 +149,7 @@ def _combinations(search: OptimumSearch, full: Optimum) -> tuple[Optimum, Outcom
 def _comparison(
     problem: ControlProblem, idle: Replay | None, best: Optimum, outcomes: Outcomes, pests: Expr | None
 ) -> StrategyComparison:
+    """What each strategy averts and costs, against the `idle` run in which nothing is done."""
     burden, cost = measures(problem, pests)
     if idle and best.replay.total(problem.bind(burden)) > _LOWERED * idle.total(problem.bind(burden)):
         # A disease that the best schedule does not lower, such as one spread among pests, is not the burden.

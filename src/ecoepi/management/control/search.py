@@ -66,10 +66,14 @@ class OptimumSearch:
         self._optimiser.close()
 
     def steady(self, u: Floats) -> Replay | None:
+        """The run with the controls held at `u`, or None if it breaks down."""
         return self._replay(ControlSchedule(self._mesh, np.tile(u, (len(self._mesh) - 1, 1))))
 
     def best(self, used: Collection[str], settled: float = SETTLED, near: Replay | None = None) -> Optimum:
-        """With the other controls idle. `near` replaces the first guesses. Raises `OutOfBudget`."""
+        """The best optimum found with the `used` controls, and the others idle.
+
+        `near` replaces the first guesses. Raises `OutOfBudget`, or `ComputationError` if none is confirmed.
+        """
         problem = self.problem
         free = np.array([name in used for name in problem.controls])
         low, high = np.where(free, problem.low, problem.idle), np.where(free, problem.high, problem.idle)
@@ -174,7 +178,7 @@ class OptimumSearch:
                     yield shot, self._mesh, self._sizes([shot], size, sizes), "warm"
 
         def on_a_finer_mesh() -> Iterator[_Attempt]:
-            """One that is too coarse for the dynamics can look infeasible."""
+            """Attempts on a finer mesh, since one that is too coarse can look infeasible."""
             steps = guesses[0].trajectory.times  # they crowd where the run is fast
             mesh = np.union1d(_halved(self._mesh, True), steps[:: len(steps) // 150 + 1])
             mesh = mesh[np.append(np.diff(mesh) > 1e-7 * mesh[-1], True) | (mesh == 0)]
@@ -276,12 +280,15 @@ def _jumps(schedule: ControlSchedule, span: Floats) -> Floats:
 
 
 def _blunt(schedule: ControlSchedule, span: Floats, longest: float) -> Flags:
-    """Beside a switch. Halving may by chance leave the objective as it was, and the switch misplaced."""
+    """The intervals beside a switch that are still too long to place it.
+
+    Halving may by chance leave the objective as it was, and the switch misplaced.
+    """
     return np.asarray((_jumps(schedule, span) > 0.1) & (np.diff(schedule.mesh) > longest * schedule.mesh[-1]))
 
 
 def _uneven(schedule: ControlSchedule, span: Floats) -> Flags:
-    """A constant control loses about the interval's length times the square of its step to the next."""
+    """The intervals on which a constant control loses most: about their length times its step squared."""
     jump = _jumps(schedule, span)
     # At a switch the loss is far less than the step suggests, and must not hide the smooth stretches.
     loss = np.diff(schedule.mesh) * np.minimum(jump, 0.05) ** 2
@@ -289,7 +296,7 @@ def _uneven(schedule: ControlSchedule, span: Floats) -> Flags:
 
 
 def _first_mesh(problem: ControlProblem) -> Floats:
-    """Even, with a point at each moment at which a rate, a cost or a limit jumps or turns in time."""
+    """An even mesh, with a point at each time at which a rate, a cost or a limit jumps or turns."""
     inside = (node.arguments[0] for node in problem.totals)
     parts = [*problem.rates, *inside, *(p.excess for p in problem.paths)]
     _, switches = hold_switches(parts, problem.time, {*problem.states, *problem.controls})

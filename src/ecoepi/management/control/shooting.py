@@ -23,7 +23,7 @@ _SMALL = 1e-3  # of the objective's size: above it the objective counts by its l
 
 
 class Shooting:
-    """With `steps` classical Runge-Kutta steps on each of the mesh's intervals."""
+    """Single shooting, with `steps` classical Runge-Kutta steps on each of the mesh's intervals."""
 
     def __init__(self, optimiser: Optimiser, mesh: Floats, steps: int) -> None:
         self._optimiser, self._mesh = optimiser, mesh
@@ -35,7 +35,7 @@ class Shooting:
         self._program = NonlinearProgram(_shot, (tuple(mesh), steps), "rough", work)
 
     def improved(self, first: ControlSchedule, low: Floats, high: Floats, sizes: Sizes) -> ControlSchedule:
-        """Wherever the optimiser has got to: it is only a guess."""
+        """The schedule that the optimiser reaches from `first`, converged or not: it is only a guess."""
         problem, count = self._optimiser.coordinates.problem, len(self._mesh) - 1
         limits = [*problem.paths * count, *problem.budgets]
         limit_sizes = (sizes.limits[each] for each in (*problem.paths, *problem.budgets))

@@ -23,22 +23,23 @@ _BEFORE = 1 - 1e-9  # a rate that jumps at a node is read on the interval's own 
 
 
 def values(shares: Floats) -> Floats:
-    """Of the polynomial through an interval's start and points, as weights on those."""
+    """The weights on an interval's start and points that give its polynomial at these shares of it."""
     return np.vander(shares, STAGES + 1, increasing=True) @ _BASIS
 
 
 def slopes(shares: Floats) -> Floats:
+    """As `values`, for the polynomial's derivative."""
     return (np.vander(shares, STAGES, increasing=True) * np.arange(1, STAGES + 1)) @ _BASIS[1:]
 
 
 def work(coordinates: Coordinates, count: int) -> float:
-    """Of an iteration: the blocks are factored, and the rates differentiated."""
+    """The work of an iteration, in which the blocks are factored, and the rates differentiated."""
     n = len(coordinates.start)
     return float(count * (20 + 1.2 * n**2 + n * coordinates.point.n_instructions() / 100))
 
 
 def transcribed(coordinates: Coordinates, count: int) -> ProgramFormulas:
-    """The mesh and the scales are parameters, so that one program serves every strategy."""
+    """The program on `count` intervals. The mesh and scales are parameters, so it serves every strategy."""
     problem, sym, n = coordinates.problem, casadi.MX.sym, len(coordinates.start)
     interval, jacobians, hessian = (each.map(count) for each in _interval(coordinates))
     closing, closing_jacobians, closing_hessian = _closing(coordinates)
