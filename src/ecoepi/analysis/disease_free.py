@@ -189,8 +189,9 @@ def _exact(state: Mapping[str, float], equations: Sequence[Expr]) -> dict[str, E
 
 def _approach(model: Model, equations: Sequence[Expr], budget: Budget) -> tuple[Floats, float] | None:
     """A root of the equations that the run is close to at two looks in a row, and the later time."""
-    from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
+    from ecoepi.analysis.simulation.integrator import Integrator
     from ecoepi.analysis.simulation.problem import InitialValueProblem
+    from ecoepi.analysis.simulation.state import TooManySteps
 
     roots, run = _Roots(model, equations), Integrator(InitialValueProblem.of(model), budget)
     last = run.problem.start

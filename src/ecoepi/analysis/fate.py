@@ -18,11 +18,8 @@ from ecoepi.analysis.simulation.oscillation import (
     amplitude,
     between,
     decay_ratio,
-    turning_points,
 )
 from ecoepi.analysis.simulation.result import Simulation
-
-__all__ = ["Fate", "FateKind", "fate_of", "turning_points"]
 
 FateKind = Literal["near", "rests", "oscillates", "damped", "moving"]
 

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
     from ecoepi.algebra.numbers.point import Point
     from ecoepi.algebra.numbers.spectrum import Eigenvalue
+    from ecoepi.algebra.polynomials.rational import Poly, Rational
     from ecoepi.dynamics.linearisation import Jacobian
+    from ecoepi.model.budget import Budget
 
 AnalysisName = Literal[
     "equilibria", "formulas", "simulate", "ensemble", "bifurcate", "cycles", "periodic", "sweep", "basins",
@@ -83,6 +85,12 @@ class Kind:
 
     def test_functions(self, block: Jacobian) -> list[TestFunction]:
         """Functions of which one is zero wherever the block's stability changes."""
+        raise NotImplementedError
+
+    def test_polynomials(
+        self, block: Sequence[Sequence[Rational]], budget: Budget, *, regular: bool
+    ) -> list[Poly]:
+        """As `test_functions`, multiplied out. A `regular` block has no pole and no zero eigenvalue."""
         raise NotImplementedError
 
     # In floats, for branches, sweeps, advice and sensitivity.

@@ -6,11 +6,16 @@ import sys
 from types import TracebackType
 
 
-def gave_up(what: str, why: BaseException | str, *, depth: int = 1) -> None:
-    """Logs at the level INFO that `what`, such as "the exact roots", was given up."""
+def note(message: str, fault: Exception | None = None, *, depth: int = 1) -> None:
+    """Logs the message at the level INFO, with the traceback of any `fault`."""
     if logging := sys.modules.get("logging"):  # slow to import, and without it nobody listens
-        reason = why if isinstance(why, str) else f"{type(why).__name__} {why}".strip()
-        logging.getLogger("ecoepi").info("Gave up %s: %s", what, reason, stacklevel=depth + 1)
+        logging.getLogger("ecoepi").info(message, exc_info=fault, stacklevel=depth + 1)
+
+
+def gave_up(what: str, why: BaseException | str, *, depth: int = 1) -> None:
+    """Logs that `what`, such as "the exact roots", was given up."""
+    reason = why if isinstance(why, str) else f"{type(why).__name__} {why}".strip()
+    note(f"Gave up {what}: {reason}", depth=depth + 1)
 
 
 class giving_up:

@@ -15,7 +15,7 @@ from ecoepi.analysis.basins.ends import (
     LimitKind,
     LimitSet,
     joined,
-    kind_of,
+    limit_kind,
     merged,
     placed,
 )
@@ -98,7 +98,7 @@ def _of_runs(case: ScenarioReport) -> Iterator[LimitSet]:
     # These follow the same start further, so they know better whether its swings last.
     followed = (case.rivals and case.rivals.starts) or (case.periodic and case.periodic.attractor)
     for run in case.runs:
-        if run.stop and (kind := kind_of("", run.stop.cause)):
+        if run.stop and (kind := limit_kind("", run.stop.cause)):
             yield LimitSet.bare(kind, "runs", confirmed=is_positive(run))
         elif not (followed or run.absent) and fate_of(run, ()) == Fate("oscillates"):
             yield LimitSet.bare("oscillation", "runs")
@@ -114,7 +114,7 @@ def _of_orbits(periodic: Periodic) -> Iterator[LimitSet]:
 def _of_basins(basins: Basins) -> Iterator[LimitSet]:
     crowded = any(each.outcome == "others" for each in basins.attractors)
     for each in basins.attractors:
-        if kind := kind_of(each.outcome, each.cause):
+        if kind := limit_kind(each.outcome, each.cause):
             confirmed = not crowded and kind not in (*ENDLESS, "heteroclinic") and each.share > _CLOSE
             extent = each.present, each.min, each.max
             yield LimitSet(kind, ("basins",), confirmed, *extent, share=each.share, rough=kind == "chaos")
@@ -156,7 +156,7 @@ def _of_advice(advice: Advice, case: ScenarioReport) -> Iterator[LimitSet]:
     if not (below and above):
         return
     # A cycle may be born on one side and die on the other, so only a shared kind counts.
-    before, after = ({kind_of(a.outcome, a.cause) for a in t.attractors} for t in (below[-1], above[0]))
+    before, after = ({limit_kind(a.outcome, a.cause) for a in t.attractors} for t in (below[-1], above[0]))
     for kind in sorted(filter(None, (before & after) - {"rest"})):
         yield LimitSet.bare("oscillation" if kind in ("cycle", "chaos") else kind, "advice")
 

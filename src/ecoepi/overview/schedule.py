@@ -7,7 +7,6 @@ times as much in each later round, until all are done or the time is up.
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -16,7 +15,7 @@ from ecoepi.dynamics.kinds import kind_for
 from ecoepi.model.budget import Budget, OutOfBudget, Overrun
 from ecoepi.model.errors import ComputationError, EcoepiError, InputError
 from ecoepi.model.model import Model
-from ecoepi.model.trace import gave_up
+from ecoepi.model.trace import gave_up, note
 from ecoepi.overview.result import Part
 
 T = TypeVar("T")
@@ -82,17 +81,12 @@ class Schedule:
             new = _Try(*_tried(compute, shortfall, budget, needed=part is Part.values), given, retries)
             what = ", ".join(filter(None, (f"`{part.name}`", subject, *owner)))
             ending = "needs more work" if new.shortfall else new.failure or "done"
-            _log(f"Try {retries + 1} at {what}: {ending}")
+            note(f"Try {retries + 1} at {what}: {ending}")
             if best and self._budget.timed_out and new.shortfall >= best.shortfall:
                 new = replace(best, shortfall=best.shortfall or new.shortfall)
             self._best[part, owner, subject] = best = new
         value: T | None = best.value
         return value
-
-
-def _log(message: str, fault: Exception | None = None) -> None:
-    if logging := sys.modules.get("logging"):  # without it nobody listens
-        logging.getLogger("ecoepi").info(message, exc_info=fault)
 
 
 def _tried(
@@ -110,7 +104,7 @@ def _tried(
     except OutOfBudget:
         return None, Overrun.of_limit(), math.inf
     except Exception as error:
-        _log("A part failed unexpectedly.", error)
+        note("A part failed unexpectedly.", error)
         failure = ComputationError(
             "It failed unexpectedly ({error}).",
             "This is a fault in ecoepi: please report it with your model.",

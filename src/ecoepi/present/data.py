@@ -14,7 +14,7 @@ from ecoepi.model.display import Displayed, Searched
 from ecoepi.model.errors import EcoepiError
 from ecoepi.model.expr import Expr, Number
 from ecoepi.model.notation import to_text
-from ecoepi.present.kinds import Record, Sheet, data_of, kind_of
+from ecoepi.present.kinds import Record, Sheet, data_of, result_kind
 
 
 def to_json(result: Displayed) -> str:
@@ -30,7 +30,7 @@ def to_json(result: Displayed) -> str:
         A formula or an exact fraction becomes text, a complex number a pair, and a number that is not
         finite `null`.
     """
-    record = data_of(kind_of(result)).record(result)
+    record = data_of(result_kind(result)).record(result)
     return dumps({**record, "timed_out": result.timed_out} if isinstance(result, Searched) else record)
 
 
@@ -65,7 +65,7 @@ def _data(value: Any) -> Any:
         case Expr():
             return to_text(value)
         case Displayed():
-            return _data(data_of(kind_of(value)).record(value))
+            return _data(data_of(result_kind(value)).record(value))
         case EcoepiError():
             return {"cause": value.cause, "remedy": value.remedy}
         case Mapping():

@@ -15,7 +15,7 @@ from ecoepi.model.display import Displayed
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.extras import require
 from ecoepi.present.data import to_csv, to_json
-from ecoepi.present.kinds import Sheet, data_of, kind_of, wording_of
+from ecoepi.present.kinds import Sheet, data_of, result_kind, wording_of
 from ecoepi.present.views import document
 from ecoepi.present.wording import Words
 from ecoepi.verbs import Result
@@ -98,7 +98,7 @@ def download(result: Displayed, ending: str, say: Words, stem: str) -> tuple[str
     """A file's name and content. A document with figures beside it comes as one `.zip`."""
     import zipfile
 
-    known = formats(kind_of(result))
+    known = formats(result_kind(result))
     check_ending(ending, known)
     stem = re.sub(r"[^\w-]+", "-", stem).strip("-")[:60] or "ecoepi"
     figures: dict[str, bytes] = {}

@@ -11,11 +11,11 @@ from ecoepi.model.errors import InputError
 from ecoepi.model.expr import Expr
 from ecoepi.model.extras import require
 from ecoepi.model.notation import to_text
-from ecoepi.present.kinds import data_of, kind_of
+from ecoepi.present.kinds import data_of, result_kind
 
 
 def to_pandas(result: Displayed) -> Any:
-    data = data_of(kind_of(result))
+    data = data_of(result_kind(result))
     if not (data.sheet or data.streams):
         raise InputError(
             "This result is not one table.",

@@ -40,7 +40,7 @@ class Data(Generic[R]):
     streams: Mapping[str, Callable[[R, BinaryIO], None]]
 
 
-def kind_of(shown: object) -> Result:
+def result_kind(shown: object) -> Result:
     if not isinstance(shown, Displayed):
         raise TypeError(f"expected a model or a result of ecoepi, not {type(shown).__name__}")
     return Result(f"{type(shown).__module__}.{type(shown).__name__}".removeprefix("ecoepi."))

@@ -15,7 +15,7 @@ from ecoepi.model.display import Displayed
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.trace import giving_up
 from ecoepi.present.encoding import check_ending, figure_folder, formats
-from ecoepi.present.kinds import kind_of
+from ecoepi.present.kinds import result_kind
 from ecoepi.present.wording import words
 
 
@@ -35,7 +35,7 @@ def save(result: Displayed, path: str | os.PathLike[str], *, lang: str = "en") -
         The figures of a `.tex` or `.md` document go in a folder beside it.
     """
     target, say = Path(path), words(lang)
-    known = formats(kind_of(result))
+    known = formats(result_kind(result))
     check_target(target, known)
     write, figures = known[target.suffix.lower()].write, _Figures(target)
     try:

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from ecoepi.model.display import Displayed, Medium, Searched
 from ecoepi.present.document import Document, Text
-from ecoepi.present.kinds import kind_of, wording_of
+from ecoepi.present.kinds import result_kind, wording_of
 from ecoepi.present.relabelling import relabelled
 from ecoepi.present.wording import Words, words
 
 
 def document(shown: Displayed, say: Words, medium: Medium) -> Document:
     """The result in words, tables and figures. For the medium "text" it may be shorter."""
-    return wording_of(kind_of(shown)).document(relabelled(shown, say), say, medium)
+    return wording_of(result_kind(shown)).document(relabelled(shown, say), say, medium)
 
 
 def warnings(result: Displayed, say: Words) -> list[Text]:
     """What is left open, has failed or does not apply."""
-    own = wording_of(kind_of(result)).warnings
+    own = wording_of(result_kind(result)).warnings
     late = [say("error.timed-out")] if isinstance(result, Searched) and result.timed_out else []
     return [*(own(relabelled(result, say), say) if own else ()), *late]
 

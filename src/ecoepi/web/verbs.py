@@ -14,7 +14,7 @@ from ecoepi.model.errors import InputError
 from ecoepi.model.notation import to_text
 from ecoepi.present.document import Block, Figure
 from ecoepi.present.encoding import download, formats
-from ecoepi.present.kinds import kind_of
+from ecoepi.present.kinds import result_kind
 from ecoepi.present.views import document
 from ecoepi.present.writers.html import to_body
 from ecoepi.verbs import VERBS
@@ -42,7 +42,7 @@ def shown(question: PageQuestion) -> Answer:
         blocks = _figure_first(blocks, canvases.append)
     return {
         "html": to_body(blocks, say),
-        "endings": list(formats(kind_of(result))),
+        "endings": list(formats(result_kind(result))),
         "panels": _panels(canvases[0], varied) if canvases else [],
         "estimates": {key: f"{x:.6g}" for key, x in getattr(result, "estimates", {}).items()},
         "counterexamples": _counterexamples(result) if isinstance(result, Check) else [],

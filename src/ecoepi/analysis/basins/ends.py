@@ -71,7 +71,7 @@ class LimitSet:
         return cls("rest", ("equilibria",), True, point.present, point.state, point.state, index)
 
 
-def kind_of(outcome: str, cause: str = "") -> LimitKind | None:
+def limit_kind(outcome: str, cause: str = "") -> LimitKind | None:
     """The kind of end for a long run's outcome, or the cause of a stop. None where they tell nothing."""
     return _KINDS.get(outcome) or _STOPS.get(cause)
 

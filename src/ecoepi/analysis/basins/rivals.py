@@ -8,7 +8,7 @@ from itertools import chain, compress
 
 import numpy as np
 
-from ecoepi.analysis.basins.ends import ENDLESS, LimitSet, alike, kind_of, merged, placed
+from ecoepi.analysis.basins.ends import ENDLESS, LimitSet, alike, limit_kind, merged, placed
 from ecoepi.analysis.ensemble.longrun import Cells, Study
 from ecoepi.analysis.equilibria.result import Equilibria, Equilibrium
 from ecoepi.analysis.evaluation import evaluate
@@ -181,7 +181,7 @@ class _Search:
         return None
 
     def _end(self, cells: Cells, k: int) -> LimitSet | None:
-        kind = kind_of(cells["outcome"][k], cells["cause"][k])
+        kind = limit_kind(cells["outcome"][k], cells["cause"][k])
         if kind in (*ENDLESS, "heteroclinic"):
             return replace(LimitSet.bare(kind, "starts", confirmed=kind in ENDLESS), hits=1)
         low, high = cells["min"][k], cells["max"][k]
@@ -223,7 +223,7 @@ class _Search:
         with giving_up("the check of a run that ceases", EcoepiError):
             model = started(self._model, self._named(start))
             stop = simulate_within(model, self._budget.share(0.5), until=2 * time or 1.0).stop
-            return bool(stop and kind_of("", stop.cause) == end.kind)
+            return bool(stop and limit_kind("", stop.cause) == end.kind)
         return False
 
 

@@ -17,7 +17,6 @@ from itertools import pairwise
 import numpy as np
 
 from ecoepi.algebra.polynomials.elimination import Component
-from ecoepi.algebra.polynomials.hurwitz import characteristic_polynomial, opposite_roots
 from ecoepi.algebra.polynomials.rational import support
 from ecoepi.algebra.solving.balance import without_flows
 from ecoepi.algebra.solving.system import System, lifted, remaining_system
@@ -248,10 +247,7 @@ class _Prover:
         if len(rows) > _LARGEST_BOXED:
             # Its Hurwitz determinant would take minutes to write out, only to be refused.
             curve.refuse_products([entry.numerator for row in rows for entry in row], len(rows) - 1)
-        coefficients = characteristic_polynomial(rows, budget)
-        # A newcomer's growth rate may also change sign through a pole.
-        tests = () if resident else (coefficients[0], coefficients[-1])
-        for test in (*tests, opposite_roots(coefficients, budget)):
+        for test in self._family.kind.test_polynomials(rows, budget, regular=resident):
             if (zeros := curve.zeros(test)) is None:
                 self._stays_on_axis(len(matrix))
             else:

@@ -46,7 +46,6 @@ from ecoepi.model.trace import giving_up
 _POINT, _ROOT = "#c", "#u"  # names that no user can type
 
 State = Mapping[str, Expr]
-Test = TestFunction
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class Crossing:
     An eigenvalue crosses the axis there unless one of `generic` is zero.
     """
 
-    test: Test
+    test: TestFunction
     state: State
     critical: Expr
     generic: tuple[Expr, ...]
@@ -86,7 +85,7 @@ class SymbolicBranch:
             self._equation = subtract(power(Symbol(_ROOT), number(2)), roots[0].children[0])
 
     @cached_property
-    def tests(self) -> list[Test]:
+    def tests(self) -> list[TestFunction]:
         """The test functions of every block. Empty unless the face is invariant."""
         question, site = self._question, self._site
         signs = question.signs | site.unknowns
@@ -98,7 +97,7 @@ class SymbolicBranch:
         kind, blocks = kind_of(question.model), sorted(site.reduced.map(self._bound).blocks(), key=len)
         return [test for block in blocks for test in kind.test_functions(block)]
 
-    def states(self, test: Test, threshold: Expr, budget: Budget) -> Iterator[State]:
+    def states(self, test: TestFunction, threshold: Expr, budget: Budget) -> Iterator[State]:
         """Closed forms for the points of the curve at which the test may vanish."""
         at = {self._name: threshold}
         state = _put(self._state, at)
@@ -110,7 +109,7 @@ class SymbolicBranch:
             with giving_up("a closed form for a bifurcation point", Undefined):
                 yield from () if _ROOT in root.names else (_put(state, {_ROOT: root}),)
 
-    def crossing(self, test: Test, state: State, threshold: Expr) -> Crossing:
+    def crossing(self, test: TestFunction, state: State, threshold: Expr) -> Crossing:
         """The conditions for `test` to mark a bifurcation at this state. Raises `Undefined`."""
         model, site, at = self._question.model, self._site, {**state, self._name: threshold}
         signs = (compare(site.state[x], ">", ZERO) for x in self._present if x not in model.signed)
@@ -129,7 +128,7 @@ class SymbolicBranch:
         critical = join("and", defined(*state.values()), substitute(self._bound(critical), at))
         return Crossing(test, state, critical, tuple(substitute(each, at) for each in generic))
 
-    def _transversality(self, test: Test) -> tuple[Expr, ...]:
+    def _transversality(self, test: TestFunction) -> tuple[Expr, ...]:
         """Where none is zero, the test changes sign along a curve of equilibria."""
         zeros = [self._bound(zero) for zero in self._site.zeros]
         if not self._equation and all(cancels(substitute(zero, self._state)) for zero in zeros):

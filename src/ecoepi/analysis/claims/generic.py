@@ -11,13 +11,14 @@ from ecoepi.algebra.polynomials.elimination import factors
 from ecoepi.algebra.polynomials.rational import Rational, atoms, cancels, cleared, product
 from ecoepi.algebra.signs.sentences import opposite
 from ecoepi.algebra.writing import Writer
-from ecoepi.analysis.claims.crossing import Crossing, State, SymbolicBranch, Test, radicand
+from ecoepi.analysis.claims.crossing import Crossing, State, SymbolicBranch, radicand
 from ecoepi.analysis.claims.goals import ProofGoal, coverage
 from ecoepi.analysis.claims.instance import Values
 from ecoepi.analysis.claims.proof import FIRST_PATIENCE, Proof, ruled_out
 from ecoepi.analysis.claims.question import Question, obstacle_of
 from ecoepi.analysis.claims.result import ClaimObstacle
 from ecoepi.analysis.claims.strata import Stratum, assumed_lines, bound, restricted
+from ecoepi.dynamics.protocol import TestFunction
 from ecoepi.model.arithmetic import Undefined, compare, join, subtract
 from ecoepi.model.budget import Budget, OutOfBudget, TooLarge, spend
 from ecoepi.model.expr import FALSE, ZERO, Expr, Symbol
@@ -115,7 +116,7 @@ class GenericProof:
         """The candidates for a crossing at the threshold, along each symbolic branch of equilibria."""
         along, threshold = self._along, self._there.fixed[self._name]
         derived = along.shared.formulas(restricted(along.model, along.fixed))
-        seen: set[tuple[Test, tuple[Expr, ...]]] = set()
+        seen: set[tuple[TestFunction, tuple[Expr, ...]]] = set()
         unfixed = {law.name for law in derived.conservation_laws}
         for entry in derived.equilibria:
             if entry.free or any(x.full.names & unfixed for x in entry.state.values()):
@@ -137,7 +138,7 @@ class GenericProof:
         if derived.open:
             self.obstacle = "time-limit" if derived.shortfall() else "too-large"
 
-    def _may_vanish(self, test: Test, state: State) -> bool:
+    def _may_vanish(self, test: TestFunction, state: State) -> bool:
         """Whether at some probe the point may exist with its test function zero."""
         signed = self._there.model.signed
         for probe in self._probes:

@@ -11,7 +11,8 @@ from ecoepi.algebra.signs.sentences import defined, opposite
 from ecoepi.analysis.claims.complex_roots import real_parts, vanishes
 from ecoepi.analysis.claims.question import Question, asserts_existence, subject_of, uses_R0
 from ecoepi.analysis.claims.result import ClaimObstacle
-from ecoepi.analysis.claims.site import Matrix, Site, hurwitz_tests, off_switches, polynomial
+from ecoepi.analysis.claims.site import Site, off_switches, polynomial, stability_conditions
+from ecoepi.dynamics.linearisation import Jacobian
 from ecoepi.model import claims
 from ecoepi.model.arithmetic import Undefined, compare, join, negate, substitute
 from ecoepi.model.calculus import derivative
@@ -116,19 +117,19 @@ def _unlike(question: Question, site: Site, truth: bool) -> Iterator[Expr]:
         if truth:
             yield from (_never_positive(J), _never_positive(J, backwards=True))
         else:
-            both = (hurwitz_tests(J), hurwitz_tests(J, backwards=True))
+            both = (stability_conditions(J), stability_conditions(J, backwards=True))
             yield join("and", *(join("or", *(compare(t, "<=", ZERO) for t in each)) for each in both))
     elif question.asks("unstable") == truth:
         yield _never_positive(J)
     else:
-        tests = hurwitz_tests(J)
+        tests = stability_conditions(J)
         for k, test in enumerate(tests):
             yield join("and", compare(test, "<=", ZERO), *(compare(t, ">", ZERO) for t in tests[:k]))
 
 
-def _never_positive(J: Matrix, *, backwards: bool = False) -> Expr:
+def _never_positive(J: Jacobian, *, backwards: bool = False) -> Expr:
     """A condition that is true wherever no eigenvalue has a positive real part."""
-    return join("and", *(compare(test, ">=", ZERO) for test in hurwitz_tests(J, backwards=backwards)))
+    return join("and", *(compare(test, ">=", ZERO) for test in stability_conditions(J, backwards=backwards)))
 
 
 def _unequal(question: Question, site: Site | None, truth: bool) -> Iterator[Expr]:

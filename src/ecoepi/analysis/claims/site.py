@@ -17,8 +17,6 @@ from ecoepi.model.expr import FALSE, ONE, ZERO, Call, Comparison, Expr, Symbol
 from ecoepi.model.model import NamedPoint
 from ecoepi.model.structure import per_capita
 
-Matrix = Jacobian
-
 
 class Site:
     """The equilibrium that a claim names, as conditions on its coordinates.
@@ -108,7 +106,7 @@ def polynomial(matrix: Jacobian, z: Expr) -> Expr:
     )
 
 
-def hurwitz_tests(matrix: Jacobian, *, backwards: bool = False) -> list[Expr]:
+def stability_conditions(matrix: Jacobian, *, backwards: bool = False) -> list[Expr]:
     """The `Kind.conditions` of every diagonal block, the small blocks first."""
     kind, blocks = kind_of(matrix.model), sorted(matrix.blocks(), key=len)
     return [test for block in blocks for test in kind.conditions(block, backwards=backwards)]

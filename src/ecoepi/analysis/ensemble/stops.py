@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.analysis.ensemble.integrator import EnsembleIntegrator, Indices
-from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
+from ecoepi.analysis.simulation.integrator import Integrator
 from ecoepi.analysis.simulation.problem import InitialValueProblem
 from ecoepi.analysis.simulation.pulses import TooManyPulses
+from ecoepi.analysis.simulation.state import TooManySteps
 from ecoepi.engine.lanes import Status
 from ecoepi.model.budget import Budget
 from ecoepi.model.errors import EcoepiError

@@ -11,9 +11,10 @@ import numpy as np
 from ecoepi.analysis.periodic.result import Orbit, PeriodicOutcome
 from ecoepi.analysis.periodic.shooting import Guess, ShootingCoordinates, orbit_of, refine, stability
 from ecoepi.analysis.simulation.horizon import choose_horizon
-from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
+from ecoepi.analysis.simulation.integrator import Integrator
 from ecoepi.analysis.simulation.problem import InitialValueProblem, Names, absent_for_ever
 from ecoepi.analysis.simulation.pulses import TooManyPulses
+from ecoepi.analysis.simulation.state import TooManySteps
 from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.trace import gave_up, giving_up

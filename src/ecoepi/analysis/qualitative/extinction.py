@@ -13,7 +13,7 @@ from ecoepi.algebra.polynomials.rational import Rational
 from ecoepi.algebra.polynomials.term_signs import NONNEGATIVE, POSITIVE
 from ecoepi.algebra.signs.decision import SignFormula
 from ecoepi.analysis.qualitative.boundedness import bound
-from ecoepi.analysis.qualitative.result import Bound, Extinction, HeadCount, NotShown
+from ecoepi.analysis.qualitative.result import Bound, Extinction, GroupTotal, NotShown
 from ecoepi.analysis.qualitative.setting import NEGATIVE, NONPOSITIVE, NONZERO, ProofSetting
 from ecoepi.analysis.qualitative.target import Placed
 from ecoepi.analysis.qualitative.terms import derivative_of_total, scaled, written
@@ -31,7 +31,7 @@ def extinction(placed: Placed) -> Extinction:
     absent = _invaders(placed)
     if not absent or not _is_stable_without(placed, absent):
         raise NotShown("no-function")
-    bounded, counts = bound(setting), tuple(_head_counts(placed))
+    bounded, counts = bound(setting), tuple(_group_totals(placed))
     if not bounded.ultimate or (bounded.invariance.regularity == "partial" and _meets_pole(placed, counts)):
         raise NotShown("no-function")
     inside = [setting.sign_is(room, NONNEGATIVE) for room in _rooms(setting, bounded, counts)]
@@ -77,7 +77,7 @@ def _is_stable_without(placed: Placed, absent: Sequence[str]) -> bool:
     return False
 
 
-def _head_counts(placed: Placed) -> Iterator[HeadCount]:
+def _group_totals(placed: Placed) -> Iterator[GroupTotal]:
     """The total sizes of groups, such as hosts or vectors, with a constant inflow and per-capita losses."""
     setting, states = placed.setting, placed.setting.model.states
     groups = chain.from_iterable(combinations(states, size) for size in range(1, len(states) + 1))
@@ -94,10 +94,12 @@ def _head_counts(placed: Placed) -> Iterator[HeadCount]:
             most = least + setting.total(x - least for k, x in enumerate(losses) if x not in losses[:k])
             counted |= set(group)
             quantity = add(*map(Symbol, group))
-            yield HeadCount(quantity, *(written(setting, x) for x in (change, inflow / most, inflow / least)))
+            yield GroupTotal(
+                quantity, *(written(setting, x) for x in (change, inflow / most, inflow / least))
+            )
 
 
-def _meets_pole(placed: Placed, counts: Sequence[HeadCount]) -> bool:
+def _meets_pole(placed: Placed, counts: Sequence[GroupTotal]) -> bool:
     """Whether a rate may be undefined though no group is empty."""
     setting = placed.setting
     alive = [setting.sign_is(setting.of(count.quantity), POSITIVE) for count in counts]
@@ -105,7 +107,7 @@ def _meets_pole(placed: Placed, counts: Sequence[HeadCount]) -> bool:
     return not all(setting.always(each, NONZERO, within=alive) for each in below)
 
 
-def _rooms(setting: ProofSetting, bounded: Bound, counts: Sequence[HeadCount]) -> Iterator[Rational]:
+def _rooms(setting: ProofSetting, bounded: Bound, counts: Sequence[GroupTotal]) -> Iterator[Rational]:
     """Quantities that are not negative on the attractor."""
     yield from map(setting.of, bounded.invariance.region)
     for count in counts:

@@ -126,7 +126,7 @@ class Lyapunov:
 
 
 @dataclass(frozen=True)
-class HeadCount:
+class GroupTotal:
     """A sum of populations whose `derivative` is linear, so that it ends up from `low` to `high`."""
 
     quantity: Expr
@@ -140,7 +140,7 @@ class Extinction:
     """A proof that the absent die out, since `function` falls, and that the rest is linear and stable."""
 
     bound: Bound
-    counts: tuple[HeadCount, ...]
+    counts: tuple[GroupTotal, ...]
     function: Expr
     derivative: Expr
     latent: tuple[str, ...]  # the derivative may be zero while these are present, but they feed the others

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
+from ecoepi.analysis.simulation.integrator import Integrator
 from ecoepi.analysis.simulation.oscillation import QUIET, SUSTAINED, amplitude, between
 from ecoepi.analysis.simulation.pulses import TooManyPulses
 from ecoepi.analysis.simulation.result import Horizon
+from ecoepi.analysis.simulation.state import TooManySteps
 from ecoepi.analysis.simulation.trajectory import Trajectory
 from ecoepi.model.arrays import Floats
 from ecoepi.model.trace import gave_up

@@ -8,13 +8,11 @@ import numpy as np
 
 from ecoepi.analysis.simulation.problem import InitialValueProblem, Names
 from ecoepi.analysis.simulation.result import Event
-from ecoepi.analysis.simulation.state import Origin, RunState, Stepper, TooManySteps
+from ecoepi.analysis.simulation.state import Origin, RunState, Stepper
 from ecoepi.analysis.simulation.stepper import Dop853Stepper
 from ecoepi.model.arrays import Flags, Floats
 from ecoepi.model.budget import Budget
 from ecoepi.model.expr import Comparison
-
-__all__ = ["Integrator", "TooManySteps"]
 
 
 class Integrator(RunState):

@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
     from ecoepi.algebra.numbers.point import Point
     from ecoepi.algebra.numbers.spectrum import Eigenvalue
+    from ecoepi.algebra.polynomials.rational import Poly, Rational
     from ecoepi.dynamics.linearisation import Jacobian
+    from ecoepi.model.budget import Budget
 
 
 class OrdinaryKind(Kind):
@@ -30,6 +32,15 @@ class OrdinaryKind(Kind):
 
         of_rows = cache(partial(proved_eigenvalues, point))
         return lambda block: of_rows(block.rows)
+
+    def test_polynomials(
+        self, block: Sequence[Sequence[Rational]], budget: Budget, *, regular: bool
+    ) -> list[Poly]:
+        from ecoepi.algebra.polynomials.hurwitz import characteristic_polynomial, opposite_roots
+
+        a = characteristic_polynomial(block, budget)
+        # A growth rate may also change sign through a pole.
+        return [*(() if regular else (a[0], a[-1])), opposite_roots(a, budget)]
 
     def growth(self, eigenvalues: Any) -> Any:
         return eigenvalues.real

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecoepi.analysis.evaluation import evaluate
-from ecoepi.analysis.simulation.integrator import Integrator, TooManySteps
+from ecoepi.analysis.simulation.integrator import Integrator
 from ecoepi.analysis.simulation.problem import InitialValueProblem
+from ecoepi.analysis.simulation.state import TooManySteps
 from ecoepi.management.control.problem import ControlProblem, Limit, totals
 from ecoepi.model.arithmetic import replace_parts
 from ecoepi.model.arrays import Floats

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ecoepi.analysis.evaluation import evaluate
-from ecoepi.analysis.fate import turning_points
 from ecoepi.analysis.formulas.result import Formulas
+from ecoepi.analysis.simulation.oscillation import turning_points
 from ecoepi.management.sensitivity import estimators
 from ecoepi.management.sensitivity.implicit import parameter_values
 from ecoepi.management.sensitivity.reproduction import reproduction_numbers

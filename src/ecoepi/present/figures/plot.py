@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ecoepi.model.display import Displayed
 from ecoepi.model.errors import InputError
 from ecoepi.present.figures.canvas import Drawing, styled
-from ecoepi.present.kinds import kind_of, wording_of
+from ecoepi.present.kinds import result_kind, wording_of
 from ecoepi.present.relabelling import relabelled
 from ecoepi.present.wording import Words, words
 
@@ -38,7 +38,7 @@ def plot(result: Displayed, *, lang: str = "en") -> Figure:
 
 
 def drawing(result: Displayed, say: Words) -> Drawing:
-    drawing_of = wording_of(kind_of(result)).drawing
+    drawing_of = wording_of(result_kind(result)).drawing
     draw = drawing_of(relabelled(result, say), say) if drawing_of else None
     if draw is None:
         raise InputError("This result has nothing to plot.", "Plot the result of `simulate`, or a model.")
