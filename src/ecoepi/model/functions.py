@@ -1,6 +1,6 @@
 """The table of built-in functions. Readers, writers, evaluators and proofs take their lists from it.
 
-Proofs rest on these properties, so each must be true. One that is left out only makes a proof fail.
+Proofs rest on these properties, so each must be true, and no `domain`, `divisor` or jump may be left out.
 """
 
 from __future__ import annotations
