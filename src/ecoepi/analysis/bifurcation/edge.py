@@ -17,10 +17,10 @@ from ecoepi.model.arithmetic import Undefined, multiply, number, substitute, sub
 from ecoepi.model.arrays import Floats
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ZERO, Call, Expr, Number, Power, Quotient, Symbol
+from ecoepi.model.functions import SMOOTH_EVERYWHERE
 from ecoepi.model.trace import giving_up
 
 _HIGHEST_ORDER = 5
-_SMOOTH = ("exp", "log", "sin", "cos", "sinh", "cosh", "tanh")
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class VanishingEdge:
                     pass
                 case Call("log", (part,)) | Power(part, _) | Quotient(_, part):
                     nonzero += [part] * (self.unknown in part.names)
-                case Call(function) if function not in _SMOOTH:
+                case Call(function) if function not in SMOOTH_EVERYWHERE:
                     return False
         low, high = Enclosure(nonzero, (self.unknown, self.parameter))(strip[None])[0].T
         return bool(np.all((low > 0) | (high < 0)))
