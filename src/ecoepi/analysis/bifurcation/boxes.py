@@ -22,6 +22,7 @@ from ecoepi.model.arrays import Floats
 from ecoepi.model.budget import Budget, OutOfBudget
 from ecoepi.model.calculus import jacobian
 from ecoepi.model.expr import ZERO, Call, Expr, Sum, Symbol
+from ecoepi.model.functions import DIVISORS
 from ecoepi.model.structure import per_capita
 from ecoepi.model.trace import giving_up
 
@@ -45,7 +46,7 @@ class BoxedCurve:
     def __init__(self, system: System, family: ModelFamily, budget: Budget) -> None:
         parts = [node for e in (*system.equations, *system.positive) for node in e.walk()]
         if len(system.equations) != len(system.unknowns) or any(
-            isinstance(node, Call) and node.function in ("floor", "tan", "piecewise") for node in parts
+            isinstance(node, Call) and node.function in ("floor", "piecewise", *DIVISORS) for node in parts
         ):
             raise Unproved
         self._system, self._family, self._budget = system, family, budget

@@ -10,6 +10,7 @@ from ecoepi.analysis.simulation.switches import hold_switches
 from ecoepi.model.arithmetic import call, multiply, number, rewrite, substitute
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ONE, Call, Expr, Quotient, Symbol
+from ecoepi.model.functions import PERIODIC
 
 FAR_FUTURE = 1e15
 STOPPED = "stopped time"
@@ -57,6 +58,6 @@ def _waves(formula: Expr, plan: Plan) -> Iterator[Expr]:
     turn = multiply(number(2), call("pi"))
     for node in formula.walk():
         if isinstance(node, Call) and time in node.names and not node.names & {*plan.equations.states}:
-            lengths = {"sin": turn, "cos": turn, "tan": turn, "floor": ONE, "mod": node.arguments[-1]}
+            lengths = {**dict.fromkeys(PERIODIC, turn), "floor": ONE, "mod": node.arguments[-1]}
             if node.function in lengths:
                 yield Quotient(lengths[node.function], derivative(node.arguments[0], time))

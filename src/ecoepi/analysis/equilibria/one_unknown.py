@@ -15,6 +15,7 @@ from ecoepi.engine.interval_tape import Enclosure
 from ecoepi.model.arithmetic import Undefined, add, divide, multiply, number
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import Call, Expr, Number, Power, Quotient, Symbol
+from ecoepi.model.functions import DIVISORS, DOMAINS
 
 _HIGHEST_MULTIPLICITY = 4
 _MOST_TERMS = 60
@@ -120,9 +121,11 @@ class _Terms:
     def _is_continuous(self, node: Expr, edge: float, end: float) -> bool:
         """As far as the node's own operation goes."""
         match node:
-            case Call("floor" | "tan"):
+            case Call(function) if function in ("floor", *DIVISORS):
                 return False
-            case Call("log", (argument,)) | Power(argument, _) | Quotient(_, argument):
+            case Call(function) if DOMAINS.get(function) != ">":
+                return True
+            case Call(_, (argument,)) | Power(argument, _) | Quotient(_, argument):
                 return self._sign(argument, edge, end) == 1
         return True
 

@@ -14,6 +14,7 @@ from ecoepi.model.arithmetic import Undefined, negate, rebuild, replace_parts, r
 from ecoepi.model.budget import TooLarge
 from ecoepi.model.calculus import as_piecewise, jacobian
 from ecoepi.model.expr import FALSE, SIGNS_OF, TRUE, ZERO, Call, Comparison, Expr, Power, Quotient
+from ecoepi.model.functions import DOMAINS
 from ecoepi.model.structure import per_capita
 
 _MOST_CASES = 32
@@ -93,7 +94,9 @@ def _inside_or_on_edge(case: SmoothCase, signs: Mapping[str, Signs]) -> Iterator
     """Splits by the first logarithm or root whose argument is not known to be positive, if there is one."""
     for function in atoms_throughout(case.rates):
         match function:
-            case Call("log" | "sqrt", (inner,)) | Power(inner, _) if not inner.names.isdisjoint(case.states):
+            case Call(name) if name not in DOMAINS:
+                pass
+            case Call(_, (inner,)) | Power(inner, _) if not inner.names.isdisjoint(case.states):
                 inside = Guard(inner, POSITIVE, "real")
                 if inside in case.guards or possible_signs(inner, signs) == POSITIVE:
                     continue

@@ -12,6 +12,7 @@ from ecoepi.analysis.qualitative.terms import pieces
 from ecoepi.analysis.qualitative.tree_signs import has_signs
 from ecoepi.model.arithmetic import call, subtract
 from ecoepi.model.expr import ONE, Call, Comparison, Expr, Number, Power, Quotient
+from ecoepi.model.functions import DIVISORS, DOMAINS
 
 
 def regularity(setting: ProofSetting) -> Regularity:
@@ -49,10 +50,10 @@ def divisors(setting: ProofSetting, nodes: Iterable[Expr]) -> Iterator[tuple[Exp
             case Power(base, exponent) if setting.moves(base):
                 if not has_signs(setting, exponent, NONNEGATIVE):
                     yield base, NONZERO
-            case Call("log", (argument,)):
+            case Call(function, (argument,)) if DOMAINS.get(function) == ">":
                 yield argument, POSITIVE
-            case Call("tan", (argument,)):
-                yield call("cos", argument), NONZERO
+            case Call(function, (argument,)) if function in DIVISORS:
+                yield call(DIVISORS[function], argument), NONZERO
 
 
 def radicand(node: Expr) -> Expr | None:

@@ -9,6 +9,7 @@ from ecoepi.engine.system import Switch
 from ecoepi.model.arithmetic import call, compare, divide, multiply, number, rewrite, subtract
 from ecoepi.model.calculus import derivative
 from ecoepi.model.expr import ONE, ZERO, Call, Comparison, Expr, Power, Quotient, Symbol
+from ecoepi.model.functions import PERIODIC
 
 
 def hold_switches(rates: Sequence[Expr], time: str, states: Set[str]) -> tuple[list[Expr], list[Switch]]:
@@ -77,6 +78,6 @@ def _landmarks(node: Expr, u: Expr, time: str) -> list[Expr]:
     switch changes once at most.
     """
     turning = call("heav", derivative(u, time))
-    if isinstance(node, Call) and node.function in ("sin", "cos", "tan"):
+    if isinstance(node, Call) and node.function in PERIODIC:
         return [turning, call("floor", divide(multiply(number(2), u), call("pi")))]
     return [turning, call("heav", u)]

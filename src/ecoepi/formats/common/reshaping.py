@@ -13,8 +13,6 @@ from ecoepi.model.expr import Apply, Expr, Symbol
 from ecoepi.model.model import Model
 from ecoepi.model.walking import with_trees
 
-each_formula = with_trees
-
 
 def transformed(expr: Expr, rule: Rule) -> Expr:
     """As `arithmetic.rewrite`, but nothing is folded, so that the formula stays as it was written."""

@@ -32,6 +32,7 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
+from ecoepi.model.functions import NAMED
 from ecoepi.model.notation import is_decay, to_text
 from ecoepi.model.values import decimal, unknown
 
@@ -289,4 +290,4 @@ class Builder:
             (self._condition if switch and k % 2 else self._quantity)(part, depth)
             for k, part in enumerate(parts)
         )
-        return Apply(name.text, built) if own else Call("log" if name.text == "ln" else name.text, built)
+        return Apply(name.text, built) if own else Call(NAMED.get(name.text, name.text), built)

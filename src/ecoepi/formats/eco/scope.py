@@ -12,6 +12,7 @@ from ecoepi.formats.eco.statements import EcoStatement
 from ecoepi.formats.eco.tokens import outermost
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
+from ecoepi.model.functions import PERIODIC
 from ecoepi.model.spelling import GREEK, canonical, nearest
 
 _CONSTANT_WORDS = {*BUILT_IN, "pi", "e", "in"}
@@ -60,7 +61,7 @@ class Scope:
         """
         name = word.text
         spelt_pi = word.letters == ("p", "i") and not self.declares(name)
-        if spelt_pi and {"p", "i"} <= self.values and within not in ("sin", "cos", "tan"):
+        if spelt_pi and {"p", "i"} <= self.values and within not in PERIODIC:
             raise two_readings("pi", "π", "p i", word.place)
         if self.declares(name) or self._ends(name, following) or name in (self.time, "pi"):
             return [word]

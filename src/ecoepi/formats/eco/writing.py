@@ -9,7 +9,6 @@ from dataclasses import replace
 from ecoepi.formats.common.lexemes import prose
 from ecoepi.formats.common.queues import CAUTION, is_queued, without_queue
 from ecoepi.formats.common.reshaping import (
-    each_formula,
     formulas_of,
     names_of,
     new_names,
@@ -24,6 +23,7 @@ from ecoepi.model.model import Definition, Model, Range
 from ecoepi.model.notation import to_text
 from ecoepi.model.pulses import PeriodicPulse
 from ecoepi.model.spelling import canonical
+from ecoepi.model.walking import with_trees
 
 
 def to_eco(model: Model) -> str:
@@ -33,7 +33,7 @@ def to_eco(model: Model) -> str:
     called = {n.function for formula in formulas_of(model) for n in formula.walk() if isinstance(n, Call)}
     model = renamed(model, new_names(names_of(model), called, canonical, limits.NAME_LENGTH))
     model = replace(model, definitions=tuple(map(_with_own_arguments, model.definitions)))
-    model = each_formula(model, _within_digits)
+    model = with_trees(model, _within_digits)
     groups = (_heading, _rates, _definitions, _parameters, _starts, _settings, _pulses, _management, _claims)
     paragraphs = ("".join(f"{line}\n" for line in group(model)) for group in groups)
     return "\n".join(filter(None, paragraphs))

@@ -44,11 +44,11 @@ from ecoepi.model.expr import (
     Sum,
     Symbol,
 )
+from ecoepi.model.functions import NAMED, PERIODIC
 from ecoepi.model.notation import to_text
 from ecoepi.model.spelling import GREEK
 from ecoepi.model.values import decimal
 
-_CIRCULAR = ("sin", "cos", "tan")
 # With no value, and before a bracket, these are more likely functions than factors.
 _FUNCTION_LETTERS = ("f", "g", "h", "F", "G", "H", "Phi", "O", "O_cal")
 _FUNCTION_WORDS = (
@@ -254,7 +254,7 @@ class LatexFormulaReader:
         """The argument of a function without brackets, as in `\\ln x` and `\\cos \\omega t`."""
         last = leaves(rest[-1]) if rest else []
         angle = (
-            function.text in _CIRCULAR
+            function.text in PERIODIC
             and any(t.text == self.time for t in last)
             and not is_a(rest[-1], "bracket")
         )
@@ -263,12 +263,12 @@ class LatexFormulaReader:
         return Node("argument", [function, Node("factors", list(rest)), function])
 
     def _call(self, function: Lexeme, bracket: SyntaxPart, depth: int) -> Expr:
-        inner = self._with_constant_pi() if function.text in _CIRCULAR else self
+        inner = self._with_constant_pi() if function.text in PERIODIC else self
         given = tuple(inner._built(part, depth + 1) for part in items(bracket)[1:-1])
         check_count(
             function, len(given), BUILT_IN[function.text] or min(max(len(given), 2), limits.ARGUMENTS)
         )
-        return Call("log" if function.text == "ln" else function.text, given)
+        return Call(NAMED[function.text], given)
 
     def _with_constant_pi(self) -> LatexFormulaReader:
         return replace(self, circular=True)

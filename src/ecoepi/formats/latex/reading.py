@@ -29,6 +29,7 @@ from ecoepi.formats.latex.time import is_moment, is_parameter, time_of
 from ecoepi.model import limits
 from ecoepi.model.errors import InputError, Place
 from ecoepi.model.expr import Expr
+from ecoepi.model.functions import PERIODIC
 from ecoepi.model.model import Definition, Model, Population
 from ecoepi.model.trace import giving_up
 
@@ -299,7 +300,7 @@ class _Gathering:
 def _recruits(row: EquationRow) -> bool:
     """Whether `pi` stands in the rate where it is read as a parameter."""
     right = [token for side in row.sides[1:] for token in side]
-    circular = any(token.text in ("sin", "cos", "tan") for token in right)
+    circular = any(token.text in PERIODIC for token in right)
     return not circular and any(b.text == "pi" and a.text != "2" for a, b in pairwise(row.tokens))
 
 
