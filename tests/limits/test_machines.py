@@ -64,6 +64,7 @@ def test_a_hard_model_gets_all_of_its_limit_and_little_more(verb, options, secon
     result = verb(ecoepi.parse(f"{text}\nc = 0.4"), time_limit=2, **options)
     assert 1.8 <= seconds() <= 2.2 + 2
     assert result.timed_out and json.loads(ecoepi.to_json(result))["timed_out"]
+    assert "The time limit cut the search short" in " ".join(repr(result).split())
     assert any("time limit" in plain(warning) for warning in warnings(result, words()))
 
 
