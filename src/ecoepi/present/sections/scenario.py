@@ -119,12 +119,13 @@ class ScenarioText:
         """A sentence on how many of the other starts that were tried led to the one stable point."""
         search, hits = self.case.rivals, sum(end.hits for end in self.case.attractors)
         finding = self.case.behaviour.stability if self.case.behaviour else None
+        point = symbol(self.names[stable])
         if finding and finding.verdict == "refuted" and stable == self.case.candidate:
-            return self.say("outcome.not-global")
+            return self.say("outcome.not-global", point=point)
         if not (search and search.starts):
             return self.say("outcome.untried")
         key = "outcome.tried-all" if hits == search.starts else "outcome.tried-some"
-        return self.say(key, hits=hits, total=search.starts)
+        return self.say(key, point=point, hits=hits, total=search.starts)
 
     def _disagreements(self) -> Iterator[Text]:
         say, found = self.say, self.case.steady
