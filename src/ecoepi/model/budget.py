@@ -12,12 +12,13 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypeVar
 
 from ecoepi.model.display import Searched
 from ecoepi.model.errors import ComputationError, InputError
+from ecoepi.model.trace import giving_up
 
 T = TypeVar("T")
 Result = TypeVar("Result", bound=Searched)
@@ -195,7 +196,7 @@ class Budget:
         rounds = self.rounds()
         with self.enforced():
             best = search(next(rounds))
-        with suppress(Overrun):
+        with giving_up("a further round of the search", Overrun):
             while shortfall(best) and (later := next(rounds, None)):
                 with self.enforced():
                     found = search(later)

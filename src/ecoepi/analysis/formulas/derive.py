@@ -95,8 +95,10 @@ def _derive(model: Model, solved: Solved, budget: Budget) -> Formulas:
         except (OutOfBudget, Undefined) as error:
             open_faces[present] = _open(present, error)
         else:
-            found += solved[present, case] or ()
-            singular |= {} if solved[present, case] is not None else {present: None}
+            if (drafted := solved[present, case]) is None:
+                singular[present] = None
+            else:
+                found += drafted
 
     left_open = (*open_faces.values(), *unlisted)
     all_known = not any(
